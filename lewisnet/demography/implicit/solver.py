@@ -14,7 +14,7 @@ from lewisnet.algebra.limits import Perturbation, limits
 from lewisnet.algebra.precision import digits_for
 from lewisnet.demography.implicit import next_generation
 from lewisnet.demography.implicit.gradients import RATE
-from lewisnet.demography.implicit.surface import Component, Coordinates, RegularPoint, U
+from lewisnet.demography.implicit.surface import Component, Coordinates, Probe, RegularPoint, U
 from lewisnet.demography.results import waves
 from lewisnet.errors import LewisnetError, UndefinedError
 from lewisnet.flowgraph.components import ends, looped_nodes
@@ -234,7 +234,7 @@ class Solver:
     def _wave(self, epsilon: Perturbation) -> RegularPoint:
         guess = self.place(flint.acb(self.wave))
         for component in self._around(self.net.nodes):
-            for probe in component.probes():
+            for probe in component.probes(RATE):
                 place = _polish(component, probe, guess, epsilon)
                 if place and (point := RegularPoint.find([component], place, RATE, epsilon.step)):
                     return point
@@ -249,7 +249,7 @@ class _CohortSolver(Solver):
 
 
 def _polish(
-    component: Component, probe: Any, guess: Coordinates, epsilon: Perturbation
+    component: Component, probe: Probe, guess: Coordinates, epsilon: Perturbation
 ) -> Coordinates | None:
     """Refine a root by Newton's method on 1/g. Return None if this response lacks the pole."""
     place = {**guess, RATE: guess[RATE] + epsilon.step}

@@ -3,15 +3,21 @@
 F holds the birth edges and U the rest. A mode is a point (s, u = 0), and R0 is the point
 (s = 0, u = ln R0). Every derivative is a slope of the surface, so it follows from the normal.
 
-With G = (I - W)^-1, a response g = b'G b has a simple pole on the surface. Close to it the
-gradient of g, which is y' dW x with x = G b and y = G' b, points along the normal. So one forward
+With G = (I - W)^-1, a response g = c'G b has a simple pole on the surface. Close to it the
+gradient of g, which is y' dW x with x = G b and y = G' c, points along the normal. So one forward
 and one adjoint solve serve all parameters. Unlike the eigenvectors at the root itself, the ratios
 of this gradient stay analytic where an edge has a pole or a hidden mode meets the root.
+
+That needs a residue that is neither 0 nor infinite. The flow through a node will not always do:
+the net flow into a pool holds the factor s. At s = ε, and ε off the surface, that factor adds as
+much to the gradient as the pole does, and the two limits give a finite, wrong slope. The births
+of one kind to a newborn of that kind are L/(1 - L), where L is the kind's own renewal function,
+however the pools are written. L is regular wherever R0 exists, so only one limit is left.
 """
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import flint
 import sympy
@@ -28,6 +34,16 @@ Coordinates = Mapping[sympy.Symbol, Ball]
 """Balls for the parameters, for s and for U."""
 
 
+class Probe(NamedTuple):
+    """A response: the `amounts` that are put in at some nodes, which also weigh what is read there.
+
+    With `births` only the births into those nodes are read, and otherwise their whole flow.
+    """
+
+    amounts: Mapping[Hashable, Any]
+    births: bool
+
+
 class Component:
     """A strong component of a network, ready to be solved at any place."""
 
@@ -39,14 +55,19 @@ class Component:
         self.weights = WeightGradients([edge.weight for edge in self.edges])
         self.plan = Elimination(self.nodes, [(edge.source, edge.target) for edge in self.edges])
 
-    def probes(self) -> Iterator[dict[Hashable, Any]]:
-        """Yield inputs to try: newborns, which excite no hidden mode, then every node."""
-        for nodes in self.newborn, self.nodes:
-            if nodes:
-                # Unequal amounts, so that a symmetry of the graph cannot cancel the mode.
-                yield {node: flint.arb(1009 + i * i * 389 % 1009) for i, node in enumerate(nodes)}
+    def probes(self, unknown: sympy.Symbol) -> Iterator[Probe]:
+        """Yield responses to try: each kind's births and then, for a mode, flows at nodes."""
+        for kind in self.newborn:
+            yield Probe({kind: flint.arb(1)}, births=True)
+        if unknown == U:
+            return
+        # Newborns come first, since they excite no hidden mode.
+        for nodes in filter(None, (self.newborn, self.nodes)):
+            # Unequal amounts, so that a symmetry of the graph cannot cancel the mode.
+            amounts = {node: flint.arb(1009 + i * i * 389 % 1009) for i, node in enumerate(nodes)}
+            yield Probe(amounts, births=False)
 
-    def normal(self, place: Coordinates, probe: Mapping[Hashable, Any]) -> tuple[Any, Gradient]:
+    def normal(self, place: Coordinates, probe: Probe) -> tuple[Any, Gradient]:
         """Return the response g to the probe, and the gradient of g."""
         duals = self.weights.at(place, place[RATE])
         scale = (-place[U]).exp()
@@ -54,16 +75,22 @@ class Component:
             gain * scale if edge.birth else gain
             for edge, (gain, _) in zip(self.edges, duals, strict=True)
         )
-        x, y = factors.solve(probe), factors.solve_transposed(probe)
+        # The births into a node are F x, so then c = F' b, and the gradient gains b' dF x.
+        counted = probe.amounts if probe.births else {}
+        read = {} if probe.births else dict(probe.amounts)
+        for edge, (gain, _) in zip(self.edges, duals, strict=True):
+            if edge.birth and edge.target in counted:
+                read[edge.source] = read.get(edge.source, 0) + counted[edge.target] * gain * scale
+        x, y = factors.solve(probe.amounts), factors.solve_transposed(read)
         gradient = dict.fromkeys(place, flint.arb(0))
         for edge, (gain, slopes) in zip(self.edges, duals, strict=True):
             through = x[edge.source] * y[edge.target]
             if edge.birth:
-                through = through * scale
+                through = (through + x[edge.source] * counted.get(edge.target, 0)) * scale
                 gradient[U] -= through * gain
             for symbol, slope in slopes.items():
                 gradient[symbol] += through * slope
-        return sum(amount * x[node] for node, amount in probe.items()), gradient
+        return sum(amount * x[node] for node, amount in read.items()), gradient
 
 
 @dataclass(frozen=True)
@@ -74,7 +101,7 @@ class RegularPoint:
     """
 
     component: Component
-    probe: Mapping[Hashable, Any]
+    probe: Probe
     place: Coordinates
     unknown: sympy.Symbol
     slopes: Gradient
@@ -86,7 +113,7 @@ class RegularPoint:
         """Step off the surface at `place`. Return None unless the pole there is simple."""
         place = {**place, unknown: place[unknown] + step}
         for component in components:
-            for probe in component.probes():
+            for probe in component.probes(unknown):
                 response, normal = component.normal(place, probe)
                 # Newton's step is -step at a simple pole, and -step/m at one of order m.
                 if abs(response / normal[unknown] + step) < step / 100:
