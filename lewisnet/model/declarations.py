@@ -14,7 +14,7 @@ from lewisnet.model.elements import DISCRETE, Condition
 from lewisnet.model.grammar import BUILT_IN, require_shallow
 from lewisnet.model.parser import MAX_LENGTH, names_in
 from lewisnet.model.values import exact_formula, named_formula
-from lewisnet.model.weights import is_delay, named_weight, read_weight
+from lewisnet.model.weights import is_delay, marked_weight, named_weight, read_weight
 from lewisnet.symbols import s, z
 
 MAX_DEFINITIONS = 5_000
@@ -110,7 +110,10 @@ def _definition(
     if delays and variable not in symbols:
         symbols += (variable,)
     text = value if isinstance(value, str) else getattr(value, "text", None)
-    return Definition(name, symbols, body, full, conditions, delays, head, text)
+    marked = marked_weight(value, time, earlier, body) if time and delays else None
+    if marked is not None:
+        _require_modest(marked)
+    return Definition(name, symbols, body, full, conditions, delays, head, text, marked)
 
 
 def _require_modest(formula: sympy.Expr) -> None:

@@ -31,6 +31,7 @@ class Definition(NamedTuple):
     """``name(arguments) = body``, where `full` is the body with its own names written out.
 
     The last argument of a delay is the transform variable, which a weight may leave out.
+    `marked` is `full` with its elements left as calls, if that says more; see `marks`.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Definition(NamedTuple):
     is_delay: bool
     head: str
     text: str | None
+    marked: Expr | None = None
 
     @property
     def symbol(self) -> Expr:
@@ -123,6 +125,10 @@ class Definitions(Mapping[str, Expr]):
         """
         return self._expanded(formula, lambda entry: constants or bool(entry.arguments), constants)
 
+    def marked(self, formula: Expr) -> Expr:
+        """Do as `expand`, but leave the elements of named delays as calls."""
+        return self._expanded(formula, lambda entry: True, True, marks=True)
+
     def exposing(self, formula: Expr, symbol: sympy.Symbol) -> Expr:
         """Write out the names that hide a symbol, so that a sum can run over it."""
 
@@ -131,7 +137,9 @@ class Definitions(Mapping[str, Expr]):
 
         return self._expanded(formula, hides, False)
 
-    def _expanded(self, formula: Expr, chosen: Callable[[Definition], bool], sums: bool) -> Expr:
+    def _expanded(
+        self, formula: Expr, chosen: Callable[[Definition], bool], sums: bool, marks: bool = False
+    ) -> Expr:
         bound = {node for node in postorder(formula) if type(node) is Index}
         done: dict[Expr, Expr] = {}
 
@@ -144,6 +152,8 @@ class Definitions(Mapping[str, Expr]):
             if node not in done:
                 entry, call = found
                 body = entry.full if sums else self._expanded(entry.body, chosen, False)
+                if marks and entry.marked is not None and not (call.by or any(call.orders)):
+                    body = entry.marked
                 done[node] = self._value(entry, call, _apart_from(body, bound))
             return done[node]
 

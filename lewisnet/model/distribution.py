@@ -12,7 +12,10 @@ from lewisnet.aliases import Value
 from lewisnet.display import Block, Displayable
 from lewisnet.errors import ModelError, UndefinedError
 from lewisnet.model.elements import CONTINUOUS, DISCRETE, DOMAINS, Condition, Elements
+from lewisnet.model.marks import Marker
 from lewisnet.model.parser import Parsed
+from lewisnet.model.recognise import recognise
+from lewisnet.model.tree import Tree
 from lewisnet.model.values import exact_formula
 from lewisnet.symbols import s, z
 
@@ -47,13 +50,24 @@ class Delay(Displayable):
 
     @cached_property
     def _built(self) -> Parsed:
-        elements = Elements(self.time or CONTINUOUS)
+        return self._build(Elements(self.time or CONTINUOUS))
 
+    @cached_property
+    def form(self) -> Expr:
+        """The transform with its elements left as calls. For lewisnet's own use."""
+        return self._build(Marker(self.time or CONTINUOUS)).expression
+
+    @property
+    def tree(self) -> Tree:
+        """What the delay is made of: the tree of an edge that has it for its weight."""
+        return recognise(self.form, self.time or CONTINUOUS)
+
+    def _build(self, elements: Elements) -> Parsed:
         def resolve(item: Any) -> Any:
             if isinstance(item, Delay):
                 part = item.in_time(elements.time)
                 elements.conditions += part.conditions
-                return part.transform
+                return part.form if isinstance(elements, Marker) else part.transform
             if isinstance(item, Expr) and elements.time == CONTINUOUS:
                 _require_constant(item, s)
             return [resolve(entry) for entry in item] if isinstance(item, tuple) else item

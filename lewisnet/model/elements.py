@@ -12,7 +12,7 @@ import sympy
 from sympy import Expr
 
 from lewisnet.algebra.arithmetic import confluent, exponential, power, square_root
-from lewisnet.algebra.expressions import rebuilt, summation
+from lewisnet.algebra.expressions import rebuilt, substitute, summation
 from lewisnet.algebra.printing import format_expression
 from lewisnet.algebra.special import gamma, weibull_shape
 from lewisnet.errors import ModelError
@@ -31,6 +31,7 @@ DOMAINS: dict[str, tuple[str, str] | None] = {
     "mixture": None,
     "with_latency": None,
     "with_mortality": None,
+    "stretched": None,
     "exponential_delay": (CONTINUOUS, "geometric_delay"),
     "gamma_delay": (CONTINUOUS, "negative_binomial_delay"),
     "beta_delay": (CONTINUOUS, "binomial_delay"),
@@ -56,6 +57,26 @@ def pool_transform(loss: Expr, time: str | None) -> Expr:
     return 1 / (1 - (1 - loss) / z) if time == DISCRETE else 1 / (s + loss)
 
 
+def variable_of(time: str | None) -> sympy.Symbol:
+    """Return z in discrete time, and s in continuous time."""
+    return z if time == DISCRETE else s
+
+
+def shift(duration: Expr, time: str | None) -> Expr:
+    """Return the transform of a fixed delay."""
+    return power(z, -duration) if time == DISCRETE else exponential(-s * duration)
+
+
+def stretch(transform: Expr, factor: Expr, time: str | None) -> Expr:
+    """Multiply every duration in a transform by `factor`."""
+    return substitute(transform, {z: z**factor} if time == DISCRETE else {s: s * factor})
+
+
+def discounted(transform: Expr, mortality: Expr, time: str | None) -> Expr:
+    """Weight each duration in a transform by the chance of surviving it."""
+    return _discount(transform, mortality, variable_of(time))
+
+
 class Elements:
     """Builds transforms in one time domain, and keeps their `conditions`."""
 
@@ -76,7 +97,7 @@ class Elements:
                 f"{name} differs between discrete and continuous time. "
                 'Say which: time="discrete" or time="continuous".'
             )
-        if name not in ("pool", "with_mortality", "mixture", "with_latency"):
+        if name not in ("pool", "with_mortality", "mixture", "with_latency", "stretched"):
             require_fixed_duration([*arguments, *keywords.values()])
         return getattr(self, name)(*arguments, **keywords)
 
@@ -126,18 +147,20 @@ class Elements:
             )
 
     def _shift(self, duration: Expr) -> Expr:
-        return power(z, -duration) if self.time == DISCRETE else exponential(-s * duration)
+        return shift(duration, self.time)
 
     def delay(self, duration: Expr) -> Expr:
         self._duration(duration, "The delay")
         return self._shift(duration)
 
-    def pool(self, mortality: Expr) -> Expr:
+    def pool(self, mortality: Expr, *, scale: Expr = ONE) -> Expr:
+        require_fixed_duration([scale])
+        self._positive(scale, "The pool's scale")
         if self.time == DISCRETE:
             self._probability(mortality, "The pool's mortality per step", certain=True)
         else:
             self._not_negative(mortality, "The pool's mortality")
-        return pool_transform(mortality, self.time)
+        return scale * pool_transform(mortality, self.time)
 
     def uniform_delay(self, low: Expr, high: Expr) -> Expr:
         self._duration(low, "The shortest delay")
@@ -364,7 +387,12 @@ class Elements:
             self._probability(mortality, "The mortality per step", certain=False)
         else:
             self._not_negative(mortality, "The mortality")
-        return _discount(delay, mortality, s if self.time == CONTINUOUS else z)
+        return discounted(delay, mortality, self.time)
+
+    def stretched(self, delay: Expr, factor: Expr) -> Expr:
+        if not (factor.is_number and factor.is_positive):
+            raise ModelError("The factor of stretched(DELAY, factor) must be a positive number.")
+        return stretch(delay, factor, self.time)
 
 
 def _discount(transform: Expr, mortality: Expr, variable: sympy.Symbol) -> Expr:

@@ -53,7 +53,8 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
 }
 _SUMMATIONS = {"sum": sympy.Sum, "integral": sympy.Integral}
 _INFINITY = ("inf", "Inf", "oo", "infinity")
-BUILT_IN = frozenset([*_FUNCTIONS, *_SUMMATIONS, *DOMAINS, "size"])
+BUILT_IN = frozenset([*_FUNCTIONS, *_SUMMATIONS, *DOMAINS, "size"]) - {"stretched"}
+"""The names that a model cannot define. Its own `stretched` hides ours."""
 _LIST_ARGUMENTS = {"histogram_delay", "mixture"}
 _SYNONYMS = {"ln": "log", "fixed_delay": "delay", "fixed": "delay", "int": "integral"}
 
@@ -227,7 +228,7 @@ class Parser:
         return entry.filled(entry.full, arguments)
 
     def reread(self, entry: Definition, text: str, arguments: tuple[Expr, ...]) -> Expr:
-        """Read a named delay from its text, so that each of its elements is built by ours."""
+        """Read a named delay from its text, so that each element checks the call's arguments."""
         inner = Parser(tokenize(text), self.elements, self.definitions, False)
         inner.depth, inner.delays_read = self.depth, self.delays_read
         *own, variable = entry.arguments
@@ -376,5 +377,5 @@ def _usage(name: str, signature: inspect.Signature) -> str:
         for p in parameters
         if p.kind != p.KEYWORD_ONLY and p.default in (p.empty, None)
     ]
-    keyed = [f"{p.name}=..." for p in parameters if p.kind == p.KEYWORD_ONLY]
+    keyed = [f"{p.name}=..." for p in parameters if p.kind == p.KEYWORD_ONLY and p.default is None]
     return " or ".join(f"{name}({', '.join(form)})" for form in (plain, keyed) if form)

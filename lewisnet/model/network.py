@@ -16,11 +16,13 @@ from lewisnet.errors import LewisnetError, LimitError, ModelError, located, sugg
 from lewisnet.model.base import Model, ModelOptions
 from lewisnet.model.causality import require_causal
 from lewisnet.model.edge import Edge as Edge
-from lewisnet.model.elements import Condition
+from lewisnet.model.edge import Meaning
 from lewisnet.model.sizes import inflow_blocks, is_size, not_linear, sizes_in
+from lewisnet.model.tree import Tree
 from lewisnet.model.values import by_symbol
 from lewisnet.model.weights import (
     DelayLike,
+    as_weight,
     infer_time,
     is_plain,
     named_weight,
@@ -28,6 +30,7 @@ from lewisnet.model.weights import (
     require_condition,
     require_domain,
     require_finite,
+    weight_form,
 )
 from lewisnet.symbols import s, z
 
@@ -124,6 +127,7 @@ class Network(Model):
             for target, parallel in targets.items():
                 for data in parallel.values():
                     edges += source, target, data.get("weight"), data.get("birth")
+                    edges.append(data.get("_edge"))  # one formula may have two meanings
         return self.time, self.nodes, edges, dict(self.inflows)
 
     def _detach(self) -> None:
@@ -160,6 +164,9 @@ class Network(Model):
             if "weight" not in data:
                 raise ModelError(f'The edge {source} -> {target} has no attribute "weight".')
         defined = options.get("definitions") or {}
+        known = {data["_edge"].time for *_, data in edges if _is_unchanged(data)}
+        if time is None and len(known) == 1 and all(_is_unchanged(data) for *_, data in edges):
+            time = known.pop()
         net = cls(
             time or infer_time([*(data["weight"] for *_, data in edges), *defined.values()]),
             parameters=parameters,
@@ -167,15 +174,16 @@ class Network(Model):
         )
         net.graph.add_nodes_from(graph)
         for source, target, data in edges:
-            name = data["_edge"].name if "_edge" in data else None
-            net.add_edge(source, target, data["weight"], data.get("birth", False), name=name)
+            edge, weight = data.get("_edge"), data["weight"]
+            weight = edge if _is_unchanged(data) else weight
+            net.add_edge(source, target, weight, data.get("birth", False), name=edge and edge.name)
         return net
 
     def add_edge(
         self,
         source: Hashable,
         target: Hashable,
-        weight: Value | DelayLike,
+        weight: Value | DelayLike | Tree | Edge,
         birth: bool = False,
         *,
         name: str | None = None,
@@ -183,6 +191,7 @@ class Network(Model):
         """Add an edge. Parallel edges and self-loops add up.
 
         `weight` is a string, a number, a sympy expression or a delay from `lewisnet.delays`.
+        It may also be an edge of another network, or its tree, which keep their meaning.
         Birth edges define R0, generation times and which modes are hidden.
         A weight may depend on ``size(x)``: the value at the node x, or the number in transit on
         the edge that has the `name` x.
@@ -196,10 +205,8 @@ class Network(Model):
             if name is not None:
                 self._require_new_name(name, source, target)
             require_few_nodes(len(self.graph) + sum(n not in self.graph for n in {source, target}))
-            expression, conditions, named = self._read(weight)
-        text = weight if isinstance(weight, str) else getattr(weight, "text", None)
-        edge = Edge(number, source, target, expression, bool(birth), text, conditions, name, named)
-        symbols = symbols_of(expression)
+            edge = self._read(number, source, target, weight, bool(birth), name)
+        expression, symbols = edge.weight, symbols_of(edge.weight)
         with self._quoting(edge):
             require_domain(expression, symbols, self.time, self.parameters)
             require_causal(expression, self.variable, {})
@@ -207,10 +214,26 @@ class Network(Model):
         self.graph.add_edge(source, target, weight=expression, birth=edge.birth, _edge=edge)
         self._added, self._sized = number, self._sized or any(map(is_size, symbols))
 
-    def _read(self, weight: object) -> tuple[sympy.Expr, tuple[Condition, ...], sympy.Expr | None]:
-        expression, conditions = read_weight(weight, self.time, self.definitions)
-        named = named_weight(weight, self.time, self.definitions, expression)
-        return expression, conditions, None if named == expression else named
+    def _read(
+        self,
+        number: int,
+        source: Hashable,
+        target: Hashable,
+        weight: object,
+        birth: bool,
+        name: str | None,
+    ) -> Edge:
+        time, definitions = self.time, self.definitions
+        weight = as_weight(weight, time, definitions)
+        formula, conditions = read_weight(weight, time, definitions)
+        named = named_weight(weight, time, definitions, formula)
+        form = weight_form(weight, time, definitions, named)
+        text = weight if isinstance(weight, str) else getattr(weight, "text", None)
+        in_names = None if named == formula else named
+        meaning = None if form is None else Meaning(formula, form)
+        return Edge(
+            number, source, target, formula, birth, text, conditions, name, in_names, time, meaning
+        )
 
     def _weights(self) -> list[sympy.Expr]:
         return [*(edge.weight for edge in self.edges), *self.inflows.values()]
@@ -225,7 +248,8 @@ class Network(Model):
             net = self.with_parameters()
             net.graph.clear_edges()
             for edge in self.edges:
-                named = edge._replace(weight=edge.named, in_names=None)
+                meaning = Meaning(edge.named, edge.weight if edge.form is None else edge.form)
+                named = edge._replace(weight=edge.named, in_names=None, meaning=meaning)
                 net.graph.add_edge(*edge[1:3], weight=edge.named, birth=edge.birth, _edge=named)
             return net
 
@@ -283,9 +307,7 @@ class Network(Model):
         for number, (source, target, data) in enumerate(found, 1):
             edge, weight, birth = data.get("_edge"), data.get("weight"), bool(data.get("birth"))
             if edge is None or edge.weight != weight:  # set through the graph itself
-                formula, conditions, named = self._read(weight)
-                name = edge and edge.name
-                edge = Edge(number, source, target, formula, birth, None, conditions, name, named)
+                edge = self._read(number, source, target, weight, birth, edge and edge.name)
             elif edge[:3] != (number, source, target) or edge.birth != birth:
                 edge = edge._replace(number=number, source=source, target=target, birth=birth)
             edges.append(edge)
@@ -409,6 +431,11 @@ def require_few_nodes(count: int, place: str | None = None) -> None:
     """Refuse a network that is too large. A reader asks before it parses any weight."""
     if count > MAX_NODES:
         raise LimitError(f"The network is past the limit of {MAX_NODES:,} nodes.", place=place)
+
+
+def _is_unchanged(data: Mapping[str, Any]) -> bool:
+    """Was this edge of a graph made by a network, and has it still the weight that it had?"""
+    return "_edge" in data and bool(data["_edge"].weight == data.get("weight"))
 
 
 def _position(data: Mapping[str, Any]) -> float:

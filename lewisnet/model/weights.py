@@ -1,12 +1,13 @@
 """Reading an edge's weight, and checking it. The checks' messages follow the weight's text."""
 
 from collections.abc import Container, Iterable, Mapping
-from typing import Protocol, TypeGuard
+from typing import NamedTuple, Protocol, TypeGuard
 
 import sympy
 from sympy.core.function import AppliedUndef
 
 from lewisnet.algebra.expressions import (
+    function_names,
     has_infinity,
     postorder,
     substitute,
@@ -15,10 +16,13 @@ from lewisnet.algebra.expressions import (
 )
 from lewisnet.errors import LewisnetError, ModelError
 from lewisnet.model.definitions import NO_DEFINITIONS, Definitions
+from lewisnet.model.edge import Edge
 from lewisnet.model.elements import Condition, Elements
+from lewisnet.model.marks import MARKED, Marker
 from lewisnet.model.parser import infer_time as time_in_text
 from lewisnet.model.parser import parse_weight, parse_with
-from lewisnet.model.vocabulary import understood
+from lewisnet.model.tree import Tree
+from lewisnet.model.vocabulary import in_own_terms, understood
 from lewisnet.symbols import s, z
 
 
@@ -37,6 +41,63 @@ class Transformed(Protocol):
 
     @property
     def conditions(self) -> tuple[Condition, ...]: ...
+
+
+class Weight(NamedTuple):
+    """A formula with what is known of it. `form` is its tree, or the marks to make that from."""
+
+    transform: sympy.Expr
+    conditions: tuple[Condition, ...] = ()
+    form: Tree | sympy.Expr | None = None
+    text: str | None = None
+
+    def in_time(self, time: str | None) -> "Weight":
+        """Return itself, so that it can stand wherever a delay can."""
+        return self
+
+
+def as_weight(weight: object, time: str, definitions: Definitions) -> object:
+    """Return a tree, or an edge of another network, as a `Weight`, and anything else as it is."""
+    if isinstance(weight, Tree):
+        return Weight(weight.transform(time), weight.conditions(time), weight)
+    if not isinstance(weight, Edge):
+        return weight
+    if weight.time != time:
+        return weight.weight
+    if weight.in_names is None or _is_defined(weight, definitions):
+        return Weight(weight.named, weight.conditions, weight.form, weight.text)
+    return Weight(weight.weight, weight.conditions, weight.form)
+
+
+def _is_defined(edge: Edge, definitions: Definitions) -> bool:
+    """Do the names in an edge of another network mean the same here?"""
+    return bool(definitions.expand(edge.named) == edge.weight)
+
+
+def marked_weight(
+    weight: object, time: str, definitions: Definitions, named: sympy.Expr
+) -> sympy.Expr | None:
+    """Return a weight with its elements left as calls, or None if its formula says as much."""
+    if isinstance(weight, str) and any(element in weight for element in MARKED):
+        formula = parse_with(weight, Marker(time), definitions, keep_names=True)
+        return definitions.marked(formula) if definitions or "sum" in weight else formula
+    form = getattr(weight.in_time(time), "form", None) if is_delay(weight) else None
+    if isinstance(form, sympy.Expr):
+        return definitions.marked(in_own_terms(form, definitions)) if definitions else form
+    used = function_names(named) & definitions.entries.keys() if definitions else ()
+    if any(definitions.entries[name].marked is not None for name in used):
+        return definitions.marked(named)
+    return None
+
+
+def weight_form(
+    weight: object, time: str, definitions: Definitions, named: sympy.Expr
+) -> Tree | sympy.Expr | None:
+    """Return the tree that comes with a weight, or else `marked_weight`."""
+    if not (isinstance(weight, Weight) and isinstance(tree := weight.form, Tree)):
+        return marked_weight(weight, time, definitions, named)
+    constants = {x.symbol: x.full for x in definitions.entries.values() if not x.arguments}
+    return tree.substituted(constants) if constants else tree
 
 
 def is_delay(item: object) -> TypeGuard[DelayLike]:

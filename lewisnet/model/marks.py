@@ -1,0 +1,62 @@
+"""A weight in which the elements are still calls, as the parser and `ln.delays` hand it on.
+
+It is a sympy expression, so products, sums over an index and definitions treat it as any other.
+"""
+
+from typing import Any
+
+import sympy
+from sympy import Expr
+from sympy.core.symbol import Str
+
+from lewisnet.algebra.expressions import fold, substitute, with_parts
+from lewisnet.model.elements import DOMAINS, Elements, variable_of
+
+MARKED = frozenset(DOMAINS) - {"delay", "mixture", "with_latency"}
+"""The elements that say more than their transforms do."""
+
+
+class Mark(Expr):
+    """The call of an element: its name, arguments and keywords, and what stands for s or z."""
+
+    is_commutative = True
+
+    @property
+    def call(self) -> tuple[str, tuple[Any, ...], tuple[tuple[str, Any], ...]]:
+        """The name, the arguments and the keywords."""
+        name, arguments, keywords, _ = self.args
+        return name.name, _plain(arguments), tuple((k.name, _plain(x)) for k, x in keywords)
+
+
+def _plain(item: Any) -> Any:
+    return tuple(map(_plain, item)) if isinstance(item, sympy.Tuple) else item
+
+
+def _symbolic(item: Any) -> Any:
+    return sympy.Tuple(*map(_symbolic, item)) if isinstance(item, list | tuple) else item
+
+
+class Marker(Elements):
+    """Builds marks in the place of transforms. It leaves the checking to `Elements`."""
+
+    def build(self, name: str, *arguments: object, **keywords: object) -> Expr:
+        if name not in MARKED:
+            return getattr(self, name)(*arguments, **keywords)
+        pairs = [(Str(key), value) for key, value in keywords.items()]
+        return Mark(Str(name), _symbolic(arguments), _symbolic(pairs), variable_of(self.time))
+
+
+def unmarked(formula: Expr, time: str) -> Expr:
+    """Return a formula with each mark's transform in its place."""
+
+    def combine(node: Expr, parts: list[Expr]) -> Expr:
+        node = with_parts(node, parts)
+        if not isinstance(node, Mark):
+            return node
+        name, arguments, keywords = node.call
+        transform = Elements(time).build(name, *arguments, **dict(keywords))
+        if name in ("with_mortality", "stretched"):  # their first argument holds the variable
+            return transform
+        return substitute(transform, {variable_of(time): node.args[-1]})
+
+    return fold([formula], combine)[0]
