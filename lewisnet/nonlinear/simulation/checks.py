@@ -4,9 +4,13 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
+import sympy
 from numpy.typing import NDArray
+from sympy import Expr, Symbol
 
+from lewisnet.algebra.expressions import fold, substitute, with_parts
 from lewisnet.aliases import Array
+from lewisnet.dynamics.convergence import VANISHED
 from lewisnet.errors import LewisnetError, LimitError, ModelError, UndefinedError
 
 LARGEST = 1e300
@@ -20,6 +24,14 @@ def negative_size(name: Hashable, time: float) -> ModelError:
     )
 
 
+def _lost(name: Hashable, time: float) -> LimitError:
+    return LimitError(
+        f'before time {time:.5g}, "{name}" falls so far below its peak that it is lost in the '
+        "error of a delay. Fixed delays, and gamma delays of whole shape, are exact at any depth: "
+        "use those, or add a small inflow."
+    )
+
+
 def overflow(time: float) -> LimitError:
     """Return the error for a population that has outgrown floating point."""
     return LimitError(
@@ -28,13 +40,37 @@ def overflow(time: float) -> LimitError:
     )
 
 
+def underflow(name: Hashable, time: float) -> LimitError:
+    """Return the error for a trough that is too deep for floating point."""
+    return LimitError(
+        f'"{name}" falls below {VANISHED:g}, the limit of floating point, and would grow again '
+        f"from time {time:.5g}. When it recovers cannot be told. Add a small inflow, or stop "
+        "earlier."
+    )
+
+
 @dataclass(frozen=True)
 class Watch:
-    """The names of the sizes, and which of them count individuals and so cannot be negative."""
+    """The names of the sizes, and which of them count individuals and so cannot be negative.
+
+    A model `only_adds` if no flow can be negative. A size below 0 is then the solver's error.
+    """
 
     names: list[Hashable]
     positive: list[int]
+    only_adds: bool = False
     noise: float = 1e-12
+
+    def guarded(self, formula: Expr, shown: list[Symbol]) -> Expr:
+        """Read a count as 0 under a fractional power, where a solver's trial has it below 0."""
+        counts = {shown[row]: sympy.Max(shown[row], 0, evaluate=False) for row in self.positive}
+
+        def guard(node: Expr, parts: list[Expr]) -> Expr:
+            if node.is_Pow and not node.exp.is_Integer:
+                return sympy.Pow(substitute(node.base, counts), parts[1])
+            return with_parts(node, parts)
+
+        return fold([formula], guard)[0]
 
     def faults(self, sizes: Array, scale: float | Array) -> NDArray[np.bool_]:
         """Mark the sizes that mean nothing. One may be below 0 by the share `noise` of `scale`."""
@@ -46,7 +82,8 @@ class Watch:
         """Refuse the first time, which is a column of `sizes`, that has a fault."""
         for column, row in np.argwhere(self.faults(sizes, scale).T):
             if abs(sizes[row, column]) < LARGEST:
-                raise negative_size(self.names[row], times[column])
+                error = _lost if self.only_adds else negative_size
+                raise error(self.names[row], times[column])
             raise self.failure(times[column], float(np.max(scale)), self.names[row])
 
     def failure(self, time: float, largest: float, name: Hashable = None) -> LewisnetError:

@@ -9,6 +9,8 @@ from lewisnet.aliases import Array
 from lewisnet.dynamics.convergence import VANISHED, repeat_period
 
 _AT_REST = 1e-7  # the range of a size, over the size
+_STEADY = 1e-5  # the same for flows, which are noisier
+_NEGLIGIBLE = 1e-7  # a size, over the largest
 _REPEATS = 2e-4  # the change in a turn, over the range
 _MOST_PEAKS = 32
 _SAMPLES = 4001
@@ -39,8 +41,11 @@ def discrete_ending(course: Array) -> Ending | None:
     return Ending(period * (period > 1), course[-period:].min(axis=0), course[-period:].max(axis=0))
 
 
-def continuous_ending(sizes: Course, knots: Array, judged: list[int]) -> Ending | None:
-    """Return how the sizes end, judged by some rows. Between two `knots` they are smooth."""
+def continuous_ending(sizes: Course, knots: Array, judged: list[int], lag: float) -> Ending | None:
+    """Return how the sizes end, judged by some rows. Between two `knots` they are smooth.
+
+    `lag` is the longest fixed delay.
+    """
     from scipy.optimize import brentq
 
     def course(times: Array) -> Array:
@@ -48,12 +53,9 @@ def continuous_ending(sizes: Course, knots: Array, judged: list[int]) -> Ending 
 
     end = float(knots[-1])
     times = np.union1d(knots[knots > end / 3], np.linspace(end / 3, end, _SAMPLES))
-    values = course(times)
-    last = values[:, times >= 0.9 * end]
-    swing = np.ptp(last, axis=1) / np.maximum(
-        np.abs(last).max(axis=1), 1e-7 * np.abs(values).max() + VANISHED
-    )
-    if swing.max() <= _AT_REST:
+    everything = sizes(times)
+    values = everything[judged]
+    if _at_rest(times, everything, judged, lag):
         return Ending(0, *[sizes(knots[-1:])[:, 0]] * 2)
     recent = values[:, times >= 0.6 * end]
     # The size with the least abrupt changes marks the turns best.
@@ -80,6 +82,28 @@ def continuous_ending(sizes: Course, knots: Array, judged: list[int]) -> Ending 
         if (np.quantile(np.abs(now - before), 0.995, axis=1) <= allowed).all():
             return Ending(period, *_extremes(sizes, turn, sizes(turn)))
     return None
+
+
+def _at_rest(times: Array, sizes: Array, judged: list[int], lag: float) -> bool:
+    """Tell whether the sizes are still over the last tenth of the time, or dying away.
+
+    A size in a deep trough looks still beside its peak. But either it is growing, or what drove
+    it down is still changing, or is still on its way through a delay.
+    """
+    end, counts = times[-1], np.abs(sizes[judged])
+    last = times >= 0.9 * end
+    scales = np.maximum(counts[:, last].max(axis=1), _NEGLIGIBLE * counts.max() + VANISHED)
+    still = np.ptp(sizes[judged][:, last], axis=1) <= _AT_REST * scales
+    before, after = (
+        counts[:, last & x].max(axis=1) for x in (times < 0.95 * end, times >= 0.95 * end)
+    )
+    growing = after > (1 + _STEADY) * before + VANISHED
+    causes = np.ptp(sizes[:, times >= min(0.9 * end, end - lag)], axis=1)
+    return bool(
+        still.all()
+        and not growing.any()
+        and causes.max() <= _STEADY * np.abs(sizes).max() + VANISHED
+    )
 
 
 def _extremes(course: Course, times: Array, values: Array) -> tuple[Array, Array]:

@@ -21,6 +21,9 @@ from lewisnet.nonlinear.simulation.history import new_symbol
 from lewisnet.symbols import s
 
 MAX_STATES = 2_000
+# The error of a delay's state is relative to at least this share of that delay's fullest state.
+_STAGE_FLOOR = 1e-5
+_FITTED_FLOOR = 1e-2  # higher, since half of these states hover about 0
 
 
 class Lag(NamedTuple):
@@ -37,27 +40,30 @@ class DelayEquations:
     """States with their `slopes` and `starts`, and the lags that the slopes use.
 
     `misfit` is the largest error of a fitted transform, and `fastest` the largest constant rate.
+    Each of the `groups` is a pool or a delay: the index of its first state, and its floor.
     """
 
     tolerance: float
     slopes: dict[Symbol, Expr] = field(default_factory=dict)
     starts: dict[Symbol, float] = field(default_factory=dict)
-    scales: dict[Symbol, float] = field(default_factory=dict)
+    groups: list[tuple[int, float]] = field(default_factory=list)
     exponents: set[Symbol] = field(default_factory=set)
     lags: dict[tuple[Expr, float, float], Lag] = field(default_factory=dict)
     misfit: float = 0.0
     fastest: float = 0.0
     _hazards: dict[tuple[Expr, float], Symbol] = field(default_factory=dict)
 
-    def state(self, start: float, scale: float = 0.0) -> Symbol:
-        """Add a state, whose slope the caller then sets. `scale` is its size, if it starts at 0."""
+    def state(self, start: float, floor: float | None = 0.0) -> Symbol:
+        """Add a state, whose slope the caller then sets. With no `floor`, to the last group."""
         if len(self.starts) >= MAX_STATES:
             raise LimitError(
                 f"these delays need more than {MAX_STATES:,} differential equations, which is the "
                 "limit. Write a very narrow gamma delay as a fixed one, or with_latency."
             )
         symbol = new_symbol("state", len(self.starts))
-        self.starts[symbol], self.scales[symbol] = start, max(abs(start), abs(scale))
+        if floor is not None:
+            self.groups.append((len(self.starts), floor))
+        self.starts[symbol] = start
         return symbol
 
     def lagged(self, signal: Expr, time: float, past: float) -> Expr:
@@ -127,7 +133,7 @@ class Filter:
                 start = self._steady(transform * (scale / (s + pole)) ** (stage + 1))
             else:
                 start *= rate / (rate + self.past_mortality)
-            state = system.state(start)
+            state = system.state(start, None if stage else _STAGE_FLOOR)
             system.slopes[state] = (
                 exact(rate or 1) * formula - (exact(rate) + self.mortality) * state
             )
@@ -145,11 +151,11 @@ class Filter:
                 exact(pole.real),
                 exact(pole.imag),
             )
-            x = system.state(start.real, 1e3 * entered)
+            x = system.state(start.real, None if parts else _FITTED_FLOOR)
             system.slopes[x] = a * signal.formula - (a + self.mortality) * x
             parts.append(exact(share.real) * x)
             if b:
-                y = system.state(start.imag, 1e3 * entered)
+                y = system.state(start.imag, None)
                 system.slopes[x] += b * y
                 system.slopes[y] = b * (signal.formula - x) - (a + self.mortality) * y
                 parts.append(-exact(share.imag) * y)

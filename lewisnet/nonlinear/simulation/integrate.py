@@ -7,6 +7,7 @@ polynomial for each step. The integrator starts afresh wherever a lag repeats a 
 import math
 import warnings
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -16,12 +17,14 @@ import sympy
 
 from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.aliases import Array
+from lewisnet.dynamics.convergence import VANISHED
 from lewisnet.errors import LimitError
 from lewisnet.model.density.tape import Tape
 from lewisnet.nonlinear.flows import Flows
-from lewisnet.nonlinear.simulation.checks import LARGEST, Watch, overflow
+from lewisnet.nonlinear.simulation.checks import LARGEST, Watch, overflow, underflow
 from lewisnet.nonlinear.simulation.curves import NODES, Curves, chebyshev_series
 from lewisnet.nonlinear.simulation.filters import DelayEquations, Filter
+from lewisnet.nonlinear.simulation.floors import Floors
 from lewisnet.nonlinear.simulation.history import History, explicit
 
 MAX_STEPS = 400_000
@@ -30,6 +33,10 @@ _SMOOTH = 6  # a jump in a derivative of this order is left to the control of th
 _DEEPEST = 12
 
 _BATCH = 64
+_HOP = 1e-10  # a step that is too short to matter, as a share of the time
+_MOST_HOPS = 2_000
+_ROUNDING = 1e-14
+_A_FEW = 1e30 * VANISHED
 
 Slope = Callable[[float, Array], list[float]]
 
@@ -50,10 +57,11 @@ class Integration:
         pools = {size: system.state(history.sizes[size]) for size in flows.pools}
         sums = dict.fromkeys(flows.names, sympy.S.Zero)
         for flow, past, dying in zip(flows.flows, history.entering, history.mortality, strict=True):
-            sums[flow.target] += Filter(system, flow.mortality, past, dying).output(
-                flow.uncrowded, flow.entering
-            )
-        system.slopes |= {x: sums[size] - flows.pools[size] * x for size, x in pools.items()}
+            delay = Filter(system, watch.guarded(flow.mortality, flows.shown), past, dying)
+            entering = watch.guarded(flow.entering, flows.shown)
+            sums[flow.target] += delay.output(flow.uncrowded, entering)
+        for size, x in pools.items():
+            system.slopes[x] = sums[size] - watch.guarded(flows.pools[size] * size, flows.shown)
         if not system.starts:  # the integrator still paces the steps
             system.slopes[system.state(0.0)] = sympy.S.Zero
         sizes = explicit(sums | pools, flows)
@@ -69,10 +77,17 @@ class Integration:
         ]
         # Which lags pass on a jump as it is, and not through a state.
         self._direct = [[x.symbol in symbols_of(signal) for x in self.lags] for signal in signals]
-        self._pools, self.curves = set(pools.values()), Curves(len(recorded))
+        self.shortest = min((lag.time for lag in self.lags), default=math.inf)
+        self.curves = Curves(len(recorded))
+        self._pool_names = [flows.names[size] for size in pools]
+        counts = {flows.shown[row] for row in watch.positive}
+        self._counts = [index for index, size in enumerate(pools) if size in counts]
+        usual = min((abs(x) for x in history.entering if 0 < abs(x) < math.inf), default=1.0)
+        self._floors, self._hops = Floors(system, usual), 0
         noise = max(1e3 * tolerance, 10 * system.misfit)
-        self.watch = Watch(watch.names, watch.positive, noise)
+        self.watch = replace(watch, noise=noise)
         self._peaks = np.zeros(len(recorded))
+        self._only_shown = np.arange(len(recorded))[:, None] < self.shown
         self._waiting: list[_Step] = []
 
     def _earlier(self, time: float) -> list[float]:
@@ -105,58 +120,96 @@ class Integration:
                 kept.append(time)
         return [*kept, end]
 
-    def _floors(self) -> Array:
-        """Return the absolute error that is allowed in each state, over the tolerance."""
-        system = self.system
-        least = min(
-            (x for k, x in system.scales.items() if x and k not in system.exponents), default=1
-        )
-        floors = {state: 1e-5 * (scale or least) for state, scale in system.scales.items()}
-        floors |= dict.fromkeys(system.exponents, 1.0)
-        # A population may recover from a very deep trough, and when it does depends on the depth.
-        floors |= {x: 1e-25 * system.scales[x] for x in self._pools if system.scales[x]}
-        return np.array(list(floors.values()))
-
     def run(self, end: float) -> Iterator[float]:
         """Integrate to `end`, and yield the time after each step."""
         from scipy.integrate import BDF, DOP853
 
-        shortest = min((lag.time for lag in self.lags), default=math.inf)
-        if end / shortest > MAX_STEPS:
-            raise _too_long(f"No step can be longer than the shortest delay, {shortest:.3g}.")
-        method = BDF if self.system.fastest * end > (5e3 if self.system.misfit else 5e4) else DOP853
+        if end / self.shortest > MAX_STEPS:
+            raise _too_long(f"No step can be longer than the shortest delay, {self.shortest:.3g}.")
+        stiff = self.system.fastest * end > (5e3 if self.system.misfit else 5e4)
+        self._method = BDF if stiff else DOP853
         state, breaks = np.array(list(self.system.starts.values())), self._breaks(end)
-        options = {
-            "max_step": shortest,
-            "rtol": self.tolerance,
-            "atol": self.tolerance * self._floors(),
-        }
-        for start, stop in zip(breaks, breaks[1:], strict=False):
-            slope, brief = self._slope(start, stop), 0
+        for start, stop in pairwise(breaks):
+            slope = self._slope(start, stop)
             if not np.isfinite(slope(start, state)).all():
                 raise self.watch.failure(start, float(np.abs(state).max()))
-            if method is DOP853 and len(self.curves) * shortest > 2 * start > 0:
-                start, state = yield from self._by_lags(slope, start, state, stop, options)
-            solver: Any = method(slope, start, state, stop, **options)
-            while solver.status == "running":
-                solver.step()
-                if solver.status == "failed" or solver.t == solver.t_old:
+            if self._method is DOP853 and len(self.curves) * self.shortest > 2 * start > 0:
+                start, state = yield from self._by_lags(slope, start, state, stop)
+            state = yield from self._by_steps(slope, start, state, stop, end)
+
+    def _by_steps(
+        self, slope: Slope, time: float, state: Array, stop: float, end: float
+    ) -> Generator[float, None, Array]:
+        """Go to `stop` by single steps, and return the state there."""
+        from scipy.integrate import BDF
+
+        def begin(atol: Array, first_step: float | None = None) -> Any:
+            options = {"max_step": self.shortest, "rtol": self.tolerance, "atol": atol}
+            return self._method(slope, time, state, stop, first_step=first_step, **options)
+
+        solver, brief = begin(self.tolerance * self._floors.coarse()), 0
+        solver.atol = self.tolerance * self._floors.follow(state)
+        while time < stop:
+            if not _stepped(solver):
+                # No relative error can be met at the instant when a size reaches 0, or leaves it.
+                hop = min(_HOP * (time or stop), stop - time)
+                solver = begin(self.tolerance * self._floors.coarse(), hop)
+                self._hops += 1
+                if self._hops > _MOST_HOPS or not _stepped(solver):
                     self._record()  # which may find an earlier fault
-                    raise self._failure(solver.t, solver.y)
-                self._waiting.append(_Step(solver.dense_output(), solver.t_old, solver.t))
-                if len(self._waiting) >= _BATCH or solver.status != "running":
-                    self._record()
-                if len(self.curves) > MAX_STEPS:
-                    raise _too_long(f"It has reached time {solver.t:.6g}.")
-                yield solver.t
-                brief = brief + 1 if solver.t - solver.t_old < end / 2e4 else 0
-                if brief == 2000 and method is DOP853 and solver.status == "running":  # it is stiff
-                    method = BDF
-                    solver = method(slope, solver.t, solver.y, stop, **options)
-            state = solver.y
+                    raise self._failure(time, state)
+            self._waiting.append(_Step(solver.dense_output(), time, solver.t))
+            length, time, state = solver.t - time, solver.t, solver.y
+            if len(self._waiting) >= _BATCH or time == stop:
+                self._record()
+            if len(self.curves) > MAX_STEPS:
+                raise _too_long(f"It has reached time {time:.6g}.")
+            yield time
+            brief = brief + 1 if length < end / 2e4 else 0
+            if brief == 2000 and self._method is not BDF and time < stop:  # it is stiff
+                self._method = BDF
+                solver = begin(solver.atol)
+            if time < stop and (emptied := self._emptied(slope, time, state)):
+                state = state.copy()
+                state[emptied] = 0
+                solver = begin(solver.atol, min(length, stop - time))
+            solver.atol = self.tolerance * self._floors.follow(state)
+            if self._floors.uneven(state):
+                solver.atol += self._rounding(time, state, length)
+                self._require_no_recovery(slope, time, state)
+        return state
+
+    def _rounding(self, time: float, state: Array, length: float) -> Array:
+        """Return the rounding in a step, which matters where a slope is a small difference."""
+        inputs = np.array(state.tolist() + self._earlier(time))
+        exact, signs = self.slopes.values(inputs.tolist()), np.cos(np.arange(len(inputs)) ** 2)
+        errors = np.zeros(len(inputs))
+        for _ in range(2):  # what is fed by rounding is rounding too
+            jolted = inputs + signs * (_ROUNDING * np.abs(inputs) + errors)
+            change = np.abs(np.subtract(self.slopes.values(jolted.tolist()), exact))
+            errors[: len(state)] = self._floors.shared(length * np.nan_to_num(change, posinf=0))
+        return errors[: len(state)]
+
+    def _emptied(self, slope: Slope, time: float, state: Array) -> list[int]:
+        """Return the pools that a step has overshot: they are below 0, but lose nothing at 0."""
+        below = [index for index in self._counts if state[index] < 0]
+        if not below:
+            return []
+        empty = state.copy()
+        empty[below] = 0
+        slopes = slope(time, empty)
+        return [index for index in below if slopes[index] >= 0 and state[index] < -VANISHED]
+
+    def _require_no_recovery(self, slope: Slope, time: float, state: Array) -> None:
+        """Refuse if a pool that has underflowed would now grow, had any of it been left."""
+        for index in self._floors.vanished(state):
+            few = state.copy()
+            few[index] = _A_FEW
+            if slope(time, few)[index] > 2 * abs(slope(time, state)[index]):
+                raise underflow(self._pool_names[index], time)
 
     def _by_lags(
-        self, slope: Slope, start: float, state: Array, stop: float, options: dict[str, Any]
+        self, slope: Slope, start: float, state: Array, stop: float
     ) -> Generator[float, None, tuple[float, Array]]:
         """Cover whole lags by one compiled call each, which is twice as fast as single steps.
 
@@ -164,20 +217,21 @@ class Integration:
         """
         from scipy.integrate import odeint
 
-        lag, pieces, rows = options["max_step"], 4, list(range(len(state)))
-        accuracy = {"rtol": self.tolerance / 10, "atol": options["atol"] / 10}
+        lag, pieces, rows = self.shortest, 4, list(range(len(state)))
         while start + 2 * lag < stop and pieces <= _BATCH and self.tolerance >= 1e-12:
+            atol = self.tolerance * self._floors.follow(state)
+            accuracy = {"rtol": self.tolerance / 10, "atol": atol / 10}
             ends = np.linspace(start, start + lag, pieces + 1)
             nodes = (ends[:-1, None] + lag / pieces * (NODES + 1) / 2).ravel()
             with warnings.catch_warnings(record=True) as failures:
                 warnings.simplefilter("always")
                 times = np.concatenate([ends[:1], nodes, ends[-1:]])
                 found = odeint(slope, state, times, tcrit=ends[-1:], tfirst=True, **accuracy)
-            if failures or not np.abs(found).max() < 1e100:
+            if failures or not np.abs(found).max() < 1e100 or self._floors.in_trough(found[-1]):
                 break
             values = found[1:-1].T.reshape(len(state), pieces, -1)
             series = chebyshev_series(values)
-            allowed = self.tolerance * np.abs(values).max(axis=2) + options["atol"][:, None]
+            allowed = self.tolerance * np.abs(values).max(axis=2) + atol[:, None]
             if (np.abs(series[:, :, -2:]).max(axis=2) > 3 * allowed).any():
                 pieces += pieces // 2
                 continue
@@ -243,8 +297,10 @@ class Integration:
             if not (values.min() >= 0 and values.max() < LARGEST):
                 self._check(steps, values, peaks)
             series = chebyshev_series(values)
-            excess = np.abs(series[:, :, -2:]).max(axis=2) - 1e-14 * peaks[:, 1:]
-            excess -= 10 * self.tolerance * (largest + 1e-4 * peaks[:, 1:])
+            # What is looked back on must be right in a trough too, since it seeds the recovery.
+            floors = np.where(self._only_shown, 1e-4 * peaks[:, 1:], VANISHED)
+            excess = np.abs(series[:, :, -2:]).max(axis=2)
+            excess -= (10 * self.tolerance + _ROUNDING) * (largest + floors)
             rough = (excess > 0).any(axis=0) & (depths < _DEEPEST) & (stops - starts > 1e-6 * stops)
             if rough.any():  # unless it is only noise, as in a net flow that is a small difference
                 noise = self._values(steps, times, self.tolerance + 1e-13) - values
@@ -268,6 +324,15 @@ class Integration:
                 times = step.start + (step.stop - step.start) * (closer + 1) / 2
                 sizes = self._values([step], times[None])[: self.shown, 0]
                 self.watch.check(times, sizes, scales[:, index])
+
+
+def _stepped(solver: Any) -> bool:
+    """Take one step, and tell whether that could be done."""
+    try:
+        solver.step()
+    except ValueError:  # BDF factors its Jacobian at a trial state, where a rate may be undefined
+        return False
+    return bool(solver.status != "failed" and solver.t != solver.t_old)
 
 
 def _halves(step: _Step) -> list[_Step]:

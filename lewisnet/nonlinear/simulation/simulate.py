@@ -14,6 +14,7 @@ from lewisnet.errors import Kind, LimitError, ModelError, located
 from lewisnet.jobs import progress_bar
 from lewisnet.model.base import Model, kind_of
 from lewisnet.model.density.model import DensityModel
+from lewisnet.model.density.tape import Tape
 from lewisnet.model.network import Network, as_network
 from lewisnet.nonlinear.flows import Flows, flows_of, read_sizes
 from lewisnet.nonlinear.projection import MAX_NUMBERS, MAX_STEPS, project_density
@@ -162,9 +163,10 @@ def _network_course(
     flows = flows_of(net).mapped(partial(substitute, values=net.checked_values()))
     counts = flows.essential if net.crowded else set()
     positive = [index for index, size in enumerate(flows.shown) if size in counts]
-    watch = Watch([flows.names[size] for size in flows.shown], positive)
     with np.errstate(all="ignore"), located(net.label):
         past = constant_history(flows, given)
+        only_adds = net.time == "continuous" and _only_adds(flows)
+        watch = Watch([flows.names[size] for size in flows.shown], positive, only_adds)
         if net.time == "continuous":
             course = _integrated(flows, past, times, tolerance, watch, progress)
         elif times[-1] * len(flows.shown) > MAX_NUMBERS:
@@ -174,6 +176,12 @@ def _network_course(
             course = _Course(steps[times.astype(int)].T, discrete_ending(steps))
     course.sizes[positive] = np.maximum(course.sizes[positive], 0)  # what is left is rounding
     return course._replace(notes=(*flows.notes, *past.notes, *course.notes))
+
+
+def _only_adds(flows: Flows) -> bool:
+    """Can it be proved that nothing negative enters any flow, at any sizes?"""
+    tape = Tape([flow.entering for flow in flows.flows], [size.name for size in flows.names])
+    return all(low >= 0 for low, _, _ in tape.trends(len(flows.names), []))
 
 
 def _integrated(
@@ -219,7 +227,8 @@ def _integrated(
         )
         notes.append(Note(text, Kind.CAUTION))
     knots = solution.curves.knots
-    ending = continuous_ending(partial(solution.curves, rows=rows), knots, counted)
+    lag = max((x.time for x in solution.lags), default=0.0)
+    ending = continuous_ending(partial(solution.curves, rows=rows), knots, counted, lag)
     return _Course(sizes, ending, float(errors.max()), tuple(notes))
 
 
