@@ -123,6 +123,15 @@ def model_argument(function: Command) -> Command:
     return click.argument("model")(set_option(matrix_options(loading)))
 
 
+def _when_rare(model: Any, state: str) -> "Network":
+    """Read --state as rare, an invader, the residents' sizes, or both of those: I,S=600."""
+    if "=" not in state:
+        return ln.when_rare(model, None if state == "rare" else state)
+    items = state.split(",")
+    invader = None if "=" in items[0] else items.pop(0).strip()
+    return ln.when_rare(model, invader, at=parse_settings(items))
+
+
 def linear_argument(function: Command) -> Command:
     """Do as `model_argument`, and add --state, at which a crowded model is made linear."""
 
@@ -133,14 +142,15 @@ def linear_argument(function: Command) -> Command:
             if state == "equilibrium":
                 model = ln.equilibrium(crowded).to_network()
             else:
-                model = ln.when_rare(crowded, None if state == "rare" else state)
+                model = _when_rare(crowded, state)
             mention(model.remarks)
         return function(model=model, **arguments)
 
     state_option = click.option(
         "--state",
-        metavar="equilibrium|rare|NODE",
-        help="Linearise a crowded model: at its equilibrium, when rare, or as NODE invades.",
+        metavar="equilibrium|rare|NODE|S=600,...",
+        help="Linearise a crowded model: at its equilibrium, when rare, as NODE invades, or with "
+        "the residents at these sizes.",
     )
     return model_argument(state_option(linearising))
 

@@ -18,6 +18,7 @@ from lewisnet.errors import LewisnetError, UndefinedError
 from lewisnet.model.density.tape import Tape
 from lewisnet.model.elements import ZERO
 from lewisnet.nonlinear.flows import Flows
+from lewisnet.nonlinear.presence import unfed
 
 MOST_FLOWS = 60
 """The most for which formulas are looked for."""
@@ -33,7 +34,8 @@ class State:
     """An equilibrium in symbols: which sizes are `empty`, and which side of each min or max holds.
 
     `flows` has those sides in place, and they hold while the `conditions` are not negative.
-    `solved` gives sizes in the parameters, with those in `vanishing` taken to be zero.
+    `solved` gives sizes in the parameters, with those in `vanishing` taken to be zero. A state
+    that is `given` need not be an equilibrium: its sizes are what the user says they are.
     """
 
     flows: Flows
@@ -41,10 +43,14 @@ class State:
     conditions: tuple[Expr, ...] = ()
     solved: Mapping[Symbol, Expr] | None = None
     vanishing: tuple[Symbol, ...] = ()
+    given: bool = False
 
     @cached_property
     def _reduced(self) -> tuple[dict[Symbol, Expr], dict[Symbol, Expr]]:
         zeros = dict.fromkeys(self.empty, ZERO)
+        if self.given:
+            sums = {x: parts.xreplace(zeros) for x, parts in self.flows.sums.items()}
+            return {x: ZERO for x in self.flows.names if x not in zeros}, zeros | sums
         flows = self.flows.replaced(zeros)
         balances = {x: flows.balance(x).xreplace(zeros) for x in flows.names if x not in zeros}
         balances |= {
@@ -222,23 +228,3 @@ def _plausibility(state: State, known: Numbers) -> tuple[bool, int, float]:
         round(2 * float(np.log1p(good.sum()))),
         float(logs[good].mean()) if good.any() else 0.0,
     )
-
-
-def unfed(flows: Flows, without: Collection[Symbol]) -> set[Symbol]:
-    """Return the sizes `without`, and all that then have no source."""
-    empty = set(without)
-    while True:
-        zeros = dict.fromkeys(empty, ZERO)
-        fed = {
-            flow.target
-            for flow in flows.flows
-            if flow.amount != 0 or not (flow.source in empty or vanishes(flow.rate, zeros))
-        }
-        if not (more := flows.names.keys() - fed - empty):
-            return empty
-        empty |= more
-
-
-def vanishes(rate: Expr, zeros: Mapping[Symbol, Expr]) -> bool:
-    """Is the rate zero once these sizes are?"""
-    return not rate.has(sympy.Min, sympy.Max) and rate.xreplace(zeros) == 0

@@ -74,6 +74,7 @@ class Flows:
     shown : the sizes that results list: all but those pools.
     counted : the sizes that are numbers of individuals, and add up to the total.
     edges : the sizes that are numbers in transit.
+    tallies : those and their pools. They count individuals whom other flows carry as well.
     sums : symbols that stand for a sum of sizes, such as a matrix's total.
     renamed : the other names that parameters have here, because z or s was taken.
     """
@@ -85,6 +86,7 @@ class Flows:
     shown: list[Symbol] = field(default_factory=list)
     counted: list[Symbol] = field(default_factory=list)
     edges: list[Symbol] = field(default_factory=list)
+    tallies: set[Symbol] = field(default_factory=set)
     sums: dict[Symbol, Expr] = field(default_factory=dict)
     renamed: dict[str, str] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
@@ -185,6 +187,14 @@ def read_sizes(model: Model, given: Abundances) -> dict[Symbol, float]:
     }
 
 
+def _inflows(size: Symbol, amount: Expr, passage: Expr, newborn: bool) -> list[Flow]:
+    """Return an inflow's flows. What it adds to the `newborn` are births; what it takes is not."""
+    terms = sympy.Add.make_args(amount) if newborn else ()
+    births = sympy.Add(*(term for term in terms if not term.as_coeff_Mul()[0].is_negative))
+    parts = (births, True), (amount - births, False)
+    return [Flow(size, size, ZERO, x, passage, birth=birth) for x, birth in parts if x != 0]
+
+
 def _matrix_flows(model: DensityModel) -> Flows:
     sizes, total = [size_symbol(stage) for stage in model.stages], size_symbol(TOTAL)
     taken = set(model.parameters)
@@ -199,10 +209,9 @@ def _matrix_flows(model: DensityModel) -> Flows:
         )
         for (row, column), rate in sorted(rates.items(), key=lambda item: item[0][::-1])
     ]
-    flows += [
-        Flow(sizes[row], sizes[row], ZERO, substitute(amount, changes), 1 / z)
-        for row, amount in inflows.items()
-    ]
+    for row, amount in inflows.items():
+        newborn = row == 0 and model.schedule is not None
+        flows += _inflows(sizes[row], substitute(amount, changes), 1 / z, newborn)
     names = dict(zip(sizes, model.stages, strict=True))
     sums = {total: sympy.Add(*sizes)} if len(sizes) > 1 else {}
     return Flows(DISCRETE, names, flows, shown=sizes, counted=sizes, sums=sums, renamed=renamed)
@@ -249,7 +258,7 @@ class _NetworkReader:
                     "Add it to a node before one pool.",
                     place=net.label,
                 )
-            result.flows.append(Flow(size_symbol(node), size_symbol(node), ZERO, amount))
+            result.flows += _inflows(size_symbol(node), amount, ONE, node in net.newborn_nodes)
         result.counted = [size for size in result.shown if self._is_counted(size)]
         result.counted = result.counted or [x for x in result.shown if x in self.read_sizes]
         result.counted = result.counted or result.shown
@@ -336,6 +345,7 @@ class _NetworkReader:
             result.notes.append(Note.of(error, f"The number in transit on {edge.name}"))
             return
         result.edges.append(size)
+        result.tallies.add(size)
         self.losses[edge.name] = {route.pool for route in ways}
         if any(transform != 0 for transform in alive):
             self.losses[edge.name].add(None)
@@ -345,10 +355,11 @@ class _NetworkReader:
         for route, transform in zip(ways, alive, strict=True):
             if transform != 0:
                 deathless = route._replace(passage=route.delay, mortality=ZERO).alive(net.time)
-                self._add(edge._replace(birth=False), route, size, transform, deathless)
+                self._add(edge, route, size, transform, deathless)
             if route.pool is not None and not alone:
                 pool = self._pool(edge.name, route.pool)
-                self._add(edge._replace(birth=False), route, pool, route.passage, route.delay)
+                result.tallies.add(pool)
+                self._add(edge, route, pool, route.passage, route.delay)
 
     def _is_counted(self, size: Symbol) -> bool:
         """Is it a number of individuals who are counted nowhere else, and not a flow?"""

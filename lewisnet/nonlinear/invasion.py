@@ -1,28 +1,43 @@
 """The linear life cycle of a population that is too rare to crowd itself."""
 
 import re
-from collections.abc import Hashable
-from typing import cast
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import replace
+from typing import NamedTuple, cast
 
 import numpy as np
 from sympy import Symbol
 
-from lewisnet.algebra.expressions import symbols_of
-from lewisnet.errors import LewisnetError, ModelError, UndefinedError, located
+from lewisnet.algebra.evaluate import is_zero
+from lewisnet.algebra.expressions import substitute, symbols_of
+from lewisnet.aliases import Abundances
+from lewisnet.errors import Advice, Kind, LewisnetError, ModelError, Option, UndefinedError, located
 from lewisnet.model.base import Model
 from lewisnet.model.density.model import DensityModel
-from lewisnet.model.elements import ZERO
 from lewisnet.model.network import Network
-from lewisnet.nonlinear.equations import State, state_at, unfed, vanishes
+from lewisnet.model.values import by_symbol
+from lewisnet.nonlinear.equations import State, state_at
 from lewisnet.nonlinear.fixed_points import require_crowded
-from lewisnet.nonlinear.flows import Flows, flows_of, known_values
-from lewisnet.nonlinear.linearisation import linearised, state_note
+from lewisnet.nonlinear.flows import Flows, flows_of, known_values, read_sizes
+from lewisnet.nonlinear.linearisation import linearised, starred, state_note
 from lewisnet.nonlinear.modes import network_modes
-from lewisnet.nonlinear.steady_state import SteadyState, steady_states
-from lewisnet.notes import attempt
+from lewisnet.nonlinear.presence import ancestry, filled, partners, runs, sizes_of, unfed
+from lewisnet.nonlinear.steady_state import steady_states
+from lewisnet.notes import Note, attempt, listed
 
 
-def when_rare(model: DensityModel | Network, invader: Hashable | None = None) -> Network:
+class _Setting(NamedTuple):
+    """The sizes that are `rare`, the state of the rest with its numbers, and that in words."""
+
+    rare: set[Symbol]
+    state: State
+    sizes: Mapping[Symbol, float]
+    place: str
+
+
+def when_rare(
+    model: DensityModel | Network, invader: Hashable | None = None, *, at: Abundances | None = None
+) -> Network:
     """Return the linear network that a crowded population follows while it is rare.
 
     Its growth rate says whether the population can establish itself, or invade. R0, the
@@ -34,6 +49,10 @@ def when_rare(model: DensityModel | Network, invader: Hashable | None = None) ->
     invader : name of a node or a stage, optional
         Only the species to which it belongs is rare, and the rest are at their stable
         equilibrium without it. By default every size is near zero.
+    at : mapping, optional
+        The residents' sizes by name, instead of their equilibrium: after vaccination, or in a
+        closed population. They become parameters, such as ``S_star``. Whatever neither they nor
+        an inflow would fill is empty.
 
     Returns
     -------
@@ -44,33 +63,37 @@ def when_rare(model: DensityModel | Network, invader: Hashable | None = None) ->
     ------
     UndefinedError
         If an inflow keeps the population from being rare, if a rate has no limit there, or if
-        the residents have no stable equilibrium: growth at an unstable one decides nothing.
+        the residents have no stable equilibrium: growth at an unstable one decides nothing. A
+        closed population rests at any size, and so needs `at`.
 
     Examples
     --------
     >>> pair = ln.DensityModel([["exp(r - x - a*y)", 0], [0, "exp(q - y - b*x)"]], ["x", "y"])
     >>> ln.when_rare(pair, "y").edges[0].weight
     exp(-b*r + q)/z
+    >>> sir = ln.Network("continuous")
+    >>> sir.add_edge("start", "S", "pool(beta * size(I))")
+    >>> sir.add_edge("S", "infected", "beta * size(I)", birth=True)
+    >>> sir.add_edge("infected", "I", "pool(g)")
+    >>> ln.net_reproductive_rate(ln.when_rare(sir, at={"S": 600})).formula
+    S_star*beta/g
     """
     require_crowded(model, "Growth when rare")
     model, flows = model.with_parameters(), flows_of(model)
-    rare = (
-        set(flows.names) if invader is None else _species(flows, flows.find(invader, model.label))
-    )
-    if any(
-        flow.amount.xreplace(dict.fromkeys(rare, ZERO)) != 0
-        for flow in flows.flows
-        if flow.target in rare
-    ):
-        raise no_rate_per_head(model.label)
-    if rare == flows.names.keys():
-        place = "zero density"
-        net = _emptied(model) or linearised(model, _empty_state(model, flows), {}, only=rare)
-    else:
-        residents = _residents(model, rare)
-        net, place = linearised(model, residents.state, residents.sizes, only=rare), residents.place
-    net.description = f"The {'population' if invader is None else 'invader'} when rare, at {place}."
-    net.remarks += (state_note(place),)
+    member = None if invader is None else flows.find(invader, model.label)
+    setting = _own_setting(model, member) if at is None else _given_setting(model, member, at)
+    rare, state, sizes, place = setting
+    net = _emptied(model) if rare == flows.names.keys() else None
+    net = net or linearised(model, state, sizes, only=rare, rare=True)
+    stars = starred(model, flows) if state.given else {}
+    if missing := [
+        x for x, star in stars.items() if x not in sizes and star.name in net.parameters
+    ]:
+        reason = f"growth when rare depends also on {_listed(flows, missing)}."
+        raise _needs_state(model, reason, [*sizes, *missing])
+    whole = invader is None and not any(sizes.values())
+    net.description = f"The {'population' if whole else 'invader'} when rare, at {place}."
+    net.remarks += (state_note(place), *_remarks(flows, setting, net))
     return net
 
 
@@ -83,18 +106,109 @@ def no_rate_per_head(label: str) -> UndefinedError:
     )
 
 
-def _species(flows: Flows, member: Symbol) -> set[Symbol]:
-    """Return the sizes that must be empty if `member` is to stay so, and those that then are."""
-    empty = unfed(flows, [member])
-    while True:
-        zeros = dict.fromkeys(empty, ZERO)
-        # Not the source of a flow that stops anyway, as infection does without the infected.
-        feeding = {
-            x.source for x in flows.flows if x.target in empty and not vanishes(x.rate, zeros)
-        }
-        if feeding <= empty:
-            return empty
-        empty = unfed(flows, empty | feeding)
+def _needs_state(model: Model, reason: str, sizes: Collection[Symbol]) -> UndefinedError:
+    names = [name for size, name in flows_of(model).names.items() if size in sizes]
+    python = ", ".join(f'"{name}": ...' for name in names)
+    option = Option(
+        "state",
+        ",".join(f"{name}=NUMBER" for name in names),
+        python=f"ln.when_rare(model, at={{{python}}})",
+    )
+    return UndefinedError(
+        reason, place=model.label, advice=Advice("Give the state, with {}.", option)
+    )
+
+
+def _listed(flows: Flows, sizes: Collection[Symbol]) -> str:
+    return listed([str(name) for size, name in flows.names.items() if size in sizes])
+
+
+def _remarks(flows: Flows, setting: _Setting, net: Network) -> list[Note]:
+    """Say what was left out of the life cycle, and how its inflows were read."""
+    rare, notes = setting.rare, []
+    leaving = {x.target for x in flows.flows if x.source in rare and x.target in flows.counted}
+    if left_out := (leaving & setting.state.empty) - rare - flows.tallies:
+        text = f"The life cycle ends on entering {_listed(flows, left_out)}: nothing leads back."
+        notes.append(Note(text, Kind.REMARK))
+    inflows = [x for x in flows.flows if x.rate == 0 and x.source == x.target and x.target in rare]
+    if inflows and net.newborn_nodes:
+        text = (
+            f"In the inflow to {_listed(flows, [x.target for x in inflows])}, a term counts as "
+            "births only if it adds to a node at which a birth edge ends."
+        )
+        notes.append(Note(text, Kind.REMARK))
+    return notes
+
+
+def _own_setting(model: Model, member: Symbol | None) -> _Setting:
+    """Return zero density or, for an invader, the stable equilibrium of the residents."""
+    flows = flows_of(model)
+    present = filled(flows, ())
+    if member in present or (present and member is None):
+        raise no_rate_per_head(model.label)
+    _require_open(model, member)
+    if member is not None:
+        empty = unfed(flows, ancestry(flows, [member], present))
+        if empty != flows.names.keys():
+            return _among_residents(model, member, empty)
+    return _Setting(set(flows.names), _state_with(model, {}, flows.names), {}, "zero density")
+
+
+def _require_open(model: Model, member: Symbol | None) -> None:
+    """Refuse if the rare must meet others, whose number is whatever it was at the start."""
+    flows, values = flows_of(model), by_symbol(model.parameters)
+    met = partners(flows) - {member}
+
+    def rests(size: Symbol) -> bool:
+        alone = State(flows, frozenset(flows.names.keys() - filled(flows, [size])))
+        balance = alone.balances.get(size)
+        sums = {x: parts.xreplace(dict.fromkeys(alone.empty, 0)) for x, parts in flows.sums.items()}
+        return balance is not None and is_zero(substitute(balance.xreplace(sums), values))
+
+    if closed := [size for size in met if rests(size)]:
+        reason = f"{_listed(flows, closed)} can rest at any size, as in a closed population"
+    elif closed := [x for x in met & unfed(flows, ()) if _is_sourceless(flows, x)]:
+        reason = f"nothing replenishes {_listed(flows, closed)}"
+    else:
+        return
+    raise _needs_state(model, f"{reason}, and growth when rare depends on its size.", closed)
+
+
+def _is_sourceless(flows: Flows, size: Symbol) -> bool:
+    return not any(flow.amount != 0 or flows.into[flow.source] for flow in flows.into[size])
+
+
+def _given_setting(model: Model, member: Symbol | None, at: Abundances) -> _Setting:
+    flows, sizes = flows_of(model), read_sizes(model, at)
+    if hasattr(at, "keys"):  # a matrix reads the stages that are left out as 0
+        named = {flows.find(name, model.label) for name in at.keys()}  # noqa: SIM118
+        sizes = {size: number for size, number in sizes.items() if size in named}
+    present = filled(flows, [size for size, number in sizes.items() if number])
+    absent = flows.names.keys() - present
+    entering = [flow for flow in flows.flows if flow.target in absent and flow.entering != 0]
+    if member in present or not entering:
+        who = "every stage" if member is None else f'"{flows.names[member]}"'
+        raise UndefinedError(
+            f"{who} is fed at the state given, so it is not rare. Give the residents' sizes alone.",
+            place=model.label,
+        )
+    # Without a name, the invader is whoever is born, or gains by meeting the residents.
+    gains = [x for x in entering if x.birth or sizes_of(flows, x.entering) & present]
+    members = [member] if member else [flow.target for flow in gains or entering]
+    rare = _life_cycle(flows, members, present)
+    sizes = {size: number for size, number in sizes.items() if size in present}
+    place = ", ".join(f"{flows.names[size]} {number:.6g}" for size, number in sizes.items())
+    state = replace(_state_with(model, sizes, absent), given=True)
+    return _Setting(rare, state, sizes, f"the state with {place}" if sizes else "zero density")
+
+
+def _life_cycle(flows: Flows, members: Collection[Symbol], present: set[Symbol]) -> set[Symbol]:
+    """Return the absent sizes that lead to the members, and the ends of their named edges.
+
+    Those further on, such as the recovered, would only hide a decline behind their own.
+    """
+    rare = ancestry(flows, members, present)
+    return rare | {flow.target for flow in flows.flows if flow.edge in rare} - present
 
 
 def _emptied(model: Model) -> Network | None:
@@ -118,38 +232,64 @@ def _emptied(model: Model) -> Network | None:
     return None if net.crowded else net
 
 
-def _empty_state(model: Model, flows: Flows) -> State:
-    zeros, known = dict.fromkeys([*flows.names, *flows.sums], 0.0), known_values(model)
-    missing = symbols_of(*flows.formulas()) - known.keys() - zeros.keys()
+def _state_with(model: Model, sizes: Mapping[Symbol, float], empty: Collection[Symbol]) -> State:
+    """Return a state without solving. The side of a min may not depend on what is unknown."""
+    flows = flows_of(model)
+    known = known_values(model) | dict.fromkeys(empty, 0.0) | dict(sizes)
+    missing = (symbols_of(*flows.formulas()) | flows.names.keys()) - known.keys() - set(flows.sums)
     rng, states = np.random.default_rng(0), []
-    for _ in range(20 if missing else 1):  # the side of a min may not depend on what is missing
-        trial = {symbol: 10 ** rng.uniform(-3, 3) for symbol in sorted(missing, key=str)}
+    for _ in range(20 if missing else 1):
+        values = known | {symbol: 10 ** rng.uniform(-3, 3) for symbol in sorted(missing, key=str)}
+        values |= {x: sum(values[part] for part in parts.args) for x, parts in flows.sums.items()}
         with located(model.label):
-            states.append(state_at(flows, known | trial | zeros, zeros))
+            states.append(state_at(flows, values, empty if sizes else [*empty, *flows.sums]))
     if any(state.flows.flows != states[0].flows.flows for state in states):
         model.require_values()
+        unknown = missing & flows.read
+        reason = f"a min or a max depends also on {_listed(flows, unknown)}."
+        raise _needs_state(model, reason, [*sizes, *unknown])
     return states[0]
 
 
-def _residents(model: Model, rare: set[Symbol]) -> SteadyState:
+def _among_residents(model: Model, member: Symbol, empty: set[Symbol]) -> _Setting:
     flows = flows_of(model)
-    found, _ = steady_states(model, without=[flows.names[x] for x in flows.shown if x in rare])
     if model.unvalued:
-        return found[0]
-    for state in sorted(found, key=lambda x: (len(x.solution.support), x.total), reverse=True):
-        others = linearised(
-            model,
-            state.unsolved,
-            state.sizes,
-            only=flows.names.keys() - rare,
-            guarded=False,
-            rounded=True,
+        empty = _kept_empty(model, empty)
+    found, _ = steady_states(model, without=[flows.names[x] for x in flows.shown if x in empty])
+    if model.unvalued:
+        rare = _life_cycle(flows, [member], flows.names.keys() - empty)
+        return _Setting(rare, found[0].state, {}, found[0].place)
+    for steady in sorted(found, key=lambda x: (len(x.solution.support), x.total), reverse=True):
+        rare = _life_cycle(flows, [member], {x for x in flows.names if steady.sizes[x]})
+        others = flows.names.keys() - unfed(flows, rare | empty)
+        net = linearised(
+            model, steady.unsolved, steady.sizes, only=others, guarded=False, rounded=True
         )
-        modes = attempt(network_modes, others, state.solution.error)
+        modes = attempt(network_modes, net, steady.solution.error)
         if not isinstance(modes, LewisnetError) and modes.stable:
-            return state
+            return _Setting(rare, steady.state, steady.sizes, steady.place)
     raise UndefinedError(
         "the residents have no equilibrium that is known to be stable, and an invader's growth "
         "at an unstable one decides nothing. Simulate the invasion instead.",
         place=model.label,
     )
+
+
+def _kept_empty(model: Model, empty: set[Symbol]) -> set[Symbol]:
+    """Add the sizes that must be empty too, where there are no numbers to show which they are.
+
+    Of two that meet, it is the one that comes from the empty sizes. If both do, values must tell.
+    """
+    flows = flows_of(model)
+    present = filled(flows, ())
+    while flow := next(
+        (x for x in flows.flows if x.target in empty and runs(flows, x, empty)), None
+    ):
+        feeding = sizes_of(flows, flow.entering) - empty - present
+        needed = {size for size in feeding if not runs(flows, flow, empty | {size})}
+        if len(needed) > 1:
+            needed = {x for x in needed if not all(runs(flows, y, empty) for y in flows.into[x])}
+        if len(needed) != 1:
+            model.require_values(map(str, model.nodes))
+        empty = unfed(flows, ancestry(flows, empty | (needed or feeding), present))
+    return empty

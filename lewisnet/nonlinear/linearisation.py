@@ -9,7 +9,8 @@ in m acts on all who are inside, so what comes out changes by
 
 import math
 import re
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple, Self
 
 import sympy
@@ -30,6 +31,7 @@ from lewisnet.notes import Note, listed
 from lewisnet.symbols import fresh_symbol, s, z
 
 _SHORT = 12
+_OUTSIDE = sympy.Dummy()  # the source of a pool that nothing feeds
 Settle = Callable[[Expr], Expr]
 
 
@@ -65,6 +67,7 @@ class _Link(NamedTuple):
     gain: Expr
     transform: Expr
     birth: bool = False
+    edge: Symbol | None = None
 
 
 def state_note(place: str) -> Note:
@@ -97,14 +100,16 @@ def linearised(
     sizes: Mapping[Symbol, float],
     *,
     only: Collection[Symbol] | None = None,
+    rare: bool = False,
     guarded: bool = True,
     rounded: bool = False,
 ) -> Network:
     """Return the network of departures from a state, with its formulas or else its `sizes`.
 
-    With `only`, it has just those sizes, which are empty; it then keeps its birth edges. If it is
-    `guarded`, it refuses values at which it would be wrong. If it is `rounded`, gains and
-    mortalities are rational numbers, with which the roots are found exactly.
+    With `only`, it has just those sizes. If they are `rare`, it is their life cycle, with its
+    births and its named edges. If it is `guarded`, it refuses values at which it would be wrong.
+    If it is `rounded`, gains and mortalities are rational numbers, with which the roots are found
+    exactly.
     """
     flows, stars = state.flows, starred(model, state.flows)
     unknowns = {size: (state.solved or {}).get(size, stars[size]) for size in state.balances}
@@ -118,7 +123,7 @@ def linearised(
         number = precise_value(formula, tuple((x, values[x]) for x in symbols_of(formula)))
         return exact(number) if math.isfinite(number) else sympy.nan
 
-    title = "linearised" if only is None else "when rare"
+    title = "when rare" if rare else "linearised"
     net = Linearisation(
         flows.time,
         time_unit=model.time_unit,
@@ -129,28 +134,35 @@ def linearised(
         functions=model.functions,
     )
     kept = [x for x in flows.names if x not in flows.edges or x in flows.read]
-    kept = [x for x in kept if only is None or (x in only and x not in flows.edges)]
+    kept = [x for x in kept if only is None or x in only]
+    links = list(_summed(flows, point, set(kept), rare, settle))
+    if rare:
+        links = _without_tallies(flows, links)
+        kept = [x for x in kept if x not in flows.tallies or any(x == y.target for y in links)]
     net.graph.add_nodes_from(flows.names[size] for size in kept)
     conditions = _conditions(model, state, point) if guarded else ()
-    for source, target, weight, birth in _edges(flows, point, set(kept), only is not None, settle):
+    named = Counter(link.edge for link in links if link.edge not in (None, *kept))
+    for link in links:
+        target, weight = flows.names[link.target], link.gain * link.transform
+        source = flows.names.get(link.source, f"into {target}")
         if weight.has(sympy.nan, sympy.zoo):
             raise UndefinedError(
                 f'the flow into "{target}" has no derivative at this state, as where a rate is '
                 "0/0 in an empty stage.",
                 place=model.label,
             )
-        net.add_edge(source, target, _Guarded(weight, conditions), birth)
+        name = str(flows.names[link.edge]) if named[link.edge] == 1 else None
+        net.add_edge(source, target, _Guarded(weight, conditions), link.birth, name=name)
         conditions = ()
     used = {size: star.name for size, star in stars.items() if star.name in net.parameters}
     net.parameters.update({name: exact(sizes[x]) for x, name in used.items() if x in sizes})
-    net.descriptions |= {
-        k: f"{flows.names.get(x, 'The total')} at the equilibrium" for x, k in used.items()
-    }
+    where = "as given" if state.given else "at the equilibrium"
+    net.descriptions |= {k: f"{flows.names.get(x, 'The total')} {where}" for x, k in used.items()}
     net.remarks = tuple(renaming_notes(flows.renamed))
     if guarded:
         moving = symbols_of(*state.balances.values()) if used and sizes else state.vanishing
         net.held = frozenset(symbol.name for symbol in moving)
-    if used:
+    if used and not state.given:
         text = (
             f"The equilibrium has no formula, so {listed(list(used.values()))} stand"
             f"{'s' * (len(used) == 1)} for it. A sensitivity here holds it fixed."
@@ -175,16 +187,18 @@ def _conditions(model: Model, state: State, point: Mapping[Symbol, Expr]) -> tup
     return tuple(dict.fromkeys(found))
 
 
-def _edges(
-    flows: Flows, point: Mapping[Symbol, Expr], kept: set[Symbol], births: bool, settle: Settle
-) -> Iterator[tuple[Hashable, Hashable, Expr, bool]]:
-    gains: dict[tuple[Symbol, Symbol, Expr, bool], Expr] = {}
+def _summed(
+    flows: Flows, point: Mapping[Symbol, Expr], kept: set[Symbol], rare: bool, settle: Settle
+) -> Iterator[_Link]:
+    """Yield the links at a point, with like ones added up, and each with its target's pool."""
+    gains: dict[_Link, Expr] = {}
     for link in _links(flows, point, kept, settle):
         # A change in a sum of sizes is a change in any of them.
         for source in kept.intersection(
             sympy.Add.make_args(flows.sums.get(link.source, link.source))
         ):
-            key = source, link.target, link.transform, link.birth and births
+            key = link._replace(source=source, gain=ONE)
+            key = key if rare else key._replace(birth=False, edge=None)
             gains[key] = gains.get(key, ZERO) + link.gain
     pools = {
         x: pool_transform(settle(_at(loss, point)), flows.time) for x, loss in flows.pools.items()
@@ -192,19 +206,34 @@ def _edges(
     order = {size: index for index, size in enumerate(flows.names)}
     unfed = [size for size in pools if size in kept]
     for key in sorted(gains, key=lambda key: (order[key[0]], order[key[1]])):
-        source, target, transform, birth = key
         gain = settle(put_in(gains[key], point))
         if gain.has(sympy.nan, sympy.zoo) or not is_zero(gain):
             gain = _short(gain) if len(flows.flows) <= MOST_FLOWS else gain
-            yield (
-                flows.names[source],
-                flows.names[target],
-                gain * transform * pools.get(target, ONE),
-                birth,
-            )
-            unfed = [size for size in unfed if size != target]
+            yield key._replace(gain=gain, transform=key.transform * pools.get(key.target, ONE))
+            unfed = [size for size in unfed if size != key.target]
     for size in unfed:  # its own decay is a mode too
-        yield f"into {flows.names[size]}", flows.names[size], pools[size], False
+        yield _Link(_OUTSIDE, size, ONE, pools[size])
+
+
+def _without_tallies(flows: Flows, links: list[_Link]) -> list[_Link]:
+    """Let what those on a named edge do start from where they enter it.
+
+    A node for their number would look like a second fate of the same individuals. It must stay
+    only if entering the edge is itself a birth, or is the work of those on it.
+    """
+    for tally in [size for size in reversed(flows.names) if size in flows.tallies]:
+        entries = [link for link in links if link.target == tally]
+        uses = [link for link in links if link.source == tally]
+        if uses and any(link.birth or link.source == tally for link in entries):
+            links = [link._replace(edge=None) if link in entries else link for link in links]
+            continue
+        links = [link for link in links if tally not in (link.source, link.target)]
+        links += [
+            _Link(a.source, b.target, a.gain * b.gain, a.transform * b.transform, b.birth)
+            for a in entries
+            for b in uses
+        ]
+    return links
 
 
 def _at(formula: Expr, point: Mapping[Symbol, Expr]) -> Expr:
@@ -255,7 +284,7 @@ def _links(
         if flow.mortality != 0:
             passage, inside = _dying(flows, flow.delay, settle(_at(flow.mortality, point)))
         for size, slope in slopes(flow.entering):
-            yield _Link(size, flow.target, slope, passage, flow.birth)
+            yield _Link(size, flow.target, slope, passage, flow.birth, flow.edge)
         if flow.mortality != 0:
             exposed = flow.entering / (1 - flow.mortality if discrete else ONE)
             for size, slope in slopes(flow.mortality):
