@@ -20,7 +20,9 @@ from lewisnet.errors import LimitError, ModelError, UndefinedError
 from lewisnet.symbols import z
 
 MAX_TERMS = 20_000
-"""The most terms of a sum that is written out."""
+"""The most terms that the sums of one formula may have together, once written out."""
+_PARTS_OF_A_TERM = 100
+_TOO_MANY_TERMS = f"The sums are past the limit of {MAX_TERMS:,} terms in all."
 
 T = TypeVar("T")
 Operands = Callable[[sympy.Basic], Sequence[sympy.Basic]]
@@ -167,6 +169,20 @@ def rebuilt(node: sympy.Basic, arguments: Sequence[Any]) -> sympy.Basic:
     return node.func(*arguments)
 
 
+def require_few_terms(formula: sympy.Basic, values: Mapping[sympy.Basic, sympy.Basic]) -> None:
+    """Refuse sums that have too many terms together, before any of them is written out."""
+
+    def count(node: sympy.Basic, below: list[int]) -> int:
+        if (total := as_summation(node)) is not None and total.kind is sympy.Sum:
+            steps = substitute(total.high - total.low, values)
+            if steps.is_Integer and steps > 0:
+                return int(steps) * max(1, below[0])
+        return sum(below)
+
+    if fold([formula], count)[0] > MAX_TERMS:
+        raise LimitError(_TOO_MANY_TERMS)
+
+
 def written_out(total: Summation) -> sympy.Expr:
     """Return a sum term by term if its limits are numbers, and otherwise as it is."""
     _, term, variable, low, high = total
@@ -180,7 +196,9 @@ def written_out(total: Summation) -> sympy.Expr:
         return total.expression()
     nested = [part for node in postorder(term) if (part := as_summation(node))]
     if (high - low) ** (1 + any(part.kind is sympy.Sum for part in nested)) > MAX_TERMS:
-        raise LimitError(f"A sum is past the limit of {MAX_TERMS:,} terms.")
+        raise LimitError(_TOO_MANY_TERMS)
+    if (high - low) * written_size(term) > MAX_TERMS * _PARTS_OF_A_TERM:  # inner sums, written out
+        raise LimitError(_TOO_MANY_TERMS)
     ages = map(sympy.Integer, range(low.p, high.p + 1))
     return sympy.Add(*(substitute(term, {variable: age}) for age in ages))
 

@@ -13,15 +13,16 @@ from typing import Any, TypeAlias
 
 import sympy
 
-from lewisnet.algebra.expressions import symbol_names
+from lewisnet.algebra.expressions import substitute, symbol_names
 from lewisnet.algebra.printing import format_expression
 from lewisnet.errors import LewisnetError, LimitError, ModelError
 from lewisnet.io.model_file import dumps, loads
 from lewisnet.model.base import Model
 from lewisnet.model.network import Edge, Network
+from lewisnet.model.recognise import recognise
+from lewisnet.model.tree import Dying, Family, Gain, Lag, Pool, Tree, split_gain
 from lewisnet.notes import attempt, or_none
 from lewisnet.render.diagram.layout import node_centres
-from lewisnet.symbols import s, z
 
 MAX_NODES = 60
 MAX_EDGES = 300
@@ -38,6 +39,7 @@ _WAITS = {
     "negative binomial": "negative_binomial_delay(mean={a}, sd={b})",
     "pool": "pool({a})",
 }
+_AT_REST = {"discrete": sympy.S.One, "continuous": sympy.S.Zero}
 _PIXELS = 2.0  # to a point of the printed picture
 
 
@@ -139,7 +141,7 @@ def network(drawing: Drawing) -> Network:
             alone = net.with_parameters()
             alone.graph.clear_edges()
             with _at(edge=index):
-                alone.add_edge(edge.source, edge.target, edge.text or edge.named)
+                alone.add_edge(edge.source, edge.target, edge)
                 attempt(alone.checked_values)
         raise
     return net
@@ -195,20 +197,38 @@ def _places(net: Network, model: Model) -> list[tuple[float, float]]:
 
 
 def _arrow(edge: Edge, net: Network) -> dict[str, Any]:
-    """Keep the weight as it is written, and offer it as a gain and a fixed time if it is one."""
+    """Keep the weight as it is written, and offer it in the menus if they can say the same."""
     arrow = {"from": str(edge.source), "to": str(edge.target), "name": edge.name or ""}
-    text = edge.text or format_expression(edge.named)
-    gain, rest = edge.named.as_independent(net.variable, as_Add=False)
-    base, exponent = rest.as_base_exp()
-    time = -exponent if base == z else -exponent / s if base is sympy.E else None
-    fixed = time is not None and not time.has(net.variable) and not net.crowded
-    # A mortality or a pool says more than its transform does.
-    simple = (rest == 1 or fixed) and not re.search(r"with_mortality|_delay|pool", text)
+    text = edge.as_text() or format_expression(edge.named)
+    # The menus must keep the names of definitions, which the edge's own tree has written out.
+    gain, rest = split_gain(recognise(edge.named, net.time) if edge.form is None else edge.tree)
+    if edge.form is None and isinstance(rest, Dying) and isinstance(rest.part, Lag):
+        survival = substitute(rest.transform(net.time), {net.variable: _AT_REST[net.time]})
+        gain, rest = gain * survival, rest.part  # as in p^3 * delay(3), which is read back so
+    wait = _wait(rest, net.time) if edge.form is None or edge.in_names is None else None
     form = {"gain": "1", "wait": "none", "a": "", "b": ""}
-    if simple:
-        form["gain"] = text if rest == 1 else format_expression(gain)
-        form |= {"wait": "fixed", "a": format_expression(time)} if rest != 1 else {}
-    return arrow | form | {"birth": edge.birth, "weight": text, "typed": not simple}
+    if wait is not None:
+        form |= {"gain": text if wait[0] == "none" else format_expression(gain), "wait": wait[0]}
+        form |= zip("ab", map(format_expression, wait[1:]), strict=False)
+    return arrow | form | {"birth": edge.birth, "weight": text, "typed": wait is None}
+
+
+def _wait(tree: Tree, time: str) -> tuple[Any, ...] | None:
+    """Return the key in `_WAITS` of a tree without a gain, and its one or two numbers."""
+    match tree:
+        case Gain():
+            return ("none",)
+        case Lag(duration):
+            return "fixed", duration
+        case Pool(loss, 1) if time == "continuous":
+            return "pool", loss
+        case Family("uniform_delay"):
+            return "uniform", tree.given["low"], tree.given["high"]
+        case Family(name) if "mean" in tree.given:
+            key = name.removesuffix("_delay").replace("_", " ")
+            numbers = [tree.given[x] for x in ("mean", "sd") if x in tree.given]
+            return (key, *numbers) if key in _WAITS else None
+    return None
 
 
 def _require_small(nodes: int, edges: int) -> None:

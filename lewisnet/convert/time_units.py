@@ -1,35 +1,23 @@
 """The same life cycle on another clock: a new time unit, or whole steps."""
 
-import itertools
 from fractions import Fraction
-from typing import Any, NamedTuple
 
-import mpmath
-import numpy as np
 import sympy
 
-from lewisnet.algebra.evaluate import ARRAY, evaluate, evaluate_all
-from lewisnet.algebra.expressions import differentiate, exact, fold, substitute
-from lewisnet.algebra.quadrature import float_rule
-from lewisnet.algebra.sums import Summation, as_summation
-from lewisnet.algebra.tails import abscissas
+from lewisnet.algebra.expressions import substitute
+from lewisnet.algebra.printing import format_expression
 from lewisnet.aliases import Node, Value
+from lewisnet.convert.steps import Stepper
 from lewisnet.dynamics.transforms.transform import known_values
-from lewisnet.errors import (
-    Advice,
-    LewisnetError,
-    LimitError,
-    ModelError,
-    Option,
-    UndefinedError,
-)
-from lewisnet.model.network import Network, NetworkLike, as_network
+from lewisnet.errors import Advice, LewisnetError, ModelError, Option, UndefinedError
+from lewisnet.model.elements import DISCRETE, stretch
+from lewisnet.model.network import Edge, Network, NetworkLike, as_network
+from lewisnet.model.recognise import recognise
+from lewisnet.model.tree import Gain
 from lewisnet.model.values import exact_value
+from lewisnet.model.weights import Weight, marked_weight
 from lewisnet.spectrum.dominant import dominant_mode
-from lewisnet.symbols import s, z
-
-MAX_BINS = 5_000
-_NEGLIGIBLE = 1e-9
+from lewisnet.symbols import s
 
 _DAYS = {
     "second": sympy.Rational(1, 86400),
@@ -41,22 +29,13 @@ _DAYS = {
 _MONTHS = {"month": sympy.Integer(1), "year": sympy.Integer(12), "decade": sympy.Integer(120)}
 
 
-class _Weight(NamedTuple):
-    """A transform that keeps the conditions on its parameters, as a delay does."""
-
-    transform: sympy.Expr
-    conditions: tuple[Any, ...]
-
-    def in_time(self, time: str | None) -> "_Weight":
-        return self
-
-
 def change_time_unit(model: NetworkLike, unit: str, factor: Value | None = None) -> Network:
     """Return the same network with time counted in another unit.
 
     Parameters stay symbols, and keep their values and their old units: only z or s is rescaled.
     In continuous time every node is taken for a flow, whose response is per new unit; multiply
-    a pool's response by `factor` to count heads.
+    a pool's response by `factor` to count heads. Each edge keeps its meaning, and so a life
+    history is the same, in the new unit.
 
     Parameters
     ----------
@@ -76,6 +55,7 @@ def change_time_unit(model: NetworkLike, unit: str, factor: Value | None = None)
     ------
     ModelError
         If the factor is needed and not given, or a discrete delay is no whole number of new units.
+        A crowded network, or one with an inflow, is refused.
 
     Examples
     --------
@@ -103,20 +83,37 @@ def change_time_unit(model: NetworkLike, unit: str, factor: Value | None = None)
         latex_names=net.latex_names,
         descriptions=net.descriptions,
         definitions=net.definitions,
+        functions=net.functions,
     )
     new.take_sampling(net)
     new.graph.add_nodes_from(net.nodes)
+    new.positions = dict(net.positions)
     for edge in net.edges:
-        weight = substitute(edge.named, {z: z**ratio} if net.time == "discrete" else {s: s * ratio})
         try:
-            new.add_edge(edge.source, edge.target, _Weight(weight, edge.conditions), edge.birth)
-        except ModelError:
+            weight = _rescaled(net, edge, ratio)
+            new.add_edge(edge.source, edge.target, weight, edge.birth, name=edge.name)
+        except ModelError as error:
+            if net.time != DISCRETE:
+                raise error.prefixed(f"{net.where(edge)}: ") from None
             raise ModelError(
                 f"{net.where(edge)}: its delay is not a whole number of {unit} units, as discrete "
                 "time needs. Choose a unit that divides every delay."
             ) from None
     known_values(new)
     return new
+
+
+def _rescaled(net: Network, edge: Edge, ratio: sympy.Expr) -> Weight:
+    """Return an edge's weight on the new clock, with its tree unless the formula says as much."""
+    named, tree = stretch(edge.named, ratio, net.time), edge.tree.rescaled(ratio, net.time)
+    marked = marked_weight(named, net.time, net.definitions, named)
+    if tree == recognise(net.definitions.expand(named) if marked is None else marked, net.time):
+        return Weight(named, edge.conditions)
+    text = None
+    if edge.in_names is not None:  # the tree's own text would write the names out
+        old = edge.text or format_expression(edge.named)
+        text = f"stretched({old}, {format_expression(ratio)})"
+    return Weight(named, edge.conditions, tree, text)
 
 
 def _known_ratio(net: Network, unit: str) -> sympy.Expr:
@@ -150,6 +147,7 @@ def discretize(model: NetworkLike, step: Value = 1, *, tolerance: float | None =
     R0 is kept exactly, and the error in the growth
     rate falls with the square of the step (in proportion to it, for fractional gamma shapes).
     Every node's response counts individuals per step, so divide by `step` to compare.
+    Pools stay pools and deaths stay on their delays, so a life history is kept to about a step.
 
     Parameters
     ----------
@@ -191,14 +189,20 @@ def discretize(model: NetworkLike, step: Value = 1, *, tolerance: float | None =
         description=f"An approximation to a continuous model, in steps of {length} {unit}.",
     )
     new.graph.add_nodes_from(net.nodes)
-    weights = [substitute(edge.weight, values) for edge in net.edges]
+    new.positions = dict(net.positions)
+    trees = [edge.valued_tree(values) for edge in net.edges]
     between: dict[tuple[Node, Node], sympy.Expr] = {}
-    for edge, weight in zip(net.edges, weights, strict=True):
-        between[edge.source, edge.target] = between.get((edge.source, edge.target), 0) + weight
-    for edge, weight in zip(net.edges, weights, strict=True):
-        drain = _drain(between, edge.source, edge.target)
+    for edge in net.edges:
+        ends = edge.source, edge.target
+        between[ends] = between.get(ends, 0) + substitute(edge.weight, values)
+    # Terms that are meant to cancel must do so exactly, also when the model is read from a file.
+    subtracts = any(isinstance(x, Gain) and x.value < 0 for tree in trees for x in tree.walk())
+    for edge, tree in zip(net.edges, trees, strict=True):
+        plain = Stepper(length, _drain(between, edge.source, edge.target))
         try:
-            new.add_edge(edge.source, edge.target, _in_steps(weight, length, drain), edge.birth)
+            formula = plain.in_steps(tree).transform(DISCRETE)
+            weight = Weight(formula, form=plain._replace(timed=not subtracts).in_steps(tree))
+            new.add_edge(edge.source, edge.target, weight, edge.birth, name=edge.name)
         except UndefinedError as error:
             raise error.prefixed(f"{net.where(edge)}: ") from None
     if limit is not None:
@@ -213,104 +217,6 @@ def _drain(between: dict[tuple[Node, Node], sympy.Expr], source: Node, target: N
     loops.append(between[source, target] * between.get((target, source), zero))
     rates = (-loop * s for loop in loops if loop != 0)
     return next((rate for rate in rates if rate.is_number), zero)
-
-
-def _in_steps(node: sympy.Expr, step: sympy.Expr, drain: sympy.Expr) -> sympy.Expr:
-    def operands(part: sympy.Expr) -> tuple[sympy.Expr, ...]:
-        return part.args if (part.is_Add or part.is_Mul) and part.has(s) else ()
-
-    def combine(part: sympy.Expr, below: list[sympy.Expr]) -> sympy.Expr:
-        return part.func(*below) if below else _factor_in_steps(part, step, drain)
-
-    return fold([node], combine, operands)[0]
-
-
-def _factor_in_steps(node: sympy.Expr, step: sympy.Expr, drain: sympy.Expr) -> sympy.Expr:
-    if not node.has(s):
-        return node
-    if node == s:
-        return _fitted(drain, step) * (1 - 1 / z) / (1 + 1 / z)
-    if isinstance(node, sympy.hyper) and len(node.ap) == len(node.bq) == 1:
-        return _binned_beta(node, step)
-    if (total := as_summation(node)) is not None and total.kind is sympy.Integral:
-        return _binned_integral(total, step)
-    base, exponent = node.as_base_exp()
-    if not base.has(s) and (slope := exponent.diff(s) * sympy.log(base)).is_number:
-        whole = sympy.floor(-slope / step)
-        late = -slope / step - whole
-        return node.subs(s, 0) * z**-whole * (1 - late + late / z)
-    if exponent.is_number and exponent != 1:
-        for line, count in ((base, -exponent), (1 / base, exponent)):
-            if count > 0 and line != s and line.diff(s).is_number:
-                return node.subs(s, 0) * _stages(line.subs(s, 0) / line.diff(s), count, step)
-        if exponent.is_Integer:
-            return _in_steps(base, step, drain) ** exponent
-    raise UndefinedError(f"there is no rule for turning {node} into steps. Use the delay elements.")
-
-
-def _fitted(rate: sympy.Expr, step: sympy.Expr) -> sympy.Expr:
-    """Return the k for which s = k (z - 1)/(z + 1) takes s = -rate to z = e^(-rate step)."""
-    stay = sympy.exp(-rate * step)
-    return 2 / step if rate == 0 else rate * (1 + stay) / (1 - stay)
-
-
-def _stages(rate: sympy.Expr, count: sympy.Expr, step: sympy.Expr) -> sympy.Expr:
-    """Return (rate / (s + rate))^count in steps."""
-    if rate == 0 or (rate < 0 and not count.is_Integer):
-        raise UndefinedError("a fractional power of s cannot be turned into steps.")
-    # A single stage keeps its rate, which subtraction may rely on; a chain keeps its mean.
-    stay = sympy.exp(-rate * step) if count == 1 else (2 - rate * step) / (2 + rate * step)
-    stage = (1 - stay) / 2 * (1 + 1 / z) / (1 - stay / z)
-    # Where that would give negative terms, a geometric wait with the right mean stands in.
-    whole, wait = sympy.floor(count) if stay >= 0 else 0, 1 / (1 + rate * step)
-    return stage**whole * ((1 - wait) / (1 - wait / z)) ** (count - whole)
-
-
-def _binned_beta(node: sympy.Expr, step: sympy.Expr) -> sympy.Expr:
-    """Split each duration between the two nearest steps, keeping the mean and the survival."""
-    width = -node.argument.diff(s) / step
-    if not (width.is_number and 0 < width <= MAX_BINS):
-        raise LimitError(f"A beta delay may span at most {MAX_BINS:,} steps. Use a longer step.")
-    with mpmath.workdps(40):
-        numbers = (node.ap[0], node.bq[0], width, node.argument.subs(s, 0))
-        a, total, span, tilt = (mpmath.mpf(number.evalf(40)) for number in numbers)
-
-        def integral(x: Any) -> Any:
-            inside = min(max(x, 0), 1)
-            below, mean = (mpmath.betainc(p, total - a, 0, inside, True) for p in (a, a + 1))
-            return x * below - a / total * mean
-
-        areas = [integral(k / span) for k in range(-1, int(sympy.ceiling(width)) + 2)]
-        slopes = [after - before for before, after in itertools.pairwise(areas)]
-        shares = [
-            max(after - before, 0) * mpmath.exp(tilt * k / span)
-            for k, (before, after) in enumerate(itertools.pairwise(slopes))
-        ]
-        weights = [exact(float(share)) for share in shares]
-        survival = exact(float(mpmath.hyp1f1(a, total, tilt)))
-    return sympy.Add(*(w * survival / sum(weights) * z**-k for k, w in enumerate(weights)))
-
-
-def _binned_integral(total: Summation, step: sympy.Expr) -> sympy.Expr:
-    """Split each duration of a fine rule between the two nearest steps, keeping the survival."""
-    if abscissas(total) is None:
-        raise UndefinedError("an integral is turned into steps only if it is a mixture of delays.")
-    weight = substitute(total.term, {s: sympy.S.Zero})
-    duration = -differentiate(total.term, s) / total.term / step
-    low, high = (None if x.is_infinite else float(x) for x in total[3:])
-    xs, sizes = float_rule(low, high, 14)
-    with np.errstate(all="ignore"):
-        masses, times = evaluate_all([weight, duration], {total.variable: xs}, ARRAY)
-        masses = np.nan_to_num(masses * sizes, posinf=0)
-    survival = evaluate(total._replace(term=weight).expression(), {})
-    kept = masses > _NEGLIGIBLE * masses.max()
-    masses, times = masses[kept], np.broadcast_to(times, xs.shape)[kept]
-    if not times.max() < MAX_BINS:
-        raise LimitError(f"A delay's tail may span at most {MAX_BINS:,} steps. Use a longer step.")
-    early, late = times.astype(int), times % 1
-    shares = np.bincount(np.r_[early, early + 1], np.r_[masses * (1 - late), masses * late])
-    shares *= survival / shares.sum()
-    return sympy.Add(*(exact(share) * z**-k for k, share in enumerate(shares.tolist())))
 
 
 def _check_growth(old: Network, new: Network, step: float, tolerance: float) -> None:

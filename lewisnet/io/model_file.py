@@ -29,7 +29,7 @@ else:
     AnyModel, Source, Sweep = Model, PathLike | Mapping, Result
     StabilityChart = Result
 
-FORMAT = 2
+FORMAT = 3
 """The newest version of the file format that is understood."""
 
 _FIRST_ROW = re.compile(r"^(A|U|F|C|matrix) *= *\[\s*+\[([-+0-9.eE, ]*+)\]", re.MULTILINE)
@@ -198,30 +198,18 @@ def save(model: "Model | Sweep | StabilityChart", path: PathLike) -> None:
 
 def dumps(model: Model) -> str:
     """Return the text of a model's file."""
+    from lewisnet.io.toml.formats import lowest_format
     from lewisnet.io.toml.sampling import sampling_table
 
     kind = kind_of(model, "save")
-    # A converter raises the format only for a model that the first cannot hold.
-    head = {"format": 2 if _has_newer_values(model) else 1} | (
-        {} if kind == "network" else {"kind": kind}
-    )
-    text = format_toml(head | _converter(kind).to_table(model) | sampling_table(model))
+    table = _converter(kind).to_table(model) | sampling_table(model)
+    head = {"format": lowest_format(model, table)} | ({} if kind == "network" else {"kind": kind})
+    text = format_toml(head | table)
     if kind == "network":
         from lewisnet.io.toml.network import require_faithful
 
         require_faithful(cast("Network", model), parse_toml(text, "the file"))
     return text
-
-
-def _has_newer_values(model: Model) -> bool:
-    """The first format has neither dots in names nor the constant pi."""
-    tables = [model.parameters, model.standard_errors]
-    tables += getattr(model, "environment_values", {}).values()
-    return any(
-        "." in name or (value is not None and not value.is_Rational and "pi" in str(value))
-        for table in tables
-        for name, value in table.items()
-    )
 
 
 def is_model_file(path: PathLike) -> bool:
@@ -237,7 +225,7 @@ def _check_format(table: Mapping[str, Any], origin: str) -> None:
 
     version = table.get("format", FORMAT)
     if isinstance(version, bool) or not isinstance(version, int) or version < 1:
-        raise ModelError(f"{origin}: write format = 1 or {FORMAT}, not {describe(version)}.")
+        raise ModelError(f"{origin}: write format = 1 to {FORMAT}, not {describe(version)}.")
     if version > FORMAT:
         raise ModelError(
             f"{origin} is in format {version}, and this version of lewisnet reads format "

@@ -15,6 +15,7 @@ from lewisnet.algebra.expressions import (
     differentiate,
     fold,
     postorder,
+    require_few_terms,
     substitute,
     symbols_of,
     with_parts,
@@ -141,6 +142,8 @@ class Definitions(Mapping[str, Expr]):
         self, formula: Expr, chosen: Callable[[Definition], bool], sums: bool, marks: bool = False
     ) -> Expr:
         bound = {node for node in postorder(formula) if type(node) is Index}
+        if sums and bound:
+            require_few_terms(formula, {})
         done: dict[Expr, Expr] = {}
 
         def combine(node: Expr, parts: list[Expr]) -> Expr:

@@ -1,13 +1,14 @@
 """An edge of a network."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 import sympy
 
+from lewisnet.algebra.expressions import substitute
 from lewisnet.model.elements import CONTINUOUS, DISCRETE, Condition
 from lewisnet.model.recognise import recognise
-from lewisnet.model.tree import Tree
+from lewisnet.model.tree import Opaque, Tree
 from lewisnet.symbols import z
 
 
@@ -57,6 +58,15 @@ class Edge(NamedTuple):
             return form
         return recognise(self.weight if form is None else form, self._domain)
 
+    def valued_tree(self, values: Mapping[sympy.Symbol, sympy.Expr]) -> Tree:
+        """Return the tree with values in, and the sums read whose limits that makes numbers."""
+        tree = self.tree
+        opaque = (node.formula for node in tree.walk() if isinstance(node, Opaque))
+        if isinstance(self.form, Tree) or not any(x.has(sympy.Sum) for x in opaque):
+            return tree.substituted(values)
+        formula = self.weight if self.form is None else self.form
+        return recognise(substitute(formula, values), self._domain)
+
     @property
     def _domain(self) -> str:
         return self.time or (DISCRETE if self.weight.has(z) else CONTINUOUS)
@@ -65,8 +75,7 @@ class Edge(NamedTuple):
         """Return text that is read back as this edge, or None if `named` says all there is."""
         if self.text is not None or self.form is None:
             return self.text
-        return (
-            None
-            if self.tree == recognise(self.weight, self._domain)
-            else self.tree.text(self._domain)
-        )
+        by_names = self.in_names is not None and not isinstance(self.form, Tree)
+        if by_names or self.tree == recognise(self.weight, self._domain):
+            return None
+        return self.tree.text(self._domain)

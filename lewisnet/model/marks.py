@@ -15,17 +15,21 @@ from lewisnet.model.elements import DOMAINS, Elements, variable_of
 MARKED = frozenset(DOMAINS) - {"delay", "mixture", "with_latency"}
 """The elements that say more than their transforms do."""
 
+_WRAPPERS = ("with_mortality", "stretched")
+_OWN = sympy.Symbol("(variable)")
+"""Stands for s or z inside a wrapper, so that a named delay's argument acts on the whole only."""
+
 
 class Mark(Expr):
     """The call of an element: its name, arguments and keywords, and what stands for s or z."""
 
     is_commutative = True
 
-    @property
-    def call(self) -> tuple[str, tuple[Any, ...], tuple[tuple[str, Any], ...]]:
-        """The name, the arguments and the keywords."""
-        name, arguments, keywords, _ = self.args
-        return name.name, _plain(arguments), tuple((k.name, _plain(x)) for k, x in keywords)
+    def call(self, time: str) -> tuple[str, tuple[Any, ...], tuple[tuple[str, Any], ...]]:
+        """Return the name, the arguments and the keywords."""
+        arguments, keywords = (substitute(x, {_OWN: variable_of(time)}) for x in self.args[1:3])
+        pairs = tuple((key.name, _plain(value)) for key, value in keywords)
+        return self.args[0].name, _plain(arguments), pairs
 
 
 def _plain(item: Any) -> Any:
@@ -43,7 +47,10 @@ class Marker(Elements):
         if name not in MARKED:
             return getattr(self, name)(*arguments, **keywords)
         pairs = [(Str(key), value) for key, value in keywords.items()]
-        return Mark(Str(name), _symbolic(arguments), _symbolic(pairs), variable_of(self.time))
+        given, variable = _symbolic([arguments, pairs]), variable_of(self.time)
+        if name in _WRAPPERS:
+            given = substitute(given, {variable: _OWN})
+        return Mark(Str(name), *given, variable)
 
 
 def unmarked(formula: Expr, time: str) -> Expr:
@@ -53,10 +60,8 @@ def unmarked(formula: Expr, time: str) -> Expr:
         node = with_parts(node, parts)
         if not isinstance(node, Mark):
             return node
-        name, arguments, keywords = node.call
+        name, arguments, keywords = node.call(time)
         transform = Elements(time).build(name, *arguments, **dict(keywords))
-        if name in ("with_mortality", "stretched"):  # their first argument holds the variable
-            return transform
         return substitute(transform, {variable_of(time): node.args[-1]})
 
     return fold([formula], combine)[0]

@@ -8,7 +8,7 @@ from typing import Any, Protocol, Unpack, cast
 import networkx as nx
 import sympy
 
-from lewisnet.algebra.expressions import function_names, substitute, symbols_of
+from lewisnet.algebra.expressions import function_names, require_few_terms, substitute, symbols_of
 from lewisnet.algebra.printing import format_expression
 from lewisnet.aliases import Time, Value, Values
 from lewisnet.display import Block, Table
@@ -351,6 +351,7 @@ class Network(Model):
                 for condition in edge.conditions:
                     require_condition(condition, values)
                 require_causal(edge.weight, self.variable, values)
+                require_few_terms(edge.weight, values)
                 try:
                     valued = substitute(edge.weight, values)
                 except ModelError as error:

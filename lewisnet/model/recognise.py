@@ -201,22 +201,18 @@ def _repeated(base: Expr, exponent: Expr, time: str) -> list[Tree]:
 
 
 def _marked(mark: Mark, time: str) -> Tree:
-    name, arguments, keywords = mark.call
-    given, at = dict(keywords), mark.args[-1]
+    name, arguments, keywords = mark.call(time)
+    if (change := _clock(mark.args[-1], time)) is None:
+        return Opaque(unmarked(mark, time))
+    given = dict(keywords)
+    tree: Tree = Family(name, arguments, keywords)
     if name in ("with_mortality", "stretched"):
         inner, number = *arguments, *(given[key] for key in sorted(given))
         part = recognise(inner, time)
-        if name == "with_mortality" and (at == variable_of(time) or time != DISCRETE):
-            if (change := _clock(at, time)) is not None:
-                return Dying(part, number / change[0])
-        elif at == variable_of(time):
-            return part.rescaled(number, time)
-    elif change := _clock(at, time):
-        if name == "pool":
-            loss = arguments[0] if arguments else given["mortality"]
-            return _on_clock(Pool(loss, given.get("scale", ONE)), *change, time)
-        return _on_clock(Family(name, arguments, keywords), *change, time)
-    return Opaque(unmarked(mark, time))
+        tree = part.rescaled(number, time) if name == "stretched" else Dying(part, number)
+    elif name == "pool":
+        tree = Pool(arguments[0] if arguments else given["mortality"], given.get("scale", ONE))
+    return _on_clock(tree, *change, time)
 
 
 def _clock(argument: Expr, time: str) -> tuple[Expr, Expr] | None:
@@ -224,10 +220,11 @@ def _clock(argument: Expr, time: str) -> tuple[Expr, Expr] | None:
     if time == DISCRETE:
         base, exponent = argument.as_base_exp()
         return (exponent, ZERO) if base == z and exponent.is_Rational and exponent > 0 else None
-    if not _pole(argument, time) and argument.as_coeff_Mul()[1] != s:
+    if argument.has(Mark):
         return None
     slope = differentiate(argument, s)
-    return (slope, substitute(argument, {s: ZERO}) / slope) if slope.is_positive else None
+    is_fixed = slope.is_number and slope > 0
+    return (slope, substitute(argument, {s: ZERO}) / slope) if is_fixed else None
 
 
 def _on_clock(tree: Tree, factor: Expr, mortality: Expr, time: str) -> Tree:

@@ -17,6 +17,7 @@ A tree does not hold its time domain, so the methods that need it take `time`.
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any, Self
@@ -113,7 +114,7 @@ class Tree:
     @property
     def children(self) -> tuple["Tree", ...]:
         """The nodes directly beneath."""
-        if isinstance(self, Series | Mixture):
+        if isinstance(self, _Several):
             return self.parts
         return (self.part,) if isinstance(self, Dying | Stretched | Unsure) else ()
 
@@ -246,10 +247,20 @@ class Unspecified(Tree):
 
 
 @dataclass(frozen=True)
-class Series(Tree):
-    """A product: each of the parts, in no stated order. Make one with `series`."""
+class _Several(Tree):
+    """Parts whose order means nothing."""
 
     parts: tuple[Tree, ...]
+
+    def __eq__(self, other: Any) -> bool:
+        return type(other) is type(self) and Counter(other.parts) == Counter(self.parts)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.parts))
+
+
+class Series(_Several):
+    """A product: each of the parts, in no stated order. Make one with `series`."""
 
     def transform(self, time: str) -> Expr:
         return sympy.Mul(*(part.transform(time) for part in self.parts))
@@ -272,11 +283,8 @@ class Series(Tree):
         return series(part.rescaled(factor, time) for part in self.parts)
 
 
-@dataclass(frozen=True)
-class Mixture(Tree):
+class Mixture(_Several):
     """A sum: any one of the parts. Each holds its own share, which may be negative."""
-
-    parts: tuple[Tree, ...]
 
     def transform(self, time: str) -> Expr:
         return sympy.Add(*(part.transform(time) for part in self.parts))

@@ -16,12 +16,14 @@ from lewisnet.spectrum.certificate import Claim, Evidence, objection
 from lewisnet.spectrum.deadline import time_limit
 from lewisnet.spectrum.dominant import DominantMode, dominant_mode
 from lewisnet.spectrum.doubts import Cause, Doubt
+from lewisnet.spectrum.equation.gains import in_longest_steps
 from lewisnet.spectrum.hidden import HiddenModeTest
+from lewisnet.spectrum.long_steps import GUARD_DIGITS, has_branch_cut, in_short_steps
 from lewisnet.spectrum.root_list import Region, Root, Roots
 from lewisnet.spectrum.search.enclosure import Enclosure, enclosure_bits, hull, working_precision
 from lewisnet.spectrum.search.subdivision import require_few
 from lewisnet.spectrum.selection import Selection, extent, select
-from lewisnet.spectrum.survey import Mode, Survey, survey, survey_beyond
+from lewisnet.spectrum.survey import DEFAULT_COUNT, Mode, Survey, survey, survey_beyond
 from lewisnet.spectrum.wellposed import require_well_posed
 
 _NONE_OUTSIDE = Note("No root lies outside the region.", Kind.SCOPE)
@@ -104,6 +106,12 @@ def roots(
         require_few(count)
     bounds = None if region is None else _checked_region(region)
     require_well_posed(net)
+    coarse, k = in_longest_steps(net)
+    if k > 1 and has_branch_cut(coarse):
+        many = count if count and count > DEFAULT_COUNT * k and region is None else None
+        return in_short_steps(
+            roots(coarse, many, None, digits + GUARD_DIGITS), k, digits, count, bounds
+        )
     with time_limit():
         try:
             growth, no_growth = dominant_mode(net, digits), []
@@ -128,6 +136,9 @@ def roots_beyond(net: Network, rate: float, digits: int = 15) -> Roots:
     """
     bits, discrete = enclosure_bits(digits), net.time == "discrete"
     require_well_posed(net)
+    coarse, k = in_longest_steps(net)
+    if k > 1 and has_branch_cut(coarse):
+        return in_short_steps(roots_beyond(coarse, rate * k, digits + GUARD_DIGITS), k, digits)
     with time_limit():
         found = survey_beyond(net, bits, rate)
         with flint.ctx.workprec(working_precision(bits)):

@@ -1,6 +1,5 @@
-"""The [definitions] and the functions of a model file, and whether it needs format 2 for them."""
+"""The [definitions] and the functions of a model file."""
 
-import re
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
@@ -17,8 +16,6 @@ from lewisnet.io.toml.common import (
 from lewisnet.model.base import Model
 
 _ENTRY_KEYS = ("formula", "latex", "description")
-_PROSE = ("name", "citation", "description", "time_unit", "latex", "from", "to", "nodes", "stages")
-_NEWER_FUNCTION = re.compile(r"\b(min|max|sum|integral|weibull_delay|lognormal_delay)\s*\(")
 
 
 def with_definitions(
@@ -50,7 +47,7 @@ def with_definitions(
 
 
 def completed(table: dict[str, Any], model: Model) -> dict[str, Any]:
-    """Add a model's definitions and functions to its table, and format 2 if it is needed."""
+    """Add a model's definitions and functions to its table."""
     entries: dict[str, Any] = {}
     for name, definition in model.definitions.entries.items():
         entry = {"formula": definition.text or format_expression(definition.body, strict=True)}
@@ -58,18 +55,7 @@ def completed(table: dict[str, Any], model: Model) -> dict[str, Any]:
         entries[definition.head] = entry if len(entry) > 1 else entry["formula"]
     own = {"functions": list(model.functions), "definitions": entries}
     own = {key: value for key, value in own.items() if value}
-    takes_s = model.kind == "network" and "s" in model.parameters
-    if not (own or takes_s or _calls_newer_function(table)):
-        return table
     keys = list(table)
     after = keys.index("parameters") + 1
     first, rest = ({key: table[key] for key in part} for part in (keys[:after], keys[after:]))
-    return first | own | rest | {"format": 2}
-
-
-def _calls_newer_function(value: object) -> bool:
-    if isinstance(value, dict):
-        return any(_calls_newer_function(x) for key, x in value.items() if key not in _PROSE)
-    if isinstance(value, list):
-        return any(map(_calls_newer_function, value))
-    return isinstance(value, str) and bool(_NEWER_FUNCTION.search(value))
+    return first | own | rest

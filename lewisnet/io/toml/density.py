@@ -51,8 +51,7 @@ def to_table(model: DensityModel) -> dict[str, Any]:
         table["matrix"] = _cells(model.matrix.tolist(), model)
     else:
         table |= {key: _cells(getattr(model.schedule, key), model) for key in _FORMS["fertility"]}
-    if model.inflows or model.has_corners:
-        table |= {"format": 2} | tables.inflows_table(model.inflows)
+    table |= tables.inflows_table(model.inflows)
     return completed(table, model)
 
 

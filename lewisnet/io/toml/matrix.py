@@ -160,7 +160,7 @@ def to_table(model: MatrixModel) -> dict[str, Any]:
     table = shared_table(model) | {"stages": list(model.stages)}
     if model.seasons:
         del table["stages"]
-        table |= {"format": 2, "seasons": [_season_table(each, model) for each in model.seasons]}
+        table["seasons"] = [_season_table(each, model) for each in model.seasons]
         if model.is_split and "A" in model.seasons[0].parts:
             table["fecundity"] = [[i + 1, j + 1] for i, j in model.cells("F")[0].entries()]
     elif not model.parts_agree:

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping
 from decimal import Decimal
 from typing import Any
 
+from lewisnet.algebra.evaluate import is_zero
 from lewisnet.errors import ModelError, located, suggest
 from lewisnet.io.toml import common as tables
 from lewisnet.io.toml.definitions import completed, with_definitions
@@ -133,17 +134,16 @@ def to_table(net: Network) -> dict[str, Any]:
         {
             "from": _node_value(net, edge.source),
             "to": _node_value(net, edge.target),
-            "weight": edge.text or tables.toml_value(edge.named),
+            "weight": edge.as_text() or tables.toml_value(edge.named),
         }
         | ({"birth": True} if edge.birth else {})
         | ({"name": edge.name} if edge.name else {})
         for edge in edges
     ]
-    if net.crowded or any(edge.name for edge in edges):
-        table |= {"format": 2} | tables.inflows_table(net.inflows)
+    table |= tables.inflows_table(net.inflows)
     if placed := [node for node in net.nodes if node in net.positions]:
         points = ([int(x) if x % 1 == 0 else float(x) for x in net.positions[n]] for n in placed)
-        table |= {"format": 2, "positions": dict(zip(map(str, placed), points, strict=True))}
+        table["positions"] = dict(zip(map(str, placed), points, strict=True))
     return completed(table, net)
 
 
@@ -166,7 +166,10 @@ def require_faithful(net: Network, table: Mapping[str, Any]) -> None:
     with located(f"{net.label}: not saved, as it could not be read back"):
         copy = from_table(table, "the file")
     for edge, read in zip(net.edges, copy.edges, strict=True):
-        if edge.weight != read.weight and edge.named != read.named:
+        if edge.weight == read.weight or edge.named == read.named:
+            continue
+        # A tree's text gives its transform in another form.
+        if edge.form is None or not is_zero(read.weight - edge.tree.transform(net.time)):
             raise ModelError(
                 f"{net.where(edge)}: not saved, as the weight would be read back as another "
                 "formula. Give it as text, with names made of letters, digits and _."

@@ -36,7 +36,7 @@ def sampling_table(model: Model) -> dict[str, Any]:
             "ratios": [[name, *pair] for name, pair in records.ratios.items()],
             "histories": [list(map(toml_float, row)) for row in rows],
         }
-    return {"format": 2, **table} if table else {}
+    return table
 
 
 def read_sampling(model: Model, table: Mapping[str, Any], origin: str) -> None:

@@ -121,7 +121,7 @@ def test_files_from_windows(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format = 1", "format = 3\nnovelty = 1", "format 3.*Upgrade"),
+        ("format = 1", "format = 4\nnovelty = 1", "format 4.*Upgrade"),
         ("format = 1", 'format = "1"', "write format = 1"),
         ("format = 1", 'kind = "matirx"', 'Did you mean "matrix"'),
         ("name =", "nmae =", 'unknown key "nmae". Did you mean "name"'),
