@@ -5,7 +5,7 @@ size, into which flow those who are still in transit. In a matrix every flow tak
 """
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, cast
@@ -14,10 +14,10 @@ import sympy
 from sympy import Expr, Symbol
 
 from lewisnet.algebra.evaluate import is_finite_at
-from lewisnet.algebra.expressions import differentiate, substitute, symbols_of
+from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.algebra.series import taylor
 from lewisnet.aliases import Abundances
-from lewisnet.errors import LewisnetError, ModelError, UndefinedError, located, suggest
+from lewisnet.errors import ModelError, UndefinedError, located, suggest
 from lewisnet.model.base import Model
 from lewisnet.model.density.arguments import as_list, read_abundance
 from lewisnet.model.density.model import DensityModel
@@ -25,9 +25,12 @@ from lewisnet.model.density.tape import to_float
 from lewisnet.model.density.terms import TOTAL, split_inflow
 from lewisnet.model.elements import DISCRETE, ONE, ZERO
 from lewisnet.model.network import Edge, Network
+from lewisnet.model.recognise import recognise
 from lewisnet.model.sizes import require_fixed_duration, size_name, size_symbol, sizes_in
 from lewisnet.model.transit import Route, in_transit, refusal, routes
-from lewisnet.notes import Note, attempt
+from lewisnet.model.tree import Tree, Unsure
+from lewisnet.nonlinear.ways import deathless, ways
+from lewisnet.notes import Note
 from lewisnet.symbols import fresh_symbol, s, z
 
 
@@ -36,7 +39,7 @@ class Flow(NamedTuple):
 
     If crowding kills on the way, it does so at `mortality`. `passage` then holds while that is
     constant, and `delay` is the transform without any deaths. `edge` is the size of the named
-    edge that they enter.
+    edge that they enter. `tree` is that of `uncrowded`, unless it is just a step or nothing.
     """
 
     source: Symbol
@@ -48,6 +51,7 @@ class Flow(NamedTuple):
     delay: Expr = ONE
     birth: bool = False
     edge: Symbol | None = None
+    tree: Tree | None = None
 
     @property
     def entering(self) -> Expr:
@@ -136,7 +140,7 @@ class Flows:
         return sympy.Add(*gains) - self.pools.get(size, ONE) * size
 
     def mapped(self, new: Callable[[Expr], Expr]) -> "Flows":
-        """Return the flows with a function applied to each of their formulas."""
+        """Return the flows with a function applied to each of their formulas, but not trees."""
         flows = [Flow._make((*flow[:2], *map(new, flow[2:7]), *flow[7:])) for flow in self.flows]
         return replace(self, flows=flows, pools={k: new(x) for k, x in self.pools.items()})
 
@@ -235,6 +239,7 @@ class _NetworkReader:
             raise ModelError(
                 f"{size} is of no node, and no edge has that name. {cure}", place=net.label
             )
+        self.ways = {edge.number: ways(edge.tree, net.time) for edge in net.edges}
         self.routes = {edge.number: self._routes(edge) for edge in net.edges}
         self.losses: dict[Hashable, set[Expr | None]] = {}
         for edge in net.edges:
@@ -246,9 +251,8 @@ class _NetworkReader:
         net, result = self.net, self.result
         result.shown = list(result.names)
         for edge in net.edges:
-            for route in self.routes[edge.number]:
-                target = self._pool(edge.target, route.pool)
-                self._add(edge, route, target, route.passage, route.delay)
+            for way, route in zip(self.ways[edge.number], self.routes[edge.number], strict=True):
+                self._add(edge, route, self._pool(edge.target, route.pool), way.passage)
             if edge.name:
                 self._add_transit(edge)
         for node, amount in net.inflows.items():
@@ -265,9 +269,16 @@ class _NetworkReader:
         return result
 
     def _routes(self, edge: Edge) -> list[Route]:
-        found = attempt(routes, self.net, edge)
-        ways = list(self._opaque(edge) if isinstance(found, LewisnetError) else found)
-        for route in ways:
+        found = [way.route(self.net.time) for way in self.ways[edge.number]]
+        for route in found:
+            if sizes_in(route.delay) and not route.sure:
+                raise refusal(
+                    self.net,
+                    edge,
+                    "does not say when its sizes are read. Write it as a gain times delays, "
+                    "with_mortality(DELAY, m) and at most one pool(d). The length of a delay "
+                    "cannot depend on a size.",
+                )
             with located(self.net.where(edge)):
                 require_fixed_duration([route.delay])
             if route.mortality is None and sizes_in(route.passage):
@@ -277,30 +288,7 @@ class _NetworkReader:
                     "has delays with different mortalities, and a product does not say which "
                     "comes first. Give each an edge of its own.",
                 )
-        return ways
-
-    def _opaque(self, edge: Edge) -> Iterator[Route]:
-        """Read a weight as gains times filters, whatever becomes of an individual in them."""
-        variable = self.net.variable
-        for term in sympy.Add.make_args(edge.weight):
-            moving = [x for x in sympy.Mul.make_args(term) if variable in symbols_of(x)]
-            share, pool = term / sympy.Mul(*moving), None
-            for factor in moving:  # 1/(a s + b) and 1/(a z + b) are pools
-                slope = differentiate(1 / factor, variable)
-                if pool is None and slope != 0 and variable not in symbols_of(slope):
-                    share, pool = share / slope, substitute(1 / factor, {variable: ZERO}) / slope
-                    term = term / factor / slope
-                    if variable == z:
-                        pool, term = 1 + pool, term / z
-            if sizes_in(passage := term / share):
-                raise refusal(
-                    self.net,
-                    edge,
-                    "does not say when its sizes are read. Write it as a gain times delays, "
-                    "with_mortality(DELAY, m) and at most one pool(d). The length of a delay "
-                    "cannot depend on a size.",
-                )
-            yield Route(share, passage, passage, ZERO, pool)
+        return found
 
     def _pool(self, node: Hashable, loss: Expr | None) -> Symbol:
         """Return the size that a route ends in: the node, or a pool that is a part of it."""
@@ -321,22 +309,23 @@ class _NetworkReader:
                 result.flows.append(Flow(pool, pool, ZERO, -quota, wait))
         return self.pools[node, loss]
 
-    def _add(self, edge: Edge, route: Route, target: Symbol, passage: Expr, delay: Expr) -> None:
-        source = size_symbol(edge.source)
-        flow = Flow(source, target, *split_inflow(route.share, source), passage, birth=edge.birth)
-        flow = flow._replace(edge=size_symbol(edge.name) if edge.name else None)
-        if sizes_in(passage):
-            flow = flow._replace(mortality=route.mortality, delay=delay)
+    def _add(self, edge: Edge, route: Route, target: Symbol, tree: Tree) -> None:
+        source, name = size_symbol(edge.source), size_symbol(edge.name) if edge.name else None
+        flow = Flow(source, target, *split_inflow(route.share, source), route.passage)
+        flow = flow._replace(birth=edge.birth, edge=name, tree=tree)
+        if sizes_in(route.passage):
+            flow = flow._replace(mortality=route.mortality, delay=route.delay, tree=deathless(tree))
         self.result.flows.append(flow)
 
     def _add_transit(self, edge: Edge) -> None:
         net, result, size = self.net, self.result, size_symbol(edge.name)
-        ways = self.routes[edge.number]
+        found = self.routes[edge.number]
         try:
-            if not all(sizes_in(route.share) for route in ways):  # such a gain acts on entry
+            if not all(sizes_in(route.share) for route in found):  # such a gain acts on entry
                 in_transit(net, edge)
-            routes(net, edge)
-            alive = [route.alive(net.time) for route in ways]
+            if any(x.scale != 1 or x.stride != 1 for x in routes(net, edge)):
+                raise refusal(net, edge, "is on another clock. Write it in the model's own unit.")
+            alive = [route.alive(net.time) for route in found]
         except UndefinedError as error:
             if size in self.read_sizes:
                 raise
@@ -346,20 +335,23 @@ class _NetworkReader:
             return
         result.edges.append(size)
         result.tallies.add(size)
-        self.losses[edge.name] = {route.pool for route in ways}
+        self.losses[edge.name] = {route.pool for route in found}
         if any(transform != 0 for transform in alive):
             self.losses[edge.name].add(None)
         alone = net.graph.in_degree(edge.target) == 1 and len(self.losses[edge.target]) == 1
         if alone and None not in self.losses[edge.target]:  # the node is the edge's own pool
             result.flows.append(Flow(size_symbol(edge.target), size, ONE))
-        for route, transform in zip(ways, alive, strict=True):
+        for way, route, transform in zip(self.ways[edge.number], found, alive, strict=True):
             if transform != 0:
-                deathless = route._replace(passage=route.delay, mortality=ZERO).alive(net.time)
-                self._add(edge, route, size, transform, deathless)
+                lasting = route._replace(passage=route.delay, mortality=ZERO).alive(net.time)
+                # A number in transit is nobody's fate, whatever its transform looks like.
+                tree = recognise(lasting if sizes_in(transform) else transform, net.time)
+                tree = tree if route.is_brief else Unsure(tree)
+                self._add(edge, route._replace(passage=transform, delay=lasting), size, tree)
             if route.pool is not None and not alone:
                 pool = self._pool(edge.name, route.pool)
                 result.tallies.add(pool)
-                self._add(edge, route, pool, route.passage, route.delay)
+                self._add(edge, route, pool, way.passage)
 
     def _is_counted(self, size: Symbol) -> bool:
         """Is it a number of individuals who are counted nowhere else, and not a flow?"""
@@ -370,4 +362,4 @@ class _NetworkReader:
         if is_pool:
             return not any(edge.name for edge in edges if edge.target == name)
         leaving = (self.routes[e.number] for e in edges if e.source == name and not e.name)
-        return any(route.delay == 1 / z for ways in leaving for route in ways)
+        return any(route.delay == 1 / z for each in leaving for route in each)

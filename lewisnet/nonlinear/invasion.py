@@ -1,6 +1,5 @@
 """The linear life cycle of a population that is too rare to crowd itself."""
 
-import re
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import NamedTuple, cast
@@ -11,11 +10,14 @@ from sympy import Symbol
 from lewisnet.algebra.evaluate import is_zero
 from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.aliases import Abundances
-from lewisnet.errors import Advice, Kind, LewisnetError, ModelError, Option, UndefinedError, located
+from lewisnet.errors import Advice, Kind, LewisnetError, Option, UndefinedError, located
 from lewisnet.model.base import Model
 from lewisnet.model.density.model import DensityModel
-from lewisnet.model.network import Network
+from lewisnet.model.elements import ZERO
+from lewisnet.model.network import Edge, Network
+from lewisnet.model.sizes import sizes_in
 from lewisnet.model.values import by_symbol
+from lewisnet.model.weights import Weight
 from lewisnet.nonlinear.equations import State, state_at
 from lewisnet.nonlinear.fixed_points import require_crowded
 from lewisnet.nonlinear.flows import Flows, flows_of, known_values, read_sizes
@@ -212,7 +214,7 @@ def _life_cycle(flows: Flows, members: Collection[Symbol], present: set[Symbol])
 
 
 def _emptied(model: Model) -> Network | None:
-    """Return a network with 0 typed for each size, which keeps its names and its elements."""
+    """Return a network with 0 for each size, which keeps its names and its elements."""
     if model.kind != "network":
         return None
     crowded = cast(Network, model)
@@ -221,13 +223,13 @@ def _emptied(model: Model) -> Network | None:
     net.graph.clear_edges()
     try:
         for edge in crowded.edges:
-            weight = (
-                re.sub(r"(?<![\w.'])size\s*\([^()]*\)", "0", edge.text)
-                if edge.text
-                else edge.weight
-            )
+            weight: Edge | Weight = edge
+            if zeros := dict.fromkeys(sizes_in(edge.weight), ZERO):
+                tree = edge.tree.substituted(zeros)
+                conditions = (*edge.conditions, *tree.conditions(net.time))
+                weight = Weight(substitute(edge.named, zeros), conditions, tree)
             net.add_edge(edge.source, edge.target, weight, edge.birth, name=edge.name)
-    except ModelError:  # it is 0/0, and has at most a limit
+    except ValueError:  # it is 0/0, and has at most a limit
         return None
     return None if net.crowded else net
 

@@ -7,11 +7,12 @@ in m acts on all who are inside, so what comes out changes by
     H(z) δu - u (H(1) - H(z))/(z - 1) δm/(1 - m)    in discrete time.
 """
 
+import itertools
 import math
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import sympy
 from sympy import Expr, Symbol
@@ -23,8 +24,12 @@ from lewisnet.algebra.shorten import shorten
 from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.model.base import Model, renaming_notes
 from lewisnet.model.density.precise import precise_value
-from lewisnet.model.elements import DISCRETE, ONE, ZERO, Condition, Elements, pool_transform
+from lewisnet.model.elements import DISCRETE, ONE, ZERO, Condition, Elements
 from lewisnet.model.network import Network
+from lewisnet.model.recognise import recognise
+from lewisnet.model.sizes import size_name
+from lewisnet.model.tree import Dying, Gain, Mixture, Pool, Tree, Unsure, series
+from lewisnet.model.weights import Weight
 from lewisnet.nonlinear.equations import MOST_FLOWS, State, radicals
 from lewisnet.nonlinear.flows import Flows, known_values
 from lewisnet.notes import Note, listed
@@ -51,21 +56,12 @@ class Linearisation(Network):
             )
 
 
-class _Guarded(NamedTuple):
-    """A weight with the conditions under which it holds, in the form that `add_edge` takes."""
-
-    transform: Expr
-    conditions: tuple[Condition, ...]
-
-    def in_time(self, time: str | None) -> Self:
-        return self
-
-
 class _Link(NamedTuple):
     source: Symbol
     target: Symbol
     gain: Expr
     transform: Expr
+    tree: Tree  # of the transform
     birth: bool = False
     edge: Symbol | None = None
 
@@ -137,8 +133,9 @@ def linearised(
     kept = [x for x in kept if only is None or x in only]
     links = list(_summed(flows, point, set(kept), rare, settle))
     if rare:
-        links = _without_tallies(flows, links)
-        kept = [x for x in kept if x not in flows.tallies or any(x == y.target for y in links)]
+        links = _joined(_without_helpers(flows, links))
+        ends = {link.target for link in links}
+        kept = [x for x in kept if x in ends or not _is_helper(flows, x)]
     net.graph.add_nodes_from(flows.names[size] for size in kept)
     conditions = _conditions(model, state, point) if guarded else ()
     named = Counter(link.edge for link in links if link.edge not in (None, *kept))
@@ -151,8 +148,9 @@ def linearised(
                 "0/0 in an empty stage.",
                 place=model.label,
             )
-        name = str(flows.names[link.edge]) if named[link.edge] == 1 else None
-        net.add_edge(source, target, _Guarded(weight, conditions), link.birth, name=name)
+        name = size_name(link.edge) if named[link.edge] == 1 else None
+        tree = series([Gain(link.gain), link.tree])
+        net.add_edge(source, target, Weight(weight, conditions, tree), link.birth, name=name)
         conditions = ()
     used = {size: star.name for size, star in stars.items() if star.name in net.parameters}
     net.parameters.update({name: exact(sizes[x]) for x, name in used.items() if x in sizes})
@@ -200,40 +198,61 @@ def _summed(
             key = link._replace(source=source, gain=ONE)
             key = key if rare else key._replace(birth=False, edge=None)
             gains[key] = gains.get(key, ZERO) + link.gain
-    pools = {
-        x: pool_transform(settle(_at(loss, point)), flows.time) for x, loss in flows.pools.items()
-    }
+    pools = {x: Pool(settle(_at(loss, point))) for x, loss in flows.pools.items()}
     order = {size: index for index, size in enumerate(flows.names)}
     unfed = [size for size in pools if size in kept]
     for key in sorted(gains, key=lambda key: (order[key[0]], order[key[1]])):
         gain = settle(put_in(gains[key], point))
         if gain.has(sympy.nan, sympy.zoo) or not is_zero(gain):
             gain = _short(gain) if len(flows.flows) <= MOST_FLOWS else gain
-            yield key._replace(gain=gain, transform=key.transform * pools.get(key.target, ONE))
+            end = pools.get(key.target, Gain(ONE))
+            transform = key.transform * end.transform(flows.time)
+            yield key._replace(gain=gain, transform=transform, tree=series([key.tree, end]))
             unfed = [size for size in unfed if size != key.target]
     for size in unfed:  # its own decay is a mode too
-        yield _Link(_OUTSIDE, size, ONE, pools[size])
+        yield _Link(_OUTSIDE, size, ONE, pools[size].transform(flows.time), pools[size])
 
 
-def _without_tallies(flows: Flows, links: list[_Link]) -> list[_Link]:
-    """Let what those on a named edge do start from where they enter it.
+def _is_helper(flows: Flows, size: Symbol) -> bool:
+    """Is it no node of the model: a number in transit, or one of several pools at a node?"""
+    return size in flows.tallies or size not in flows.shown
 
-    A node for their number would look like a second fate of the same individuals. It must stay
-    only if entering the edge is itself a birth, or is the work of those on it.
+
+def _without_helpers(flows: Flows, links: list[_Link]) -> list[_Link]:
+    """Join the links into each helper to those out of it, so that the life cycle is as typed.
+
+    A node for a number in transit would look like a second fate of the same individuals. It must
+    stay only if those in transit are newborn and breed, or fill their own edge.
     """
-    for tally in [size for size in reversed(flows.names) if size in flows.tallies]:
-        entries = [link for link in links if link.target == tally]
-        uses = [link for link in links if link.source == tally]
-        if uses and any(link.birth or link.source == tally for link in entries):
-            links = [link._replace(edge=None) if link in entries else link for link in links]
+    for size in [x for x in reversed(flows.names) if _is_helper(flows, x)]:
+        entries = [link for link in links if link.target == size]
+        uses = [link for link in links if link.source == size]
+        if any(a.source == size or (a.birth and b.birth) for a in entries for b in uses):
             continue
-        links = [link for link in links if tally not in (link.source, link.target)]
-        links += [
-            _Link(a.source, b.target, a.gain * b.gain, a.transform * b.transform, b.birth)
-            for a in entries
-            for b in uses
-        ]
+        links = [link for link in links if size not in (link.source, link.target)]
+        for a, b in itertools.product(entries, uses):
+            transform, tree = a.transform * b.transform, series([a.tree, b.tree])
+            birth, edge = a.birth or b.birth, a.edge or b.edge
+            links.append(_Link(a.source, b.target, a.gain * b.gain, transform, tree, birth, edge))
     return links
+
+
+def _joined(links: list[_Link]) -> list[_Link]:
+    """Make the ways through a named edge one link again."""
+    groups: dict[object, list[_Link]] = {}
+    for index, link in enumerate(links):
+        key = (link.source, link.target, link.birth, link.edge) if link.edge else index
+        groups.setdefault(key, []).append(link)
+    return [
+        group[0]._replace(
+            gain=ONE,
+            transform=sympy.Add(*(x.gain * x.transform for x in group)),
+            tree=Mixture(tuple(series([Gain(x.gain), x.tree]) for x in group)),
+        )
+        if len(group) > 1
+        else group[0]
+        for group in groups.values()
+    ]
 
 
 def _at(formula: Expr, point: Mapping[Symbol, Expr]) -> Expr:
@@ -280,15 +299,20 @@ def _links(
         )
 
     for flow in (flow for flow in flows.flows if flow.target in kept):
-        passage, inside = flow.passage, ZERO
+        passage, tree = flow.passage, flow.tree or recognise(flow.passage, flows.time)
         if flow.mortality != 0:
-            passage, inside = _dying(flows, flow.delay, settle(_at(flow.mortality, point)))
+            mortality = settle(_at(flow.mortality, point))
+            passage, inside = _dying(flows, flow.delay, mortality)
+            tree = Dying(tree, mortality)
+        edge = None if flow.target in flows.tallies else flow.edge
         for size, slope in slopes(flow.entering):
-            yield _Link(size, flow.target, slope, passage, flow.birth, flow.edge)
+            yield _Link(size, flow.target, slope, passage, tree, flow.birth, edge)
         if flow.mortality != 0:
             exposed = flow.entering / (1 - flow.mortality if discrete else ONE)
+            losses = Unsure(recognise(inside, flows.time))  # nobody passes this way
             for size, slope in slopes(flow.mortality):
-                yield _Link(size, flow.target, -exposed * slope, inside)
+                yield _Link(size, flow.target, -exposed * slope, inside, losses)
+    step = 1 / z if discrete else ONE
     for pool, loss in flows.pools.items():
         for size, slope in slopes(loss) if pool in kept else ():
-            yield _Link(size, pool, -pool * slope, 1 / z if discrete else ONE)
+            yield _Link(size, pool, -pool * slope, step, recognise(step, flows.time))

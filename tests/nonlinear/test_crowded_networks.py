@@ -329,6 +329,27 @@ def test_saved_files_keep_their_meaning():
 
 def test_a_pool_without_losses_is_not_said_to_decline():
     net = ln.Network("continuous")
-    net.add_edge("adults", "adults", "3 * exp(-size(adults)) * (delay(1) - delay(6)) / s")
+    net.add_edge("adults", "adults", "3 * exp(-size(adults)) * (delay(1) - delay(6)) * pool(0)")
     with pytest.raises(ln.UndefinedError, match="neither grows nor declines"):
         ln.equilibrium(net)
+
+
+@pytest.mark.parametrize("window", ["(1 - delay(2))/s", "1/s - exp(-2*s)/s"])
+def test_a_window_is_a_stay_that_ends(window):
+    def model(stay):
+        return network("continuous", ("A", "b", "4*exp(-size(A))", "birth"), ("b", "A", stay))
+
+    found, expected = (ln.equilibrium(model(x)) for x in (window, "2*uniform_delay(0, 2)"))
+    assert found.sizes["A"] == pytest.approx(math.log(8))
+    assert found.eigenvalues == pytest.approx(expected.eigenvalues)
+
+
+def test_the_linearisation_keeps_a_pool_apart_from_a_delay_with_the_same_transform():
+    model = network(
+        "continuous",
+        ("A", "b", "8*exp(-size(A))", "birth"),
+        ("b", "c", "0.5*exponential_delay(2)"),
+        ("c", "A", "pool(2)"),
+    )
+    edges = ln.equilibrium(model).to_network().edges
+    assert [edge.tree for edge in edges if edge.source != "A"] == [x.tree for x in model.edges[1:]]

@@ -217,3 +217,46 @@ def test_the_state_on_the_command_line(tmp_path):
     for state in "S=600,R=400", "I,S=600,R=400":
         answered = CliRunner().invoke(main, ["analyze", path, "--state", state, "--json"])
         assert '"net_reproductive_rate": 1.5' in answered.output
+
+
+def predators(time, stay, adults, prey):
+    """The predators' life cycle, with `prey` for the number of their prey."""
+    net = ln.Network(time)
+    net.add_edge("Y", "eggs", f"0.3 * {prey}", birth=True)
+    net.add_edge("eggs", "grown", stay.replace("PREY", prey), name="young")
+    net.add_edge("grown", "Y", adults)
+    return net
+
+
+@pytest.mark.parametrize(
+    ("time", "stay", "adults"),
+    [
+        ("continuous", "with_mortality(delay(2), 0.2/PREY)", "pool(0.5)"),
+        ("continuous", "with_mortality(exponential_delay(2), 0.5)", "pool(2)"),
+        ("continuous", "mixture([0.25, 0.75], [delay(2), gamma_delay(2, 3)])", "pool(0.5)"),
+        ("continuous", "with_mortality(uniform_delay(1, 2), PREY)", "pool(1)/4 + 3*pool(2)/4"),
+        ("discrete", "with_mortality(delay(2), 1/PREY)", "pool(0.5)"),
+    ],
+)
+def test_an_invader_keeps_the_meaning_of_its_edges(time, stay, adults):
+    plain, model = predators(time, stay, adults, "2"), predators(time, stay, adults, "size(X)")
+    model.add_edge("arriving", "X", "pool(0.5 + size(Y))")
+    model.add_inflow("arriving", 1)
+    for rare in ln.when_rare(model, "Y"), ln.when_rare(model, at={"X": 2}):
+        assert number(rare) == pytest.approx(number(plain))
+        life, expected = ln.life_history(rare), ln.life_history(plain)
+        assert float(life.life_expectancy) == pytest.approx(float(expected.life_expectancy))
+        young = ln.stable_population(plain).shares["young"]
+        assert ln.stable_population(rare).shares["young"] == pytest.approx(young)
+
+
+def test_zero_density_needs_no_typed_text():
+    model = ln.Network("continuous")
+    model.add_edge("A", "eggs", "3", birth=True)
+    model.add_edge("eggs", "grown", "with_mortality(exponential_delay(2), 0.5 + size(A))")
+    model.add_edge("grown", "A", "pool(2)")
+    copy = ln.Network("continuous")
+    for edge in model.edges:
+        copy.add_edge(edge.source, edge.target, edge.tree, edge.birth)
+    life = ln.life_history(ln.when_rare(copy))
+    assert float(life.life_expectancy) == pytest.approx(1 / 2.5 + 0.8 / 2)

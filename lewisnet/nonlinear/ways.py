@@ -1,0 +1,106 @@
+"""An edge's tree as a sum of ways, each a gain on entry, then a passage, and perhaps a pool.
+
+A way is a `Route` that keeps its tree, and that needs no account of an individual's fate: to
+solve and to simulate, a passage may be any filter, so long as it holds no size.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sympy
+from sympy import Expr
+
+from lewisnet.errors import UndefinedError
+from lewisnet.model.elements import ONE
+from lewisnet.model.route import Route
+from lewisnet.model.sizes import sizes_in
+from lewisnet.model.tree import (
+    MAX_ROUTES,
+    Dying,
+    Gain,
+    Mixture,
+    Pool,
+    Series,
+    Stretched,
+    Tree,
+    Unsure,
+    series,
+)
+
+AT_ONCE = Gain(ONE)
+
+
+class Way(NamedTuple):
+    """`share` enter the `passage`, and those who come out join a pool whose loss is `pool`."""
+
+    share: Expr
+    passage: Tree = AT_ONCE
+    pool: Expr | None = None
+
+    def route(self, time: str) -> Route:
+        """Return it in transforms. A passage that cannot be read has no deaths to tell apart."""
+        try:
+            found = self.passage.routes(time)
+        except UndefinedError:
+            found = []
+        if len(found) != 1 or found[0].pool is not None or found[0].stride != 1:
+            transform = self.passage.transform(time)
+            found = [Route(ONE, transform, transform, sure=False)]
+        return found[0]._replace(share=self.share, pool=self.pool)
+
+
+def ways(tree: Tree, time: str) -> list[Way]:
+    """Return the ways whose transforms add up to a tree's."""
+    match tree:
+        case Gain(value):
+            return [Way(value)]
+        case Pool(loss, scale):
+            return [Way(scale, pool=loss)]
+        case Mixture(parts):
+            return [way for part in parts for way in ways(part, time)]
+        case Series(parts):
+            choices = [ways(part, time) for part in parts]
+            if math.prod(map(len, choices)) > max(MAX_ROUTES, *map(len, choices)):
+                choices = [
+                    each if len(each) == 1 else [Way(ONE, part)]
+                    for part, each in zip(parts, choices, strict=True)
+                ]
+            return [_in_series(each) for each in itertools.product(*choices)]
+        case Dying(part, mortality):
+            return [_dying(way, mortality, time) for way in ways(part, time)]
+        case Unsure(part):
+            return [way._replace(passage=Unsure(way.passage)) for way in ways(part, time)]
+        case Stretched(part, factor):  # its pools do not lose at every step, and so are filters
+            return [Way(x.share, Stretched(_whole(x), factor)) for x in ways(part, time)]
+    return [Way(ONE, tree)]
+
+
+def deathless(tree: Tree) -> Tree:
+    """Return a passage without its mortalities."""
+    match tree:
+        case Dying(part, _):
+            return deathless(part)
+        case Series(parts):
+            return series(map(deathless, parts))
+        case Unsure(part):
+            return Unsure(deathless(part))
+    return tree
+
+
+def _whole(way: Way) -> Tree:
+    return way.passage if way.pool is None else series([way.passage, Pool(way.pool)])
+
+
+def _dying(way: Way, mortality: Expr, time: str) -> Way:
+    passage = way.passage if way.passage == AT_ONCE else Dying(way.passage, mortality)
+    return Way(way.share, passage, Route(ONE, pool=way.pool).dying(mortality, time).pool)
+
+
+def _in_series(parts: Sequence[Way]) -> Way:
+    """Of several pools one ends the way. Not a crowded one, whose place in the order matters."""
+    losses = [part.pool for part in parts if part.pool is not None]
+    losses.sort(key=lambda loss: not sizes_in(loss))
+    passage = series([*(part.passage for part in parts), *map(Pool, losses[:-1])])
+    return Way(sympy.Mul(*(part.share for part in parts)), passage, losses[-1] if losses else None)
