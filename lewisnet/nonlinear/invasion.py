@@ -126,7 +126,7 @@ def _listed(flows: Flows, sizes: Collection[Symbol]) -> str:
 
 
 def _remarks(flows: Flows, setting: _Setting, net: Network) -> list[Note]:
-    """Say what was left out of the life cycle, and how its inflows were read."""
+    """Say what is left out of the life cycle, and how its inflows were read."""
     rare, notes = setting.rare, []
     leaving = {x.target for x in flows.flows if x.source in rare and x.target in flows.counted}
     if left_out := (leaving & setting.state.empty) - rare - flows.tallies:
@@ -139,6 +139,13 @@ def _remarks(flows: Flows, setting: _Setting, net: Network) -> list[Note]:
             "births only if it adds to a node at which a birth edge ends."
         )
         notes.append(Note(text, Kind.REMARK))
+    barren = all(edge.weight == 0 for edge in net.edges if edge.birth)
+    if rare == flows.names.keys() and barren and (met := partners(flows)):
+        text = (
+            f"At zero density {_listed(flows, met)} never meet. For growth among hosts or mates, "
+            "give their sizes as the state."
+        )
+        notes.append(Note(text, Kind.CAUTION))
     return notes
 
 

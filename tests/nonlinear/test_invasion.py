@@ -185,6 +185,17 @@ def test_a_closed_epidemic_declines_as_its_simulation_does():
     assert rate(ln.when_rare(model, at={"S": 1000})) == pytest.approx(found, rel=1e-3)
 
 
+def test_hosts_that_die_out_leave_a_caution():
+    model = network(
+        "continuous",
+        ("recovering", "S", "pool(0.01 + size(I))"),
+        ("S", "new", "size(I)", "birth"),
+        ("new", "I", "pool(0.2)"),
+        ("I", "recovering", "0.1"),
+    )
+    assert any("never meet" in note for note in ln.when_rare(model, "I").remarks)
+
+
 def test_a_closed_matrix():
     rows = [["exp(-b*I/total)", 0, 0], ["1 - exp(-b*I/total)", "1 - g", 0], [0, "g", 1]]
     model = ln.DensityModel(rows, ["S", "I", "R"], {"b": 0.1, "g": 0.2})
