@@ -178,6 +178,8 @@ def drawing_of(model: Model) -> dict[str, Any]:
 
 
 def _as_typed(value: sympy.Expr) -> str:
+    if not value.is_Rational:
+        return format_expression(value)
     decimal = repr(float(value)).removesuffix(".0")
     return decimal if sympy.Rational(decimal) == value else format_expression(value)
 
@@ -208,8 +210,8 @@ def _arrow(edge: Edge, net: Network) -> dict[str, Any]:
     wait = _wait(rest, net.time) if edge.form is None or edge.in_names is None else None
     form = {"gain": "1", "wait": "none", "a": "", "b": ""}
     if wait is not None:
-        form |= {"gain": text if wait[0] == "none" else format_expression(gain), "wait": wait[0]}
-        form |= zip("ab", map(format_expression, wait[1:]), strict=False)
+        form |= {"gain": text if wait[0] == "none" else _as_typed(gain), "wait": wait[0]}
+        form |= zip("ab", map(_as_typed, wait[1:]), strict=False)
     return arrow | form | {"birth": edge.birth, "weight": text, "typed": wait is None}
 
 

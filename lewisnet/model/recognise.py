@@ -6,7 +6,7 @@ A mark says what it is. What is written out is read by these rules, and by no ot
 p^T z^-T, exp(-m T - s T)     a lag with deaths throughout; any other factor is a gain
 a/(s + a + m), and powers     an exponential or gamma delay, with the mortality m
 g/(s + d), g/(1 - p/z)        a pool
-(1 - b)/(1 - b/z)             a geometric delay, and its powers negative binomial ones
+(1 - b)/(1 - b p/z), powers   a geometric or negative binomial delay, with the survival p
 (1 - exp(-s L))/s             a window: L times a uniform delay, but `Unsure`
 0.3/(s + 0.5)                 `Unsure`, since numbers do not show what they were made of
 ============================  =====================================================
@@ -67,7 +67,21 @@ def recognise(weight: Expr, time: str) -> Tree:
         factors = [*common, sympy.Mul(*(first - second)) + sympy.Mul(*(second - first))]
         if _window(factors, time):
             return _product(factors, time)
-    return Mixture(tuple(recognise(term, time) for term in weight.args))
+    terms = tuple(recognise(term, time) for term in _over_common_poles(weight, time))
+    return Mixture(terms) if len(terms) > 1 else terms[0]
+
+
+def _over_common_poles(total: Expr, time: str) -> list[Expr]:
+    """Return the terms of a sum, with a numerator that was multiplied out put together again."""
+    terms, numerators = [], dict[Expr, list[Expr]]()
+    for term in total.args:
+        share, rest = term.as_independent(variable_of(time), as_Add=False)
+        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(rest))
+        if any(base.is_Add and exponent.is_negative for base, exponent in powers):
+            numerators.setdefault(rest, []).append(share)
+        else:
+            terms.append(term)
+    return terms + [sympy.Add(*shares) * rest for rest, shares in numerators.items()]
 
 
 def _varies(formula: Expr, time: str) -> bool:
@@ -80,7 +94,7 @@ def _product(factors: list[Expr], time: str) -> Tree:
         gain, rest = split_gain(series([_product(others, time), tree]))
         # As a delay all come out. With another gain it may as well be a stay that has an end.
         return rest if is_zero(gain - 1) else Unsure(series([Gain(gain), rest]))
-    share, duration = ONE, ZERO
+    share, duration, in_z = ONE, ZERO, False
     parts: list[Tree] = []
     poles: dict[Expr, Expr] = {}
     for base, exponent in (power for factor in factors for power in _powers(factor, time)):
@@ -92,6 +106,7 @@ def _product(factors: list[Expr], time: str) -> Tree:
             if time == DISCRETE:  # the base is scale z^lead (1 - staying/z)
                 scale, lead, base = pole
                 share, duration = share * scale**exponent, duration - lead * exponent
+                in_z |= lead == 1
             poles[base] = poles.get(base, ZERO) - exponent
         else:
             parts += _repeated(base, exponent, time)
@@ -101,7 +116,14 @@ def _product(factors: list[Expr], time: str) -> Tree:
     sure = not (time == DISCRETE and poles and any(isinstance(x, Mixture) for x in parts))
     for base, count in poles.items():
         share, stage = (_steps if time == DISCRETE else _stages)(share, base, count)
-        sure &= not isinstance(stage, Unsure)
+        if time == DISCRETE and isinstance(stage, Dying) and duration != 0:
+            rest = _divided(share, survival := (1 - stage.mortality) ** duration)
+            if rest == 1 or symbols_of(survival) - symbols_of(rest):  # the lag has those deaths too
+                share, stage = rest, Dying(series([Lag(duration), stage.part]), stage.mortality)
+                duration = ZERO
+        # Pools are written c/(1 - p/z). In numbers, c/(z - p) may as well be a delay with deaths.
+        numbers = in_z and share.is_number and share != 1 and symbols_of(base) == {z}
+        sure &= not (isinstance(stage, Unsure) or (numbers and isinstance(stage, Pool)))
         parts.append(stage.part if isinstance(stage, Unsure) else stage)
     if duration != 0:
         share, fixed = _fixed(share, duration, time)
@@ -110,7 +132,7 @@ def _product(factors: list[Expr], time: str) -> Tree:
     if sure:
         return tree
     # Another reading would take a size at another time, and so have other dynamics.
-    return Opaque(tree.transform(time)) if sizes_in(*poles) else Unsure(tree)
+    return Opaque(tree.transform(time)) if time == DISCRETE and sizes_in(*poles) else Unsure(tree)
 
 
 def _is_negative(exponent: Expr, time: str) -> bool:
@@ -130,19 +152,25 @@ def _powers(factor: Expr, time: str) -> list[_Power]:
     return [(base, exponent)]
 
 
+def _in_factors(formula: Expr) -> Expr:
+    """Factor a rational function if it is small."""
+    if formula.is_Atom or written_size(formula) > _MOST_PARTS or formula.has(Mark):
+        return formula
+    powers = [x for x in formula.atoms(sympy.Pow) if x.exp.is_Number]
+    degrees = [sum(abs(x.exp) for x in powers if x.base.is_Add), *(abs(x.exp) for x in powers)]
+    small = max(degrees) <= _HIGHEST_POWER and len(symbols_of(formula)) <= _MOST_SYMBOLS
+    return sympy.factor(formula) if small and formula.is_rational_function() else formula
+
+
 def _factored(base: Expr, time: str) -> list[_Power]:
-    """Return a polynomial as a constant and monic linear factors, or else as it is."""
+    """Return a polynomial as a constant, a lag and monic linear factors, or else as it is."""
     variable, whole = variable_of(time), [(base, ONE)]
-    if written_size(base) > _MOST_PARTS or len(symbols_of(base)) > _MOST_SYMBOLS:
-        return whole
-    degree = sum(abs(x.exp) for x in base.atoms(sympy.Pow) if x.exp.is_Number and x.base.is_Add)
-    high = any(x.exp.is_Number and abs(x.exp) > _HIGHEST_POWER for x in base.atoms(sympy.Pow))
-    if high or degree > _HIGHEST_POWER or base.has(Mark) or not base.is_rational_function():
-        return whole
-    found: list[_Power] = []
-    for factor in sympy.Mul.make_args(sympy.factor(base)):
+    shared = set.intersection(*(set(sympy.Mul.make_args(term)) for term in base.args))
+    found: list[_Power] = [(x, ONE) for x in shared if isinstance(x, sympy.exp)]
+    lag = sympy.Mul(*(x for x, _ in found))
+    for factor in sympy.Mul.make_args(_in_factors(sympy.Add(*(x / lag for x in base.args)))):
         line, power = factor.as_base_exp()
-        if _varies(slope := differentiate(line, variable), time):
+        if _varies(slope := differentiate(line, variable), time) or _varies(power, time):
             return whole
         if slope == 0:
             found.append((line, power))
@@ -245,7 +273,7 @@ def _fixed(share: Expr, duration: Expr, time: str) -> tuple[Expr, Tree]:
             timed = duration.is_number and (-ratio).as_coeff_Mul()[0] == 1
             timed |= not (duration.is_number or symbols_of(ratio) & symbols_of(duration))
         else:
-            timed = ratio == 1
+            timed = ratio == 1 and duration != 1  # any factor is its own first power
         timed &= not sizes_in(factor)  # a crowded gain is read once, on entry
         if timed and duration != (1 if time == DISCRETE else None):
             rate -= ratio * sympy.log(base)
@@ -256,6 +284,14 @@ def _fixed(share: Expr, duration: Expr, time: str) -> tuple[Expr, Tree]:
     return rest, _dying(Lag(duration), 1 - sympy.exp(-rate) if time == DISCRETE else rate)
 
 
+def _divided(top: Expr, bottom: Expr) -> Expr:
+    """Return a quotient, factored if that cancels a symbol."""
+    plain = top / bottom
+    if not (plain.has(sympy.Add) and symbols_of(top) & symbols_of(bottom)):
+        return plain
+    return short if symbols_of(short := _in_factors(plain)) != symbols_of(plain) else plain
+
+
 def _stages(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
     """Read share/(slope s + loss)^count, and return what is left of the share."""
     slope, loss = differentiate(base, s), substitute(base, {s: ZERO})
@@ -264,14 +300,16 @@ def _stages(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
         own = ("exponential_delay", ()) if count == 1 else ("gamma_delay", (count,))
         return _dying(Family(own[0], (*own[1], rate / slope)), (loss - rate) / slope)
 
+    if sizes_in(slope):
+        return share, Opaque(base**-count)
     if slope == 1 and count == 1 and share == 1 and not loss.is_negative:
         return ONE, Pool(loss)
     # With numbers alone, it may be a pool that was written for another unit of time.
     rescaled = slope.is_number and slope != 1 and count == 1
     for rate in (loss, *sympy.Add.make_args(loss)):
-        if rate == 0 or rate.could_extract_minus_sign() or sizes_in(rate, slope):
+        if rate == 0 or rate.could_extract_minus_sign() or sizes_in(rate):
             continue
-        rest = share * rate**-count
+        rest = _divided(share, rate**count)
         by_mean = rate == 1 and not (slope.is_number and count == 1)  # (1 + s T)^-k
         if (rest == 1 and not (rescaled and rate.is_number)) or by_mean:
             return rest, delay(rate)
@@ -292,13 +330,22 @@ def _steps(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
     leaving, rest = 1 - staying, share * (1 - staying) ** -count
     if staying.is_negative or (count != 1 and (leaving.is_nonpositive or sizes_in(base))):
         return share, Opaque(base**-count)
-    own = ("geometric_delay", ()) if count == 1 else ("negative_binomial_delay", (count,))
-    delay = Family(own[0], (*own[1], staying))
+
+    def delay(beta: Expr) -> Tree:
+        own = ("geometric_delay", ()) if count == 1 else ("negative_binomial_delay", (count,))
+        return Family(own[0], (*own[1], beta))
+
     is_delay = rest == 1 or leaving**count in sympy.Mul.make_args(share)
     if is_delay and staying != 0 and not sizes_in(base):
-        return rest, delay
+        return rest, delay(staying)
+    # staying may be the chance b of waiting times a survival, if the share holds 1 - b.
+    factors = sympy.Mul.make_args(_in_factors(staying))
+    for beta in (staying, *factors, *(-x for x in factors if x.is_Add)):
+        left = _divided(share, (1 - beta) ** count)
+        if not sizes_in(beta) and symbols_of(beta) - symbols_of(left):
+            return left, _dying(delay(beta), 1 - _divided(staying, beta))
     if count != 1:
-        return rest, Unsure(delay)
+        return rest, Unsure(delay(staying))
     return share, Unsure(Pool(leaving)) if leaving.is_negative else Pool(leaving)
 
 

@@ -36,6 +36,8 @@ def routes(net: Network, edge: Edge, *, guess: bool = False) -> tuple[Route, ...
             found, scale = edge.tree.routes(net.time), _scale(net, edge.source)
             if any(route.pool is not None and route.stride != stride(net) for route in found):
                 raise unreadable()
+            if any(route.scale != 1 or route.stride != 1 for route in found) and net.crowded:
+                raise unreadable()
         except UndefinedError as error:
             raise refusal(net, edge, error.reason) from None
         return tuple(route._replace(share=route.share * scale) for route in found)

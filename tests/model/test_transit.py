@@ -60,6 +60,7 @@ def test_the_number_in_transit(time, weight, alive):
         ("discrete", "g*z^-3", "with_mortality"),
         ("discrete", "0.25*z^-2", "with_mortality"),
         ("discrete", "exp(a*(1/z - 1))", "delay elements"),
+        ("continuous", "0.25*delay(1)", "with_mortality"),
         ("continuous", "exp(-a)*delay(T)", "with_mortality"),
         ("continuous", "0.5*exponential_delay(2)", "with_mortality"),
         ("continuous", "g*with_mortality(delay(T), m)", "with_mortality"),

@@ -12,6 +12,7 @@ import lewisnet as ln
 
 # Written by `save` in release 0.1.0. Users hold such files, so never write them anew.
 FORMAT_1 = sorted(Path(__file__).with_name("format_1").glob("*.toml"))
+FORMAT_3 = sorted(Path(__file__).with_name("format_3").glob("*.toml"))
 KINDS = [("herring-gull", "K4"), ("seaweed", "P2"), ("smouse-weiss-survival", "c")]
 
 
@@ -35,8 +36,8 @@ def test_format_1_has_a_file_of_each_kind():
     assert {ln.load(path).kind for path in FORMAT_1} == {"network", "matrix", "density"}
 
 
-@pytest.mark.parametrize("path", FORMAT_1, ids=lambda path: path.stem)
-def test_a_file_of_format_1_loads_whole(path, tmp_path):
+@pytest.mark.parametrize("path", FORMAT_1 + FORMAT_3, ids=lambda path: path.stem)
+def test_a_saved_file_loads_whole(path, tmp_path):
     ln.save(ln.load(path), tmp_path / "again.toml")
     assert read(tmp_path / "again.toml") == read(path)
 

@@ -1,0 +1,158 @@
+"""The tree of an edge: how it is read, written, rescaled and carried."""
+
+import pickle
+
+import networkx as nx
+import pytest
+import sympy
+
+import lewisnet as ln
+from lewisnet.algebra.evaluate import is_zero
+from lewisnet.io.model_file import dumps, loads
+from lewisnet.model.elements import stretch
+from lewisnet.model.transit import routes
+from lewisnet.model.tree import Dying, Family, Gain, Lag, Opaque, Pool, Unsure, series
+
+C, D = "continuous", "discrete"
+HALF = sympy.S.Half
+T, a, d, m = sympy.symbols("T a d m")
+
+
+def network(weight, time=C, **options):
+    net = ln.Network(time, **options)
+    net.add_edge("x", "y", weight)
+    return net
+
+
+def edge(weight, time=C, **options):
+    return network(weight, time, **options).edges[0]
+
+
+WRITTEN_OUT = [
+    (C, "1/(s + d)", "pool(d)"),
+    (C, "0.5/(s + d)", "0.5*pool(d)"),
+    (C, "a/(s + a)", "exponential_delay(a)"),
+    (C, "g*a/(s + a + m)", "g*with_mortality(exponential_delay(a), m)"),
+    (C, "(a/(s + a))^k", "gamma_delay(k, a)"),
+    (C, "(2/(s + 2))^2.5", "gamma_delay(2.5, 2)"),
+    (C, "g*(1 + s*T)^-k", "g*gamma_delay(k, 1/T)"),
+    (C, "a^2/(s^2 + 2*a*s + a^2)", "gamma_delay(2, a)"),
+    (C, "a^2/((s+m)^2 + 2*a*(s+m) + a^2)", "with_mortality(gamma_delay(2, a), m)"),
+    (C, "4/(s^2*exp(s) + 4*s*exp(s) + 4*exp(s))", "delay(1)*gamma_delay(2, 2)"),
+    (C, "exp(-m*T - s*T)/(s + d)", "with_mortality(delay(T), m)*pool(d)"),
+    (C, "(delay(2) - delay(5))/(3*s)", "uniform_delay(2, 5)"),
+    (C, "g*exp(-s)", "g*delay(1)"),
+    (D, "p/z", "p*delay(1)"),
+    (D, "p^3*z^-3", "with_mortality(delay(3), 1 - p)"),
+    (D, "z/(z - p)", "pool(1 - p)"),
+    (D, "g/(z - p)", "g*delay(1)*pool(1 - p)"),
+    (D, "(1 - b)/(1 - b/z)", "geometric_delay(b)"),
+    (D, "(1 - b)*(1 - m)/(z - b*(1 - m))", "with_mortality(delay(1)*geometric_delay(b), m)"),
+    (D, "(b*m - b - m + 1)/(z - b + b*m)", "with_mortality(delay(1)*geometric_delay(b), m)"),
+    (D, "1/(1 - b*p/z) - b/(1 - b*p/z)", "with_mortality(geometric_delay(b), 1 - p)"),
+    (D, "((1 - b)/(1 - b*p/z))^2", "with_mortality(negative_binomial_delay(2, b), 1 - p)"),
+    (D, "((1 - b)*z/(z - b))^k", "negative_binomial_delay(k, b)"),
+    (D, "(z^-2 - z^-6)/(4*(1 - 1/z))", "uniform_delay(2, 5)"),
+]
+OTHERS = [
+    (C, "2*beta_delay(2, 3)"),
+    (C, "beta_delay(mean=3, sd=1, low=1, high=6)"),
+    (C, "weibull_delay(2, c) + lognormal_delay(mu, 0.5)"),
+    (C, "(1 - g)*mixture([p, 1 - p], [with_latency(gamma_delay(mean=u, sd=2), 3), delay(4)])"),
+    (C, "with_mortality(histogram_delay([0, 2, 6], [3, 1])*pool(d), m)"),
+    (C, "sum(x*gamma_delay(x, a), x, 1, 3)"),
+    (C, "0.3/(s + 0.5)"),
+    (C, "(1 - exp(-(s + m)*L))/(s + m)"),
+    (C, "1/(s^2 + s + 1) - gamma_delay(2, a)/(2 - delay(1))"),
+    (D, "s*binomial_delay(3, b)*with_mortality(geometric_delay(mean=2), m)"),
+    (D, "(z + 1)/(z - 0.5)"),
+    (D, "(1 - p^5*z^-5)/(1 - p/z)"),
+]
+
+
+@pytest.mark.parametrize(("time", "formula", "elements"), WRITTEN_OUT)
+def test_a_formula_is_read_like_its_elements(time, formula, elements):
+    assert edge(edge(formula, time).weight, time).tree == edge(elements, time).tree
+
+
+@pytest.mark.parametrize(("time", "weight"), [x[:2] for x in WRITTEN_OUT] + OTHERS)
+def test_a_tree_has_the_transform_of_its_weight_in_any_unit(time, weight):
+    found = edge(weight, time)
+    tree, three = found.tree, sympy.Integer(3)
+    assert is_zero(tree.transform(time) - found.weight)
+    assert edge(tree.text(time), time).tree == tree
+    assert {pickle.loads(pickle.dumps(found)).tree, tree} == {tree}
+    slower = tree.rescaled(three, time)
+    assert is_zero(slower.transform(time) - stretch(found.weight, three, time))
+    assert is_zero(edge(slower.text(time), time).weight - slower.transform(time))
+
+
+def test_one_formula_may_have_two_meanings():
+    pool, delay = edge("0.5*pool(0.5)"), edge("exponential_delay(0.5)")
+    assert pool.weight == delay.weight
+    assert pool.tree == series([Gain(HALF), Pool(HALF)])
+    assert delay.tree == Family("exponential_delay", (HALF,))
+    assert edge("g*pool(d)").tree.substituted({sympy.Symbol("g"): HALF, d: HALF}) == pool.tree
+
+
+@pytest.mark.parametrize(
+    "weight", ["0.3/(s + 0.5)", "0.5/(7*s + 0.5)", "(1 - delay(L))/s", "1/s - exp(-s*L)/s"]
+)
+def test_a_guess_says_so_and_is_refused(weight):
+    net = network(weight)
+    assert isinstance(net.edges[0].tree, Unsure)
+    with pytest.raises(ln.UndefinedError, match="fate of one individual"):
+        routes(net, net.edges[0])
+    (route,) = routes(net, net.edges[0], guess=True)
+    assert (route.pool is None) == ("L" in weight)
+
+
+def test_a_size_beside_s_is_neither_a_gain_nor_a_mortality():
+    assert isinstance(edge("exp(-(s + m*size(y))*T)").tree, Opaque)
+
+
+def test_the_tree_passes_through_names_and_delay_objects():
+    names = {"tau": "2*T", "P": "with_mortality(delay(tau), 0.5)", "Q(x)": "0.5*pool(x)"}
+    dying = Dying(Lag(2 * T), HALF)
+    assert edge("P*Q(0.5)", definitions=names).tree == series([Gain(HALF), dying, Pool(HALF)])
+    assert edge(sympy.Symbol("P"), definitions=names).tree == dying
+    assert edge("P(s + m)", definitions=names).tree == Dying(dying, m)
+    delay = ln.delays.fixed("tau").with_mortality(0.5)
+    assert edge(delay, definitions=names).tree == dying
+    assert delay.tree == edge(delay.text).tree
+
+
+def test_a_named_delay_in_longer_steps_keeps_its_mortality_per_step():
+    found = edge("P(z^2)", D, definitions={"P": "with_mortality(geometric_delay(b), m)"})
+    assert is_zero(found.tree.transform(D) - found.weight)
+
+
+def test_another_weight_never_keeps_the_old_tree():
+    net = network("0.5*pool(0.5)")
+    assert net.edges[0]._replace(weight=a).tree == Gain(a)
+    net.graph["x"]["y"][0]["weight"] = "pool(d)"
+    assert net.edges[0].tree == ln.Network.from_networkx(net.graph, C).edges[0].tree == Pool(d)
+
+
+@pytest.mark.parametrize(
+    "weight", ["0.5*pool(0.5)", "with_mortality(weibull_delay(mean=4, sd=2), 0.1)", "0.5*P"]
+)
+def test_copies_graphs_and_files_carry_the_tree(weight):
+    net = network(weight, definitions={"P": "pool(0.5)"})
+    graph = ln.Network.from_networkx(nx.relabel_nodes(net.graph, {"x": "w"}))
+    for other in net.with_parameters(), net.in_names(), graph, loads(dumps(graph)):
+        assert other.edges[0].tree == net.edges[0].tree
+
+
+@pytest.mark.parametrize(
+    "weight",
+    [
+        "sum(sum(sum(x*y*w*z^-1, x, 1, N), y, 1, N), w, 1, N)",
+        "sum(p^x/z, x, 1, N) + sum(q^x/z, x, 1, N) + sum(x*q^x/z, x, 1, N)",
+    ],
+)
+def test_the_limit_on_sums_is_on_all_their_terms(weight):
+    with pytest.raises(ln.LimitError, match="in all"):
+        network(weight.replace("N", "9000"), D)
+    with pytest.raises(ln.LimitError, match="in all"):
+        network(weight, D, parameters={"N": 9000, "p": 1, "q": 1}).values()
