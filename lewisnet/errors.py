@@ -21,6 +21,7 @@ class Kind(StrEnum):
     LIMIT = "limit"  # the request is past a stated limit of size or time
     FILE = "file"
     MISSING_EXTRA = "missing_extra"
+    FAULT = "fault"  # lewisnet has contradicted itself, which is never passed over as a note
     CAUTION = "caution"  # the result stands, but is doubtful or easily misread
     REMARK = "remark"  # a convention, or a fact about the model
     SCOPE = "scope"  # what a search has covered
@@ -77,7 +78,7 @@ class LewisnetError(Exception):
     ----------
     kind : str
         What went wrong, for programs to test: "invalid", "missing_value", "undefined", "limit",
-        "file" or "missing_extra".
+        "file", "missing_extra", or "fault" if a number and its formula disagree.
     reason : str
         The message without the model's name and without advice on options.
     """

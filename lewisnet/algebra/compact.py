@@ -109,6 +109,13 @@ class Glossary:
             found = _shortened(self._given.where(*found.values(), expression)) | found
         return {self.shown(name): self.shown(value) for name, value in found.items()}
 
+    def definition(self, name: Expr) -> Expr | None:
+        """Return what a symbol, or a term with the model's own names, stands for, if anything."""
+        if name in self.definitions or not self._given:
+            return self.definitions.get(name)
+        written = self._given.expand(name)
+        return None if written == name else written
+
     def printed(self, *expressions: Expr) -> dict[Expr, Expr]:
         """Return the definitions that a reader needs. A function's derivatives need none."""
         found = self.needed(*expressions)
@@ -179,6 +186,15 @@ class Compact(Result):
     def where(self) -> dict[Expr, Expr]:
         """Each named symbol with its definition, which uses only those before it."""
         return self._glossary.where(self._expression)
+
+    @property
+    def stored(self) -> Expr:
+        """`expression` before any parameter is renamed for print. For lewisnet's own use."""
+        return self._expression
+
+    def definition(self, name: Expr) -> Expr | None:
+        """Return what a name in `stored` stands for, in the same terms. For lewisnet's own use."""
+        return self._glossary.definition(name)
 
     def expand(self) -> Expr:
         """Return the expression with every name replaced by its definition."""

@@ -10,6 +10,7 @@ from typing import Literal, overload
 import numpy as np
 import sympy
 
+from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.aliases import Array, Time
 from lewisnet.bifurcation.continuation import Continuation
 from lewisnet.bifurcation.formulas import BoundaryPoint, boundary_formula
@@ -107,9 +108,13 @@ class StabilityBoundary(Result):
 
     @cached_property
     def _formulas(self) -> tuple[sympy.Expr | None, sympy.Eq | None]:
-        return (
-            boundary_formula(self._point, self._point.symbols[0]) if self._point else (None, None)
-        )
+        if not self._point:
+            return None, None
+        formula, equation = boundary_formula(self._point, self._point.symbols[0])
+        if formula is not None:
+            name = f"The boundary in {self.parameter}"
+            FormulaCheck(self._point.values).require(name, formula, self.value, FLOAT_NOISE)
+        return formula, equation
 
     @property
     def formula(self) -> sympy.Expr | None:

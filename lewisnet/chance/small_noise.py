@@ -7,7 +7,7 @@ first-order change in λ, and θ comes from the correlation between years.
 import itertools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -77,7 +77,16 @@ class SmallNoise:
             bool(short),
             _left=left,
             _compact_recipe=self._compact,
+            _check=self._check,
         )
+
+    def _check(self, name: str, formula: "Expr | Compact", number: Any) -> None:
+        import sympy
+
+        from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
+
+        values = {sympy.Symbol(symbol): value for symbol, value in self.values().items()}
+        FormulaCheck(values).require(name, formula, number, FLOAT_NOISE)
 
     def _rates(self) -> tuple[MatrixModel, dict[str, Array]]:
         """Return the mean model, and each varying rate's departures from its mean.

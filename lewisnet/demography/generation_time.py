@@ -112,6 +112,7 @@ def generation_time(
             digits,
             recipes.symbol(kind),
             _compact_recipe=partial(recipes.compact_quantity, kind),
+            _check=recipes.check,
         )
         notes.value(kind, outcomes[kind])
     notes.add(*[_TWO_COHORTS] * both, *recipes.root.assumptions())

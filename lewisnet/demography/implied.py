@@ -5,6 +5,7 @@ from functools import partial
 import mpmath
 import sympy
 
+from lewisnet.algebra.agreement import FormulaCheck
 from lewisnet.algebra.evaluate import MP, evaluate
 from lewisnet.algebra.expressions import postorder, substitute, symbols_of
 from lewisnet.algebra.shorten import shorten
@@ -47,9 +48,9 @@ def implied_r0(net: Network, renewal: sympy.Expr, intrinsic_rate: Value, digits:
     else:
         outcome = _value(net, renewal, given, digits)
     name, recipe = "R0 for the given r", partial(shorten, formula)
-    return Quantity(
-        name, outcome, recipe, printable(net), net.latex_names, digits, recipes.formulas.r0
-    )
+    values = {sympy.Symbol(name): x for name, x in net.parameters.items()} | {rate: given}
+    shown = printable(net), net.latex_names, digits, recipes.formulas.r0
+    return Quantity(name, outcome, recipe, *shown, _check=FormulaCheck(values, net.label).require)
 
 
 def _point(net: Network, rate: sympy.Expr) -> sympy.Expr:

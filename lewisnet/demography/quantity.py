@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import sympy
 
@@ -25,12 +25,17 @@ _TOO_LONG = Note(
 )
 
 
+F = TypeVar("F", sympy.Expr, Compact)
+Check = Callable[[str, sympy.Expr | Compact, Real], None]
+"""Takes a quantity's name, formula and number, and refuses as `FormulaCheck.require` does."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantity(Result):
     """A number, and the exact formula behind it, which is built when it is first used.
 
     If the quantity is undefined, both raise an error that gives the reason. If a parameter has no
-    value, only `value` does.
+    value, only `value` does. A formula that does not give the number is refused as a fault.
     """
 
     name: str
@@ -42,6 +47,7 @@ class Quantity(Result):
     _left: sympy.Expr | None = None  # what the formula is printed as being equal to
     _compact_recipe: Callable[[], Compact] | None = field(default=None, kw_only=True)
     _always_printed: bool = field(default=False, kw_only=True)  # its size is that of the graph
+    _check: Check = field(kw_only=True)
 
     @property
     def value(self) -> Real:
@@ -52,15 +58,20 @@ class Quantity(Result):
     def formula(self) -> sympy.Expr:
         """The exact expression. It may hold the symbol ``lambda``, ``r`` or ``R0``."""
         self._require_defined()
-        return self._recipe()
+        return self._checked(self._recipe())
 
     @cached_property
     def compact(self) -> Compact:
         """The formula as it is printed, in named quantities such as the generation time."""
         self._require_defined()
         if self._compact_recipe is not None:
-            return self._compact_recipe()
+            return self._checked(self._compact_recipe())
         return Glossary(symbol_names(self.formula)).compact(self.formula, self.latex_names)
+
+    def _checked(self, formula: F) -> F:
+        if (number := self._number()) is not None:
+            self._check(self.name, formula, number)
+        return formula
 
     def _require_defined(self) -> None:
         if isinstance(self._outcome, UndefinedError):

@@ -137,4 +137,5 @@ def net_reproductive_rate(
         digits,
         recipes.formulas.r0,
         _compact_recipe=partial(recipes.compact_quantity, of),
+        _check=recipes.check,
     )

@@ -321,6 +321,7 @@ def _node_quantities(
             recipes.names.stable.symbol(side, node),
             _compact_recipe=partial(recipes.compact_stable, side, node),
             _always_printed=printed,
+            _check=recipes.check,
         )
         for node, outcome in outcomes.items()
     }

@@ -184,7 +184,7 @@ def stable_population(model: NetworkLike, digits: int = 15) -> StablePopulation:
     """
     require_modest_digits(digits)
     net, flows = as_network(model), stable_flow(model, digits)
-    stages, root = list(_stages(net)), recipes_of(model, net, flows.reference).root
+    stages, recipes = list(_stages(net)), recipes_of(model, net, flows.reference)
     numbers: dict[str, Outcome[Real]]
     if missing := missing_value(net):
         numbers = {
@@ -198,11 +198,12 @@ def stable_population(model: NetworkLike, digits: int = 15) -> StablePopulation:
         stage.name: Quantity(
             f"Stable number, {stage.name}",
             numbers[stage.name],
-            partial(_formula, flows[stage.source], stage.transform, root),
+            partial(_formula, flows[stage.source], stage.transform, recipes.root),
             printable(net),
             flows.latex_names,
             digits,
             sympy.Symbol(f"n({stage.name})"),
+            _check=recipes.check,
         )
         for stage in stages
     }

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from lewisnet import plots
 from lewisnet.display import Paragraph
-from lewisnet.errors import LewisnetError, LimitError, ModelError, require_extra
+from lewisnet.errors import Kind, LewisnetError, LimitError, ModelError, require_extra
 from lewisnet.export.page import page
 from lewisnet.export.parts import Figure, Part, Title
 from lewisnet.export.word import word
@@ -104,6 +104,8 @@ def _parts(
         try:
             yield _figure(plot, model, caption, picture)
         except LewisnetError as error:
+            if error.kind is Kind.FAULT:
+                raise
             said = Paragraph(f"{caption[:-1]} are not plotted: {error.reason}")
             yield from pieces([said], setter)
 

@@ -1,7 +1,8 @@
 """The fates of an individual as formulas, and the equation for the extinction of its lineage."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple
 
@@ -87,6 +88,12 @@ class FormulaFates(Fates):
         net = self.graph.net
         return fresh_symbol(sympy.Symbol(name), {*net.parameters, *net.definitions.names})
 
+    def implicit_values(self) -> dict[sympy.Symbol, Callable[[], Any]]:
+        """Return the way to the value of each symbol that is not a parameter: R0, and each q."""
+        unknowns = or_none(lambda: self._unknowns) or {}
+        chances = {q: partial(self._extinction_from, state) for q, state in unknowns.items()}
+        return {self.r0: lambda: net_reproductive_rate(self.graph.net).value, **chances}
+
     def _settled_mix(self, offspring: Any) -> Any:
         """Solve K x = R0 x with one kind, which must lead the growth, held at 1."""
         kinds, size = np.flatnonzero(self.chain.newborn), len(offspring)
@@ -169,18 +176,21 @@ class FormulaFates(Fates):
         lost[list(self._unknowns.values())] = list(self._unknowns)
         return self.failures(self.lineage, self.broods.formulas(self.chain, lost))
 
+    def _extinction_from(self, state: int) -> float:
+        assert self.numbers is not None
+        start = 1.0 * (np.arange(self.chain.size) == state)
+        return float(Fates(self.numbers.chain, start, self.broods).extinction_probability)
+
     @remembered
     def equation(self) -> ExtinctionEquation:
-        def value(state: int) -> float:
-            assert self.numbers is not None
-            start = 1.0 * (np.arange(self.chain.size) == state)
-            return float(Fates(self.numbers.chain, start, self.broods).extinction_probability)
-
         states = self._unknowns
         return ExtinctionEquation(
             {q: shorten(self._generating[i]) for q, i in states.items()},
             {q: self.chain.nodes[i] for q, i in states.items()},
-            {q: self.numbers and or_none(lambda i=i: value(i)) for q, i in states.items()},  # type: ignore[misc]
+            {
+                q: self.numbers and or_none(partial(self._extinction_from, i))
+                for q, i in states.items()
+            },
             self.latex_names,
         )
 

@@ -90,6 +90,7 @@ class LifeHistory(Result):
             self.latex_names,
             _left=sympy.Symbol(letter),
             _compact_recipe=partial(life.compact, partial(life.named_formula, name, *arguments)),
+            _check=partial(life.check, (name, arguments)),
             _life=life,
             _key=(name, arguments),
         )

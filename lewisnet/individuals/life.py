@@ -8,10 +8,11 @@ import numpy as np
 import sympy
 from sympy import Expr
 
+from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.compact import Compact, Glossary
 from lewisnet.algebra.expressions import exact, symbols_of
 from lewisnet.algebra.shorten import shorten
-from lewisnet.aliases import Node
+from lewisnet.aliases import Node, Real
 from lewisnet.demography.quantity import missing_value
 from lewisnet.demography.renewal import net_reproductive_rate
 from lewisnet.demography.sensitivity.parameters import linear_sensitivities
@@ -31,6 +32,11 @@ from lewisnet.model.network import Network, as_network
 from lewisnet.notes import Note, Outcome, attempt, listed, or_none, unwrap
 
 MOST_FORMULA_EDGES = 500
+_MEANS = {
+    "lifespan_variance": "life_expectancy",
+    "age_at_maturity_variance": "age_at_maturity",
+    "lifetime_offspring_variance": "lifetime_offspring",
+}
 
 
 class Life:
@@ -165,6 +171,29 @@ class Life:
         if plain or not symbols_of(*(sympy.S.One * self.formulas.start)):
             return self.formula(name, *arguments)
         return self._named.formula(name, *arguments)
+
+    def check(
+        self, key: tuple[Any, ...], title: str, formula: Expr | Compact, number: Real
+    ) -> None:
+        """Refuse a formula that does not give its number.
+
+        The `key` is a quantity's name and arguments; then, for a derivative, the parameter and
+        whether it is an elasticity.
+        """
+        name, arguments, *by = key
+        # Floats leave an error in proportion to what cancels: in a variance, the mean's square.
+        value = abs(self.value(name, *arguments))
+        mean = or_none(lambda: self.value(_MEANS[name])) if name in _MEANS else None
+        scale = max(1, value, (mean or 0) ** 2)
+        if by:
+            parameter, relative = by
+            scale /= value if relative else abs(float(self.net.parameters[parameter] or 1))
+        self._check.require(title, formula, number, FLOAT_NOISE * scale)
+
+    @cached_property
+    def _check(self) -> FormulaCheck:
+        roots = or_none(lambda: self.formulas.implicit_values()) or {}
+        return FormulaCheck({**self.net.values(), **roots}, self.model.label)
 
     def elasticity_formula(self, name: str, arguments: tuple[Any, ...], parameter: str) -> Expr:
         """Return the formula of a derivative, relative to the parameter and to the quantity."""

@@ -73,19 +73,22 @@ class LifeQuantity(Quantity):
         known = value and not isinstance(slope, LewisnetError)
         elasticity = unwrap(slope) * float(size or 0) / value if known and value else None
 
-        def described(formula: Callable[..., sympy.Expr]) -> dict[str, Any]:
+        def described(formula: Callable[..., sympy.Expr], relative: bool) -> dict[str, Any]:
             recipe = partial(formula, *key)
             found = {"_recipe": recipe, "_compact_recipe": partial(life.compact, recipe)}
-            return found | {"latex_names": self.latex_names}
+            return found | {
+                "latex_names": self.latex_names,
+                "_check": partial(life.check, (*key, relative)),
+            }
 
         outcome = slope if elasticity is None else elasticity
         relative = Quantity(
-            "Elasticity", outcome, _printable=False, **described(life.elasticity_formula)
+            "Elasticity", outcome, _printable=False, **described(life.elasticity_formula, True)
         )
         return Sensitivity(
             f"d{self._left}/d{parameter}",
             slope,
-            **described(life.slope_formula),
+            **described(life.slope_formula, False),
             _printable=self._printable,
             _left=sympy.Derivative(self._left, life.glossary.shown(parameter), evaluate=False),
             _elasticity=elasticity,

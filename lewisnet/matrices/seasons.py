@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import sympy
 
+from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.compact import Compact
 from lewisnet.algebra.expressions import exact, substitute
 from lewisnet.algebra.shorten import shorten
-from lewisnet.aliases import Array
+from lewisnet.aliases import Array, Real
 from lewisnet.demography.quantity import Quantity, formula_blocks
 from lewisnet.demography.sensitivity.parameters import Sensitivity, linear_sensitivities
 from lewisnet.demography.stable import stable_flow
@@ -110,6 +111,15 @@ class _Cycle:
         glossary = recipes_of(self.net, self.net).names.glossary
         return glossary.compact(formula(), self.model.printed_names)
 
+    def check(self, name: str, formula: sympy.Expr | Compact, number: Real) -> None:
+        """Refuse a formula that does not give its number, which comes from arrays of floats."""
+        self._check.require(name, formula, number, FLOAT_NOISE)
+
+    @cached_property
+    def _check(self) -> FormulaCheck:
+        values = {**self.net.values(), self.rate: lambda: self.annual.finite_rate}
+        return FormulaCheck(values, self.model.label)
+
     def rate_formula(self) -> sympy.Expr:
         closed = or_none(lambda: closed_form_roots(self.net).growth)
         return shorten(self.rate * (1 - self.equation)) if closed is None else closed
@@ -159,7 +169,8 @@ class Seasons(Result):
         symbol = fresh_symbol(sympy.Symbol(left), set(self._cycle.model.parameters))
         recipe = partial(formula, *at)
         found = name, attempt(number, *at), recipe, self._printable, self.latex_names
-        return Quantity(*found, _left=symbol, _compact_recipe=partial(self._cycle.compact, recipe))
+        compact = partial(self._cycle.compact, recipe)
+        return Quantity(*found, _left=symbol, _compact_recipe=compact, _check=self._cycle.check)
 
     @cached_property
     def finite_rate(self) -> Quantity:
@@ -226,7 +237,11 @@ class Seasons(Result):
         slope = attempt(lambda: float(cycle.slopes(k)[i, j]))
         elasticity = attempt(lambda: float(cycle.elasticities(k)[i, j]))
         relative = Quantity(
-            "Elasticity", elasticity, partial(cycle.elasticity_formula, k, i, j), False
+            "Elasticity",
+            elasticity,
+            partial(cycle.elasticity_formula, k, i, j),
+            False,
+            _check=cycle.check,
         )
         return Sensitivity(
             f"dλ/d{entry}",
@@ -237,6 +252,7 @@ class Seasons(Result):
             _left=sympy.Derivative(cycle.rate, entry, evaluate=False),
             _elasticity=relative._number(),
             _relative=relative,
+            _check=cycle.check,
         )
 
     def to_network(self) -> Network:

@@ -1,14 +1,15 @@
 """The equilibrium of a crowded model: its sizes, its formulas and its stability."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.isolate import short_size
 from lewisnet.aliases import Abundances, Array
 from lewisnet.display import (
@@ -36,6 +37,9 @@ from lewisnet.nonlinear.state_blocks import equation_blocks, size_blocks
 from lewisnet.nonlinear.steady_state import Equations, SteadyState, steady_states
 from lewisnet.notes import Note, attempt, listed, or_none
 
+F = TypeVar("F", bound=sympy.Expr | None)
+
+_MARGIN = 100  # on the solver's estimate of its own relative error
 _NUMBERS = ("population", "total", "structure", "sizes")
 _STABILITY = ("stable", "spectral_radius", "return_time", "period", "eigenvalues")
 
@@ -98,13 +102,46 @@ class Equilibrium(Result):
         """Each stage's share of the total; 0 for a flow."""
         return self.population * self._state.counted[: len(self.stages)] / (self.total or 1)
 
+    def checked(
+        self,
+        name: str,
+        formula: F,
+        number: float | None,
+        per: float = 1,
+        implicit: Mapping[str, float] | None = None,
+    ) -> F:
+        """Return a formula, unless it does not give the number. For lewisnet's own use.
+
+        The number is a size, or a size divided by `per`. `implicit` is as `formula_values`.
+        """
+        if formula is not None and number is not None:
+            named = {**self.model.parameters, **(implicit or {})}
+            check = FormulaCheck({sympy.Symbol(k): x for k, x in named.items()}, self.model.label)
+            error = FLOAT_NOISE + _MARGIN * self._solution.error
+            check.require(name, formula, number, error * float(abs(self.population).max()) / per)
+        return formula
+
     @property
     def formulas(self) -> dict[Hashable, sympy.Expr | None]:
         """The `sizes` in terms of the parameters; None for one that could not be solved for."""
-        return dict(self._state.formulas)
+        return dict(self._formulas)
+
+    @cached_property
+    def _formulas(self) -> dict[Hashable, sympy.Expr | None]:
+        sizes = self.sizes if self._state.has_values else {}
+        return {
+            name: self.checked(f"The equilibrium of {name}", formula, sizes.get(name))
+            for name, formula in self._state.formulas.items()
+        }
 
     @cached_property
     def _closed_form(self) -> tuple[sympy.Expr | None, list[AuxiliarySymbol]]:
+        formula, symbols = self._total_formula()
+        total = self.total if self._state.has_values else None
+        implicit = {x.symbol.name: x.value for x in symbols if x.value is not None}
+        return self.checked("The equilibrium total", formula, total, 1, implicit), symbols
+
+    def _total_formula(self) -> tuple[sympy.Expr | None, list[AuxiliarySymbol]]:
         if self.unique and self.model.kind == "density":
             with np.errstate(all="ignore"):
                 found = closed_form(cast(DensityModel, self.model), self._solution)

@@ -62,7 +62,9 @@ class EquilibriumSensitivity(Result):
         slope = differentiate(size, symbol)
         if self._of != TOTAL or not found._closed_form[1]:
             general = not any(found.formulas.values()) or symbol not in found._state.state.vanishing
-            return shorten(slope) if general else None
+            per = abs(float(found.model.parameters[self.parameter] or 1))
+            name = f"∂({self._of})/∂{self.parameter}"
+            return found.checked(name, shorten(slope), self.value, per) if general else None
         if self.value is None or symbol not in symbols_of(size):
             return None
         values = {**found.model.parameters, **found.formula_values}
@@ -75,7 +77,12 @@ class EquilibriumSensitivity(Result):
         """The same for the elasticity."""
         if self.formula is None or not self._size:
             return None
-        return shorten(self.formula * sympy.Symbol(self.parameter) / self._size)
+        found, name = self._equilibrium, f"The elasticity of {self._of} to {self.parameter}"
+        formula = shorten(self.formula * sympy.Symbol(self.parameter) / self._size)
+        if self.elasticity is None:
+            return formula
+        size = found.total if self._of == TOTAL else found.population[found.stages.index(self._of)]
+        return found.checked(name, formula, self.elasticity, abs(size), found.formula_values)
 
     def to_dict(self) -> dict[str, object]:
         """Return the numbers, and without values the formula."""

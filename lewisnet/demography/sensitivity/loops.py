@@ -162,6 +162,7 @@ def loop_elasticities(model: NetworkLike, limit: int = 1000, digits: int = 15) -
             recipes.latex_names,
             digits,
             _compact_recipe=partial(recipes.compact_loop, *loop),
+            _check=recipes.check,
         )
 
     loops = [

@@ -198,6 +198,8 @@ def linear_sensitivities(
         value, numbers = sensitivity_numbers(solver, of, keys)
         if of in RATE_MEASURES:
             recipes.root.mode = solver.mode()
+        if of in WAVE_MEASURES:
+            recipes.wave = solver.wave
         if value == 0:
             notes.append(
                 Note(f"There are no elasticities, because {measure.title} is 0.", Kind.UNDEFINED)
@@ -220,6 +222,7 @@ def linear_sensitivities(
             digits,
             relative(*shown) if small else None,
             _compact_recipe=partial(recipes.compact_derivative, of, key, True),
+            _check=recipes.check,
         )
         return Sensitivity(
             name,
@@ -233,6 +236,7 @@ def linear_sensitivities(
             None if value == 0 else proportional,
             _compact_recipe=partial(recipes.compact_derivative, of, key, False),
             _always_printed=linear,
+            _check=recipes.check,
         )
 
     entries = {

@@ -1,18 +1,24 @@
 """Each quantity's formula, in full and in compact form, for the results to build when asked."""
 
+import cmath
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 
+import mpmath
 from sympy import Expr, Symbol
 
+from lewisnet.algebra.agreement import FormulaCheck
 from lewisnet.algebra.compact import Compact, Glossary
+from lewisnet.aliases import Real
 from lewisnet.demography.implicit.measures import MEASURES
+from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.symbolic.formulas import RATE_MEASURES, Formulas
 from lewisnet.demography.symbolic.names import NamedFormulas
 from lewisnet.demography.symbolic.root import GrowthRoot
 from lewisnet.demography.symbolic.stable import Side
 from lewisnet.model.network import Network, NetworkLike, network_names
 from lewisnet.model.unspecified import in_moments
+from lewisnet.notes import or_none
 
 
 class Recipes:
@@ -50,6 +56,33 @@ class Recipes:
             formulas = Formulas(root, self._wave)
         taken = [*net.parameters, *net.definitions.names, *self.latex_names.values()]
         return NamedFormulas(formulas, Glossary(taken, self._own, net.definitions, self))
+
+    def check(self, name: str, formula: Expr | Compact, number: Real, noise: float = 0) -> None:
+        """Refuse a formula of this network that does not give the number at its values."""
+        self._check.require(name, formula, number, noise)
+
+    @cached_property
+    def _check(self) -> FormulaCheck:
+        roots = {
+            self.root.symbol: self._growth_root,
+            self.formulas.r0: lambda: max((r0 for r0, _ in self._solver.lineages), default=None),
+            self.formulas.wave: lambda: cmath.exp(self.wave) if self.root.discrete else self.wave,
+        }
+        return FormulaCheck({**(or_none(self.net.values) or {}), **roots}, self.net.label)
+
+    @cached_property
+    def _solver(self) -> Solver:
+        return Solver(self.net, 15, self._wave)
+
+    @cached_property
+    def wave(self) -> complex:
+        """The wave's root in the s plane. A caller that has found it may set it."""
+        return self._solver.wave
+
+    def _growth_root(self) -> mpmath.mpf | None:
+        if (mode := self.root.mode) is None:
+            return None
+        return mpmath.exp(mode.rate, dps=20) if self.root.discrete else mode.rate
 
     def symbol(self, of: str) -> Symbol:
         """Return what a quantity is called in print."""

@@ -7,6 +7,7 @@ import mpmath
 import sympy
 from sympy import Expr
 
+from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.evaluate import MP, evaluate, require_digits, rounded
 from lewisnet.algebra.expressions import fold, substitute, symbol_names, symbols_of
 from lewisnet.algebra.tidy import tidy
@@ -219,6 +220,9 @@ def _closed_forms(net: Network, count: int, digits: int) -> ClosedForms:
     else:
         roots = _values(NatalityCycle(cycle.family, numbers), net.variable, count, digits)
         notes += _overtaken(net)
+        for root in roots:
+            check = FormulaCheck({**values, j: sympy.Integer(root.j)}, net.label)
+            check.require(f"Root {root.j}", found.root, root.value, FLOAT_NOISE)
     return ClosedForms(
         cycle.family,
         net.time,

@@ -8,6 +8,7 @@ import mpmath
 import numpy as np
 import sympy
 
+from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.cost import cost
 from lewisnet.algebra.evaluate import MP, evaluate
 from lewisnet.algebra.expressions import exact, postorder, substitute, symbols_of
@@ -128,6 +129,11 @@ def maximize_growth(model: NetworkLike, name: str, *, within: Range | None = Non
             factors = [min(factors, key=lambda factor: _imbalance(factor, at))]
     condition = sympy.Mul(*factors)
     formula = linear_solution(condition, symbol)
+    if interior and formula is not None and value is not None:
+        check = FormulaCheck(
+            {**best.values(), rate: finite if net.time == "discrete" else intrinsic}, net.label
+        )
+        check.require(f"The best {name}", formula, value, FLOAT_NOISE)
     found = (value, finite, intrinsic, interior, condition, formula)
     return Optimum(str(name), *found, tuple(notes), dict(net.latex_names))
 

@@ -1,5 +1,6 @@
 """The reverse question: which value of a parameter gives a wanted growth rate?"""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -7,6 +8,7 @@ from typing import TypeAlias
 import mpmath
 import sympy
 
+from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.evaluate import MP, evaluate, rounded
 from lewisnet.algebra.expressions import symbols_of
 from lewisnet.algebra.limits import require_modest_digits
@@ -214,6 +216,10 @@ def parameter_solutions(
     except LimitError as error:
         formula = None
         notes.append(Note.of(error))
+    if formula is not None and at_target is not None:
+        check = FormulaCheck({**problem.values, symbol: problem.target}, problem.net.label)
+        for shown, value in itertools.product((formula, at_target), values or ()):
+            check.require(f"The solution for {problem.name}", shown, value, FLOAT_NOISE)
     return Solutions(
         parameter=problem.name,
         quantity=problem.quantity,
