@@ -102,7 +102,10 @@ INJECTIONS = [
     ("demography.stable.reported", lambda: ln.reproductive_value(owl())),
     ("demography.stable.reported", lambda: ln.stable_flow(owl())),
     ("demography.stages._formula", lambda: ln.stable_population(owl())),
-    ("demography.sensitivity.loops.reported", lambda: ln.loop_elasticities(owl())),
+    (
+        "demography.sensitivity.loops.reported",
+        lambda: ln.loop_elasticities(owl()).loops[0].share.formula,
+    ),
     ("individuals.life.Life.value", lambda: ln.life_history(owl())),
     ("individuals.life.Life.slope", lambda: ln.life_history(owl()).life_expectancy.sensitivities),
     ("nonlinear.equations.State.formulas", lambda: ln.analyze(ricker())),
