@@ -1,11 +1,14 @@
 """Long-run growth."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
 import mpmath
 
 from lewisnet.algebra.evaluate import rounded
 from lewisnet.aliases import Real
+from lewisnet.demography.slips import slips_later
 from lewisnet.display import Block, Heading, Result, facts, note_blocks
 from lewisnet.errors import Kind
 from lewisnet.model.network import NetworkLike, as_network
@@ -21,8 +24,18 @@ class Growth(Result):
     finite_rate: Real
     doubling_time: Real | None
     halving_time: Real | None
-    notes: tuple[Note, ...] = ()
+    _notes: tuple[Note, ...] = ()
     _digits: int = 15
+    _slips: Callable[[], tuple[Note, ...]] = field(default=tuple, compare=False, repr=False)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """The model's slips, what is doubtful, and why there is no doubling time."""
+        return (*self._slips(), *self._notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the rates and the notes as JSON-ready values."""
+        return super().to_dict() | {"notes": list(self.notes)}
 
     def blocks(self) -> list[Block]:
         """List the rates."""
@@ -80,6 +93,7 @@ def growth(model: NetworkLike, digits: int = 15) -> Growth:
             finite_rate=rounded(mpmath.exp(rate), digits if abs(rate) < 700 else max(digits, 16)),
             doubling_time=time if rate > 0 else None,
             halving_time=time if rate < 0 else None,
-            notes=notes,
+            _notes=notes,
             _digits=digits,
+            _slips=slips_later(model),
         )

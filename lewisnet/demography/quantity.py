@@ -48,6 +48,12 @@ class Quantity(Result):
     _compact_recipe: Callable[[], Compact] | None = field(default=None, kw_only=True)
     _always_printed: bool = field(default=False, kw_only=True)  # its size is that of the graph
     _check: Check = field(kw_only=True)
+    _slips: Callable[[], tuple[Note, ...]] = field(default=tuple, kw_only=True)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """The cautions on the model itself, for R0."""
+        return self._slips()
 
     @property
     def value(self) -> Real:
@@ -127,12 +133,13 @@ class Quantity(Result):
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the value, and the formula if it is short enough to print."""
-        return {"value": plain(self._number()), "formula": plain(self._short_formula())}
+        """Return the value, the formula if it is short enough to print, and any notes."""
+        found = {"value": plain(self._number()), "formula": plain(self._short_formula())}
+        return found | {"notes": list(self.notes)} if self.notes else found
 
     def printed_notes(self) -> list[Note]:
-        """Say why there is no value, or no printed formula."""
-        return [*problems([self]), *omissions([self])]
+        """Return the notes, and say why there is no value, or no printed formula."""
+        return [*self.notes, *problems([self]), *omissions([self])]
 
     def body(self) -> list[Block]:
         """Return the blocks without the notes."""

@@ -1,5 +1,6 @@
 """The renewal function and R0."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Literal, overload
 
@@ -17,6 +18,7 @@ from lewisnet.demography.quantity import (
     printable,
     reported,
 )
+from lewisnet.demography.slips import slips_later
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.model.network import NetworkLike, as_network
 
@@ -125,7 +127,8 @@ def net_reproductive_rate(
     net = as_network(model)
     require_births(net)
     if intrinsic_rate is not None:
-        return implied_r0(net, renewal_function(net), intrinsic_rate, digits)
+        implied = implied_r0(net, renewal_function(net), intrinsic_rate, digits)
+        return replace(implied, _slips=slips_later(model))
     outcome = missing_value(net) or r0_value(Solver(net, digits))
     recipes, of = recipes_of(model, net), "net_reproductive_rate"
     return Quantity(
@@ -138,4 +141,5 @@ def net_reproductive_rate(
         recipes.formulas.r0,
         _compact_recipe=partial(recipes.compact_quantity, of),
         _check=recipes.check,
+        _slips=slips_later(model),
     )

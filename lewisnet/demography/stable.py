@@ -7,11 +7,9 @@ from functools import partial
 from typing import Any
 
 import flint
-import sympy
 
 from lewisnet.algebra.compact import in_order_of_use
 from lewisnet.algebra.evaluate import mp_to_ball
-from lewisnet.algebra.expressions import symbols_of
 from lewisnet.algebra.limits import Perturbation, limits, require_modest_digits
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.implicit.next_generation import gains
@@ -34,8 +32,9 @@ from lewisnet.errors import Kind, UndefinedError
 from lewisnet.flowgraph.components import component_labels, ends
 from lewisnet.flowgraph.elimination import Elimination, Factors
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
-from lewisnet.notes import Note, Outcome, listed
-from lewisnet.symbols import z
+from lewisnet.model.transit import Route, routes
+from lewisnet.model.tree import Pool
+from lewisnet.notes import Note, Outcome, listed, or_none
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,9 +163,7 @@ def stable_numbers(solver: Solver, chosen: Hashable = None) -> StableNumbers:
         )
     with near.precision():
         negative = [edge for edge, gain in zip(edges, weights(near), strict=True) if gain < 0]
-    return StableNumbers(
-        reference, flow, value, tuple(Note(text, Kind.CAUTION) for text in _cautions(net, negative))
-    )
+    return StableNumbers(reference, flow, value, tuple(_notes(net, negative)))
 
 
 def _no_reference(net: Network, chosen: Hashable, others: Iterable[Hashable]) -> UndefinedError:
@@ -187,28 +184,32 @@ def require_reference(net: Network, chosen: Hashable) -> None:
         raise _no_reference(net, chosen, (node for node in net.nodes if node in looping))
 
 
-def _cautions(net: Network, negative: Sequence[Edge]) -> Iterator[str]:
+def _notes(net: Network, negative: Sequence[Edge]) -> Iterator[Note]:
     """Name the nodes whose reproductive value is easily misread."""
 
-    def is_pool(factor: sympy.Expr) -> bool:
-        inverse = factor.is_Pow and factor.exp == -1 and factor.base != z
-        return bool(inverse and net.variable in symbols_of(factor))
+    def ways(edge: Edge) -> tuple[Route, ...]:
+        return or_none(partial(routes, net, edge, guess=True)) or ()
+
+    def is_delayed(edge: Edge) -> bool:
+        return not ways(edge) or any(route.delay != 1 for route in ways(edge))
 
     def targets(edges: Iterable[Edge]) -> str:
         return ", ".join(list(dict.fromkeys(str(edge.target) for edge in edges))[:10])
 
-    if nodes := targets(e for e in net.edges if any(map(is_pool, sympy.Mul.make_args(e.weight)))):
-        yield (
-            f"Individuals wait inside the edge that leads to {nodes}. If that is a pool, the "
-            "reproductive value at its end is that of one passing, not of a whole stay: a member "
-            "of the pool is valued where the edge starts."
+    if nodes := targets(e for e in net.edges if any(isinstance(x, Pool) for x in e.tree.walk())):
+        text = (
+            f"Individuals wait in a pool inside the edge that leads to {nodes}. The reproductive "
+            "value at its end is that of one passing, not of a whole stay: a member of the pool "
+            "is valued where the edge starts."
         )
-    if nodes := targets(edge for edge in negative if net.variable in symbols_of(edge.weight)):
-        yield (
+        yield Note(text, Kind.REMARK)
+    if nodes := targets(filter(is_delayed, negative)):
+        text = (
             f"A delayed subtraction (a longevity cap, the end of a window) corrects the flow "
             f"through {nodes}. An individual put in past the point where it branches off is never "
             "subtracted, so reproductive values there are those of a life without that limit."
         )
+        yield Note(text, Kind.CAUTION)
 
 
 def stable_flow(

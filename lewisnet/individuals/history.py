@@ -8,6 +8,7 @@ import sympy
 
 from lewisnet.aliases import Abundances, Node, Vector
 from lewisnet.demography.quantity import formula_blocks, omissions
+from lewisnet.demography.slips import slips
 from lewisnet.display import Block, Heading, Paragraph, Result, Table, facts, note_blocks, plain
 from lewisnet.dynamics.response import Response
 from lewisnet.errors import ModelError, suggest
@@ -178,9 +179,9 @@ class LifeHistory(Result):
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
-        """The assumptions, and why each undefined quantity is so. Reading it computes them all."""
+        """Slips, assumptions, and why each undefined quantity is so. This computes them all."""
         notes = Notes()
-        notes.add(*self.assumptions)
+        notes.add(*slips(self._life.model), *self.assumptions)
         for name in TITLES:
             notes.value(name, self.quantity(name)._outcome)
         for name in _BY_NODE:

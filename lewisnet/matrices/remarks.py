@@ -68,13 +68,6 @@ def split_notes(model: MatrixModel, life: LifeCycle, replaces: bool) -> Iterator
             "times come from U, F and C; everything else comes from A.",
             Kind.CAUTION,
         )
-    survival = model.U.sum(axis=0)
-    if (excess := survival > 1 + 1e-9).any():
-        yield Note(
-            f"Survival out of {_stages(model, excess)} is above 1 (up to {survival.max():.10g}). "
-            "Check for rounding, or for births counted as survival: both inflate life expectancy.",
-            Kind.CAUTION,
-        )
     if life.newborn.any() and not life.newborn[0]:
         yield Note(
             "Life expectancy and the generation time named cohort start from the first stage, "

@@ -109,8 +109,6 @@ class DensityFindings(Findings):
     def remarks(self) -> Iterator[Note]:
         """Yield the cautions of each calculation that succeeds."""
         yield from self.model.remarks
-        if self.model.kind == "density":
-            yield from self._matrix.warnings()
         for name in "equilibrium", "_slopes":
             yield from getattr(attempt(getattr, self, name), "notes", ())
         if self.model.standard_errors:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from lewisnet.aliases import Array, Expr, Node, Real, Time
 from lewisnet.analyses.intervals.findings import IntervalFindings
 from lewisnet.demography.results import GenerationTimes
+from lewisnet.demography.slips import slips
 from lewisnet.display import plain
 from lewisnet.lazy import Findings, LazyResult, quantity
 from lewisnet.model.base import Model
@@ -177,7 +178,9 @@ class Contents(LazyResult, Generic[V]):
         if "characteristic_function" in keys and self._findings.defers_function:
             keys = [key for key in keys if key != "characteristic_function"]
         cautions = self._intervals.remarks() if "intervals" in keys else ()
-        return (*super()._gathered(keys, subject), *dict.fromkeys(cautions))
+        return tuple(
+            dict.fromkeys((*slips(self._model), *super()._gathered(keys, subject), *cautions))
+        )
 
     def _printed_function(self) -> Expr | None:
         return self.characteristic_function if self._findings.prints_function else None

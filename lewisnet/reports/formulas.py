@@ -1,6 +1,6 @@
 """A model's results as formulas, for the report on a model without values and for the appendix."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn, cast
 
@@ -13,6 +13,7 @@ from lewisnet.demography.quantity import Quantity, formula_blocks, omissions
 from lewisnet.demography.renewal import net_reproductive_rate
 from lewisnet.demography.results import GENERATION_LABELS, ONE_COHORT, GenerationTimes
 from lewisnet.demography.sensitivity.parameters import Sensitivities, linear_sensitivities
+from lewisnet.demography.slips import slips
 from lewisnet.demography.stable import NodeQuantities, reproductive_value, stable_flow
 from lewisnet.display import Block, Formula, Heading, Paragraph, note_blocks
 from lewisnet.errors import Kind, ModelError
@@ -20,7 +21,7 @@ from lewisnet.flowgraph.formulas import characteristic_function
 from lewisnet.lazy import Findings, LazyResult, quantity
 from lewisnet.model.base import Model
 from lewisnet.model.network import NetworkLike, as_network
-from lewisnet.notes import Note, attempt, listed, or_none
+from lewisnet.notes import Note, Subject, attempt, listed, or_none
 from lewisnet.spectrum.closed_forms.growth import GrowthForm, growth_form, in_named_constants
 from lewisnet.symbols import LAMBDA, R, fresh_symbol
 
@@ -139,6 +140,9 @@ class ModelFormulas(LazyResult):
 
     def _sources(self) -> Iterator[Findings]:
         yield self._findings
+
+    def _gathered(self, keys: Sequence[str], subject: Subject | None = None) -> tuple[Note, ...]:
+        return (*slips(self._model), *super()._gathered(keys, subject))
 
     def sections(self) -> dict[str, list[Block]]:
         """Return the formulas by topic, with what is missing from each."""

@@ -12,6 +12,7 @@ from lewisnet.demography.generation_time import generation_time
 from lewisnet.demography.quantity import MAX_PRINTED_SIZE, Quantity, printable
 from lewisnet.demography.renewal import net_reproductive_rate, renewal_function
 from lewisnet.demography.results import GenerationTimes
+from lewisnet.demography.slips import slips
 from lewisnet.demography.stable import (
     NodeQuantities,
     reproductive_value,
@@ -61,6 +62,7 @@ class Summary(Result):
 def summarize(model: NetworkLike, digits: int = 15, reference: Node | None = None) -> Summary:
     """Return the renewal function, R0, generation times, stable flows and reproductive values."""
     net, notes = as_network(model), Notes()
+    notes.add(*slips(model))
     if reference is not None:
         require_reference(net, reference)
     r0 = notes.value("net_reproductive_rate", attempt(net_reproductive_rate, model, digits))

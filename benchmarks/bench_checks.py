@@ -1,0 +1,69 @@
+"""The cost of checking each formula against its number, beside that of deriving the formula."""
+
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+from unittest import mock
+
+from bench_demography import stages
+from harness import Row
+from sympy.core.cache import clear_cache
+
+import lewisnet as ln
+from lewisnet.algebra.agreement import FormulaCheck
+
+EXAMPLES = ("herring-gull", "seir", "insect", "spotted-owl", "two-hosts", "teasel", "fin-whale")
+
+
+def demography(model: Any) -> list[Any]:
+    groups = ln.generation_time(model).labelled(), ln.reproductive_value(model)
+    return [ln.net_reproductive_rate(model), *(x for group in groups for x in group.values())]
+
+
+def slopes(model: Any) -> list[Any]:
+    return list(ln.sensitivities(model).values())
+
+
+def life(model: Any) -> list[Any]:
+    found = ln.life_history(model)
+    return [found.life_expectancy, found.lifespan_variance, found.extinction_probability]
+
+
+def row(name: str, models: Iterable[Any], results: Callable[[Any], list[Any]], form: str) -> Row:
+    """Read every formula of results whose numbers are known, and split the processor's time."""
+    checking, require = 0.0, FormulaCheck.require
+
+    def timed(*arguments: Any) -> None:
+        nonlocal checking
+        start = time.process_time()
+        require(*arguments)
+        checking += time.process_time() - start
+
+    quantities = [x for model in models for x in results(model) if not x.problem]
+    clear_cache()
+    with mock.patch.object(FormulaCheck, "require", timed):
+        start = time.process_time()
+        for quantity in quantities:
+            getattr(quantity, form)
+        total = time.process_time() - start
+    title = f"Checking {name} (.{form}), against deriving them"
+    return Row(title, checking, total - checking, 0.1)
+
+
+def run() -> list[Row]:
+    families: dict[str, Callable[[], Iterable[Any]]] = {
+        f"{len(EXAMPLES)} examples": lambda: map(ln.example, EXAMPLES),
+        "3, 10 and 30 stages": lambda: map(stages, (3, 10, 30)),
+    }
+    topics = {"R0, times and values": demography, "sensitivities": slopes, "life histories": life}
+    rows = [
+        row(f"{topic} of {family}", models(), results, form)
+        for family, models in families.items()
+        for topic, results in topics.items()
+        for form in ("formula", "compact")
+    ]
+    return [*rows, row("sensitivities of 100 stages", [stages(100)], slopes, "compact")]
+
+
+if __name__ == "__main__":
+    print(*run(), sep="\n")
