@@ -76,10 +76,10 @@ def test_no_example_has_a_slip():
         assert slips(model) == slips(model.with_parameters(dict.fromkeys(model.parameters))) == ()
 
 
-def test_another_unit_of_time_changes_nothing():
+@pytest.mark.parametrize("scale", ["7", "1/7"])
+def test_a_pool_on_another_scale_is_judged_per_head(scale):
     for loss, count in ("mu", 1), ("k+mu", 0):
-        for factor in 7, "1/7":
-            assert len(slips(ln.change_time_unit(network(seir(loss)), "tick", factor))) == count
+        assert len(slips(network(seir(f"({loss})*{scale},scale={scale}")))) == count
 
 
 def test_matrices():
