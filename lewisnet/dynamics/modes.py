@@ -22,7 +22,7 @@ from lewisnet.algebra.rational_form import RationalForm, degree
 from lewisnet.aliases import Array
 from lewisnet.display import Block, Formula, Heading, Result, Table, note_blocks
 from lewisnet.dynamics.transforms.impulses import at_infinity
-from lewisnet.dynamics.transforms.laplace_inversion import singularities
+from lewisnet.dynamics.transforms.laplace_inversion import complex_singularities
 from lewisnet.dynamics.transforms.method_of_steps import DelayedTransform
 from lewisnet.dynamics.transforms.partial_fractions import (
     MAX_DEGREE,
@@ -159,7 +159,7 @@ def _tail_rate(transform: Transform) -> float | None:
         point
         for node in postorder(transform.evaluable)
         if isinstance(node, sympy.log) or (node.is_Pow and not node.exp.is_Integer)
-        for point in singularities(node, transform.variable)
+        for point in complex_singularities(node, transform.variable)
     ]
     if transform.variable == z:
         return max((math.log(abs(point)) for point in points if point), default=None)

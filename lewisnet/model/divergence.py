@@ -62,14 +62,22 @@ def convergence_notes(
     return []
 
 
-def denominators(transform: Expr) -> list[Expr]:
-    """Return the sums in s or z that stand under a negative, fractional or symbolic power."""
+def singular_bases(*formulas: Expr) -> list[Expr]:
+    """Return what holds s or z under a logarithm, or a negative, fractional or symbolic power.
+
+    Elementary formulas, flows or not, are singular only where one of these is 0 or infinite.
+    """
     bases = (
-        node.base
-        for node in postorder(transform)
-        if node.is_Pow and not (node.exp.is_Integer and node.exp.p > 0)
+        node.args[0]
+        for node in postorder(*formulas)
+        if isinstance(node, sympy.log) or node.is_Pow and not (node.exp.is_Integer and node.exp > 0)
     )
-    sums = (f for base in bases for f in sympy.Mul.make_args(base) if f.is_Add)
+    return [base for base in dict.fromkeys(bases) if symbols_of(base) & {s, z}]
+
+
+def denominators(transform: Expr) -> list[Expr]:
+    """Return the sums in s or z that are factors of the `singular_bases`."""
+    sums = (f for base in singular_bases(transform) for f in sympy.Mul.make_args(base) if f.is_Add)
     return [factor for factor in dict.fromkeys(sums) if symbols_of(factor) & {s, z}]
 
 

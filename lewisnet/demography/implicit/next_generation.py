@@ -8,17 +8,18 @@ import networkx as nx
 import sympy
 
 from lewisnet.algebra.evaluate import BALL, evaluate_all
-from lewisnet.algebra.expressions import postorder, symbols_of
+from lewisnet.algebra.expressions import postorder
 from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.demography.implicit.gradients import with_variables
 from lewisnet.demography.implicit.surface import Component, Coordinates
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import ends, looped_nodes
+from lewisnet.model.divergence import singular_bases
 from lewisnet.model.network import Edge, Network
 from lewisnet.spectrum.dominant import dominant_mode
 from lewisnet.spectrum.equation.gains import gains_of
 from lewisnet.spectrum.perron import grows_slower
-from lewisnet.symbols import s, z
+from lewisnet.symbols import z
 
 MAX_KINDS = 200
 
@@ -131,11 +132,6 @@ def converges(net: Network, component: Component, formal: Any) -> bool:
 
 
 def _free_of_poles(edges: Sequence[Edge]) -> bool:
-    for node in postorder(*(edge.weight for edge in edges)):
-        if node.is_Pow:
-            risky = node.base != z and not (node.exp.is_Integer and node.exp.p > 0)
-        else:
-            risky = isinstance(node, sympy.log | sympy.hyper)
-        if risky and symbols_of(node.args[0] if node.is_Pow else node) & {s, z}:
-            return False
-    return True
+    weights = [edge.weight for edge in edges]
+    special = any(isinstance(node, sympy.hyper) for node in postorder(*weights))
+    return not special and all(base == z for base in singular_bases(*weights))

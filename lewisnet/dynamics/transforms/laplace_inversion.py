@@ -20,6 +20,7 @@ from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.dynamics.transforms.impulses import at_infinity
 from lewisnet.dynamics.transforms.transform import Transform, entered_at, route
 from lewisnet.errors import LimitError, UndefinedError
+from lewisnet.model.divergence import singular_bases
 from lewisnet.spectrum.dominant import dominant_mode
 from lewisnet.spectrum.equation.gains import gains_of
 from lewisnet.spectrum.roots import roots
@@ -221,7 +222,7 @@ def abscissa(transform: Transform) -> float:
             place=net.label,
         )
     parts = [edge.weight for edge in net.edges] + [without_sines(transform.stimulus)]
-    rates = [point.real for part in parts for point in singularities(part, s)]
+    rates = [point.real for part in parts for point in complex_singularities(part, s)]
     if not nx.is_directed_acyclic_graph(net.graph):
         net = entered_at(net, transform.source)
         try:
@@ -231,19 +232,14 @@ def abscissa(transform: Transform) -> float:
     return max(rates, default=0.0)
 
 
-def singularities(weight: sympy.Expr, variable: sympy.Symbol) -> list[complex]:
-    """Return the points at which a weight may have a pole or a branch point."""
+def complex_singularities(formula: sympy.Expr, variable: sympy.Symbol) -> list[complex]:
+    """Return where a formula may have a pole or a branch point. It need not be a flow."""
     points: list[complex] = []
-    for node in postorder(weight):
-        whole_power = node.is_Pow and node.exp.is_Integer and node.exp > 0
-        if whole_power or not (node.is_Pow or isinstance(node, sympy.log)):
-            continue
-        if variable not in symbols_of(node.args[0]):
-            continue
-        for part in sympy.together(node.args[0]).as_numer_denom():
+    for base in singular_bases(formula):
+        for part in sympy.together(base).as_numer_denom():
             if not part.is_polynomial(variable):
                 raise UndefinedError(
-                    f"The singularities of {node} cannot be located, so a numerical inversion "
+                    f"The singularities of {formula} cannot be located, so a numerical inversion "
                     "could be wrong. Draw this loop as edges of the network instead."
                 )
             exact = [Fraction(str(c.evalf(60))) for c in sympy.Poly(part, variable).all_coeffs()]
