@@ -50,7 +50,26 @@ def _float_hyper(upper: list[Any], lower: list[Any], x: Any) -> Any:
     return value if isinstance(x, complex) else value.real
 
 
+_LARGEST_KUMMER = 3000
+"""Up to here scipy's 1F1 of a beta delay is good to some 12 digits. Far beyond, it may not end."""
+
+
 def _array_hyper(upper: list[Any], lower: list[Any], x: Any) -> Any:
+    if len(upper) != 1 or len(lower) != 1 or any(map(np.iscomplexobj, (x, *upper, *lower))):
+        return _hyper_one_by_one(upper, lower, x)
+    from scipy.special import hyp1f1
+
+    a, c, x = np.broadcast_arrays(*upper, *lower, x)
+    plain = (a > 0) & (a < c) & (np.maximum(c, abs(x)) <= _LARGEST_KUMMER)
+    if plain.all():
+        return hyp1f1(a, c, x)
+    values = np.empty(x.shape)
+    values[plain] = hyp1f1(a[plain], c[plain], x[plain])
+    values[~plain] = _hyper_one_by_one([a[~plain]], [c[~plain]], x[~plain])
+    return values
+
+
+def _hyper_one_by_one(upper: list[Any], lower: list[Any], x: Any) -> Any:
     def one(x: Any, *rest: Any) -> Any:
         return _float_hyper([*rest[: len(upper)]], [*rest[len(upper) :]], x)
 

@@ -16,6 +16,8 @@ A denominator that is multiplied out is factored first. Whatever is left is `Opa
 
 import functools
 import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import sympy
 from sympy import Expr
@@ -42,7 +44,7 @@ from lewisnet.model.tree import (
 )
 from lewisnet.symbols import s, z
 
-_MOST_REPEATS = 2000
+_MOST_REPEATS, _MOST_WINDOWS = 2000, 8
 # The time that sympy takes to factor has no bound, so only small denominators are tried.
 _MOST_PARTS, _HIGHEST_POWER, _MOST_SYMBOLS = 400, 12, 8
 
@@ -65,7 +67,7 @@ def recognise(weight: Expr, time: str) -> Tree:
         first, second = (set(sympy.Mul.make_args(term)) for term in weight.args)
         common = sorted(first & second, key=sympy.default_sort_key)
         factors = [*common, sympy.Mul(*(first - second)) + sympy.Mul(*(second - first))]
-        if _window(factors, time):
+        if split_windows(factors, time)[1]:
             return _product(factors, time)
     terms = tuple(recognise(term, time) for term in _over_common_poles(weight, time))
     return Mixture(terms) if len(terms) > 1 else terms[0]
@@ -89,9 +91,9 @@ def _varies(formula: Expr, time: str) -> bool:
 
 
 def _product(factors: list[Expr], time: str) -> Tree:
-    if window := _window(factors, time):
-        others, tree = window
-        gain, rest = split_gain(series([_product(others, time), tree]))
+    others, windows = split_windows(factors, time)
+    if windows:
+        gain, rest = split_gain(series([_product(others, time), *(x.tree for x in windows)]))
         # As a delay all come out. With another gain it may as well be a stay that has an end.
         return rest if is_zero(gain - 1) else Unsure(series([Gain(gain), rest]))
     share, duration, in_z = ONE, ZERO, False
@@ -349,22 +351,36 @@ def _steps(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
     return share, Unsure(Pool(leaving)) if leaving.is_negative else Pool(leaving)
 
 
-def _window(factors: list[Expr], time: str) -> tuple[list[Expr], Tree] | None:
-    """Find a difference of two lags over a pole that it cancels. Return the others, and it."""
-    for top, bottom in itertools.product(factors, repeat=2):
+class Window(NamedTuple):
+    """A difference of two lags, the pole that it cancels, and the tree of their product."""
+
+    top: Expr
+    bottom: Expr
+    tree: Tree
+
+
+def split_windows(factors: Sequence[Expr], time: str) -> tuple[list[Expr], list[Window]]:
+    """Set apart each pair like (exp(-a s) - exp(-b s))/s: a uniform delay, or a pool with a cap."""
+    others, windows = [], []
+    for factor in factors:  # two windows in series may share a denominator, or be one squared
+        base, power = factor.args if factor.is_Pow else (factor, ONE)
+        repeated = (base.is_Add or base == s) and power.is_Integer and abs(power) <= _MOST_WINDOWS
+        others += [base ** sympy.sign(power)] * abs(power) if repeated else [factor]
+    for top, bottom in itertools.permutations(others, 2):
         if not (top.is_Add and len(top.args) == 2 and bottom.is_Pow and bottom.exp == -1):
             continue
-        if not _varies(top, time) or not (pole := _pole(bottom.base, time)):
-            continue
-        if (tree := _uniform(top, *pole, time)) is not None:
-            return [x for x in factors if x is not top and x is not bottom], tree
-    return None
+        unused = top in others and bottom in others and _varies(top, time)
+        if unused and (pole := _pole(bottom.base, time)) and (tree := _uniform(top, *pole, time)):
+            others.remove(top)
+            others.remove(bottom)
+            windows.append(Window(top, bottom, tree))
+    return others if windows else list(factors), windows
 
 
 def _uniform(top: Expr, scale: Expr, lead: Expr, line: Expr, time: str) -> Tree | None:
     ends = []
     for term in sorted(top.args, key=lambda term: term.could_extract_minus_sign()):
-        parts = sympy.Mul.make_args(term)
+        parts = [x**n for part in sympy.Mul.make_args(term) for x, n in _powers(part, time)]
         lags = [_lag(x, time) if _varies(x, time) else (x, ZERO) for x in parts]
         if None in lags or sizes_in(line):
             return None
@@ -380,7 +396,9 @@ def _uniform(top: Expr, scale: Expr, lead: Expr, line: Expr, time: str) -> Tree 
         survival = sympy.exp(-mortality)
     if low == high or low.is_negative or survival.is_nonpositive:
         return None
-    if not is_zero(first * survival ** (high - low) + last):
+    # Proofs of growth rates rest on this pole being cancelled, so numbers must cancel exactly.
+    residue = first * survival ** (high - low) + last
+    if not (residue.expand() == 0 if residue.is_number else is_zero(residue)):
         return None
     gain = first * survival**-low * (high - low) / scale
     return series([Gain(gain), _dying(Family("uniform_delay", limits), mortality)])

@@ -1,11 +1,12 @@
-"""At which points of a sweep a weight is plainly the transform of a non-negative flow.
+"""At which points of a sweep the weights are non-negative flows that floats can evaluate.
 
-The test is by the weight's form, on arrays. It may fail a weight that is sound, which only sends
-that point to the slower, general route; it must never pass one that is not.
+The test may fail a point that is sound, which only sends it to the slower, general route; it must
+never pass one that is not.
 """
 
 import operator
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,15 @@ import sympy
 from lewisnet.algebra.calls import Index
 from lewisnet.algebra.evaluate import ARRAY, evaluate_all
 from lewisnet.algebra.expressions import differentiate, postorder, substitute, symbols_of
-from lewisnet.algebra.sums import Summation, as_summation
-from lewisnet.symbols import z
+from lewisnet.algebra.sums import as_summation
+from lewisnet.model.elements import DISCRETE, ONE, ZERO, shift
+from lewisnet.model.positivity import Positivity
+from lewisnet.model.tree import Dying, Family, Mixture, Opaque, Series, Tree, Unsure
+from lewisnet.symbols import s, z
 
 _CANCELLED = 1e-4
 """A sum this much smaller than its terms has lost too many digits to be trusted."""
 
-_ONE, _ZERO = sympy.S.One, sympy.S.Zero
 _RELATIONS = {">": operator.gt, ">=": operator.ge, "<": operator.lt, "<=": operator.le}
 
 
@@ -29,32 +32,43 @@ class Unrecognised(Exception):
 
 
 class SignTest:
-    """The conditions on the parameters under which some weights subtract nothing.
+    """The `Positivity` of some weights on arrays. No part may look into the future.
 
     Attributes
     ----------
+    formulas : dict
+        For each weight, a form of it that keeps its digits.
     bases : list of sympy.Expr
         Increasing functions of z or s. The transforms converge where all are positive.
     """
 
-    def __init__(self, variable: sympy.Symbol) -> None:
-        self.variable = variable
-        self.bases: list[sympy.Expr] = []
+    def __init__(self, weights: Iterable[sympy.Expr], variable: sympy.Symbol) -> None:
+        flow = Positivity(weights, variable)
+        self.variable, self._powers = variable, flow.powers
+        self.bases = [variable - pole for pole in flow.poles]
         self._tests: dict[tuple[sympy.Expr, Callable[[Any], Any]], None] = {}
         self._relations: list[tuple[sympy.Expr, sympy.Expr, Callable[[Any, Any], Any]]] = []
-        self._sums: dict[sympy.Expr, None] = {}
-
-    def add_weight(self, weight: sympy.Expr) -> None:
-        """Require a weight to be positive, with no part that looks into the future."""
-        self._delay(weight)
-        for node in postorder(weight):
-            if isinstance(node, sympy.hyper):
-                raise Unrecognised
-            if node.is_Add and self.variable not in symbols_of(node) and not node.has(Index):
-                self._sums[node] = None
+        for formula in flow.positive:
+            self._require(formula, _is_positive)
+        for duration in flow.durations:
+            self._require(duration, _is_not_negative)
+        # Steps are checked as written: a sum or product that is whole in floats may not be so.
+        steps = [*flow.durations, *symbols_of(*flow.durations)] if flow.discrete else []
+        for count in *flow.whole, *steps:
+            self._require(count, _is_whole)
+        for total in flow.sums:
+            self._integral(total)
+        self.formulas = {weight: weight for weight in flow.trees}
+        for weight, tree in flow.trees.items():
+            if (steady := _without_differences(tree, flow.time)) != tree:
+                self.formulas[weight] = substitute(steady.transform(flow.time), flow.powers)
+        sums = (node for node in postorder(*self.formulas.values()) if node.is_Add)
+        self._sums = {x: None for x in sums if variable not in symbols_of(x) and not x.has(Index)}
 
     def add_relation(self, relation: Any) -> None:
         """Require one of an element's conditions, such as that a rate is positive."""
+        if relation is sympy.true:  # as at a limit of a sum, where a duration is a number
+            return
         left, right = relation.args
         if isinstance(right, sympy.floor):
             self._require(left, _is_whole)
@@ -69,7 +83,7 @@ class SignTest:
         wanted: list[sympy.Expr] = [expression for expression, _ in self._tests]
         wanted += [side for relation in self._relations for side in relation[:2]]
         wanted += [part for total in self._sums for part in (total, *total.args)]
-        found = iter(evaluate_all(wanted, values, ARRAY))
+        found = iter(evaluate_all(wanted, values | self._powers, ARRAY))
         passed: Any = True
         for _, test in self._tests:
             value = next(found)
@@ -77,7 +91,7 @@ class SignTest:
         for _, right, holds in self._relations:
             a, b = next(found), next(found)
             # Rounding could decide a close comparison, unless it is with an exact 0 or 1.
-            clear = right in (_ZERO, _ONE) or abs(a - b) > 1e-12 * abs(a)
+            clear = right in (ZERO, ONE) or abs(a - b) > 1e-12 * abs(a)
             passed = passed & holds(a, b) & clear
         for total in self._sums:
             value, *terms = (next(found) for _ in range(len(total.args) + 1))
@@ -90,52 +104,11 @@ class SignTest:
         elif not test(float(expression)):
             raise Unrecognised
 
-    def _delay(self, term: sympy.Expr) -> None:
-        delays = self._factors(term, _ONE)
-        self._require(sympy.Add(*delays), _is_not_negative)
-        if self.variable == z:
-            # Checked as written: a sum or product that is whole in floats may not be exactly so.
-            delay = sympy.Add(*delays)
-            for part in (delay, *symbols_of(delay)):
-                self._require(part, _is_whole)
-
-    def _factors(self, node: sympy.Expr, power: sympy.Expr) -> Iterable[sympy.Expr]:
-        """Check ``node**power``, and return the least delay of each of its factors."""
-        if self.variable not in symbols_of(node):
-            self._require(node, _is_positive)
-            return []
-        if node.is_Mul:
-            varying = [part for part in node.args if self.variable in symbols_of(part)]
-            self._require(sympy.Mul(*(p for p in node.args if p not in varying)), _is_positive)
-            return [delay for part in varying for delay in self._factors(part, power)]
-        if node == z:
-            return [-power]
-        if (total := as_summation(node)) is not None and total.kind is sympy.Integral:
-            self._require(power, _is_positive)
-            self._require(power, _is_whole)
-            self._integral(total)
-            return []
-        if isinstance(node, sympy.exp) and self.variable != z:
-            return [-power * self._linear(node.args[0])[0]]
-        if node.is_Pow and self.variable not in symbols_of(node.exp):
-            return self._factors(node.base, power * node.exp)
-        if not (node.is_Add or node == self.variable):
-            raise Unrecognised
-        if power.could_extract_minus_sign():
-            return self._pool(node, power)
-        self._require(power, _is_not_negative)
-        self._require(power, _is_whole)
-        if node == self.variable:
-            raise Unrecognised
-        terms = [term for term in node.args if self.variable in symbols_of(term)]
-        if len(terms) < len(node.args):
-            terms.append(sympy.Add(*(term for term in node.args if term not in terms)))
-        for term in terms:
-            self._delay(term)
-        return []
-
-    def _integral(self, total: Summation) -> None:
+    def _integral(self, node: sympy.Expr) -> None:
         """Check an integral of delays, weighted by exponentials and powers of its variable."""
+        total = as_summation(node)
+        if total is None or total.kind is not sympy.Integral:
+            raise Unrecognised
         _, term, x, low, high = total
         if high.is_infinite:
             self.bases.append(self.variable)  # how much further it converges is not looked into
@@ -144,10 +117,9 @@ class SignTest:
         factors = []
         for factor in sympy.Mul.make_args(term):
             if isinstance(factor, sympy.exp) and self.variable in symbols_of(factor):
-                factors += sympy.Mul.make_args(-self._linear(factor.args[0])[0])
+                factors += sympy.Mul.make_args(-differentiate(factor.args[0], self.variable))
             else:
                 factors.append(factor)
-        self._require(sympy.Mul(*(f for f in factors if not f.has(x, self.variable))), _is_positive)
         for factor in factors:
             if factor.has(self.variable) or (low.is_infinite and factor.as_base_exp()[0] == x):
                 raise Unrecognised
@@ -155,27 +127,27 @@ class SignTest:
                 self._require(low, _is_not_negative)
             elif factor.has(x) and not isinstance(factor, sympy.exp):
                 raise Unrecognised
+        self._require(sympy.Mul(*(factor for factor in factors if not factor.has(x))), _is_positive)
 
-    def _pool(self, base: sympy.Expr, power: sympy.Expr) -> list[sympy.Expr]:
-        """Check a negative power of a*s + b, of a*z - b or of a - b/z."""
-        self._require(-power, _is_positive)
-        self.bases.append(base)
-        if self.variable != z:
-            self._require(self._linear(base)[0], _is_positive)
-            return []
-        try:
-            (a, b), delays = self._linear(base), [-power]
-        except Unrecognised:
-            (b, a), delays = self._linear(substitute(base, {z: 1 / z})), []
-        self._require(a, _is_positive)
-        self._require(-b, _is_positive)
-        return delays
 
-    def _linear(self, expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
-        slope = differentiate(expression, self.variable)
-        if self.variable in symbols_of(slope):
-            raise Unrecognised
-        return slope, substitute(expression, {self.variable: _ZERO})
+def _without_differences(tree: Tree, time: str) -> Tree:
+    """Rewrite each uniform delay, whose transform is 0/0 at r = 0 and loses its digits nearby."""
+    match tree:
+        case Family("uniform_delay", (low, high)) if time == DISCRETE:
+            rate = sympy.log(z)
+            return Opaque(shift(low, time) * _spread((high - low + 1) * rate) / _spread(rate))
+        case Family("uniform_delay", (low, high)):
+            return Opaque(shift(low, time) * _spread((high - low) * s))
+        case Series(parts) | Mixture(parts):
+            return replace(tree, parts=tuple(_without_differences(x, time) for x in parts))
+        case Dying(part) | Unsure(part):
+            return replace(tree, part=_without_differences(part, time))
+    return tree
+
+
+def _spread(x: sympy.Expr) -> sympy.Expr:
+    """Return (1 - exp(-x))/x, as Kummer's function."""
+    return sympy.hyper([1], [2], -x)
 
 
 def _is_positive(value: Any) -> Any:

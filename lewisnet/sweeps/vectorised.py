@@ -49,14 +49,13 @@ class _LoopGain:
         self.variable = variable
         nodes = dict.fromkeys(node for edge in edges for node in (edge.source, edge.target))
         self.plan = Elimination(nodes, ends(edges), [last])
-        signs = SignTest(variable)
-        for edge in edges:
-            signs.add_weight(edge.weight)
+        signs = SignTest([edge.weight for edge in edges], variable)
+        weights = [signs.formulas[edge.weight] for edge in edges]
         self.count = len(edges)
         scale = z if variable == z else 1  # d/dr = z d/dz
         self.formulas = [
-            *(edge.weight for edge in edges),
-            *(scale * differentiate(edge.weight, variable) for edge in edges),
+            *weights,
+            *(scale * differentiate(weight, variable) for weight in weights),
             *signs.bases,
         ]
 
@@ -121,13 +120,11 @@ class VectorisedNetwork:
         limits = sum_limits(*(edge.weight for edge in net.edges))
         switches = {x: value for x, value in fixed.items() if value in (0, 1) or x in limits}
         edges = [edge._replace(weight=substitute(edge.weight, switches)) for edge in net.edges]
-        self.signs = SignTest(variable)
+        self.signs = SignTest([edge.weight for edge in edges if edge.weight != 0], variable)
         for edge in edges:
             for condition in edge.conditions:
                 self.signs.add_relation(condition.relation)
         edges = [edge for edge in edges if edge.weight != 0]
-        for edge in edges:
-            self.signs.add_weight(edge.weight)
         nodes = postorder(*(edge.weight for edge in edges))
         self.size = sum(500 if isinstance(x, sympy.Integral) else 1 for x in nodes) + len(edges)
 

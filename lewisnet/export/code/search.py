@@ -11,15 +11,16 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import postorder, substitute, sum_limits, symbols_of
+from lewisnet.algebra.calls import Index
+from lewisnet.algebra.expressions import substitute, sum_limits, symbols_of
 from lewisnet.algebra.shorten import shorten
 from lewisnet.aliases import Node
 from lewisnet.demography.symbolic.recipes import Recipes
 from lewisnet.flowgraph.components import component_labels, looped_nodes
 from lewisnet.flowgraph.formulas import determinant_formula, parallel_weights
 from lewisnet.model.network import Network
+from lewisnet.model.positivity import Positivity
 from lewisnet.notes import or_none
-from lewisnet.spectrum.equation.gains import Gain, singularities
 
 Weights = Mapping[tuple[Node, Node], list[Expr]]
 
@@ -98,37 +99,22 @@ def _minors(nodes: list[Node], weights: Weights) -> Iterator[Expr]:
 def _poles(net: Network, weights: Weights) -> list[Expr] | None:
     """Return where the transforms stop converging, or None unless each is plainly a flow."""
     variable, every = net.variable, {x for group in weights.values() for x in group}
-    counts = sum_limits(*every)
-    # Which points are singular depends on a weight's form, so any ordinary values show it.
+    parts = [weight.as_independent(variable, as_Add=False) for weight in sorted(every, key=str)]
+    flow = Positivity([kernel for _, kernel in parts], variable)
+    # The conditions are tried at the model's values, and at ordinary ones where it has none.
+    counts = sum_limits(*every) | symbols_of(*flow.whole)
     trial = {
         x: sympy.Integer(3) if x in counts else sympy.Rational(1, 7 + i)
         for i, x in enumerate(sorted(symbols_of(*every) - {variable}, key=str))
     }
     known = or_none(net.values) or {}
-    trial |= {x: value for x, value in known.items() if value != 0 and x in trial}
-    poles: dict[Expr, None] = {}
-    for weight in sorted(every, key=str):
-        constant, kernel = weight.as_independent(variable, as_Add=False)
-        size, valued = substitute(constant, trial), substitute(kernel, trial)
-        if (size if known else constant.as_coeff_Mul()[0]).is_negative:
-            return None
-        points = or_none(lambda: singularities([Gain(0, 0, (), valued)]))  # noqa: B023
-        if points is None:
-            return None
-        zeros = [(x, substitute(x, trial)) for x in _zeros(kernel, variable)]
-        for point in points:
-            matches = [x for x, value in zeros if (value - point).is_zero]
-            if not matches and point != 0:
-                return None
-            poles |= dict.fromkeys(matches or [sympy.S.Zero])
-    return list(poles)
-
-
-def _zeros(kernel: Expr, variable: Symbol) -> Iterator[Expr]:
-    """Yield the zero of each base of the form a x + b or a/x + b."""
-    for node in postorder(kernel):
-        if node.is_Pow and node.base.is_Add:
-            offset, rest = node.base.as_independent(variable, as_Add=True)
-            slope, power = rest.as_independent(variable, as_Add=False)
-            if power in (variable, 1 / variable):
-                yield -offset / slope if power == variable else -slope / offset
+    trial |= {x: value for x, value in known.items() if x in trial and (value or x in counts)}
+    if any((substitute(c, trial) if known else c.as_coeff_Mul()[0]).is_negative for c, _ in parts):
+        return None
+    if (points := or_none(lambda: flow.singular_points(trial, zeros=True))) is None:
+        return None
+    # A sum's poles are known only as numbers: each must be its term's, or a heavy tail's 0.
+    terms = Positivity([total.args[0] for total in flow.sums], variable)
+    poles = [*flow.poles, *(pole for pole in terms.poles if not pole.has(Index))]
+    others = set(points) - {substitute(pole, trial) for pole in poles}
+    return None if any(others) else list(dict.fromkeys([*poles, *others]))

@@ -1,6 +1,5 @@
 """A network's edges with the values put in, and what can be read from their form."""
 
-import itertools
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
@@ -11,11 +10,10 @@ import networkx as nx
 import sympy
 
 from lewisnet.algebra.evaluate import BALL, evaluate, evaluate_all
-from lewisnet.algebra.expressions import postorder, substitute
-from lewisnet.algebra.sums import as_summation
-from lewisnet.algebra.tails import abscissas
+from lewisnet.algebra.expressions import postorder, substitute, symbols_of
 from lewisnet.flowgraph.components import ends, looped_edges
 from lewisnet.model.network import Network
+from lewisnet.model.positivity import Positivity
 from lewisnet.symbols import s, z
 
 _INTEGRATOR = 1 / s
@@ -200,89 +198,9 @@ def singularities(gains: Sequence[Gain]) -> list[sympy.Expr] | None:
     with flint.ctx.workprec(128):
         if not all(constant > 0 for constant in constant_balls(gains)):
             return None
-        return _joined(_singularities(kernel) for kernel in {gain.kernel for gain in gains})
-
-
-def _joined(lists: Iterable[list[sympy.Expr] | None]) -> list[sympy.Expr] | None:
-    points: list[sympy.Expr] = []
-    for part in lists:
-        if part is None:
-            return None
-        points += part
-    return points
+    kernels = {gain.kernel for gain in gains}
+    return Positivity(kernels, z if z in symbols_of(*kernels) else s).singular_points({})
 
 
 def _positive(number: sympy.Expr) -> bool:
     return bool(number.is_number and evaluate(number, {}, BALL) > 0)
-
-
-def _singularities(node: sympy.Expr, power: sympy.Expr = sympy.S.One) -> list[sympy.Expr] | None:
-    """Return the singular points of node^power, if that is a non-negative flow's transform."""
-    if node.is_number:
-        return [] if _positive(node) else None
-    if node == z:
-        return []
-    if node.is_Mul:
-        factors = split_windows(node.args)[0] if power.is_Integer and power > 0 else node.args
-        return _joined(_singularities(factor, power) for factor in factors)
-    base, exponent = node.as_base_exp()
-    if not exponent.is_number:
-        return [] if base.is_number and line_of(exponent) else None
-    if node.is_Pow:
-        return _singularities(base, power * exponent)
-    if _positive(-power):
-        return _pole(node)
-    if not power.is_Integer:
-        return None
-    if node.is_Add:
-        return _joined(_singularities(term) for term in node.args)
-    if (total := as_summation(node)) is not None:
-        return abscissas(total)
-    if isinstance(node, sympy.hyper) and len(node.ap) == len(node.bq) == 1:
-        shapes = [node.ap[0], node.bq[0] - node.ap[0], -node.argument.diff(s)]
-        return [] if all(map(_positive, shapes)) else None
-    return None
-
-
-def split_windows(
-    factors: Sequence[sympy.Expr],
-) -> tuple[list[sympy.Expr], list[tuple[sympy.Expr, sympy.Expr]]]:
-    """Set apart each pair like (exp(-a s) - exp(-b s)) / s: a uniform delay, or a pool with a cap.
-
-    The difference of two delays changes sign only once, and must do so at the pole.
-    """
-    kept, windows = [], []
-    for factor in factors:  # two windows in series may share a denominator, or be one squared
-        repeated = factor.is_Pow and factor.exp.is_Integer and abs(factor.exp) <= 8
-        kept += [factor.base ** sympy.sign(factor.exp)] * abs(factor.exp) if repeated else [factor]
-    for top, bottom in itertools.permutations(kept, 2):
-        if not (top.is_Add and len(top.args) == 2 and bottom.is_Pow and bottom.exp == -1):
-            continue
-        pole = _pole(bottom.base) if top in kept and bottom in kept else None
-        if pole is None or any(term.has(sympy.hyper) for term in top.args):
-            continue
-        if all([] in (_singularities(term), _singularities(-term)) for term in top.args):
-            at, beyond = ({s: point, z: point} for point in (pole[0], pole[0] + 1))
-            single = all(not factor.is_Add for term in top.args for factor in _bases(term))
-            if single and substitute(top, at).expand() == 0 and _positive(substitute(top, beyond)):
-                kept.remove(top)
-                kept.remove(bottom)
-                windows.append((top, bottom))
-    return kept, windows
-
-
-def _bases(term: sympy.Expr) -> list[sympy.Expr]:
-    return [f.as_base_exp()[0] for f in sympy.Mul.make_args(term) if not f.is_number]
-
-
-def _pole(base: sympy.Expr) -> list[sympy.Expr] | None:
-    """Return the zero of a s + b, a z - b or b - a/z: 1/base^k is then a waiting time."""
-    offset, rest = base.as_independent(s, z, as_Add=True)
-    slope, variable = rest.as_independent(s, z, as_Add=False)
-    if variable == s and _positive(slope):
-        return [-offset / slope]
-    if variable == z and _positive(slope) and _positive(-offset):
-        return [-offset / slope]
-    if variable == 1 / z and _positive(offset) and _positive(-slope):
-        return [-slope / offset]
-    return None

@@ -13,8 +13,10 @@ from lewisnet.algebra.evaluate import BALL, evaluate, evaluate_all
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import looped_edges
 from lewisnet.flowgraph.elimination import Elimination
+from lewisnet.model.elements import CONTINUOUS
+from lewisnet.model.recognise import split_windows
 from lewisnet.spectrum.equation.ball_function import BallFunction, BallTerm
-from lewisnet.spectrum.equation.gains import Gain, constant_balls, line_of, nodes_of, split_windows
+from lewisnet.spectrum.equation.gains import Gain, constant_balls, line_of, nodes_of
 from lewisnet.symbols import s
 
 _FAR = 1e60
@@ -182,8 +184,8 @@ def _size(node: sympy.Expr) -> _StripBound:
         return lambda *strip: size
     if node.is_Add or node.is_Mul:
         join = sum if node.is_Add else math.prod
-        rest, windows = split_windows(node.args) if node.is_Mul else (node.args, [])
-        parts = [*map(_size, rest), *(_window(*pair) for pair in windows)]
+        rest, windows = split_windows(node.args, CONTINUOUS) if node.is_Mul else (node.args, [])
+        parts = [*map(_size, rest), *(_window(x.top, x.bottom) for x in windows)]
         return lambda *strip: join(part(*strip) for part in parts)
     base, exponent = node.as_base_exp()
     if node.is_Pow and exponent.is_number:
