@@ -5,7 +5,7 @@ limit exactly, and keep the formula's shared parts shared. A formula with square
 first-passage time 1/cosh(sqrt(s)), is expanded in sqrt(s), and its odd terms must then cancel.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from math import comb, factorial, perm
 from typing import NamedTuple, TypeVar
 
@@ -96,6 +96,23 @@ def taylor(expression: Expr, count: int, variable: sympy.Symbol | None = None) -
         return ring.whole_powers([series.term(n) for n in range(ring.step * (count - 1) + 1)])
 
     return _with_enough_terms(coefficients, variable, count - 1, _SPARE_TERMS, 1, lambda x: x)
+
+
+def substitute_or_limit(expression: Expr, values: Mapping[sympy.Symbol, Expr]) -> Expr:
+    """Substitute values, and take the limit where they give 0/0, as m = 0 in (1 - e^(-m T))/m."""
+    result = substitute(expression, values)
+    if not has_infinity(result):
+        return result
+    divisors = [x.base for x in postorder(expression) if x.is_Pow and x.exp.is_negative]
+    culprits = symbols_of(*(x for x in divisors if substitute(x, values) == 0)) & values.keys()
+    masks = {s: sympy.Dummy(), z: sympy.Dummy()}
+    # Each moves at its own pace, so that a difference of two does not stay 0.
+    moved = {x: values[x] + k * s for k, x in enumerate(sorted(culprits, key=str), 1)}
+    try:
+        (limit,) = taylor(substitute(expression, masks | dict(values) | moved), 1, s)
+    except UndefinedError:
+        return result
+    return substitute(limit, {mask: variable for variable, mask in masks.items()})
 
 
 def variable_of(expression: Expr) -> sympy.Symbol:

@@ -61,15 +61,14 @@ def without_cancelling(formulas: Sequence[sympy.Expr]) -> list[sympy.Expr]:
 def precise_value(formula: sympy.Expr, values: tuple[tuple[sympy.Symbol, float], ...]) -> float:
     """Evaluate in balls until every digit is right. It is NaN where the formula is undefined.
 
-    Where a value of zero makes it 0/0, the result is its limit from above.
+    Where it is 0/0 the result is its limit, as zeros are approached from above.
     """
     if formula.has(Survival):
         formula = formula.replace(Survival, lambda inner, _: inner)
     value = _in_balls(formula, dict(values))
-    if math.isnan(value) and not all(x for _, x in values):
+    if math.isnan(value):
         near, nearer = (
-            _in_balls(formula, {symbol: x or small for symbol, x in values})
-            for small in (_ALMOST_ZERO**0.5, _ALMOST_ZERO)
+            _in_balls(formula, dict(values), step) for step in (_ALMOST_ZERO**0.5, _ALMOST_ZERO)
         )
         if abs(nearer) < 1e-10 * abs(near):
             return 0.0
@@ -77,12 +76,17 @@ def precise_value(formula: sympy.Expr, values: tuple[tuple[sympy.Symbol, float],
     return value
 
 
-def _in_balls(formula: sympy.Expr, values: dict[sympy.Symbol, float]) -> float:
+def _in_balls(formula: sympy.Expr, values: dict[sympy.Symbol, float], step: float = 0) -> float:
     if not all(map(math.isfinite, values.values())):
         return math.nan
     for precision in _PRECISIONS:
         with flint.ctx.workprec(precision):
-            ball = flint.arb(evaluate(formula, {k: flint.arb(x) for k, x in values.items()}, BALL))
+            # Each moves at its own pace, so that a mortality of 1 - p or a - b does not stay 0.
+            balls = {
+                symbol: x * (1 - flint.arb(step) * pace) if x else flint.arb(step)
+                for pace, (symbol, x) in enumerate(values.items(), 1)
+            }
+            ball = flint.arb(evaluate(formula, balls, BALL))
             if ball.is_finite() and ball.rel_accuracy_bits() > 54:
                 return float(ball)
     return float(ball) if ball.is_finite() and ball.rad() < 1e-300 else math.nan
