@@ -136,7 +136,7 @@ def _first_switch(search: Branches, end: float) -> Change | None:
 
 def _no_boundary(search: Branches, model: Model) -> UndefinedError:
     first, last = search.covered()
-    state = "stable" if search.start.roots.unstable == 0 else "unstable"
+    state = search.start.roots.verdict
     proved = search.stretches and all(x.proved for x in search.stretches if x.low < x.high)
     reasons = [
         f"no change of stability was found: the {'model' if search.linear else 'equilibrium'} is "
@@ -210,6 +210,9 @@ def stability_switches(
     # An equilibrium that is reached from both sides is searched twice.
     crossings = tuple({(f"{x.value:.8g}", x.kind, x._sides): x for x in found}.values())
     notes = dict.fromkeys([*search.notes, *(note for x in crossings for note in x.notes)])
+    if search.start.roots.stable is None:
+        text = "A root stays on the boundary: it neither grows nor decays, and is not counted."
+        notes[Note(text, Kind.CAUTION)] = None
     return StabilitySwitches(
         parameter=name,
         switches=tuple(crossing for crossing in crossings if crossing.stable_side),
@@ -221,4 +224,5 @@ def stability_switches(
         unproved=search.unproved(),
         notes=tuple(notes),
         latex_names=dict(model.latex_names),
+        _verdict=search.start.roots.verdict,
     )

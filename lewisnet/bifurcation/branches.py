@@ -32,6 +32,8 @@ class Branches:
     """
 
     def __init__(self, family: Family, others: bool, may_stop: bool = False) -> None:
+        if not (family.explicit or family.whole):  # exact counts are not misled by such a wave
+            family.require_no_neutral_wave()
         self.may_stop = may_stop
         self.others, self.name, self.linear = others, family.names[0], family.linear
         self.low, self.high = family.ranges[self.name]

@@ -96,6 +96,7 @@ def stability_chart(
                 place=model.label,
                 advice=Advice("Find the switches at each of its values, with {}.", _SWITCHES),
             )
+        family.require_no_neutral_wave()
         for lines in dict.fromkeys([int(resolution), min(2 * resolution, MAX_RESOLUTION)]):
             if chart := _chart(family, lines):
                 return chart

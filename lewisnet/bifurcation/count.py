@@ -38,6 +38,11 @@ class Count(NamedTuple):
         """Do all modes decay? None if the leading one lies on the boundary."""
         return False if self.unstable != 0 else None if self.marginal else True
 
+    @property
+    def verdict(self) -> str:
+        """`stable` in a word."""
+        return {True: "stable", False: "unstable", None: "neutral"}[self.stable]
+
 
 def count_unstable(net: Network) -> Count:
     """Count the roots with Re s > 0, or with |z| > 1."""

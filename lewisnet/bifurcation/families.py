@@ -15,15 +15,23 @@ import sympy
 
 from lewisnet.algebra.evaluate import ARRAY, evaluate_all
 from lewisnet.algebra.expressions import differentiate, exact, postorder, substitute, symbols_of
+from lewisnet.algebra.series import substitute_or_limit
 from lewisnet.aliases import Array
 from lewisnet.bifurcation.bounds import Shape
-from lewisnet.bifurcation.count import Count, count_unstable, polynomial_network, without_nodes
+from lewisnet.bifurcation.count import (
+    Count,
+    count_unstable,
+    leading_rate,
+    polynomial_network,
+    without_nodes,
+)
 from lewisnet.bifurcation.factors import (
     EigenvalueFactor,
     Factor,
     FormulaFactor,
     determinants,
     in_rate,
+    is_real_root,
     well_scaled,
 )
 from lewisnet.errors import LewisnetError, ModelError, UndefinedError
@@ -37,13 +45,16 @@ from lewisnet.nonlinear.continuation import BalanceEquations
 from lewisnet.nonlinear.equations import radicals
 from lewisnet.nonlinear.equilibrium import Equilibrium
 from lewisnet.nonlinear.steady_state import Equations
-from lewisnet.notes import Note
+from lewisnet.notes import Note, or_none
 from lewisnet.symbols import z
 
 Ranges: TypeAlias = Mapping[str, tuple[float, float]]
 
 MOST_FORMULA_STAGES = 12
 """A larger matrix is searched through its eigenvalues."""
+
+_ROUNDING = 1e-12  # of a rate's real part beside its frequency, at an equilibrium in floats
+_INWARDS = (0.01371, 0.00829)  # shares of the way to mid-range; not round, to miss any boundary
 
 
 class Family:
@@ -124,6 +135,34 @@ class Family:
             reason = f"at {place}, {error.reason}"
             raise type(error)(reason, place=self.model.label, kind=error.kind) from None
 
+    def require_no_neutral_wave(self) -> None:
+        """Refuse if a cycle neither grows nor decays as the parameters move, as Volterra's does.
+
+        In floats its root would seem to cross the boundary everywhere.
+        """
+        point = self.start.copy()
+        for i, (low, high) in enumerate(self.ranges.values()):
+            step = _INWARDS[i] * min(high - low, abs(point[i]) or math.inf)
+            point[i] += math.copysign(step, (low + high) / 2 - point[i])
+        points = self.solve(point[None])
+        if not np.isfinite(points).all() or not (count := or_none(lambda: self.count(points[0]))):
+            return
+        # Rounding in the equilibrium may have put the root just on the stable side.
+        leading = None if self.explicit else leading_rate(self.network(points[0]))
+        for rate in filter(None, (*count.rates, leading)):
+            frequency = abs(rate.imag)
+            if is_real_root(frequency, self.discrete) or abs(rate.real) > _ROUNDING * frequency:
+                continue
+            beside = np.array([[frequency, 1.01 * frequency]])
+            moduli = (np.abs(factor.at(points)(beside)[0]) for factor in self.factors)
+            if any(on < math.sqrt(_ROUNDING) * off for on, off in moduli):
+                raise UndefinedError(
+                    f"the {'model' if self.linear else 'equilibrium'} is neutral: an oscillation "
+                    f"neither grows nor decays, and stays so with a change in "
+                    f"{' and '.join(self.names)}. There is no boundary for its root to cross.",
+                    place=self.model.label,
+                )
+
     def logs(self, points: Array) -> Array:
         """Return the logarithms of the unknown sizes."""
         return points[..., len(self.names) :]
@@ -158,7 +197,7 @@ class NetworkFamily(Family):
         self._read_conditions()
 
     def _put(self, expression: sympy.Expr) -> sympy.Expr:
-        return substitute(expression, self._fixed)
+        return substitute_or_limit(expression, self._fixed)
 
     def _written(self, expression: sympy.Expr) -> sympy.Expr:
         """Put in the fixed values, and the equilibrium's closed form if it has one."""

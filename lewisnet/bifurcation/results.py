@@ -244,6 +244,7 @@ class StabilitySwitches(Result, Sequence[StabilityBoundary]):
     unproved: tuple[tuple[float, float], ...]
     notes: tuple[Note, ...]
     latex_names: Mapping[str, str]
+    _verdict: str = field(repr=False)
 
     @overload
     def __getitem__(self, index: int) -> StabilityBoundary: ...
@@ -268,8 +269,7 @@ class StabilitySwitches(Result, Sequence[StabilityBoundary]):
             header = ("Kind", "Stability", "Period", "Unstable below", "Unstable above")
             blocks.append(Table((sympy.Symbol(self.parameter), *header), rows, 10))
         else:
-            state = "stable" if self.unstable_roots == 0 else "unstable"
-            blocks.append(Paragraph(f"None was found: the model is {state} {span}."))
+            blocks.append(Paragraph(f"None was found: the model is {self._verdict} {span}."))
         formulas: dict[Block, list[str]] = {}
         for switch in self.switches:
             for block in switch.formula_blocks():
