@@ -1,7 +1,8 @@
 """An edge of a network."""
 
-from collections.abc import Hashable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
 
 import sympy
 
@@ -11,15 +12,30 @@ from lewisnet.model.recognise import recognise
 from lewisnet.model.tree import Opaque, Tree
 from lewisnet.symbols import z
 
+Form: TypeAlias = Tree | sympy.Expr | None
 
-class Meaning(NamedTuple):
+
+class Meaning:
     """What is known of a weight beyond its formula: its tree, or the marks to make that from.
 
     It names the weight that it is true of, so an edge that is given another cannot keep it.
+    Marks are made when they are first asked for, so that a large network is built without them.
     """
 
-    weight: sympy.Expr
-    form: Tree | sympy.Expr
+    def __init__(self, weight: sympy.Expr, source: Form | Callable[[], Form]) -> None:
+        self.weight, self._source = weight, source
+
+    @cached_property
+    def form(self) -> Form:
+        """The tree or the marks; None if the formula says as much."""
+        source = self._source
+        return source if isinstance(source, Tree | sympy.Expr | None) else source()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Meaning) and (self.weight, self.form) == (other.weight, other.form)
+
+    def __hash__(self) -> int:
+        return hash(self.weight)
 
 
 class Edge(NamedTuple):
@@ -47,7 +63,7 @@ class Edge(NamedTuple):
         return self.weight if self.in_names is None else self.in_names
 
     @property
-    def form(self) -> Tree | sympy.Expr | None:
+    def form(self) -> Form:
         """The tree or the marks that came with this weight, if any did."""
         return self.meaning.form if self.meaning and self.meaning.weight == self.weight else None
 

@@ -154,8 +154,9 @@ class Elements:
         return self._shift(duration)
 
     def pool(self, mortality: Expr, *, scale: Expr = ONE) -> Expr:
-        require_fixed_duration([scale])
-        self._positive(scale, "The pool's scale")
+        if scale != 1:
+            require_fixed_duration([scale])
+            self._positive(scale, "The pool's scale")
         if self.time == DISCRETE:
             self._probability(mortality, "The pool's mortality per step", certain=True)
         else:

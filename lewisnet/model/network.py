@@ -25,12 +25,12 @@ from lewisnet.model.weights import (
     as_weight,
     infer_time,
     is_plain,
+    meaning_of,
     named_weight,
     read_weight,
     require_condition,
     require_domain,
     require_finite,
-    weight_form,
 )
 from lewisnet.symbols import s, z
 
@@ -227,10 +227,11 @@ class Network(Model):
         weight = as_weight(weight, time, definitions)
         formula, conditions = read_weight(weight, time, definitions)
         named = named_weight(weight, time, definitions, formula)
-        form = weight_form(weight, time, definitions, named)
         text = weight if isinstance(weight, str) else getattr(weight, "text", None)
         in_names = None if named == formula else named
-        meaning = None if form is None else Meaning(formula, form)
+        meaning = meaning_of(
+            weight, time, definitions, formula, formula if in_names is None else named
+        )
         return Edge(
             number, source, target, formula, birth, text, conditions, name, in_names, time, meaning
         )

@@ -1,6 +1,7 @@
 """Reading an edge's weight, and checking it. The checks' messages follow the weight's text."""
 
 from collections.abc import Container, Iterable, Mapping
+from functools import partial
 from typing import NamedTuple, Protocol, TypeGuard
 
 import sympy
@@ -16,7 +17,7 @@ from lewisnet.algebra.expressions import (
 )
 from lewisnet.errors import LewisnetError, ModelError
 from lewisnet.model.definitions import NO_DEFINITIONS, Definitions
-from lewisnet.model.edge import Edge
+from lewisnet.model.edge import Edge, Form, Meaning
 from lewisnet.model.elements import Condition, Elements
 from lewisnet.model.marks import MARKED, Marker
 from lewisnet.model.parser import infer_time as time_in_text
@@ -48,7 +49,7 @@ class Weight(NamedTuple):
 
     transform: sympy.Expr
     conditions: tuple[Condition, ...] = ()
-    form: Tree | sympy.Expr | None = None
+    form: Form = None
     text: str | None = None
 
     def in_time(self, time: str | None) -> "Weight":
@@ -78,7 +79,7 @@ def marked_weight(
     weight: object, time: str, definitions: Definitions, named: sympy.Expr
 ) -> sympy.Expr | None:
     """Return a weight with its elements left as calls, or None if its formula says as much."""
-    if isinstance(weight, str) and any(element in weight for element in MARKED):
+    if _calls_element(weight):
         formula = parse_with(weight, Marker(time), definitions, keep_names=True)
         return definitions.marked(formula) if definitions or "sum" in weight else formula
     form = getattr(weight.in_time(time), "form", None) if is_delay(weight) else None
@@ -90,14 +91,20 @@ def marked_weight(
     return None
 
 
-def weight_form(
-    weight: object, time: str, definitions: Definitions, named: sympy.Expr
-) -> Tree | sympy.Expr | None:
-    """Return the tree that comes with a weight, or else `marked_weight`."""
-    if not (isinstance(weight, Weight) and isinstance(tree := weight.form, Tree)):
-        return marked_weight(weight, time, definitions, named)
-    constants = {x.symbol: x.full for x in definitions.entries.values() if not x.arguments}
-    return tree.substituted(constants) if constants else tree
+def meaning_of(
+    weight: object, time: str, definitions: Definitions, formula: sympy.Expr, named: sympy.Expr
+) -> Meaning | None:
+    """Return what a weight, which was read as `formula` and as `named`, says beyond those."""
+    if isinstance(weight, Weight) and isinstance(tree := weight.form, Tree):
+        constants = {x.symbol: x.full for x in definitions.entries.values() if not x.arguments}
+        return Meaning(formula, tree.substituted(constants) if constants else tree)
+    if named is not formula or is_delay(weight) or _calls_element(weight):
+        return Meaning(formula, partial(marked_weight, weight, time, definitions, named))
+    return None
+
+
+def _calls_element(weight: object) -> TypeGuard[str]:
+    return isinstance(weight, str) and any(element in weight for element in MARKED)
 
 
 def is_delay(item: object) -> TypeGuard[DelayLike]:
