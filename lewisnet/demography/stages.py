@@ -25,9 +25,9 @@ from lewisnet.demography.stable import NodeQuantities, StableNumbers, stable_flo
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Heading, Paragraph, Table
 from lewisnet.errors import LewisnetError, LimitError, UndefinedError
-from lewisnet.model.elements import ONE
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
-from lewisnet.model.transit import in_transit, refusal, routes
+from lewisnet.model.route import throughout
+from lewisnet.model.transit import in_transit, refusal, routes, stride
 from lewisnet.notes import Outcome, attempt, or_none, unwrap
 
 MAX_EDGES = 300
@@ -63,7 +63,7 @@ def _stages(net: Network) -> Iterator[_Stage]:
     ]
     for node in dict.fromkeys(edge.source for edge in stepping):
         if node not in pooled | parted:
-            yield _Stage(str(node), node, ONE)
+            yield _Stage(str(node), node, throughout(stride(net)))
     held = {e.number for e in slow} | {
         e.number for e in stepping if e.source in parted - pooled and not e.birth
     }

@@ -168,8 +168,9 @@ def require_faithful(net: Network, table: Mapping[str, Any]) -> None:
     for edge, read in zip(net.edges, copy.edges, strict=True):
         if edge.weight == read.weight or edge.named == read.named:
             continue
-        # A tree's text gives its transform in another form.
-        if edge.form is None or not is_zero(read.weight - edge.tree.transform(net.time)):
+        # A formula may come back in another form, and a tree's text gives the tree's transform.
+        written = edge.weight if edge.form is None else edge.tree.transform(net.time)
+        if not is_zero(read.weight - written):
             raise ModelError(
                 f"{net.where(edge)}: not saved, as the weight would be read back as another "
                 "formula. Give it as text, with names made of letters, digits and _."
