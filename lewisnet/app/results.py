@@ -13,6 +13,7 @@ from lewisnet.demography.generation_time import generation_time
 from lewisnet.demography.growth import growth
 from lewisnet.demography.renewal import net_reproductive_rate
 from lewisnet.demography.sensitivity.parameters import linear_sensitivities
+from lewisnet.demography.slips import slips
 from lewisnet.dynamics.response import response
 from lewisnet.errors import LewisnetError, UndefinedError
 from lewisnet.model.network import Network
@@ -50,7 +51,7 @@ def numbers(drawing: Drawing) -> dict[str, Any]:
         "crowded": net.crowded,
         "weights": [edge.text for edge in net.edges],
     }
-    notes: list[str] = []
+    notes = [note.reason for note in slips(net)]
 
     def take(compute: Any) -> Any:
         outcome = attempt(compute)

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lewisnet.demography.excess import ROUNDING
 from lewisnet.errors import Advice, ModelError, Option, UndefinedError, suggest
-from lewisnet.individuals.chain import ROUNDING, Chain
+from lewisnet.individuals.chain import Chain
 
 KINDS = {
     "poisson": "Poisson",

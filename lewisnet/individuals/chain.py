@@ -14,14 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lewisnet.aliases import Node
+from lewisnet.demography.excess import ROUNDING, excess_reason
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.matrices.eigenvectors import Entries, closure
 from lewisnet.matrices.occupancy import occupancy
 from lewisnet.model.matrix.model import MatrixModel
-
-ROUNDING = 1e-9
-"""By how much chances may add up to more than 1."""
 
 
 class Flaw(Enum):
@@ -153,14 +151,6 @@ def by_elimination(moves: Any, among: np.ndarray, links: np.ndarray) -> Visits:
     return Visits(partial(product, factors.solve), partial(product, factors.solve_transposed))
 
 
-def excess_reason(node: Node, total: float) -> str:
-    """Say that the branches from a node are not probabilities."""
-    return (
-        f'the branches that leave "{node}" add up to {total:.10g}, so they are not the chances '
-        "of one individual. Look for rounding, or for births that are not marked as births."
-    )
-
-
 def matrix_chain(model: MatrixModel) -> Chain:
     """Return the chain of a matrix that is split, from its arrays. Every visit takes one step."""
     assert model.U is not None
@@ -169,7 +159,7 @@ def matrix_chain(model: MatrixModel) -> Chain:
     ones, nodes = np.ones(len(moves)), model.nodes
     death = 1 - moves.sum(axis=0)
     flaws = {
-        (Flaw.CHANCES, j): excess_reason(nodes[j], 1 - death[j])
+        (Flaw.CHANCES, j): excess_reason(nodes[j], f"{1 - death[j]:.10g}")
         for j in np.flatnonzero(death < -ROUNDING).tolist()
     }
     death[death < 1e-15] = 0

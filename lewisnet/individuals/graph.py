@@ -17,8 +17,9 @@ from lewisnet.algebra.expressions import symbols_of
 from lewisnet.algebra.limits import Perturbation, limits
 from lewisnet.algebra.series import shortened, taylor
 from lewisnet.aliases import Node
+from lewisnet.demography.excess import ROUNDING, excess_reason, overdrawn_reason
 from lewisnet.errors import LimitError, ModelError, UndefinedError
-from lewisnet.individuals.chain import ROUNDING, Chain, Flaw, Rates, excess_reason
+from lewisnet.individuals.chain import Chain, Flaw, Rates
 from lewisnet.model.elements import ONE, ZERO
 from lewisnet.model.network import Edge, Network
 from lewisnet.model.transit import Route, refusal, require_timed_deaths, routes
@@ -301,13 +302,9 @@ class Graph:
                 reason = f'a rate or a share at "{node}" is negative, so it is not a chance.'
                 flaws.setdefault((Flaw.MEANS, j), reason)
             if taken > room * (1 + ROUNDING) and self.pooled[j]:
-                flaws[Flaw.CHANCES, j] = (
-                    f'the edges that leave the pool "{node}" take {taken:.10g} per head, but '
-                    f"it loses only {room:.10g}. Write pool(d) with d the deaths plus every "
-                    "other way out, or mark the edges as births."
-                )
+                flaws[Flaw.CHANCES, j] = overdrawn_reason(node, f"{taken:.10g}", f"{room:.10g}")
             elif (total := max(taken * (not self.pooled[j]), *gains, 0)) > 1 + ROUNDING:
-                flaws[Flaw.CHANCES, j] = excess_reason(node, total)
+                flaws[Flaw.CHANCES, j] = excess_reason(node, f"{total:.10g}")
         return flaws
 
     @cached_property
