@@ -22,7 +22,8 @@ from lewisnet.errors import LimitError, ModelError, UndefinedError
 from lewisnet.individuals.chain import Chain, Flaw, Rates
 from lewisnet.model.elements import ONE, ZERO
 from lewisnet.model.network import Edge, Network
-from lewisnet.model.transit import Route, refusal, require_timed_deaths, routes
+from lewisnet.model.route import throughout
+from lewisnet.model.transit import Route, refusal, require_timed_deaths, routes, stride
 from lewisnet.symbols import s, z
 
 MAX_STATES = 2000
@@ -55,6 +56,7 @@ class Graph:
 
     def __init__(self, net: Network) -> None:
         self.net, self.discrete = net, net.time == "discrete"
+        self.stride = stride(net)
         self._flaws: dict[tuple[Flaw, Node], str] = {}
         read = [(edge, route) for edge in net.edges for route in self._routes(edge)]
         entered: dict[Node, dict[Expr | None, None]] = {node: {} for node in net.nodes}
@@ -78,7 +80,8 @@ class Graph:
         self.births = [leaving.get((state.node, True), []) for state in self.states]
         for i, (_, loss) in enumerate(self.states):
             if self.discrete and loss is not None:
-                self.ways[i].append(Way(None, Route(1 - loss, 1 / z, 1 / z), i))
+                step = z**-self.stride
+                self.ways[i].append(Way(None, Route(1 - loss, step, step, stride=self.stride), i))
         self.pooled = np.array([not self.discrete and x is not None for _, x in self.states], bool)
 
     def _routes(self, edge: Edge) -> list[Route]:
@@ -125,7 +128,9 @@ class Graph:
         found = [route for _, route, _ in self.ways[state] if route.mortality is not None]
         total = sympy.Add(*(route.share * route.alive(self.net.time) for route in found))
         if self.discrete:  # one who dies at a node is alive at the step of its arrival
-            return total + 1 - sympy.Add(*(route.share for route in found))
+            return total + (1 - sympy.Add(*(route.share for route in found))) * throughout(
+                self.stride
+            )
         return self.stay(state) * (1 + total) if self.pooled[state] else total
 
     def fertility(self, state: int) -> Expr:
