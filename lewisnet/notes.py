@@ -45,6 +45,8 @@ class Note(str):
     @classmethod
     def of(cls, error: LewisnetError, *about: str, subject: Subject | None = None) -> "Note":
         """Return a failure as a note, which says that the quantities `about` are undefined."""
+        if error.kind is Kind.FAULT:  # it casts doubt on the whole result
+            raise error
         reason = error.reason if error.reason[-1:] in ".?" else f"{error.reason}."
         if about:
             names = subject(about) if subject else listed(about, 40)

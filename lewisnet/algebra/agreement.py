@@ -7,7 +7,7 @@ is refused only if its whole ball misses the number: what cannot be evaluated pr
 
 import math
 import random
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import flint
@@ -74,15 +74,9 @@ class FormulaCheck:
 
         The error is of the kind "fault", which `notes.attempt` never turns into a note.
         """
-        try:
-            with flint.ctx.workprec(_BITS):
-                found = self._point.value(formula)
-            if not found.is_finite():
-                found = self._limit(formula)
-        except LewisnetError as error:
-            if error.kind is Kind.FAULT:
-                raise
-            return  # a symbol or a function has no value
+        found = self._point.ball(formula)
+        if not found.is_finite():
+            found = self._limit(formula)
         if _differ(found, _ball(number), noise):
             raise LewisnetError(
                 f"{name}: the number is {_text(_ball(number))}, but its formula gives "
@@ -92,12 +86,18 @@ class FormulaCheck:
                 kind=Kind.FAULT,
             )
 
+    def is_finite(self, formula: sympy.Expr) -> bool:
+        """Has the formula surely a finite value?"""
+        return bool(self._point.ball(formula).is_finite())
+
     def _limit(self, formula: sympy.Expr | Compact) -> Ball:
         """Return the value of a 0/0, or NaN unless it is the same from three directions."""
-        with flint.ctx.workprec(_LIMIT_BITS):
-            sides = [(0, _NUDGE), (0, -_NUDGE), (1, _NUDGE)]
-            first, *rest = (_Point(self._values, *side).value(formula) for side in sides)
-            settled = all(abs(first - other) < abs(first) * TOLERANCE**2 for other in rest)
+        sides = [(0, _NUDGE), (0, -_NUDGE), (1, _NUDGE)]
+        balls = (_Point(self._values, *side).ball(formula) for side in sides)
+        first = next(balls)
+        settled = first.is_finite() and all(
+            abs(first - x) < abs(first) * FLOAT_NOISE for x in balls
+        )
         return first if settled else flint.arb.nan()
 
 
@@ -110,7 +110,17 @@ class _Point:
         self._known: dict[int, Ball] = {}
         self._kept: list[sympy.Basic] = []  # an id is unique only while its object lives
 
-    def value(self, formula: sympy.Expr | Compact) -> Ball:
+    def ball(self, formula: sympy.Expr | Compact) -> Ball:
+        """Return the formula's value, or NaN if a symbol or a function in it has none."""
+        try:
+            with flint.ctx.workprec(_LIMIT_BITS if self._nudge else _BITS):
+                return self._walk(formula)
+        except LewisnetError as error:
+            if error.kind is Kind.FAULT:
+                raise
+            return flint.arb.nan()
+
+    def _walk(self, formula: sympy.Expr | Compact) -> Ball:
         known, definitions = self._known, dict[sympy.Basic, sympy.Expr | None]()
 
         def operands(node: sympy.Basic) -> Sequence[sympy.Basic]:
@@ -132,13 +142,13 @@ class _Point:
         for node in postorder(root, operands=operands):
             if id(node) not in known:
                 definition = definitions.get(node) if definitions else None
-                known[id(node)] = self._ball(node) if definition is None else known[id(definition)]
+                known[id(node)] = self._node(node) if definition is None else known[id(definition)]
                 self._kept.append(node)
                 if node.is_Symbol:
                     self._symbols[node] = known[id(node)]
         return known[id(root)]
 
-    def _ball(self, node: sympy.Basic) -> Ball:
+    def _node(self, node: sympy.Basic) -> Ball:
         """Evaluate a node whose operands are known."""
         if node.is_Symbol:
             return self._symbols[node] if node in self._symbols else self._given(node)
@@ -173,7 +183,27 @@ class _Point:
         return ball
 
 
+def require_root(
+    name: str,
+    function: sympy.Expr,
+    variable: sympy.Symbol,
+    root: Real,
+    values: Mapping[sympy.Symbol, Any],
+    parts: Iterable[sympy.Expr] = (),
+) -> None:
+    """Refuse a function that has no zero within the `TOLERANCE` of a supposed root.
+
+    Nothing is asked where one of the function's `parts` has a pole, which may cancel the zero.
+    """
+    near = _ball(root) * flint.arb(1, TOLERANCE) + flint.arb(0, _INPUT_ERROR)
+    check = FormulaCheck({**values, variable: near})
+    if all(map(check.is_finite, parts)):
+        check.require(f"{name}, at its root {_text(near)}", function, 0)
+
+
 def _ball(number: Any) -> Ball:
+    if isinstance(number, flint.arb):
+        return number
     if isinstance(number, mpmath.mpf | mpmath.mpc):
         return mp_to_ball(number)
     return flint.acb(number) if isinstance(number, complex) else flint.arb(float(number))

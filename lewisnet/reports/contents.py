@@ -183,7 +183,13 @@ class Contents(LazyResult, Generic[V]):
         )
 
     def _printed_function(self) -> Expr | None:
-        return self.characteristic_function if self._findings.prints_function else None
+        if not self._findings.prints_function or self.characteristic_function is None:
+            return None
+        if not self._model.unvalued and self.finite_rate:
+            from lewisnet.reports.checks import check_equation  # loads sympy
+
+            check_equation(self, self._model)
+        return self.characteristic_function
 
     def _plain(self, key: str) -> Any:
         if key == "characteristic_function":

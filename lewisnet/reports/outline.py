@@ -26,6 +26,7 @@ from lewisnet.notes import attempt, or_none
 from lewisnet.render.own_names import in_own_names
 from lewisnet.render.tex.names import typeset_names
 from lewisnet.reports.analyze import analyze
+from lewisnet.reports.checks import check_formulas
 
 MOST_LOOPS = 60
 MOST_ROWS = 400
@@ -131,6 +132,7 @@ def _results(model: Model) -> list[Section]:
     # The title and the derivation have given the first two already.
     parts = {k: x for k, x in report.sections().items() if k not in ("opening", "equation")}
     if model.parameters and not (model.unvalued or model.crowded):
+        check_formulas(report, model)
         for topic, blocks in report.formulas.sections().items():
             parts[topic] = [*parts.get(topic, ()), *blocks]
     # The generation time and the sensitivities are written in the stable population's names.

@@ -96,6 +96,9 @@ INJECTIONS = [
     ("demography.renewal.r0_value", lambda: ln.net_reproductive_rate(owl())),
     ("demography.renewal.r0_value", lambda: ln.net_reproductive_rate(owl()).to_dict()),
     ("demography.renewal.r0_value", lambda: ln.appendix(owl())),
+    ("demography.findings.r0_value", lambda: ln.appendix(owl())),
+    ("demography.growth.rounded", lambda: ln.analyze(owl())),
+    ("demography.growth.rounded", lambda: ln.analyze(ln.example("seir")).to_dict()),
     ("demography.implied._value", lambda: ln.net_reproductive_rate(owl(), intrinsic_rate=0.1)),
     ("demography.generation_time.generation_value", lambda: ln.generation_time(owl())),
     ("demography.symbolic.names.NamedFormulas.derivative", lambda: ln.sensitivities(owl())),
@@ -135,6 +138,24 @@ def test_an_injected_error_is_refused(monkeypatch, target, result):
     with refused() as caught:
         str(result())
     assert caught.value.kind == "fault"
+
+
+def test_a_report_on_a_matrix_is_checked(monkeypatch):
+    monkeypatch.setattr("lewisnet.matrices.polynomial.characteristic", lambda *_: 1 - 3 / ln.z)
+    with refused():
+        str(ln.analyze(ln.MatrixModel([[0, 2], [0.5, 0.5]])))
+
+
+def test_a_growth_rate_that_is_no_zero_of_the_determinant_is_no_fault():
+    net = owl().with_parameters(f=0.01)
+    net.add_edge("adult", "old", "0.1 * pool(0.01)")
+    assert ln.analyze(net).to_dict()["finite_rate"] == pytest.approx(0.99)
+
+
+def test_a_sweep_does_not_pass_over_a_fault(monkeypatch):
+    inject(monkeypatch, "nonlinear.equations.State.formulas")
+    with refused():  # the reason why there is no period is sought among the notes
+        ln.sweep(ricker(), {"R": [1.5, 2]}, of="period")
 
 
 def test_the_command_stops_at_a_fault(monkeypatch):
