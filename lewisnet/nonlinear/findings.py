@@ -15,7 +15,7 @@ from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
 from lewisnet.nonlinear.fixed_points import parameter_values
-from lewisnet.nonlinear.invasion import no_rate_per_head, when_rare
+from lewisnet.nonlinear.invasion import no_rate_per_head, require_open, when_rare
 from lewisnet.nonlinear.sensitivity import EquilibriumSensitivities, equilibrium_sensitivities
 from lewisnet.nonlinear.steady_state import SteadyState
 from lewisnet.notes import Note, attempt
@@ -51,6 +51,8 @@ class DensityFindings(Findings):
         if self.model.kind == "network":
             return NetworkFindings(when_rare(cast(Network, self.model)), 15)
         kernel = self._matrix.kernel()
+        if not SteadyState(self.model).is_large:
+            require_open(self.model)
         with np.errstate(all="ignore"):
             if kernel.inflow(np.zeros(kernel.size)).any():
                 raise no_rate_per_head(self.model.label)

@@ -155,7 +155,7 @@ def _own_setting(model: Model, member: Symbol | None) -> _Setting:
     present = filled(flows, ())
     if member in present or (present and member is None):
         raise no_rate_per_head(model.label)
-    _require_open(model, member)
+    require_open(model, member)
     if member is not None:
         empty = unfed(flows, ancestry(flows, [member], present))
         if empty != flows.names.keys():
@@ -163,7 +163,7 @@ def _own_setting(model: Model, member: Symbol | None) -> _Setting:
     return _Setting(set(flows.names), _state_with(model, {}, flows.names), {}, "zero density")
 
 
-def _require_open(model: Model, member: Symbol | None) -> None:
+def require_open(model: Model, member: Symbol | None = None) -> None:
     """Refuse if the rare must meet others, whose number is whatever it was at the start."""
     flows, values = flows_of(model), by_symbol(model.parameters)
     met = partners(flows) - {member}

@@ -201,6 +201,8 @@ def test_a_closed_matrix():
     model = ln.DensityModel(rows, ["S", "I", "R"], {"b": 0.1, "g": 0.2})
     with pytest.raises(ln.UndefinedError, match="rest at any size"):
         ln.when_rare(model, "I")
+    report = ln.analyze(model)
+    assert report.finite_rate is None and any("rest at any size" in x for x in report.notes)
     for state, expected in ({"S": 50}, 0.9), ([50, 0, 50], 0.85):
         assert ln.growth(ln.when_rare(model, at=state)).finite_rate == pytest.approx(expected)
 
