@@ -19,8 +19,13 @@ if TYPE_CHECKING:
 _MOST_CAUTIONS = 8
 
 
-def slips(model: Model) -> tuple[Note, ...]:
-    """Return a caution for each slip. Every report shows them, with values or without."""
+def slips(model: object) -> tuple[Note, ...]:
+    """Return a caution for each slip. Every report shows them, with values or without.
+
+    A result that stands in for a model, such as an equilibrium, has none.
+    """
+    if not isinstance(model, Model):
+        return ()
 
     def check() -> tuple[Note, ...]:
         kinds: dict[str, Any] = {"network": _network, "matrix": _matrix, "density": _density}
@@ -32,8 +37,10 @@ def slips(model: Model) -> tuple[Note, ...]:
     return model.cached("slips", check)
 
 
-def slips_later(model: Model) -> Callable[[], tuple[Note, ...]]:
+def slips_later(model: object) -> Callable[[], tuple[Note, ...]]:
     """Put off `slips` of the model as it is now, since a sweep reads only a result's numbers."""
+    if not isinstance(model, Model):
+        return tuple
     return model.cached("slips later", lambda: partial(slips, model.with_parameters()))
 
 

@@ -188,7 +188,7 @@ class FormulaFates(Fates):
             {q: shorten(self._generating[i]) for q, i in states.items()},
             {q: self.chain.nodes[i] for q, i in states.items()},
             {
-                q: self.numbers and or_none(partial(self._extinction_from, i))
+                q: None if self.numbers is None else or_none(partial(self._extinction_from, i))
                 for q, i in states.items()
             },
             self.latex_names,

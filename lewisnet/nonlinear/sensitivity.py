@@ -13,6 +13,7 @@ from typing import cast
 import numpy as np
 import sympy
 
+from lewisnet.algebra.agreement import FLOAT_NOISE
 from lewisnet.algebra.evaluate import evaluate
 from lewisnet.algebra.expressions import differentiate, symbols_of
 from lewisnet.algebra.shorten import shorten
@@ -63,6 +64,7 @@ class EquilibriumSensitivity(Result):
         if self._of != TOTAL or not found._closed_form[1]:
             general = not any(found.formulas.values()) or symbol not in found._state.state.vanishing
             per = abs(float(found.model.parameters[self.parameter] or 1))
+            general = general and not self._fills_a_stage(per)
             name = f"∂({self._of})/∂{self.parameter}"
             return found.checked(name, shorten(slope), self.value, per) if general else None
         if self.value is None or symbol not in symbols_of(size):
@@ -71,6 +73,15 @@ class EquilibriumSensitivity(Result):
         number = evaluate(slope, {sympy.Symbol(name): x for name, x in values.items()})
         # The parameter may act through lambda as well, which the closed form does not show.
         return slope if abs(number - self.value) <= 1e-8 * abs(self.value) else None
+
+    def _fills_a_stage(self, per: float) -> bool:
+        """Is a stage empty only at this value, as for a duration of 0? Its formula is just 0."""
+        found = self._equilibrium
+        if self.value is None:
+            return False
+        empty = (x for x, size in zip(found.stages, found.population, strict=True) if size == 0)
+        slopes = (equilibrium_sensitivities(found, x)[self.parameter].value for x in empty)
+        return any(x is None or abs(x) * per > FLOAT_NOISE * found.total for x in slopes)
 
     @property
     def elasticity_formula(self) -> sympy.Expr | None:

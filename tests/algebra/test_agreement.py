@@ -152,6 +152,17 @@ def test_a_growth_rate_that_is_no_zero_of_the_determinant_is_no_fault():
     assert ln.analyze(net).to_dict()["finite_rate"] == pytest.approx(0.99)
 
 
+def test_a_stage_that_is_empty_at_one_value_gives_no_formula_for_its_slope():
+    net = ln.Network("continuous", parameters={"b": 3, "d": 0.3, "T": 0})
+    net.add_edge("egg", "recruit", "with_mortality(delay(T), 0.1)", name="young")
+    net.add_edge("recruit", "adult", "pool(d)")
+    net.add_edge("adult", "egg", "b / (1 + size(adult))", birth=True)
+    slopes = ln.sensitivities(net)
+    # There are 9 adults. T costs 0.1 b/d = 1 of them, and holds the 9 d young of a unit of time.
+    assert (slopes["T"].value, slopes["T"].formula) == (pytest.approx(2.7 - 1), None)
+    assert slopes["b"].formula is not None
+
+
 def test_a_sweep_does_not_pass_over_a_fault(monkeypatch):
     inject(monkeypatch, "nonlinear.equations.State.formulas")
     with refused():  # the reason why there is no period is sought among the notes

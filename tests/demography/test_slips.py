@@ -122,5 +122,10 @@ def test_a_result_keeps_the_slips_of_the_model_as_it_was():
     assert len(before.notes) == 1 and slips(net) == ()
 
 
+def test_an_equilibrium_may_stand_in_for_a_model():
+    state = ln.equilibrium(ln.DensityModel([["R * exp(-total)"]], parameters={"R": 2}))
+    assert "caution" not in {note.kind for note in ln.growth(state).notes}
+
+
 def test_a_pool_earns_only_a_remark():
     assert {note.kind for note in ln.analyze(network(seir("k+mu"))).notes} == {"remark"}
