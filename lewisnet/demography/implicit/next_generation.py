@@ -17,7 +17,7 @@ from lewisnet.flowgraph.components import ends, looped_nodes
 from lewisnet.model.divergence import singular_bases
 from lewisnet.model.network import Edge, Network
 from lewisnet.spectrum.dominant import dominant_mode
-from lewisnet.spectrum.equation.gains import gains_of
+from lewisnet.spectrum.equation.gains import gains_of, with_pools_folded
 from lewisnet.spectrum.perron import grows_slower
 from lewisnet.symbols import z
 
@@ -127,7 +127,8 @@ def converges(net: Network, component: Component, formal: Any) -> bool:
     thinned = with_births_divided(net, component.edges, divisor)
     if any(gain.kernel.has(*SUMMATIONS) for gain in gains_of(thinned)):
         # A heavy tail leaves a declining population without a growth rate.
-        return grows_slower(gains_of(thinned), net.variable, flint.arb((1, -200)), 64)
+        gains = with_pools_folded(gains_of(thinned))
+        return grows_slower(gains, net.variable, flint.arb((1, -200)), 64)
     return bool(dominant_mode(thinned).rate < 0)
 
 
