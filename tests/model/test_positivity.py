@@ -6,6 +6,7 @@ import sympy
 
 import lewisnet as ln
 from lewisnet.algebra.evaluate import ARRAY, evaluate
+from lewisnet.analyses.intervals.sampling import choose_families
 from lewisnet.export.code.search import _poles
 from lewisnet.flowgraph.formulas import parallel_weights
 from lewisnet.spectrum.equation.gains import gains_of, singularities
@@ -108,3 +109,27 @@ def test_a_beta_delay_on_arrays_far_from_the_origin():
     x, points = sympy.Symbol("x"), np.array([-20, 0.5, 2000, 1e5, 1e18])
     found = evaluate(sympy.hyper([2], [3], -x), {x: points}, ARRAY)
     assert found == pytest.approx(2 * (1 - (1 + points) * np.exp(-points)) / points**2, 1e-12, 0)
+
+
+def test_a_pool_drawn_as_a_subtraction_has_an_r0_beside_a_weibull_delay():
+    net = ln.Network("continuous")
+    net.add_edge("egg", "recruit", "weibull_delay(2, 1)")
+    net.add_edge("recruit", "adult", "1/s")
+    net.add_edge("adult", "recruit", -0.2)
+    net.add_edge("adult", "egg", 0.5, birth=True)
+    assert ln.net_reproductive_rate(net).value == pytest.approx(0.5 / 0.2)
+
+
+@pytest.mark.parametrize(
+    ("time", "weight", "family"),
+    [
+        ("continuous", "b * exponential_delay(p)", "gamma"),
+        ("continuous", "b * gamma_delay(2, p)", "gamma"),
+        ("discrete", "b * p^3 * z^-3", "beta"),
+        ("discrete", "b * with_mortality(delay(3), p)", "beta"),
+    ],
+)
+def test_the_rate_of_a_delay_is_not_drawn_as_a_probability(time, weight, family):
+    net = ln.Network(time, parameters={"b": 0.9, "p": 0.3})
+    net.add_edge("a", "a", weight, birth=True)
+    assert choose_families(net, {"b": 0.1, "p": 0.1}, {}) == {"b": "gamma", "p": family}

@@ -12,6 +12,7 @@ from lewisnet.demography.sensitivity.delta_method import Pairs, correlation_matr
 from lewisnet.errors import Advice, ModelError, Option, suggest
 from lewisnet.model.base import Model
 from lewisnet.model.network import as_network
+from lewisnet.model.tree import Dying, Unsure, split_gain
 
 FAMILIES = ("beta", "gamma", "lognormal", "normal")
 
@@ -71,14 +72,19 @@ def _roles(model: Model) -> tuple[set[str], set[str]]:
         net = as_network(model)
         either: set[str] = set()
         for edge in net.edges:
-            gain, delay = edge.weight.as_independent(net.variable, as_Add=False)
+            tree = edge.tree.part if isinstance(edge.tree, Unsure) else edge.tree
+            gain = split_gain(tree)[0]
             factors = {str(f.as_base_exp()[0]) for f in sympy.Mul.make_args(gain)}
             if not edge.birth or len(symbols_of(gain)) > 1:
                 survives = net.newborn_nodes and not edge.birth and net.time == "discrete"
                 (sure if survives else either).update(factors)
                 either.update(map(str, symbols_of(gain) if gain.is_polynomial() else ()))
             if net.time == "discrete" and not edge.birth:
-                either.update(map(str, symbols_of(delay)))
+                either.update(map(str, symbols_of(edge.weight) - symbols_of(gain)))
+            for rate in (node.mortality for node in tree.walk() if isinstance(node, Dying)):
+                survival = 1 - rate if net.time == "discrete" else sympy.exp(-rate)
+                sure.update(map(str, symbols_of(survival) if survival.is_Symbol else ()))
+                either.update(map(str, symbols_of(survival) if survival.is_polynomial() else ()))
             for node in postorder(edge.weight):
                 if node.is_Add and (one := node.as_coeff_Add()[0]) in (1, -1):
                     sure.update(str(-one * x) for x in node.args if (-one * x).is_Symbol)
