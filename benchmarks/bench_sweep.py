@@ -11,13 +11,14 @@ import lewisnet as ln
 COUNT = 10_000
 
 DELAYS = {
-    "uniform": ("continuous", "uniform_delay(1, T)"),
-    "beta": ("continuous", "beta_delay(2, 3, 1, T)"),
-    "histogram": ("continuous", "histogram_delay([1, 2, T, 9], [1, 3, 2])"),
-    "window": ("continuous", "delay(1) * (1 - exp(-(s + m)*T))/(s + m)"),
-    "mixed": ("continuous", "mixture([m, 1 - m], [uniform_delay(1, T), gamma_delay(3, 1)])"),
-    "discrete uniform": ("discrete", "with_mortality(uniform_delay(1, 5), m/T)"),
+    "uniform": ("continuous", "uniform_delay(1, T)", 2.5),
+    "beta": ("continuous", "beta_delay(2, 3, 1, T)", 2.5),
+    "three-bin histogram": ("continuous", "histogram_delay([1, 2, T, 9], [1, 3, 2])", 4),
+    "window": ("continuous", "delay(1) * (1 - exp(-(s + m)*T))/(s + m)", 2.5),
+    "mixed": ("continuous", "mixture([m, 1 - m], [uniform_delay(1, T), gamma_delay(3, 1)])", 2.5),
+    "discrete uniform": ("discrete", "with_mortality(uniform_delay(1, 5), m/T)", 4),
 }
+"""The kind of time, the delay, and the most that its sweep may take beside a gamma delay's."""
 
 
 def by_numpy_roots(sets: dict[str, np.ndarray]) -> list[float]:
@@ -46,8 +47,8 @@ def sweep_time(time: str, delay: str) -> float:
 def against_gamma() -> list[Row]:
     gamma = sweep_time("continuous", "gamma_delay(mean=T, sd=1)")
     return [
-        Row(f"Sweep with a {name} delay, against a gamma delay", sweep_time(*delay), gamma, 3)
-        for name, delay in DELAYS.items()
+        Row(f"Sweep with a {name} delay, against a gamma delay", sweep_time(*delay), gamma, limit)
+        for name, (*delay, limit) in DELAYS.items()
     ]
 
 

@@ -57,8 +57,10 @@ _LARGEST_KUMMER = 3000
 def _array_hyper(upper: list[Any], lower: list[Any], x: Any) -> Any:
     if len(upper) != 1 or len(lower) != 1 or any(map(np.iscomplexobj, (x, *upper, *lower))):
         return _hyper_one_by_one(upper, lower, x)
-    from scipy.special import hyp1f1
+    from scipy.special import exprel, hyp1f1
 
+    if np.array_equal(upper, [1]) and np.array_equal(lower, [2]):  # a uniform delay
+        return exprel(x)
     a, c, x = np.broadcast_arrays(*upper, *lower, x)
     plain = (a > 0) & (a < c) & (np.maximum(c, abs(x)) <= _LARGEST_KUMMER)
     if plain.all():
