@@ -29,7 +29,7 @@ from lewisnet.model.recognise import recognise
 from lewisnet.model.sizes import require_fixed_duration, size_name, size_symbol, sizes_in
 from lewisnet.model.transit import Route, in_transit, refusal, routes
 from lewisnet.model.tree import Tree, Unsure
-from lewisnet.nonlinear.ways import deathless, ways
+from lewisnet.nonlinear.ways import deathless, ways, without_false_pools
 from lewisnet.notes import Note
 from lewisnet.symbols import fresh_symbol, s, z
 
@@ -239,7 +239,10 @@ class _NetworkReader:
             raise ModelError(
                 f"{size} is of no node, and no edge has that name. {cure}", place=net.label
             )
-        self.ways = {edge.number: ways(edge.tree, net.time) for edge in net.edges}
+        self.ways = {
+            edge.number: without_false_pools(ways(edge.tree, net.time), net.time)
+            for edge in net.edges
+        }
         self.routes = {edge.number: self._routes(edge) for edge in net.edges}
         self.losses: dict[Hashable, set[Expr | None]] = {}
         for edge in net.edges:
@@ -325,6 +328,8 @@ class _NetworkReader:
                 in_transit(net, edge)
             if any(x.scale != 1 or x.stride != 1 for x in routes(net, edge)):
                 raise refusal(net, edge, "is on another clock. Write it in the model's own unit.")
+            if not all(route.sure for route in found):
+                raise refusal(net, edge, "is a stay with an end. Take the size of its target.")
             alive = [route.alive(net.time) for route in found]
         except UndefinedError as error:
             if size in self.read_sizes:

@@ -12,8 +12,11 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr
 
+from lewisnet.algebra.evaluate import is_zero
+from lewisnet.algebra.expressions import has_infinity, substitute
+from lewisnet.algebra.series import taylor
 from lewisnet.errors import UndefinedError
-from lewisnet.model.elements import ONE
+from lewisnet.model.elements import DISCRETE, ONE, ZERO
 from lewisnet.model.route import Route
 from lewisnet.model.sizes import sizes_in
 from lewisnet.model.tree import (
@@ -28,6 +31,8 @@ from lewisnet.model.tree import (
     Unsure,
     series,
 )
+from lewisnet.notes import or_none
+from lewisnet.symbols import s, z
 
 AT_ONCE = Gain(ONE)
 
@@ -75,6 +80,38 @@ def ways(tree: Tree, time: str) -> list[Way]:
         case Stretched(part, factor):  # its pools do not lose at every step, and so are filters
             return [Way(x.share, Stretched(_whole(x), factor)) for x in ways(part, time)]
     return [Way(ONE, tree)]
+
+
+def without_false_pools(found: list[Way], time: str) -> list[Way]:
+    """Join the ways into a pool without loss, if all who enter it are later taken out again.
+
+    (1 - gamma_delay(k, a))/s is a stay with an end. As a pool it would rest at any size.
+    """
+    immortal = [way for way in found if way.pool == 0]
+    passages = [way.passage.transform(time) for way in immortal]
+    if not takes_all_back([way.share for way in immortal], passages, ZERO, time):
+        return found
+    share = immortal[0].share
+    net = Mixture(tuple(series([Gain(way.share / share), way.passage]) for way in immortal))
+    return [*(way for way in found if way.pool != 0), Way(share, series([net, Pool(ZERO)]))]
+
+
+def takes_all_back(shares: list[Expr], passages: list[Expr], loss: Expr, time: str) -> bool:
+    """Do some ways into a pool subtract just those whom the others added, and who still live?
+
+    Their sum then has a zero where the pool has its pole.
+    """
+    if len(shares) < 2 or 0 in shares:
+        return False
+    total = sympy.Add(*(x / shares[0] * y for x, y in zip(shares, passages, strict=True)))
+    if sizes_in(total, loss):
+        return False
+    if time == DISCRETE:  # s may be a parameter, and z stands for exp(s)
+        total = substitute(total, {s: sympy.Dummy(), z: (1 - loss) * sympy.exp(s)})
+    else:
+        total = substitute(total, {s: s - loss})
+    series_at_pole = None if has_infinity(total) else or_none(lambda: taylor(total, 1))
+    return series_at_pole is not None and is_zero(series_at_pole[0])
 
 
 def deathless(tree: Tree) -> Tree:

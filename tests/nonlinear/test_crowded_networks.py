@@ -330,8 +330,10 @@ def test_saved_files_keep_their_meaning():
 def test_a_pool_without_losses_is_not_said_to_decline():
     net = ln.Network("continuous")
     net.add_edge("adults", "adults", "3 * exp(-size(adults)) * (delay(1) - delay(6)) * pool(0)")
+    assert ln.equilibrium(net).sizes["adults"] == pytest.approx(math.log(15))
+    weight = "3 * exp(-size(adults)) * (delay(1) - delay(6)) * pool(m)"
     with pytest.raises(ln.UndefinedError, match="neither grows nor declines"):
-        ln.equilibrium(net)
+        ln.equilibrium(network("continuous", ("adults", "adults", weight), m=0))
 
 
 @pytest.mark.parametrize("window", ["(1 - delay(2))/s", "1/s - exp(-2*s)/s"])

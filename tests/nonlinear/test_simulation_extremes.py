@@ -64,9 +64,13 @@ def test_a_trough_is_not_rest(tau, end):
     assert run.sizes["N"][-1] < 1e-12 and not run.at_rest
 
 
-def test_a_rare_invader_that_grows_is_not_at_rest():
-    model = network("continuous", ("A", "A", "pool(size(A))"), ("B", "B", "1.1*pool(size(A))"))
+@pytest.mark.parametrize(
+    ("time", "weight"), [("continuous", "pool(size(A))"), ("discrete", "exp(1 - size(A))/z")]
+)
+def test_a_rare_invader_that_grows_is_not_at_rest(time, weight):
+    model = network(time, ("A", "A", weight), ("B", "B", f"k*{weight}"), k=1.1)
     assert not ln.simulate(model, {"A": 1, "B": 1e-30}, 50).at_rest
+    assert ln.simulate(model.with_parameters(k=0.9), {"A": 1, "B": 1e-30}, 50).at_rest
 
 
 @pytest.mark.parametrize(

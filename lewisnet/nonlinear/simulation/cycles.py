@@ -38,6 +38,8 @@ def discrete_ending(course: Array) -> Ending | None:
         return None
     if period == 1 and np.ptp(course[-len(course) // 10 :], axis=0).max() > 1e-4 * totals[-1]:
         return None  # a pause, while a cohort is in a delay
+    if period == 1 and _grows(np.abs(course[-max(len(course) // 10, 2) :]).T):
+        return None  # one that is still too rare to show in the total
     return Ending(period * (period > 1), course[-period:].min(axis=0), course[-period:].max(axis=0))
 
 
@@ -94,16 +96,18 @@ def _at_rest(times: Array, sizes: Array, judged: list[int], lag: float) -> bool:
     last = times >= 0.9 * end
     scales = np.maximum(counts[:, last].max(axis=1), _NEGLIGIBLE * counts.max() + VANISHED)
     still = np.ptp(sizes[judged][:, last], axis=1) <= _AT_REST * scales
-    before, after = (
-        counts[:, last & x].max(axis=1) for x in (times < 0.95 * end, times >= 0.95 * end)
-    )
-    growing = after > (1 + _STEADY) * before + VANISHED
     causes = np.ptp(sizes[:, times >= min(0.9 * end, end - lag)], axis=1)
     return bool(
         still.all()
-        and not growing.any()
+        and not _grows(counts[:, last])
         and causes.max() <= _STEADY * np.abs(sizes).max() + VANISHED
     )
+
+
+def _grows(counts: Array) -> bool:
+    """Does any row reach higher in its second half than in its first, however small it is?"""
+    before, after = (half.max(axis=1) for half in np.array_split(counts, 2, axis=1))
+    return bool((after > (1 + _STEADY) * before + VANISHED).any())
 
 
 def _extremes(course: Course, times: Array, values: Array) -> tuple[Array, Array]:

@@ -19,6 +19,14 @@ from lewisnet.symbols import s
 _NODES = 8_001
 
 
+def not_a_delay() -> UndefinedError:
+    """Return the error for a transform that has no states, exact or fitted."""
+    return UndefinedError(
+        "a weight is not a sum of delays that can be simulated. Write it with the gamma, "
+        "uniform or histogram delays."
+    )
+
+
 @lru_cache(maxsize=32)
 def fractions_of(transform: Expr, tolerance: float) -> tuple[list[tuple[complex, complex]], float]:
     """Fit Σ Re(share p/(s + p)) along the imaginary axis. Return each p and share, and the error.
@@ -70,10 +78,7 @@ def _samples(transform: Expr) -> tuple[float, Any, Any]:
     sizes = np.abs(values)
     fades = len(points) > 300 and np.isfinite(values).all() and sizes[-1] < sizes.max() / 2
     if not (fades and abs(values[0] - level) < 1e-3 * sizes.max()):
-        raise UndefinedError(
-            "a weight is not a sum of delays that can be simulated. Write it with the gamma, "
-            "uniform or histogram delays."
-        )
+        raise not_a_delay()
     return scale, points, values
 
 

@@ -1,10 +1,12 @@
 """The past from which a time course starts, in which every size was constant.
 
 The sizes that are given are held. Pools and stages that are not given are empty. Every other size,
-and what is in transit, is what those would have kept up.
+and what is in transit, is what those would have kept up. But where a given size counts those who
+are in a delay, as many entered that delay as make up the size.
 """
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,14 +15,18 @@ from sympy import Expr, Symbol
 
 from lewisnet.algebra.evaluate import is_zero
 from lewisnet.algebra.expressions import differentiate, substitute, symbols_of
+from lewisnet.algebra.series import taylor
 from lewisnet.errors import Kind, ModelError, UndefinedError
-from lewisnet.model.density.precise import Survival
+from lewisnet.model.density.precise import Survival, precise_value
 from lewisnet.model.density.tape import Tape
-from lewisnet.model.elements import ONE, ZERO
+from lewisnet.model.elements import DISCRETE, ONE, ZERO
 from lewisnet.nonlinear.flows import Flow, Flows
+from lewisnet.nonlinear.ways import takes_all_back
 from lewisnet.notes import Note, listed
 
 _MOST_ROUNDS = 5_000
+_FAR = 1e20, 1e30  # two values of s or z that stand for infinity
+_LEVEL = 1e-3  # how well they must agree
 
 
 @dataclass(frozen=True)
@@ -33,15 +39,24 @@ class History:
     notes: tuple[Note, ...]
 
 
-def constant_history(flows: Flows, given: Mapping[Symbol, float]) -> History:
-    """Complete the sizes that are given. The flows have their parameters' values in them."""
+def constant_history(flows: Flows, given: Mapping[Symbol, float], unsure: set[Symbol]) -> History:
+    """Complete the sizes that are given. The flows have their parameters' values in them.
+
+    The `unsure` nodes are read as pools, but may as well be the ends of delays.
+    """
     given = _at_their_pools(flows, given)
     parts = {
         size: [x.source for x in flows.into[size] if x.source not in flows.shown] for size in given
     }
     stocks = {size for size in flows.names if _is_stock(flows, size)} - given.keys()
+    stocks -= _kept_up(flows, unsure - given.keys())
     held = dict.fromkeys(stocks, 0.0) | given
-    past = _Past(flows, held, {size for size in given if size in flows.edges and not parts[size]})
+    filled = {
+        size: _stays(flows, size, given)
+        for size in held
+        if size in flows.pools or parts.get(size) == []
+    }
+    past = _Past(flows, held, {size: stays for size, stays in filled.items() if stays})
     sizes = past.settled()
     for size, pools in parts.items():
         if pools:  # they share what the rest of the node leaves, as their inflows do
@@ -84,10 +99,48 @@ def _is_stock(flows: Flows, size: Symbol) -> bool:
     return size in flows.pools or (size in flows.counted and size not in flows.edges and delayed)
 
 
-class _Past:
-    """The steady flows while some sizes are `held`. Among those are the `filled` named edges."""
+def _kept_up(flows: Flows, nodes: set[Symbol]) -> set[Symbol]:
+    """Return the pools of these nodes that have a steady size whatever the crowding."""
+    parts = {x.source for node in nodes for x in flows.into[node] if x.source not in flows.shown}
+    return {size for size in nodes | parts if flows.pools.get(size, ZERO).is_positive}
 
-    def __init__(self, flows: Flows, held: dict[Symbol, float], filled: set[Symbol]) -> None:
+
+def _stays(flows: Flows, size: Symbol, given: Collection[Symbol]) -> list[Flow]:
+    """Return the flows whose past is set by a given size, which counts those who are in them."""
+    if size in flows.edges:
+        return [flow for flow in flows.into[size] if flow.edge == size and size in given]
+    by_source: dict[Symbol, list[Flow]] = {}
+    for flow in flows.into[size]:
+        is_free = flow.source == size or flow.source not in given
+        if is_free and flow.rate != 0 and flow.edge not in given:
+            by_source.setdefault(flow.source, []).append(flow)
+    return [flow for ways in by_source.values() if _is_stay(flows, ways) for flow in ways]
+
+
+def _is_stay(flows: Flows, ways: list[Flow]) -> bool:
+    """Is one who enters counted at once and for some time, as in a pool or a window from age 0?
+
+    The response at age 0 is the limit of s K(s), or of K(z), by the initial value theorem.
+    A pool needs no past, unless those who entered it are to be taken out again.
+    """
+    if (loss := flows.pools.get(ways[0].target)) is not None:
+        rates, passages = [flow.rate for flow in ways], [flow.passage for flow in ways]
+        return takes_all_back(rates, passages, loss, flows.time)
+    kernel = sympy.Add(*(flow.uncrowded for flow in ways))
+    if flows.variable not in symbols_of(kernel):
+        return False
+    kernel = kernel.xreplace(dict.fromkeys(kernel.atoms(sympy.Integral), ZERO))  # which tend to 0
+    opening = kernel if flows.time == DISCRETE else flows.variable * kernel
+    far, farther = (precise_value(opening, ((flows.variable, x),)) for x in _FAR)
+    return far != 0 and math.isclose(far, farther, rel_tol=_LEVEL)
+
+
+class _Past:
+    """The steady flows while some sizes are `held`. Some of those are `filled` by their stays."""
+
+    def __init__(
+        self, flows: Flows, held: dict[Symbol, float], filled: dict[Symbol, list[Flow]]
+    ) -> None:
         self.flows, self.held, self.filled = flows, held, filled
         formulas = [
             formula
@@ -100,11 +153,22 @@ class _Past:
         """Return each flow's entries, survival and mortality."""
         values = self.tape.values([sizes[size] for size in self.flows.names])
         entering, rates, survival, mortality = np.reshape(values, (-1, 4)).T
-        for edge in self.filled:  # as many entered as make up the number that is given
-            own = np.array([flow.edge == edge for flow in self.flows.flows])
-            inside = own & np.array([flow.target == edge for flow in self.flows.flows])
-            each = rates[inside] @ survival[inside]
-            entering[own] = rates[own] * sizes[edge] / each if sizes[edge] else 0.0
+        flows = self.flows.flows
+        for size, stays in self.filled.items():  # as many entered as make up what is given
+            edges = {flow.edge for flow in stays} - {None}
+            inside = np.array([flow in stays for flow in flows])
+            own = inside | [flow.edge in edges for flow in flows]
+            others = ~inside & [flow.target == size for flow in flows]
+            loss = float(self.flows.pools.get(size, 1))
+            if loss:
+                left = max(loss * sizes[size] - entering[others] @ survival[others], 0)
+                each = survival[inside]
+            else:  # the pool holds K(s)/s at s = 0
+                left = sizes[size]
+                each = np.array([float(taylor(x.passage, 2)[1]) for x in flows if x in stays])
+            # Several sources share it as their own flows do, or their rates if they are empty.
+            shares = entering if size not in edges and entering[inside].any() else rates
+            entering[own] = shares[own] * left / (shares[inside] @ each) if left else 0.0
         return entering, survival, mortality
 
     def arrivals(self, sizes: Mapping[Symbol, float]) -> dict[Symbol, float]:
@@ -117,8 +181,10 @@ class _Past:
     def settled(self) -> dict[Symbol, float]:
         sizes = dict.fromkeys(self.flows.names, 0.0) | self.held
         free = [size for size in sizes if size not in self.held]
+        losses = {size: float(x) for size, x in self.flows.pools.items() if size in free}
         for turn in range(_MOST_ROUNDS):
             new = self.arrivals(sizes)
+            new |= {size: new[size] / loss for size, loss in losses.items()}
             if turn < len(free):  # a rate may be 0/0 until the sizes before it are filled
                 sizes |= {size: new[size] if np.isfinite(new[size]) else 0.0 for size in free}
                 continue

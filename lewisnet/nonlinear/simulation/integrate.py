@@ -26,6 +26,7 @@ from lewisnet.nonlinear.simulation.curves import NODES, Curves, chebyshev_series
 from lewisnet.nonlinear.simulation.filters import DelayEquations, Filter
 from lewisnet.nonlinear.simulation.floors import Floors
 from lewisnet.nonlinear.simulation.history import History, explicit
+from lewisnet.nonlinear.ways import AT_ONCE
 
 MAX_STEPS = 400_000
 _MOST_BREAKS = 3_000
@@ -59,7 +60,7 @@ class Integration:
         for flow, past, dying in zip(flows.flows, history.entering, history.mortality, strict=True):
             delay = Filter(system, watch.guarded(flow.mortality, flows.shown), past, dying)
             entering = watch.guarded(flow.entering, flows.shown)
-            sums[flow.target] += delay.output(flow.uncrowded, entering)
+            sums[flow.target] += delay.output(flow.tree or AT_ONCE, entering)
         for size, x in pools.items():
             system.slopes[x] = sums[size] - watch.guarded(flows.pools[size] * size, flows.shown)
         if not system.starts:  # the integrator still paces the steps

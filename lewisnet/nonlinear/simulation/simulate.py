@@ -2,11 +2,14 @@
 
 import numbers
 from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sympy import Symbol
 
 from lewisnet.algebra.expressions import substitute
 from lewisnet.aliases import Abundances, Array, Value
@@ -16,7 +19,10 @@ from lewisnet.model.base import Model, kind_of
 from lewisnet.model.density.model import DensityModel
 from lewisnet.model.density.tape import Tape
 from lewisnet.model.network import Network, as_network
-from lewisnet.nonlinear.flows import Flows, flows_of, read_sizes
+from lewisnet.model.recognise import recognise
+from lewisnet.model.sizes import size_symbol
+from lewisnet.model.tree import Family, Mixture, Opaque, Pool, Tree, Unsure
+from lewisnet.nonlinear.flows import Flow, Flows, flows_of, read_sizes
 from lewisnet.nonlinear.projection import MAX_NUMBERS, MAX_STEPS, project_density
 from lewisnet.nonlinear.simulation.checks import Watch
 from lewisnet.nonlinear.simulation.cycles import Ending, continuous_ending, discrete_ending
@@ -160,11 +166,11 @@ def _network_course(
 ) -> _Course:
     given = read_sizes(net, history)
     net.require_values(map(str, net.nodes))
-    flows = flows_of(net).mapped(partial(substitute, values=net.checked_values()))
+    flows = _with_values(net)
     counts = flows.essential if net.crowded else set()
     positive = [index for index, size in enumerate(flows.shown) if size in counts]
     with np.errstate(all="ignore"), located(net.label):
-        past = constant_history(flows, given)
+        past = constant_history(flows, given, _unsure_pools(net))
         only_adds = net.time == "continuous" and _only_adds(flows)
         watch = Watch([flows.names[size] for size in flows.shown], positive, only_adds)
         if net.time == "continuous":
@@ -178,8 +184,42 @@ def _network_course(
     return course._replace(notes=(*flows.notes, *past.notes, *course.notes))
 
 
+def _with_values(net: Network) -> Flows:
+    """Return the flows with the parameters' values in their formulas and in their trees."""
+    values = net.checked_values()
+    flows = flows_of(net).mapped(partial(substitute, values=values))
+
+    def filled(flow: Flow) -> Flow:
+        if flow.tree is not None:
+            # A reading may fail at some values: a/(s + a + m) is no exponential delay at a = 0.
+            with suppress(ModelError):
+                (tree := flow.tree.substituted(values)).transform(net.time)
+                return flow._replace(tree=tree)
+        return flow._replace(tree=recognise(flow.uncrowded, net.time))
+
+    return replace(flows, flows=list(map(filled, flows.flows)))
+
+
+def _unsure_pools(net: Network) -> set[Symbol]:
+    """Return the nodes that only written-out chains of stages lead to, such as 6/(s² + 5s + 6).
+
+    Nothing says that the last stage is a pool, so it is no emptier at the start than the others.
+    """
+
+    def is_chain(tree: Tree) -> bool:
+        nodes = list(tree.walk())
+        stages = sum(isinstance(node, Pool | Family) for node in nodes)
+        return stages > 1 and any(isinstance(node, Unsure) for node in nodes)
+
+    others = {edge.target for edge in net.edges if not is_chain(edge.tree)}
+    return {size_symbol(edge.target) for edge in net.edges if edge.target not in others}
+
+
 def _only_adds(flows: Flows) -> bool:
-    """Can it be proved that nothing negative enters any flow, at any sizes?"""
+    """Can it be proved that nothing negative enters any flow or comes out, at any sizes?"""
+    trees = (flow.tree for flow in flows.flows if flow.tree and flow.target not in flows.edges)
+    if any(isinstance(node, Mixture | Opaque) for tree in trees for node in tree.walk()):
+        return False
     tape = Tape([flow.entering for flow in flows.flows], [size.name for size in flows.names])
     return all(low >= 0 for low, _, _ in tape.trends(len(flows.names), []))
 

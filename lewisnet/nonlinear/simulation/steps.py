@@ -4,28 +4,31 @@ import math
 
 import numpy as np
 import sympy
-from sympy import Expr
 
 from lewisnet.aliases import Array
 from lewisnet.dynamics.response import response
 from lewisnet.errors import LimitError, ModelError
 from lewisnet.model.density.tape import Tape, to_float
+from lewisnet.model.elements import DISCRETE
 from lewisnet.model.network import Network
+from lewisnet.model.tree import Dying, Gain, Lag, Tree, split_gain
 from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.simulation.checks import LARGEST, Watch
 from lewisnet.nonlinear.simulation.history import History, explicit, new_symbol
-from lewisnet.symbols import z
+from lewisnet.nonlinear.ways import AT_ONCE
 
 MAX_AGES = 200_000
 
 
-def _by_age(transform: Expr, lasting: float) -> Array:
+def _by_age(tree: Tree, lasting: float) -> Array:
     """Return the share that comes out at each age, until they add up to `lasting`."""
-    gain, power = transform.as_coeff_exponent(z)
-    if gain.is_number and power.is_Integer:
-        return np.append(np.zeros(-int(power)), to_float(gain))
-    net = Network("discrete")
-    net.add_edge("in", "out", transform)
+    match split_gain(tree)[1]:
+        case Gain():
+            return np.array([lasting])
+        case Lag(duration) | Dying(Lag(duration)):
+            return np.append(np.zeros(int(duration)), lasting)
+    net = Network(DISCRETE)
+    net.add_edge("in", "out", tree)
     shares, count = response(net, "in", "out"), 64
     while count <= MAX_AGES:
         found: Array = np.array(shares(np.arange(count, dtype=float)))
@@ -40,9 +43,9 @@ def _by_age(transform: Expr, lasting: float) -> Array:
 
 def run_steps(flows: Flows, history: History, steps: int, watch: Watch) -> Array:
     """Return the shown sizes at times 0 to `steps`. Time 0 is the last of the history."""
-    kernels = [flow.uncrowded for flow in flows.flows]
-    known = {x: _by_age(x, to_float(flows.survival(x))) for x in dict.fromkeys(kernels)}
-    shares = [known[kernel] for kernel in kernels]
+    lasting = {x.tree or AT_ONCE: flows.survival(x.uncrowded) for x in flows.flows}
+    known = {tree: _by_age(tree, to_float(total)) for tree, total in lasting.items()}
+    shares = [known[flow.tree or AT_ONCE] for flow in flows.flows]
     slow = [index for index, each in enumerate(shares) if len(each) > 1]
     carried = [new_symbol("carried", index) for index in range(len(slow) + len(flows.pools))]
     sums = dict.fromkeys(flows.names, sympy.S.Zero)
