@@ -1,16 +1,19 @@
 """The stable population by stage: the numbers in transit on a network's edges."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
+import networkx as nx
 import sympy
 
 from lewisnet.algebra.evaluate import BALL, evaluate, mp_to_ball
 from lewisnet.algebra.expressions import substitute
 from lewisnet.algebra.limits import Perturbation, limits, require_modest_digits
 from lewisnet.aliases import Real
+from lewisnet.demography.branches import Amounts
 from lewisnet.demography.implicit.gradients import RATE
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.quantity import (
@@ -25,12 +28,16 @@ from lewisnet.demography.stable import NodeQuantities, StableNumbers, stable_flo
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Heading, Paragraph, Table
 from lewisnet.errors import LewisnetError, LimitError, UndefinedError
+from lewisnet.model.elements import ONE, ZERO
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
-from lewisnet.model.route import throughout
+from lewisnet.model.route import Route, throughout
 from lewisnet.model.transit import in_transit, refusal, routes, stride
+from lewisnet.model.tree import Gain
 from lewisnet.notes import Outcome, attempt, or_none, unwrap
 
 MAX_EDGES = 300
+
+_Ways = dict[int, tuple[Route, ...] | None]  # by edge number; None if they cannot be read
 
 
 class _Stage(NamedTuple):
@@ -46,9 +53,7 @@ def _stages(net: Network) -> Iterator[_Stage]:
             f"stages are counted in networks of up to {MAX_EDGES} edges.", place=net.label
         )
     ways = {edge.number: or_none(partial(routes, net, edge)) for edge in net.edges}
-    for edge in net.edges:
-        if any(route.share.could_extract_minus_sign() for route in ways[edge.number] or ()):
-            raise refusal(net, edge, "subtracts, so no edge can be read as a stage of a life.")
+    totals = _running_totals(net, ways)
 
     def is_slow(edge: Edge) -> bool:
         found = ways[edge.number]
@@ -67,8 +72,12 @@ def _stages(net: Network) -> Iterator[_Stage]:
     held = {e.number for e in slow} | {
         e.number for e in stepping if e.source in parted - pooled and not e.birth
     }
+    first_into = {edge.target: edge for edge in reversed(net.edges)}
     for edge in net.edges:
-        if edge.name or edge.number in held:
+        if edge.target in totals:  # counted at the node, as a net inflow may be 0 or negative
+            if edge is first_into[edge.target]:
+                yield _Stage(edge.name or str(edge.target), edge.target, totals[edge.target])
+        elif edge.name or edge.number in held:
             name = f"{edge.source} -> {edge.target}"
             if net.graph.number_of_edges(edge.source, edge.target) > 1:
                 name += f" (edge {edge.number})"
@@ -76,6 +85,44 @@ def _stages(net: Network) -> Iterator[_Stage]:
                 plain = all(x.delay == 1 for x in ways[edge.number] or ())
                 name = str(edge.target) if plain else name
             yield _Stage(edge.name or name, edge.source, attempt(in_transit, net, edge))
+
+
+def _running_totals(net: Network, ways: _Ways) -> dict[Hashable, sympy.Expr]:
+    """Find the pools that are written as ``1/s`` with an edge that subtracts their losses.
+
+    Returns, by node, the transform of the number in the pool for a value of 1 there.
+
+    Raises
+    ------
+    UndefinedError
+        If any other edge subtracts, as the edges that it corrects then count too many.
+    """
+    amounts, totals = Amounts(net), dict[Hashable, sympy.Expr]()
+    for edge in net.edges:
+        # A weight that is multiplied out, such as 1/z - m/z, subtracts only if its sum does.
+        shares: dict[Route, sympy.Expr] = defaultdict(lambda: ZERO)
+        for route in ways[edge.number] or ():
+            shares[route._replace(share=ONE)] += route.share
+        for route, share in shares.items():
+            if not amounts.exceeds(0, share):
+                continue
+            scale = _scale_of_total(net, ways, edge)
+            if scale is None or edge.birth or not route.is_brief or route.pool is not None:
+                raise refusal(net, edge, "subtracts, so no edge can be read as a stage of a life.")
+            totals[edge.source] = throughout(stride(net)) / scale
+    return totals
+
+
+def _scale_of_total(net: Network, ways: _Ways, back: Edge) -> sympy.Expr | None:
+    """Return the scale of an edge's source, if that only sums what passes the edge's target."""
+    entering = [edge for edge in net.edges if edge.target == back.source]
+    found = [route for edge in entering for route in ways[edge.number] or [Route(ONE)]]
+    if not found or any(route.pool != 0 or not route.is_brief for route in found):
+        return None
+    at_once = nx.DiGraph((x.source, x.target) for x in net.edges if isinstance(x.tree, Gain))
+    at_once.add_node(back.target)
+    reached = {back.target, *nx.descendants(at_once, back.target)}
+    return found[0].scale if any(edge.source in reached for edge in entering) else None
 
 
 def stage_numbers(solver: Solver, stable: StableNumbers) -> dict[str, Outcome[Real]]:
@@ -174,7 +221,7 @@ def stable_population(model: NetworkLike, digits: int = 15) -> StablePopulation:
     Raises
     ------
     UndefinedError
-        If there is no stable flow, or an edge subtracts.
+        If there is no stable flow, or an edge subtracts anything but the losses of a ``1/s``.
 
     Examples
     --------

@@ -43,3 +43,24 @@ def test_deaths_without_a_time_leave_a_stage_undefined():
     assert report.stage_shares is None and "when its deaths occur" in " ".join(report.notes)
     with pytest.raises(ln.UndefinedError, match="subtracts"):
         ln.stable_population(ln.example("gull-longevity"))
+
+
+def test_a_share_that_is_one_less_another_does_not_subtract():
+    plant = ln.MatrixModel([["1 - g - m", 3], ["g", "1 - m"]], parameters={"g": 0.3, "m": 0.2})
+    shares = ln.stable_population(plant).shares
+    assert list(shares.values()) == pytest.approx(ln.analyze(plant).stable_structure)
+
+
+@pytest.mark.parametrize("births", [0.1, 0.3, 2])
+def test_a_pool_that_subtracts_its_losses_is_counted(births):
+    young = ("A", "E", births, "birth"), ("E", "R", "delay(2)", "young")
+    pooled = network("continuous", *young, ("R", "A", "pool(0.3)"))
+    summed = network("continuous", *young, ("R", "A", "1/s"), ("A", "R", -0.3))
+    assert ln.stable_population(summed).shares == pytest.approx(ln.stable_population(pooled).shares)
+
+
+def test_a_subtraction_from_elsewhere_is_not_a_pools_loss():
+    edges = ("A", "E", 2, "birth"), ("E", "R", "delay(2)"), ("R", "A", "1/s")
+    for culled in ("A", "E", -0.1), ("A", "R", "-0.1 * delay(1)"):
+        with pytest.raises(ln.UndefinedError, match="subtracts"):
+            ln.stable_population(network("continuous", *edges, ("A", "R", -0.3), culled))
