@@ -242,7 +242,8 @@ class Filter:
     def _fitted(self, transform: Expr, signal: _Signal) -> _Signal:
         system, entered = self.system, self._steady(signal.transform)
         fractions, misfit = fractions_of(transform, system.tolerance)
-        system.misfit, parts = max(system.misfit, misfit), []
+        system.misfit = max(system.misfit, misfit)
+        parts: list[Expr] = []
         for pole, share in fractions:  # each is share * p/(s + p), and its conjugate
             system.fastest = max(system.fastest, abs(pole))
             start, a, b = (
