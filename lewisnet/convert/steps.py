@@ -45,6 +45,7 @@ MAX_BINS = 5_000
 _NEGLIGIBLE = 1e-9
 """The share of the largest mass below which the tail of an integral is dropped."""
 _ROUNDING = 1e-15
+_MOST_LISTED_STEPS = 1_000
 
 _HALF = sympy.S.Half
 _HALF_STEP = Family("binomial_delay", (ONE, _HALF))
@@ -68,9 +69,11 @@ class Stepper(NamedTuple):
 
     def in_steps(self, tree: Tree) -> Tree:
         """Return the discrete tree for a continuous one that has its values in."""
-        terms = tuple(map(self._term, _terms(tree, ZERO)))
+        unsure = any(isinstance(node, Unsure) for node in tree.walk())
+        rules = self._replace(timed=False) if unsure else self
+        terms = tuple(map(rules._term, _terms(tree, ZERO)))
         found = Mixture(terms) if len(terms) > 1 else terms[0]
-        return Unsure(found) if any(isinstance(x, Unsure) for x in tree.walk()) else found
+        return Unsure(found) if unsure else found
 
     def _term(self, leaves: _Term) -> Tree:
         parts: list[Tree] = []
@@ -112,7 +115,8 @@ class Stepper(NamedTuple):
     def _delay(self, leaf: Lag | Family, mortality: Expr) -> Tree:
         """Return the survival, in series with the delay of those who survive."""
         if isinstance(leaf, Lag):
-            whole, late = _whole_and_rest(leaf.duration / self.step)
+            whole = sympy.floor(leaf.duration / self.step)
+            late = leaf.duration / self.step - whole
             split = [Family("binomial_delay", (ONE, late))] if late else []
             return series([Gain(sympy.exp(-mortality * leaf.duration)), Lag(whole), *split])
         given = leaf.given
@@ -145,11 +149,23 @@ class Stepper(NamedTuple):
     def _uniform(self, low: Expr, high: Expr, mortality: Expr) -> Tree:
         """Weight each step by how much of it lies in the range, and add half a step."""
         start, end = low / self.step, high / self.step
-        if mortality == 0 and start.is_Integer and end.is_Integer:
-            return series([Family("uniform_delay", (start, end - 1)), _HALF_STEP])
         first, last = int(sympy.floor(start)), int(sympy.ceiling(end))
-        if last - first > MAX_BINS:
-            raise LimitError(f"A range may span at most {MAX_BINS:,} steps. Use a longer step.")
+        is_long = last - first > _MOST_LISTED_STEPS
+        if start.is_Integer and end.is_Integer and (mortality == 0 or is_long or not self.timed):
+            steps: Tree = Family("uniform_delay", (start, end - 1))
+            if mortality != 0:
+                dead = 1 - sympy.exp(-mortality * self.step)
+                steps = series([Gain(dead / mortality / self.step), Dying(steps, dead)])
+            return series([steps, _HALF_STEP])
+        if is_long:  # as two lags and a pool, which is short to write
+            difference = sympy.Add(
+                *(
+                    sign * self._delay(Lag(x), mortality).transform(DISCRETE)
+                    for sign, x in ((1, low), (-1, high))
+                )
+            )
+            pool = series([self._pool(mortality, 1 / (high - low)), _HALF_STEP])
+            return Opaque(difference * pool.transform(DISCRETE))
         hazard, survival = float(mortality * self.step), ONE
         counts = [
             (min(end, k + 1) - max(start, k)) * exact(math.exp(hazard * (first - k)))
@@ -214,10 +230,6 @@ def _terms(tree: Tree, mortality: Expr) -> list[_Term]:
             pairs, total = zip(counts, leaves, strict=True), sympy.Add(*counts)
             return [[(Gain(n / total), ZERO), (leaf, mortality)] for n, leaf in pairs if n != 0]
     return [[(tree, mortality)]]
-
-
-def _whole_and_rest(number: Expr) -> tuple[Expr, Expr]:
-    return sympy.floor(number), number - sympy.floor(number)
 
 
 def _histogram(counts: Sequence[Expr]) -> Family:

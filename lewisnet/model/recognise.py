@@ -189,8 +189,9 @@ def _lag(factor: Expr, time: str) -> tuple[Expr, Expr] | None:
     base, exponent = factor.as_base_exp()
     if time == DISCRETE:
         return (ONE, -exponent) if base == z and not _varies(exponent, time) else None
-    if not isinstance(factor, sympy.exp) or exponent.has(Mark):
+    if not (base.is_number and base.is_positive) or exponent.has(Mark):
         return None
+    exponent *= sympy.log(base)
     slope = differentiate(exponent, s)
     if _varies(slope, time) or slope == 0 or (sizes_in(exponent) and not sizes_in(slope)):
         return None  # a size beside s may be a gain, or a mortality
@@ -378,8 +379,8 @@ def split_windows(factors: Sequence[Expr], time: str) -> tuple[list[Expr], list[
 
 
 def _uniform(top: Expr, scale: Expr, lead: Expr, line: Expr, time: str) -> Tree | None:
-    ends = []
-    for term in sorted(top.args, key=lambda term: term.could_extract_minus_sign()):
+    ends, terms = [], [unmarked(term, time) if term.has(Mark) else term for term in top.args]
+    for term in sorted(terms, key=lambda term: term.could_extract_minus_sign()):
         parts = [x**n for part in sympy.Mul.make_args(term) for x, n in _powers(part, time)]
         lags = [_lag(x, time) if _varies(x, time) else (x, ZERO) for x in parts]
         if None in lags or sizes_in(line):

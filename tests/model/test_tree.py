@@ -41,6 +41,8 @@ WRITTEN_OUT = [
     (C, "4/(s^2*exp(s) + 4*s*exp(s) + 4*exp(s))", "delay(1)*gamma_delay(2, 2)"),
     (C, "exp(-m*T - s*T)/(s + d)", "with_mortality(delay(T), m)*pool(d)"),
     (C, "(delay(2) - delay(5))/(3*s)", "uniform_delay(2, 5)"),
+    (C, "2^-s", "delay(log(2))"),
+    (C, "(1 - with_mortality(delay(L), m))/(s + m)", "(1 - exp(-L*(s + m)))/(s + m)"),
     (C, "g*exp(-s)", "g*delay(1)"),
     (D, "p/z", "p*delay(1)"),
     (D, "p^3*z^-3", "with_mortality(delay(3), 1 - p)"),
