@@ -24,7 +24,13 @@ from sympy import Expr
 
 from lewisnet.algebra.calls import as_call
 from lewisnet.algebra.evaluate import is_zero
-from lewisnet.algebra.expressions import differentiate, substitute, symbols_of, written_size
+from lewisnet.algebra.expressions import (
+    differentiate,
+    postorder,
+    substitute,
+    symbols_of,
+    written_size,
+)
 from lewisnet.model.elements import DISCRETE, ONE, ZERO, variable_of
 from lewisnet.model.marks import Mark, unmarked
 from lewisnet.model.sizes import sizes_in
@@ -36,6 +42,7 @@ from lewisnet.model.tree import (
     Mixture,
     Opaque,
     Pool,
+    Series,
     Tree,
     Unspecified,
     Unsure,
@@ -61,6 +68,9 @@ def recognise(weight: Expr, time: str) -> Tree:
     """
     if not _varies(weight, time):
         return Gain(weight)
+    number, rest = weight.as_coeff_Mul()
+    if (duration := _plain_duration(rest, time)) is not None:
+        return Lag(duration) if number == 1 else Series((Gain(number), Lag(duration)))
     if not weight.is_Add:
         return _product(list(sympy.Mul.make_args(weight)), time)
     if len(weight.args) == 2:  # perhaps a window, multiplied out
@@ -73,13 +83,21 @@ def recognise(weight: Expr, time: str) -> Tree:
     return Mixture(terms) if len(terms) > 1 else terms[0]
 
 
+def _plain_duration(factor: Expr, time: str) -> Expr | None:
+    """Return the number T of z^-T or exp(-s T), quickly: a life table has thousands of them."""
+    base, exponent = factor.as_base_exp()
+    slope, unit = exponent.as_coeff_Mul()
+    plain = (base, unit) == ((z, ONE) if time == DISCRETE else (sympy.E, s))
+    return -slope if plain and slope < 0 else None
+
+
 def _over_common_poles(total: Expr, time: str) -> list[Expr]:
     """Return the terms of a sum, with a numerator that was multiplied out put together again."""
     terms, numerators = [], dict[Expr, list[Expr]]()
     for term in total.args:
-        share, rest = term.as_independent(variable_of(time), as_Add=False)
-        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(rest))
-        if any(base.is_Add and exponent.is_negative for base, exponent in powers):
+        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
+        if any(x.is_Add and exponent.is_negative and _varies(x, time) for x, exponent in powers):
+            share, rest = term.as_independent(variable_of(time), as_Add=False)
             numerators.setdefault(rest, []).append(share)
         else:
             terms.append(term)
@@ -112,7 +130,10 @@ def _product(factors: list[Expr], time: str) -> Tree:
             poles[base] = poles.get(base, ZERO) - exponent
         else:
             parts += _repeated(base, exponent, time)
-    if duration.is_negative:  # an advance, which something else must make up for
+    advances = [term.could_extract_minus_sign() for term in sympy.Add.make_args(duration)]
+    unknown = any(isinstance(node, Opaque) for part in parts for node in part.walk())
+    if duration.is_negative or all(advances) or (unknown and any(advances)):
+        # An advance, which something else must make up for, is no lag.
         return Opaque(unmarked(sympy.Mul(*factors), time))
     # A pole beside a sum may be anything, such as a continuous pool by the trapezoidal rule.
     sure = not (time == DISCRETE and poles and any(isinstance(x, Mixture) for x in parts))
@@ -156,8 +177,13 @@ def _powers(factor: Expr, time: str) -> list[_Power]:
 
 def _in_factors(formula: Expr) -> Expr:
     """Factor a rational function if it is small."""
-    if formula.is_Atom or written_size(formula) > _MOST_PARTS or formula.has(Mark):
+    if formula.is_number or written_size(formula) > _MOST_PARTS or formula.has(Mark):
         return formula
+    # sympy would take exp(0.123456789) for a power of exp(1e-9), so such numbers are masked.
+    parts = postorder(formula, operands=lambda x: () if x.is_number else x.args)
+    masks = {x: sympy.Dummy() for x in parts if x.is_number and not x.is_Rational}
+    if masks:
+        return _in_factors(formula.xreplace(masks)).xreplace({y: x for x, y in masks.items()})
     powers = [x for x in formula.atoms(sympy.Pow) if x.exp.is_Number]
     degrees = [sum(abs(x.exp) for x in powers if x.base.is_Add), *(abs(x.exp) for x in powers)]
     small = max(degrees) <= _HIGHEST_POWER and len(symbols_of(formula)) <= _MOST_SYMBOLS

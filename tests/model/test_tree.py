@@ -68,6 +68,8 @@ OTHERS = [
     (C, "1/(s^2 + s + 1) - gamma_delay(2, a)/(2 - delay(1))"),
     (D, "s*binomial_delay(3, b)*with_mortality(geometric_delay(mean=2), m)"),
     (D, "(z + 1)/(z - 0.5)"),
+    (D, "(z^T - p^T)/(T*z*z^T - T*p*z^T)"),
+    (D, "g/(1 - (exp(-0.123456789) - 0.1)*p/z)"),
     (D, "(1 - p^5*z^-5)/(1 - p/z)"),
 ]
 
