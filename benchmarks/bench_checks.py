@@ -11,8 +11,10 @@ from sympy.core.cache import clear_cache
 
 import lewisnet as ln
 from lewisnet.algebra.agreement import FormulaCheck
+from lewisnet.reports.checks import check_equation
 
 EXAMPLES = ("herring-gull", "seir", "insect", "spotted-owl", "two-hosts", "teasel", "fin-whale")
+CROWDED = ("blowflies", "nicholson", "larval-competition", "smouse-weiss-survival")
 
 
 def demography(model: Any) -> list[Any]:
@@ -39,7 +41,7 @@ def row(name: str, models: Iterable[Any], results: Callable[[Any], list[Any]], f
         require(*arguments)
         checking += time.process_time() - start
 
-    quantities = [x for model in models for x in results(model) if not x.problem]
+    quantities = [x for model in models for x in results(model) if not getattr(x, "problem", None)]
     clear_cache()
     with mock.patch.object(FormulaCheck, "require", timed):
         start = time.process_time()
@@ -48,6 +50,20 @@ def row(name: str, models: Iterable[Any], results: Callable[[Any], list[Any]], f
         total = time.process_time() - start
     title = f"Checking {name} (.{form}), against deriving them"
     return Row(title, checking, total - checking, 0.1)
+
+
+def equations(models: list[Any]) -> Row:
+    """Time the check that a report's characteristic function is 0 at its growth rate."""
+    reports = [report for report in map(ln.analyze, models) if report.finite_rate]
+    clear_cache()
+    start = time.process_time()
+    for report in reports:
+        _ = report.characteristic_function
+    derived = time.process_time()
+    for report, model in zip(reports, models, strict=True):
+        check_equation(report, model)
+    title = "Checking characteristic functions, against deriving them"
+    return Row(title, time.process_time() - derived, derived - start, 0.1)
 
 
 def run() -> list[Row]:
@@ -62,7 +78,13 @@ def run() -> list[Row]:
         for topic, results in topics.items()
         for form in ("formula", "compact")
     ]
-    return [*rows, row("sensitivities of 100 stages", [stages(100)], slopes, "compact")]
+    return [
+        *rows,
+        row("sensitivities of 100 stages", [stages(100)], slopes, "compact"),
+        row("equilibria", map(ln.example, CROWDED), lambda x: [ln.equilibrium(x)], "formula"),
+        row("their sensitivities", map(ln.example, CROWDED), slopes, "formula"),
+        equations([*map(ln.example, EXAMPLES), *map(stages, (3, 10, 20))]),
+    ]
 
 
 if __name__ == "__main__":

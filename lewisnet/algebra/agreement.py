@@ -78,17 +78,8 @@ class FormulaCheck:
         if not found.is_finite():
             found = self._limit(formula)
         if _differ(found, _ball(number), noise):
-            raise LewisnetError(
-                f"{name}: the number is {_text(_ball(number))}, but its formula gives "
-                f"{_text(found)}, so neither can be trusted. This is a fault in lewisnet, and not "
-                "in the model. Please report it, with the model and this message.",
-                place=self._place,
-                kind=Kind.FAULT,
-            )
-
-    def is_finite(self, formula: sympy.Expr) -> bool:
-        """Has the formula surely a finite value?"""
-        return bool(self._point.ball(formula).is_finite())
+            number_is = f"{name}: the number is {_text(_ball(number))}"
+            raise _fault(f"{number_is}, but its formula gives {_text(found)}", self._place)
 
     def _limit(self, formula: sympy.Expr | Compact) -> Ball:
         """Return the value of a 0/0, or NaN unless it is the same from three directions."""
@@ -128,7 +119,7 @@ class _Point:
                 return ()
             if node.is_Add or node.is_Mul or node.is_Pow or type(node) in _FUNCTIONS:
                 return node.args
-            if node.is_Rational or node in self._symbols or node in self._values:
+            if node.is_Rational or node in self._values or node in self._symbols:
                 return ()
             if node not in definitions:
                 definitions[node] = (
@@ -156,7 +147,7 @@ class _Point:
             return flint.arb(node.p) / node.q
         if not (node.is_Add or node.is_Mul or node.is_Pow or type(node) in _FUNCTIONS):
             return flint.acb(0, 1) if node is sympy.I else evaluate(node, self._symbols, BALL)
-        first, *rest = (self._known[id(argument)] for argument in node.args)
+        first, *rest = [self._known[id(argument)] for argument in node.args]
         if node.is_Mul:
             return math.prod(rest, start=first)
         if node.is_Add:
@@ -172,7 +163,7 @@ class _Point:
         if value is None:
             raise UndefinedError(f"{symbol} has no value.")
         if isinstance(value, sympy.Basic):
-            ball = evaluate(value, {}, BALL)
+            ball = self._node(value) if value.is_Rational else evaluate(value, {}, BALL)
         else:
             ball = _ball(value)
             error = flint.arb(0, _INPUT_ERROR) * abs(ball)
@@ -196,9 +187,18 @@ def require_root(
     Nothing is asked where one of the function's `parts` has a pole, which may cancel the zero.
     """
     near = _ball(root) * flint.arb(1, TOLERANCE) + flint.arb(0, _INPUT_ERROR)
-    check = FormulaCheck({**values, variable: near})
-    if all(map(check.is_finite, parts)):
-        check.require(f"{name}, at its root {_text(near)}", function, 0)
+    point = _Point({**values, variable: near})
+    if abs(found := point.ball(function)) > 0 and all(point.ball(x).is_finite() for x in parts):
+        raise _fault(f"{name} should be 0 at {_text(near)}, but is {_text(found)}")
+
+
+def _fault(disagreement: str, place: str | None = None) -> LewisnetError:
+    return LewisnetError(
+        f"{disagreement}, so neither can be trusted. This is a fault in lewisnet, and not in the "
+        "model. Please report it, with the model and this message.",
+        place=place,
+        kind=Kind.FAULT,
+    )
 
 
 def _ball(number: Any) -> Ball:

@@ -23,7 +23,7 @@ def check_equation(report: Any, model: Any) -> None:
     names = model.network_names
     values = {sympy.Symbol(names.get(name, name)): x for name, x in model.parameters.items()}
     # An edge's own pole may set the growth rate, and is no zero of the determinant.
-    weights = [edge.weight for edge in model.edges] if model.kind == "network" else []
+    weights = (edge.weight for edge in getattr(model, "edges", ()))
     require_root("The characteristic function", function, variable, root, values, weights)
 
 

@@ -82,6 +82,12 @@ def test_a_pool_on_another_scale_is_judged_per_head(scale):
         assert len(slips(network(seir(f"({loss})*{scale},scale={scale}")))) == count
 
 
+@pytest.mark.parametrize("factor", [7, "1/7"])
+def test_another_unit_of_time_changes_nothing(factor):
+    for loss, count in ("mu", 1), ("k+mu", 0):
+        assert len(slips(ln.change_time_unit(network(seir(loss)), "tick", factor))) == count
+
+
 def test_matrices():
     births = [[0, "b"], [0, 0]]
     (rates,) = slips(ln.MatrixModel(U=[["-k-mu", 0], ["k", "-g"]], F=births))
