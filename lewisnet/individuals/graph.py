@@ -169,7 +169,9 @@ class Graph:
                 links[i, j] = True
             by_state[0, j] = ZERO if endless else 1 - sympy.Add(*moves[0, links[:, j], j])
             for (_, i), (most, mean) in self._broods(j).items():
-                broods.append((j, i, mean * self._moments(stay, 1)[0], mean / most))
+                # Routes that subtract may cancel on entry, and then give no share of survivors.
+                survival = ONE if most == 0 else mean / most
+                broods.append((j, i, mean * self._moments(stay, 1)[0], survival))
             for _, route, _ in self.births[j][:1]:
                 total, *rest = self._moments(route.passage, 3)
                 by_state[3:, j] = [shortened(moment / total) for moment in rest]

@@ -160,3 +160,9 @@ def test_the_limit_on_sums_is_on_all_their_terms(weight):
         network(weight.replace("N", "9000"), D)
     with pytest.raises(ln.LimitError, match="in all"):
         network(weight, D, parameters={"N": 9000, "p": 1, "q": 1}).values()
+
+
+def test_births_throughout_a_random_stay_are_counted():
+    net = ln.Network(C)
+    net.add_edge("x", "x", "3*(1 - gamma_delay(2, 1))/s", birth=True)
+    assert ln.life_history(net).lifetime_offspring.value == pytest.approx(3 * 2)
