@@ -151,16 +151,21 @@ def with_pools_folded(gains: Sequence[Gain]) -> list[Gain]:
     The modes stay as they are, and an edge that subtracts is gone.
     """
     leaving, entering = Counter(g.source for g in gains), Counter(g.target for g in gains)
-    feedback = {gain[:2]: i for i, gain in enumerate(gains) if gain.kernel is sympy.S.One}
+    losses: dict[tuple[Hashable, ...], dict[int, sympy.Expr]] = {}  # births may run beside them
+    summed = {(gain.target, gain.source) for gain in gains if gain.kernel == _INTEGRATOR}
+    for i, gain in enumerate(gains):
+        if gain[:2] in summed and gain.kernel == 1:
+            losses.setdefault(gain[:2], {})[i] = -sympy.Mul(*gain.constants)
     folded = dict(enumerate(gains))
     for i, gain in enumerate(gains):
-        back = feedback.get((gain.target, gain.source))
-        alone = leaving[gain.source] == entering[gain.target] == 1
-        if back is not None and alone and gain.kernel == _INTEGRATOR:
-            loop = sympy.Mul(*gain.constants, *gains[back].constants)
-            if _positive(-loop):
-                folded[i] = gain._replace(kernel=1 / (s - loop))
-                del folded[back]
+        if gain.kernel != _INTEGRATOR or not leaving[gain.source] == entering[gain.target] == 1:
+            continue
+        back = losses.get((gain.target, gain.source), {})
+        rates = {j: sympy.Mul(*gain.constants, x) for j, x in back.items()}
+        if rates := {j: rate for j, rate in rates.items() if _positive(rate)}:
+            folded[i] = gain._replace(kernel=1 / (s + sympy.Add(*rates.values())))
+            for j in rates:
+                del folded[j]
     return list(folded.values())
 
 
