@@ -24,6 +24,7 @@ from lewisnet.model.tree import (
     Dying,
     Gain,
     Mixture,
+    Opaque,
     Pool,
     Series,
     Stretched,
@@ -66,6 +67,9 @@ def ways(tree: Tree, time: str) -> list[Way]:
         case Mixture(parts):
             return [way for part in parts for way in ways(part, time)]
         case Series(parts):
+            if any(isinstance(part, Opaque) for part in parts):
+                # Its poles may be zeros of a sum beside it, whose terms would each be infinite.
+                parts = tuple(_unsplit(part, time) for part in parts)
             choices = [ways(part, time) for part in parts]
             if math.prod(map(len, choices)) > max(MAX_ROUTES, *map(len, choices)):
                 choices = [
@@ -124,6 +128,11 @@ def deathless(tree: Tree) -> Tree:
         case Unsure(part):
             return Unsure(deathless(part))
     return tree
+
+
+def _unsplit(tree: Tree, time: str) -> Tree:
+    is_filter = isinstance(tree, Mixture) and not sizes_in(tree.transform(time))
+    return Opaque(tree.transform(time)) if is_filter else tree
 
 
 def _whole(way: Way) -> Tree:
