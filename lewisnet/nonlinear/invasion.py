@@ -4,6 +4,7 @@ from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import NamedTuple, cast
 
+import networkx as nx
 import numpy as np
 from sympy import Symbol
 
@@ -128,8 +129,12 @@ def _listed(flows: Flows, sizes: Collection[Symbol]) -> str:
 def _remarks(flows: Flows, setting: _Setting, net: Network) -> list[Note]:
     """Say what is left out of the life cycle, and how its inflows were read."""
     rare, notes = setting.rare, []
-    leaving = {x.target for x in flows.flows if x.source in rare and x.target in flows.counted}
-    if left_out := (leaving & setting.state.empty) - rare - flows.tallies:
+    beyond = nx.DiGraph(
+        (x.source, x.target) for x in flows.flows if x.target in setting.state.empty
+    )
+    beyond.add_nodes_from(rare)
+    reached = {size for layer in nx.bfs_layers(beyond, list(rare)) for size in layer}
+    if left_out := reached.intersection(flows.counted) - rare - flows.tallies:
         text = f"The life cycle ends on entering {_listed(flows, left_out)}: nothing leads back."
         notes.append(Note(text, Kind.REMARK))
     inflows = [x for x in flows.flows if x.rate == 0 and x.source == x.target and x.target in rare]

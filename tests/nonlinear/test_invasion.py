@@ -273,3 +273,17 @@ def test_zero_density_needs_no_typed_text():
         copy.add_edge(edge.source, edge.target, edge.tree, edge.birth)
     life = ln.life_history(ln.when_rare(copy))
     assert float(life.life_expectancy) == pytest.approx(1 / 2.5 + 0.8 / 2)
+
+
+def test_a_stage_that_is_left_out_is_named_though_a_flow_lies_between():
+    sir = network(
+        "continuous",
+        ("born", "S", "pool(0.1 + b*size(I))"),
+        ("S", "infected", "b*size(I)", "birth"),
+        ("infected", "I", "pool(0.3)"),
+        ("I", "recovering", 0.2),
+        ("recovering", "R", "pool(0.1)"),
+        b=1,
+    )
+    sir.add_inflow("S", 0.1)
+    assert any("ends on entering R" in note for note in ln.when_rare(sir, "I").remarks)
