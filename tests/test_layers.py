@@ -108,6 +108,7 @@ def test_the_tests_mirror_the_package():
     def folders(top):
         return {path.relative_to(top).parent for path in top.rglob("*.py")}
 
-    ours, tested = folders(PACKAGE), folders(ROOT / "tests") - {Path("support")}
+    ours = folders(PACKAGE)
+    tested = {folder for folder in folders(ROOT / "tests") if not folder.is_relative_to("support")}
     assert tested <= ours
     assert {folder.parts[:1] for folder in tested} == {folder.parts[:1] for folder in ours}
