@@ -412,7 +412,7 @@ class Window(Elements):
         require(young.bears_throughout or self.is_counted(young))
         # Beside a fixed window the wait has no size, and so cannot be given the same past.
         written = replace(super().written(), has_waits=young.wait != "fixed")
-        return replace(written, counters=("in_A", "all_A"), counts_twice=True)
+        return replace(written, counters=(*written.counters, "all_A"), counts_twice=True)
 
 
 class Infection(Elements):
