@@ -151,21 +151,22 @@ def with_pools_folded(gains: Sequence[Gain]) -> list[Gain]:
     The modes stay as they are, and an edge that subtracts is gone.
     """
     leaving, entering = Counter(g.source for g in gains), Counter(g.target for g in gains)
-    losses: dict[tuple[Hashable, ...], dict[int, sympy.Expr]] = {}  # births may run beside them
-    summed = {(gain.target, gain.source) for gain in gains if gain.kernel == _INTEGRATOR}
+    parallel: dict[tuple[Hashable, Hashable], dict[int, Gain]] = {}
     for i, gain in enumerate(gains):
-        if gain[:2] in summed and gain.kernel == 1:
-            losses.setdefault(gain[:2], {})[i] = -sympy.Mul(*gain.constants)
+        parallel.setdefault((gain.source, gain.target), {})[i] = gain
     folded = dict(enumerate(gains))
-    for i, gain in enumerate(gains):
-        if gain.kernel != _INTEGRATOR or not leaving[gain.source] == entering[gain.target] == 1:
+    for (source, target), forth in parallel.items():
+        alone = leaving[source] == entering[target] == len(forth)
+        if not alone or any(gain.kernel != _INTEGRATOR for gain in forth.values()):
             continue
-        back = losses.get((gain.target, gain.source), {})
-        rates = {j: sympy.Mul(*gain.constants, x) for j, x in back.items()}
-        if rates := {j: rate for j, rate in rates.items() if _positive(rate)}:
-            folded[i] = gain._replace(kernel=1 / (s + sympy.Add(*rates.values())))
-            for j in rates:
-                del folded[j]
+        share = sympy.Add(*(sympy.Mul(*gain.constants) for gain in forth.values()))
+        back = parallel.get((target, source), {})  # births may run beside the losses
+        rates = {i: -share * sympy.Mul(*g.constants) for i, g in back.items() if g.kernel == 1}
+        if losses := {i: rate for i, rate in rates.items() if _positive(rate)}:
+            pool = 1 / (s + sympy.Add(*losses.values()))
+            folded |= {i: gain._replace(kernel=pool) for i, gain in forth.items()}
+            for i in losses:
+                del folded[i]
     return list(folded.values())
 
 
