@@ -28,6 +28,7 @@ def main():
                 exempt[outcome.detail] += 1
             elif outcome.verdict != AGREED:
                 print(outcome, flush=True)
+        print(f"To cycle {seed}: {verdicts.total():,} combinations", file=sys.stderr, flush=True)
 
     print(
         f"{verdicts.total():,} combinations of {options.cycles} life cycles, "

@@ -49,6 +49,7 @@ def test_every_answer_is_the_oracles(seed):
         (15, ("multiplied out", "as written", "course")),
         (7, ("factored", "as written", "stable population")),
         (22, ("subtraction", "as written", "R0")),
+        (24, ("subtraction", "split in parallel", "growth")),
         (7, ("pools", "time unit", "life expectancy")),
         (6, ("multiplied out", "as written", "course")),
     ],

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from crossing.quantities import QUANTITIES
+
 
 @dataclass(frozen=True)
 class Exemption:
@@ -20,6 +22,14 @@ WRITTEN_OUT = ("factored", "multiplied out", "sympy weights")
 
 def has_wait(combination, wait):
     return any(stage.wait == wait for stage in combination.cycle.stages)
+
+
+def counts_untimed_deaths(combination):
+    cycle, spelling = combination.cycle, combination.spelling
+    wait = cycle.crowding and cycle[cycle.crowding.by].wait
+    if wait == "binomial":
+        return spelling in WRITTEN_OUT
+    return (wait, spelling) == ("uniform", "multiplied out")
 
 
 EXEMPTIONS = [
@@ -46,5 +56,10 @@ EXEMPTIONS = [
         "times a gain. Its target may be a flow, or a number of individuals.",
         (*FATES, "stable population"),
         lambda x: x.spelling == "multiplied out" and has_wait(x, "uniform"),
+    ),
+    Exemption(
+        "Crowding reads the number in a written-out wait that does not say when its deaths occur.",
+        tuple(QUANTITIES),
+        counts_untimed_deaths,
     ),
 ]

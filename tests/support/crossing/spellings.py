@@ -205,6 +205,8 @@ class Factored(Elements):
     def passage(self, stage):
         # In a bare transform a size is a gain, read on entry, which is another model.
         require(not self.is_killed(stage))
+        if stage.wait == "binomial":  # a term of one step makes a stage, which starts empty
+            self.has_waits = False
         return self.wait_text(stage, written_out=True)
 
 
