@@ -103,16 +103,18 @@ def renamed(written):
 def split_in_series(written):
     """Put a node in a birth edge, and in the edge by which the first stage is entered."""
     net = _network(written)
-    edges, owners = _edges(net), dict(written.owners)
+    edges, owners, inflows = _edges(net), dict(written.owners), dict(net.inflows)
     for i in [i for i, edge in enumerate(edges) if edge[3]][-1:]:
         source, target, *rest = edges[i]
         edges[i : i + 1] = [(source, "laid", *rest), ("laid", target, "1", False, None)]
+        if target in inflows:  # an inflow is births only where a birth edge ends
+            inflows["laid"] = inflows.pop(target)
     if written.model.kind == "network":  # in a matrix the node is the stage itself
         start = written.entries["A"]
         edges = [("begun", *x[1:]) if x[0] == start else x for x in edges]
         edges.append((start, "begun", "1", False, None))
         owners |= {"begun": "A"} if owners else {}
-    return replace(written, model=_rebuilt(net, edges, net.inflows), owners=owners)
+    return replace(written, model=_rebuilt(net, edges, inflows), owners=owners)
 
 
 def split_in_parallel(written):
