@@ -11,8 +11,6 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 import sympy
-from scipy.optimize import brentq
-from scipy.special import logsumexp
 from sympy import Expr
 
 from lewisnet.algebra.arithmetic import power
@@ -259,6 +257,8 @@ def _with_deaths(tree: Tree, hazard: Expr) -> Tree:
 
     if not excess(0) < 0 < excess(high):
         return tree
+    from scipy.optimize import brentq  # slow to load, and seldom needed
+
     rate = brentq(excess, 0, high, xtol=_ROUNDING * float(hazard), rtol=_ROUNDING)
     return Dying(series(_tilted(part, rate) for part in parts), 1 - sympy.exp(-exact(rate)))
 
@@ -269,12 +269,18 @@ def _log_total(part: Tree, rate: float) -> float:
         case Lag(duration):
             return rate * float(duration)
         case Family("binomial_delay", (k, beta)):
-            return float(k) * float(logsumexp([0, rate], b=[float(1 - beta), float(beta)]))
+            return float(k) * _log_mean_exp([0, rate], [float(1 - beta), float(beta)])
         case Family("negative_binomial_delay", (k, beta)):
             return -float(k) * math.log1p(-float(beta / (1 - beta)) * math.expm1(rate))
     assert isinstance(part, Family)
     times, counts = np.array(part.arguments, float)
-    return float(logsumexp(rate * times, b=counts / counts.sum()))
+    return _log_mean_exp(rate * times, counts / counts.sum())
+
+
+def _log_mean_exp(exponents: Any, shares: Any) -> float:
+    from scipy.special import logsumexp
+
+    return float(logsumexp(exponents, b=shares))
 
 
 def _tilted(part: Tree, rate: float) -> Tree:
