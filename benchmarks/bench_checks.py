@@ -10,7 +10,7 @@ from harness import Row
 from sympy.core.cache import clear_cache
 
 import lewisnet as ln
-from lewisnet.algebra.agreement import FormulaCheck
+from lewisnet.algebra.numeric.agreement import FormulaCheck
 from lewisnet.reports.checks import check_equation
 
 EXAMPLES = ("herring-gull", "seir", "insect", "spotted-owl", "two-hosts", "teasel", "fin-whale")

@@ -51,8 +51,8 @@ from .matrices.seasons import seasons as seasons
 from .matrices.transients import transients as transients
 from .model import delays as delays
 from .model.density.model import DensityModel as DensityModel
+from .model.durations.moments import moments as moments
 from .model.matrix.model import MatrixModel as MatrixModel
-from .model.moments import moments as moments
 from .model.network import Network as Network
 from .nonlinear.equilibrium import equilibrium as equilibrium
 from .nonlinear.invasion import when_rare as when_rare

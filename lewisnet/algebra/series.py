@@ -14,7 +14,6 @@ from sympy import Expr
 
 from lewisnet.algebra.arithmetic import exponential, power
 from lewisnet.algebra.calls import as_call
-from lewisnet.algebra.evaluate import is_finite_at, is_zero
 from lewisnet.algebra.expressions import (
     differentiate,
     fold,
@@ -23,8 +22,9 @@ from lewisnet.algebra.expressions import (
     substitute,
     symbols_of,
 )
+from lewisnet.algebra.numeric.evaluate import is_finite_at, is_zero
+from lewisnet.algebra.simplify.tidy import tidy
 from lewisnet.algebra.sums import as_summation
-from lewisnet.algebra.tidy import tidy
 from lewisnet.errors import UndefinedError
 from lewisnet.symbols import s, z
 

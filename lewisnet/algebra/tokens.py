@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sympy
 
 from lewisnet.algebra.arithmetic import ExpressionLimitError, require_size
-from lewisnet.algebra.precision import bits_for
+from lewisnet.algebra.numeric.precision import bits_for
 from lewisnet.errors import ModelError
 
 MAX_DECIMAL_EXPONENT = 1000

@@ -9,8 +9,8 @@ import mpmath
 import numpy as np
 import sympy
 
-from lewisnet.algebra.evaluate import MP, evaluate
-from lewisnet.algebra.limits import require_modest_digits
+from lewisnet.algebra.numeric.evaluate import MP, evaluate
+from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Array, Real, Values
 from lewisnet.demography.implicit.measures import derivatives, measure_value, require_measure
 from lewisnet.demography.implicit.solver import Solver

@@ -9,7 +9,7 @@ from lewisnet.algebra.expressions import substitute
 from lewisnet.demography.growth import growth
 from lewisnet.display import Block, Heading, Paragraph, Result, Table, facts, note_blocks
 from lewisnet.errors import Kind, UndefinedError
-from lewisnet.model.moments import moments
+from lewisnet.model.durations.moments import moments
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
 from lewisnet.notes import Note
 from lewisnet.symbols import s

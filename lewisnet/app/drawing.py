@@ -14,13 +14,13 @@ from typing import Any, TypeAlias
 import sympy
 
 from lewisnet.algebra.expressions import substitute, symbol_names
-from lewisnet.algebra.printing import format_expression
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import LewisnetError, LimitError, ModelError
 from lewisnet.io.model_file import dumps, loads
 from lewisnet.model.base import Model
+from lewisnet.model.edges.recognise import recognise
+from lewisnet.model.edges.tree import Dying, Family, Gain, Lag, Pool, Tree, split_gain
 from lewisnet.model.network import Edge, Network
-from lewisnet.model.recognise import recognise
-from lewisnet.model.tree import Dying, Family, Gain, Lag, Pool, Tree, split_gain
 from lewisnet.notes import attempt, or_none
 from lewisnet.render.diagram.layout import node_centres
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy
 
-from lewisnet.algebra.compact import defined_once
-from lewisnet.algebra.notation import is_negative
+from lewisnet.algebra.writing.compact import defined_once
+from lewisnet.algebra.writing.notation import is_negative
 from lewisnet.app.drawing import Drawing, network
 from lewisnet.demography.quantity import Quantity
 from lewisnet.demography.sensitivity.parameters import linear_sensitivities

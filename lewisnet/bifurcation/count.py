@@ -7,7 +7,7 @@ import flint
 import sympy
 
 from lewisnet.algebra.expressions import substitute
-from lewisnet.algebra.ratios import as_rational
+from lewisnet.algebra.simplify.ratios import as_rational
 from lewisnet.errors import LewisnetError
 from lewisnet.model.network import Network
 from lewisnet.notes import attempt, or_none

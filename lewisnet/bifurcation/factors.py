@@ -15,8 +15,8 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from lewisnet.algebra.evaluate import ARRAY, evaluate, is_zero
 from lewisnet.algebra.expressions import differentiate, fold, postorder, substitute, symbols_of
+from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate, is_zero
 from lewisnet.aliases import Array
 from lewisnet.bifurcation.bounds import RATE, Shape
 from lewisnet.flowgraph.components import looped_edges

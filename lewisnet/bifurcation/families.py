@@ -13,8 +13,8 @@ from typing import TypeAlias, cast
 import numpy as np
 import sympy
 
-from lewisnet.algebra.evaluate import ARRAY, evaluate_all
 from lewisnet.algebra.expressions import differentiate, exact, postorder, substitute, symbols_of
+from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate_all
 from lewisnet.algebra.series import substitute_or_limit
 from lewisnet.aliases import Array
 from lewisnet.bifurcation.bounds import Shape
@@ -39,8 +39,8 @@ from lewisnet.model.base import Model
 from lewisnet.model.density.model import DensityModel
 from lewisnet.model.density.precise import without_cancelling
 from lewisnet.model.density.terms import TOTAL
+from lewisnet.model.edges.sizes import size_symbol, sizes_in
 from lewisnet.model.network import Network
-from lewisnet.model.sizes import size_symbol, sizes_in
 from lewisnet.nonlinear.continuation import BalanceEquations
 from lewisnet.nonlinear.equations import radicals
 from lewisnet.nonlinear.equilibrium import Equilibrium

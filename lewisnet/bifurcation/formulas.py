@@ -12,7 +12,6 @@ from typing import NamedTuple, TypeAlias
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.evaluate import is_zero
 from lewisnet.algebra.expressions import (
     differentiate,
     fold,
@@ -20,9 +19,10 @@ from lewisnet.algebra.expressions import (
     symbols_of,
     written_size,
 )
-from lewisnet.algebra.isolate import isolate
-from lewisnet.algebra.shorten import shorten
-from lewisnet.algebra.tidy import factorise
+from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.simplify.tidy import factorise
+from lewisnet.algebra.solve.isolate import isolate
 from lewisnet.aliases import Array
 from lewisnet.bifurcation.bounds import RATE
 from lewisnet.bifurcation.factors import cleared, determinants, in_rate, is_real_root

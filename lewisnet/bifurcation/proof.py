@@ -14,8 +14,8 @@ import numpy as np
 import sympy
 from flint import acb, arb
 
-from lewisnet.algebra.evaluate import BALL, evaluate, evaluate_all
 from lewisnet.algebra.expressions import differentiate
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate, evaluate_all
 from lewisnet.aliases import Array
 from lewisnet.bifurcation.bounds import RATE
 from lewisnet.bifurcation.factors import FormulaFactor, is_real_root

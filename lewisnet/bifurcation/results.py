@@ -10,7 +10,7 @@ from typing import Literal, overload
 import numpy as np
 import sympy
 
-from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
+from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.aliases import Array, Time
 from lewisnet.bifurcation.continuation import Continuation
 from lewisnet.bifurcation.formulas import BoundaryPoint, boundary_formula

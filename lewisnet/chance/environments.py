@@ -14,7 +14,7 @@ from lewisnet.aliases import Array
 from lewisnet.errors import ModelError
 from lewisnet.matrices.eigenvectors import closure
 from lewisnet.matrices.inputs import read_weights
-from lewisnet.model.labels import match_labels, quoted
+from lewisnet.model.data.labels import match_labels, quoted
 from lewisnet.model.matrix.frames import aligned
 
 Positions: TypeAlias = NDArray[Any]

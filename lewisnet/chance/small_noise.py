@@ -19,7 +19,7 @@ from lewisnet.matrices.eigenvectors import perron
 from lewisnet.model.matrix.model import MatrixModel
 
 if TYPE_CHECKING:
-    from lewisnet.algebra.compact import Compact
+    from lewisnet.algebra.writing.compact import Compact
     from lewisnet.demography.quantity import Quantity
 
 MAX_VARYING = 60
@@ -83,7 +83,7 @@ class SmallNoise:
     def _check(self, name: str, formula: "Expr | Compact", number: Any) -> None:
         import sympy
 
-        from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
+        from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 
         values = {sympy.Symbol(symbol): value for symbol, value in self.values().items()}
         FormulaCheck(values).require(name, formula, number, FLOAT_NOISE)
@@ -125,7 +125,7 @@ class SmallNoise:
     def _compact(self) -> "Compact":
         import sympy
 
-        from lewisnet.algebra.compact import Glossary
+        from lewisnet.algebra.writing.compact import Glossary
         from lewisnet.demography.sensitivity.parameters import linear_sensitivities
 
         mean, moments = self._moments()

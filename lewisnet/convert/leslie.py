@@ -8,8 +8,8 @@ import numpy as np
 import sympy
 
 from lewisnet.algebra.expressions import exact, substitute, symbols_of
-from lewisnet.algebra.rational_form import RationalForm, degree
-from lewisnet.algebra.ratios import ExactRatio
+from lewisnet.algebra.simplify.rational_form import RationalForm, degree
+from lewisnet.algebra.simplify.ratios import ExactRatio
 from lewisnet.display import Block, Heading, Paragraph, Result, Table, note_blocks
 from lewisnet.dynamics.transforms.recurrence import exact_terms
 from lewisnet.dynamics.transforms.transform import Transform, entered_at, known_values, route

@@ -7,9 +7,9 @@ import networkx as nx
 import numpy as np
 import sympy
 
-from lewisnet.algebra.balls import settle
-from lewisnet.algebra.rational_form import RationalForm, degree
-from lewisnet.algebra.ratios import Polynomial
+from lewisnet.algebra.numeric.balls import settle
+from lewisnet.algebra.simplify.rational_form import RationalForm, degree
+from lewisnet.algebra.simplify.ratios import Polynomial
 from lewisnet.aliases import Array, Ball, Node
 from lewisnet.display import Block, Cell, Heading, Paragraph, Result, Table, plain
 from lewisnet.dynamics.transforms.transform import Transform

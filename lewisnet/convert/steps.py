@@ -14,15 +14,15 @@ import sympy
 from sympy import Expr
 
 from lewisnet.algebra.arithmetic import power
-from lewisnet.algebra.evaluate import ARRAY, evaluate, evaluate_all
 from lewisnet.algebra.expressions import differentiate, exact, substitute
-from lewisnet.algebra.quadrature import float_rule
+from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate, evaluate_all
+from lewisnet.algebra.numeric.quadrature import float_rule
+from lewisnet.algebra.numeric.tails import abscissas
 from lewisnet.algebra.sums import Summation, as_summation
-from lewisnet.algebra.tails import abscissas
 from lewisnet.errors import LimitError, UndefinedError
-from lewisnet.model.elements import CONTINUOUS, DISCRETE, ONE, ZERO, discounted
-from lewisnet.model.recognise import recognise
-from lewisnet.model.tree import (
+from lewisnet.model.edges.elements import CONTINUOUS, DISCRETE, ONE, ZERO, discounted
+from lewisnet.model.edges.recognise import recognise
+from lewisnet.model.edges.tree import (
     MAX_ROUTES,
     Dying,
     Family,

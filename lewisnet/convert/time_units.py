@@ -5,17 +5,17 @@ from fractions import Fraction
 import sympy
 
 from lewisnet.algebra.expressions import substitute
-from lewisnet.algebra.printing import format_expression
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.aliases import Node, Value
 from lewisnet.convert.steps import Stepper
 from lewisnet.dynamics.transforms.transform import known_values
 from lewisnet.errors import Advice, LewisnetError, ModelError, Option, UndefinedError
-from lewisnet.model.elements import DISCRETE, stretch
+from lewisnet.model.edges.elements import DISCRETE, stretch
+from lewisnet.model.edges.recognise import recognise
+from lewisnet.model.edges.tree import Gain
+from lewisnet.model.edges.weights import Weight, marked_weight
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
-from lewisnet.model.recognise import recognise
-from lewisnet.model.tree import Gain
 from lewisnet.model.values import exact_value
-from lewisnet.model.weights import Weight, marked_weight
 from lewisnet.spectrum.dominant import dominant_mode
 from lewisnet.symbols import s
 

@@ -17,16 +17,16 @@ import networkx as nx
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.evaluate import evaluate
 from lewisnet.algebra.expressions import substitute, symbols_of, written_size
-from lewisnet.algebra.printing import format_expression
+from lewisnet.algebra.numeric.evaluate import evaluate
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.demography.excess import POOL_CURE, ROUNDING, excess_reason, overdrawn_reason
 from lewisnet.errors import LewisnetError
 from lewisnet.model.base import Model
+from lewisnet.model.edges.route import Route
+from lewisnet.model.edges.sizes import sizes_in
+from lewisnet.model.edges.tree import Family
 from lewisnet.model.network import Edge, Network
-from lewisnet.model.route import Route
-from lewisnet.model.sizes import sizes_in
-from lewisnet.model.tree import Family
 from lewisnet.notes import or_none
 
 _FLOAT_ZERO = 1e-14  # what rounding may leave of a share such as 1 - p - q

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import mpmath
 import sympy
 
-from lewisnet.algebra.limits import require_modest_digits
+from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.generation_time import generation_outcomes
 from lewisnet.demography.growth import Growth, growth

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from lewisnet.algebra.limits import require_modest_digits
+from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.implicit.measures import measure_value
 from lewisnet.demography.implicit.next_generation import require_births

@@ -6,7 +6,7 @@ from typing import Any
 
 import mpmath
 
-from lewisnet.algebra.evaluate import rounded
+from lewisnet.algebra.numeric.evaluate import rounded
 from lewisnet.aliases import Real
 from lewisnet.demography.slips import slips_later
 from lewisnet.display import Block, Heading, Result, facts, note_blocks

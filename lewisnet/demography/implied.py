@@ -5,10 +5,10 @@ from functools import partial
 import mpmath
 import sympy
 
-from lewisnet.algebra.agreement import FormulaCheck
-from lewisnet.algebra.evaluate import MP, evaluate
 from lewisnet.algebra.expressions import postorder, substitute, symbols_of
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.numeric.agreement import FormulaCheck
+from lewisnet.algebra.numeric.evaluate import MP, evaluate
+from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.aliases import Real, Value
 from lewisnet.demography.implicit.next_generation import with_births_divided
 from lewisnet.demography.implicit.solver import Solver

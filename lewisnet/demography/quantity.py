@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import sympy
 
-from lewisnet.algebra.compact import Compact, Glossary, equations
-from lewisnet.algebra.evaluate import rounded
 from lewisnet.algebra.expressions import symbol_names, written_size
+from lewisnet.algebra.numeric.evaluate import rounded
+from lewisnet.algebra.writing.compact import Compact, Glossary, equations
 from lewisnet.aliases import Real
 from lewisnet.display import Block, Heading, Result, facts, note_blocks, plain
 from lewisnet.errors import Kind, LewisnetError, UndefinedError

@@ -6,8 +6,8 @@ from typing import Literal, overload
 
 import sympy
 
-from lewisnet.algebra.limits import require_modest_digits
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.numeric.limits import require_modest_digits
+from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.aliases import Real, Value
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.implicit.solver import Solver

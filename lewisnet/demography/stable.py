@@ -8,9 +8,9 @@ from typing import Any
 
 import flint
 
-from lewisnet.algebra.compact import in_order_of_use
-from lewisnet.algebra.evaluate import mp_to_ball
-from lewisnet.algebra.limits import Perturbation, limits, require_modest_digits
+from lewisnet.algebra.numeric.evaluate import mp_to_ball
+from lewisnet.algebra.numeric.limits import Perturbation, limits, require_modest_digits
+from lewisnet.algebra.writing.compact import in_order_of_use
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.implicit.next_generation import gains
 from lewisnet.demography.implicit.solver import Solver
@@ -31,9 +31,9 @@ from lewisnet.display import Block, Heading, Paragraph, Result, Table, note_bloc
 from lewisnet.errors import Kind, UndefinedError
 from lewisnet.flowgraph.components import component_labels, ends
 from lewisnet.flowgraph.elimination import Elimination, Factors
+from lewisnet.model.edges.tree import Pool
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
 from lewisnet.model.transit import Route, routes
-from lewisnet.model.tree import Pool
 from lewisnet.notes import Note, Outcome, listed, or_none
 
 

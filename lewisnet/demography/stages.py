@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import networkx as nx
 import sympy
 
-from lewisnet.algebra.evaluate import BALL, evaluate, mp_to_ball
 from lewisnet.algebra.expressions import substitute
-from lewisnet.algebra.limits import Perturbation, limits, require_modest_digits
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate, mp_to_ball
+from lewisnet.algebra.numeric.limits import Perturbation, limits, require_modest_digits
 from lewisnet.aliases import Real
 from lewisnet.demography.branches import Amounts
 from lewisnet.demography.implicit.gradients import RATE
@@ -28,11 +28,11 @@ from lewisnet.demography.stable import NodeQuantities, StableNumbers, stable_flo
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Heading, Paragraph, Table
 from lewisnet.errors import LewisnetError, LimitError, UndefinedError
-from lewisnet.model.elements import ONE, ZERO
+from lewisnet.model.edges.elements import ONE, ZERO
+from lewisnet.model.edges.route import Route, throughout
+from lewisnet.model.edges.tree import Gain
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
-from lewisnet.model.route import Route, throughout
 from lewisnet.model.transit import in_transit, refusal, routes, stride
-from lewisnet.model.tree import Gain
 from lewisnet.notes import Outcome, attempt, or_none, unwrap
 
 MAX_EDGES = 300

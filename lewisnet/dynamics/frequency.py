@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lewisnet.algebra.balls import ball, transform_at
+from lewisnet.algebra.numeric.balls import ball, transform_at
 from lewisnet.aliases import Array, Node
 from lewisnet.display import Block, Heading, Result, Table, note_blocks
 from lewisnet.dynamics.transforms.method_of_steps import exact_times

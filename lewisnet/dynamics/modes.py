@@ -14,11 +14,11 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from lewisnet.algebra.balls import overflow, shortened, transform_at
-from lewisnet.algebra.evaluate import ball_to_mp, mp_to_ball
 from lewisnet.algebra.expressions import postorder
-from lewisnet.algebra.precision import bits_for
-from lewisnet.algebra.rational_form import RationalForm, degree
+from lewisnet.algebra.numeric.balls import overflow, shortened, transform_at
+from lewisnet.algebra.numeric.evaluate import ball_to_mp, mp_to_ball
+from lewisnet.algebra.numeric.precision import bits_for
+from lewisnet.algebra.simplify.rational_form import RationalForm, degree
 from lewisnet.aliases import Array
 from lewisnet.display import Block, Formula, Heading, Result, Table, note_blocks
 from lewisnet.dynamics.transforms.impulses import at_infinity

@@ -10,9 +10,9 @@ from typing import Any, overload
 import numpy as np
 import sympy
 
-from lewisnet.algebra.balls import require_finite, shortened
-from lewisnet.algebra.evaluate import require_digits, rounded
 from lewisnet.algebra.expressions import written_size
+from lewisnet.algebra.numeric.balls import require_finite, shortened
+from lewisnet.algebra.numeric.evaluate import require_digits, rounded
 from lewisnet.aliases import Array, Node, Real, Time, Value
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, note_blocks, plain
 from lewisnet.dynamics.modes import Modes, leading_modes

@@ -8,7 +8,7 @@ import mpmath
 import numpy as np
 import sympy
 
-from lewisnet.algebra.balls import shortened
+from lewisnet.algebra.numeric.balls import shortened
 from lewisnet.aliases import Real
 from lewisnet.display import Block, Cell, Formula, Heading, Paragraph, Result, Table, note_blocks
 from lewisnet.dynamics.modes import Modes

@@ -7,11 +7,11 @@ import sympy
 
 from lewisnet.algebra.expressions import exact, substitute, symbols_of
 from lewisnet.errors import LimitError, ModelError, located, suggest
-from lewisnet.model.causality import require_causal
+from lewisnet.model.edges.causality import require_causal
+from lewisnet.model.edges.weights import is_delay, read_weight, require_condition
+from lewisnet.model.language.parser import parse_formula
 from lewisnet.model.network import Network
-from lewisnet.model.parser import parse_formula
 from lewisnet.model.values import by_symbol, exact_value
-from lewisnet.model.weights import is_delay, read_weight, require_condition
 from lewisnet.symbols import s, t, z
 
 MAX_OBSERVATIONS = 20_000

@@ -4,7 +4,7 @@ from lewisnet.aliases import Node, Values
 from lewisnet.errors import ModelError, UndefinedError
 from lewisnet.flowgraph.formulas import transfer_function
 from lewisnet.model.base import Model
-from lewisnet.model.moments import Moments, moments
+from lewisnet.model.durations.moments import Moments, moments
 from lewisnet.model.network import Network, as_network
 
 

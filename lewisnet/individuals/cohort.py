@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from lewisnet.algebra.evaluate import ARRAY, evaluate
+from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate
 from lewisnet.aliases import Array
 from lewisnet.dynamics.response import Response, response
 from lewisnet.errors import UndefinedError

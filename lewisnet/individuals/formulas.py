@@ -10,8 +10,6 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.compact import Glossary
-from lewisnet.algebra.evaluate import is_zero
 from lewisnet.algebra.expressions import (
     differentiate,
     fold,
@@ -21,8 +19,10 @@ from lewisnet.algebra.expressions import (
     symbols_of,
     written_size,
 )
-from lewisnet.algebra.shorten import shorten
-from lewisnet.algebra.tidy import split_root
+from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.simplify.tidy import split_root
+from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.aliases import Node
 from lewisnet.demography.renewal import net_reproductive_rate
 from lewisnet.demography.sensitivity.parameters import linear_sensitivities

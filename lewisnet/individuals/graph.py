@@ -12,17 +12,17 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.evaluate import BALL, evaluate_all
 from lewisnet.algebra.expressions import symbols_of
-from lewisnet.algebra.limits import Perturbation, limits
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
+from lewisnet.algebra.numeric.limits import Perturbation, limits
 from lewisnet.algebra.series import shortened, taylor
 from lewisnet.aliases import Node
 from lewisnet.demography.excess import ROUNDING, excess_reason, overdrawn_reason
 from lewisnet.errors import LimitError, ModelError, UndefinedError
 from lewisnet.individuals.chain import Chain, Flaw, Rates
-from lewisnet.model.elements import ONE, ZERO
+from lewisnet.model.edges.elements import ONE, ZERO
+from lewisnet.model.edges.route import throughout
 from lewisnet.model.network import Edge, Network
-from lewisnet.model.route import throughout
 from lewisnet.model.transit import Route, refusal, require_timed_deaths, routes, stride
 from lewisnet.symbols import s, z
 

@@ -8,10 +8,10 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
-from lewisnet.algebra.compact import Compact, Glossary
 from lewisnet.algebra.expressions import exact, symbols_of
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
+from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.writing.compact import Compact, Glossary
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.quantity import missing_value
 from lewisnet.demography.renewal import net_reproductive_rate

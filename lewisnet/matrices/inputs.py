@@ -9,7 +9,7 @@ from lewisnet.dynamics.projection import (
     no_start,
 )
 from lewisnet.errors import ModelError
-from lewisnet.model.labels import by_name
+from lewisnet.model.data.labels import by_name
 from lewisnet.model.matrix.counts import read_counts
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Note

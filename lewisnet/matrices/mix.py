@@ -9,7 +9,7 @@ from lewisnet.aliases import Array
 from lewisnet.errors import ModelError, located, suggest
 from lewisnet.matrices.inputs import read_vector
 from lewisnet.model.base import Model
-from lewisnet.model.labels import by_name
+from lewisnet.model.data.labels import by_name
 from lewisnet.model.matrix.cells import stage_index
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import sympy
 
-from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
-from lewisnet.algebra.compact import Compact
 from lewisnet.algebra.expressions import exact, substitute
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
+from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.writing.compact import Compact
 from lewisnet.aliases import Array, Real
 from lewisnet.demography.quantity import Quantity, formula_blocks
 from lewisnet.demography.sensitivity.parameters import Sensitivity, linear_sensitivities

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias, Typed
 from lewisnet.aliases import Expr, Node, Time, Value, Values
 from lewisnet.display import Block, Cell, Displayable, Heading, Paragraph, Table, note_blocks
 from lewisnet.errors import Advice, Kind, ModelError, Option, located, nearest, suggest
-from lewisnet.model.naming import Naming
+from lewisnet.model.language.naming import Naming
 from lewisnet.notes import Note, listed
 
 if TYPE_CHECKING:
-    from lewisnet.model.records import Records
+    from lewisnet.model.data.records import Records
 
 T = TypeVar("T")
 ModelKind: TypeAlias = Literal["network", "matrix", "density"]

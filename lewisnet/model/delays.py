@@ -15,9 +15,15 @@ from typing import Any
 
 from lewisnet.aliases import Value
 from lewisnet.errors import ModelError
-from lewisnet.model.distribution import PRODUCT, Delay, common_time, of_family, read_argument
-from lewisnet.model.elements import CONTINUOUS, DISCRETE
-from lewisnet.model.integral_delays import lognormal, weibull
+from lewisnet.model.durations.distribution import (
+    PRODUCT,
+    Delay,
+    common_time,
+    of_family,
+    read_argument,
+)
+from lewisnet.model.durations.integral_delays import lognormal, weibull
+from lewisnet.model.edges.elements import CONTINUOUS, DISCRETE
 
 __all__ = [
     "Delay",

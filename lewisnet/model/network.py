@@ -9,18 +9,17 @@ import networkx as nx
 import sympy
 
 from lewisnet.algebra.expressions import function_names, require_few_terms, substitute, symbols_of
-from lewisnet.algebra.printing import format_expression
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.aliases import Time, Value, Values
 from lewisnet.display import Block, Table
 from lewisnet.errors import LewisnetError, LimitError, ModelError, located, suggest
 from lewisnet.model.base import Model, ModelOptions
-from lewisnet.model.causality import require_causal
-from lewisnet.model.edge import Edge as Edge
-from lewisnet.model.edge import Meaning
-from lewisnet.model.sizes import inflow_blocks, is_size, not_linear, sizes_in
-from lewisnet.model.tree import Tree
-from lewisnet.model.values import by_symbol
-from lewisnet.model.weights import (
+from lewisnet.model.edges.causality import require_causal
+from lewisnet.model.edges.edge import Edge as Edge
+from lewisnet.model.edges.edge import Meaning
+from lewisnet.model.edges.sizes import inflow_blocks, is_size, not_linear, sizes_in
+from lewisnet.model.edges.tree import Tree
+from lewisnet.model.edges.weights import (
     DelayLike,
     as_weight,
     infer_time,
@@ -32,6 +31,7 @@ from lewisnet.model.weights import (
     require_domain,
     require_finite,
 )
+from lewisnet.model.values import by_symbol
 from lewisnet.symbols import s, z
 
 MAX_NODES = 100_000

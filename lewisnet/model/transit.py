@@ -8,15 +8,15 @@ from collections.abc import Hashable
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.evaluate import is_zero
 from lewisnet.algebra.expressions import symbols_of
-from lewisnet.algebra.printing import format_expression
+from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import UndefinedError
-from lewisnet.model.elements import ONE, ZERO
+from lewisnet.model.edges.elements import ONE, ZERO
+from lewisnet.model.edges.route import Route as Route
+from lewisnet.model.edges.route import unreadable
+from lewisnet.model.edges.tree import Gain, Pool, Stretched
 from lewisnet.model.network import Edge, Network
-from lewisnet.model.route import Route as Route
-from lewisnet.model.route import unreadable
-from lewisnet.model.tree import Gain, Pool, Stretched
 
 
 def routes(net: Network, edge: Edge, *, guess: bool = False) -> tuple[Route, ...]:

@@ -6,9 +6,9 @@ import sympy
 
 from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.errors import ModelError, located
-from lewisnet.model.definitions import NO_DEFINITIONS, Definitions
-from lewisnet.model.parser import parse_with
-from lewisnet.model.vocabulary import understood
+from lewisnet.model.language.definitions import NO_DEFINITIONS, Definitions
+from lewisnet.model.language.parser import parse_with
+from lewisnet.model.language.vocabulary import understood
 
 _PI = {sympy.Symbol("pi"): sympy.pi, sympy.Symbol("π"): sympy.pi}
 

@@ -10,9 +10,9 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from lewisnet.algebra.evaluate import evaluate
 from lewisnet.algebra.expressions import substitute, symbols_of
-from lewisnet.algebra.isolate import isolate, short_size
+from lewisnet.algebra.numeric.evaluate import evaluate
+from lewisnet.algebra.solve.isolate import isolate, short_size
 from lewisnet.aliases import Array
 from lewisnet.errors import LewisnetError
 from lewisnet.model.density.kernel import Kernel

@@ -10,13 +10,13 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.evaluate import ARRAY, evaluate
 from lewisnet.algebra.expressions import postorder, substitute, symbols_of
-from lewisnet.algebra.isolate import Solution, put_in, short_size, solve
+from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate
+from lewisnet.algebra.solve.isolate import Solution, put_in, short_size, solve
 from lewisnet.aliases import Array
 from lewisnet.errors import LewisnetError, UndefinedError
 from lewisnet.model.density.tape import Tape
-from lewisnet.model.elements import ZERO
+from lewisnet.model.edges.elements import ZERO
 from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.presence import unfed
 

@@ -9,8 +9,8 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
-from lewisnet.algebra.isolate import short_size
+from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
+from lewisnet.algebra.solve.isolate import short_size
 from lewisnet.aliases import Abundances, Array
 from lewisnet.display import (
     Block,

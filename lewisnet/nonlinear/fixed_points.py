@@ -22,7 +22,7 @@ from lewisnet.model.density.model import DensityModel
 from lewisnet.model.density.precise import Survival
 from lewisnet.model.density.tape import Tape, to_float
 from lewisnet.model.density.terms import Terms, split_entries
-from lewisnet.model.elements import DISCRETE, ONE, ZERO
+from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.continuation import FixedPoint
 from lewisnet.nonlinear.flows import Flow, flows_of

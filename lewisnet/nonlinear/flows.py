@@ -13,8 +13,8 @@ from typing import NamedTuple, cast
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.evaluate import is_finite_at
 from lewisnet.algebra.expressions import substitute, symbols_of
+from lewisnet.algebra.numeric.evaluate import is_finite_at
 from lewisnet.algebra.series import taylor
 from lewisnet.aliases import Abundances
 from lewisnet.errors import ModelError, UndefinedError, located, suggest
@@ -23,12 +23,12 @@ from lewisnet.model.density.arguments import as_list, read_abundance
 from lewisnet.model.density.model import DensityModel
 from lewisnet.model.density.tape import to_float
 from lewisnet.model.density.terms import TOTAL, split_inflow
-from lewisnet.model.elements import DISCRETE, ONE, ZERO
+from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
+from lewisnet.model.edges.recognise import recognise
+from lewisnet.model.edges.sizes import require_fixed_duration, size_name, size_symbol, sizes_in
+from lewisnet.model.edges.tree import Tree, Unsure
 from lewisnet.model.network import Edge, Network
-from lewisnet.model.recognise import recognise
-from lewisnet.model.sizes import require_fixed_duration, size_name, size_symbol, sizes_in
 from lewisnet.model.transit import Route, in_transit, refusal, routes
-from lewisnet.model.tree import Tree, Unsure
 from lewisnet.nonlinear.ways import deathless, ways, without_false_pools
 from lewisnet.notes import Note
 from lewisnet.symbols import fresh_symbol, s, z

@@ -8,17 +8,17 @@ import networkx as nx
 import numpy as np
 from sympy import Symbol
 
-from lewisnet.algebra.evaluate import is_zero
 from lewisnet.algebra.expressions import substitute, symbols_of
+from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.aliases import Abundances
 from lewisnet.errors import Advice, Kind, LewisnetError, Option, UndefinedError, located
 from lewisnet.model.base import Model
 from lewisnet.model.density.model import DensityModel
-from lewisnet.model.elements import ZERO
+from lewisnet.model.edges.elements import ZERO
+from lewisnet.model.edges.sizes import sizes_in
+from lewisnet.model.edges.weights import Weight
 from lewisnet.model.network import Edge, Network
-from lewisnet.model.sizes import sizes_in
 from lewisnet.model.values import by_symbol
-from lewisnet.model.weights import Weight
 from lewisnet.nonlinear.equations import State, state_at
 from lewisnet.nonlinear.fixed_points import require_crowded
 from lewisnet.nonlinear.flows import Flows, flows_of, known_values, read_sizes

@@ -17,19 +17,19 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.evaluate import is_zero
 from lewisnet.algebra.expressions import differentiate, exact, symbols_of
-from lewisnet.algebra.isolate import put_in
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.solve.isolate import put_in
 from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.model.base import Model, renaming_notes
 from lewisnet.model.density.precise import precise_value
-from lewisnet.model.elements import DISCRETE, ONE, ZERO, Condition, Elements
+from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO, Condition, Elements
+from lewisnet.model.edges.recognise import recognise
+from lewisnet.model.edges.sizes import size_name
+from lewisnet.model.edges.tree import Dying, Gain, Mixture, Pool, Tree, Unsure, series
+from lewisnet.model.edges.weights import Weight
 from lewisnet.model.network import Network
-from lewisnet.model.recognise import recognise
-from lewisnet.model.sizes import size_name
-from lewisnet.model.tree import Dying, Gain, Mixture, Pool, Tree, Unsure, series
-from lewisnet.model.weights import Weight
 from lewisnet.nonlinear.equations import MOST_FLOWS, State, radicals
 from lewisnet.nonlinear.flows import Flows, known_values
 from lewisnet.notes import Note, listed

@@ -7,7 +7,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import substitute, symbols_of
-from lewisnet.model.elements import ZERO
+from lewisnet.model.edges.elements import ZERO
 from lewisnet.nonlinear.flows import Flow, Flows
 
 

@@ -13,10 +13,10 @@ from typing import cast
 import numpy as np
 import sympy
 
-from lewisnet.algebra.agreement import FLOAT_NOISE
-from lewisnet.algebra.evaluate import evaluate
 from lewisnet.algebra.expressions import differentiate, symbols_of
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.numeric.agreement import FLOAT_NOISE
+from lewisnet.algebra.numeric.evaluate import evaluate
+from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.display import Block, Formula, Heading, Result, Table, facts, note_blocks, plain
 from lewisnet.errors import Kind, ModelError, UndefinedError, suggest
 from lewisnet.model.base import Model

@@ -3,7 +3,7 @@
 import sympy
 
 from lewisnet.algebra.expressions import substitute
-from lewisnet.algebra.isolate import short_size
+from lewisnet.algebra.solve.isolate import short_size
 from lewisnet.display import Block, Cell, Formula, Paragraph, Table
 from lewisnet.nonlinear.linearisation import starred
 from lewisnet.nonlinear.steady_state import SteadyState

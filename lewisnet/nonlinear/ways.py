@@ -12,14 +12,14 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.evaluate import is_zero
 from lewisnet.algebra.expressions import has_infinity, substitute
+from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.series import taylor
 from lewisnet.errors import UndefinedError
-from lewisnet.model.elements import DISCRETE, ONE, ZERO
-from lewisnet.model.route import Route
-from lewisnet.model.sizes import sizes_in
-from lewisnet.model.tree import (
+from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
+from lewisnet.model.edges.route import Route
+from lewisnet.model.edges.sizes import sizes_in
+from lewisnet.model.edges.tree import (
     MAX_ROUTES,
     Dying,
     Gain,

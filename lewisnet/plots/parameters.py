@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lewisnet.algebra.printing import format_expression
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.demography.sensitivity.loops import LoopElasticities
 from lewisnet.demography.sensitivity.parameters import Sensitivities
 from lewisnet.errors import ModelError, UndefinedError

@@ -13,8 +13,8 @@ from lewisnet.dynamics.response import response as find_response
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.delays import Delay
-from lewisnet.model.moments import Moments
-from lewisnet.model.moments import moments as find_moments
+from lewisnet.model.durations.moments import Moments
+from lewisnet.model.durations.moments import moments as find_moments
 from lewisnet.model.network import Network
 from lewisnet.plots.tools import Axes, axes, legend, literal, positive, whole_ticks, with_unit
 from lewisnet.symbols import s, z

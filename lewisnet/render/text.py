@@ -8,8 +8,8 @@ from typing import Any
 import mpmath
 import sympy
 
-from lewisnet.algebra.abbreviate import abbreviate
-from lewisnet.algebra.printing import format_expression
+from lewisnet.algebra.writing.abbreviate import abbreviate
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.display import Block, Cell, Displayable, Formula, Heading, Paragraph, Table
 from lewisnet.errors import Spelling
 from lewisnet.notes import Note

@@ -54,7 +54,7 @@ def analyze(model: Model, digits: int = 15) -> Report[ByNode | Array]:
     1.08861615
     """
     kind = kind_of(model, "analyze")
-    from lewisnet.algebra.evaluate import require_digits
+    from lewisnet.algebra.numeric.evaluate import require_digits
 
     require_digits(digits)
     if digits > 15 and kind == "network" and model.crowded:

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck, require_root
+from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck, require_root
 from lewisnet.demography.results import FIRST_STAGE, NEWBORN_MIX
 from lewisnet.symbols import s, z
 

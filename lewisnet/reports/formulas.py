@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import sympy
 
-from lewisnet.algebra.compact import defined_once
+from lewisnet.algebra.writing.compact import defined_once
 from lewisnet.demography.findings import MAX_FORMULA_EDGES
 from lewisnet.demography.generation_time import generation_time
 from lewisnet.demography.quantity import Quantity, formula_blocks, omissions

@@ -6,8 +6,8 @@ from typing import NamedTuple, cast
 
 import sympy
 
-from lewisnet.algebra.compact import defined_once
 from lewisnet.algebra.expressions import postorder
+from lewisnet.algebra.writing.compact import defined_once
 from lewisnet.display import Block, Formula, Heading, Paragraph, Table, note_blocks
 from lewisnet.errors import (
     Advice,

@@ -19,7 +19,7 @@ class Report(Contents[V]):
 
     def blocks(self) -> list[Block]:
         """Lay the report out for reading."""
-        from lewisnet.algebra.compact import defined_once
+        from lewisnet.algebra.writing.compact import defined_once
 
         return defined_once([block for section in self.sections().values() for block in section])
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import sympy
 
-from lewisnet.algebra.compact import Compact, defined_once, equations
 from lewisnet.algebra.expressions import written_size
+from lewisnet.algebra.writing.compact import Compact, defined_once, equations
 from lewisnet.aliases import Node
 from lewisnet.demography.generation_time import generation_time
 from lewisnet.demography.quantity import MAX_PRINTED_SIZE, Quantity, printable

@@ -17,11 +17,11 @@ import sympy
 from flint import acb
 
 from lewisnet.algebra.arithmetic import exponential
-from lewisnet.algebra.balls import ball
-from lewisnet.algebra.evaluate import BALL, evaluate_all
 from lewisnet.algebra.expressions import postorder
-from lewisnet.algebra.rational_form import MAX_VARIABLES, RationalForm
-from lewisnet.algebra.ratios import Polynomial, as_rational
+from lewisnet.algebra.numeric.balls import ball
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
+from lewisnet.algebra.simplify.rational_form import MAX_VARIABLES, RationalForm
+from lewisnet.algebra.simplify.ratios import Polynomial, as_rational
 from lewisnet.flowgraph.determinant import cofactor, determinant
 from lewisnet.notes import or_none
 from lewisnet.spectrum.deadline import require_time

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import mpmath
 from flint import acb, arb
 
-from lewisnet.algebra.evaluate import mp_to_ball
+from lewisnet.algebra.numeric.evaluate import mp_to_ball
 from lewisnet.spectrum.doubts import Cause, Doubt
 from lewisnet.spectrum.root_list import Region, Root
 

@@ -12,7 +12,7 @@ import networkx as nx
 import sympy
 from flint import acb, arb
 
-from lewisnet.algebra.evaluate import BALL, ball_to_mp, evaluate, evaluate_all
+from lewisnet.algebra.numeric.evaluate import BALL, ball_to_mp, evaluate, evaluate_all
 from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.aliases import Node
 from lewisnet.errors import Advice, Kind, LewisnetError, Option, UndefinedError

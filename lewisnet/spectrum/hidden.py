@@ -17,7 +17,7 @@ import sympy
 from flint import acb, arb
 
 from lewisnet.algebra.arithmetic import bits as height
-from lewisnet.algebra.precision import digits_for
+from lewisnet.algebra.numeric.precision import digits_for
 from lewisnet.errors import Kind, UndefinedError
 from lewisnet.flowgraph.components import ends
 from lewisnet.flowgraph.elimination import Elimination

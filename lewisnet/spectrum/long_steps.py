@@ -9,8 +9,8 @@ from typing import Any
 import mpmath
 import sympy
 
-from lewisnet.algebra.evaluate import rounded
 from lewisnet.algebra.expressions import postorder
+from lewisnet.algebra.numeric.evaluate import rounded
 from lewisnet.errors import Kind
 from lewisnet.model.network import Network
 from lewisnet.notes import Note

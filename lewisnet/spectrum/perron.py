@@ -14,7 +14,7 @@ import flint
 import sympy
 from flint import arb
 
-from lewisnet.algebra.evaluate import BALL, evaluate_all
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
 from lewisnet.errors import LimitError, UndefinedError
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.network import Network

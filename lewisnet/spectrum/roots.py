@@ -7,8 +7,8 @@ from typing import Any
 import flint
 from flint import acb, arb
 
-from lewisnet.algebra.evaluate import ball_to_mp, mp_to_ball, rounded
 from lewisnet.algebra.expressions import exact
+from lewisnet.algebra.numeric.evaluate import ball_to_mp, mp_to_ball, rounded
 from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError
 from lewisnet.model.network import Network, NetworkLike, as_network
 from lewisnet.notes import Note

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import flint
 from flint import acb, acb_poly, arb, arb_poly
 
-from lewisnet.algebra.balls import ball
+from lewisnet.algebra.numeric.balls import ball
 from lewisnet.errors import UndefinedError
 from lewisnet.model.network import Network
 from lewisnet.spectrum.doubts import Doubt

@@ -9,8 +9,8 @@ import flint
 import numpy as np
 import sympy
 
-from lewisnet.algebra.evaluate import is_finite_at
 from lewisnet.algebra.expressions import fold
+from lewisnet.algebra.numeric.evaluate import is_finite_at
 from lewisnet.errors import ModelError
 from lewisnet.flowgraph.components import looped_edges
 from lewisnet.flowgraph.elimination import Elimination

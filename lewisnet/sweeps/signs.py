@@ -13,12 +13,12 @@ import numpy as np
 import sympy
 
 from lewisnet.algebra.calls import Index
-from lewisnet.algebra.evaluate import ARRAY, evaluate_all
 from lewisnet.algebra.expressions import differentiate, postorder, substitute, symbols_of
+from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate_all
 from lewisnet.algebra.sums import as_summation
-from lewisnet.model.elements import DISCRETE, ONE, ZERO, shift
-from lewisnet.model.positivity import Positivity
-from lewisnet.model.tree import Dying, Family, Mixture, Opaque, Series, Tree, Unsure
+from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO, shift
+from lewisnet.model.edges.positivity import Positivity
+from lewisnet.model.edges.tree import Dying, Family, Mixture, Opaque, Series, Tree, Unsure
 from lewisnet.symbols import s, z
 
 _CANCELLED = 1e-4

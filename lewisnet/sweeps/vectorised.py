@@ -13,7 +13,6 @@ import networkx as nx
 import numpy as np
 import sympy
 
-from lewisnet.algebra.evaluate import ARRAY, evaluate_all
 from lewisnet.algebra.expressions import (
     differentiate,
     postorder,
@@ -21,6 +20,7 @@ from lewisnet.algebra.expressions import (
     sum_limits,
     symbols_of,
 )
+from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate_all
 from lewisnet.errors import LewisnetError, ModelError
 from lewisnet.flowgraph.components import ends, looped_edges
 from lewisnet.flowgraph.elimination import Elimination

@@ -9,8 +9,8 @@ import sympy
 from click.testing import CliRunner
 
 import lewisnet as ln
-from lewisnet.algebra.agreement import FormulaCheck
-from lewisnet.algebra.compact import Glossary
+from lewisnet.algebra.numeric.agreement import FormulaCheck
+from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.cli.main import main
 
 a, b, m = sympy.symbols("a b m")

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from sympy import Rational, exp
 
 from lewisnet import s, t, z
-from lewisnet.algebra.printing import format_expression
-from lewisnet.model.parser import parse_weight
+from lewisnet.algebra.writing.printing import format_expression
+from lewisnet.model.language.parser import parse_weight
 from lewisnet.render.tex.formula import formula_latex
 
 a, b, m, n, p, K, T, lam = sympy.symbols("a b m n p K T lambda")

@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 import lewisnet as ln
-from lewisnet.algebra.ratios import ExactRatio, Ratio, as_expression, as_ratios
+from lewisnet.algebra.simplify.ratios import ExactRatio, Ratio, as_expression, as_ratios
 
 x, y = sympy.symbols("x y")
 RING = flint.fmpq_mpoly_ctx.get(("x", 2), "lex")

@@ -5,10 +5,10 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lewisnet.algebra.cost import cost
-from lewisnet.algebra.printing import format_expression
-from lewisnet.algebra.shorten import shorten
-from lewisnet.model.parser import parse_weight
+from lewisnet.algebra.simplify.cost import cost
+from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.writing.printing import format_expression
+from lewisnet.model.language.parser import parse_weight
 from lewisnet.render.tex.formula import formula_latex
 
 a, b, k, x = sympy.symbols("a b k lambda")

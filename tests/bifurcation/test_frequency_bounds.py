@@ -5,7 +5,7 @@ import pytest
 import sympy
 from sympy.core.cache import clear_cache
 
-from lewisnet.algebra.evaluate import ARRAY, evaluate
+from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate
 from lewisnet.bifurcation.bounds import RATE as s
 from lewisnet.bifurcation.bounds import Shape
 

@@ -18,7 +18,7 @@ from lewisnet import z
 from lewisnet.algebra.expressions import size, substitute, symbols_of
 from lewisnet.cli.main import main
 from lewisnet.flowgraph.formulas import transfer_parts
-from lewisnet.model.parser import parse_weight
+from lewisnet.model.language.parser import parse_weight
 
 
 def network(*edges, time="discrete", **parameters):

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 import lewisnet as ln
 from lewisnet.cli.main import main
 from lewisnet.io.examples import example_names
-from lewisnet.model.parser import parse_weight
+from lewisnet.model.language.parser import parse_weight
 
 GULL = {
     "a": "K1*z^-3",

@@ -8,7 +8,7 @@ from scipy import optimize
 from sympy import Rational, Symbol, pi
 
 import lewisnet as ln
-from lewisnet.algebra.evaluate import evaluate
+from lewisnet.algebra.numeric.evaluate import evaluate
 from lewisnet.model import delays
 
 # k, then Tb/Tm and sd/Tm for each column. The paper's first two headings are swapped.

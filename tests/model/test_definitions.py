@@ -8,9 +8,9 @@ import sympy
 from sympy import Function, Lambda, Symbol, exp, symbols
 
 import lewisnet as ln
-from lewisnet.algebra.evaluate import is_zero
 from lewisnet.algebra.expressions import function_names
-from lewisnet.algebra.printing import format_expression
+from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.writing.printing import format_expression
 
 s, z = ln.s, ln.z
 r, D, temp, T0, sd, alpha, c, k = symbols("r D temp T0 sd alpha c k")

@@ -13,9 +13,9 @@ from sympy import Rational, Symbol, sqrt
 
 import lewisnet as ln
 from lewisnet import s, z
-from lewisnet.algebra.evaluate import evaluate
+from lewisnet.algebra.numeric.evaluate import evaluate
 from lewisnet.model import delays
-from lewisnet.model.parser import parse_weight
+from lewisnet.model.language.parser import parse_weight
 
 a, b, k, m, T, T1, T2, sd = map(Symbol, ["a", "b", "k", "m", "T", "T1", "T2", "sd"])
 

@@ -11,10 +11,15 @@ from hypothesis import strategies as st
 from sympy import Rational, Symbol, exp
 
 from lewisnet import LewisnetError, LimitError, ModelError, s, z
-from lewisnet.algebra.evaluate import MP, evaluate
-from lewisnet.algebra.printing import format_expression
-from lewisnet.model.elements import DOMAINS
-from lewisnet.model.parser import infer_time, is_parameter_name, parse_formula, parse_weight
+from lewisnet.algebra.numeric.evaluate import MP, evaluate
+from lewisnet.algebra.writing.printing import format_expression
+from lewisnet.model.edges.elements import DOMAINS
+from lewisnet.model.language.parser import (
+    infer_time,
+    is_parameter_name,
+    parse_formula,
+    parse_weight,
+)
 
 a, b, c, k, m, T = map(Symbol, "abckmT")
 

@@ -5,7 +5,7 @@ import pytest
 import sympy
 
 import lewisnet as ln
-from lewisnet.algebra.evaluate import ARRAY, evaluate
+from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate
 from lewisnet.analyses.intervals.sampling import choose_families
 from lewisnet.export.code.search import _poles
 from lewisnet.flowgraph.formulas import parallel_weights

@@ -10,9 +10,9 @@ from scipy import integrate, optimize, stats
 from sympy import Function, Lambda, Symbol, exp, symbols
 
 import lewisnet as ln
-from lewisnet.algebra.evaluate import evaluate
-from lewisnet.algebra.printing import format_expression
-from lewisnet.model.parser import parse_weight
+from lewisnet.algebra.numeric.evaluate import evaluate
+from lewisnet.algebra.writing.printing import format_expression
+from lewisnet.model.language.parser import parse_weight
 
 s, z = ln.s, ln.z
 x, m, p, n, a, b = symbols("x m p n a b")

@@ -4,9 +4,9 @@ import pytest
 import sympy
 
 import lewisnet as ln
-from lewisnet.algebra.evaluate import is_zero
-from lewisnet.model.elements import pool_transform
-from lewisnet.model.parser import parse_weight
+from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.model.edges.elements import pool_transform
+from lewisnet.model.language.parser import parse_weight
 from lewisnet.model.transit import in_transit, routes
 
 

@@ -7,11 +7,11 @@ import pytest
 import sympy
 
 import lewisnet as ln
-from lewisnet.algebra.evaluate import is_zero
+from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.io.model_file import dumps, loads
-from lewisnet.model.elements import stretch
+from lewisnet.model.edges.elements import stretch
+from lewisnet.model.edges.tree import Dying, Family, Gain, Lag, Opaque, Pool, Unsure, series
 from lewisnet.model.transit import routes
-from lewisnet.model.tree import Dying, Family, Gain, Lag, Opaque, Pool, Unsure, series
 
 C, D = "continuous", "discrete"
 HALF = sympy.S.Half

@@ -12,7 +12,7 @@ import sympy
 from scipy.special import lambertw
 
 import lewisnet as ln
-from lewisnet.algebra.evaluate import MP, evaluate
+from lewisnet.algebra.numeric.evaluate import MP, evaluate
 
 
 def cycle(time, delay, gain="b", **parameters):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 import numpy as np
 import sympy
 
-from lewisnet.algebra.evaluate import ARRAY, evaluate_all
+from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate_all
 from lewisnet.aliases import Array
 from lewisnet.matrices.eigenvectors import perron_many
 from lewisnet.model.base import Model

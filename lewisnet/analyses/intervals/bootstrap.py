@@ -3,7 +3,7 @@
 import numpy as np
 
 from lewisnet.aliases import Array
-from lewisnet.model.records import Records
+from lewisnet.model.data.records import Records
 
 _COMMON = 30
 """From about this many individuals, one binomial draw for their history is the cheaper way."""

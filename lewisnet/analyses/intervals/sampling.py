@@ -11,8 +11,8 @@ from lewisnet.aliases import Array
 from lewisnet.demography.sensitivity.delta_method import Pairs, correlation_matrix
 from lewisnet.errors import Advice, ModelError, Option, suggest
 from lewisnet.model.base import Model
+from lewisnet.model.edges.tree import Dying, Unsure, split_gain
 from lewisnet.model.network import as_network
-from lewisnet.model.tree import Dying, Unsure, split_gain
 
 FAMILIES = ("beta", "gamma", "lognormal", "normal")
 

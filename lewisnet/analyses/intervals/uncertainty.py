@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from numbers import Integral, Real
 
-from lewisnet.algebra.limits import require_modest_digits
+from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Expr, Values
 from lewisnet.analyses.intervals.delta import by_delta_method
 from lewisnet.analyses.intervals.quantities import Function, Target

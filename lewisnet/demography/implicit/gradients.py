@@ -7,8 +7,8 @@ from typing import Any
 import flint
 import sympy
 
-from lewisnet.algebra.evaluate import BALL, evaluate
 from lewisnet.algebra.expressions import differentiate, postorder, symbols_of
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate
 from lewisnet.notes import or_none
 from lewisnet.symbols import s, z
 

@@ -8,7 +8,7 @@ import flint
 import mpmath
 import sympy
 
-from lewisnet.algebra.limits import Perturbation, limits
+from lewisnet.algebra.numeric.limits import Perturbation, limits
 from lewisnet.aliases import Ball
 from lewisnet.demography.implicit.gradients import RATE, Gradient
 from lewisnet.demography.implicit.next_generation import offspring_columns, require_births

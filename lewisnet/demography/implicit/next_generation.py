@@ -7,14 +7,14 @@ import flint
 import networkx as nx
 import sympy
 
-from lewisnet.algebra.evaluate import BALL, evaluate_all
 from lewisnet.algebra.expressions import postorder
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
 from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.demography.implicit.gradients import with_variables
 from lewisnet.demography.implicit.surface import Component, Coordinates
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import ends, looped_nodes
-from lewisnet.model.divergence import singular_bases
+from lewisnet.model.durations.divergence import singular_bases
 from lewisnet.model.network import Edge, Network
 from lewisnet.spectrum.dominant import dominant_mode
 from lewisnet.spectrum.equation.gains import gains_of, with_pools_folded

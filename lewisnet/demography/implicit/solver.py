@@ -9,9 +9,9 @@ import flint
 import mpmath
 import sympy
 
-from lewisnet.algebra.evaluate import BALL, evaluate_all, mp_to_ball
-from lewisnet.algebra.limits import Perturbation, limits
-from lewisnet.algebra.precision import digits_for
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all, mp_to_ball
+from lewisnet.algebra.numeric.limits import Perturbation, limits
+from lewisnet.algebra.numeric.precision import digits_for
 from lewisnet.demography.implicit import next_generation
 from lewisnet.demography.implicit.gradients import RATE
 from lewisnet.demography.implicit.surface import Component, Coordinates, Probe, RegularPoint, U

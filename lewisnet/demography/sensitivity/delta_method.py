@@ -90,7 +90,7 @@ def delta_method(
     # A matrix of plain numbers has no errors, and so never loads these.
     import mpmath
 
-    from lewisnet.algebra.evaluate import MP, evaluate
+    from lewisnet.algebra.numeric.evaluate import MP, evaluate
     from lewisnet.demography.quantity import reported
 
     with mpmath.workdps(digits + 10):

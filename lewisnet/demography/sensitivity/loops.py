@@ -11,7 +11,7 @@ from typing import Any, overload
 import flint
 import sympy
 
-from lewisnet.algebra.limits import Perturbation, limits, require_modest_digits
+from lewisnet.algebra.numeric.limits import Perturbation, limits, require_modest_digits
 from lewisnet.aliases import Real
 from lewisnet.demography.implicit.gradients import RATE, WeightGradients
 from lewisnet.demography.implicit.solver import Solver

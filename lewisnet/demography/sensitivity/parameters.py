@@ -10,10 +10,10 @@ from typing import Any
 import mpmath
 import sympy
 
-from lewisnet.algebra.compact import Compact
-from lewisnet.algebra.evaluate import MP, evaluate_all
 from lewisnet.algebra.expressions import postorder, sum_limits, symbols_of
-from lewisnet.algebra.limits import require_modest_digits
+from lewisnet.algebra.numeric.evaluate import MP, evaluate_all
+from lewisnet.algebra.numeric.limits import require_modest_digits
+from lewisnet.algebra.writing.compact import Compact
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.implicit.measures import derivatives, require_measure
 from lewisnet.demography.implicit.solver import Solver
@@ -44,8 +44,8 @@ from lewisnet.display import (
 )
 from lewisnet.errors import Kind, LewisnetError, ModelError, suggest
 from lewisnet.model.base import renaming_notes
+from lewisnet.model.language.unspecified import schedules
 from lewisnet.model.network import Network, NetworkLike, as_network, network_names
-from lewisnet.model.unspecified import schedules
 from lewisnet.notes import Note, Outcome, unwrap
 from lewisnet.symbols import z
 

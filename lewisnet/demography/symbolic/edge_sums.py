@@ -7,15 +7,15 @@ from functools import cached_property
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.compact import Glossary
-from lewisnet.algebra.cost import cost
 from lewisnet.algebra.expressions import symbols_of
-from lewisnet.algebra.generators import merged
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.simplify.cost import cost
+from lewisnet.algebra.simplify.generators import merged
+from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.demography.symbolic.root import Root
 from lewisnet.demography.symbolic.stable import StableNames
+from lewisnet.model.language.unspecified import schedules
 from lewisnet.model.network import Edge
-from lewisnet.model.unspecified import schedules
 
 _LOOKING_UP = 1.5
 """The operations that it is worth writing to spare the reader a name."""

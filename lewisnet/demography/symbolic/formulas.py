@@ -11,11 +11,11 @@ from functools import cached_property
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.complex_parts import im, re
-from lewisnet.algebra.cost import cost
 from lewisnet.algebra.expressions import substitute, symbols_of
-from lewisnet.algebra.generators import merged
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.numeric.complex_parts import im, re
+from lewisnet.algebra.simplify.cost import cost
+from lewisnet.algebra.simplify.generators import merged
+from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.demography.implicit.next_generation import born_into_first_node
 from lewisnet.demography.results import FIRST_STAGE, NEWBORN_MIX
 from lewisnet.demography.symbolic.renewal import Renewal, cut, transfer

@@ -10,9 +10,9 @@ from typing import cast
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.compact import Glossary
 from lewisnet.algebra.expressions import has_infinity, symbols_of
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.demography.symbolic.edge_sums import EdgeSums
 from lewisnet.demography.symbolic.renewal import at_zero
 from lewisnet.demography.symbolic.root import GrowthRoot, Root, rewired

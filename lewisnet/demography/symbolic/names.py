@@ -10,10 +10,10 @@ from functools import cache, cached_property
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.compact import Glossary
-from lewisnet.algebra.cost import cost
 from lewisnet.algebra.expressions import differentiate, substitute, symbols_of, written_size
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.simplify.cost import cost
+from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.demography.results import FIRST_STAGE, NEWBORN_MIX
 from lewisnet.demography.symbolic.edge_sums import EdgeSums
 from lewisnet.demography.symbolic.formulas import RATE_MEASURES, WAVE_MEASURES, Formulas

@@ -7,8 +7,8 @@ from functools import cached_property
 import mpmath
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.agreement import FormulaCheck
-from lewisnet.algebra.compact import Compact, Glossary
+from lewisnet.algebra.numeric.agreement import FormulaCheck
+from lewisnet.algebra.writing.compact import Compact, Glossary
 from lewisnet.aliases import Real
 from lewisnet.demography.implicit.measures import MEASURES
 from lewisnet.demography.implicit.solver import Solver
@@ -16,8 +16,8 @@ from lewisnet.demography.symbolic.formulas import RATE_MEASURES, Formulas
 from lewisnet.demography.symbolic.names import NamedFormulas
 from lewisnet.demography.symbolic.root import GrowthRoot
 from lewisnet.demography.symbolic.stable import Side
+from lewisnet.model.language.unspecified import in_moments
 from lewisnet.model.network import Network, NetworkLike, network_names
-from lewisnet.model.unspecified import in_moments
 from lewisnet.notes import or_none
 
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.cost import cost
 from lewisnet.algebra.expressions import substitute, symbols_of
-from lewisnet.algebra.generators import base_and_exponent, distributed
-from lewisnet.algebra.notation import is_negative
-from lewisnet.algebra.radicals import largest_roots
 from lewisnet.algebra.series import taylor
-from lewisnet.algebra.shorten import Finite, shorten
+from lewisnet.algebra.simplify.cost import cost
+from lewisnet.algebra.simplify.generators import base_and_exponent, distributed
+from lewisnet.algebra.simplify.shorten import Finite, shorten
+from lewisnet.algebra.solve.radicals import largest_roots
+from lewisnet.algebra.writing.notation import is_negative
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.symbolic.root import rewired
 from lewisnet.errors import UndefinedError

@@ -7,9 +7,9 @@ import flint
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.evaluate import BALL, evaluate, evaluate_all, mp_to_ball
 from lewisnet.algebra.expressions import substitute
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate, evaluate_all, mp_to_ball
+from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.aliases import Ball
 from lewisnet.errors import Kind, LewisnetError, UndefinedError
 from lewisnet.flowgraph.components import ends, looped_nodes

@@ -14,9 +14,9 @@ import networkx as nx
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.compact import Glossary
-from lewisnet.algebra.cost import cost
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.simplify.cost import cost
+from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.demography.symbolic.root import MOST_EDGES, Root
 from lewisnet.flowgraph.cuts import cut_nodes
 from lewisnet.flowgraph.elimination import Elimination

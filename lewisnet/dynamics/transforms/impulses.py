@@ -10,9 +10,9 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
-from lewisnet.algebra.balls import ball, require_finite, settle, transform_at, without_sines
-from lewisnet.algebra.rational_form import RationalForm, degree
-from lewisnet.algebra.ratios import Polynomial
+from lewisnet.algebra.numeric.balls import ball, require_finite, settle, transform_at, without_sines
+from lewisnet.algebra.simplify.rational_form import RationalForm, degree
+from lewisnet.algebra.simplify.ratios import Polynomial
 from lewisnet.aliases import Array
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table
 from lewisnet.dynamics.transforms.method_of_steps import DelayedTransform

@@ -13,14 +13,14 @@ import networkx as nx
 import numpy as np
 import sympy
 
-from lewisnet.algebra.balls import overflow, transform_at, without_sines
-from lewisnet.algebra.evaluate import ARRAY, evaluate
 from lewisnet.algebra.expressions import postorder, symbols_of
+from lewisnet.algebra.numeric.balls import overflow, transform_at, without_sines
+from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate
 from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.dynamics.transforms.impulses import at_infinity
 from lewisnet.dynamics.transforms.transform import Transform, entered_at, route
 from lewisnet.errors import LimitError, UndefinedError
-from lewisnet.model.divergence import singular_bases
+from lewisnet.model.durations.divergence import singular_bases
 from lewisnet.spectrum.dominant import dominant_mode
 from lewisnet.spectrum.equation.gains import gains_of
 from lewisnet.spectrum.roots import roots

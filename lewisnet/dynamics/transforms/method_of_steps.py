@@ -17,9 +17,9 @@ from typing import Any
 import flint
 import sympy
 
-from lewisnet.algebra.balls import ball, settle
-from lewisnet.algebra.rational_form import RationalForm, as_fraction, degree
-from lewisnet.algebra.ratios import ExactRatio, Polynomial
+from lewisnet.algebra.numeric.balls import ball, settle
+from lewisnet.algebra.simplify.rational_form import RationalForm, as_fraction, degree
+from lewisnet.algebra.simplify.ratios import ExactRatio, Polynomial
 from lewisnet.aliases import Real
 from lewisnet.dynamics.options import MODES
 from lewisnet.dynamics.transforms.partial_fractions import (

@@ -13,12 +13,12 @@ from typing import Any
 import flint
 import sympy
 
-from lewisnet.algebra.balls import precisions
-from lewisnet.algebra.evaluate import ball_to_mp
 from lewisnet.algebra.expressions import symbols_of
-from lewisnet.algebra.precision import digits_for
-from lewisnet.algebra.rational_form import RationalForm, degree
-from lewisnet.algebra.ratios import ExactRatio, Polynomial
+from lewisnet.algebra.numeric.balls import precisions
+from lewisnet.algebra.numeric.evaluate import ball_to_mp
+from lewisnet.algebra.numeric.precision import digits_for
+from lewisnet.algebra.simplify.rational_form import RationalForm, degree
+from lewisnet.algebra.simplify.ratios import ExactRatio, Polynomial
 from lewisnet.dynamics.options import TERMS
 from lewisnet.dynamics.transforms.recurrence import exact_terms
 from lewisnet.errors import Advice, Kind, LimitError, UndefinedError

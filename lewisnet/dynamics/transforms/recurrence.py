@@ -8,15 +8,15 @@ import flint
 import numpy as np
 import sympy
 
-from lewisnet.algebra.balls import ball, overflow, series_length, settle
 from lewisnet.algebra.expressions import symbols_of
-from lewisnet.algebra.rational_form import (
+from lewisnet.algebra.numeric.balls import ball, overflow, series_length, settle
+from lewisnet.algebra.simplify.rational_form import (
     RationalForm,
     degree,
     power_of_z,
     transform_operands,
 )
-from lewisnet.algebra.ratios import ExactRatio, Polynomial, Ratio, as_ratios, product
+from lewisnet.algebra.simplify.ratios import ExactRatio, Polynomial, Ratio, as_ratios, product
 from lewisnet.dynamics.options import LONG_RUN, TERMS
 from lewisnet.errors import Advice, LimitError, ModelError, Option, UndefinedError
 from lewisnet.symbols import z

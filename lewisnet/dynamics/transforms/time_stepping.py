@@ -11,9 +11,9 @@ import networkx as nx
 import numpy as np
 import sympy
 
-from lewisnet.algebra.balls import ball
 from lewisnet.algebra.expressions import substitute, symbols_of
-from lewisnet.algebra.rational_form import power_of_z
+from lewisnet.algebra.numeric.balls import ball
+from lewisnet.algebra.simplify.rational_form import power_of_z
 from lewisnet.dynamics.options import LONG_RUN
 from lewisnet.errors import LimitError
 from lewisnet.model.network import Network

@@ -8,16 +8,16 @@ import networkx as nx
 import numpy as np
 import sympy
 
-from lewisnet.algebra.balls import require_finite, without_sines
 from lewisnet.algebra.expressions import postorder, substitute, symbols_of
-from lewisnet.algebra.rational_form import RationalForm, degree
+from lewisnet.algebra.numeric.balls import require_finite, without_sines
+from lewisnet.algebra.simplify.rational_form import RationalForm, degree
 from lewisnet.dynamics.transforms.method_of_steps import DelayedTransform
 from lewisnet.dynamics.transforms.recurrence import Recurrence
 from lewisnet.dynamics.transforms.time_stepping import TimeStepper, stepper
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, UndefinedError
 from lewisnet.flowgraph.formulas import quotient, transfer_parts
 from lewisnet.model.base import set_option
-from lewisnet.model.causality import require_causal
+from lewisnet.model.edges.causality import require_causal
 from lewisnet.model.network import Network
 from lewisnet.model.values import by_symbol
 from lewisnet.spectrum.wellposed import require_well_posed

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from lewisnet.algebra.compact import Compact
 from lewisnet.algebra.expressions import substitute, symbol_names
+from lewisnet.algebra.writing.compact import Compact
 from lewisnet.bifurcation.results import StabilityBoundary, StabilitySwitches
 from lewisnet.demography.quantity import Quantity
 from lewisnet.demography.results import GenerationTimes
@@ -20,7 +20,7 @@ from lewisnet.flowgraph.transfer import TransferFunction
 from lewisnet.individuals.history import TITLES, LifeHistory
 from lewisnet.individuals.quantity import ONLY_ABOVE_ONE
 from lewisnet.model.base import Model
-from lewisnet.model.moments import Moments
+from lewisnet.model.durations.moments import Moments
 from lewisnet.model.network import as_network
 from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
 from lewisnet.nonlinear.sensitivity import EquilibriumSensitivities, EquilibriumSensitivity

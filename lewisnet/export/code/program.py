@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.abbreviate import abbreviate
 from lewisnet.algebra.calls import Index, as_call
-from lewisnet.algebra.compact import Compact
 from lewisnet.algebra.expressions import fold, postorder, substitute, symbols_of, with_parts
+from lewisnet.algebra.writing.abbreviate import abbreviate
+from lewisnet.algebra.writing.compact import Compact
 from lewisnet.demography.symbolic.recipes import Recipes, recipes_of
 from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError
 from lewisnet.export.code.outputs import outputs

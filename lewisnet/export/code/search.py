@@ -13,13 +13,13 @@ from sympy import Expr, Symbol
 
 from lewisnet.algebra.calls import Index
 from lewisnet.algebra.expressions import substitute, sum_limits, symbols_of
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.aliases import Node
 from lewisnet.demography.symbolic.recipes import Recipes
 from lewisnet.flowgraph.components import component_labels, looped_nodes
 from lewisnet.flowgraph.formulas import determinant_formula, parallel_weights
+from lewisnet.model.edges.positivity import Positivity
 from lewisnet.model.network import Network
-from lewisnet.model.positivity import Positivity
 from lewisnet.notes import or_none
 
 Weights = Mapping[tuple[Node, Node], list[Expr]]

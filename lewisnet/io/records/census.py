@@ -12,8 +12,8 @@ from lewisnet.io.records.estimates import GROUPS, Rates, counted, read_names
 from lewisnet.io.records.fecundity import Fecundity, Tallies
 from lewisnet.io.tables.sources import Source
 from lewisnet.io.tables.table import Table, read_table, renaming
-from lewisnet.model.headings import meaning
-from lewisnet.model.labels import are_positions, quoted
+from lewisnet.model.data.headings import meaning
+from lewisnet.model.data.labels import are_positions, quoted
 from lewisnet.model.matrix.cells import NUMBER
 from lewisnet.model.matrix.model import MatrixModel
 

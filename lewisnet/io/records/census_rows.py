@@ -12,8 +12,8 @@ from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, sugges
 from lewisnet.io.records.estimates import DEAD, amounts, counted, read_names, word
 from lewisnet.io.tables.entries import is_number
 from lewisnet.io.tables.table import Table
-from lewisnet.model.headings import EDGE_LIST, RECORDS, meaning
-from lewisnet.model.labels import quoted
+from lewisnet.model.data.headings import EDGE_LIST, RECORDS, meaning
+from lewisnet.model.data.labels import quoted
 from lewisnet.notes import Note, listed
 
 MAX_STAGES = 100

@@ -9,8 +9,8 @@ from lewisnet.errors import Advice, Kind, ModelError, Option, suggest
 from lewisnet.io.records.estimates import DEAD, GROUPS, amounts, read_names, word
 from lewisnet.io.tables.entries import is_number
 from lewisnet.io.tables.table import Table
-from lewisnet.model.headings import RECORDS, egg_day, is_immature_stage, meaning
-from lewisnet.model.labels import quoted
+from lewisnet.model.data.headings import RECORDS, egg_day, is_immature_stage, meaning
+from lewisnet.model.data.labels import quoted
 from lewisnet.notes import Note
 
 _SEXES = {

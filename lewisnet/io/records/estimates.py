@@ -8,8 +8,8 @@ from lewisnet.errors import LimitError, ModelError
 from lewisnet.io.tables.entries import is_missing
 from lewisnet.io.tables.table import Table
 from lewisnet.model.base import Model
-from lewisnet.model.headings import spellings
-from lewisnet.model.records import Records, Study
+from lewisnet.model.data.headings import spellings
+from lewisnet.model.data.records import Records, Study
 
 MAX_RATES = 1000
 

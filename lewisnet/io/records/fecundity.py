@@ -8,7 +8,7 @@ from lewisnet.errors import Advice, Kind, ModelError, Option
 from lewisnet.io.records.census_rows import Census, Sighting
 from lewisnet.io.records.estimates import Rates, amounts, counted, read_names, word
 from lewisnet.io.tables.table import renaming
-from lewisnet.model.labels import quoted
+from lewisnet.model.data.labels import quoted
 
 _COLUMNS = {
     "offspring": "recruits young births daughters fecundity fertility newborns babies seedlings "

@@ -9,8 +9,8 @@ from lewisnet.algebra.expressions import symbols_of
 from lewisnet.errors import Advice, Kind, LewisnetError, ModelError, Option
 from lewisnet.io.tables.entries import clean_formula, is_blank, is_number
 from lewisnet.io.tables.table import Table, death_notes, renaming
-from lewisnet.model.headings import EDGE_LIST, RECORDS, meaning
-from lewisnet.model.labels import quoted
+from lewisnet.model.data.headings import EDGE_LIST, RECORDS, meaning
+from lewisnet.model.data.labels import quoted
 from lewisnet.model.loose_ends import likely_typo
 from lewisnet.model.network import Network, require_few_nodes
 from lewisnet.notes import Note

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lewisnet.errors import Kind, LimitError, ModelError
 from lewisnet.io.tables.entries import is_number, is_value
-from lewisnet.model.headings import kind_of_headings
+from lewisnet.model.data.headings import kind_of_headings
 from lewisnet.model.matrix.cells import MAX_STAGES, split_at_spaces
 from lewisnet.notes import Note
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from lewisnet.errors import Advice, ModelError, Option
 from lewisnet.io.tables.entries import is_number, is_text, is_value
 from lewisnet.io.tables.grid import Grid, Row, at, cell_name, filled, is_comment
-from lewisnet.model.headings import is_summary
-from lewisnet.model.labels import are_positions, as_r_column, match_labels, quoted
+from lewisnet.model.data.headings import is_summary
+from lewisnet.model.data.labels import are_positions, as_r_column, match_labels, quoted
 
 _MOST_PROSE = 30
 _FROM_CORNER = re.compile(r"from(?:\W*to)?|stage\W+fate", re.IGNORECASE)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from lewisnet.errors import Advice, Kind, ModelError, Option
 from lewisnet.io.tables.entries import is_blank, is_number
 from lewisnet.io.tables.table import Table, renaming
-from lewisnet.model.headings import spellings
-from lewisnet.model.life_table import age_text
+from lewisnet.model.data.headings import spellings
+from lewisnet.model.data.life_table import age_text
 from lewisnet.model.values import exact_formula
 from lewisnet.notes import Note
 

@@ -18,8 +18,8 @@ from lewisnet.io.tables.life_columns import (
 from lewisnet.io.tables.sources import Source
 from lewisnet.io.tables.table import Table, read_table
 from lewisnet.model.base import ModelOptions
-from lewisnet.model.headings import LIFE_TABLE, meaning
-from lewisnet.model.life_table import Schedule, age_text, life_table_matrix, life_table_network
+from lewisnet.model.data.headings import LIFE_TABLE, meaning
+from lewisnet.model.data.life_table import Schedule, age_text, life_table_matrix, life_table_network
 from lewisnet.model.matrix.cells import MAX_STAGES
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.network import Network

@@ -11,7 +11,7 @@ from lewisnet.io.tables.entries import NumberFormat
 from lewisnet.io.tables.grid import Grid, at, filled, is_comment, skipped_notes
 from lewisnet.io.tables.layout import Layout, locate, refuse_misread, stage_names
 from lewisnet.io.tables.table import OVERRIDE, Table, death_notes
-from lewisnet.model.labels import are_positions
+from lewisnet.model.data.labels import are_positions
 from lewisnet.model.matrix.cells import (
     MAX_STAGES,
     Cells,

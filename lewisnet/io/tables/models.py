@@ -8,8 +8,8 @@ from lewisnet.io.tables.options import checked
 from lewisnet.io.tables.several import read_several
 from lewisnet.io.tables.sources import Source, is_typed, read_grids
 from lewisnet.io.tables.table import read_table
-from lewisnet.model.headings import KINDS
-from lewisnet.model.labels import quoted
+from lewisnet.model.data.headings import KINDS
+from lewisnet.model.data.labels import quoted
 
 # The other readers are imported on demand: a matrix of numbers must not load sympy.
 if TYPE_CHECKING:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lewisnet.errors import ModelError, suggest
-from lewisnet.model.headings import KINDS, TableKind
+from lewisnet.model.data.headings import KINDS, TableKind
 
 _CHOICES = {
     "kind": tuple(KINDS),

@@ -8,7 +8,7 @@ from lewisnet.errors import Kind, ModelError
 from lewisnet.io.databases.r_data import RObject
 from lewisnet.io.tables.frames import cell_text
 from lewisnet.io.tables.grid import Grid, Row, require_size
-from lewisnet.model.labels import quoted
+from lewisnet.model.data.labels import quoted
 from lewisnet.notes import Note
 
 _DEEPEST = 8

@@ -13,8 +13,8 @@ from lewisnet.io.tables.grid import Grid
 from lewisnet.io.tables.matrix import read_matrix
 from lewisnet.io.tables.sources import which_object
 from lewisnet.io.tables.table import read_table
-from lewisnet.model.headings import KINDS
-from lewisnet.model.labels import are_unnamed, match_labels, quoted
+from lewisnet.model.data.headings import KINDS
+from lewisnet.model.data.labels import are_unnamed, match_labels, quoted
 from lewisnet.model.matrix.cells import MAX_FORMULAS
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Note

@@ -14,7 +14,7 @@ from lewisnet.io.tables.r_objects import r_grids
 from lewisnet.io.tables.r_source import read_r_source
 from lewisnet.io.tables.workbook import workbook_grid
 from lewisnet.io.text import MAX_BYTES, PathLike, decode, read_bytes
-from lewisnet.model.labels import quoted
+from lewisnet.model.data.labels import quoted
 
 
 class Frame(Protocol):

@@ -12,7 +12,7 @@ from lewisnet.io.tables.entries import NumberFormat, is_blank, is_missing, is_nu
 from lewisnet.io.tables.grid import Grid, Row, at, filled, is_comment, skipped_notes, with_corner
 from lewisnet.io.tables.options import checked, require_relevant
 from lewisnet.io.tables.sources import Source, read_grid
-from lewisnet.model.headings import (
+from lewisnet.model.data.headings import (
     KINDS,
     TableKind,
     is_summary,
@@ -20,7 +20,7 @@ from lewisnet.model.headings import (
     meaning,
     spellings,
 )
-from lewisnet.model.labels import are_positions, quoted
+from lewisnet.model.data.labels import are_positions, quoted
 from lewisnet.model.matrix.cells import NUMBER
 from lewisnet.model.matrix.counts import is_time
 from lewisnet.notes import Note

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy
 
-from lewisnet.algebra.printing import format_expression
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import ModelError, located, suggest
 from lewisnet.model.base import Model
 from lewisnet.model.values import exact_value

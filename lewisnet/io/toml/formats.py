@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from lewisnet.algebra.tokens import tokenize
 from lewisnet.model.base import Model
-from lewisnet.model.tree import Pool, Stretched
+from lewisnet.model.edges.tree import Pool, Stretched
 
 if TYPE_CHECKING:
     from lewisnet.model.network import Network

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from lewisnet.algebra.printing import format_expression
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import ModelError, located
 from lewisnet.io.tables.entries import clean_formula, refuse_mistyped
 from lewisnet.io.toml.common import (

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from lewisnet.algebra.evaluate import is_zero
+from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.errors import ModelError, located, suggest
 from lewisnet.io.toml import common as tables
 from lewisnet.io.toml.definitions import completed, with_definitions

@@ -11,7 +11,7 @@ from lewisnet.demography.sensitivity.delta_method import correlations
 from lewisnet.errors import ModelError
 from lewisnet.io.toml.common import check_keys, read_number, toml_float
 from lewisnet.model.base import Model
-from lewisnet.model.records import Records
+from lewisnet.model.data.records import Records
 
 _RECORD_KEYS = ("study", "tallies", "ratios", "histories")
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from lewisnet.algebra.precision import digits_for
+from lewisnet.algebra.numeric.precision import digits_for
 from lewisnet.errors import LimitError, ModelError
 
 MAX_CHARACTERS = 16_000_000

@@ -12,6 +12,7 @@ from lewisnet.aliases import Abundances, Array, Matrix, Value, Values, Vector
 from lewisnet.display import Block, Table
 from lewisnet.errors import Kind, ModelError, UndefinedError, located
 from lewisnet.model.base import Model, ModelOptions
+from lewisnet.model.data.labels import by_name
 from lewisnet.model.density.arguments import (
     as_list,
     read_abundance,
@@ -23,9 +24,8 @@ from lewisnet.model.density.kernel import Kernel
 from lewisnet.model.density.schedule import Schedule, read_rates, read_schedule, read_strategy
 from lewisnet.model.density.tape import Tape, to_float
 from lewisnet.model.density.terms import TOTAL, Terms, split_entries, split_inflows
-from lewisnet.model.labels import by_name
+from lewisnet.model.edges.sizes import inflow_blocks
 from lewisnet.model.matrix.builders import by_class
-from lewisnet.model.sizes import inflow_blocks
 from lewisnet.model.values import exact_values
 from lewisnet.notes import Note
 

@@ -7,8 +7,8 @@ from functools import lru_cache
 import flint
 import sympy
 
-from lewisnet.algebra.evaluate import BALL, evaluate
 from lewisnet.algebra.expressions import fold, with_parts
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate
 from lewisnet.algebra.special import expm1, powm1
 
 _PRECISIONS = (100, 400, 1600, 6400)

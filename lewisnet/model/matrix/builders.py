@@ -5,7 +5,7 @@ from typing import Any
 
 from lewisnet.aliases import Expr, Value
 from lewisnet.errors import ModelError, located
-from lewisnet.model.labels import labels_of, match_labels, quoted
+from lewisnet.model.data.labels import labels_of, match_labels, quoted
 from lewisnet.model.matrix.cells import MAX_STAGES, NUMBER, read_entry
 
 Rows = list[list[Value]]

@@ -7,8 +7,8 @@ import numpy as np
 
 from lewisnet.aliases import Array
 from lewisnet.errors import Kind, ModelError
-from lewisnet.model.headings import is_summary, spellings
-from lewisnet.model.labels import (
+from lewisnet.model.data.headings import is_summary, spellings
+from lewisnet.model.data.labels import (
     are_positions,
     are_unnamed,
     by_name,

@@ -8,7 +8,6 @@ from typing import Any
 import mpmath
 import sympy
 
-from lewisnet.algebra.evaluate import MP, evaluate
 from lewisnet.algebra.expressions import (
     differentiate,
     exact,
@@ -16,6 +15,7 @@ from lewisnet.algebra.expressions import (
     substitute,
     symbols_of,
 )
+from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.aliases import Array
 from lewisnet.errors import LewisnetError, ModelError, UndefinedError
 from lewisnet.model.base import Model

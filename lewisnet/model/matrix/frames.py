@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 from lewisnet.errors import ModelError
-from lewisnet.model.headings import (
+from lewisnet.model.data.headings import (
     EDGE_LIST,
     KINDS,
     RECORDS,
@@ -12,7 +12,7 @@ from lewisnet.model.headings import (
     kind_of_headings,
     meaning,
 )
-from lewisnet.model.labels import are_positions, label_text, match_labels, quoted
+from lewisnet.model.data.labels import are_positions, label_text, match_labels, quoted
 
 
 def aligned(

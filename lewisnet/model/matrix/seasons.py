@@ -9,7 +9,7 @@ import numpy as np
 from lewisnet.aliases import Array, Expr
 from lewisnet.display import Block, Heading, Table
 from lewisnet.errors import ModelError, located
-from lewisnet.model.labels import are_positions, label_text, match_labels, quoted
+from lewisnet.model.data.labels import are_positions, label_text, match_labels, quoted
 from lewisnet.model.matrix.cells import (
     Cells,
     Reader,

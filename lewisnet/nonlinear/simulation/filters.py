@@ -18,9 +18,9 @@ from lewisnet.algebra.expressions import exact, substitute
 from lewisnet.algebra.series import taylor
 from lewisnet.errors import LimitError
 from lewisnet.model.density.precise import precise_value
-from lewisnet.model.elements import CONTINUOUS, ONE, ZERO, shift
-from lewisnet.model.recognise import recognise
-from lewisnet.model.tree import (
+from lewisnet.model.edges.elements import CONTINUOUS, ONE, ZERO, shift
+from lewisnet.model.edges.recognise import recognise
+from lewisnet.model.edges.tree import (
     Dying,
     Family,
     Gain,

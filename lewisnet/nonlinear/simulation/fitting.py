@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.evaluate import ARRAY, evaluate
+from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate
 from lewisnet.algebra.series import taylor
 from lewisnet.algebra.sums import Summation, as_summation
 from lewisnet.errors import UndefinedError

@@ -13,13 +13,13 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.evaluate import is_zero
 from lewisnet.algebra.expressions import differentiate, substitute, symbols_of
+from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.series import taylor
 from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.model.density.precise import Survival, precise_value
 from lewisnet.model.density.tape import Tape
-from lewisnet.model.elements import DISCRETE, ONE, ZERO
+from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
 from lewisnet.nonlinear.flows import Flow, Flows
 from lewisnet.nonlinear.ways import takes_all_back
 from lewisnet.notes import Note, listed

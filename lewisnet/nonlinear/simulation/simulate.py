@@ -18,10 +18,10 @@ from lewisnet.jobs import progress_bar
 from lewisnet.model.base import Model, kind_of
 from lewisnet.model.density.model import DensityModel
 from lewisnet.model.density.tape import Tape
+from lewisnet.model.edges.recognise import recognise
+from lewisnet.model.edges.sizes import size_symbol
+from lewisnet.model.edges.tree import Family, Mixture, Opaque, Pool, Tree, Unsure
 from lewisnet.model.network import Network, as_network
-from lewisnet.model.recognise import recognise
-from lewisnet.model.sizes import size_symbol
-from lewisnet.model.tree import Family, Mixture, Opaque, Pool, Tree, Unsure
 from lewisnet.nonlinear.flows import Flow, Flows, flows_of, read_sizes
 from lewisnet.nonlinear.projection import MAX_NUMBERS, MAX_STEPS, project_density
 from lewisnet.nonlinear.simulation.checks import Watch

@@ -9,9 +9,9 @@ from lewisnet.aliases import Array
 from lewisnet.dynamics.response import response
 from lewisnet.errors import LimitError, ModelError
 from lewisnet.model.density.tape import Tape, to_float
-from lewisnet.model.elements import DISCRETE
+from lewisnet.model.edges.elements import DISCRETE
+from lewisnet.model.edges.tree import Dying, Gain, Lag, Tree, split_gain
 from lewisnet.model.network import Network
-from lewisnet.model.tree import Dying, Gain, Lag, Tree, split_gain
 from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.simulation.checks import LARGEST, Watch
 from lewisnet.nonlinear.simulation.history import History, explicit, new_symbol

@@ -3,7 +3,7 @@
 import html
 import re
 
-from lewisnet.algebra.printing import format_expression
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.model.base import Model
 from lewisnet.render.diagram.graph import BIRTH_COLOUR, diagram
 from lewisnet.render.tex.names import typeset_names

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from lewisnet.algebra.printing import format_expression
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.render.tex.formula import FormulaPrinter
 from lewisnet.render.tex.width import math_width, text_width
 

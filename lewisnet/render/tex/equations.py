@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from lewisnet.algebra.abbreviate import abbreviate, unused_symbols
 from lewisnet.algebra.expressions import symbol_names
+from lewisnet.algebra.writing.abbreviate import abbreviate, unused_symbols
 from lewisnet.display import Block, Formula, Table
 from lewisnet.render.tex.formula import FormulaPrinter
 from lewisnet.render.tex.lines import INDENT, break_lines, shrunk

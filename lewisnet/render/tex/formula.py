@@ -15,8 +15,8 @@ from sympy.printing.latex import LatexPrinter
 
 from lewisnet.algebra.calls import Call, as_call
 from lewisnet.algebra.expressions import symbol_names, written_size
-from lewisnet.algebra.notation import Notation, is_negative
 from lewisnet.algebra.sums import Summation, as_summation
+from lewisnet.algebra.writing.notation import Notation, is_negative
 from lewisnet.errors import LimitError
 from lewisnet.render.tex.names import checked_name, name_latex, typeset_names
 from lewisnet.render.tex.numbers import exact_decimal, number_latex

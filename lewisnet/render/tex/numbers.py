@@ -5,8 +5,8 @@ from typing import Any
 
 import mpmath
 
-from lewisnet.algebra.notation import as_decimal
-from lewisnet.algebra.precision import bits_for
+from lewisnet.algebra.numeric.precision import bits_for
+from lewisnet.algebra.writing.notation import as_decimal
 
 _MOST_FIGURES = 30
 _FIGURES_OF_A_LONG_NUMBER = 15

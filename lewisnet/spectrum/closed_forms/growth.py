@@ -8,8 +8,8 @@ import sympy
 from sympy import Expr
 
 from lewisnet.algebra.expressions import postorder, substitute, symbols_of
-from lewisnet.algebra.notation import is_negative
-from lewisnet.algebra.radicals import largest_roots
+from lewisnet.algebra.solve.radicals import largest_roots
+from lewisnet.algebra.writing.notation import is_negative
 from lewisnet.errors import Kind, UndefinedError
 from lewisnet.flowgraph.components import looped_edges
 from lewisnet.flowgraph.formulas import determinant_formula, weights_by_ends

@@ -7,10 +7,10 @@ import mpmath
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
-from lewisnet.algebra.evaluate import MP, evaluate, require_digits, rounded
 from lewisnet.algebra.expressions import fold, substitute, symbol_names, symbols_of
-from lewisnet.algebra.tidy import tidy
+from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
+from lewisnet.algebra.numeric.evaluate import MP, evaluate, require_digits, rounded
+from lewisnet.algebra.simplify.tidy import tidy
 from lewisnet.aliases import Complex, Real, Time
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table, note_blocks
 from lewisnet.errors import Kind, LewisnetError, LimitError, ModelError, UndefinedError

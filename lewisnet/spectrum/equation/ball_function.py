@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import sympy
 from flint import acb, acb_poly, arb, arb_poly, ctx
 
-from lewisnet.algebra.evaluate import BALL, evaluate
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate
 from lewisnet.errors import LimitError
 from lewisnet.spectrum.deadline import require_time
 from lewisnet.spectrum.equation.quasi_polynomials import PLAIN, QuasiPolynomial

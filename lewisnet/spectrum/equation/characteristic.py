@@ -12,8 +12,8 @@ import flint
 import networkx as nx
 import sympy
 
-from lewisnet.algebra.evaluate import BALL, evaluate
 from lewisnet.algebra.expressions import differentiate, fold, postorder, substitute
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import looped_edges
 from lewisnet.flowgraph.determinant import determinant

@@ -9,10 +9,10 @@ import flint
 import sympy
 
 from lewisnet.algebra.arithmetic import power
-from lewisnet.algebra.evaluate import BALL, evaluate
-from lewisnet.algebra.printing import format_expression
-from lewisnet.algebra.ratios import as_rational
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate
+from lewisnet.algebra.simplify.ratios import as_rational
 from lewisnet.algebra.sums import SUMMATIONS
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import LimitError, UndefinedError
 from lewisnet.spectrum.equation.gains import Gain, constant_balls, line_of
 from lewisnet.spectrum.equation.quasi_polynomials import (

@@ -9,11 +9,11 @@ import flint
 import networkx as nx
 import sympy
 
-from lewisnet.algebra.evaluate import BALL, evaluate, evaluate_all
 from lewisnet.algebra.expressions import postorder, substitute, symbols_of
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate, evaluate_all
 from lewisnet.flowgraph.components import ends, looped_edges
+from lewisnet.model.edges.positivity import Positivity
 from lewisnet.model.network import Network
-from lewisnet.model.positivity import Positivity
 from lewisnet.symbols import s, z
 
 _INTEGRATOR = 1 / s

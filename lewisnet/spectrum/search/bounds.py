@@ -9,12 +9,12 @@ import flint
 import sympy
 from flint import acb_poly, arb, arb_poly
 
-from lewisnet.algebra.evaluate import BALL, evaluate, evaluate_all
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate, evaluate_all
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import looped_edges
 from lewisnet.flowgraph.elimination import Elimination
-from lewisnet.model.elements import CONTINUOUS
-from lewisnet.model.recognise import split_windows
+from lewisnet.model.edges.elements import CONTINUOUS
+from lewisnet.model.edges.recognise import split_windows
 from lewisnet.spectrum.equation.ball_function import BallFunction, BallTerm
 from lewisnet.spectrum.equation.gains import Gain, constant_balls, line_of, nodes_of
 from lewisnet.symbols import s

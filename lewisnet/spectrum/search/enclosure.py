@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from flint import acb, arb
 
-from lewisnet.algebra.evaluate import require_digits
-from lewisnet.algebra.precision import bits_for
+from lewisnet.algebra.numeric.evaluate import require_digits
+from lewisnet.algebra.numeric.precision import bits_for
 from lewisnet.spectrum.doubts import Doubt
 from lewisnet.spectrum.equation.ball_function import BallFunction, Taylor
 

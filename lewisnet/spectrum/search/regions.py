@@ -10,7 +10,7 @@ import flint
 import sympy
 from flint import acb
 
-from lewisnet.algebra.balls import ball
+from lewisnet.algebra.numeric.balls import ball
 from lewisnet.errors import LimitError, UndefinedError
 from lewisnet.spectrum.doubts import Cause, Doubt
 from lewisnet.spectrum.equation.characteristic import Characteristic

@@ -10,7 +10,7 @@ import flint
 import numpy as np
 from flint import acb, arb
 
-from lewisnet.algebra.balls import ball
+from lewisnet.algebra.numeric.balls import ball
 from lewisnet.errors import LimitError
 from lewisnet.spectrum.deadline import require_time
 from lewisnet.spectrum.doubts import Cause, Doubt

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import mpmath
 import sympy
 
-from lewisnet.algebra.evaluate import MP, evaluate
 from lewisnet.algebra.expressions import symbols_of
+from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.aliases import Array, Real, Value
 from lewisnet.errors import ModelError, Option
 from lewisnet.model.network import Edge, Network

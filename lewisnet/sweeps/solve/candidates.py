@@ -16,10 +16,10 @@ import sympy
 from flint import arb, arb_poly
 from numpy.typing import ArrayLike
 
-from lewisnet.algebra.evaluate import BALL, evaluate_all
 from lewisnet.algebra.expressions import postorder, sum_limits, symbols_of
-from lewisnet.algebra.precision import bits_for
-from lewisnet.algebra.ratios import Ratio, as_rational, as_ratios
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
+from lewisnet.algebra.numeric.precision import bits_for
+from lewisnet.algebra.simplify.ratios import Ratio, as_rational, as_ratios
 from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.aliases import Node
 from lewisnet.errors import UndefinedError

@@ -12,9 +12,9 @@ from lewisnet.algebra.expressions import (
     symbols_of,
     written_size,
 )
-from lewisnet.algebra.generators import Generators
-from lewisnet.algebra.ratios import as_expression
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.simplify.generators import Generators
+from lewisnet.algebra.simplify.ratios import as_expression
+from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.flowgraph.components import looped_edges
 from lewisnet.flowgraph.formulas import determinant_formula, quotient, weights_by_ends
 from lewisnet.model.network import Edge

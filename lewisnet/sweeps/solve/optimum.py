@@ -8,11 +8,11 @@ import mpmath
 import numpy as np
 import sympy
 
-from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
-from lewisnet.algebra.cost import cost
-from lewisnet.algebra.evaluate import MP, evaluate
 from lewisnet.algebra.expressions import exact, postorder, substitute, symbols_of
-from lewisnet.algebra.shorten import shorten
+from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
+from lewisnet.algebra.numeric.evaluate import MP, evaluate
+from lewisnet.algebra.simplify.cost import cost
+from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.aliases import Array
 from lewisnet.demography.growth import growth
 from lewisnet.demography.sensitivity.parameters import delay_notes, linear_sensitivities

@@ -8,10 +8,10 @@ from typing import TypeAlias
 import mpmath
 import sympy
 
-from lewisnet.algebra.agreement import FLOAT_NOISE, FormulaCheck
-from lewisnet.algebra.evaluate import MP, evaluate, rounded
 from lewisnet.algebra.expressions import symbols_of
-from lewisnet.algebra.limits import require_modest_digits
+from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
+from lewisnet.algebra.numeric.evaluate import MP, evaluate, rounded
+from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Real, Value
 from lewisnet.demography.growth import growth
 from lewisnet.demography.implicit.next_generation import require_births

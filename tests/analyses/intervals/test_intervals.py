@@ -19,7 +19,7 @@ from lewisnet.analyses.intervals.arrays import spectral_radii
 from lewisnet.analyses.intervals.bootstrap import resampled
 from lewisnet.analyses.intervals.quantities import Target
 from lewisnet.cli.main import main
-from lewisnet.model.records import Records
+from lewisnet.model.data.records import Records
 
 
 @pytest.fixture(scope="module")

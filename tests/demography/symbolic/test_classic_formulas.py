@@ -9,7 +9,7 @@ from demography_oracle import formula_value, network
 from pytest import approx
 
 import lewisnet as ln
-from lewisnet.model.parser import parse_weight
+from lewisnet.model.language.parser import parse_weight
 
 
 def written(text):

@@ -11,8 +11,8 @@ from tex_tools import read_back
 
 import lewisnet as ln
 from lewisnet import s, t, z
-from lewisnet.algebra.abbreviate import abbreviate
 from lewisnet.algebra.expressions import postorder, written_size
+from lewisnet.algebra.writing.abbreviate import abbreviate
 from lewisnet.render.tex.formula import FormulaPrinter, escape, formula_latex
 from lewisnet.render.tex.lines import break_lines
 from lewisnet.render.tex.numbers import number_latex

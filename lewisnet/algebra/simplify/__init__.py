@@ -1,0 +1,1 @@
+"""Short forms of formulas, found in bounded time."""

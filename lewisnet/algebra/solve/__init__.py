@@ -1,0 +1,1 @@
+"""Formulas for the solutions of small equations."""

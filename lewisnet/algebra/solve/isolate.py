@@ -1,0 +1,286 @@
+"""Solving small systems for unknowns that are not zero, by steps that a person would take.
+
+Each step solves one equation that is linear or quadratic in an unknown, or in one function of it
+that can be undone. sympy's own solver has no bound on its time. A solution may be spurious, as a
+root may be on the wrong branch: check each with numbers.
+"""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import sympy
+from sympy import Expr, Symbol
+
+from lewisnet.algebra.expressions import fold, substitute, symbols_of, written_size
+from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.simplify.ratios import rational_operands
+from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.simplify.tidy import factorise
+from lewisnet.errors import LewisnetError
+
+_LARGEST = 1500
+_MOST_RETRIES = 12
+_MOST_SOLUTIONS = 8
+
+Solution = dict[Symbol, Expr]
+
+
+def solve(
+    equations: Sequence[Expr], unknowns: Sequence[Symbol], hard: Collection[Symbol]
+) -> list[Solution]:
+    """Return solutions of ``equations = 0``. If it gets stuck, they lack some unknowns, or all.
+
+    The unknowns that are not `hard` occur linearly, and are eliminated first.
+
+    Examples
+    --------
+    >>> n, R, b = sympy.symbols("n R b")
+    >>> solve([R * n * sympy.exp(-b * n) - n], [n], [n])
+    [{n: log(R)/b}]
+    """
+    try:
+        return _Solver(hard).solve(list(equations), list(unknowns))[:_MOST_SOLUTIONS]
+    except LewisnetError:  # a formula has outgrown a limit
+        return []
+
+
+def short_size(formula: Expr) -> Expr:
+    """Shorten a quantity that is positive: (R - 1)/b, and not -(1 - R)/b."""
+    short = shorten(formula)
+    factors = list(sympy.Mul.make_args(short))
+    if factors[0].is_Rational and factors[0] < 0:
+        for index, factor in enumerate(factors):
+            base, power = factor.as_base_exp()
+            if (
+                base.is_Add
+                and power in (1, -1)
+                and any(x.could_extract_minus_sign() for x in base.args)
+            ):
+                factors[0], factors[index] = -factors[0], (-base) ** power
+                return sympy.Mul(*factors)
+    return short
+
+
+def put_in(formula: Expr, values: Mapping[Symbol, Expr]) -> Expr:
+    """Substitute and shorten, so that exp(-b n) becomes 1/R where n = ln(R)/b."""
+
+    def rebuild(node: Expr, parts: list[Expr]) -> Expr:
+        if not parts:
+            return substitute(node, values)
+        if tuple(parts) == node.args:
+            return node
+        if isinstance(node, sympy.exp):
+            exponent = short_size(parts[0])
+            return sympy.exp(
+                sympy.expand_mul(exponent, deep=False) if exponent.has(sympy.log) else exponent
+            )
+        if node.is_Pow and not node.exp.is_Integer:
+            base, exponent = short_size(parts[0]), parts[1]
+            if base.is_Pow:  # of something positive: (x^(1/n))^(n - 1) is x/x^(1/n)
+                whole, rest = sympy.expand_mul(base.exp * exponent).as_coeff_Add()
+                if whole.is_Integer and whole:
+                    return base.base**whole * base.base**rest
+            return base**exponent
+        return node.func(*parts)
+
+    def operands(node: Expr) -> Sequence[Expr]:
+        return (
+            node.args
+            if node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, sympy.exp)
+            else ()
+        )
+
+    return fold([formula], rebuild, operands)[0]
+
+
+class _Solver:
+    def __init__(self, hard: Collection[Symbol]) -> None:
+        self.hard, self.retries = hard, _MOST_RETRIES
+
+    def solve(self, equations: list[Expr], unknowns: list[Symbol]) -> list[Solution]:
+        best: list[Solution] = [{}]
+        if not unknowns or any(written_size(equation) > _LARGEST for equation in equations):
+            return best
+        for index, unknown, roots in self._steps(equations, unknowns):
+            found, left = [], [x for x in unknowns if x != unknown]
+            for root in roots:
+                rest = [put_in(x, {unknown: root}) for i, x in enumerate(equations) if i != index]
+                for solution in [] if _is_undefined(root, *rest) else self.solve(rest, left):
+                    if _is_undefined(value := put_in(root, solution)):
+                        continue
+                    if not symbols_of(value).intersection(left):
+                        solution = solution | {unknown: short_size(value)}
+                    found.append(solution)
+            if _depth(found) > _depth(best):
+                best = found
+            if _depth(best) == len(unknowns) or unknown not in self.hard or self.retries <= 0:
+                break
+            self.retries -= 1
+        return best
+
+    def _steps(
+        self, equations: list[Expr], unknowns: list[Symbol]
+    ) -> Iterator[tuple[int, Symbol, list[Expr]]]:
+        """Yield (an equation, an unknown, its roots), the safest step first."""
+        order = {unknown: place for place, unknown in enumerate(unknowns)}
+        present = [symbols_of(equation) & order.keys() for equation in equations]
+        pairs = [
+            (i, x) for i in range(len(equations)) for x in sorted(present[i], key=order.__getitem__)
+        ]
+        pairs.sort(
+            key=lambda p: (p[1] in self.hard, len(present[p[0]]), written_size(equations[p[0]]))
+        )
+        factors: dict[int, list[Expr]] = {}
+        later = []
+        for index, unknown in pairs:
+            if index not in factors:
+                factors[index] = _factors(equations[index], set(unknowns))
+            if not factors[index] or any(unknown not in symbols_of(x) for x in factors[index]):
+                continue
+            roots = [root for factor in factors[index] for root in isolate(factor, unknown)]
+            alone = symbols_of(*roots).isdisjoint(unknowns)
+            if len(roots) == 1 and (alone or unknown not in self.hard):
+                yield index, unknown, roots
+            elif roots:
+                later.append((len(roots) > 1 and not alone, not alone, index, unknown, roots))
+        for *_, index, unknown, roots in sorted(later, key=lambda step: step[:2]):
+            yield index, unknown, roots
+
+
+def _is_undefined(*formulas: Expr) -> bool:
+    return any(x.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I) for x in formulas)
+
+
+def _depth(solutions: list[Solution]) -> int:
+    return max(map(len, solutions), default=0)
+
+
+def _masked(formula: Expr, unknowns: set[Symbol], masks: dict[Expr, Symbol]) -> Expr:
+    """Put a symbol for each sum or product of known parts, which keeps the polynomial short."""
+
+    def mask(part: Expr) -> Expr:
+        if part.is_Rational:
+            return part
+        number, rest = part.as_coeff_Mul()
+        return number * masks.setdefault(rest, sympy.Dummy(positive=True))
+
+    if symbols_of(formula).isdisjoint(unknowns):
+        return mask(formula)
+    if formula.is_Add or formula.is_Mul:
+        moving = [x for x in formula.args if not symbols_of(x).isdisjoint(unknowns)]
+        fixed = formula.func(*(x for x in formula.args if x not in moving))
+        return formula.func(mask(fixed), *(_masked(x, unknowns, masks) for x in moving))
+    if formula.is_Pow and formula.exp.is_Integer:
+        return _masked(formula.base, unknowns, masks) ** formula.exp
+    return formula
+
+
+def _factors(equation: Expr, unknowns: set[Symbol]) -> list[Expr]:
+    """Return the factors of the numerator that hold an unknown, and can be zero."""
+    masks: dict[Expr, Symbol] = {}
+    masked = _masked(equation, unknowns, masks)
+    found = factorise(masked, ())
+    if found is None:
+        parts = sympy.Mul.make_args(sympy.factor_terms(masked))
+        factors = [part for part in parts if not part.is_Pow]
+    else:
+        factors = [factor for factor, power in found[1].items() if power > 0]
+    back = {symbol: part for part, symbol in masks.items()}
+    sums = (x for x in factors if x.is_Add or isinstance(x, sympy.log))
+    kept = [substitute(x, back) for x in sums if not symbols_of(x).isdisjoint(unknowns)]
+    return [x for x in kept if not _zero_only_at_zero(x, unknowns)]
+
+
+def _zero_only_at_zero(factor: Expr, unknowns: set[Symbol]) -> bool:
+    """Is it like 1 - exp(-a n)?"""
+    present = symbols_of(factor) & unknowns
+    return len(present) == 1 and factor.has(sympy.exp) and _roots(factor, *present) == [0]
+
+
+def isolate(equation: Expr, unknown: Symbol) -> list[Expr]:
+    """Return the roots of ``equation = 0`` other than zero, if they can be written down."""
+    return [root for root in _roots(equation, unknown) if root != 0]
+
+
+def _roots(equation: Expr, unknown: Symbol) -> list[Expr]:
+    def gather(node: Expr, below: list[set[Expr]]) -> set[Expr]:
+        return set().union(*below) if below else {node} if unknown in symbols_of(node) else set()
+
+    atoms = fold([equation], gather, rational_operands)[0]
+    if len(atoms) != 1:
+        return _by_logarithms(equation, unknown)
+    (atom,) = atoms
+    # A power of one sum, as in (1 + b n)^2, is undone as a whole.
+    powers = {
+        x for x in equation.atoms(sympy.Pow) if x.base.is_Add and x.has(atom) and abs(x.exp) != 1
+    }
+    inner = sympy.Dummy()
+    if len(powers) == 1 and not equation.xreplace(dict.fromkeys(powers, inner)).has(unknown):
+        (atom,) = powers
+    values = _polynomial_roots(equation.xreplace({atom: inner}), inner)
+    return [root for value in values for root in _undone(atom, value, unknown)]
+
+
+def _polynomial_roots(equation: Expr, unknown: Symbol) -> list[Expr]:
+    masks: dict[Expr, Symbol] = {}
+    top = sympy.together(_masked(equation, {unknown}, masks)).as_numer_denom()[0]
+    if written_size(top) > _LARGEST / 5 or any(abs(x.exp) > 12 for x in top.atoms(sympy.Pow)):
+        return []
+    back = {symbol: part for part, symbol in masks.items()}
+    terms = [(n, substitute(x, back)) for (n,), x in sympy.Poly(top, unknown).terms()]
+    terms = [(n, x) for n, x in terms if not is_zero(x)]
+    if len(terms) == 1:
+        return [sympy.S.Zero] if terms[0][0] else []
+    if len(terms) == 2:
+        (high, a), (low, c) = terms
+        return [short_size(-c / a) ** sympy.Rational(1, high - low)]
+    if len(terms) == 3 and terms[0][0] - terms[2][0] == 2:
+        a, b, c = (x for _, x in terms)
+        middle = short_size(-b / a)
+        spread = sympy.sqrt(short_size(middle**2 - 4 * c / a))
+        return [(middle + spread) / 2, (middle - spread) / 2]
+    return []
+
+
+def _undone(atom: Expr, value: Expr, unknown: Symbol) -> list[Expr]:
+    if atom == unknown:
+        return [value]
+    if isinstance(atom, sympy.log):
+        return _roots(atom.args[0] - sympy.exp(value), unknown)
+    if value.is_number and not value.is_positive:
+        return []
+    if isinstance(atom, sympy.exp):
+        if atom.args[0].could_extract_minus_sign():
+            return _roots(atom.args[0] + _logarithm(1 / value), unknown)
+        return _roots(atom.args[0] - _logarithm(value), unknown)
+    if atom.is_Pow and unknown not in symbols_of(atom.exp):
+        exponent = atom.exp
+        if exponent.could_extract_minus_sign():
+            value, exponent = 1 / value, -exponent
+        return _roots(atom.base - short_size(value) ** (1 / exponent), unknown)
+    if atom.is_Pow and unknown not in symbols_of(atom.base):
+        return _roots(atom.exp * sympy.log(atom.base) - _logarithm(value), unknown)
+    return []
+
+
+def _by_logarithms(equation: Expr, unknown: Symbol) -> list[Expr]:
+    """Solve a exp(u) exp(v) = b exp(w), in which the unknown is in several exponents."""
+    if not equation.is_Add:
+        return []
+    sides: dict[Expr, Expr] = {}
+    for term in equation.args:
+        constant, moving = term.as_independent(unknown, as_Add=False)
+        sides[moving] = sides.get(moving, sympy.S.Zero) + constant
+    if len(sides) != 2:
+        return []
+    (one, a), (other, b) = sorted(sides.items(), key=lambda side: side[0] == 1)
+    factors = sympy.Mul.make_args(one / other)
+    if not all(isinstance(factor, sympy.exp) for factor in factors):
+        return []
+    return _undone(sympy.exp(sympy.Add(*(x.args[0] for x in factors))), -b / a, unknown)
+
+
+def _logarithm(value: Expr) -> Expr:
+    factors = sympy.Mul.make_args(short_size(value))
+    exponents = [factor.exp for factor in factors if isinstance(factor, sympy.exp)]
+    rest = sympy.Mul(*(factor for factor in factors if not isinstance(factor, sympy.exp)))
+    return sympy.log(rest) + sympy.Add(*exponents)

@@ -1,0 +1,122 @@
+"""The largest root of an equation that is linear or quadratic in a power of its variable."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import sympy
+from sympy import Expr, Symbol
+
+from lewisnet.algebra.expressions import differentiate, substitute, symbols_of, written_size
+from lewisnet.algebra.simplify.cost import cost
+from lewisnet.algebra.simplify.generators import Generators, base_and_exponent
+from lewisnet.algebra.simplify.ratios import Polynomial, as_expression
+from lewisnet.algebra.simplify.shorten import shorten
+
+_LARGEST = 2000
+_MOST_SPLIT_TERMS = 4
+
+
+class Radical(NamedTuple):
+    """The largest real root of one factor, and that factor's degree in the power."""
+
+    root: Expr
+    degree: int
+
+
+def largest_roots(equation: Expr, variable: Symbol, positive: bool) -> list[Radical | None]:
+    """Return the largest root of each factor of an equation, or None for one with no such form.
+
+    With `positive`, only positive roots count, and the powers are x^k. Without, the equation may
+    be one in x or in exp(k x). Every other symbol is taken to be positive.
+
+    Examples
+    --------
+    >>> x, a, T = sympy.symbols("x a T")
+    >>> largest_roots(1 - a / x**3, x, True), largest_roots(1 - a * sympy.exp(-x * T), x, False)
+    ([Radical(root=a**(1/3), degree=1)], [Radical(root=log(a)/T, degree=1)])
+    """
+    if written_size(equation) > _LARGEST:
+        return [None]
+    generators = Generators([equation])
+    if (ratio := generators.ratio(equation)) is None or ratio.top == 0:
+        return [None]
+    values = generators.values + [sympy.S.One] * (generators.count - len(generators.values))
+    held = [i for i, value in enumerate(values) if variable in symbols_of(value)]
+    found = []
+    for factor, _ in ratio.top.factor()[1]:
+        if len(factor) > 1 or not positive and values[_first(factor)] == variable:
+            used = [i for i in held if factor.degrees()[i]]
+            one_sign = len({c > 0 for c in factor.coeffs()}) == 1
+            if used and not (positive and one_sign and all(x.is_Symbol for x in generators.values)):
+                found.append(_solved(factor, values, used, variable, positive))
+    return found
+
+
+def _first(monomial: Polynomial) -> int:
+    return next(i for i, degree in enumerate(monomial.degrees()) if degree)
+
+
+def _solved(
+    factor: Polynomial, values: list[Expr], used: list[int], variable: Symbol, positive: bool
+) -> Radical | None:
+    plain = positive or [values[i] for i in used] == [variable]
+    exponents = [k for i in used if (k := _exponent(values[i], variable, plain)) is not None]
+    if len(exponents) < len(used):
+        return None
+    parts: dict[Expr, list[Expr]] = {}
+    constants = [sympy.S.One if i in used else value for i, value in enumerate(values)]
+    for powers, coefficient in factor.terms():
+        power = sympy.Add(*(int(powers[i]) * k for i, k in zip(used, exponents, strict=True)))
+        term = factor.context().term(coefficient, powers)
+        parts.setdefault(sympy.expand(power), []).append(as_expression(term, constants))
+    terms = {power: sympy.Add(*part) for power, part in parts.items()}
+    if plain and not positive and terms.keys() == {1}:
+        return Radical(sympy.S.Zero, 1)
+    for order in itertools.permutations(terms) if len(terms) <= 3 else ():
+        steps = {sympy.expand(b - a) for a, b in itertools.pairwise(order)}
+        if len(steps) == 1 and _is_positive(step := steps.pop()):
+            *lower, top = (terms[power] for power in order)
+            x = shorten(-lower[0] / top) if len(lower) == 1 else _quadratic(top, *lower[::-1])
+            root = x ** (1 / step) if plain else sympy.log(x) / step
+            return Radical(root, len(lower))
+    return None
+
+
+def _exponent(value: Expr, variable: Symbol, plain: bool) -> Expr | None:
+    """Return the k of x^k, or if not `plain` of exp(k x)."""
+    base, exponent = base_and_exponent(value)
+    if plain:
+        return exponent if base == variable and variable not in symbols_of(exponent) else None
+    if base is not sympy.E or substitute(exponent, {variable: sympy.S.Zero}) != 0:
+        return None
+    slope = differentiate(exponent, variable)
+    return None if variable in symbols_of(slope) else slope
+
+
+def _is_positive(expression: Expr) -> bool:
+    names = {x: sympy.Dummy(positive=True) for x in symbols_of(expression)}
+    return bool(substitute(expression, names).is_positive)
+
+
+def _quadratic(a: Expr, b: Expr, c: Expr) -> Expr:
+    """Return the larger root. Dividing by `a` first makes the choice hold for either sign of it."""
+    total, product = shorten(-b / a), shorten(c / a)
+    # A form that shows the root to be real is worth a few more operations.
+    forms = _discriminants(total, product)
+    square = min(forms, key=lambda form: cost(form) - 3 * _is_positive(form))
+    return sympy.Mul(sympy.S.Half, total + sympy.sqrt(square), evaluate=False)
+
+
+def _discriminants(total: Expr, product: Expr) -> Iterator[Expr]:
+    """Yield ways to write it: as it stands, and as (p - q)² + 4(pq - product) for each split."""
+    plain = total**2 - 4 * product
+    terms = sympy.Add.make_args(sympy.expand_mul(total) if written_size(total) < 60 else total)
+    for count in range(len(terms) - 1 if len(terms) <= _MOST_SPLIT_TERMS else 0):
+        for others in itertools.combinations(terms[1:], count):
+            p = sympy.Add(terms[0], *others)
+            q = sympy.Add(*terms) - p
+            gap = min(shorten(p - q), shorten(q - p), key=cost)
+            yield gap**2 + 4 * shorten(p * q - product)
+    yield total**2 + 4 * shorten(-product)
+    yield shorten(plain)

@@ -1,0 +1,1 @@
+"""Formulas as people read them: the order of terms, names for parts, and text."""

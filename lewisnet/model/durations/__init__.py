@@ -1,0 +1,1 @@
+"""Distributions of delays, and the moments of any transform."""

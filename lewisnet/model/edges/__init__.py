@@ -1,0 +1,1 @@
+"""What an edge is: its elements, its tree, and what can be read from the tree."""

@@ -1,0 +1,431 @@
+"""The one reader of formulas: from a weight, with or without marks, to its tree.
+
+A mark says what it is. What is written out is read by these rules, and by no others:
+
+============================  =====================================================
+p^T z^-T, exp(-m T - s T)     a lag with deaths throughout; any other factor is a gain
+a/(s + a + m), and powers     an exponential or gamma delay, with the mortality m
+g/(s + d), g/(1 - p/z)        a pool
+(1 - b)/(1 - b p/z), powers   a geometric or negative binomial delay, with the survival p
+(1 - exp(-s L))/s             a window: L times a uniform delay, but `Unsure`
+0.3/(s + 0.5)                 `Unsure`, since numbers do not show what they were made of
+============================  =====================================================
+
+A denominator that is multiplied out is factored first. Whatever is left is `Opaque`.
+"""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import sympy
+from sympy import Expr
+
+from lewisnet.algebra.calls import as_call
+from lewisnet.algebra.expressions import (
+    differentiate,
+    postorder,
+    substitute,
+    symbols_of,
+    written_size,
+)
+from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO, variable_of
+from lewisnet.model.edges.marks import Mark, unmarked
+from lewisnet.model.edges.sizes import sizes_in
+from lewisnet.model.edges.tree import (
+    Dying,
+    Family,
+    Gain,
+    Lag,
+    Mixture,
+    Opaque,
+    Pool,
+    Series,
+    Tree,
+    Unspecified,
+    Unsure,
+    series,
+    split_gain,
+)
+from lewisnet.symbols import s, z
+
+_MOST_REPEATS, _MOST_WINDOWS = 2000, 8
+# The time that sympy takes to factor has no bound, so only small denominators are tried.
+_MOST_PARTS, _HIGHEST_POWER, _MOST_SYMBOLS = 400, 12, 8
+
+_Power = tuple[Expr, Expr]
+
+
+@functools.lru_cache(maxsize=4096)
+def recognise(weight: Expr, time: str) -> Tree:
+    """Return the tree of a weight.
+
+    >>> a, m = sympy.symbols("a m")
+    >>> recognise(a / (s + a + m), "continuous").text("continuous")
+    'with_mortality(exponential_delay(a), m)'
+    """
+    if not _varies(weight, time):
+        return Gain(weight)
+    number, rest = weight.as_coeff_Mul()
+    if (duration := _plain_duration(rest, time)) is not None:
+        return Lag(duration) if number == 1 else Series((Gain(number), Lag(duration)))
+    if not weight.is_Add:
+        return _product(list(sympy.Mul.make_args(weight)), time)
+    if len(weight.args) == 2:  # perhaps a window, multiplied out
+        first, second = (set(sympy.Mul.make_args(term)) for term in weight.args)
+        common = sorted(first & second, key=sympy.default_sort_key)
+        factors = [*common, sympy.Mul(*(first - second)) + sympy.Mul(*(second - first))]
+        if split_windows(factors, time)[1]:
+            return _product(factors, time)
+    terms = tuple(recognise(term, time) for term in _over_common_poles(weight, time))
+    return Mixture(terms) if len(terms) > 1 else terms[0]
+
+
+def _plain_duration(factor: Expr, time: str) -> Expr | None:
+    """Return the number T of z^-T or exp(-s T), quickly: a life table has thousands of them."""
+    base, exponent = factor.as_base_exp()
+    slope, unit = exponent.as_coeff_Mul()
+    plain = (base, unit) == ((z, ONE) if time == DISCRETE else (sympy.E, s))
+    return -slope if plain and slope < 0 else None
+
+
+def _over_common_poles(total: Expr, time: str) -> list[Expr]:
+    """Return the terms of a sum, with a numerator that was multiplied out put together again."""
+    terms, numerators = [], dict[Expr, list[Expr]]()
+    for term in total.args:
+        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
+        if any(x.is_Add and exponent.is_negative and _varies(x, time) for x, exponent in powers):
+            share, rest = term.as_independent(variable_of(time), as_Add=False)
+            numerators.setdefault(rest, []).append(share)
+        else:
+            terms.append(term)
+    return terms + [sympy.Add(*shares) * rest for rest, shares in numerators.items()]
+
+
+def _varies(formula: Expr, time: str) -> bool:
+    return variable_of(time) in symbols_of(formula)
+
+
+def _product(factors: list[Expr], time: str) -> Tree:
+    others, windows = split_windows(factors, time)
+    if windows:
+        gain, rest = split_gain(series([_product(others, time), *(x.tree for x in windows)]))
+        # As a delay all come out. With another gain it may as well be a stay that has an end.
+        return rest if is_zero(gain - 1) else Unsure(series([Gain(gain), rest]))
+    share, duration, in_z = ONE, ZERO, False
+    parts: list[Tree] = []
+    poles: dict[Expr, Expr] = {}
+    for base, exponent in (power for factor in factors for power in _powers(factor, time)):
+        if not _varies(factor := base**exponent, time):
+            share *= factor
+        elif lag := _lag(factor, time):
+            share, duration = share * lag[0], duration + lag[1]
+        elif _is_negative(exponent, time) and (pole := _pole(base, time)):
+            if time == DISCRETE:  # the base is scale z^lead (1 - staying/z)
+                scale, lead, base = pole
+                share, duration = share * scale**exponent, duration - lead * exponent
+                in_z |= lead == 1
+            poles[base] = poles.get(base, ZERO) - exponent
+        else:
+            parts += _repeated(base, exponent, time)
+    advances = [term.could_extract_minus_sign() for term in sympy.Add.make_args(duration)]
+    unknown = any(isinstance(node, Opaque) for part in parts for node in part.walk())
+    if duration.is_negative or all(advances) or (unknown and any(advances)):
+        # An advance, which something else must make up for, is no lag.
+        return Opaque(unmarked(sympy.Mul(*factors), time))
+    # A pole beside a sum may be anything, such as a continuous pool by the trapezoidal rule.
+    sure = not (time == DISCRETE and poles and any(isinstance(x, Mixture) for x in parts))
+    for base, count in poles.items():
+        share, stage = (_steps if time == DISCRETE else _stages)(share, base, count)
+        if time == DISCRETE and isinstance(stage, Dying) and duration != 0:
+            rest = _divided(share, survival := (1 - stage.mortality) ** duration)
+            if rest == 1 or symbols_of(survival) - symbols_of(rest):  # the lag has those deaths too
+                share, stage = rest, Dying(series([Lag(duration), stage.part]), stage.mortality)
+                duration = ZERO
+        # Pools are written c/(1 - p/z). In numbers, c/(z - p) may as well be a delay with deaths.
+        numbers = in_z and share.is_number and share != 1 and symbols_of(base) == {z}
+        sure &= not (isinstance(stage, Unsure) or (numbers and isinstance(stage, Pool)))
+        parts.append(stage.part if isinstance(stage, Unsure) else stage)
+    if duration != 0:
+        share, fixed = _fixed(share, duration, time)
+        parts.insert(0, fixed)
+    tree = series([Gain(share), *parts])
+    if sure:
+        return tree
+    # Another reading would take a size at another time, and so have other dynamics.
+    return Opaque(tree.transform(time)) if time == DISCRETE and sizes_in(*poles) else Unsure(tree)
+
+
+def _is_negative(exponent: Expr, time: str) -> bool:
+    return not _varies(exponent, time) and bool(exponent.could_extract_minus_sign())
+
+
+def _powers(factor: Expr, time: str) -> list[_Power]:
+    """Split a factor into powers: (a/(s + a))^k into two, and a polynomial into its factors."""
+    if not (factor.is_Pow and _varies(factor.base, time)) or _varies(factor.exp, time):
+        return [(factor, ONE)]
+    base, exponent = factor.args
+    if base.is_Mul or base.is_Pow:
+        inner = (power for part in sympy.Mul.make_args(base) for power in _powers(part, time))
+        return [(x, power * exponent) for x, power in inner]
+    if base.is_Add and exponent.is_Integer and exponent < 0 and not _pole(base, time):
+        return [(x, power * exponent) for x, power in _factored(base, time)]
+    return [(base, exponent)]
+
+
+def _in_factors(formula: Expr) -> Expr:
+    """Factor a rational function if it is small."""
+    if formula.is_number or written_size(formula) > _MOST_PARTS or formula.has(Mark):
+        return formula
+    # sympy would take exp(0.123456789) for a power of exp(1e-9), so such numbers are masked.
+    parts = postorder(formula, operands=lambda x: () if x.is_number else x.args)
+    masks = {x: sympy.Dummy() for x in parts if x.is_number and not x.is_Rational}
+    if masks:
+        return _in_factors(formula.xreplace(masks)).xreplace({y: x for x, y in masks.items()})
+    powers = [x for x in formula.atoms(sympy.Pow) if x.exp.is_Number]
+    degrees = [sum(abs(x.exp) for x in powers if x.base.is_Add), *(abs(x.exp) for x in powers)]
+    small = max(degrees) <= _HIGHEST_POWER and len(symbols_of(formula)) <= _MOST_SYMBOLS
+    return sympy.factor(formula) if small and formula.is_rational_function() else formula
+
+
+def _factored(base: Expr, time: str) -> list[_Power]:
+    """Return a polynomial as a constant, a lag and monic linear factors, or else as it is."""
+    variable, whole = variable_of(time), [(base, ONE)]
+    shared = set.intersection(*(set(sympy.Mul.make_args(term)) for term in base.args))
+    found: list[_Power] = [(x, ONE) for x in shared if isinstance(x, sympy.exp)]
+    lag = sympy.Mul(*(x for x, _ in found))
+    for factor in sympy.Mul.make_args(_in_factors(sympy.Add(*(x / lag for x in base.args)))):
+        line, power = factor.as_base_exp()
+        if _varies(slope := differentiate(line, variable), time) or _varies(power, time):
+            return whole
+        if slope == 0:
+            found.append((line, power))
+        else:
+            found += [
+                (slope, power),
+                (variable + substitute(line, {variable: ZERO}) / slope, power),
+            ]
+    return found
+
+
+def _lag(factor: Expr, time: str) -> tuple[Expr, Expr] | None:
+    """Return the gain and the duration of z^-T or of exp(c - s T)."""
+    base, exponent = factor.as_base_exp()
+    if time == DISCRETE:
+        return (ONE, -exponent) if base == z and not _varies(exponent, time) else None
+    if not (base.is_number and base.is_positive) or exponent.has(Mark):
+        return None
+    exponent *= sympy.log(base)
+    slope = differentiate(exponent, s)
+    if _varies(slope, time) or slope == 0 or (sizes_in(exponent) and not sizes_in(slope)):
+        return None  # a size beside s may be a gain, or a mortality
+    return sympy.exp(substitute(exponent, {s: ZERO})), -slope
+
+
+def _pole(base: Expr, time: str) -> tuple[Expr, Expr, Expr] | None:
+    """Write a s + b, or a z - b or a - b/z, as c z^n times a s + b or times 1 - p/z."""
+    if base.has(Mark) or not (base.is_Add or base == s):
+        return None
+    if time != DISCRETE:
+        slope = differentiate(base, s)
+        return None if slope == 0 or _varies(slope, time) else (ONE, ZERO, base)
+    terms: dict[Expr, Expr] = {}
+    for term in base.args:
+        coefficient, power = term.as_independent(z, as_Add=False)
+        terms[power] = terms.get(power, ZERO) + coefficient
+    for lead in ZERO, ONE:
+        if terms.keys() == {z**lead, z ** (lead - 1)}:
+            scale = terms[z**lead]
+            return scale, lead, 1 + terms[z ** (lead - 1)] / scale / z
+    return None
+
+
+def _repeated(base: Expr, exponent: Expr, time: str) -> list[Tree]:
+    """Read a power of a mark, of a sum or of an unspecified delay."""
+    if exponent.is_Integer and 0 < exponent < _MOST_REPEATS:
+        if base.is_Add:
+            return [recognise(base, time)] * int(exponent)
+        if isinstance(base, Mark):
+            return [_marked(base, time)] * int(exponent)
+        call = as_call(base)
+        is_delay = call is not None and call.orders == (0,) and not call.by
+        if call and is_delay and (change := _clock(call.arguments[0], time)):
+            plain = call._replace(arguments=(variable_of(time),)).expression()
+            return [_on_clock(Unspecified(plain), *change, time)] * int(exponent)
+    return [Opaque(unmarked(base**exponent, time))]
+
+
+def _marked(mark: Mark, time: str) -> Tree:
+    name, arguments, keywords = mark.call(time)
+    if (change := _clock(mark.args[-1], time)) is None:
+        return Opaque(unmarked(mark, time))
+    given = dict(keywords)
+    tree: Tree = Family(name, arguments, keywords)
+    if name in ("with_mortality", "stretched"):
+        inner, number = *arguments, *(given[key] for key in sorted(given))
+        part = recognise(inner, time)
+        tree = part.rescaled(number, time) if name == "stretched" else Dying(part, number)
+    elif name == "pool":
+        tree = Pool(arguments[0] if arguments else given["mortality"], given.get("scale", ONE))
+    return _on_clock(tree, *change, time)
+
+
+def _clock(argument: Expr, time: str) -> tuple[Expr, Expr] | None:
+    """Return k and m of what a delay is called at: k (s + m), or z^k."""
+    if time == DISCRETE:
+        base, exponent = argument.as_base_exp()
+        return (exponent, ZERO) if base == z and exponent.is_Rational and exponent > 0 else None
+    if argument.has(Mark):
+        return None
+    slope = differentiate(argument, s)
+    is_fixed = slope.is_number and slope > 0
+    return (slope, substitute(argument, {s: ZERO}) / slope) if is_fixed else None
+
+
+def _on_clock(tree: Tree, factor: Expr, mortality: Expr, time: str) -> Tree:
+    return _dying(tree.rescaled(factor, time), mortality)
+
+
+def _dying(tree: Tree, mortality: Expr) -> Tree:
+    return tree if mortality == 0 else Dying(tree, mortality)
+
+
+def _fixed(share: Expr, duration: Expr, time: str) -> tuple[Expr, Tree]:
+    """Take p^T or exp(-m T) out of the share of a delay of T, as deaths throughout."""
+    rest, rate = ONE, ZERO
+    for factor in sympy.Mul.make_args(share):
+        base, exponent = factor.as_base_exp()
+        ratio = exponent / duration
+        if isinstance(factor, sympy.exp):
+            timed = duration.is_number and (-ratio).as_coeff_Mul()[0] == 1
+            timed |= not (duration.is_number or symbols_of(ratio) & symbols_of(duration))
+        else:
+            timed = ratio == 1 and duration != 1  # any factor is its own first power
+        timed &= not sizes_in(factor)  # a crowded gain is read once, on entry
+        if timed and duration != (1 if time == DISCRETE else None):
+            rate -= ratio * sympy.log(base)
+        else:
+            rest *= factor
+    if rate.is_negative:  # a gain above 1 is no survival
+        return share, Lag(duration)
+    return rest, _dying(Lag(duration), 1 - sympy.exp(-rate) if time == DISCRETE else rate)
+
+
+def _divided(top: Expr, bottom: Expr) -> Expr:
+    """Return a quotient, factored if that cancels a symbol."""
+    plain = top / bottom
+    if not (plain.has(sympy.Add) and symbols_of(top) & symbols_of(bottom)):
+        return plain
+    return short if symbols_of(short := _in_factors(plain)) != symbols_of(plain) else plain
+
+
+def _stages(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
+    """Read share/(slope s + loss)^count, and return what is left of the share."""
+    slope, loss = differentiate(base, s), substitute(base, {s: ZERO})
+
+    def delay(rate: Expr) -> Tree:
+        own = ("exponential_delay", ()) if count == 1 else ("gamma_delay", (count,))
+        return _dying(Family(own[0], (*own[1], rate / slope)), (loss - rate) / slope)
+
+    if sizes_in(slope):
+        return share, Opaque(base**-count)
+    if slope == 1 and count == 1 and share == 1 and not loss.is_negative:
+        return ONE, Pool(loss)
+    # With numbers alone, it may be a pool that was written for another unit of time.
+    rescaled = slope.is_number and slope != 1 and count == 1
+    for rate in (loss, *sympy.Add.make_args(loss)):
+        if rate == 0 or rate.could_extract_minus_sign() or sizes_in(rate):
+            continue
+        rest = _divided(share, rate**count)
+        by_mean = rate == 1 and not (slope.is_number and count == 1)  # (1 + s T)^-k
+        if (rest == 1 and not (rescaled and rate.is_number)) or by_mean:
+            return rest, delay(rate)
+        if symbols_of(rate) - symbols_of(rest):
+            return rest, delay(rate)
+    if count == 1:
+        named = slope == 1 and not (share.is_Rational and loss.is_number and loss != 0)
+        pool = Pool(loss / slope)
+        return share / slope, pool if named and not loss.is_negative else Unsure(pool)
+    if loss == 0 or (loss / slope).is_negative or sizes_in(base):
+        return share, Opaque(base**-count)
+    return share * loss**-count, Unsure(delay(loss))
+
+
+def _steps(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
+    """Read share/(1 - staying/z)^count, and return what is left of the share."""
+    staying = sympy.expand_mul((1 - base) * z, deep=False)
+    leaving, rest = 1 - staying, share * (1 - staying) ** -count
+    if staying.is_negative or (count != 1 and (leaving.is_nonpositive or sizes_in(base))):
+        return share, Opaque(base**-count)
+
+    def delay(beta: Expr) -> Tree:
+        own = ("geometric_delay", ()) if count == 1 else ("negative_binomial_delay", (count,))
+        return Family(own[0], (*own[1], beta))
+
+    is_delay = rest == 1 or leaving**count in sympy.Mul.make_args(share)
+    if is_delay and staying != 0 and not sizes_in(base):
+        return rest, delay(staying)
+    # staying may be the chance b of waiting times a survival, if the share holds 1 - b.
+    factors = sympy.Mul.make_args(_in_factors(staying))
+    for beta in (staying, *factors, *(-x for x in factors if x.is_Add)):
+        left = _divided(share, (1 - beta) ** count)
+        if not sizes_in(beta) and symbols_of(beta) - symbols_of(left):
+            return left, _dying(delay(beta), 1 - _divided(staying, beta))
+    if count != 1:
+        return rest, Unsure(delay(staying))
+    return share, Unsure(Pool(leaving)) if leaving.is_negative else Pool(leaving)
+
+
+class Window(NamedTuple):
+    """A difference of two lags, the pole that it cancels, and the tree of their product."""
+
+    top: Expr
+    bottom: Expr
+    tree: Tree
+
+
+def split_windows(factors: Sequence[Expr], time: str) -> tuple[list[Expr], list[Window]]:
+    """Set apart each pair like (exp(-a s) - exp(-b s))/s: a uniform delay, or a pool with a cap."""
+    others, windows = [], []
+    for factor in factors:  # two windows in series may share a denominator, or be one squared
+        base, power = factor.args if factor.is_Pow else (factor, ONE)
+        repeated = (base.is_Add or base == s) and power.is_Integer and abs(power) <= _MOST_WINDOWS
+        others += [base ** sympy.sign(power)] * abs(power) if repeated else [factor]
+    for top, bottom in itertools.permutations(others, 2):
+        if not (top.is_Add and len(top.args) == 2 and bottom.is_Pow and bottom.exp == -1):
+            continue
+        unused = top in others and bottom in others and _varies(top, time)
+        if unused and (pole := _pole(bottom.base, time)) and (tree := _uniform(top, *pole, time)):
+            others.remove(top)
+            others.remove(bottom)
+            windows.append(Window(top, bottom, tree))
+    return others if windows else list(factors), windows
+
+
+def _uniform(top: Expr, scale: Expr, lead: Expr, line: Expr, time: str) -> Tree | None:
+    ends, terms = [], [unmarked(term, time) if term.has(Mark) else term for term in top.args]
+    for term in sorted(terms, key=lambda term: term.could_extract_minus_sign()):
+        parts = [x**n for part in sympy.Mul.make_args(term) for x, n in _powers(part, time)]
+        lags = [_lag(x, time) if _varies(x, time) else (x, ZERO) for x in parts]
+        if None in lags or sizes_in(line):
+            return None
+        gains, durations = zip(*filter(None, lags), strict=True)
+        ends.append((sympy.Mul(*gains), sympy.Add(*durations) + lead))
+    (first, low), (last, high) = reversed(ends) if (ends[1][1] - ends[0][1]).is_negative else ends
+    if time == DISCRETE:
+        survival = sympy.expand_mul((1 - line) * z, deep=False)
+        mortality, limits = 1 - survival, (low, high - 1)
+    else:
+        scale = differentiate(line, s)
+        mortality, limits = substitute(line, {s: ZERO}) / scale, (low, high)
+        survival = sympy.exp(-mortality)
+    if low == high or low.is_negative or survival.is_nonpositive:
+        return None
+    # Proofs of growth rates rest on this pole being cancelled, so numbers must cancel exactly.
+    residue = first * survival ** (high - low) + last
+    if not (residue.expand() == 0 if residue.is_number else is_zero(residue)):
+        return None
+    gain = first * survival**-low * (high - low) / scale
+    return series([Gain(gain), _dying(Family("uniform_delay", limits), mortality)])
