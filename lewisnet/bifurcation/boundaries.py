@@ -8,10 +8,10 @@ import numpy as np
 import sympy
 
 from lewisnet.aliases import Value
-from lewisnet.bifurcation.branches import Branches
-from lewisnet.bifurcation.continuation import first_family, own_model, read_name, read_range
-from lewisnet.bifurcation.results import StabilityBoundary, StabilitySwitches, described
-from lewisnet.bifurcation.search import Change
+from lewisnet.bifurcation.boundary_results import StabilityBoundary, StabilitySwitches, described
+from lewisnet.bifurcation.path_search import Change
+from lewisnet.bifurcation.paths import first_family, own_model, read_name, read_range
+from lewisnet.bifurcation.range_search import RangeSearch
 from lewisnet.errors import Advice, Kind, ModelError, Option, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.network import NetworkLike
@@ -77,7 +77,7 @@ def stability_boundary(
         family = first_family(model, {name: (low, high)}, search=between is not None)
         if family.whole and between is None:  # every whole number down to 0 is in reach
             family.ranges = {name: (low := 0, high)}
-        search = Branches(family, others=False, may_stop=between is None)
+        search = RangeSearch(family, others=False, may_stop=between is None)
         changes = [_first_switch(search, end) for end in (low, high)]
 
         def distance(value: float) -> float:
@@ -123,7 +123,7 @@ def _default_range(model: Model, name: str) -> tuple[float, float]:
     return low, high
 
 
-def _first_switch(search: Branches, end: float) -> Change | None:
+def _first_switch(search: RangeSearch, end: float) -> Change | None:
     most, first = (search.start.roots.unstable or 0) + _HOPELESS, len(search.stretches)
     for change in search.towards(end):
         if change.stable_side:
@@ -134,7 +134,7 @@ def _first_switch(search: Branches, end: float) -> Change | None:
     return None
 
 
-def _no_boundary(search: Branches, model: Model) -> UndefinedError:
+def _no_boundary(search: RangeSearch, model: Model) -> UndefinedError:
     first, last = search.covered()
     state = search.start.roots.verdict
     proved = search.stretches and all(x.proved for x in search.stretches if x.low < x.high)
@@ -202,7 +202,7 @@ def stability_switches(
     name = read_name(model, parameter)
     low, high = read_range(between, "between")
     with np.errstate(all="ignore"):
-        search = Branches(first_family(model, {name: (low, high)}), others=True)
+        search = RangeSearch(first_family(model, {name: (low, high)}), others=True)
         changes = [*search.towards(low), *search.towards(high)]
         complete = not search.lost and all(stretch.proved for stretch in search.stretches)
         complete &= bool(search.stretches)

@@ -8,20 +8,20 @@ import numpy as np
 import sympy
 
 from lewisnet.aliases import Array, Value
+from lewisnet.bifurcation.boundary_formulas import BoundaryPoint
+from lewisnet.bifurcation.chart_grid import ChartGrid, CurveMark, Link
+from lewisnet.bifurcation.chart_regions import Regions, chains
 from lewisnet.bifurcation.chart_results import Curve, Region, StabilityChart
-from lewisnet.bifurcation.continuation import (
+from lewisnet.bifurcation.crossings import MAX_TURN
+from lewisnet.bifurcation.families import ModelFamily
+from lewisnet.bifurcation.path_search import kind_of_root
+from lewisnet.bifurcation.paths import (
     Continuation,
     first_family,
     own_model,
     read_name,
     read_range,
 )
-from lewisnet.bifurcation.crossings import MAX_TURN
-from lewisnet.bifurcation.families import Family
-from lewisnet.bifurcation.formulas import BoundaryPoint
-from lewisnet.bifurcation.grid import Grid, Link, Mark
-from lewisnet.bifurcation.regions import Regions, chains
-from lewisnet.bifurcation.search import kind_of_root
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.network import NetworkLike
@@ -116,9 +116,9 @@ _ONLY_REAL = Note(
 )
 
 
-def _chart(family: Family, lines: int) -> StabilityChart | None:
+def _chart(family: ModelFamily, lines: int) -> StabilityChart | None:
     """Return the chart, or None if a curve has been missed."""
-    grid = Grid(family, (lines, lines))
+    grid = ChartGrid(family, (lines, lines))
     bands = grid.bands()
     rows, columns = (math.ceil(lines * max(x / (2 * MAX_TURN), 1)) for x in grid.turns(bands))
     if max(rows, columns) > MAX_RESOLUTION:
@@ -129,7 +129,7 @@ def _chart(family: Family, lines: int) -> StabilityChart | None:
             place=family.model.label,
         )
     if (rows, columns) != grid.shape:
-        grid = Grid(family, (rows, columns))
+        grid = ChartGrid(family, (rows, columns))
     searched, regions = grid.search(bands), Regions(grid)
     if not regions.consistent or not _agrees_with_samples(grid, regions, 2 if searched else 5):
         return None
@@ -167,7 +167,7 @@ def _chart(family: Family, lines: int) -> StabilityChart | None:
     )
 
 
-def _agrees_with_samples(grid: Grid, regions: Regions, each_way: int) -> bool:
+def _agrees_with_samples(grid: ChartGrid, regions: Regions, each_way: int) -> bool:
     """Count on a lattice that reaches the corners: a curve missed entirely joins two regions."""
     rows, columns = (np.linspace(1, size - 2, each_way, dtype=int) for size in grid.shape)
     nodes = (rows[:, None] * grid.shape[1] + columns).ravel()
@@ -178,11 +178,13 @@ def _agrees_with_samples(grid: Grid, regions: Regions, each_way: int) -> bool:
     return True
 
 
-def _curves(grid: Grid, regions: Regions, chain: list[tuple[Link, Mark]]) -> Iterator[Curve]:
+def _curves(
+    grid: ChartGrid, regions: Regions, chain: list[tuple[Link, CurveMark]]
+) -> Iterator[Curve]:
     """Yield a chain as a curve, or as several where an equilibrium ends in several ways."""
     family = grid.family
     omega = fresh_symbol(sympy.Symbol("omega"), set(family.model.parameters))
-    last: list[tuple[Link, Mark]] = []
+    last: list[tuple[Link, CurveMark]] = []
     kinds = [_kind(grid, *pair) for pair in chain]
     usual = max(kinds, key=kinds.count)  # a kind at one or two points is that of a corner
     kinds = [kind if kinds.count(kind) > 2 else usual for kind in kinds]
@@ -207,12 +209,12 @@ def _curves(grid: Grid, regions: Regions, chain: list[tuple[Link, Mark]]) -> Ite
         )
 
 
-def _inside(grid: Grid, link: Link) -> tuple[int, int]:
+def _inside(grid: ChartGrid, link: Link) -> tuple[int, int]:
     """Return the end of a link that has the equilibrium, and then the other."""
     return link if grid.valid[link[0]] else link[::-1]
 
 
-def _kind(grid: Grid, link: Link, mark: Mark) -> str | None:
+def _kind(grid: ChartGrid, link: Link, mark: CurveMark) -> str | None:
     """Name the curve at a mark. None is an end of the equilibrium at which no size vanishes."""
     if mark.frequency is not None:
         return kind_of_root(mark.frequency, grid.family.discrete)
@@ -223,14 +225,14 @@ def _kind(grid: Grid, link: Link, mark: Mark) -> str | None:
     return None if not vanishing.any() else "extinction" if vanishing.all() else "transcritical"
 
 
-def _ending(grid: Grid, link: Link) -> str:
+def _ending(grid: ChartGrid, link: Link) -> str:
     inside, outside = _inside(grid, link)
     axis = int(grid.axis_of(np.array(link)))
     path = Continuation(grid.family, axis).follow(grid.nodes[inside], grid.places[outside, axis])
     return "limit" if path.ending in (None, "lost") else str(path.ending)
 
 
-def _touches_stability(grid: Grid, regions: Regions, link: Link, mark: Mark) -> bool:
+def _touches_stability(grid: ChartGrid, regions: Regions, link: Link, mark: CurveMark) -> bool:
     axis = int(grid.axis_of(np.array(link)))
     values = [other.point[axis] for other in grid.marks[link]]
     return any(

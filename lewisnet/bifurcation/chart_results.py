@@ -10,9 +10,9 @@ import sympy
 from numpy.typing import NDArray
 
 from lewisnet.aliases import Array, Value
+from lewisnet.bifurcation.boundary_formulas import BoundaryPoint
+from lewisnet.bifurcation.chart_grid import END, ChartGrid, last_points
 from lewisnet.bifurcation.curve_formulas import curve_formulas
-from lewisnet.bifurcation.formulas import BoundaryPoint
-from lewisnet.bifurcation.grid import END, Grid, last_points
 from lewisnet.display import (
     Block,
     Cell,
@@ -118,7 +118,7 @@ class StabilityChart(Result):
     regions: tuple[Region, ...]
     notes: tuple[Note, ...]
     latex_names: Mapping[str, str]
-    _grid: Grid = field(repr=False)
+    _grid: ChartGrid = field(repr=False)
     _counts: NDArray[np.int_] = field(repr=False)
 
     def unstable_roots(self, values: Mapping[str, Value] | None = None, /, **named: Value) -> int:

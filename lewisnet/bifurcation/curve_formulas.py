@@ -8,9 +8,9 @@ import sympy
 from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import substitute, written_size
-from lewisnet.bifurcation.formulas import (
+from lewisnet.bifurcation.boundary_formulas import (
     OMEGA,
-    Algebra,
+    BoundaryAlgebra,
     BoundaryPoint,
     boundary_formula,
     factored,
@@ -39,7 +39,7 @@ def curve_formulas(points: Sequence[BoundaryPoint], omega: Symbol) -> Formulas:
             if (formula := boundary_formula(middle, symbol)[0]) is not None:
                 yield {symbol: formula}
 
-    algebra = Algebra(middle, unsigned=middle.symbols)
+    algebra = BoundaryAlgebra(middle, unsigned=middle.symbols)
 
     def plain(found: Iterable[Formulas]) -> Iterator[Formulas]:
         for formulas in found:
@@ -55,7 +55,7 @@ def curve_formulas(points: Sequence[BoundaryPoint], omega: Symbol) -> Formulas:
     return {}
 
 
-def _by_parts(algebra: Algebra) -> Iterator[Formulas]:
+def _by_parts(algebra: BoundaryAlgebra) -> Iterator[Formulas]:
     """With fixed delays, the real and imaginary parts are two equations in the two parameters."""
     pair = tuple(algebra.signed[symbol] for symbol in algebra.point.symbols)
     for function in () if algebra.is_real else algebra.functions():
@@ -64,7 +64,7 @@ def _by_parts(algebra: Algebra) -> Iterator[Formulas]:
                 yield from _solved(first, second, pair)
 
 
-def _by_modulus(algebra: Algebra) -> Iterator[Formulas]:
+def _by_modulus(algebra: BoundaryAlgebra) -> Iterator[Formulas]:
     """With one delay that varies, the modulus and the angle are."""
     pair = tuple(algebra.signed[symbol] for symbol in algebra.point.symbols)
     for function in () if algebra.is_real else algebra.functions():

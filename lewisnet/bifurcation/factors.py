@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from lewisnet.algebra.expressions import differentiate, fold, postorder, substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate, is_zero
 from lewisnet.aliases import Array
-from lewisnet.bifurcation.bounds import RATE, Shape
+from lewisnet.bifurcation.frequency_bounds import RATE, AxisBounds
 from lewisnet.flowgraph.components import looped_edges
 from lewisnet.flowgraph.formulas import determinant_formula, weights_by_ends
 from lewisnet.model.network import Edge
@@ -101,8 +101,8 @@ class FormulaFactor:
     def __init__(self, determinant: sympy.Expr, variable: sympy.Symbol, columns: Columns) -> None:
         self.discrete, self.columns = variable == z, columns
         self.expression = in_rate(cleared(determinant, variable), variable)
-        self.shape = Shape(self.expression)
-        self.shapes = [self.shape, Shape(in_rate(determinant, variable))]
+        self.shape = AxisBounds(self.expression)
+        self.shapes = [self.shape, AxisBounds(in_rate(determinant, variable))]
         self.order, self.derivative = 0, self.expression
         while self.order < _MOST_DEFLATED and is_zero(
             substitute(self.derivative, {RATE: sympy.S.Zero})

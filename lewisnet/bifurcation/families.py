@@ -17,7 +17,6 @@ from lewisnet.algebra.expressions import differentiate, exact, postorder, substi
 from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate_all
 from lewisnet.algebra.series import substitute_or_limit
 from lewisnet.aliases import Array
-from lewisnet.bifurcation.bounds import Shape
 from lewisnet.bifurcation.count import (
     Count,
     count_unstable,
@@ -34,6 +33,7 @@ from lewisnet.bifurcation.factors import (
     is_real_root,
     well_scaled,
 )
+from lewisnet.bifurcation.frequency_bounds import AxisBounds
 from lewisnet.errors import LewisnetError, ModelError, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.density.model import DensityModel
@@ -57,7 +57,7 @@ _ROUNDING = 1e-12  # of a rate's real part beside its frequency, at an equilibri
 _INWARDS = (0.01371, 0.00829)  # shares of the way to mid-range; not round, to miss any boundary
 
 
-class Family:
+class ModelFamily:
     """What the searches need to know of a model, near the values at which it was made.
 
     Attributes
@@ -168,7 +168,7 @@ class Family:
         return points[..., len(self.names) :]
 
 
-class NetworkFamily(Family):
+class NetworkFamily(ModelFamily):
     """A linear network, or an equilibrium whose equations are formulas."""
 
     equations: Equations
@@ -213,7 +213,7 @@ class NetworkFamily(Family):
             sums = (x for x in postorder(edge.weight) if isinstance(x, sympy.Sum))
             whole += [end for total in sums for _, *ends in total.limits for end in ends]
             if not self.discrete:
-                sides += Shape(in_rate(edge.weight, net.variable)).delays()
+                sides += AxisBounds(in_rate(edge.weight, net.variable)).delays()
             if self.model.kind == "matrix":
                 sides.append(edge.weight * z)
         for relation in (x.relation for x in own if not sizes_in(x.relation)):
@@ -355,7 +355,7 @@ class NetworkFamily(Family):
         return bool((after < 1e-3 * before).any())
 
 
-class DensityFamily(Family):
+class DensityFamily(ModelFamily):
     """The equilibrium of a `DensityModel` that is too large for formulas, by its compiled rates."""
 
     model: DensityModel

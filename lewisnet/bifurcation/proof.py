@@ -17,8 +17,8 @@ from flint import acb, arb
 from lewisnet.algebra.expressions import differentiate
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate, evaluate_all
 from lewisnet.aliases import Array
-from lewisnet.bifurcation.bounds import RATE
 from lewisnet.bifurcation.factors import FormulaFactor, is_real_root
+from lewisnet.bifurcation.frequency_bounds import RATE
 
 MAX_BOXES = 2_000
 """For one factor, in one stretch of the parameter."""

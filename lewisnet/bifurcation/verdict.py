@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from lewisnet.aliases import Time
-from lewisnet.bifurcation.continuation import family_at, own_model
 from lewisnet.bifurcation.count import count_unstable, leading_rate
+from lewisnet.bifurcation.paths import family_at, own_model
 from lewisnet.display import Block, Cell, Heading, Paragraph, Result, facts, note_blocks
 from lewisnet.errors import Kind
 from lewisnet.model.base import Model

@@ -114,7 +114,7 @@ INJECTIONS = [
     ("nonlinear.equations.State.formulas", lambda: ln.analyze(ricker())),
     ("nonlinear.equilibrium.closed_form", lambda: ln.equilibrium(ricker())),
     ("nonlinear.sensitivity.differentiate", lambda: ln.sensitivities(ricker())["b"]),
-    ("bifurcation.results.boundary_formula", lambda: ln.stability_boundary(ricker(), "R")),
+    ("bifurcation.boundary_results.boundary_formula", lambda: ln.stability_boundary(ricker(), "R")),
     (
         "sweeps.solve.solutions.closed_form",
         lambda: ln.parameter_solutions(owl(), "p", finite_rate=1),

@@ -6,8 +6,8 @@ import sympy
 from sympy.core.cache import clear_cache
 
 from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate
-from lewisnet.bifurcation.bounds import RATE as s
-from lewisnet.bifurcation.bounds import Shape
+from lewisnet.bifurcation.frequency_bounds import RATE as s
+from lewisnet.bifurcation.frequency_bounds import AxisBounds
 
 p = sympy.Symbol("p")
 HALF = sympy.S.Half
@@ -19,7 +19,7 @@ def top(expression, low, high):
         return np.array(min(ends)), np.array(max(ends))
 
     with np.errstate(all="ignore"):
-        return Shape(expression).top_frequency(enclose)[0]
+        return AxisBounds(expression).top_frequency(enclose)[0]
 
 
 @pytest.mark.parametrize(
@@ -48,4 +48,4 @@ def test_a_delay_is_recognised_whatever_sympy_has_cached():
     delay = sympy.exp(-s * p)
     clear_cache()
     sympy.exp(-s * p).as_base_exp()
-    assert Shape(1 + delay / s).delays() == [p]
+    assert AxisBounds(1 + delay / s).delays() == [p]

@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from scipy.special import lambertw
 
 import lewisnet as ln
-from lewisnet.bifurcation import search
+from lewisnet.bifurcation import path_search
 from lewisnet.errors import Kind
 
 a, b, d, m, P, tau = sympy.symbols("a b d m P tau")
@@ -141,12 +141,12 @@ def test_floats_alone_and_counts_alone_find_what_the_proof_does(weight, time, mo
 
     proved, complete = crossings()
     assert proved and complete
-    monkeypatch.setattr(search, "_MOST_FAILED_PROOFS", 0)
+    monkeypatch.setattr(path_search, "_MOST_FAILED_PROOFS", 0)
     in_floats, complete = crossings()
     assert not complete
     np.testing.assert_allclose(in_floats, proved, rtol=1e-9)
     if time == "discrete":
-        monkeypatch.setattr(search, "find_crossings", lambda *_: ([], True))
+        monkeypatch.setattr(path_search, "find_crossings", lambda *_: ([], True))
         np.testing.assert_allclose(crossings()[0], proved, rtol=1e-8)
 
 

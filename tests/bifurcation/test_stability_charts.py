@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from scipy.special import lambertw
 
 import lewisnet as ln
-from lewisnet.bifurcation import grid
+from lewisnet.bifurcation import chart_grid
 from lewisnet.cli.main import main
 
 a, omega = sympy.symbols("a omega")
@@ -127,13 +127,13 @@ def test_a_quota_s_chart_has_its_fold():
 
 @pytest.mark.parametrize("kept", [0, 999])
 def test_a_chart_whose_curves_do_not_explain_its_counts_is_refused(kept, monkeypatch):
-    find = grid.find_crossings
+    find = chart_grid.find_crossings
 
     def one_way(*arguments):
         found, searched = find(*arguments)
         return [x._replace(speed=-x.speed) for x in found[:kept]], searched
 
-    monkeypatch.setattr(grid, "find_crossings", one_way)
+    monkeypatch.setattr(chart_grid, "find_crossings", one_way)
     with pytest.raises(ln.UndefinedError, match="do not explain"):
         ln.stability_chart(loop("-b*delay(1)*pool(a)"), {"a": (0, 1), "b": (0, 3)}, 10)
 

@@ -8,7 +8,7 @@ import sympy
 
 from lewisnet.algebra.expressions import substitute, symbol_names
 from lewisnet.algebra.writing.compact import Compact
-from lewisnet.bifurcation.results import StabilityBoundary, StabilitySwitches
+from lewisnet.bifurcation.boundary_results import StabilityBoundary, StabilitySwitches
 from lewisnet.demography.quantity import Quantity
 from lewisnet.demography.results import GenerationTimes
 from lewisnet.demography.sensitivity.loops import LoopElasticities

@@ -14,11 +14,11 @@ from typing import Literal, NamedTuple, TypeAlias, cast
 import numpy as np
 
 from lewisnet.aliases import Array
-from lewisnet.bifurcation.continuation import MARGIN, Continuation
 from lewisnet.bifurcation.count import Count
 from lewisnet.bifurcation.crossings import MAX_TURN, Crossing, distinct, find_crossings, frequencies
 from lewisnet.bifurcation.factors import Factor, FormulaFactor
-from lewisnet.bifurcation.families import Family
+from lewisnet.bifurcation.families import ModelFamily
+from lewisnet.bifurcation.paths import MARGIN, Continuation
 from lewisnet.bifurcation.proof import Prover, stays_positive
 from lewisnet.errors import LewisnetError, UndefinedError
 
@@ -34,7 +34,7 @@ _MOST_FAILED_PROOFS = 2
 class Change(NamedTuple):
     """A point with different counts on its two sides. A side without the equilibrium has None."""
 
-    family: Family
+    family: ModelFamily
     point: Array
     kind: Bifurcation
     frequency: float | None
@@ -90,7 +90,7 @@ class PathSearch:
     reached : the last value at which the roots were counted, with every change before it given.
     """
 
-    def __init__(self, family: Family, stretches: list[Stretch]) -> None:
+    def __init__(self, family: ModelFamily, stretches: list[Stretch]) -> None:
         self.family, self.stretches, self.steps = family, stretches, Continuation(family)
         self._provable, self._failures = family.provable(), 0
         self.reached = float(family.start[0])

@@ -11,8 +11,8 @@ import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
+from lewisnet.bifurcation.chart_grid import ChartGrid, CurveMark, Link
 from lewisnet.bifurcation.count import Count
-from lewisnet.bifurcation.grid import Grid, Link, Mark
 from lewisnet.errors import LimitError
 
 MAX_REGIONS = 150
@@ -30,7 +30,7 @@ class Regions:
     consistent : whether the crossings on each link account for the counts at its two ends.
     """
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: ChartGrid) -> None:
         self.grid = grid
         self.counts = np.zeros(len(grid.nodes), int)
         self.counted: dict[int, Count] = {}
@@ -108,11 +108,11 @@ def _depths(labels: NDArray[np.int_]) -> NDArray[np.int_]:
     return depth
 
 
-def chains(grid: Grid, span: float) -> Iterator[list[tuple[Link, Mark]]]:
+def chains(grid: ChartGrid, span: float) -> Iterator[list[tuple[Link, CurveMark]]]:
     """Yield the marks along each curve, in the direction that has the higher count on its right."""
     following: dict[tuple[Link, int], tuple[Link, int]] = {}
     for corner in grid.marked_cells():
-        rising: list[tuple[tuple[Link, int], Mark]] = []
+        rising: list[tuple[tuple[Link, int], CurveMark]] = []
         falling = rising.copy()
         for link, turn in grid.sides(corner):
             for i, mark in enumerate(grid.marks.get(link, ())):
@@ -135,7 +135,7 @@ def chains(grid: Grid, span: float) -> Iterator[list[tuple[Link, Mark]]]:
             yield [(link, grid.marks[link][i]) for link, i in chain]
 
 
-def _gap(grid: Grid, one: Mark, other: Mark, span: float) -> float:
+def _gap(grid: ChartGrid, one: CurveMark, other: CurveMark, span: float) -> float:
     """Return how unlike two marks in a cell are. Infinity means that they are on two curves."""
     distance = float(np.abs((one.point - other.point)[:2] / grid.widths).sum())
     if one.frequency is None or other.frequency is None:

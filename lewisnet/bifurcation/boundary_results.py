@@ -12,9 +12,9 @@ import sympy
 
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.aliases import Array, Time
-from lewisnet.bifurcation.continuation import Continuation
-from lewisnet.bifurcation.formulas import BoundaryPoint, boundary_formula
-from lewisnet.bifurcation.search import Bifurcation, Change
+from lewisnet.bifurcation.boundary_formulas import BoundaryPoint, boundary_formula
+from lewisnet.bifurcation.path_search import Bifurcation, Change
+from lewisnet.bifurcation.paths import Continuation
 from lewisnet.display import (
     Block,
     Cell,

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lewisnet.aliases import Array
-from lewisnet.bifurcation.continuation import advance
 from lewisnet.bifurcation.crossings import Crossing, distinct, find_crossings, refined
 from lewisnet.bifurcation.factors import Band
-from lewisnet.bifurcation.families import Family
+from lewisnet.bifurcation.families import ModelFamily
+from lewisnet.bifurcation.paths import advance
 from lewisnet.errors import UndefinedError
 
 END = 1_000_000
@@ -24,7 +24,7 @@ Indices = NDArray[np.intp]
 Link = tuple[int, int]
 
 
-class Mark(NamedTuple):
+class CurveMark(NamedTuple):
     """A point of a curve, on a link. `change` is the rise in the count along the link."""
 
     point: Array
@@ -33,13 +33,13 @@ class Mark(NamedTuple):
     factor: int
 
 
-def last_points(family: Family, points: Array, targets: Array, least: float) -> Array:
+def last_points(family: ModelFamily, points: Array, targets: Array, least: float) -> Array:
     """Return how far each point gets towards its target."""
     moves = collections.deque(advance(family, points, targets, least), maxlen=1)
     return moves.pop() if moves else points
 
 
-class Grid:
+class ChartGrid:
     """Nodes are numbered row by row. A link joins a node to the next along one axis.
 
     Attributes
@@ -49,7 +49,7 @@ class Grid:
     marks : the points of curves on each link, by (first node, second node).
     """
 
-    def __init__(self, family: Family, shape: tuple[int, int]) -> None:
+    def __init__(self, family: ModelFamily, shape: tuple[int, int]) -> None:
         self.family, self.shape = family, shape
         self.axes = [
             _values(ends, count, shift)
@@ -62,7 +62,7 @@ class Grid:
         index = np.arange(len(self.places)).reshape(shape)
         pairs = (index[:-1], index[1:]), (index[:, :-1], index[:, 1:])
         self.links = np.vstack([np.stack(pair, axis=-1).reshape(-1, 2) for pair in pairs])
-        self.marks: dict[Link, list[Mark]] = {}
+        self.marks: dict[Link, list[CurveMark]] = {}
         self._fill()
 
     def axis_of(self, links: Indices) -> Indices:
@@ -104,7 +104,7 @@ class Grid:
         self._exits, self._ends = both_ways[front], ends[front]
         for (inside, outside), point in zip(self._exits.tolist(), self._ends, strict=True):
             link = min(inside, outside), max(inside, outside)
-            self.marks[link] = [Mark(point, None, END if inside < outside else -END, -1)]
+            self.marks[link] = [CurveMark(point, None, END if inside < outside else -END, -1)]
 
     def _reach(self, points: Array, targets: Indices, least: float) -> Array:
         last = last_points(self.family, points, self.places[targets], least)
@@ -184,7 +184,9 @@ class Grid:
             ]
             for x in crossings:
                 if len(more := distinct([*old, x], 1e-8 * self.widths[axis])) > len(old):
-                    marks.append(Mark(x.point, x.frequency, x.change(self.family.discrete), factor))
+                    marks.append(
+                        CurveMark(x.point, x.frequency, x.change(self.family.discrete), factor)
+                    )
                     old, added = more, True
         return added
 

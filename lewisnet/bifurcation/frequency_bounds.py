@@ -24,7 +24,7 @@ _FREQUENCIES = 2.0 ** (np.arange(-200, 201) / 2)[None, :]
 _ROUNDING = 1e-11
 
 
-class _Size(NamedTuple):
+class _Envelope(NamedTuple):
     """At every ω from Ω up, the modulus lies between low ω^order and high ω^order."""
 
     order: Array | float
@@ -32,7 +32,7 @@ class _Size(NamedTuple):
     high: Array | float
 
 
-class Shape:
+class AxisBounds:
     """The form of one formula in `RATE`. Callers silence numpy's warnings."""
 
     def __init__(self, expression: sympy.Expr) -> None:
@@ -96,22 +96,22 @@ class Shape:
             low, high = enclose(expression)
             return np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)
 
-        def line_size(offset: sympy.Expr, slope: sympy.Expr, beside: list[_Size]) -> _Size:
+        def line_size(offset: sympy.Expr, slope: sympy.Expr, beside: list[_Envelope]) -> _Envelope:
             (a, most_a), (b, most_b) = modulus(offset), modulus(slope)
             flat = a > most_b * _FREQUENCIES  # |a + iωb| is at least |a|, and at least |b| ω
             for other in beside:  # a term that grows faster needs this one's upper bound
                 flat = flat & (other.order <= 0)
             high = np.where(flat, np.inf, most_b + most_a / _FREQUENCIES)
-            return _Size(np.where(flat, 0.0, 1.0), np.where(flat, a, b), high)
+            return _Envelope(np.where(flat, 0.0, 1.0), np.where(flat, a, b), high)
 
-        def size(node: sympy.Expr, parts: list[_Size]) -> _Size:
+        def size(node: sympy.Expr, parts: list[_Envelope]) -> _Envelope:
             if id(node) not in self._varies:
-                return _Size(0.0, *modulus(node))
+                return _Envelope(0.0, *modulus(node))
             if node == RATE:
-                return _Size(1.0, 1.0, 1.0)
+                return _Envelope(1.0, 1.0, 1.0)
             if node.is_Mul:
                 orders, lows, highs = zip(*parts, strict=True)
-                return _Size(sum(orders), math.prod(lows), math.prod(highs))
+                return _Envelope(sum(orders), math.prod(lows), math.prod(highs))
             if node.is_Add:
                 straight = [id(x) not in self._varies or _is_slope(x) for x in node.args]
                 terms = [x for x, keep in zip(node.args, straight, strict=True) if keep]
@@ -124,11 +124,11 @@ class Shape:
             if line := self._exponent(node):
                 low, high = map(np.exp, enclose(line[0]))
                 if not isinstance(node, sympy.hyper):
-                    return _Size(0.0, low, high)
+                    return _Envelope(0.0, low, high)
                 a, c = node.ap[0], node.bq[0]
                 is_mean = (enclose(a)[0] > 0) & (enclose(c - a)[0] > 0)
-                return _Size(0.0, 0.0, np.where(is_mean, np.maximum(high, 1), np.inf))
-            return _Size(0.0, 0.0, np.inf)
+                return _Envelope(0.0, 0.0, np.where(is_mean, np.maximum(high, 1), np.inf))
+            return _Envelope(0.0, 0.0, np.inf)
 
         (whole,) = fold([self.expression], size, self._operands)
         return np.where(whole.low * np.ones_like(_FREQUENCIES) > 0, _FREQUENCIES, np.inf).min(1)
@@ -146,7 +146,7 @@ def _line(expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
     )
 
 
-def _sum(parts: list[_Size]) -> _Size:
+def _sum(parts: list[_Envelope]) -> _Envelope:
     """One term of the highest order has to outweigh all the others."""
     if len(parts) == 1:
         return parts[0]
@@ -159,10 +159,12 @@ def _sum(parts: list[_Size]) -> _Size:
     others[1:] += highs.cumsum(axis=0)[:-1]
     others[:-1] += highs[::-1].cumsum(axis=0)[-2::-1]
     spare = np.where(orders == top, lows * (1 - _ROUNDING) - others, 0)
-    return _Size(top, np.where(np.isfinite(spare), spare, 0).clip(0).max(axis=0), highs.sum(axis=0))
+    return _Envelope(
+        top, np.where(np.isfinite(spare), spare, 0).clip(0).max(axis=0), highs.sum(axis=0)
+    )
 
 
-def _power(base: _Size, least: Array, most: Array) -> _Size:
+def _power(base: _Envelope, least: Array, most: Array) -> _Envelope:
     order, low, high = base
     if not np.array_equal(least, most):  # an exponent that varies leaves no one order
         scale = _FREQUENCIES**order
@@ -171,4 +173,4 @@ def _power(base: _Size, least: Array, most: Array) -> _Size:
     corners = [np.power(end, exponent) for end in (low, high) for exponent in (least, most)]
     low, high = (functools.reduce(pick, corners) for pick in (np.minimum, np.maximum))
     # A power that underflows must not pass for zero, nor one that overflows for infinite.
-    return _Size(order * least, np.minimum(low, 1e300), np.maximum(high, 1e-300))
+    return _Envelope(order * least, np.minimum(low, 1e300), np.maximum(high, 1e-300))

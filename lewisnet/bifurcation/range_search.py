@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from lewisnet.bifurcation.continuation import MARGIN, Continuation, Path, first_of, spread
-from lewisnet.bifurcation.families import Family
-from lewisnet.bifurcation.search import Change, PathSearch, Sample, Stretch
+from lewisnet.bifurcation.families import ModelFamily
+from lewisnet.bifurcation.path_search import Change, PathSearch, Sample, Stretch
+from lewisnet.bifurcation.paths import MARGIN, Continuation, Path, first_of, spread
 from lewisnet.errors import Kind, LewisnetError, LimitError, ModelError, UndefinedError
 from lewisnet.notes import Note, or_none
 
@@ -20,7 +20,7 @@ MAX_WHOLE_VALUES = 200
 _MOST_EQUILIBRIA = 8
 
 
-class Branches:
+class RangeSearch:
     """The search of one range. With `others`, it takes up an equilibrium where the last ends.
 
     If it `may_stop`, any refusal to count ends the way with a note, and is not raised.
@@ -31,7 +31,7 @@ class Branches:
     lost : whether an equilibrium could not be followed, for no known reason.
     """
 
-    def __init__(self, family: Family, others: bool, may_stop: bool = False) -> None:
+    def __init__(self, family: ModelFamily, others: bool, may_stop: bool = False) -> None:
         if not (family.explicit or family.whole):  # exact counts are not misled by such a wave
             family.require_no_neutral_wave()
         self.may_stop = may_stop
@@ -151,7 +151,9 @@ class Branches:
     def _past(self, value: float, end: float) -> str:
         return f"{'Above' if end > value else 'Below'} {self.name} = {value:.8g}"
 
-    def _beyond(self, family: Family, value: float, end: float, far: bool) -> Family | None:
+    def _beyond(
+        self, family: ModelFamily, value: float, end: float, far: bool
+    ) -> ModelFamily | None:
         """Return an equilibrium just past a value or, with `far`, anywhere on to the end."""
         if family.linear:
             return None
@@ -165,7 +167,9 @@ class Branches:
         except (UndefinedError, ModelError):
             return None
 
-    def _resumed(self, other: Family, value: float, back: float, end: float) -> Iterator[Change]:
+    def _resumed(
+        self, other: ModelFamily, value: float, back: float, end: float
+    ) -> Iterator[Change]:
         self._taken += 1
         text = f"{self._past(value, end)} the search follows another equilibrium."
         self.notes.append(Note(text, Kind.SCOPE))
@@ -195,7 +199,7 @@ class Branches:
         return next(near, value)
 
 
-def _adjoins(family: Family, path: Path, other: Family) -> bool:
+def _adjoins(family: ModelFamily, path: Path, other: ModelFamily) -> bool:
     """Is the other equilibrium the same one, carried on past a corner?"""
     sizes, others = family.sizes(path.end), other.sizes(other.start)
     return bool(np.allclose([others.get(name, 0) for name in sizes], [*sizes.values()], 0.02, 0))

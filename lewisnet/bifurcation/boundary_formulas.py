@@ -24,9 +24,9 @@ from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.simplify.tidy import factorise
 from lewisnet.algebra.solve.isolate import isolate
 from lewisnet.aliases import Array
-from lewisnet.bifurcation.bounds import RATE
 from lewisnet.bifurcation.factors import cleared, determinants, in_rate, is_real_root
-from lewisnet.bifurcation.families import Family
+from lewisnet.bifurcation.families import ModelFamily
+from lewisnet.bifurcation.frequency_bounds import RATE
 from lewisnet.nonlinear.steady_state import Equations
 
 MAX_SIZE = 600
@@ -51,7 +51,9 @@ class BoundaryPoint(NamedTuple):
     frequency: float
 
     @classmethod
-    def of(cls, family: Family, point: Array, frequency: float | None) -> "BoundaryPoint | None":
+    def of(
+        cls, family: ModelFamily, point: Array, frequency: float | None
+    ) -> "BoundaryPoint | None":
         """Return the point, if the linearisation there is a small formula in the parameters."""
         equations, model = family.equations, family.model
         if frequency is None or equations is None or len(equations.network.nodes) > _MOST_NODES:
@@ -100,7 +102,7 @@ def isolated(expression: Expr, symbol: Symbol) -> Iterator[Expr]:
             yield root.xreplace({name: angle for angle, name in names.items()})
 
 
-class Algebra:
+class BoundaryAlgebra:
     """The characteristic functions at a point, in symbols that know their signs there."""
 
     def __init__(self, point: BoundaryPoint, unsigned: Sequence[Symbol] = ()) -> None:
@@ -258,7 +260,7 @@ def _expanded(function: Expr) -> Terms | None:
 
 def boundary_formula(point: BoundaryPoint, symbol: Symbol) -> tuple[Expr | None, sympy.Eq | None]:
     """Return the parameter's value as a formula, or else an equation that it solves, or neither."""
-    algebra, equation = Algebra(point), None
+    algebra, equation = BoundaryAlgebra(point), None
     unknown, value = algebra.signed[symbol], point.values[symbol]
     for left, right in algebra.equations():
         for formula in isolated(left - right, unknown):

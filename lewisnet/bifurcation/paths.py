@@ -15,7 +15,7 @@ from lewisnet.aliases import Array
 from lewisnet.bifurcation.families import (
     MOST_FORMULA_STAGES,
     DensityFamily,
-    Family,
+    ModelFamily,
     NetworkFamily,
     Ranges,
 )
@@ -68,7 +68,7 @@ def read_range(given: object, what: str) -> tuple[float, float]:
     return ends[0], ends[1]
 
 
-def family_at(model: Model, ranges: Ranges, values: Mapping[str, float]) -> Family:
+def family_at(model: Model, ranges: Ranges, values: Mapping[str, float]) -> ModelFamily:
     """Return the linear model at these values, or the equilibrium that `equilibrium` gives."""
     model = model.with_parameters(values)
     if not model.crowded:
@@ -91,7 +91,7 @@ def spread(low: float, high: float, count: int) -> list[float]:
     return cast(list[float], values)
 
 
-def first_family(model: Model, ranges: Ranges, search: bool = True) -> Family:
+def first_family(model: Model, ranges: Ranges, search: bool = True) -> ModelFamily:
     """Start at the model's own values, or else at the nearest in the ranges that will do."""
     present = [model.parameters[name] for name in ranges]
     aims = [
@@ -114,7 +114,7 @@ def first_family(model: Model, ranges: Ranges, search: bool = True) -> Family:
     return first_of(model, ranges, tries)
 
 
-def first_of(model: Model, ranges: Ranges, tries: Iterable[tuple[float, ...]]) -> Family:
+def first_of(model: Model, ranges: Ranges, tries: Iterable[tuple[float, ...]]) -> ModelFamily:
     """Return the family at the first values that have one, or raise the first reason."""
     failures: list[tuple[dict[str, float], LewisnetError]] = []
     for values in (dict(zip(ranges, row, strict=True)) for row in tries):
@@ -137,7 +137,7 @@ def first_of(model: Model, ranges: Ranges, tries: Iterable[tuple[float, ...]]) -
     )
 
 
-def advance(family: Family, points: Array, targets: Array, least: float) -> Iterator[Array]:
+def advance(family: ModelFamily, points: Array, targets: Array, least: float) -> Iterator[Array]:
     """Move each point towards its target's parameters, and yield them all whenever any moves.
 
     A step is halved where Newton's method fails, or leaps as if to another equilibrium. That closes
@@ -161,7 +161,7 @@ def advance(family: Family, points: Array, targets: Array, least: float) -> Iter
             yield points.copy()
 
 
-def _leap(family: Family, one: Array, other: Array) -> Array:
+def _leap(family: ModelFamily, one: Array, other: Array) -> Array:
     """Return the change in the total and the structure, which rare stages hardly count towards."""
     a, b = np.exp(family.logs(one)), np.exp(family.logs(other))
     least = np.maximum(np.minimum(a.sum(axis=-1), b.sum(axis=-1)), 1e-300)
@@ -171,7 +171,7 @@ def _leap(family: Family, one: Array, other: Array) -> Array:
 class Continuation:
     """Steps along one parameter of a family, by Newton's method from each point to the next."""
 
-    def __init__(self, family: Family, axis: int = 0) -> None:
+    def __init__(self, family: ModelFamily, axis: int = 0) -> None:
         self.family, self.axis = family, axis
         self.low, self.high = family.ranges[family.names[axis]]
 
