@@ -4,11 +4,11 @@ from .analyses.intervals.uncertainty import uncertainty as uncertainty
 from .analyses.project import project as project
 from .analyses.sensitivities import sensitivities as sensitivities
 from .analyses.spread import development_spread as development_spread
-from .analyses.sweep import sweep as sweep
 from .bifurcation.boundaries import stability_boundary as stability_boundary
 from .bifurcation.boundaries import stability_switches as stability_switches
 from .bifurcation.chart import stability_chart as stability_chart
 from .bifurcation.verdict import stability as stability
+from .catalogue.table import quantities as quantities
 from .chance.growth import stochastic_growth as stochastic_growth
 from .chance.viability import viability as viability
 from .convert.leslie import leslie_equivalent as leslie_equivalent
@@ -69,6 +69,7 @@ from .sweeps.curve import growth_curve as growth_curve
 from .sweeps.solve.optimum import maximize_growth as maximize_growth
 from .sweeps.solve.solutions import parameter_solutions as parameter_solutions
 from .sweeps.solve.solutions import solve_parameter as solve_parameter
+from .sweeps.sweep import sweep as sweep
 from .symbols import s as s
 from .symbols import t as t
 from .symbols import z as z

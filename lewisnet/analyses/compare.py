@@ -12,6 +12,7 @@ import sympy
 from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Array, Real, Values
+from lewisnet.catalogue.table import GROWTH, LINEAR
 from lewisnet.demography.implicit.measures import derivatives, measure_value, require_measure
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.quantity import as_typed, reported, shown_digits
@@ -19,7 +20,6 @@ from lewisnet.demography.renewal import r0_value
 from lewisnet.demography.sensitivity.parameters import delay_notes, require_wave
 from lewisnet.display import Block, Heading, Result, Table, facts, note_blocks
 from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError
-from lewisnet.matrices.gradients import OF_BIRTHS, OF_GROWTH, gradient
 from lewisnet.model.base import Model
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.network import Network, NetworkLike, as_network, network_names
@@ -145,14 +145,14 @@ def compare(
         text = "The censuses saw different transitions, so they are compared entry by entry."
         return replace(found, notes=(Note(text, Kind.REMARK), *found.notes))
     if entries := _many_entries(reference, other):
-        fast = digits <= 15 and of in (*OF_GROWTH, *OF_BIRTHS)
+        fast = digits <= 15 and LINEAR[of].dense
         outcome = attempt(_by_entry, reference, other, of, digits) if fast else None
         if isinstance(outcome, Comparison):
             return outcome
         if entries > MAX_GRAPH_ENTRIES:
             raise outcome or LimitError(
                 f"With more than {MAX_GRAPH_ENTRIES:,} entries, matrices are compared to 15 "
-                f"digits, and in these only: {', '.join((*OF_GROWTH, *OF_BIRTHS))}."
+                f"digits, and in these only: {', '.join(x for x in LINEAR if LINEAR[x].dense)}."
             )
     first, second = _same_life_cycle(as_network(reference), as_network(other))
     before, after = first.values(), second.values()
@@ -242,12 +242,12 @@ def _by_entry(reference: Any, other: Any, of: str, digits: int) -> Comparison:
     """Compare two matrices through their eigenvectors, with no graph and no symbols."""
     nodes = reference.nodes
     before, after = _parts(reference, nodes), _parts(other, nodes)
-    if of in OF_BIRTHS and not (before[1].any() and after[1].any()):
+    if LINEAR[of] not in GROWTH and not (before[1].any() and after[1].any()):
         raise UndefinedError(f"{require_measure(of).title} needs both matrices split into U and F.")
     changed = np.nonzero((before != after).transpose(0, 2, 1))
     if len(changed[0]) > MAX_CHANGES:
         raise LimitError(f"The matrices differ in more than {MAX_CHANGES:,} entries.")
-    start, end, middle = (gradient(u, f, of) for u, f in (before, after, (before + after) / 2))
+    start, end, middle = (LINEAR[of].dense(u, f) for u, f in (before, after, (before + after) / 2))
     old, new, slopes = (x.transpose(0, 2, 1)[changed] for x in (before, after, middle.slopes))
     parts, difference = (new - old) * slopes, end.value - start.value
     residual = difference - math.fsum(parts.tolist())

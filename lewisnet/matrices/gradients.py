@@ -1,4 +1,8 @@
-"""The derivatives of growth, R0 and generation times with respect to every entry of a matrix."""
+"""The derivatives of growth, R0 and generation times with respect to every entry of a matrix.
+
+All rest on dλ/da[i, j] = v[i] w[j], for the eigenvectors with v'w = 1 (Caswell 2001, chapter 9).
+Each function takes U and F, and raises UndefinedError near any case that needs the graph's care.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,14 +15,15 @@ from lewisnet.matrices.eigenvectors import perron
 from lewisnet.matrices.findings import MatrixFindings
 from lewisnet.model.matrix.model import MatrixModel
 
-OF_GROWTH = ("finite_rate", "intrinsic_rate", "doubling_time")
-OF_BIRTHS = (
-    "net_reproductive_rate",
-    "mean_parent_age",
-    "cohort",
-    "cohort_newborn_mix",
-    "replacement",
-)
+_LEAST_GROWTH = 1e-5
+_LEAST_DIVISOR = 1e-3
+"""Below these, r is too small to divide by: once for a doubling time, twice in ln R0 / r."""
+
+_LEAST_RENEWAL = 1e-9
+"""A smaller v'Fw may be only the rounding of the eigenvectors."""
+
+_SAME_ROOT = 1e-10
+"""Two routes to one eigenvalue agree this well in double precision."""
 
 
 class Gradient(NamedTuple):
@@ -28,37 +33,42 @@ class Gradient(NamedTuple):
     slopes: Array
 
 
-def gradient(survival: Array, births: Array, of: str) -> Gradient:
-    """Return a quantity of U + F with its derivatives, in a few dense solves.
+def finite_rate(survival: Array, births: Array) -> Gradient:
+    """λ has the same derivative by an entry of U as by one of F."""
+    rate, right, left = _dominant(survival + births)
+    return Gradient(rate, np.array([np.outer(left, right)] * 2))
 
-    It raises UndefinedError near any case that needs more care, such as a repeated λ.
-    """
-    if of in OF_GROWTH:
-        rate, right, left = _dominant(survival + births)
-        slopes = np.array([np.outer(left, right)] * 2)
-        if of == "finite_rate":
-            return Gradient(rate, slopes)
-        r = math.log(rate)
-        if of == "intrinsic_rate":
-            return Gradient(r, slopes / rate)
-        if r < 1e-5:
-            raise UndefinedError("the population does not clearly grow.")
-        return Gradient(math.log(2) / r, -math.log(2) / r**2 * slopes / rate)
-    if of == "mean_parent_age":
-        return _parent_age(survival, births)
-    r0 = _r0(survival, births)
-    if of == "net_reproductive_rate":
-        return r0
-    if of == "replacement":
-        r, slopes = gradient(survival, births, "intrinsic_rate")
-        if abs(r) < 1e-3:
-            raise UndefinedError("ln R0 / r is too near to 0/0.")
-        time = math.log(r0.value) / r
-        return Gradient(time, (r0.slopes / r0.value - time * slopes) / r)
-    # With births divided by R0 the population is stationary, and its parents are a cohort's.
-    time, slopes = _parent_age(survival, births / r0.value)
-    slopes[1] /= r0.value
-    return Gradient(time, slopes - (slopes[1] * births).sum() / r0.value * r0.slopes)
+
+def intrinsic_rate(survival: Array, births: Array) -> Gradient:
+    """r = ln λ."""
+    rate, slopes = finite_rate(survival, births)
+    return Gradient(math.log(rate), slopes / rate)
+
+
+def doubling_time(survival: Array, births: Array) -> Gradient:
+    """T = ln 2 / r."""
+    r, slopes = intrinsic_rate(survival, births)
+    if r < _LEAST_GROWTH:
+        raise UndefinedError("the population does not clearly grow.")
+    return Gradient(math.log(2) / r, -math.log(2) / r**2 * slopes)
+
+
+def replacement_time(survival: Array, births: Array) -> Gradient:
+    """T = ln R0 / r, so dT = (dR0/R0 - T dr) / r."""
+    net, (r, slopes) = r0(survival, births), intrinsic_rate(survival, births)
+    if abs(r) < _LEAST_DIVISOR:
+        raise UndefinedError("ln R0 / r is too near to 0/0.")
+    time = math.log(net.value) / r
+    return Gradient(time, (net.slopes / net.value - time * slopes) / r)
+
+
+def cohort_time(survival: Array, births: Array) -> Gradient:
+    """With births divided by R0 the population is stationary, and its parents are a cohort's."""
+    net = r0(survival, births)
+    time, slopes = parent_age(survival, births / net.value)
+    slopes[1] /= net.value
+    # The chain rule: every entry also acts through the R0 that divides F.
+    return Gradient(time, slopes - (slopes[1] * births).sum() / net.value * net.slopes)
 
 
 def _dominant(matrix: Array) -> tuple[float, Array, Array]:
@@ -69,24 +79,24 @@ def _dominant(matrix: Array) -> tuple[float, Array, Array]:
 
 
 def _renewal(births: Array, right: Array, left: Array) -> float:
-    if (flow := float(left @ births @ right)) < 1e-9:
+    if (flow := float(left @ births @ right)) < _LEAST_RENEWAL:
         raise UndefinedError("births do not clearly set the growth rate.")
     return flow
 
 
-def _r0(survival: Array, births: Array) -> Gradient:
+def r0(survival: Array, births: Array) -> Gradient:
     """R0 is the number for which U + F / R0 has the eigenvalue 1."""
-    r0 = MatrixFindings(MatrixModel(U=survival, F=births)).net_reproductive_rate
-    if not r0:
+    net = MatrixFindings(MatrixModel(U=survival, F=births)).net_reproductive_rate
+    if not net:
         raise UndefinedError("R0 is 0.")
-    rate, right, left = _dominant(survival + births / r0)
-    if abs(rate - 1) > 1e-10:
+    rate, right, left = _dominant(survival + births / net)
+    if abs(rate - 1) > _SAME_ROOT:
         raise UndefinedError("a stage that does not breed outlasts the rest.")
-    slopes = np.outer(left, right) * r0 / _renewal(births / r0, right, left)
-    return Gradient(r0, np.array([slopes, slopes / r0]))
+    slopes = np.outer(left, right) * net / _renewal(births / net, right, left)
+    return Gradient(net, np.array([slopes, slopes / net]))
 
 
-def _parent_age(survival: Array, births: Array) -> Gradient:
+def parent_age(survival: Array, births: Array) -> Gradient:
     """T = λ / v'Fw. With G the group inverse of λ - A, dw = G dA w and dv' = v' dA G."""
     matrix = survival + births
     rate, right, left = _dominant(matrix)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lewisnet.algebra.writing.printing import format_expression
+from lewisnet.catalogue.table import AT_EQUILIBRIUM, LINEAR
 from lewisnet.demography.sensitivity.loops import LoopElasticities
 from lewisnet.demography.sensitivity.parameters import Sensitivities
 from lewisnet.errors import ModelError, UndefinedError
@@ -26,7 +27,7 @@ from lewisnet.plots.tools import (
 from lewisnet.render.tex.formula import formula_latex
 from lewisnet.reports.analyze import analyze
 from lewisnet.reports.report import Report
-from lewisnet.sweeps.result import QUANTITIES, Sweep
+from lewisnet.sweeps.result import Sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -212,7 +213,7 @@ def sweep(
     if sweep.grid:
         values = values[tuple(slice(None) if name in varied else 0 for name in sweep.parameters)]
     names = parameter_labels(sweep.parameters, sweep.latex_names)
-    timed = of in (*QUANTITIES, "return_time", "period") and of != "net_reproductive_rate"
+    timed = any(entry.timed for entry in (*LINEAR.values(), *AT_EQUILIBRIUM) if entry.name == of)
     unit = sweep.time_unit if timed else None
     title = with_unit(sweep.labels[of], unit, per=of.endswith("_rate"))
     ax = axes(ax)

@@ -13,19 +13,6 @@ from lewisnet.display import Block, Heading, Paragraph, Result, Table, note_bloc
 from lewisnet.errors import ModelError, suggest
 from lewisnet.notes import Note
 
-QUANTITIES = {
-    "finite_rate": "Finite rate λ",
-    "intrinsic_rate": "Intrinsic rate r",
-    "doubling_time": "Doubling time",
-    "net_reproductive_rate": "Net reproductive rate R0",
-    "mean_parent_age": "Mean parent age",
-    "cohort": "Cohort generation time",
-    "replacement": "Replacement time",
-    "cohort_first_stage": "Cohort time, first stage",
-    "cohort_newborn_mix": "Cohort time, newborns' mix",
-}
-"""What a sweep can compute, and the label of each."""
-
 _ROWS_SHOWN = 30
 
 
@@ -59,7 +46,8 @@ class Sweep(Result):
     reasons: Mapping[str, np.ndarray]
     time_unit: str | None
     latex_names: Mapping[str, str]
-    labels: Mapping[str, str] = field(default_factory=QUANTITIES.copy, kw_only=True)
+    labels: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    _conventions: tuple[Note, ...] = field(default=(), kw_only=True)
 
     def __getitem__(self, quantity: str) -> np.ma.MaskedArray:
         if quantity in self.quantities:
@@ -97,7 +85,7 @@ class Sweep(Result):
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        """The commonest reasons why points are undefined."""
+        """The commonest reasons why points are undefined, and what an ambiguous name means."""
         notes = []
         for quantity, reasons in self.reasons.items():
             if counts := Counter(filter(None, reasons.flat)):
@@ -107,7 +95,7 @@ class Sweep(Result):
                     f"{reasons.size:,} points{', for example' if len(counts) > 1 else ''}: "
                 )
                 notes.append(Note(lead + note.reason, note.kind, note.advice, (quantity,)))
-        return tuple(notes)
+        return (*notes, *self._conventions)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the parameters and the quantities as nested lists, with None where undefined."""

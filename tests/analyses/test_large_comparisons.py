@@ -6,7 +6,7 @@ from pytest import approx
 
 import lewisnet as ln
 from lewisnet.analyses import compare
-from lewisnet.matrices.gradients import OF_BIRTHS, OF_GROWTH
+from lewisnet.catalogue.table import LINEAR
 
 
 def kernel(size, seed, order=None):
@@ -17,7 +17,7 @@ def kernel(size, seed, order=None):
     return ln.MatrixModel(U=survival[at], F=size * births[at], stages=[f"x{i}" for i in order])
 
 
-@pytest.mark.parametrize("of", [*OF_GROWTH, *OF_BIRTHS])
+@pytest.mark.parametrize("of", [name for name, entry in LINEAR.items() if entry.dense])
 def test_both_routes_agree(of, monkeypatch):
     pair = kernel(3, 1), kernel(3, 2, [2, 0, 1])
     graph = ln.compare(*pair, of)

@@ -7,10 +7,10 @@ import sympy
 import lewisnet as ln
 from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate
 from lewisnet.analyses.intervals.sampling import choose_families
+from lewisnet.catalogue.vectorised import vectorise
 from lewisnet.export.code.search import _poles
 from lewisnet.flowgraph.formulas import parallel_weights
 from lewisnet.spectrum.equation.gains import gains_of, singularities
-from lewisnet.sweeps.vectorised import vectorise
 
 VALUES = {"b": 2.5, "p": 0.3, "n": 3, "T": 4.25}
 

@@ -15,12 +15,14 @@ import sympy
 from click.testing import CliRunner
 
 import lewisnet as ln
+from lewisnet.catalogue.table import LINEAR
+from lewisnet.catalogue.vectorised import vectorise
 from lewisnet.cli.main import main
 from lewisnet.demography.results import GENERATION_LABELS
-from lewisnet.sweeps.result import QUANTITIES
-from lewisnet.sweeps.vectorised import vectorise
 
 GULL = ln.example("herring-gull")
+
+QUANTITIES = [name for name, entry in LINEAR.items() if entry.arrays]
 
 
 def network(*edges, time="discrete", **parameters):

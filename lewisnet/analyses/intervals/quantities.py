@@ -10,6 +10,8 @@ import numpy as np
 
 from lewisnet.aliases import Array
 from lewisnet.analyses.intervals.arrays import Columns, length, spectral_radii, stack
+from lewisnet.catalogue.table import LINEAR
+from lewisnet.catalogue.vectorised import GROWTH, vectorise
 from lewisnet.demography.findings import NetworkFindings
 from lewisnet.demography.growth import growth
 from lewisnet.demography.implicit.measures import MEASURES, measure_value, require_measure
@@ -24,8 +26,6 @@ from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.network import as_network
 from lewisnet.nonlinear.equilibrium import equilibrium
 from lewisnet.notes import unwrap
-from lewisnet.sweeps.result import QUANTITIES
-from lewisnet.sweeps.vectorised import GROWTH, vectorise
 
 Function: TypeAlias = Callable[[Model], SupportsFloat]
 
@@ -135,7 +135,12 @@ class Target:
         """Return the quantity in each draw, or NaN. `done` is told of the progress."""
         found = np.full(length(columns), np.nan)
         named, is_matrix = self._function is None, self.model.kind == "matrix"
-        if named and self.name in QUANTITIES and not (is_matrix and self.name in GROWTH):
+        if (
+            named
+            and self.name in LINEAR
+            and LINEAR[self.name].arrays
+            and not (is_matrix and self.name in GROWTH)
+        ):
             names = self.model.network_names
             renamed = {names.get(name, name): values for name, values in columns.items()}
             route = vectorise(as_network(self.model), list(renamed))

@@ -1,7 +1,7 @@
 """Sensitivities and elasticities of any demographic quantity to any parameter."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Integral
@@ -10,10 +10,10 @@ from typing import Any
 import mpmath
 import sympy
 
-from lewisnet.algebra.expressions import postorder, sum_limits, symbols_of
+from lewisnet.algebra.expressions import postorder, sum_limits, symbol_names, symbols_of
 from lewisnet.algebra.numeric.evaluate import MP, evaluate_all
 from lewisnet.algebra.numeric.limits import require_modest_digits
-from lewisnet.algebra.writing.compact import Compact
+from lewisnet.algebra.writing.compact import Compact, Glossary
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.implicit.measures import derivatives, require_measure
 from lewisnet.demography.implicit.solver import Solver
@@ -43,10 +43,10 @@ from lewisnet.display import (
     plain,
 )
 from lewisnet.errors import Kind, LewisnetError, ModelError, suggest
-from lewisnet.model.base import renaming_notes
+from lewisnet.model.base import Model, renaming_notes
 from lewisnet.model.language.unspecified import schedules
 from lewisnet.model.network import Network, NetworkLike, as_network, network_names
-from lewisnet.notes import Note, Outcome, unwrap
+from lewisnet.notes import Note, Outcome, or_none, unwrap
 from lewisnet.symbols import z
 
 Key = tuple[sympy.Symbol, ...]
@@ -60,21 +60,87 @@ _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉", "_")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Quantity):
-    """A derivative dq/dp: its ``.value``, ``.formula`` and ``.compact``, and its elasticity's."""
+    """A derivative dq/dp: its ``.value``, ``.formula`` and ``.compact``, and its elasticity's.
+
+    Attributes
+    ----------
+    parameter : str, or a pair of them
+    error : float or None
+        The estimated error of a derivative by finite differences. None if it is exact.
+    equilibrium : Equilibrium or None
+        The state of which q is an abundance. For these, a value or a formula that does not exist
+        is None. For any other, it raises with the reason.
+    """
 
     _elasticity: Real | None = None
     _relative: Quantity | None = None  # the elasticity, unless q is 0
+    parameter: Name = field(default="", kw_only=True)
+    error: float | None = field(default=None, kw_only=True)
+    equilibrium: Any = field(default=None, kw_only=True)
+
+    @classmethod
+    def of(
+        cls,
+        quantity: str,
+        value: float | None,
+        model: Model,
+        parameter: str,
+        slope: Outcome[float],
+        recipe: Callable[[], sympy.Expr],
+        relative: Callable[[], sympy.Expr] | None = None,
+        **fields: Any,
+    ) -> "Sensitivity":
+        """Make one from a quantity's value and slope, and recipes that check their own formulas."""
+        elasticity = None
+        if value and not isinstance(slope, LewisnetError):
+            elasticity = slope * float(model.parameters[parameter] or 0) / value + 0.0  # not -0.0
+        name, names = f"d{quantity}/d{parameter}", dict(model.latex_names)
+        left = sympy.Derivative(sympy.Symbol(quantity), sympy.Symbol(parameter), evaluate=False)
+        shared = {"latex_names": names, "_check": _checked_already}
+        proportional = None
+        if relative and value != 0:
+            outcome = slope if elasticity is None else elasticity
+            proportional = Quantity(f"Elasticity, from {name}", outcome, relative, False, **shared)
+        return cls(
+            name,
+            slope,
+            recipe,
+            True,
+            _left=left,
+            _elasticity=elasticity,
+            _relative=proportional,
+            _compact_recipe=partial(_compact, recipe, names),
+            parameter=parameter,
+            **shared | fields,
+        )
+
+    def _offered(self, read: Callable[[], Any]) -> Any:
+        return read() if self.equilibrium is None else or_none(read)
+
+    @property
+    def value(self) -> Real:
+        """A float, or an mpmath number if more than 15 digits were asked for."""
+        return self._offered(partial(unwrap, self._outcome))
+
+    @property
+    def formula(self) -> sympy.Expr:  # type: ignore[override]
+        """The exact expression. It may hold the symbol ``lambda``, ``r`` or ``R0``."""
+        return self._offered(partial(getattr, super(), "formula"))
 
     @property
     def elasticity(self) -> Real | None:
         """(p/q) dq/dp, or (p1 p2/q) times a second derivative. None if q is 0."""
-        unwrap(self._outcome)
-        return self._elasticity
+        return None if self.value is None else self._elasticity
 
     @property
     def elasticity_formula(self) -> sympy.Expr | None:
         """The elasticity as an exact expression, in the same symbols as `formula`."""
-        return None if self._relative is None else self._relative.formula
+        if self._relative is None:
+            return None
+        return self._offered(partial(getattr, self._relative, "formula"))
+
+    def __float__(self) -> float:
+        return float(unwrap(self._outcome))
 
     @property
     def elasticity_compact(self) -> Compact | None:
@@ -83,7 +149,22 @@ class Sensitivity(Quantity):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the value, the elasticity, and the formula if it is short enough to print."""
-        return {**super().to_dict(), "elasticity": plain(self._elasticity)}
+        elasticity = {"elasticity": plain(self._elasticity)}
+        if self.equilibrium is None:
+            error = {} if self.error is None else {"error": self.error}
+            return super().to_dict() | elasticity | error
+        # An equilibrium's closed form is dear, so it is sought only in place of a number.
+        formula = {"formula": plain(self.formula)} if self._lacks_values else {}
+        return {"parameter": self.parameter, "value": plain(self.value)} | elasticity | formula
+
+
+def _checked_already(name: str, formula: object, number: Real) -> None:
+    """Stand in for the check of a formula against its number."""
+
+
+def _compact(recipe: Callable[[], sympy.Expr], latex_names: Mapping[str, str]) -> Compact:
+    formula = recipe()
+    return Glossary(symbol_names(formula)).compact(formula, latex_names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -236,13 +317,12 @@ def linear_sensitivities(
             None if value == 0 else proportional,
             _compact_recipe=partial(recipes.compact_derivative, of, key, False),
             _always_printed=linear,
+            parameter=_key([own.get(str(p), str(p)) for p in key]),
             _check=recipes.check,
         )
 
-    entries = {
-        _key([own.get(str(p), str(p)) for p in key]): sensitivity(key, *found)
-        for key, found in numbers.items()
-    }
+    items = (sensitivity(key, *slope) for key, slope in numbers.items())
+    entries = {item.parameter: item for item in items}
     notes += problems(entries.values())
     notes += delay_notes(net, symbols)
     if missing and of not in ("net_reproductive_rate", "cohort", FIRST_STAGE, NEWBORN_MIX):

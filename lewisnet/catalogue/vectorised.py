@@ -21,11 +21,11 @@ from lewisnet.algebra.expressions import (
     symbols_of,
 )
 from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate_all
+from lewisnet.catalogue.signs import SignTest, Unrecognised
 from lewisnet.errors import LewisnetError, ModelError
 from lewisnet.flowgraph.components import ends, looped_edges
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.network import Edge, Network
-from lewisnet.sweeps.signs import SignTest, Unrecognised
 from lewisnet.symbols import z
 
 GROWTH = ("finite_rate", "intrinsic_rate", "doubling_time")

@@ -1,0 +1,1 @@
+"""The one table of quantities, which every analysis with ``of=`` reads."""

@@ -1,0 +1,109 @@
+"""The kinds of entry of a crowded model: at its equilibrium, or while it is rare."""
+
+from dataclasses import replace
+from typing import Any, NoReturn, SupportsFloat
+
+from lewisnet.aliases import Expr
+from lewisnet.catalogue.entry import Case, Derivatives, Entry
+from lewisnet.catalogue.slopes import by_differences, chosen
+from lewisnet.demography.sensitivity.parameters import Sensitivities
+from lewisnet.errors import UndefinedError
+from lewisnet.model.density.terms import TOTAL
+from lewisnet.nonlinear.equilibrium import equilibrium
+from lewisnet.nonlinear.findings import DensityFindings
+from lewisnet.nonlinear.sensitivity import equilibrium_sensitivities
+from lewisnet.nonlinear.steady_state import SteadyState
+from lewisnet.notes import or_none
+
+
+def stage_names(case: Case) -> list[str]:
+    """Return the stages, nodes and named edges that have a size."""
+    return list(map(str, SteadyState(case.model).names))
+
+
+def abundance(name: str, title: str) -> Entry:
+    """Return the entry of the total at equilibrium, or of one stage."""
+
+    def value(case: Case) -> float:
+        state = case.crowding.equilibrium
+        return state.total if name == TOTAL else state.population[state.stages.index(name)]
+
+    def formula(case: Case) -> Expr | None:
+        state = equilibrium(case.model)
+        if name == TOTAL:
+            return state.formula
+        return list(state.formulas.values())[state.stages.index(name)]
+
+    def gradient(case: Case, wanted: Derivatives) -> Sensitivities:
+        every = equilibrium_sensitivities(case.model, name)
+        return replace(every, sensitivities={x: every[x] for x in chosen(case, wanted)})
+
+    return Entry(name, title, value, formula=formula, gradient=gradient)
+
+
+def of_stability(name: str, title: str, **fields: Any) -> Entry:
+    """Return the entry of an attribute of the equilibrium that its notes explain if it is None."""
+
+    def value(case: Case) -> float:
+        state = case.crowding.equilibrium
+        if (number := getattr(state, name)) is None:
+            note = next(note for note in state.notes if name in note.about)
+            raise UndefinedError(note.reason, kind=note.kind, advice=note.advice)
+        return float(number)
+
+    return Entry(name, title, value, **fields)
+
+
+def no_gradient(case: Case, wanted: Derivatives) -> NoReturn:
+    """Refuse to differentiate a verdict."""
+    raise UndefinedError("A verdict is 1 or 0, and has no derivative. Take spectral_radius.")
+
+
+def while_rare(entry: Entry) -> Entry:
+    """Return a linear model's entry as that of a crowded population while it is rare."""
+
+    def value(case: Case) -> SupportsFloat | None:
+        if entry.name in DensityFindings.KEYS:  # a large matrix need not become a graph for these
+            return getattr(case.crowding, entry.name)
+        entry.applies(case.rare)
+        return entry.value(case.rare)
+
+    def formula(case: Case) -> Expr | None:
+        return entry.formula(case.rare) if entry.formula and _follows(case) else None
+
+    def gradient(case: Case, wanted: Derivatives) -> Sensitivities | None:
+        if entry.gradient is None or not or_none(lambda: _follows(case)):
+            return None
+        entry.applies(case.rare)
+        names = chosen(case, wanted)
+        kept = [name for name in names if name in case.rare.model.parameters]
+        exact = entry.gradient(case.rare, Derivatives(kept))
+        if exact is None or len(kept) == len(names) or case.model.unvalued:
+            return exact
+        # A parameter that has left the formulas, as one of crowding does, is tried as a number.
+        rest = by_differences(case, rare, [name for name in names if name not in kept])
+        both = {**exact, **rest}
+        notes = (*exact.notes, *rest.notes)
+        return replace(exact, sensitivities={name: both[name] for name in names}, notes=notes)
+
+    rare = Entry(
+        entry.name,
+        f"{entry.title} when rare",
+        value,
+        lambda case: entry.applies(case.rare),
+        formula if entry.formula else None,
+        gradient,
+        convention=entry.convention,
+        positive=entry.positive,
+        timed=entry.timed,
+    )
+    return rare
+
+
+def _follows(case: Case) -> bool:
+    """Is the rare network written in the model's own parameters?
+
+    A resident's size that has no formula is a further one, and hides the effects that pass
+    through it.
+    """
+    return set(case.rare.model.parameters) <= set(case.model.parameters)
