@@ -27,6 +27,10 @@ TITLES = LABELS | {
     "longevity": ("Age by which 99% have died", "omega"),
     "keyfitz_entropy": ("Keyfitz's entropy", "H"),
     "demetrius_entropy": ("Demetrius's entropy", "S"),
+    "keyfitz_entropy_discrete": ("Keyfitz's entropy, discrete form", "H_N"),
+    "demetrius_entropy_discounted": ("Demetrius's entropy, discounted", "S_r"),
+    "survival_shape": ("Shape of survival", "S_l"),
+    "reproduction_shape": ("Shape of reproduction", "S_m"),
 }
 _BY_NODE = {"time_in_stage": ("Time in", "N"), "stage_at_death": ("Chance of dying in", "D")}
 _MOST_PRINTED_EDGES = 16
@@ -68,6 +72,10 @@ class LifeHistory(Result):
     extinction_probability = _single()
     keyfitz_entropy = _single()
     demetrius_entropy = _single()
+    keyfitz_entropy_discrete = _single()
+    demetrius_entropy_discounted = _single()
+    survival_shape = _single()
+    reproduction_shape = _single()
     _life: Life
 
     def __init__(self, life: Life) -> None:
@@ -125,7 +133,7 @@ class LifeHistory(Result):
         return self._quantity("longevity", title, TITLES["longevity"][1], float(share))
 
     def table(self, ages: Vector | float | None = None) -> LifeTable:
-        """Return lx and mx at these ages, or at 0, 1, ... up to one age.
+        """Return the life table at these ages, or at 0, 1, ... up to one age.
 
         By default the table runs, in about 20 rows, until 1% are left.
         """
@@ -184,6 +192,7 @@ class LifeHistory(Result):
         notes.add(*slips(self._life.model), *self.assumptions)
         for name in TITLES:
             notes.value(name, self.quantity(name)._outcome)
+            notes.add(*self.quantity(name).notes)
         for name in _BY_NODE:
             for node, item in getattr(self, name).items():
                 notes.value(f"{name}[{node}]", item._outcome)
@@ -265,8 +274,10 @@ def life_history(
         ``lifespan_variance``, ``maturity_probability``, ``age_at_maturity`` and its ``_variance``,
         ``lifetime_offspring`` and its ``_variance``, ``no_offspring_probability``,
         ``extinction_probability``, and by node ``time_in_stage`` and ``stage_at_death``.
-        ``table(ages)`` gives lx and mx, from which come ``longevity(share)``, ``keyfitz_entropy``
-        and ``demetrius_entropy``. ``assumptions`` says what is taken for granted.
+        ``table(ages)`` gives the life table. From its lx and mx come ``longevity(share)``,
+        ``keyfitz_entropy`` and its ``_discrete`` form, ``demetrius_entropy`` and its
+        ``_discounted`` form, ``survival_shape`` and ``reproduction_shape``. ``assumptions`` says
+        what is taken for granted.
 
     Raises
     ------

@@ -23,6 +23,12 @@ from lewisnet.notes import Note, Notes, attempt, unwrap
 ONLY_ABOVE_ONE = "The formulas hold where R0 is above 1. Below, all are 0."
 """The caution that goes with the derivatives of the chance of extinction."""
 
+_NOT_ONE = Note(
+    "In whole steps, Keyfitz's entropy is below 1 even if mortality is constant. To tell whether "
+    "mortality rises with age, compare its discrete form, keyfitz_entropy_discrete, with 1.",
+    Kind.CAUTION,
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LifeQuantity(Quantity):
@@ -30,6 +36,12 @@ class LifeQuantity(Quantity):
 
     _life: Life = field(kw_only=True)
     _key: tuple[str, tuple[Any, ...]] = field(kw_only=True)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What a reader of this quantity must know."""
+        in_steps = self._life.model.time == "discrete" and not self.problem
+        return (_NOT_ONE,) if in_steps and self._key[0] == "keyfitz_entropy" else ()
 
     @cached_property
     def sensitivities(self) -> Sensitivities:
@@ -61,9 +73,7 @@ class LifeQuantity(Quantity):
             notes.add(Note(text, Kind.REMARK))
         if of == "extinction_probability" and life.missing:
             notes.add(Note(ONLY_ABOVE_ONE, Kind.CAUTION))
-        title = (
-            self.name if of.endswith("entropy") else f"the {self.name[0].lower()}{self.name[1:]}"
-        )
+        title = self.name if "entropy" in of else f"the {self.name[0].lower()}{self.name[1:]}"
         legend = equation.legend() if (equation := self._equation()) else ""
         return Sensitivities(of, title, value, entries, notes.gathered(), self.latex_names, legend)
 

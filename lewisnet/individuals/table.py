@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 
 from lewisnet.aliases import Array
-from lewisnet.display import Block, Heading, Result, Table, note_blocks
-from lewisnet.errors import LimitError, ModelError
-from lewisnet.individuals.ages import Ages
-from lewisnet.notes import Note, Notes, attempt
+from lewisnet.display import Block, Cell, Heading, Result, Table, note_blocks
+from lewisnet.errors import Kind, LimitError, ModelError
+from lewisnet.individuals.ages import LAST_SHARE, Ages
+from lewisnet.notes import Note, Notes, attempt, listed
 
 _MOST_ROWS = 1_000_000
+_DEATHS = ("dx", "qx", "px", "ex", "hazard")
+_COLUMNS = ("ages", "lx", "mx", "offspring", *_DEATHS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,16 @@ class LifeTable(Result):
         nobody is alive, and None if births come at exact ages in continuous time.
     offspring : array
         The offspring so far, per head of the cohort as it began.
+    dx : array
+        The share of the cohort that dies between this age and the table's next. The last interval
+        is as long as the one before it.
+    qx, px : masked arrays
+        The chances that one who is alive dies in that interval, and survives it.
+    ex : masked array or None
+        The mean time still to live, counted as the life expectancy is. None if some never die.
+    hazard : masked array
+        -ln px over the length of the interval. All four are masked where too few are alive to tell,
+        and the hazard also where too few reach the end of the interval.
     """
 
     ages: np.ndarray
@@ -36,22 +48,32 @@ class LifeTable(Result):
     offspring: Array
     time_unit: str | None
     notes: tuple[Note, ...]
+    dx: Array
+    qx: Array
+    px: Array
+    ex: Array | None
+    hazard: Array
 
     def __getitem__(self, column: str) -> Array | None:
-        if column not in ("ages", "lx", "mx", "offspring"):
-            raise KeyError(f'The columns are ages, lx, mx and offspring, not "{column}".')
+        if column not in _COLUMNS:
+            raise KeyError(f'The columns are {listed(_COLUMNS, 9)}, not "{column}".')
         return getattr(self, column)
 
     def rows(self) -> list[tuple[Any, ...]]:
         """Return the age, lx, mx and offspring so far, for each age."""
-        mx = [None] * len(self.ages) if self.mx is None else self.mx.tolist()
-        columns = self.ages.tolist(), self.lx.tolist(), mx, self.offspring.tolist()
-        return list(zip(*columns, strict=True))
+        return [tuple(row[:4]) for row in self.table()[1]]
+
+    def table(self) -> tuple[list[str], list[list[Cell]]]:
+        """Return a header and a row of every column for each age, as for a CSV file."""
+        blank = [None] * len(self.ages)
+        columns = [blank if (x := self[name]) is None else x.tolist() for name in _COLUMNS]
+        header = ["age", "lx", "mx", "offspring_so_far", *_DEATHS]
+        return header, [list(row) for row in zip(*columns, strict=True)]
 
     def blocks(self) -> list[Block]:
         """Show the table."""
         age = f"Age ({self.time_unit})" if self.time_unit else "Age"
-        table = Table((age, "lx", "mx", "Offspring so far"), self.rows())
+        table = Table((age, "lx", "mx", "Offspring so far", *_DEATHS), self.table()[1])
         return [Heading("Life table"), table, *note_blocks(self.notes)]
 
 
@@ -62,13 +84,32 @@ def life_table(cohort: Ages, ages: object, time_unit: str | None) -> LifeTable:
     alive, notes = cohort.alive(at), Notes()
     births = notes.value("mx", attempt(cohort.births, at))
     mx = None if births is None else np.divide(births, alive, out=0 * alive, where=alive > 0)
+    # Dividing by a masked lx masks the result.
+    living = np.ma.masked_less(alive, cohort.faintest)
+    if (living.mask & (alive > 0)).any():
+        text = f"Where lx is below {cohort.faintest:g}, qx, px, ex and the hazard are left out."
+        notes.add(Note(text, Kind.REMARK))
+    ends = _interval_ends(at)
+    later = np.minimum(cohort.alive(ends), alive)
+    dx, px = alive - later, later / living
+    hazard = np.ma.log(living / np.ma.masked_less(later, cohort.faintest)) / (ends - at)
+    left = notes.value("ex", attempt(cohort.time_left, at))
+    ex = None if left is None else left / living
     shown = at.astype(np.int64) if discrete else at
-    return LifeTable(shown, alive, mx, cohort.born(at), time_unit, notes.gathered())
+    deaths = dx, dx / living, px, ex, hazard
+    return LifeTable(shown, alive, mx, cohort.born(at), time_unit, notes.gathered(), *deaths)
+
+
+def _interval_ends(ages: Array) -> Array:
+    """Return the next greater age after each. A single age has an interval of 1."""
+    ordered = np.unique(ages)
+    last_width = ordered[-1] - ordered[-2] if len(ordered) > 1 else 1
+    return np.append(ordered, ordered[-1] + last_width)[ordered.searchsorted(ages) + 1]
 
 
 def _usual_ages(cohort: Ages) -> Array:
     """Return about 20 round ages, as far as 1% of the cohort live."""
-    last = attempt(cohort.longevity, 0.01)
+    last = attempt(cohort.longevity, LAST_SHARE)
     last = last if isinstance(last, float) and last else 20.0
     unit = 10.0 ** np.floor(np.log10(last / 25))
     step = next(unit * n for n in (1, 2, 5, 10) if 25 * unit * n >= last)

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 
 import numpy as np
 import pytest
@@ -25,9 +26,11 @@ def test_the_command():
     found = json.loads(run("life-history", *PLANT, "--start", "1=1,2=1", "--json"))
     assert found["start"] == {"1": 0.5, "2": 0.5}
     assert found["life_expectancy"]["value"] == approx((2.25 + 2.5) / 2)
-    assert run("life-history", *PLANT, "--start", 2, "--ages", "0,1", "--csv").splitlines()[1:] == [
-        "0,1.0,3.0,3.0",
-        "1,0.6,3.0,4.8",
+    lines = run("life-history", *PLANT, "--start", 2, "--ages", "0,1", "--csv").splitlines()
+    assert lines[0] == "age,lx,mx,offspring_so_far,dx,qx,px,ex,hazard"
+    assert [list(map(float, line.split(","))) for line in lines[1:]] == [
+        approx([0, 1.0, 3, 3.0, 0.40, 0.4, 0.6, 2.5, -math.log(0.6)]),
+        approx([1, 0.6, 3, 4.8, 0.24, 0.4, 0.6, 2.5, -math.log(0.6)]),
     ]
     slopes = json.loads(run("life-history", "herring-gull", "--of", "age_at_maturity", "--json"))
     direct = ln.sensitivities(ln.example("herring-gull"), of="age_at_maturity")

@@ -1,7 +1,5 @@
 """``lewisnet life-history``."""
 
-import sys
-
 import click
 
 import lewisnet as ln
@@ -12,7 +10,7 @@ from lewisnet.cli.common import (
     model_argument,
     require_one_format,
 )
-from lewisnet.cli.environments import read_numbers
+from lewisnet.cli.environments import emit_table, read_numbers
 
 
 def _read_start(context: click.Context, option: click.Parameter, text: str | None) -> object:
@@ -46,7 +44,7 @@ start_option = click.option(
 )
 @click.option("--dispersion", type=float, help="The k of negative binomial broods.")
 @click.option("--of", metavar="QUANTITY", help="Give its sensitivities, such as life_expectancy's.")
-@click.option("--table", is_flag=True, help="Give lx and mx by age instead.")
+@click.option("--table", is_flag=True, help="Give the life table instead.")
 @click.option("--ages", metavar="LIST", help='The table\'s ages, as "0,1,5"; or its last age.')
 @click.option("--csv", "as_csv", is_flag=True, help="Print the table as CSV.")
 @formula_options
@@ -76,9 +74,4 @@ def command(
         return
     at = read_numbers(ages, "--ages")
     found = life.table(at[0] if isinstance(at, list) and len(at) == 1 else at)  # type: ignore[arg-type]
-    if as_csv:
-        from lewisnet.io.csv_out import write_csv
-
-        write_csv(sys.stdout, ["age", "lx", "mx", "offspring_so_far"], found.rows())
-    else:
-        emit(found, output)
+    emit_table(found) if as_csv else emit(found, output)
