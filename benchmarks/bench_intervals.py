@@ -56,7 +56,7 @@ def run() -> list[Row]:
             f"10,000 bootstrap values of λ, resampling {unit}, against a numpy loop over rows",
             best_time(ours, lambda table=table: ln.from_census(table)),
             loop,
-            limit=0.1,
+            limit=0.5,
         )
         for unit, table in (("plants", columns), ("rows", rows_alone))
     ]

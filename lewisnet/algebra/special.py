@@ -11,6 +11,7 @@ import sympy
 from flint import arb
 from sympy import Expr
 
+from lewisnet.algebra.numeric.zeros import newton
 from lewisnet.errors import ModelError
 
 ELEMENTARY = (sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.tanh)
@@ -77,14 +78,17 @@ def _weibull_shape(variation: arb) -> arb:
     bits = flint.ctx.prec
     with flint.ctx.workprec(bits + 60 + 2 * max(0, -int(float(variation.log()) / math.log(2)))):
         target = (1 + variation.mid() ** 2).log()
-        x = (target.sqrt() + target).mid()
-        for _ in range(200):
+
+        def step(x: arb) -> arb:
+            # ln Γ(1 + 2x) - 2 ln Γ(1 + x) = ln(1 + v²)
             excess = (1 + 2 * x).lgamma() - 2 * (1 + x).lgamma() - target
-            step = excess / (2 * ((1 + 2 * x).digamma() - (1 + x).digamma()))
-            x = (x - step).mid()
-            if abs(step) < x * arb((1, -bits)):
-                return (1 + arb(0, 2 * (variation.rad() / variation + arb((1, -bits))).upper())) / x
-    return arb.nan()
+            return excess / (2 * ((1 + 2 * x).digamma() - (1 + x).digamma()))
+
+        tolerance = arb((1, -bits))
+        if (x := newton(step, (target.sqrt() + target).mid(), tolerance, most_steps=200)) is None:
+            return arb.nan()
+        # The shape's relative error is less than twice that of v.
+        return (1 + arb(0, 2 * (variation.rad() / variation + tolerance).upper())) / x
 
 
 def gamma(argument: Expr) -> Expr:

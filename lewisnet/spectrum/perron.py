@@ -15,6 +15,7 @@ import sympy
 from flint import arb
 
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
+from lewisnet.algebra.numeric.zeros import Sample, bracket
 from lewisnet.errors import LimitError, UndefinedError
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.network import Network
@@ -100,7 +101,7 @@ class PerronRate:
             low, high = (
                 (x, self.probe(x, bits)[1]) for x in ((rate - error).mid(), (rate + error).mid())
             )
-            return self._narrow(low, high, False, bits)
+            return self._narrow(low, high, bits)
         tiny = arb(2) ** -(bits + 130)
         above, value = self.probe(tiny, bits)
         if above:
@@ -116,22 +117,9 @@ class PerronRate:
                     "The growth rate is past the limit of 1e60 in size. Choose another time unit."
                 )
             near, far = (far, found[1]), far * 4
-        return self._narrow(near, (far, found[1]), above, bits)
+        return self._narrow(near, (far, found[1]), bits)
 
-    def _narrow(self, old: Any, new: Any, falling: bool, bits: int) -> Any:
-        """Close the bracket by secant steps on the determinant, or by bisection if they stall."""
-        low, high = (new[0], old[0]) if falling else (old[0], new[0])
-        strides, tolerance = [2 * (high - low)] * 2, arb((1, -bits))
-        while high - low > tolerance * abs(low):
-            least = tolerance * abs(new[0]) / 3
-            stride = (new[1] * (old[0] - new[0]) / (new[1] - old[1])).mid()
-            # Stepping a little past the estimate closes the far side, and avoids a point so
-            # near to the root that the balls cannot place it.
-            guess = (new[0] + stride + (least if new[0] == low else -least)).mid()
-            if not (low < guess < high and 2 * abs(stride) < strides[0]):
-                guess = ((low + high) / 2).mid()
-            strides = [strides[1], abs(guess - new[0])]
-            above, value = self.probe(guess, bits)
-            low, high = (low, guess) if above else (guess, high)
-            old, new = new, (guess, value)
+    def _narrow(self, old: Sample, new: Sample, bits: int) -> arb:
+        """Return the rate that lies between two samples of the determinant."""
+        low, high = bracket(lambda rate: self.probe(rate, bits), old, new, bits, floor=arb(0))
         return ((low + high) / 2).mid()

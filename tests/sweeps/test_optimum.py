@@ -112,3 +112,21 @@ def test_an_optimum_at_zero_and_none_at_all():
     best = ln.maximize_growth(net, "x", within=(-1, 2))
     assert best.value == pytest.approx(0, abs=1e-9) and best.formula == 0
     assert "has no zero" in str(ln.maximize_growth(maturity(), "c"))
+
+
+def test_an_optimum_that_needs_a_logarithm():
+    # Fecundity follows von Bertalanffy's growth, cubed.
+    net = ln.Network("continuous", parameters={"c": 9, "k": 0.5, "m": 0.2})
+    net.add_edge("egg", "adult", "exp(-m*alpha) * delay(alpha)")
+    net.add_edge("adult", "egg", "c * (1 - exp(-k*alpha))^3", birth=True)
+    best = ln.maximize_growth(net, "alpha", within=(0.5, 9))
+    expected = math.log(1 + 1.5 / (0.2 + best.intrinsic_rate)) / 0.5
+    assert best.value == pytest.approx(expected, rel=1e-11)
+    at = net.with_parameters(alpha=1).values() | {r: best.intrinsic_rate}
+    assert float(best.formula.subs(at)) == pytest.approx(expected, rel=1e-12)
+
+
+def test_a_kink_is_placed_to_every_digit():
+    model = ln.MatrixModel([["min(3*x, 2 - x/7)"]])
+    best = ln.maximize_growth(model, "x", within=(0.1, 2))
+    assert best.value == pytest.approx(7 / 11, rel=1e-13) and not best.interior

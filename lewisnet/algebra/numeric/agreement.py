@@ -81,6 +81,11 @@ class FormulaCheck:
             number_is = f"{name}: the number is {_text(_ball(number))}"
             raise _fault(f"{number_is}, but its formula gives {_text(found)}", self._place)
 
+    def gives(self, formula: sympy.Expr, number: Real) -> bool:
+        """Does the formula surely give the number? This chooses among the roots of an equation."""
+        wanted = _ball(number)
+        return bool(abs(self._point.ball(formula) - wanted) < abs(wanted) * TOLERANCE)
+
     def _limit(self, formula: sympy.Expr | Compact) -> Ball:
         """Return the value of a 0/0, or NaN unless it is the same from three directions."""
         sides = [(0, _NUDGE), (0, -_NUDGE), (1, _NUDGE)]

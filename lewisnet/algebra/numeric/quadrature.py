@@ -15,6 +15,7 @@ import flint
 import numpy as np
 from flint import arb
 
+from lewisnet.algebra.numeric.zeros import crossing
 from lewisnet.errors import UndefinedError
 
 Integrand = Callable[[Sequence[arb]], Sequence[Any]]
@@ -25,6 +26,7 @@ MAX_TERMS = 70_000
 _FIRST_STEP = 0.125
 _GUARD_BITS = 50
 _SCAN_POINTS = 256
+_ROUNDING_BITS = 8  # a bracket cannot be closed to the very last bit
 
 
 def _wanted_bits() -> int:
@@ -179,15 +181,12 @@ def sample_points(low: arb | None, high: arb | None) -> list[arb]:
 
 def _sign_changes(function: Integrand, low: arb | None, high: arb | None) -> list[arb]:
     xs = sample_points(low, high)
-    signed = [(x, y > 0) for x, y in zip(xs, function(xs), strict=True) if y > 0 or y < 0]
-    found = []
-    for (a, rising), (b, after) in itertools.pairwise(signed):
-        if rising != after:
-            for _ in range(flint.ctx.prec):
-                middle = ((a + b) / 2).mid()
-                a, b = (middle, b) if (function([middle])[0].mid() > 0) == rising else (a, middle)
-            found.append(a)
-    return found
+    signed = [(x, y) for x, y in zip(xs, function(xs), strict=True) if y > 0 or y < 0]
+    return [
+        crossing(lambda x: function([x])[0], left, right, flint.ctx.prec - _ROUNDING_BITS)
+        for left, right in itertools.pairwise(signed)
+        if (left[1] > 0) != (right[1] > 0)
+    ]
 
 
 def _unsettled() -> UndefinedError:

@@ -11,7 +11,7 @@ from sympy import Expr
 
 from lewisnet.algebra.arithmetic import exponential, power
 from lewisnet.algebra.expressions import postorder
-from lewisnet.algebra.simplify.ratios import SmallRatio, TooLarge
+from lewisnet.algebra.simplify.ratios import Polynomial, SmallRatio, TooLarge, as_expression
 from lewisnet.algebra.writing.notation import is_negative
 
 _MOST_GENERATORS = 60
@@ -39,6 +39,15 @@ class Generators:
             return self._ratio(node)
         except TooLarge:
             return None
+
+    @property
+    def variables(self) -> list[Expr]:
+        """What each of the ring's variables stands for, with 1 for those not in use."""
+        return self.values + [sympy.S.One] * (self.count - len(self.values))
+
+    def expression(self, polynomial: Polynomial) -> Expr:
+        """Return a polynomial of the ring as a formula."""
+        return as_expression(polynomial, self.variables)
 
     def _ratio(self, node: Expr) -> SmallRatio:
         if node not in self._ratios:

@@ -10,8 +10,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import fold, substitute, symbols_of, written_size
+from lewisnet.algebra.expressions import differentiate, fold, substitute, symbols_of, written_size
 from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.simplify.generators import base_and_exponent
 from lewisnet.algebra.simplify.ratios import rational_operands
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.simplify.tidy import factorise
@@ -104,8 +105,8 @@ class _Solver:
             found, left = [], [x for x in unknowns if x != unknown]
             for root in roots:
                 rest = [put_in(x, {unknown: root}) for i, x in enumerate(equations) if i != index]
-                for solution in [] if _is_undefined(root, *rest) else self.solve(rest, left):
-                    if _is_undefined(value := put_in(root, solution)):
+                for solution in [] if is_undefined(root, *rest) else self.solve(rest, left):
+                    if is_undefined(value := put_in(root, solution)):
                         continue
                     if not symbols_of(value).intersection(left):
                         solution = solution | {unknown: short_size(value)}
@@ -133,7 +134,7 @@ class _Solver:
         later = []
         for index, unknown in pairs:
             if index not in factors:
-                factors[index] = _factors(equations[index], set(unknowns))
+                factors[index] = vanishing_factors(equations[index], set(unknowns))
             if not factors[index] or any(unknown not in symbols_of(x) for x in factors[index]):
                 continue
             roots = [root for factor in factors[index] for root in isolate(factor, unknown)]
@@ -146,7 +147,8 @@ class _Solver:
             yield index, unknown, roots
 
 
-def _is_undefined(*formulas: Expr) -> bool:
+def is_undefined(*formulas: Expr) -> bool:
+    """Does any of the formulas hold something infinite or imaginary?"""
     return any(x.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I) for x in formulas)
 
 
@@ -174,7 +176,7 @@ def _masked(formula: Expr, unknowns: set[Symbol], masks: dict[Expr, Symbol]) -> 
     return formula
 
 
-def _factors(equation: Expr, unknowns: set[Symbol]) -> list[Expr]:
+def vanishing_factors(equation: Expr, unknowns: set[Symbol]) -> list[Expr]:
     """Return the factors of the numerator that hold an unknown, and can be zero."""
     masks: dict[Expr, Symbol] = {}
     masked = _masked(equation, unknowns, masks)
@@ -196,18 +198,31 @@ def _zero_only_at_zero(factor: Expr, unknowns: set[Symbol]) -> bool:
     return len(present) == 1 and factor.has(sympy.exp) and _roots(factor, *present) == [0]
 
 
-def isolate(equation: Expr, unknown: Symbol) -> list[Expr]:
-    """Return the roots of ``equation = 0`` other than zero, if they can be written down."""
-    return [root for root in _roots(equation, unknown) if root != 0]
+def isolate(equation: Expr, unknown: Symbol, lambert: bool = False) -> list[Expr]:
+    """Return the roots of ``equation = 0`` other than zero, if they can be written down.
+
+    Roots that need Lambert's W are left out unless asked for, since no edge's weight may hold it.
+    They come in pairs, the principal branch first; the other is real only for -1/e ≤ x < 0.
+
+    Examples
+    --------
+    >>> x, a = sympy.symbols("x a")
+    >>> isolate(x * sympy.exp(-x) - a, x, lambert=True)
+    [-LambertW(-a), -LambertW(-a, -1)]
+    """
+    roots = [root for root in _roots(equation, unknown) if root != 0]
+    return [root for root in roots if lambert or not root.has(sympy.LambertW)]
 
 
 def _roots(equation: Expr, unknown: Symbol) -> list[Expr]:
+    """Solve for the one function of the unknown in which the equation is rational, and undo it."""
+
     def gather(node: Expr, below: list[set[Expr]]) -> set[Expr]:
         return set().union(*below) if below else {node} if unknown in symbols_of(node) else set()
 
     atoms = fold([equation], gather, rational_operands)[0]
     if len(atoms) != 1:
-        return _by_logarithms(equation, unknown)
+        return _by_logarithms(equation, unknown) or _by_one_exponential(equation, atoms, unknown)
     (atom,) = atoms
     # A power of one sum, as in (1 + b n)^2, is undone as a whole.
     powers = {
@@ -263,20 +278,52 @@ def _undone(atom: Expr, value: Expr, unknown: Symbol) -> list[Expr]:
 
 
 def _by_logarithms(equation: Expr, unknown: Symbol) -> list[Expr]:
-    """Solve a exp(u) exp(v) = b exp(w), in which the unknown is in several exponents."""
-    if not equation.is_Add:
-        return []
-    sides: dict[Expr, Expr] = {}
-    for term in equation.args:
-        constant, moving = term.as_independent(unknown, as_Add=False)
-        sides[moving] = sides.get(moving, sympy.S.Zero) + constant
+    """Solve a exp(u) + b exp(v) = 0. One of a and b may be linear in the unknown."""
+    sides: dict[Expr, Expr] = {}  # the coefficient of each exponential, by its exponent
+    for term in sympy.Add.make_args(equation):
+        exponent, coefficient = sympy.S.Zero, sympy.S.One
+        for factor in sympy.Mul.make_args(term):
+            base, power = base_and_exponent(factor)
+            if power.has(unknown) and not base.has(unknown):
+                exponent += power * sympy.log(base)
+            else:
+                coefficient *= factor
+        sides[exponent] = sides.get(exponent, sympy.S.Zero) + coefficient
     if len(sides) != 2:
         return []
-    (one, a), (other, b) = sorted(sides.items(), key=lambda side: side[0] == 1)
-    factors = sympy.Mul.make_args(one / other)
-    if not all(isinstance(factor, sympy.exp) for factor in factors):
+    (u, a), (v, b) = sorted(sides.items(), key=lambda x: (not x[1].has(unknown), x[0] == 0))
+    if b.has(unknown):
         return []
-    return _undone(sympy.exp(sympy.Add(*(x.args[0] for x in factors))), -b / a, unknown)
+    if a.has(unknown):
+        return _by_lambert(a, u - v, -b, unknown)
+    return _undone(sympy.exp(u - v, evaluate=False), -b / a, unknown)
+
+
+def _by_lambert(line: Expr, exponent: Expr, value: Expr, unknown: Symbol) -> list[Expr]:
+    """Solve line exp(exponent) = value, where the line and the exponent are linear."""
+    slope, rate = differentiate(line, unknown), differentiate(exponent, unknown)
+    if slope.has(unknown) or rate.has(unknown) or is_zero(slope * rate):
+        return []
+    # With line = slope (x - x0), w = rate (x - x0) solves w e^w = argument.
+    x0 = shorten(-substitute(line, {unknown: sympy.S.Zero}) / slope)
+    at_x0 = substitute(exponent, {unknown: x0})
+    argument = shorten(rate * value / slope) * sympy.exp(shorten(-at_x0))
+    branches = [(argument,), (argument, -1)]
+    return [x0 + sympy.LambertW(*x, evaluate=False) / shorten(rate) for x in branches]
+
+
+def _by_one_exponential(equation: Expr, atoms: set[Expr], unknown: Symbol) -> list[Expr]:
+    """Solve an equation in exp(u), exp(2u), exp(-u) and so on."""
+    if not atoms or not all(isinstance(atom, sympy.exp) for atom in atoms):
+        return []
+    unit = min((atom.exp for atom in atoms), key=lambda u: (abs(u.as_coeff_Mul()[0]), str(u)))
+    multiples = {atom: atom.exp / unit for atom in atoms}
+    if not all(multiple.is_Integer for multiple in multiples.values()):
+        return []
+    inner = sympy.Dummy()
+    rational = equation.xreplace({atom: inner**n for atom, n in multiples.items()})
+    values = _polynomial_roots(rational, inner)
+    return [root for value in values for root in _undone(sympy.exp(unit), value, unknown)]
 
 
 def _logarithm(value: Expr) -> Expr:

@@ -41,7 +41,7 @@ def largest_roots(equation: Expr, variable: Symbol, positive: bool) -> list[Radi
     generators = Generators([equation])
     if (ratio := generators.ratio(equation)) is None or ratio.top == 0:
         return [None]
-    values = generators.values + [sympy.S.One] * (generators.count - len(generators.values))
+    values = generators.variables
     held = [i for i, value in enumerate(values) if variable in symbols_of(value)]
     found = []
     for factor, _ in ratio.top.factor()[1]:

@@ -70,37 +70,6 @@ def admissible(model: Model, columns: Columns) -> np.ndarray:
 
 
 def spectral_radii(matrices: Array) -> Array:
-    """Return λ for each non-negative matrix, or NaN if it cannot be trusted.
-
-    Repeated squaring gives a vector x close to the stable structure. Then λ lies between the
-    least and the greatest of (A x)[i] / x[i] (Collatz and Wielandt), which is the check.
-    """
-    rates, left = np.full(len(matrices), np.nan), np.arange(len(matrices))
-    by_entry = np.ascontiguousarray(matrices.transpose(1, 2, 0))  # the draws' axis comes last
-    with np.errstate(all="ignore"):
-        # The shift keeps a periodic matrix from cycling.
-        power = by_entry + np.eye(len(by_entry))[:, :, None] / 4
-        for squarings in (6, 2, 3, 5):
-            for step in range(squarings):
-                if step % 3 == 0:
-                    power /= power.sum(axis=(0, 1))
-                power = _squared(power)
-            x = power.sum(axis=1)
-            ratios = np.einsum("ijk,jk->ik", by_entry, x) / x
-            low, high = ratios.min(axis=0), ratios.max(axis=0)
-            done = high - low <= 1e-11 * low
-            rates[left[done]] = ((low + high) / 2)[done]
-            if done.all():
-                return rates
-            left, by_entry, power = (a.compress(~done, axis=-1) for a in (left, by_entry, power))
-    # In a reducible matrix the bounds need not meet.
-    found = perron_many(list(matrices[left]), [None] * len(left))
-    rates[left] = [np.nan if each.rate is None else each.rate for each in found]
-    return rates
-
-
-def _squared(by_entry: Array) -> Array:
-    if len(by_entry) <= 6:  # too small for BLAS to repay a call for each
-        return np.einsum("ijk,jlk->ilk", by_entry, by_entry)
-    matrices = np.ascontiguousarray(by_entry.transpose(2, 0, 1))
-    return (matrices @ matrices).transpose(1, 2, 0)
+    """Return λ for each non-negative matrix, or NaN if it cannot be trusted."""
+    found = perron_many(list(matrices), [None] * len(matrices))
+    return np.array([np.nan if each.rate is None else each.rate for each in found])

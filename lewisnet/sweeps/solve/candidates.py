@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from lewisnet.algebra.expressions import postorder, sum_limits, symbols_of
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
 from lewisnet.algebra.numeric.precision import bits_for
+from lewisnet.algebra.numeric.zeros import Sample, bracket, crossing
 from lewisnet.algebra.simplify.ratios import Ratio, as_rational, as_ratios
 from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.aliases import Node
@@ -35,6 +36,8 @@ SEARCHED = 10**8
 """A parameter that does not enter rationally is sought up to this size."""
 
 _POINTS_PER_DECADE = 24
+_END_BITS = 40  # how closely the end of a formula's domain is approached
+_SPARE_BITS = 6  # so that rounding to decimals gives 0.35 exactly
 
 Function: TypeAlias = Callable[[arb], arb]
 Place: TypeAlias = Mapping[sympy.Symbol, arb | sympy.Expr]
@@ -238,17 +241,9 @@ def _searched(
     samples = [(x, fine(x)) for x in _grid(within)[:: 6 if dear else 1]]
     if all(y.contains(0) for _, y in samples) and any(y.is_finite() for _, y in samples):
         return [None, None]
-    # Where the formula stops being real, a root may lie just inside.
-    for (a, left), (b, right) in list(pairwise(samples)):
-        if left.is_finite() != right.is_finite():
-            inside, outside = (a, b) if left.is_finite() else (b, a)
-            for _ in range(40):
-                middle = ((inside + outside) / 2).mid()
-                if (y := fine(middle)).is_finite():
-                    inside = middle
-                    samples.append((middle, y))
-                else:
-                    outside = middle
+    for left, right in list(pairwise(samples)):
+        if left[1].is_finite() != right[1].is_finite():
+            samples += _towards_the_end(fine, left, right)
     samples = sorted(((x, y) for x, y in samples if not y.contains(0)), key=lambda pair: pair[0])
     return [list(_refined(function, samples, bits)) for function in (coarse, fine)]
 
@@ -262,42 +257,48 @@ def _grid(within: tuple[float, float]) -> list[arb]:
     return [arb(float(x)) for x in np.unique(np.concatenate(points))]
 
 
-def _refined(function: Function, samples: Sequence[tuple[arb, arb]], bits: int) -> Iterator[arb]:
+def _towards_the_end(function: Function, left: Sample, right: Sample) -> list[Sample]:
+    """Sample ever closer to where a formula stops being real: a root may lie just inside."""
+    inside = []
+
+    def probe(x: arb) -> tuple[bool, arb]:
+        if (y := function(x)).is_finite():
+            inside.append((x, y))
+        return y.is_finite() == right[1].is_finite(), arb.nan()
+
+    bracket(probe, left, right, _END_BITS + 4, (right[0] - left[0]) * arb((1, -_END_BITS)))
+    return inside
+
+
+def _refined(function: Function, samples: Sequence[Sample], bits: int) -> Iterator[arb]:
     for (a, left), (b, right) in pairwise(samples):
         if left * right < 0:
-            yield from _bisect(function, a, b, bits)
+            yield from _root_between(function, a, b, bits)
     for (a, left), (_, y), (b, right) in zip(samples, samples[1:], samples[2:], strict=False):
         if left / y > 1 and right / y > 1:
-            yield from _dip(function, a, b, 1 if y > 0 else -1, bits)
+            yield from _roots_in_dip(function, a, b, bits)
 
 
-def _bisect(function: Function, a: arb, b: arb, bits: int) -> Iterator[arb]:
+def _root_between(function: Function, a: arb, b: arb, bits: int) -> Iterator[arb]:
     left, right = function(a), function(b)
-    if not left * right < 0:
-        return
-    for _ in range(bits):
-        middle = ((a + b) / 2).mid()
-        if (y := function(middle)) * left > 0:
-            a = middle
-        else:
-            b = middle
-    if abs(y) < abs(left) + abs(right):  # otherwise the sign changed at a pole
-        yield arb(0) if a * b <= 0 else a
+    if left * right < 0:
+        root = crossing(function, (a, left), (b, right), bits + _SPARE_BITS)
+        if abs(function(root)) < abs(left) + abs(right):  # otherwise the sign changed at a pole
+            yield root
 
 
-def _dip(function: Function, a: arb, b: arb, sign: int, bits: int) -> Iterator[arb]:
+def _roots_in_dip(function: Function, a: arb, b: arb, bits: int) -> Iterator[arb]:
     """Follow a dip to its bottom, which may cross zero or touch it."""
-    start, end, rim = a, b, abs(function(a))
-    for _ in range(bits):
-        middle, nudge = ((a + b) / 2).mid(), (b - a) / 1024
-        y = sign * function(middle)
-        if y < 0:
-            yield from _bisect(function, start, middle, bits)
-            yield from _bisect(function, middle, end, bits)
-            return
-        if sign * function((middle + nudge).mid()) < y:
-            a = middle
-        else:
-            b = (middle + nudge).mid()
-    if y < rim * arb(2) ** -bits:
-        yield middle
+    rim = function(a)
+    step = ((b - a) * arb((1, -bits // 2))).mid()  # a central difference is in error by its square
+
+    def rise(x: arb) -> arb:
+        return (function(x + step) - function(x - step)) / rim
+
+    # The samples fall from a, and rise to b. Only those signs are needed, and not the slopes.
+    bottom = crossing(rise, (a, arb(-1)), (b, arb(1)), bits + _SPARE_BITS)
+    if (depth := function(bottom) / rim) < 0:
+        yield from _root_between(function, a, bottom, bits)
+        yield from _root_between(function, bottom, b, bits)
+    elif depth < arb((1, -bits)):
+        yield bottom

@@ -1,26 +1,23 @@
-"""A parameter as a formula in the growth rate, where it enters the equation linearly."""
+"""A parameter as a formula in the growth rate, where the characteristic equation can be solved."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 
 import sympy
 
 from lewisnet.algebra.expressions import (
     differentiate,
-    fold,
     postorder,
     substitute,
     symbols_of,
     written_size,
 )
-from lewisnet.algebra.simplify.generators import Generators
-from lewisnet.algebra.simplify.ratios import as_expression
 from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.solve.equation import SMALL, linear_solution, nonlinear_solution
 from lewisnet.flowgraph.components import looped_edges
-from lewisnet.flowgraph.formulas import determinant_formula, quotient, weights_by_ends
+from lewisnet.flowgraph.formulas import determinant_formula, weights_by_ends
 from lewisnet.model.network import Edge
 
-_SMALL = 400
-"""The largest formula that is put over a common denominator, or of which a limit is taken."""
+_LARGEST_LIMIT = 20 * SMALL
 
 
 def split_by_parameter(
@@ -40,42 +37,35 @@ def nodes_of(edges: Sequence[Edge]) -> list[Hashable]:
 
 
 def closed_form(
-    edges: Sequence[Edge], symbol: sympy.Symbol, variable: sympy.Symbol, point: sympy.Expr
+    edges: Sequence[Edge],
+    symbol: sympy.Symbol,
+    variable: sympy.Symbol,
+    point: sympy.Expr,
+    fits: Callable[[sympy.Expr], bool] | None = None,
 ) -> sympy.Expr | None:
-    """Return the value of the parameter that puts a root at `point`, if the equation is linear."""
+    """Return the value of the parameter that puts a root at `point`, as a formula, or None.
+
+    An equation that is not linear is solved only given `fits`, which chooses among its roots.
+    """
     parts, _ = split_by_parameter(edges, symbol)
     if len(parts) != 1:
         return None
     equation = determinant_formula(nodes_of(parts[0]), weights_by_ends(parts[0]))
-    small = written_size(equation) <= _SMALL
+    small = written_size(equation) <= SMALL
     if (formula := linear_solution(equation, symbol)) is None:
-        return None
-    # Each part is checked, because sympy turns x/zoo into a plausible 0.
-    if all(_is_finite(substitute(part, {variable: point})) for part in _divisions(formula)):
-        return shorten(substitute(formula, {variable: point}))
+        if fits is None or not small or (there := _at(equation, variable, point)) is None:
+            return None
+        return nonlinear_solution(there, symbol, fits)
+    if (there := _at(formula, variable, point)) is not None:
+        return shorten(there)
     return _limit(formula, variable, point) if small else None
 
 
-def linear_solution(equation: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr | None:
-    """Solve an equation that is linear in the symbol, at least once it is multiplied out."""
-    if not _is_linear(equation, symbol) and written_size(equation) <= _SMALL:
-        generators = Generators([equation])
-        if (ratio := generators.ratio(equation)) is None:
-            return None
-        values = generators.values + [sympy.S.One] * (generators.count - len(generators.values))
-        equation = as_expression(ratio.top, values)
-    if not _is_linear(equation, symbol) or (slope := differentiate(equation, symbol)) == 0:
-        return None
-    return shorten(quotient(substitute(equation, {symbol: sympy.S.Zero}), -slope))
-
-
-def _is_linear(expression: sympy.Expr, symbol: sympy.Symbol) -> bool:
-    def degree(node: sympy.Basic, inner: list[int]) -> int:
-        if node.is_Add or node.is_Mul:
-            return min(2, max(inner) if node.is_Add else sum(inner))
-        return 2 if any(inner) else int(node == symbol)
-
-    return fold([expression], degree) == [1]
+def _at(formula: sympy.Expr, variable: sympy.Symbol, point: sympy.Expr) -> sympy.Expr | None:
+    # Each part is checked, because sympy turns x/zoo into a plausible 0.
+    if all(_is_finite(substitute(part, {variable: point})) for part in _divisions(formula)):
+        return substitute(formula, {variable: point})
+    return None
 
 
 def _divisions(formula: sympy.Expr) -> list[sympy.Expr]:
@@ -92,7 +82,7 @@ def _limit(formula: sympy.Expr, variable: sympy.Symbol, point: sympy.Expr) -> sy
     top, bottom = formula.as_numer_denom()
     for _ in range(8):
         above, below = (substitute(part, {variable: point}) for part in (top, bottom))
-        if not (_is_finite(above) and _is_finite(below)) or written_size(top) > 20 * _SMALL:
+        if not (_is_finite(above) and _is_finite(below)) or written_size(top) > _LARGEST_LIMIT:
             return None
         if sympy.expand(below) != 0:
             return shorten(above / below)

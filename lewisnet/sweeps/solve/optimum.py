@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
-import mpmath
 import numpy as np
 import sympy
 
@@ -13,6 +12,7 @@ from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.solve.equation import linear_solution, nonlinear_solution
 from lewisnet.aliases import Array
 from lewisnet.demography.growth import growth
 from lewisnet.demography.sensitivity.parameters import delay_notes, linear_sensitivities
@@ -23,12 +23,13 @@ from lewisnet.model.network import Network, NetworkLike
 from lewisnet.notes import Note, attempt, or_none
 from lewisnet.sweeps.points import network_name, with_network
 from lewisnet.sweeps.solve.admissible import WITHIN, Range, read_range, reversed_edge
-from lewisnet.sweeps.solve.closed_form import linear_solution
 from lewisnet.sweeps.sweep import sweep
 
 _POINTS = 97
 _DECADES = 3
 _MOST_STEPS = 2000
+_ROUNDING = 1e-15  # a few units in a float's last place
+_LEVEL = 1e-9  # a slope that has shrunk by less than this has jumped, and not passed through 0
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Optimum(Result):
     condition : sympy.Expr
         It is 0 wherever the derivative is. It may hold the growth rate, ``lambda`` or ``r``.
     formula : sympy.Expr or None
-        The parameter by that condition, if it enters linearly.
+        The parameter by that condition, if it can be solved.
     """
 
     parameter: str
@@ -92,7 +93,7 @@ def maximize_growth(model: NetworkLike, name: str, *, within: Range | None = Non
     Returns
     -------
     Optimum
-        The `value` with its rates, the `condition`, and the `formula` if that is linear.
+        The `value` with its rates, the `condition`, and the `formula` if that can be solved.
 
     Raises
     ------
@@ -129,11 +130,16 @@ def maximize_growth(model: NetworkLike, name: str, *, within: Range | None = Non
             factors = [min(factors, key=lambda factor: _imbalance(factor, at))]
     condition = sympy.Mul(*factors)
     formula = linear_solution(condition, symbol)
-    if interior and formula is not None and value is not None:
+    if interior and value is not None:
         check = FormulaCheck(
             {**best.values(), rate: finite if net.time == "discrete" else intrinsic}, net.label
         )
-        check.require(f"The best {name}", formula, value, FLOAT_NOISE)
+        if formula is None:
+            formula = nonlinear_solution(condition, symbol, lambda root: check.gives(root, value))
+        else:
+            check.require(f"The best {name}", formula, value, FLOAT_NOISE)
+    elif formula is None:
+        formula = nonlinear_solution(condition, symbol)
     found = (value, finite, intrinsic, interior, condition, formula)
     return Optimum(str(name), *found, tuple(notes), dict(net.latex_names))
 
@@ -217,7 +223,7 @@ def _search(
     inner = np.arange(1, len(grid) - 1)
     peaks = inner[(heights[inner] > heights[inner - 1]) & (heights[inner] >= heights[inner + 1])]
     for index in sorted(peaks, key=lambda i: -heights[i])[: 0 if whole else 5]:
-        top, level = _peak(height, slope, float(grid[index - 1]), float(grid[index + 1]))
+        top, level = _peak(height, slope, grid[index - 1 : index + 2])
         if height(top) >= height(best):
             best, interior = top, level
     text = (
@@ -240,24 +246,26 @@ def _search(
 
 
 def _peak(
-    height: Callable[[float], float], slope: Callable[[float], float], low: float, high: float
+    height: Callable[[float], float], slope: Callable[[float], float], around: Array
 ) -> tuple[float, bool]:
-    """Return the top of a peak, and whether it is level."""
+    """Return the top of a peak, and whether it is level. Of three points the middle is highest."""
+    from scipy.optimize import brentq, elementwise
+
+    low, middle, high = map(float, around)
+    closely = {"xatol": _ROUNDING * (high - low), "xrtol": _ROUNDING}
 
     def zero() -> float:
         rise, fall = slope(low), slope(high)
         if not rise > 0 > fall:
             raise UndefinedError("the derivative does not change its sign.")
-        found = mpmath.findroot(
-            lambda x: slope(float(x)) / (rise - fall), (low, high), "anderson", verify=False
-        )
-        if not (low <= found <= high and abs(slope(float(found))) < 1e-9 * (rise - fall)):
+        top = brentq(slope, low, high, xtol=closely["xatol"], disp=False)
+        if not abs(slope(top)) < _LEVEL * (rise - fall):
             raise UndefinedError("the derivative jumps.")
-        return float(found)
+        return float(top)
 
     if isinstance(top := attempt(zero), float):
         return top, True
-    for _ in range(70):  # the golden section needs no derivative
-        left, right = low + 0.382 * (high - low), high - 0.382 * (high - low)
-        low, high = (low, right) if height(left) >= height(right) else (left, high)
-    return (low + high) / 2, False
+    # At a kink the heights alone give every digit. On a plateau the middle is as good as any.
+    depth = np.vectorize(lambda x: -height(float(x)), otypes=[float])
+    kink = elementwise.find_minimum(depth, (low, middle, high), tolerances=closely)
+    return float(kink.x) if np.isfinite(kink.x) else middle, False
