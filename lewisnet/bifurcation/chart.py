@@ -1,4 +1,13 @@
-"""Stability over the plane of two parameters."""
+"""Stability over the plane of two parameters, by D-subdivision.
+
+The curves on which a root lies on the boundary cut the plane into regions, in each of which the
+number of unstable roots is constant. `chart_grid` finds points of the curves, and `chart_regions`
+joins them and counts once in each region. A chart whose curves do not explain its counts is tried
+again on a finer grid, and then refused.
+
+Diekmann, O., S. A. van Gils, S. M. Verduyn Lunel and H.-O. Walther. 1995. Delay Equations.
+Springer, chapter XI.
+"""
 
 import itertools
 import math
@@ -29,6 +38,9 @@ from lewisnet.notes import Note
 from lewisnet.symbols import fresh_symbol
 
 MAX_RESOLUTION = 400
+
+_FORMULA_SAMPLES = 5  # the points of a curve at which its formula is checked
+_VANISHED = -7  # in a log size: a thousandth of that at the nodes before it
 
 
 def stability_chart(
@@ -120,7 +132,9 @@ def _chart(family: ModelFamily, lines: int) -> StabilityChart | None:
     """Return the chart, or None if a curve has been missed."""
     grid = ChartGrid(family, (lines, lines))
     bands = grid.bands()
-    rows, columns = (math.ceil(lines * max(x / (2 * MAX_TURN), 1)) for x in grid.turns(bands))
+    # Twice the turn that is allowed on a path will do, since the cells check one another.
+    turns = [grid.turn(bands, axis) / (2 * MAX_TURN) for axis in (0, 1)]
+    rows, columns = (math.ceil(lines * max(turn, 1)) for turn in turns)
     if max(rows, columns) > MAX_RESOLUTION:
         raise LimitError(
             f"the delay varies so widely that the chart would need {max(rows, columns):,} lines, "
@@ -151,15 +165,15 @@ def _chart(family: ModelFamily, lines: int) -> StabilityChart | None:
     if any(count.marginal for count in regions.counted.values()):
         text = "A root stays on the boundary throughout a region, and is not counted as unstable."
         notes.append(Note(text, Kind.CAUTION))
-    found = [
+    parts = [
         Region(family.values(grid.nodes[node]), count.unstable, count.certified)
         for node, count in regions.counted.items()
     ]
-    found.sort(key=lambda x: math.inf if x.unstable_roots is None else x.unstable_roots)
+    parts.sort(key=lambda x: math.inf if x.unstable_roots is None else x.unstable_roots)
     return StabilityChart(
         ranges=dict(family.ranges),
         curves=tuple(curves),
-        regions=tuple(found),
+        regions=tuple(parts),
         notes=tuple(notes),
         latex_names=dict(family.model.latex_names),
         _grid=grid,
@@ -190,11 +204,14 @@ def _curves(
     kinds = [kind if kinds.count(kind) > 2 else usual for kind in kinds]
     for kind, group in itertools.groupby(zip(kinds, chain, strict=True), key=lambda x: x[0]):
         own = [pair for _, pair in group]
+        # Each piece begins at the end of the one before, so that no gap is drawn.
         marks, last = [mark for _, mark in last + own], own[-1:]
         if kind is None:
             kind = _ending(grid, own[len(own) // 2][0])
         waves = np.array([mark.frequency or 0.0 for mark in marks])
-        samples = [own[i][1] for i in np.linspace(0, len(own) - 1, 7, dtype=int)[1:-1]]
+        samples = [
+            own[i][1] for i in np.linspace(0, len(own) - 1, _FORMULA_SAMPLES + 2, dtype=int)[1:-1]
+        ]
         has_root = kind not in ("limit", "border-collision")
         on_it = [BoundaryPoint.of(family, x.point, x.frequency or 0.0) for x in samples if has_root]
         points = np.array([mark.point[:2] for mark in marks])
@@ -221,11 +238,14 @@ def _kind(grid: ChartGrid, link: Link, mark: CurveMark) -> str | None:
     inside, outside = _inside(grid, link)
     further = 2 * inside - outside  # the nearest node may itself be all but on the curve
     nodes: Array = grid.nodes[[inside, further if 0 <= further < len(grid.nodes) else inside]]
-    vanishing = grid.family.logs(mark.point - np.nanmax(nodes, axis=0)) < -7
-    return None if not vanishing.any() else "extinction" if vanishing.all() else "transcritical"
+    vanishing = grid.family.logs(mark.point - np.nanmax(nodes, axis=0)) < _VANISHED
+    if not vanishing.any():
+        return None
+    return "extinction" if vanishing.all() else "transcritical"
 
 
 def _ending(grid: ChartGrid, link: Link) -> str:
+    """Name the way in which the equilibrium ends on a link, by following it there."""
     inside, outside = _inside(grid, link)
     axis = int(grid.axis_of(np.array(link)))
     path = Continuation(grid.family, axis).follow(grid.nodes[inside], grid.places[outside, axis])
@@ -233,6 +253,7 @@ def _ending(grid: ChartGrid, link: Link) -> str:
 
 
 def _touches_stability(grid: ChartGrid, regions: Regions, link: Link, mark: CurveMark) -> bool:
+    """Is a mark the first that is met from a stable end of its link?"""
     axis = int(grid.axis_of(np.array(link)))
     values = [other.point[axis] for other in grid.marks[link]]
     return any(

@@ -1,6 +1,9 @@
 """The equilibrium over a grid of two parameters, and the crossings on the grid's lines.
 
-Callers silence numpy's warnings.
+The equilibrium spreads from the model's own values to each node in turn, as a flood does. Every
+link between neighbours is then searched for crossings, each of which marks a point of a curve and
+says how the count of unstable roots changes there. Round a cell the changes must add up to 0;
+where they do not, a crossing was missed, and is sought again.
 """
 
 import collections
@@ -11,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lewisnet.aliases import Array
-from lewisnet.bifurcation.crossings import Crossing, distinct, find_crossings, refined
+from lewisnet.bifurcation.crossings import Crossing, Links, distinct, find_crossings, wave_crossings
 from lewisnet.bifurcation.factors import Band
 from lewisnet.bifurcation.families import ModelFamily
 from lewisnet.bifurcation.paths import advance
@@ -19,6 +22,20 @@ from lewisnet.errors import UndefinedError
 
 END = 1_000_000
 """Stands for the rise in the count on passing out of the equilibrium's part of the plane."""
+
+_SHIFTS = (0.137, 0.291)  # of a spacing, for each axis: not round, so that no node is on a curve
+_INSET = 1e-8  # of a range: the frame is drawn in by less than this
+_SAME_CROSSING = 1e-8  # of a range
+# The shortest steps, as shares of the way, with which an equilibrium is followed...
+_TO_FIRST_NODE = 1e-4
+_TO_END, _TO_EXPLICIT_END = 1e-5, 1e-9  # to where it ends; a closed form makes steps cheap
+_TO_SHORT_OF_END = 1e-6
+_TO_NEIGHBOUR = 1e-12  # and to a neighbour, whose sizes may be all but 0
+_SHORT_OF_END = 1e-3  # of the way: formulas are often singular where an equilibrium ends
+_LEAP = 0.25  # in a log size: neighbours that differ by more may be on different equilibria
+_ARRIVED = 1e-4  # of a range
+_BAND_NODES = 150  # enough to judge the frequencies by
+_MOST_MENDS = 8
 
 Indices = NDArray[np.intp]
 Link = tuple[int, int]
@@ -52,10 +69,7 @@ class ChartGrid:
     def __init__(self, family: ModelFamily, shape: tuple[int, int]) -> None:
         self.family, self.shape = family, shape
         self.axes = [
-            _values(ends, count, shift)
-            for ends, count, shift in zip(
-                family.ranges.values(), shape, (0.137, 0.291), strict=True
-            )
+            _values(*axis) for axis in zip(family.ranges.values(), shape, _SHIFTS, strict=True)
         ]
         self.widths = np.array([high - low for low, high in family.ranges.values()])
         self.places = np.stack(np.meshgrid(*self.axes, indexing="ij"), axis=-1).reshape(-1, 2)
@@ -63,50 +77,57 @@ class ChartGrid:
         pairs = (index[:-1], index[1:]), (index[:, :-1], index[:, 1:])
         self.links = np.vstack([np.stack(pair, axis=-1).reshape(-1, 2) for pair in pairs])
         self.marks: dict[Link, list[CurveMark]] = {}
-        self._fill()
+        self.nodes = np.full((len(self.places), len(family.start)), np.nan)
+        self.valid = np.zeros(len(self.places), bool)
+        self._exits, self._ends = self._fill()
+        for (inside, outside), point in zip(self._exits.tolist(), self._ends, strict=True):
+            link = min(inside, outside), max(inside, outside)
+            self.marks[link] = [CurveMark(point, None, END if inside < outside else -END, -1)]
+
+    def nearest(self, points: Array, place: Array) -> Indices:
+        """Return the rows of the four points that lie nearest to a place."""
+        return np.argsort(np.abs((points[:, :2] - place) / self.widths).max(axis=1))[:4]
 
     def axis_of(self, links: Indices) -> Indices:
         """Return the parameter that varies along each link."""
         return np.asarray(np.abs(links[..., 1] - links[..., 0]) == 1, np.intp)
 
-    def _fill(self) -> None:
-        """Carry the equilibrium from node to node, and find where it ends between two."""
+    def _fill(self) -> tuple[Indices, Array]:
+        """Carry the equilibrium from node to node. Return the links on which it ends, and where."""
         family = self.family
-        guesses = np.tile(family.start, (len(self.places), 1))
-        guesses[:, :2] = self.places
-        self.nodes = family.solve(guesses) if family.explicit else np.full_like(guesses, np.nan)
-        self.valid = np.isfinite(self.nodes[:, 0])
-        if not family.explicit:
-            near = np.argsort(np.abs((self.places - family.start[:2]) / self.widths).max(axis=1))[
-                :4
-            ]
-            self._reach(np.tile(family.start, (4, 1)), near, 1e-4)
+        if family.explicit:
+            guesses = np.tile(family.start, (len(self.places), 1))
+            guesses[:, :2] = self.places
+            self.nodes[:] = family.solve(guesses)
+            self.valid[:] = np.isfinite(self.nodes[:, 0])
+        else:
+            near = self.nearest(self.places, family.start[:2])
+            self._reach(np.tile(family.start, (len(near), 1)), near, _TO_FIRST_NODE)
         both_ways = np.vstack([self.links, self.links[:, ::-1]])
+        sources, targets = both_ways.T
         # Single steps go first. The few links on which they fail are then closed in on together.
-        tried = np.zeros(len(both_ways), int) + family.explicit
-        ends = np.empty((len(both_ways), len(family.start)))
+        stepped, closed_in = np.full(len(sources), family.explicit), np.zeros(len(sources), bool)
+        ends = np.empty((len(sources), len(family.start)))
         while True:
-            front = self.valid[both_ways[:, 0]] & ~self.valid[both_ways[:, 1]]
-            if (effort := tried[front].min(initial=2)) == 2:
+            front = self.valid[sources] & ~self.valid[targets]
+            if len(rows := np.flatnonzero(front & ~stepped)):
+                rows = rows[np.unique(targets[rows], return_index=True)[1]]  # one to each node
+                stepped[rows], least = True, 1.0
+            elif len(rows := np.flatnonzero(front & ~closed_in)):
+                closed_in[rows], least = True, _TO_EXPLICIT_END if family.explicit else _TO_END
+            else:
                 break
-            rows = np.flatnonzero(front & (tried == effort))
-            if effort == 0:
-                rows = rows[np.unique(both_ways[rows, 1], return_index=True)[1]]
-            least = 1.0 if effort == 0 else 1e-9 if family.explicit else 1e-5
-            ends[rows] = self._reach(self.nodes[both_ways[rows, 0]], both_ways[rows, 1], least)
-            tried[rows] += 1
+            ends[rows] = self._reach(self.nodes[sources[rows]], targets[rows], least)
         if not self.valid.any():
             raise UndefinedError(
                 "the model is valid, and has an equilibrium, in too small a part of the chart. "
                 "Give narrower ranges.",
                 place=family.model.label,
             )
-        self._exits, self._ends = both_ways[front], ends[front]
-        for (inside, outside), point in zip(self._exits.tolist(), self._ends, strict=True):
-            link = min(inside, outside), max(inside, outside)
-            self.marks[link] = [CurveMark(point, None, END if inside < outside else -END, -1)]
+        return both_ways[front], ends[front]
 
     def _reach(self, points: Array, targets: Indices, least: float) -> Array:
+        """Follow points towards nodes, fill those that are reached, and return how far each got."""
         last = last_points(self.family, points, self.places[targets], least)
         arrived = (last[:, :2] == self.places[targets]).all(axis=1)
         self.nodes[targets[arrived]], self.valid[targets[arrived]] = last[arrived], True
@@ -122,68 +143,63 @@ class ChartGrid:
         if self.family.explicit:
             return False
         one, other = self.nodes[self.inner_links.T]
-        far = np.abs(self.family.logs(one - other)).max(axis=1, initial=0) > 0.25
-        reached = last_points(self.family, one[far], other[far], 1e-12)
+        far = np.abs(self.family.logs(one - other)).max(axis=1, initial=0) > _LEAP
+        reached = last_points(self.family, one[far], other[far], _TO_NEIGHBOUR)
         # Next to the frame a size may be too near 0 to be reached, but it does not stop halfway.
         gaps = np.abs(reached - other[far])
-        return bool(((gaps[:, :2] / self.widths).max(axis=1, initial=0) > 1e-4).any())
+        return bool(((gaps[:, :2] / self.widths).max(axis=1, initial=0) > _ARRIVED).any())
 
     def bands(self) -> list[Band]:
         """Return the frequencies to search for each factor, judged from some of the nodes."""
         nodes = self.nodes[self.valid]
-        sample = np.vstack([nodes[:: max(len(nodes) // 150, 1) | 1], nodes[-1:]])
+        # An odd stride does not keep to the same few columns of an even grid.
+        sample = np.vstack([nodes[:: max(len(nodes) // _BAND_NODES, 1) | 1], nodes[-1:]])
         return [factor.band(sample) for factor in self.family.factors]
 
-    def turns(self, bands: list[Band]) -> list[float]:
-        """Return the most by which a delay turns the phase along a link, for each axis."""
-        links = self.inner_links
-        along = [links[self.axis_of(links) == axis] for axis in (0, 1)]
-        return [
-            max(
-                (
-                    band.top * factor.delay_change(*self.nodes[part.T])
-                    for factor, band in zip(self.family.factors, bands, strict=True)
-                    if len(part) and band.top < math.inf
-                ),
-                default=0.0,
-            )
-            for part in along
+    def turn(self, bands: list[Band], axis: int) -> float:
+        """Return the most by which a delay turns the phase, ω ΔT, along a link of one axis."""
+        links = self.inner_links[self.axis_of(self.inner_links) == axis]
+        turns = [
+            band.top * factor.delay_change(*self.nodes[links.T])
+            for factor, band in zip(self.family.factors, bands, strict=True)
+            if len(links) and band.top < math.inf
         ]
+        return max(turns, default=0.0)
 
     def search(self, bands: list[Band]) -> bool:
         """Mark the crossings, and tell whether every frequency could be searched."""
         family, inner, exits = self.family, self.inner_links, self._exits
         # A link on which the equilibrium ends is searched up to just before that.
         inside = self.nodes[exits[:, 0]]
-        last = last_points(family, inside, self._ends + 1e-3 * (inside - self._ends), 1e-6)
-        number = np.cumsum(self.valid) - 1
-        partial = np.column_stack([number[exits[:, 0]], number[-1] + 1 + np.arange(len(exits))])
-        points, links = (
-            np.vstack([self.nodes[self.valid], last]),
-            np.vstack([number[inner], partial]),
+        last = last_points(
+            family, inside, self._ends + _SHORT_OF_END * (inside - self._ends), _TO_SHORT_OF_END
         )
+        number = np.cumsum(self.valid) - 1  # of each node among `points`, where `last` comes after
+        partial = np.column_stack([number[exits[:, 0]], number[-1] + 1 + np.arange(len(exits))])
+        points = np.vstack([self.nodes[self.valid], last])
+        links = np.vstack([number[inner], partial])
         axes, searched = self.axis_of(np.vstack([inner, exits])), True
         for index, (factor, band) in enumerate(zip(family.factors, bands, strict=True)):
-            found, whole = find_crossings(
+            crossings, whole = find_crossings(
                 factor, family.solve, points, links, axes, band, family.discrete
             )
             searched &= whole
-            self._mark(found, index)
-            for _ in range(8):
+            self._mark(crossings, index)
+            for _ in range(_MOST_MENDS):
                 if not self._mend(index, band):
                     break
         return searched
 
-    def _mark(self, found: list[Crossing], factor: int) -> bool:
+    def _mark(self, crossings: list[Crossing], factor: int) -> bool:
         """Add the crossings that are new, and tell whether there were any."""
         added = False
-        for link, crossings in self._by_link(found).items():
-            marks, axis = self.marks.setdefault(link, []), crossings[0].axis
+        for link, on_link in self._by_link(crossings).items():
+            marks, axis = self.marks.setdefault(link, []), on_link[0].axis
             old = [
                 Crossing(x.point, axis, x.frequency or 0, 0) for x in marks if x.factor == factor
             ]
-            for x in crossings:
-                if len(more := distinct([*old, x], 1e-8 * self.widths[axis])) > len(old):
+            for x in on_link:
+                if len(more := distinct([*old, x], _SAME_CROSSING * self.widths[axis])) > len(old):
                     marks.append(
                         CurveMark(x.point, x.frequency, x.change(self.family.discrete), factor)
                     )
@@ -203,18 +219,12 @@ class ChartGrid:
         if not guesses:
             return False
         family, table = self.family, np.array(guesses)
-        links, halves = table[:, :2].astype(np.intp), np.full(len(table), 0.5)
-        found = refined(
-            family.factors[factor],
-            family.solve,
-            (self.nodes[links[:, 0]], self.nodes[links[:, 1]]),
-            self.axis_of(links),
-            halves,
-            table[:, 2],
-            band.scale,
-            family.discrete,
+        pairs = table[:, :2].astype(np.intp)
+        links = Links(self.nodes[pairs[:, 0]], self.nodes[pairs[:, 1]], self.axis_of(pairs))
+        waves = wave_crossings(
+            family.factors[factor], family.solve, links, table[:, 2], band.scale, family.discrete
         )
-        return self._mark(found, factor)
+        return self._mark(waves, factor)
 
     def change(self, link: Link) -> int:
         """Return the rise in the count along a link."""
@@ -238,7 +248,8 @@ class ChartGrid:
             place[1 - axis] = int(np.abs(self.axes[1 - axis] - crossing.point[1 - axis]).argmin())
             if 0 <= place[axis] < self.shape[axis] - 1:
                 first = place[0] * self.shape[1] + place[1]
-                groups.setdefault((first, first + (self.shape[1], 1)[axis]), []).append(crossing)
+                second = first + (self.shape[1] if axis == 0 else 1)
+                groups.setdefault((first, second), []).append(crossing)
         return groups
 
     def sides(self, corner: int) -> list[tuple[Link, int]]:
@@ -259,11 +270,12 @@ class ChartGrid:
             for first, second in self.marks
             for corner in (first, first - (columns if second == first + 1 else 1))
         }
+        # No cell begins in the last row or the last column.
         return sorted(x for x in corners if 0 <= x < (rows - 1) * columns and (x + 1) % columns)
 
 
 def _values(ends: tuple[float, float], count: int, shift: float) -> Array:
     """Keep off round values and off the chart's frame, along which a boundary often runs."""
     shares = (np.arange(count) + shift) / (count - 1)
-    shares[0], shares[-1] = 1e-8 * shift, 1 - 1e-8 * shift
+    shares[0], shares[-1] = _INSET * shift, 1 - _INSET * shift
     return np.asarray(ends[0] + shares * (ends[1] - ends[0]))

@@ -1,6 +1,9 @@
 """From the crossings on a grid to curves, and to the regions between them with their counts.
 
-Callers silence numpy's warnings.
+A region is a connected set of nodes with no mark between them. Its roots are counted once, as far
+from its edges as possible, and the counts of neighbours must differ by the marks between them.
+Curves are joined as in marching squares: one that enters a cell by a side on which the count
+rises, going round the cell, leaves by a side on which it falls.
 """
 
 import itertools
@@ -18,6 +21,8 @@ from lewisnet.errors import LimitError
 MAX_REGIONS = 150
 
 _FRAGMENT = 12  # a thin region falls apart on the grid, into pieces of fewer nodes than this
+_MOST_DROPPED = 6  # real crossings on one link, of which every subset is tried
+_TWO_CURVES = 2.5  # radians: one delay's curves lie about π apart in ωT
 
 
 class Regions:
@@ -37,7 +42,9 @@ class Regions:
         self._doubtful = {link for sides in grid.unbalanced_cells() for link in sides}
         self._count(self._parts())
         links = [x for x in grid.marks if x not in self._doubtful and grid.valid[list(x)].all()]
-        self.consistent = all([self._explained(link) for link in links])  # noqa: C419
+        unexplained = [link for link in links if not self._explained(link)]
+        self.consistent = not unexplained
+        # Marks may have been dropped, which joins regions. Each keeps one of its counts.
         kept = [next((x for x in self.counted if x in part), None) for part in self._parts()]
         self.counted = {node: self.counted[node] for node in kept if node is not None}
 
@@ -50,6 +57,7 @@ class Regions:
         return sorted(nx.connected_components(graph), key=len, reverse=True)
 
     def _count(self, parts: list[set[int]]) -> None:
+        """Fill in the counts. A fragment takes its count from a neighbour, if it can."""
         labels = np.full(len(self.counts), -1)
         for label, part in enumerate(parts):
             labels[list(part)] = label
@@ -87,7 +95,7 @@ class Regions:
             if before == after:
                 marks.clear()
             return max(before, after) <= 0
-        real = [i for i, mark in enumerate(marks) if abs(mark.change) == 1][:6]
+        real = [i for i, mark in enumerate(marks) if abs(mark.change) == 1][:_MOST_DROPPED]
         for size in range(len(real) + 1):
             for dropped in itertools.combinations(real, size):
                 kept = [mark for i, mark in enumerate(marks) if i not in dropped]
@@ -117,6 +125,7 @@ def chains(grid: ChartGrid, span: float) -> Iterator[list[tuple[Link, CurveMark]
         for link, turn in grid.sides(corner):
             for i, mark in enumerate(grid.marks.get(link, ())):
                 (rising if turn * mark.change > 0 else falling).append(((link, i), mark))
+        # Where several curves pass through a cell, the most alike marks are joined first.
         pairs = sorted(
             (_gap(grid, a, b, span), first, second)
             for (first, a), (second, b) in itertools.product(rising, falling)
@@ -143,6 +152,6 @@ def _gap(grid: ChartGrid, one: CurveMark, other: CurveMark, span: float) -> floa
     apart = abs(one.frequency - other.frequency)
     if one.factor != other.factor or abs(one.change) != abs(other.change):
         return math.inf
-    if apart * span > 2.5 or (apart and abs(one.change) == 1):
+    if apart * span > _TWO_CURVES or (apart and abs(one.change) == 1):
         return math.inf
-    return distance + (apart and apart / (one.frequency + other.frequency))
+    return distance + apart / (one.frequency + other.frequency) if apart else distance

@@ -29,6 +29,8 @@ from lewisnet.model.values import exact_values
 from lewisnet.notes import Note
 
 _CURVES_SHOWN = 12
+_SHOWN_AS_ZERO = 1e-7  # of the largest value: the frame is drawn in, which should not show as 4e-08
+_SHORTEST_STEP = 1e-9  # of the way from a node to a point that is asked for
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,11 @@ class Curve(Result):
     _samples: tuple[BoundaryPoint, ...] = field(repr=False)
     _omega: sympy.Symbol = field(repr=False)
 
+    @property
+    def jump(self) -> int:
+        """The roots that cross here, 1 or 2; a very large number where the equilibrium ends."""
+        return self._jump
+
     @cached_property
     def formulas(self) -> dict[str, sympy.Expr]:
         """Both parameters in terms of the frequency omega, or one in the other, or nothing."""
@@ -70,8 +77,9 @@ class Curve(Result):
 
     def description(self) -> str:
         """Say what kind of curve it is, and where it runs."""
-        # The chart's frame is drawn in slightly, which should not show as 4e-08.
-        shown = [np.where(abs(x) > 1e-7 * abs(x).max(), x, 0) for x in self.points.values()]
+        shown = [
+            np.where(abs(x) > _SHOWN_AS_ZERO * abs(x).max(), x, 0) for x in self.points.values()
+        ]
         first, last = (", ".join(f"{values[i]:.5g}" for values in shown) for i in (0, -1))
         text = f"{self.kind}, from ({first}) to ({last})"
         if self.frequencies is not None and np.ptp(self.frequencies) > 0:
@@ -138,8 +146,8 @@ class StabilityChart(Result):
         place = np.array([[float(given[name]) for name in self.ranges]])  # type: ignore[arg-type]
         nodes = grid.nodes[grid.valid]
         with np.errstate(all="ignore"):
-            near = nodes[np.argsort(np.abs((nodes[:, :2] - place) / grid.widths).max(axis=1))[:4]]
-            points = last_points(family, near, place.repeat(len(near), axis=0), 1e-9)
+            near = nodes[grid.nearest(nodes, place)]
+            points = last_points(family, near, place.repeat(len(near), axis=0), _SHORTEST_STEP)
             if not len(points := points[(points[:, :2] == place).all(axis=1)]):
                 why = "the model is invalid" if family.linear else "the equilibrium does not exist"
                 raise UndefinedError(f"{why} at these values.", place=family.model.label)
@@ -151,6 +159,11 @@ class StabilityChart(Result):
                 place=family.model.label,
             )
         return count.unstable
+
+    @property
+    def spacing(self) -> Array:
+        """The distance between the lines on which the curves were located, for each parameter."""
+        return np.array([np.diff(axis).max() for axis in self._grid.axes])
 
     def raster(self, pixels: int = 400) -> NDArray[np.float64]:
         """Return the counts over the chart, for shading, by [horizontal, vertical] pixel.
@@ -164,18 +177,15 @@ class StabilityChart(Result):
         ]
         places = np.stack(np.meshgrid(*centers, indexing="ij"), axis=-1)
         i, j = (np.searchsorted(axis, x) - 1 for axis, x in zip(grid.axes, centers, strict=True))
-        corners = (i[:, None] * grid.shape[1] + j)[..., None] + [
-            0,
-            1,
-            grid.shape[1],
-            grid.shape[1] + 1,
-        ]
+        # A pixel lies in the cell (i, j), and starts from the count at its nearest valid corner.
+        columns = grid.shape[1]
+        corners = (i[:, None] * columns + j)[..., None] + [0, 1, columns, columns + 1]
         distances = np.abs((grid.places[corners] - places[:, :, None]) / grid.widths).sum(axis=-1)
         choice = np.where(grid.valid[corners], distances, np.inf).argmin(axis=-1)
         nearest = np.take_along_axis(corners, choice[..., None], axis=-1)[..., 0]
         uncounted = (self._counts < 0).any()
         counts = np.where(grid.valid, np.abs(self._counts), END)[nearest]
-        # Each pixel takes its nearest node's count, and the change across each curve in between.
+        # It gains the jump of each segment ab that the way from that corner crosses to the right.
         for curve in self.curves:
             points = np.column_stack(list(curve.points.values()))
             for a, b in zip(points, points[1:], strict=False):
@@ -185,8 +195,8 @@ class StabilityChart(Result):
                 cell = np.ix_(i == row, j == column)
                 start, stop = grid.places[nearest[cell]], places[cell]
                 parted = _is_right(start, stop, a) != _is_right(start, stop, b)
-                turn = 1 * _is_right(a, b, stop) - _is_right(a, b, start)
-                counts[cell] += curve._jump * parted * turn
+                turn = _is_right(a, b, stop).astype(int) - _is_right(a, b, start)
+                counts[cell] += curve.jump * parted * turn
         shown = np.where((counts > 0) & uncounted, np.inf, counts.clip(0))
         return np.where(counts > END / 2, np.nan, shown)
 

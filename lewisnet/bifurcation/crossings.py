@@ -1,7 +1,11 @@
 """Where roots cross the boundary of stability, between neighbouring points, in floating point.
 
-Between two points and two frequencies the characteristic function has a zero if its phase turns
-round the four corners. Newton's method then finds the zero. Nothing here is proved.
+A link joins two points that differ in one parameter; t is the share of the way along it. A real
+root crosses where F(0), or F(iπ) in discrete time, changes sign along a link, and a bracketing
+solver finds it. For a wave, the link and two neighbouring frequencies make a cell, which holds a
+zero of F(iω, t) if the phase of F turns round its four corners (the argument principle). Newton's
+method in t and ω then finds it, for all the cells at once. Nothing here is proved: two zeros of
+opposite sense in one cell are missed.
 """
 
 import math
@@ -12,15 +16,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lewisnet.aliases import Array
-from lewisnet.bifurcation.factors import Band, Factor, OnAxis, is_real_root
+from lewisnet.bifurcation.factors import Band, Factor, is_real_root
 
 MAX_TURN = 0.7
 """The radians through which a delay may turn the phase from one point to the next."""
 
+Solve = Callable[[Array], Array]
+"""Puts guesses back on the equilibrium."""
+
+_TURN = 0.4  # radians, by the longest delay, from one frequency to the next
+_RATIO = 0.15  # the most by which ln ω rises from one frequency to the next
+_HEADROOM = 1.2  # above a bound on ω that was taken at some of the points only
+_DEPTH, _DEPTH_WITHOUT_DELAY = 11, 18  # in ln ω below the knee: waves 1e5 and 1e8 times slower
 _MOST_FREQUENCIES = 20_000
 _MOST_STAGES = 200  # a gamma delay with more turns the phase no faster than its mean does
-_BLOCK = 1_000_000
-_STEP = 1e-6
+_BLOCK = 1_000_000  # cells that are held in memory at a time
+
+_STEP = 1e-6  # relative, for differences: far above rounding, and far below any curvature
+_REAL_STEP = 1e-4  # longer, as F(iω)/ω^k cancels near 0; the error is only of second order there
+_CONVERGED = 1e-9  # the last Newton step, in t and relatively in ω; it is still taken
+_ROUNDING = 1e-14  # relative, of a parameter or of F: some tens of units in the last place
+_NEWTON_STEPS = 25
+_LONGEST_MOVE, _FARTHEST = 3, 20  # in links: of one step, and from the link that gave the guess
+_REAL = 1e-8  # a wave this near ω = 0 or π has run into a real root
+_SAME_FREQUENCY = 1e-6  # relative: far above `_CONVERGED`
 
 
 class Crossing(NamedTuple):
@@ -38,28 +57,50 @@ class Crossing(NamedTuple):
 
     def change(self, discrete: bool) -> int:
         """Return the gain in unstable roots as the parameter rises."""
-        return (1 if is_real_root(self.frequency, discrete) else 2) * (1 if self.speed > 0 else -1)
+        roots = 1 if is_real_root(self.frequency, discrete) else 2
+        return roots if self.speed > 0 else -roots
 
 
 def frequencies(band: Band, discrete: bool) -> Array | None:
-    """Return frequencies between which the phase turns little, or None if there are too many."""
-    if not band.top * max(band.span, 1e-300) < 0.4 * _MOST_FREQUENCIES:
+    """Return frequencies between which the phase turns little, or None if there are too many.
+
+    A chain of n stages turns the phase by up to n Δ(ln ω), and a delay T by T Δω. So the steps are
+    even in ln ω up to a knee, and even in ω above it. In discrete time they shrink again towards π.
+    """
+    if not (band.top < math.inf and band.top * band.span < _TURN * _MOST_FREQUENCIES):
         return None
-    top = band.top if discrete else 1.2 * band.top
-    ratio = min(0.15, 1 / min(max(band.degree, 1), _MOST_STAGES))
-    knee = min(top / (1 + discrete), 0.4 / ratio / band.span if band.span else top)
-    depth = 11 if band.span else 18
+    ratio = min(_RATIO, 1 / min(max(band.degree, 1), _MOST_STAGES))
+    knee = math.pi / 2 if discrete else _HEADROOM * band.top
+    if band.span:
+        knee = min(knee, _TURN / ratio / band.span)
+    depth = _DEPTH if band.span else _DEPTH_WITHOUT_DELAY
     low = knee * np.exp(np.arange(-math.ceil(depth / ratio), 0) * ratio)
-    end = top - knee * discrete
-    even = np.linspace(knee, end, math.ceil((end - knee) * band.span / 0.4) + 1)
-    return np.concatenate([low, even, top - low[::-1] if discrete else []])
+    end = math.pi - knee if discrete else _HEADROOM * band.top
+    even = np.linspace(knee, end, math.ceil((end - knee) * band.span / _TURN) + 1)
+    return np.concatenate([low, even, math.pi - low[::-1] if discrete else []])
+
+
+class Links(NamedTuple):
+    """Links from the points `start` to `stop`, along the parameters `axes`."""
+
+    start: Array
+    stop: Array
+    axes: NDArray[np.intp]
+
+    def only(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> "Links":
+        """Return some of the links."""
+        return Links(self.start[rows], self.stop[rows], self.axes[rows])
+
+    def at(self, share: Array) -> Array:
+        """Return a guess at the point that lies a share of the way along each link."""
+        return self.start + share[:, None] * (self.stop - self.start)
 
 
 def find_crossings(
     factor: Factor,
-    solve: Callable[[Array], Array],
+    solve: Solve,
     points: Array,
-    links: NDArray[np.intp],
+    pairs: NDArray[np.intp],
     axes: NDArray[np.intp],
     band: Band,
     discrete: bool,
@@ -67,107 +108,115 @@ def find_crossings(
     """Return the crossings on the links, and whether every frequency could be searched.
 
     Each link is a pair of indices into `points`, which differ in the one parameter `axes`.
-    `solve` puts a guess back on the equilibrium. A crossing may be found more than once.
+    A crossing may be found more than once.
     """
-    function, grid = factor.at(points), frequencies(band, discrete)
-    scale = band.scale
-    guesses = [_real_guesses(function, links, 0.0, scale)]
-    if discrete:
-        guesses.append(_real_guesses(function, links, math.pi, scale))
-    searched = grid is not None
-    if grid is not None:
-        width = max(_BLOCK // len(links), 2)
-        for start in range(0, len(grid) - 1, width):
-            part = grid[start : start + width + 1]
-            values = function(part[None, :])
-            searched &= bool(np.isfinite(values).all())
-            guesses.append(_wave_guesses(values, links, part))
-    link, share, frequency = (np.concatenate(column) for column in zip(*guesses, strict=True))
-    if not len(link):
-        return [], searched
-    ends = points[links[link, 0]], points[links[link, 1]]
-    return refined(factor, solve, ends, axes[link], share, frequency, scale, discrete), searched
+    function, links = factor.at(points), Links(points[pairs[:, 0]], points[pairs[:, 1]], axes)
+    crossings = []
+    for frequency in (0.0, math.pi) if discrete else (0.0,):
+        value, nearby = function(np.array([[frequency, frequency + band.scale / 7]])).T
+        before, after = value.real[pairs.T]
+        # A root that stays on the boundary leaves only rounding errors, whose signs mean nothing.
+        # F at any other frequency shows how large those are.
+        moves = np.abs(after - before) > 10 * _ROUNDING * np.abs(nearby[pairs[:, 0]])
+        if (changes := ((before > 0) != (after > 0)) & moves).any():
+            crossings += _real_crossings(factor, solve, links.only(changes), frequency, band.scale)
+    if (grid := frequencies(band, discrete)) is None:
+        return crossings, False
+    searched, rows, guesses = True, [], []
+    width = max(_BLOCK // len(pairs), 2)
+    for start in range(0, len(grid) - 1, width):
+        part = grid[start : start + width + 1]
+        values = function(part[None, :])
+        searched &= bool(np.isfinite(values).all())
+        row, cell = np.nonzero(np.abs(_windings(values, pairs)) > 0)
+        rows.append(row)
+        guesses.append((part[cell] + part[cell + 1]) / 2)
+    links, middles = links.only(np.concatenate(rows)), np.concatenate(guesses)
+    return crossings + wave_crossings(factor, solve, links, middles, band.scale, discrete), searched
 
 
-_Guesses = tuple[NDArray[np.intp], Array, Array]  # the link, the share of it, and the frequency
-
-
-def _real_guesses(
-    function: OnAxis, links: NDArray[np.intp], frequency: float, scale: float
-) -> _Guesses:
-    value, nearby = function(np.array([[frequency, frequency + scale / 7]])).T
-    before, after = value.real[links.T]
-    # A root that stays on the boundary leaves only rounding errors, whose signs mean nothing.
-    moves = np.abs(after - before) > 1e-13 * np.abs(nearby[links[:, 0]])
-    (link,) = np.nonzero(((before > 0) != (after > 0)) & moves)
-    return link, (before / (before - after))[link], np.full(len(link), frequency)
-
-
-def _wave_guesses(values: NDArray[np.complex128], links: NDArray[np.intp], grid: Array) -> _Guesses:
+def _windings(values: NDArray[np.complex128], pairs: NDArray[np.intp]) -> NDArray[np.float32]:
+    """Return how often the phase turns round each cell, by [link, frequency]."""
     turns = (np.angle(values) / (2 * np.pi)).astype(np.float32)
     # The differences round a cell add up to 0, so its winding is the whole turns among them.
     upward = np.rint(np.diff(turns))
-    across = np.rint(turns[links[:, 1]] - turns[links[:, 0]])
-    winding = np.diff(across) - upward[links[:, 1]] + upward[links[:, 0]]
-    link, cell = np.nonzero(np.abs(winding) > 0.5)
-    return link, np.full(len(link), 0.5), (grid[cell] + grid[cell + 1]) / 2
+    across = np.rint(turns[pairs[:, 1]] - turns[pairs[:, 0]])
+    return np.asarray(np.diff(across) - upward[pairs[:, 1]] + upward[pairs[:, 0]])
 
 
-def refined(
+def _newton_step(
     factor: Factor,
-    solve: Callable[[Array], Array],
-    ends: tuple[Array, Array],
-    axes: NDArray[np.intp],
+    solve: Solve,
+    links: Links,
     share: Array,
     frequency: Array,
     scale: float,
-    discrete: bool,
+    real: bool,
+) -> tuple[Array, Array, dict[int, Crossing]]:
+    """Return Δt, Δω, and by row the crossings at which Δt is negligible."""
+    step = _REAL_STEP * scale if real else _STEP * np.minimum(frequency, scale)
+    inward = np.where(share < 0.5, _STEP, -_STEP)
+    stride = links.stop - links.start
+    here = solve(links.at(share))
+    there = solve(here + inward[:, None] * stride)
+    value, higher = factor.at(here)(np.column_stack([frequency, frequency + step])).T
+    by_share = (factor.at(there)(frequency[:, None])[:, 0] - value) / inward
+    by_frequency = (higher - value) / step
+    if real:  # F is real here and F_ω imaginary, but for errors
+        value, by_frequency = value.real, 1j * by_frequency.imag
+    # F + F_t Δt + F_ω Δω = 0. Divided by one slope, its imaginary part is free of that unknown.
+    move = -(value / by_frequency).imag / (by_share / by_frequency).imag
+    rise = np.where(real, 0, -(value / by_share).imag / (by_frequency / by_share).imag)
+    crossings = {}
+    length = stride[np.arange(len(share)), links.axes]
+    noise = _ROUNDING * np.abs(here[np.arange(len(share)), links.axes] / length)
+    for i in np.flatnonzero(np.abs(move) < _CONVERGED + noise).tolist():
+        point = here[i] + move[i] / inward[i] * (there[i] - here[i])
+        # ds/dp = -F_p/F_s = -i F_p/F_ω, so Re ds/dp = Im(F_p/F_ω).
+        speed = float((by_share[i] / by_frequency[i]).imag / length[i])
+        crossings[i] = Crossing(point, int(links.axes[i]), float(frequency[i] + rise[i]), speed)
+    return move, rise, crossings
+
+
+def _real_crossings(
+    factor: Factor, solve: Solve, links: Links, frequency: float, scale: float
 ) -> list[Crossing]:
-    """Run Newton's method on all guesses at once, in the share of the link and the frequency."""
-    start, stride = ends[0], ends[1] - ends[0]
-    real = (frequency == 0) | (discrete & (frequency == math.pi))
-    # A real root is kept between two shares at which the function has opposite signs.
-    rising = factor.at(start)(frequency[:, None])[:, 0].real <= 0
-    bracket = np.tile([0.0, 1.0], (len(share), 1))
-    found = []
-    for trial in range(60):
-        rows, inward = np.arange(len(share)), np.where(share < 0.5, _STEP, -_STEP)
-        here = solve(start + share[:, None] * stride)
-        there = solve(here + inward[:, None] * stride)
-        step = np.where(real, 1e-4 * scale, _STEP * np.minimum(frequency, scale))
-        value, higher = factor.at(here)(np.column_stack([frequency, frequency + step])).T
-        by_share = (factor.at(there)(frequency[:, None])[:, 0] - value) / inward
-        by_frequency = (higher - value) / step
-        by_frequency = np.where(real, 1j * by_frequency.imag, by_frequency)
-        value = np.where(real, value.real, value)
-        move, rise = -(value / by_frequency).imag, (value / by_share).imag
-        move /= (by_share / by_frequency).imag
-        rise = np.where(real, 0, -rise / (by_frequency / by_share).imag)
-        length = stride[rows, axes]
-        noise = 1e-14 * np.abs(here[rows, axes] / length)
-        done = (np.abs(move) < 1e-9 + noise) & (np.abs(rise) <= 1e-9 * frequency)
-        speed = (by_share / by_frequency).imag / length  # Re ds/dp, as dF/dω = i dF/ds
-        for row in np.flatnonzero(done):
-            point = here[row] + move[row] / inward[row] * (there[row] - here[row])
-            turn = float(frequency[row] + rise[row])
-            # Where the function is real, a guess for a pair may have run into a real root.
-            if real[row] or 1e-8 * scale < turn < (math.pi - 1e-8 if discrete else math.inf):
-                found.append(Crossing(point, int(axes[row]), turn, float(speed[row])))
-        damping = np.maximum(1, np.maximum(np.abs(move) / 3, 2 * np.abs(rise) / (frequency + real)))
-        bracket[rows, ((value.real > 0) == rising).astype(int)] = share
-        moved = share + move / damping
-        inside = (bracket[:, 0] < moved) & (moved < bracket[:, 1])
-        moved = np.where(real & ~inside, bracket.mean(axis=1), moved)
-        # A step off the end of the equilibrium, or of the valid values, is taken back by half.
-        lost = ~np.isfinite(moved + rise)
-        share = np.where(lost, (share + share.clip(0.1, 0.9)) / 2, moved)
-        frequency = np.where(lost, frequency, frequency + rise / damping)
-        keep = ~done & (np.abs(share - 0.5) < 20) & (real | (trial < 25))
-        if not keep.any():
+    """Return the zeros on links at whose ends F, at ω = 0 or π, has opposite signs."""
+    from scipy.optimize.elementwise import find_root
+
+    def function(share: Array, rows: NDArray[np.intp]) -> Array:
+        points = solve(links.only(rows).at(share))
+        return factor.at(points)(np.array([[frequency]]))[:, 0].real
+
+    rows = np.arange(len(links.axes))
+    share = find_root(function, (0.0, 1.0), args=(rows,), tolerances={"xatol": _CONVERGED / 100}).x
+    # Newton's step gives the speed. It is not small where the sign changed at a pole or a jump.
+    same = np.full(len(rows), frequency)
+    return list(_newton_step(factor, solve, links, share, same, scale, True)[2].values())
+
+
+def wave_crossings(
+    factor: Factor, solve: Solve, links: Links, frequency: Array, scale: float, discrete: bool
+) -> list[Crossing]:
+    """Run Newton's method from the middle of each link, and a guess at its frequency."""
+    crossings, share = [], np.full(len(frequency), 0.5)
+    highest = math.pi - _REAL if discrete else math.inf
+    for _ in range(_NEWTON_STEPS):
+        if not len(share):
             break
-        start, stride, axes, real = start[keep], stride[keep], axes[keep], real[keep]
-        share, frequency, rising, bracket = (x[keep] for x in (share, frequency, rising, bracket))
-    return found
+        move, rise, settled = _newton_step(factor, solve, links, share, frequency, scale, False)
+        done = [i for i in settled if abs(rise[i]) <= _CONVERGED * frequency[i]]
+        crossings += [settled[i] for i in done if _REAL * scale < settled[i].frequency < highest]
+        # No step may change ω by more than half, which keeps it positive.
+        damping = np.maximum(np.abs(move) / _LONGEST_MOVE, 2 * np.abs(rise) / frequency).clip(1)
+        # A step off the end of the equilibrium, or of the valid values, is taken back by half.
+        lost = ~np.isfinite(move + rise)
+        share = np.where(lost, (share + share.clip(0.1, 0.9)) / 2, share + move / damping)
+        frequency = np.where(lost, frequency, frequency + rise / damping)
+        keep = np.abs(share - 0.5) < _FARTHEST
+        keep[done] = False
+        links, share, frequency = links.only(keep), share[keep], frequency[keep]
+    return crossings
 
 
 def distinct(crossings: list[Crossing], resolution: float) -> list[Crossing]:
@@ -176,8 +225,8 @@ def distinct(crossings: list[Crossing], resolution: float) -> list[Crossing]:
     for new in sorted(crossings, key=lambda crossing: crossing.value):
         if not any(
             new.value - old.value < resolution
-            and math.isclose(new.frequency, old.frequency, rel_tol=1e-6)
-            for old in kept[-50:]
+            and math.isclose(new.frequency, old.frequency, rel_tol=_SAME_FREQUENCY)
+            for old in kept[-50:]  # they are in order, so only the last few can be near
         ):
             kept.append(new)
     return kept

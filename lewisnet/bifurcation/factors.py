@@ -1,7 +1,10 @@
 """The characteristic function on the boundary of stability, as the parameters vary.
 
-A `point` is a row of numbers: the parameters that vary, then the logarithms of the equilibrium's
-unknown sizes. Callers silence numpy's warnings.
+The modes of a network are the zeros of det(I - W(s)), for its matrix of weights W (Mason's
+determinant), and the poles of its weights. The determinant is a product over strong components,
+so each is searched apart, and so is each pole that moves: these are the factors. Denominators are
+multiplied out, since the searches need a function that is finite on the axis. That may add zeros
+which are no modes; the searches drop them, as they change no count of the roots.
 """
 
 import math
@@ -10,7 +13,6 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Protocol, TypeAlias
 
-import flint
 import numpy as np
 import sympy
 from numpy.typing import NDArray
@@ -30,11 +32,19 @@ OnAxis: TypeAlias = Callable[[Array], NDArray[np.complex128]]
 Columns: TypeAlias = Callable[[Array], dict[sympy.Symbol, Array]]
 """Takes points to a column of values for each symbol."""
 
-FLOATS = replace(ARRAY, rational=lambda p, q: float(flint.arb(p) / q) if abs(p) >> 999 else p / q)
+
+def _fraction(p: int, q: int) -> float:
+    try:
+        return p / q
+    except OverflowError:
+        return math.inf if p > 0 else -math.inf
+
+
+FLOATS = replace(ARRAY, rational=_fraction)
 """Arrays, in which a fraction that is too large is infinite and raises no error."""
 
-_MOST_CLEARED = 16
-_MOST_DEFLATED = 6
+_MOST_CLEARED = 16  # a higher power of a denominator could overflow
+_MOST_DEFLATED = 6  # the order of a zero at s = 0: each costs a derivative of the formula
 
 
 class Band(NamedTuple):
@@ -77,6 +87,7 @@ class EigenvalueFactor:
         eigenvalues[finite] = np.linalg.eigvals(stack[finite])
 
         def values(frequencies: Array) -> NDArray[np.complex128]:
+            # det(I - J/z) = Π (1 - λ/z), at z = exp(iω)
             delay = np.exp(-1j * frequencies)
             return np.asarray(math.prod(1 - column[:, None] * delay for column in eigenvalues.T))
 
@@ -96,13 +107,15 @@ class FormulaFactor:
     ----------
     expression : the cleared determinant, in `RATE`.
     order : of its zero at s = 0, such as clearing the 1/s of a uniform delay leaves.
+    derivative : of that order, by s.
+    both_bounds : of the cleared determinant and of the original. Either may give the lower top.
     """
 
     def __init__(self, determinant: sympy.Expr, variable: sympy.Symbol, columns: Columns) -> None:
         self.discrete, self.columns = variable == z, columns
         self.expression = in_rate(cleared(determinant, variable), variable)
-        self.shape = AxisBounds(self.expression)
-        self.shapes = [self.shape, AxisBounds(in_rate(determinant, variable))]
+        self.bounds = AxisBounds(self.expression)
+        self.both_bounds = [self.bounds, AxisBounds(in_rate(determinant, variable))]
         self.order, self.derivative = 0, self.expression
         while self.order < _MOST_DEFLATED and is_zero(
             substitute(self.derivative, {RATE: sympy.S.Zero})
@@ -126,6 +139,8 @@ class FormulaFactor:
             rate = 1j * frequencies
             result = evaluate(self.expression, {**columns, RATE: rate}, FLOATS)
             if self.order:
+                # Divide by s^k, or by (1 - 1/z)^k, which keeps F real at ω = π. At s = 0 both
+                # quotients are F⁽ᵏ⁾(0)/k!.
                 result = result / (-np.expm1(-rate) if self.discrete else rate) ** self.order
                 if (frequencies == 0).any():
                     limit = evaluate(self.derivative, {**columns, RATE: 0 * rate}, FLOATS)
@@ -142,13 +157,13 @@ class FormulaFactor:
         value = self._values(points)
         top = math.pi
         if not self.discrete:
-            tops = [shape.top_frequency(lambda x: (value(x),) * 2) for shape in self.shapes]
+            tops = [x.top_frequency(lambda y: (value(y), value(y))) for x in self.both_bounds]
             top = float(np.minimum(*tops).max())
-        return Band(top, float(self.shape.longest(value, value).max()), self.shape.degree(value))
+        return Band(top, float(self.bounds.longest(value, value).max()), self.bounds.degree(value))
 
     def delay_change(self, one: Array, other: Array) -> float:
         before, after = self._values(one), self._values(other)
-        return float(self.shape.longest(before, lambda x: after(x) - before(x)).max())
+        return float(self.bounds.longest(before, lambda x: after(x) - before(x)).max())
 
 
 def is_real_root(frequency: float, discrete: bool) -> bool:
@@ -165,15 +180,15 @@ def determinants(
     edges: Sequence[Edge], variable: sympy.Symbol, varying: Collection[sympy.Symbol]
 ) -> list[sympy.Expr]:
     """Return the functions whose zeros can move: of each strong component, and of each pole."""
-    found = []
+    functions = []
     for part in looped_edges(edges)[0]:
         if not symbols_of(*(edge.weight for edge in part)).isdisjoint(varying):
             weights = weights_by_ends(part)
-            found.append(determinant_formula(dict.fromkeys(e.source for e in part), weights))
+            functions.append(determinant_formula(dict.fromkeys(e.source for e in part), weights))
     nodes = postorder(*(edge.weight for edge in edges))
     poles = dict.fromkeys(x.base for x in nodes if x.is_Pow and x.exp.could_extract_minus_sign())
-    found += [pole for pole in poles if not symbols_of(pole).isdisjoint(varying)]
-    return [function for function in found if variable in symbols_of(function)]
+    functions += [pole for pole in poles if not symbols_of(pole).isdisjoint(varying)]
+    return [function for function in functions if variable in symbols_of(function)]
 
 
 def well_scaled(weight: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
@@ -203,6 +218,7 @@ def cleared(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
 
     A long gamma delay keeps its denominator, which would overflow and is never zero on the axis.
     """
+    # Each part becomes a numerator, and the power of each base in its denominator.
     Quotient = tuple[sympy.Expr, Counter[sympy.Expr]]
 
     def operands(node: sympy.Expr) -> Sequence[sympy.Expr]:
@@ -219,6 +235,7 @@ def cleared(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
             if node.exp < 0:
                 return product(bottom) ** n, Counter({top: n})
             return top**n, Counter({base: n * order for base, order in bottom.items()})
+        # The denominator of a product has the sum of the powers; that of a sum, the greatest.
         common: Counter[sympy.Expr] = Counter()
         for _, bottom in parts:
             common = common + bottom if node.is_Mul else common | bottom

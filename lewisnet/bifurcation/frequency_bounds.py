@@ -1,6 +1,15 @@
 """Bounds on a transform along the imaginary axis, for whole ranges of its parameters.
 
 They say up to which frequency a root can cross the axis, and how fast the phase turns below it.
+
+The idea is that of Cauchy's bound on the roots of a polynomial: at high frequencies one term
+outweighs all the others. In s + a + b exp(-sT), |iω + a| ≥ ω and |b exp(-iωT)| = |b|, so no root
+crosses above ω = |b|. To do this for any formula, each part gets an envelope
+
+    low ω^order ≤ |part(iω)| ≤ high ω^order   for all ω ≥ Ω,
+
+and envelopes are combined from the leaves up, for many trial values of Ω at once. The least Ω at
+which the whole has low > 0 is the bound. Parameters are real, and are given as intervals.
 """
 
 import functools
@@ -20,8 +29,9 @@ RATE = sympy.Dummy("s")
 Enclose: TypeAlias = Callable[[sympy.Expr], tuple[Array, Array]]
 """Gives the least and the greatest value of a formula in the parameters, as columns."""
 
-_FREQUENCIES = 2.0 ** (np.arange(-200, 201) / 2)[None, :]
-_ROUNDING = 1e-11
+_FREQUENCIES = 2.0 ** (np.arange(-200, 201) / 2)[None, :]  # Ω, for any unit of time
+_ROUNDING = 1e-11  # a sum must win by this share, far more than the floats beneath it can lose
+_HUGE = 1e300  # near the largest float
 
 
 class _Envelope(NamedTuple):
@@ -33,7 +43,7 @@ class _Envelope(NamedTuple):
 
 
 class AxisBounds:
-    """The form of one formula in `RATE`. Callers silence numpy's warnings."""
+    """The delays in one formula in `RATE`, and the frequency above which it is not 0."""
 
     def __init__(self, expression: sympy.Expr) -> None:
         self.expression = expression
@@ -41,21 +51,23 @@ class AxisBounds:
         for node in postorder(expression):
             if node == RATE or any(id(argument) in self._varies for argument in node.args):
                 self._varies.add(id(node))
-        self._line = functools.cache(_line)
 
     def _operands(self, node: sympy.Expr) -> Sequence[sympy.Expr]:
+        """Look inside the sums, products and fixed powers that hold s. All else is a leaf."""
+        if id(node) not in self._varies:
+            return ()
         if node.is_Pow and id(node.exp) not in self._varies:
-            return (node.base,) if id(node) in self._varies else ()
-        return node.args if id(node) in self._varies and (node.is_Add or node.is_Mul) else ()
+            return (node.base,)
+        return node.args if node.is_Add or node.is_Mul else ()
 
     def _exponent(self, node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
         """Return a and b of a delay exp(a + b s), or of a mean of such delays, 1F1(a + b s)."""
         if isinstance(node, sympy.hyper):
-            return self._line(node.argument)
+            return _line(node.argument)
         if isinstance(node, sympy.exp):
-            return self._line(node.args[0])
+            return _line(node.args[0])
         if node.is_Pow and id(node.base) not in self._varies:
-            return self._line(node.exp * sympy.log(node.base))
+            return _line(node.exp * sympy.log(node.base))
         return None
 
     def delays(self) -> list[sympy.Expr]:
@@ -83,78 +95,95 @@ class AxisBounds:
         """Return the most stages, such as a gamma delay's, that one term passes through."""
 
         def combine(node: sympy.Expr, parts: list[float]) -> float:
-            if node.is_Pow and parts:
+            if not parts:
+                return 1.0 if node == RATE else 0.0
+            if node.is_Pow:
                 return max(parts[0], 1) * float(np.max(abs(value(node.exp))))
-            return (max(parts) if node.is_Add else sum(parts)) if parts else float(node == RATE)
+            return max(parts) if node.is_Add else sum(parts)
 
         return fold([self.expression], combine, self._operands)[0]
 
     def top_frequency(self, enclose: Enclose) -> Array:
         """Return a frequency from which on the formula is proved not to vanish, or infinity."""
-
-        def modulus(expression: sympy.Expr) -> tuple[Array, Array]:
-            low, high = enclose(expression)
-            return np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)
-
-        def line_size(offset: sympy.Expr, slope: sympy.Expr, beside: list[_Envelope]) -> _Envelope:
-            (a, most_a), (b, most_b) = modulus(offset), modulus(slope)
-            flat = a > most_b * _FREQUENCIES  # |a + iωb| is at least |a|, and at least |b| ω
-            for other in beside:  # a term that grows faster needs this one's upper bound
-                flat = flat & (other.order <= 0)
-            high = np.where(flat, np.inf, most_b + most_a / _FREQUENCIES)
-            return _Envelope(np.where(flat, 0.0, 1.0), np.where(flat, a, b), high)
-
-        def size(node: sympy.Expr, parts: list[_Envelope]) -> _Envelope:
-            if id(node) not in self._varies:
-                return _Envelope(0.0, *modulus(node))
-            if node == RATE:
-                return _Envelope(1.0, 1.0, 1.0)
-            if node.is_Mul:
-                orders, lows, highs = zip(*parts, strict=True)
-                return _Envelope(sum(orders), math.prod(lows), math.prod(highs))
-            if node.is_Add:
-                straight = [id(x) not in self._varies or _is_slope(x) for x in node.args]
-                terms = [x for x, keep in zip(node.args, straight, strict=True) if keep]
-                if not any(map(_is_slope, terms)):
-                    return _sum(parts)
-                others = [x for x, keep in zip(parts, straight, strict=True) if not keep]
-                return _sum([line_size(*self._line(sympy.Add(*terms)), others), *others])  # type: ignore[misc, call-arg]
-            if parts:
-                return _power(parts[0], *enclose(node.exp))
-            if line := self._exponent(node):
-                low, high = map(np.exp, enclose(line[0]))
-                if not isinstance(node, sympy.hyper):
-                    return _Envelope(0.0, low, high)
-                a, c = node.ap[0], node.bq[0]
-                is_mean = (enclose(a)[0] > 0) & (enclose(c - a)[0] > 0)
-                return _Envelope(0.0, 0.0, np.where(is_mean, np.maximum(high, 1), np.inf))
-            return _Envelope(0.0, 0.0, np.inf)
-
-        (whole,) = fold([self.expression], size, self._operands)
+        combine = functools.partial(self._envelope, enclose)
+        (whole,) = fold([self.expression], combine, self._operands)
         return np.where(whole.low * np.ones_like(_FREQUENCIES) > 0, _FREQUENCIES, np.inf).min(1)
+
+    def _envelope(self, enclose: Enclose, node: sympy.Expr, parts: list[_Envelope]) -> _Envelope:
+        """Return the envelope of a node, from those of its operands."""
+        if id(node) not in self._varies:
+            return _Envelope(0.0, *_modulus(enclose, node))
+        if node == RATE:
+            return _Envelope(1.0, 1.0, 1.0)
+        if node.is_Mul:
+            orders, lows, highs = zip(*parts, strict=True)
+            return _Envelope(sum(orders), math.prod(lows), math.prod(highs))
+        if node.is_Add:
+            # The terms a + b s go together: on the axis they are at right angles, and never cancel.
+            straight = [x for x in node.args if id(x) not in self._varies or _is_slope(x)]
+            if any(map(_is_slope, straight)) and (line := _line(sympy.Add(*straight))):
+                parts = [
+                    part for x, part in zip(node.args, parts, strict=True) if x not in straight
+                ]
+                parts.insert(0, _line_envelope(enclose, *line, parts))
+            return _sum(parts)
+        if parts:
+            return _power(parts[0], *enclose(node.exp))
+        if line := self._exponent(node):
+            low, high = map(np.exp, enclose(line[0]))
+            if not isinstance(node, sympy.hyper):  # |exp(a + iωb)| = exp(a)
+                return _Envelope(0.0, low, high)
+            # If 0 < a < c, 1F1(a; c; x) is the mean of exp(ux) for a beta variate u in (0, 1).
+            a, c = node.ap[0], node.bq[0]
+            is_mean = (enclose(a)[0] > 0) & (enclose(c - a)[0] > 0)
+            return _Envelope(0.0, 0.0, np.where(is_mean, np.maximum(high, 1), np.inf))
+        return _Envelope(0.0, 0.0, np.inf)  # nothing is known
+
+
+def _modulus(enclose: Enclose, expression: sympy.Expr) -> tuple[Array, Array]:
+    """Return the least and the greatest modulus of a formula in the parameters."""
+    low, high = enclose(expression)
+    return np.maximum(np.maximum(low, -high), 0), np.maximum(-low, high)
+
+
+def _line_envelope(
+    enclose: Enclose, offset: sympy.Expr, slope: sympy.Expr, beside: list[_Envelope]
+) -> _Envelope:
+    """Bound a + b s, by max(|a|, |b| ω) ≤ |a + iωb| ≤ (|b| + |a|/Ω) ω."""
+    (a, most_a), (b, most_b) = _modulus(enclose, offset), _modulus(enclose, slope)
+    flat = a > most_b * _FREQUENCIES  # the better lower bound is |a|, whose order 0 has no upper
+    for other in beside:  # a term that grows faster needs this one's upper bound
+        flat = flat & (other.order <= 0)
+    high = np.where(flat, np.inf, most_b + most_a / _FREQUENCIES)
+    return _Envelope(np.where(flat, 0.0, 1.0), np.where(flat, a, b), high)
 
 
 def _is_slope(term: sympy.Expr) -> bool:
+    """Is a term b s?"""
     factors = sympy.Mul.make_args(term)
     return RATE in factors and RATE not in symbols_of(*(x for x in factors if x != RATE))
 
 
+@functools.lru_cache(maxsize=1024)
 def _line(expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """Return a and b, if the expression is a + b s."""
     slope = differentiate(expression, RATE)
-    return (
-        None if RATE in symbols_of(slope) else (substitute(expression, {RATE: sympy.S.Zero}), slope)
-    )
+    if RATE in symbols_of(slope):
+        return None
+    return substitute(expression, {RATE: sympy.S.Zero}), slope
 
 
 def _sum(parts: list[_Envelope]) -> _Envelope:
-    """One term of the highest order has to outweigh all the others."""
+    """Bound a sum, by |Σ x| ≥ |x_j| - Σ |x_others| for each x_j of the highest order."""
     if len(parts) == 1:
         return parts[0]
     flat = np.broadcast_arrays(_FREQUENCIES, *(x for part in parts for x in part))[1:]
     orders, lows, highs = (np.array(flat[i::3]) for i in range(3))
     top = orders.max(axis=0)
+    # For ω ≥ Ω, a lower order has ω^order ≤ Ω^(order - top) ω^top.
     highs = highs * _FREQUENCIES ** (orders - top) * (1 + _ROUNDING)
     highs[np.isnan(highs)] = np.inf
+    # The terms before each, plus those after it. The total less its own would give ∞ - ∞.
     others = np.zeros_like(highs)
     others[1:] += highs.cumsum(axis=0)[:-1]
     others[:-1] += highs[::-1].cumsum(axis=0)[-2::-1]
@@ -165,6 +194,7 @@ def _sum(parts: list[_Envelope]) -> _Envelope:
 
 
 def _power(base: _Envelope, least: Array, most: Array) -> _Envelope:
+    """Bound |x|^e for e from `least` to `most`. It is monotone in each, so corners decide."""
     order, low, high = base
     if not np.array_equal(least, most):  # an exponent that varies leaves no one order
         scale = _FREQUENCIES**order
@@ -173,4 +203,4 @@ def _power(base: _Envelope, least: Array, most: Array) -> _Envelope:
     corners = [np.power(end, exponent) for end in (low, high) for exponent in (least, most)]
     low, high = (functools.reduce(pick, corners) for pick in (np.minimum, np.maximum))
     # A power that underflows must not pass for zero, nor one that overflows for infinite.
-    return _Envelope(order * least, np.minimum(low, 1e300), np.maximum(high, 1e-300))
+    return _Envelope(order * least, np.minimum(low, _HUGE), np.maximum(high, 1 / _HUGE))

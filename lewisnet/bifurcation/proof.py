@@ -1,8 +1,25 @@
 """Every crossing in a range of one parameter, with a proof in balls that there is no other.
 
-The rectangle of parameter p and frequency ω is cut into boxes. In each, either the function
-F(iω, p) has no zero, by the mean value theorem; or its Jacobian is regular over the box and a zero
-that interval Newton has enclosed, so that it is one-to-one there and that zero is the only one.
+A crossing is a zero of F(iω, p). Its real and imaginary parts are two equations in p and ω, whose
+Jacobian has the determinant F_p × F_ω, where a × b = Re a Im b - Im a Re b.
+
+Outline of the proof
+--------------------
+1. The equilibrium exists, and its formulas hold, over the whole range (`stays_positive`).
+2. F(-iω) is the conjugate of F(iω), and F has no zero above a frequency that `frequency_bounds`
+   gives, or that is π in discrete time. So finitely many boxes in (p, ω) hold every crossing
+   (`_cover`).
+3. A box has no zero if an enclosure of F over it leaves out 0 (`_has_no_zero`).
+4. A tiny box has a zero if the interval Newton step from its centre stays inside it (`_enclose`).
+5. If the enclosure of F_p × F_ω over a box leaves out 0, then F is one-to-one there, by the mean
+   value theorem. So a box that is regular together with a tiny box of step 4 holds no zero but
+   that one (`_holds_only_known`).
+6. Any other box is halved. If none is left, the zeros of step 4 are all that there are.
+
+At a root that only touches the boundary the Jacobian is singular, and the halving never ends. The
+proof then gives up, and claims nothing. Floats only choose boxes and guesses.
+
+Moore, R. E., R. B. Kearfott and M. J. Cloud. 2009. Introduction to Interval Analysis. SIAM.
 """
 
 import math
@@ -23,8 +40,20 @@ from lewisnet.bifurcation.frequency_bounds import RATE
 MAX_BOXES = 2_000
 """For one factor, in one stretch of the parameter."""
 
-_BOXES_FOR_A_ZERO = 300
-_BITS = 128
+_BOXES_FOR_A_ZERO = 300  # more are allowed for each zero, as boxes must be small round it
+_MOST_ZEROS = 100  # that earn such boxes
+_BITS = 128  # so that rounding is nothing beside the width of the tiniest box
+
+# A range is halved while its bound on ω is this many times that at its middle: first to tighten
+# a loose bound, and for longer to get any bound at all.
+_LOOSE, _HALVINGS_IF_LOOSE, _HALVINGS_IF_UNBOUNDED = 4, 5, 12
+
+_NEAR = 1.5  # widths from a box's centre: a zero on its edge, or in its neighbour, may settle it
+_NEWTON_STEPS = 12
+_CONVERGED = 1e-11  # a step, beside the box: the next would be at the level of rounding
+_ROUNDING = 1e-15  # a few units in the last place of a float
+_TINY = 1e-13  # the relative radius of the box round a zero: well above the rounding of its centre
+_REAL = 1e-6  # of the box's height: a wave this near ω = 0 or π is running into a real root
 
 
 class Zero(NamedTuple):
@@ -36,10 +65,21 @@ class Zero(NamedTuple):
 
 
 class _Box(NamedTuple):
+    """The parameter from `low` to `high`, and the frequency from `bottom` to `top`."""
+
     low: float
     high: float
     bottom: float
     top: float
+
+    @property
+    def center(self) -> tuple[float, float]:
+        return (self.low + self.high) / 2, (self.bottom + self.top) / 2
+
+    def is_near(self, zero: Zero) -> bool:
+        value, frequency = self.center
+        beside = abs(zero.value - value) < _NEAR * (self.high - self.low)
+        return beside and abs(zero.frequency - frequency) < _NEAR * (self.top - self.bottom)
 
     def joined(self, other: "_Box") -> "_Box":
         lows, highs, bottoms, tops = zip(self, other, strict=True)
@@ -54,10 +94,16 @@ def _cross(a: acb, b: acb) -> arb:
     return a.real * b.imag - a.imag * b.real
 
 
+def _newton_step(value: acb, by_parameter: acb, by_frequency: acb) -> tuple[arb, arb]:
+    """Solve F + F_p Δp + F_ω Δω = 0 for the real Δp and Δω, by Cramer's rule."""
+    determinant = _cross(by_parameter, by_frequency)
+    return -_cross(value, by_frequency) / determinant, -_cross(by_parameter, value) / determinant
+
+
 def stays_positive(
     conditions: Sequence[sympy.Expr], symbol: sympy.Symbol, low: float, high: float
 ) -> bool:
-    """Prove that formulas in one parameter are nowhere negative in a range."""
+    """Prove that formulas in one parameter are nowhere negative in a range, by halving it."""
     pending = [(condition, low, high) for condition in conditions]
     with flint.ctx.workprec(_BITS):
         for _ in range(MAX_BOXES):
@@ -77,138 +123,160 @@ class Prover:
 
     def __init__(self, factor: FormulaFactor, symbol: sympy.Symbol) -> None:
         self.factor, self.symbol = factor, symbol
-        # With a zero of order k at s = 0, F/s^k and its slopes lie in the convex hull of those
-        # of the k-th derivative of F between 0 and s, scaled (Taylor's integral remainder).
-        self._plain, self._deflated = (
-            [function, differentiate(function, symbol), differentiate(function, RATE) / divisor]
-            for function, divisor in ((factor.expression, 1), (factor.derivative, factor.order + 1))
-        )
+        self._plain = self._with_slopes(factor.expression, 1)
+        # A zero of order k at s = 0, for every p, has to be divided out. By Taylor's remainder,
+        #   k! F(s)/s^k = ∫ k (1 - t)^(k-1) F⁽ᵏ⁾(ts) dt,  over t from 0 to 1,
+        # is a mean of F⁽ᵏ⁾ between 0 and s, and its slope is a mean of F⁽ᵏ⁺¹⁾/(k + 1). Balls are
+        # convex, so over a box that reaches ω = 0 the enclosures of these hold for the quotient.
+        self._deflated = self._with_slopes(factor.derivative, factor.order + 1)
+
+    def _with_slopes(self, function: sympy.Expr, divisor: int) -> list[sympy.Expr]:
+        by_rate = differentiate(function, RATE) / divisor
+        return [function, differentiate(function, self.symbol), by_rate]
 
     def zeros(self, low: float, high: float) -> list[Zero] | None:
         """Return all zeros from `low` to `high`, or None if that cannot be proved."""
+        known: list[tuple[Zero, _Box]] = []  # each with the tiny box that is proved to hold it
         with flint.ctx.workprec(_BITS):
-            boxes = self._cover(low, high)
-            known: list[tuple[Zero, _Box]] = []
+            if (boxes := self._cover(low, high)) is None:
+                return None
             examined = 0
-            while boxes and examined < MAX_BOXES + _BOXES_FOR_A_ZERO * min(len(known), 100):
+            while boxes:
                 box, examined = boxes.pop(), examined + 1
                 halves = self._examine(box, known)
-                if box in halves:
+                allowed = MAX_BOXES + _BOXES_FOR_A_ZERO * min(len(known), _MOST_ZEROS)
+                if examined > allowed or box in halves:  # or too small for floats to halve
                     return None
                 boxes += halves
-        return [zero for zero, _ in known if low <= zero.value < high] if boxes == [] else None
+        return [zero for zero, _ in known if low <= zero.value < high]
 
     def _cover(self, low: float, high: float, depth: int = 0) -> list[_Box] | None:
         """Return boxes above which no root crosses."""
-        if self.factor.discrete:
-            return [_Box(low, high, 0.0, math.nextafter(math.pi, 4))]
-
-        top, middle = self._top(low, high), math.sqrt(low * high) if low > 0 else (low + high) / 2
-        least = self._top(middle, middle)
-        if top < math.inf and (top <= 4 * least or depth > 5):
+        if self.factor.discrete:  # the float math.pi is below π
+            return [_Box(low, high, 0.0, math.nextafter(math.pi, math.inf))]
+        middle = math.sqrt(low * high) if low > 0 else (low + high) / 2
+        top, least = self._top(low, high), self._top(middle, middle)
+        if top < math.inf and (top <= _LOOSE * least or depth > _HALVINGS_IF_LOOSE):
             return [_Box(low, high, 0.0, top)]
-        if least == math.inf or depth > 12:
+        if least == math.inf or depth > _HALVINGS_IF_UNBOUNDED:
             return None
         first = self._cover(low, middle, depth + 1)
-        second = first and self._cover(middle, high, depth + 1)
+        second = self._cover(middle, high, depth + 1) if first else None
         return first + second if first and second else None
 
     def _top(self, low: float, high: float) -> float:
+        """Return a frequency above which F has no zero for any p in a range, or infinity."""
+
         def enclose(expression: sympy.Expr) -> tuple[Array, Array]:
-            if expression.is_Integer:
-                return (np.array(float(expression)),) * 2
+            if expression.is_Integer:  # an exponent has to stay exact, to give an order of growth
+                return np.array(float(expression)), np.array(float(expression))
             ball = evaluate(expression, {self.symbol: _ball(low, high)}, BALL)
             ends = np.nextafter([float(ball.lower()), float(ball.upper())], [-np.inf, np.inf])
             return ends[0], ends[1]
 
-        return min(float(shape.top_frequency(enclose)[0]) for shape in self.factor.shapes)
+        return min(float(bounds.top_frequency(enclose)[0]) for bounds in self.factor.both_bounds)
 
-    def _functions(self, box: _Box) -> list[sympy.Expr]:
-        return self._deflated if box.bottom <= 0 else self._plain
+    def _functions(self, bottom: float) -> list[sympy.Expr]:
+        return self._deflated if bottom <= 0 else self._plain
 
-    def _on(self, functions: list[sympy.Expr], value: arb, frequency: arb) -> list[acb]:
-        place = {self.symbol: value, RATE: acb(0, frequency)}
-        return [acb(x) for x in evaluate_all(functions, place, BALL)]
+    def _value(self, box: _Box, value: float, frequency: float) -> acb:
+        """Enclose F, in the form that is used for a box, at one point."""
+        place = {self.symbol: arb(value), RATE: acb(0, frequency)}
+        return acb(evaluate(self._functions(box.bottom)[0], place, BALL))
 
     def _slopes(self, box: _Box) -> tuple[acb, acb, acb]:
-        """Enclose F, and its derivatives by the parameter and the frequency."""
-        balls = _ball(box.low, box.high), _ball(box.bottom, box.top)
-        value, by_parameter, by_rate = self._on(self._functions(box), *balls)
-        return value, by_parameter, by_rate * acb(0, 1)
+        """Enclose F, F_p and F_ω = i F_s over a box."""
+        place = {self.symbol: _ball(box.low, box.high), RATE: acb(0, _ball(box.bottom, box.top))}
+        value, by_parameter, by_rate = evaluate_all(self._functions(box.bottom), place, BALL)
+        return acb(value), acb(by_parameter), acb(by_rate) * acb(0, 1)
 
     def _examine(self, box: _Box, known: list[tuple[Zero, _Box]]) -> list[_Box]:
         """Return the halves of a box, or nothing if it is settled."""
         whole, by_parameter, by_frequency = self._slopes(box)
-        if not whole.contains(0):
+        if not whole.contains(0) or self._has_no_zero(box, by_parameter, by_frequency):
             return []
-        value, middle = (box.low + box.high) / 2, (box.bottom + box.top) / 2
-        frequency = 0.0 if self.factor.order and box.bottom == 0 else middle
-        (center,) = self._on(self._functions(box)[:1], arb(value), arb(frequency))
-        dx, dy = _ball(box.low, box.high) - value, _ball(box.bottom, box.top) - frequency
-        along, upward = by_parameter * dx, by_frequency * dy
-        if not (center + along + upward).contains(0) or abs(center) > abs(along) + abs(upward):
+        if not _cross(by_parameter, by_frequency).contains(0) and self._holds_only_known(
+            box, known
+        ):
             return []
-        # Across the direction of one slope, that slope's share of the change is nearly gone.
-        for way in by_parameter.mid(), by_frequency.mid():
-            change = _cross(way, by_parameter) * dx + _cross(way, by_frequency) * dy
-            if not (_cross(way, center) + change).contains(0):
-                return []
-        regular = not _cross(by_parameter, by_frequency).contains(0)
-        if regular and self._holds_only_known(box, known, value, middle):
-            return []
-        wide, tall = float(along.abs_upper()), float(upward.abs_upper())
-        if not math.isfinite(wide + tall):
+        # Halve the side along which F may change more.
+        value, frequency = box.center
+        wide = float(by_parameter.abs_upper()) * (box.high - box.low)
+        tall = float(by_frequency.abs_upper()) * (box.top - self._center(box)[1]) * 2
+        if not math.isfinite(wide + tall):  # a slope has no bound: go by the sides, p for choice
             wide = (box.high - box.low) / max(abs(box.low), abs(box.high))
             tall = (box.top - box.bottom) / box.top / 4
         if wide > tall:
             return [box._replace(high=value), box._replace(low=value)]
-        return [box._replace(top=middle), box._replace(bottom=middle)]
+        return [box._replace(top=frequency), box._replace(bottom=frequency)]
 
-    def _holds_only_known(
-        self, box: _Box, known: list[tuple[Zero, _Box]], value: float, frequency: float
-    ) -> bool:
-        def is_near(zero: Zero) -> bool:
-            return (
-                abs(zero.value - value) < 1.5 * (box.high - box.low)
-                and abs(zero.frequency - frequency) < 1.5 * (box.top - box.bottom)
-            )  # fmt: skip
+    def _center(self, box: _Box) -> tuple[float, float]:
+        """Return the point to expand about. A deflated F is known exactly only at ω = 0."""
+        value, frequency = box.center
+        return value, 0.0 if self.factor.order and box.bottom == 0 else frequency
 
-        if not any(is_near(zero) for zero, _ in known):
-            new = self._newton(box, value, frequency)
-            if new is None or not is_near(new[0]):
+    def _has_no_zero(self, box: _Box, by_parameter: acb, by_frequency: acb) -> bool:
+        """Try three consequences of F(box) ⊂ F(centre) + F_p Δp + F_ω Δω."""
+        value, frequency = self._center(box)
+        center = self._value(box, value, frequency)
+        dp, dw = _ball(box.low, box.high) - value, _ball(box.bottom, box.top) - frequency
+        along, upward = by_parameter * dp, by_frequency * dw
+        if not (center + along + upward).contains(0) or abs(center) > abs(along) + abs(upward):
+            return True
+        # F = 0 needs u × F = 0 for any u. With u along one slope, that slope's term nearly goes.
+        for u in by_parameter.mid(), by_frequency.mid():
+            change = _cross(u, by_parameter) * dp + _cross(u, by_frequency) * dw
+            if not (_cross(u, center) + change).contains(0):
+                return True
+        return False
+
+    def _holds_only_known(self, box: _Box, known: list[tuple[Zero, _Box]]) -> bool:
+        """Is F one-to-one on a box together with a known zero? One that is new joins `known`."""
+        if not any(box.is_near(zero) for zero, _ in known):
+            guess = self._guess(box)
+            new = None if guess is None else self._enclose(box, *guess)
+            if new is None or not box.is_near(new[0]):
                 return False
             known.append(new)
-        return any(
-            is_near(zero) and not _cross(*self._slopes(box.joined(around))[1:]).contains(0)
-            for zero, around in known
-        )
+        for zero, tiny in known:
+            if box.is_near(zero):
+                _, by_parameter, by_frequency = self._slopes(box.joined(tiny))
+                if not _cross(by_parameter, by_frequency).contains(0):
+                    return True
+        return False
 
-    def _newton(self, box: _Box, value: float, frequency: float) -> tuple[Zero, _Box] | None:
-        """Find a zero from a box, and prove that one lies in a tiny box round it."""
-        width, height = box.high - box.low, box.top - box.bottom
-        if box.bottom == 0 or (self.factor.discrete and box.top > math.pi):
-            frequency = 0.0 if box.bottom == 0 else math.pi
-        fixed = is_real_root(frequency, self.factor.discrete)
-        for _ in range(12):
-            center, by_parameter, by_frequency = self._slopes(
-                _Box(value, value, frequency, frequency)
-            )
-            regular = _cross(by_parameter, by_frequency)
-            move = -float(_cross(center, by_frequency) / regular)
-            rise = 0.0 if fixed else -float(_cross(by_parameter, center) / regular)
+    def _guess(self, box: _Box) -> tuple[float, float] | None:
+        """Run Newton's method from a box. One that reaches ω = 0 or π seeks a real root there."""
+        value, frequency = box.center
+        if box.bottom == 0:
+            frequency = 0.0
+        elif self.factor.discrete and box.top > math.pi:
+            frequency = math.pi
+        real = is_real_root(frequency, self.factor.discrete)
+        margin = _REAL * (box.top - box.bottom)
+        highest = math.pi - margin if self.factor.discrete else math.inf
+        for _ in range(_NEWTON_STEPS):
+            dp, dw = _newton_step(*self._slopes(_Box(value, value, frequency, frequency)))
+            move, rise = float(dp), 0.0 if real else float(dw)
             value, frequency = value + move, frequency + rise
-            if not (math.isfinite(move + rise) and (fixed or frequency > 1e-6 * height)):
+            if not (math.isfinite(move) and (real or margin < frequency < highest)):
                 return None
-            if abs(move) < 1e-11 * width + 1e-15 * abs(value) and abs(rise) <= 1e-12 * frequency:
+            still = abs(move) < _CONVERGED * (box.high - box.low) + _ROUNDING * abs(value)
+            if still and abs(rise) <= _CONVERGED * frequency:
                 break
-        if self.factor.discrete and not fixed and frequency > math.pi - 1e-9:
+        return value, frequency
+
+    def _enclose(self, box: _Box, value: float, frequency: float) -> tuple[Zero, _Box] | None:
+        """Prove that a zero lies in a tiny box round a guess.
+
+        If the guess is at ω = 0 or π, so is the zero: its conjugate would otherwise be a second.
+        """
+        dp = _TINY * max(abs(value), box.high - box.low)
+        dw = _TINY * max(frequency, box.top - box.bottom)
+        tiny = _Box(value - dp, value + dp, frequency - dw, frequency + dw)
+        _, by_parameter, by_frequency = self._slopes(tiny)
+        move, rise = _newton_step(self._value(tiny, value, frequency), by_parameter, by_frequency)
+        if not (abs(move) < dp / 2 and abs(rise) < dw / 2):
             return None
-        dx, dy = 1e-13 * max(abs(value), width), 1e-13 * max(frequency, height)
-        around = _Box(value - dx, value + dx, frequency - dy, frequency + dy)
-        center = self._slopes(_Box(value, value, frequency, frequency))[0]
-        _, by_parameter, by_frequency = self._slopes(around)
-        regular = _cross(by_parameter, by_frequency)
-        moves = _cross(center, by_frequency) / regular, _cross(by_parameter, center) / regular
-        if not (abs(moves[0]) < dx / 2 and abs(moves[1]) < dy / 2):
-            return None
-        return Zero(value, frequency, float((by_parameter / by_frequency).imag)), around
+        # ds/dp = -F_p/F_s = -i F_p/F_ω, so Re ds/dp = Im(F_p/F_ω).
+        return Zero(value, frequency, float((by_parameter / by_frequency).imag)), tiny

@@ -100,8 +100,8 @@ def _label(ax: "Axes", chart: StabilityChart, region: "Region", counts: "Array")
 def _joined(chart: StabilityChart) -> list["Array"]:
     """Return the curves, with the gap closed where a wave's ends on a real root's."""
     lines = [np.column_stack(list(curve.points.values())) for curve in chart.curves]
-    reach = np.array([1.5 * np.diff(axis).max() for axis in chart._grid.axes])
-    real = [x for x, curve in zip(lines, chart.curves, strict=True) if curve._jump == 1]
+    reach = 1.5 * chart.spacing
+    real = [x for x, curve in zip(lines, chart.curves, strict=True) if curve.jump == 1]
     ends = np.array([line[i] for line in real for i in (0, -1)]).reshape(-1, 2)
     for index, line in enumerate(lines):
         first, last = (ends[(np.abs(ends - line[i]) <= reach).all(axis=1)] for i in (0, -1))
