@@ -20,12 +20,14 @@ from lewisnet.model.matrix.frames import aligned
 Positions: TypeAlias = NDArray[Any]
 """For each run, the position of its environment among the models."""
 
+_ADDS_UP = 1e-6  # chances that are typed to six decimals may miss 1 by this
+
 _STACKED = 1024
 """Up to this many entries in all, it is quickest to apply every matrix to every run."""
 
 
 @dataclass(frozen=True)
-class Draws:
+class EnvironmentLaw:
     """The law of a sequence of `count` environments: independent, or a Markov chain.
 
     `probabilities` are the long-run shares, or None if they are equal. ``transitions[i, j]`` is
@@ -52,6 +54,7 @@ class Draws:
         """Draw each run's next environment."""
         if self.transitions is None:
             return self.first(len(previous), generator)
+        # Count how many of its column's cumulative chances a uniform number has passed.
         limits = self.transitions.cumsum(axis=0)
         return (generator.random(len(previous)) >= (limits / limits[-1])[:, previous]).sum(axis=0)
 
@@ -78,11 +81,11 @@ class Draws:
         return f"At each step one of {self.count} environments is drawn independently, with {odds}."
 
 
-def read_draws(names: Sequence[str], probabilities: object, transitions: object) -> Draws:
+def read_draws(names: Sequence[str], probabilities: object, transitions: object) -> EnvironmentLaw:
     """Check a user's probabilities or Markov chain, for the environments of these names."""
     count = len(names)
     if transitions is None:
-        return Draws(count, read_weights(probabilities, names))
+        return EnvironmentLaw(count, read_weights(probabilities, names))
     if probabilities is not None:
         raise ModelError("Give probabilities or transitions, not both: a chain sets the shares.")
     transitions = aligned({"transitions": transitions}, names)[0]["transitions"]
@@ -94,17 +97,18 @@ def read_draws(names: Sequence[str], probabilities: object, transitions: object)
         raise ModelError(f"transitions needs {count} rows of {count} probabilities.")
     if (order := _labelled_order(getattr(transitions, "stages", ()), names)) is not None:
         chain = chain[np.ix_(order, order)]
-    if not np.allclose(chain.sum(axis=0), 1, rtol=0, atol=1e-6):
-        rows = np.allclose(chain.sum(axis=1), 1, rtol=0, atol=1e-6)
+    if not np.allclose(chain.sum(axis=0), 1, rtol=0, atol=_ADDS_UP):
+        by_rows = np.allclose(chain.sum(axis=1), 1, rtol=0, atol=_ADDS_UP)
         raise ModelError(
             "Each column of transitions must add up to 1: column j gives what follows environment "
-            f"j.{' Here the rows do, so transpose it.' * rows}"
+            f"j.{' Here the rows do, so transpose it.' if by_rows else ''}"
         )
     if not closure(chain).all():
         raise ModelError("In transitions every environment must lead, in time, to every other.")
     chain /= chain.sum(axis=0)
+    # P π = π and Σ π = 1 together are (I - P + 1 1') π = 1.
     shares = np.linalg.solve(np.eye(count) - chain + 1, np.ones(count)).clip(0)
-    return Draws(count, shares / shares.sum(), chain)
+    return EnvironmentLaw(count, shares / shares.sum(), chain)
 
 
 def _labelled_order(labels: Sequence[str], names: Sequence[str]) -> list[int] | None:
@@ -126,7 +130,9 @@ def _labelled_order(labels: Sequence[str], names: Sequence[str]) -> list[int] | 
 class RandomMatrices:
     """Matrices with their law. With `uniform`, each entry is drawn within its range in them."""
 
-    def __init__(self, matrices: Sequence[Array] | Array, draws: Draws, uniform: bool = False):
+    def __init__(
+        self, matrices: Sequence[Array] | Array, draws: EnvironmentLaw, uniform: bool = False
+    ):
         self.matrices, self.draws, self.uniform = np.array(matrices), draws, uniform
         self.pattern = self.matrices[draws.shares > 0].sum(axis=0) > 0
         self._rows, self._columns = np.nonzero(self.pattern)
@@ -139,16 +145,16 @@ class RandomMatrices:
         runs, size = populations.shape
         if self.uniform:
             entries = self._low + self._range * generator.random((runs, len(self._rows)))
-        elif self.matrices.size <= _STACKED:
+        elif self.matrices.size <= _STACKED:  # small: apply them all, and pick
             every = (populations @ self.matrices.reshape(-1, size).T).reshape(-1, size)
             return every.take(np.arange(runs) * self.draws.count + chosen, axis=0)
-        elif 20 * len(self._rows) > size**2 > 100:
+        elif size > 10 and len(self._rows) > size**2 / 20:  # large and dense: one at a time
             moved = np.empty_like(populations)
             for position in np.unique(chosen):
                 here = chosen == position
                 moved[here] = populations[here] @ self.matrices[position].T
             return moved
-        else:
+        else:  # sparse: only the entries that are not 0
             entries = self._entries[chosen]
         moved = np.zeros_like(populations)
         if len(self._rows):

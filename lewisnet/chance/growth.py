@@ -2,15 +2,16 @@
 
 import copy
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lewisnet.aliases import Abundances, Array
-from lewisnet.chance.environments import Draws, RandomMatrices, read_draws, read_runs
+from lewisnet.chance.environments import EnvironmentLaw, RandomMatrices, read_draws, read_runs
 from lewisnet.chance.long_run import LongRun, long_run
 from lewisnet.chance.sensitivity import forgets_start, gradients, parameter_slopes
 from lewisnet.chance.small_noise import SmallNoise
@@ -33,7 +34,12 @@ _UNMIXED = (
 )
 
 
-class _Findings(Findings):
+class _Mean(NamedTuple):
+    value: Array
+    error: Array
+
+
+class _RandomFindings(Findings):
     KEYS = (
         *("intrinsic_rate", "standard_error", "finite_rate", "mean_finite_rate"),
         *("small_noise", "sample_small_noise"),
@@ -42,7 +48,12 @@ class _Findings(Findings):
     )
 
     def __init__(
-        self, models: list[MatrixModel], draws: Draws, start: Array, seed: int, runs: int | None
+        self,
+        models: list[MatrixModel],
+        draws: EnvironmentLaw,
+        start: Array,
+        seed: int,
+        runs: int | None,
     ) -> None:
         self.models, self.draws, self._start, self._runs = models, draws, start, runs
         self._random = RandomMatrices([model.A for model in models], draws)
@@ -92,47 +103,52 @@ class _Findings(Findings):
         return parameter_slopes(self.models)
 
     @remembered
-    def _estimates(self) -> list[tuple[Array, Array]]:
-        """The means and standard errors of sensitivities and elasticities: entries, parameters."""
+    def _estimates(self) -> dict[str, _Mean]:
+        """The sensitivities and elasticities, to entries and to parameters."""
         found, matrices = self._long_run, self._random.matrices
         inside = found.inside | self._mixes
         slopes = list((or_none(lambda: self._slopes) or {}).values())
-        samples: list[list[Array]] = [[], [], [], []]
-        for each in gradients(self._random, found, inside, copy.deepcopy(self._for_slopes)):
+        # G = d ln λs/dA, by sample and by environment. For a parameter it is Σ G dA/dp.
+        stream = copy.deepcopy(self._for_slopes)
+        samples: dict[str, list[Array]] = defaultdict(list)
+        for each in gradients(self._random, found, inside, stream):
             shares = [(each * slope).sum(axis=(1, 2)) for slope, _ in slopes]
-            samples[0].append(each.sum(axis=0) * self.finite_rate)
-            samples[1].append((each * matrices).sum(axis=0))
-            samples[2].append(np.array([x.sum() for x in shares]) * self.finite_rate)
-            samples[3].append(np.array([x @ p for x, (_, p) in zip(shares, slopes, strict=True)]))
-        pairs = [(np.mean(x, axis=0), np.std(x, axis=0, ddof=1) / len(x) ** 0.5) for x in samples]
-        for index in 0, 2:  # these hold λs, which has an error of its own
-            mean, error = pairs[index]
-            pairs[index] = mean, np.hypot(error, mean * self.standard_error)
-        return pairs
+            scaled = [x @ values for x, (_, values) in zip(shares, slopes, strict=True)]
+            samples["sensitivity_matrix"].append(each.sum(axis=0) * self.finite_rate)
+            samples["elasticity_matrix"].append((each * matrices).sum(axis=0))
+            samples["sensitivities"].append(np.array([x.sum() for x in shares]) * self.finite_rate)
+            samples["elasticities"].append(np.array(scaled))
+        means = {}
+        for name, x in samples.items():
+            mean, error = np.mean(x, axis=0), np.std(x, axis=0, ddof=1) / len(x) ** 0.5
+            if name in ("sensitivity_matrix", "sensitivities"):  # λs has an error of its own
+                error = np.hypot(error, mean * self.standard_error)
+            means[name] = _Mean(mean, error)
+        return means
 
-    def _by_entry(self, column: int) -> Array:
-        estimate = self._estimates[0][column]
+    def _by_entry(self) -> _Mean:
+        estimate = self._estimates["sensitivity_matrix"]
         if not self._mixes:
             raise UndefinedError(_UNMIXED)
         return estimate
 
-    def _by_name(self, kind: int, column: int) -> ByName:
-        numbers = self._estimates[kind][column].tolist()
+    def _by_name(self, numbers: Array) -> ByName:
         zero = self._random.matrices == 0
         if not self._mixes and any(slope[zero].any() for slope, _ in self._slopes.values()):
             raise UndefinedError(_UNMIXED)
-        return dict(zip(self._slopes, numbers, strict=True))
+        return dict(zip(self._slopes, numbers.tolist(), strict=True))
 
-    sensitivity_matrix = property(lambda self: self._by_entry(0))
-    sensitivity_errors = property(lambda self: self._by_entry(1))
-    elasticity_matrix = property(lambda self: self._estimates[1][0])
-    elasticity_errors = property(lambda self: self._estimates[1][1])
-    sensitivities = property(lambda self: self._by_name(2, 0))
-    elasticities = property(lambda self: self._by_name(3, 0))
+    sensitivity_matrix = property(lambda self: self._by_entry().value)
+    sensitivity_errors = property(lambda self: self._by_entry().error)
+    elasticity_matrix = property(lambda self: self._estimates["elasticity_matrix"].value)
+    elasticity_errors = property(lambda self: self._estimates["elasticity_matrix"].error)
+    sensitivities = property(lambda self: self._by_name(self._estimates["sensitivities"].value))
+    elasticities = property(lambda self: self._by_name(self._estimates["elasticities"].value))
 
     @property
     def parameter_errors(self) -> dict[str, tuple[float, float]]:
-        first, second = self._by_name(2, 1), self._by_name(3, 1)
+        first = self._by_name(self._estimates["sensitivities"].error)
+        second = self._by_name(self._estimates["elasticities"].error)
         return {name: (first[name], second[name]) for name in first}
 
     def remarks(self) -> Iterator[Note]:
@@ -141,6 +157,7 @@ class _Findings(Findings):
         both = or_none(lambda: (self.approximation.value(), self._long_run.rate))
         if both is not None:
             near, (rate, error) = both
+            # It is poor if it misses by a quarter of the effect of the noise, beyond chance.
             if abs(near - rate) > 4 * error + abs(math.log(self.mean_finite_rate) - rate) / 4:
                 yield Note(
                     "The small-noise approximation is far from the simulated rate. Do not rely on "
@@ -159,7 +176,7 @@ class StochasticGrowth(LazyResult):
     _FIELDS = ("stages", "seed")
     stages: tuple[str, ...]
     seed: int
-    _findings: _Findings
+    _findings: _RandomFindings
 
     intrinsic_rate = quantity[float | None]("ln λs, the limit of ln N(t) / t.")
     standard_error = quantity[float | None]("That of `intrinsic_rate`.")
@@ -175,7 +192,7 @@ class StochasticGrowth(LazyResult):
     elasticities = quantity[ByName | None]("d ln λs / d ln p by parameter name.")
     parameter_errors = quantity[dict[str, tuple[float, float]] | None]("Those of these two.")
 
-    def __init__(self, findings: _Findings, seed: int) -> None:
+    def __init__(self, findings: _RandomFindings, seed: int) -> None:
         vars(self).update(_findings=findings, seed=seed, stages=findings.models[0].nodes)
 
     def _sources(self) -> Iterator[Findings]:
@@ -284,4 +301,4 @@ def stochastic_growth(
         start = start_and_counts(named[0], initial, None)[0]
     draws, seed = read_draws(list(by_name), probabilities, transitions), read_seed(seed)
     runs = None if runs is None else read_runs(runs, 24, 100_000)
-    return StochasticGrowth(_Findings(named, draws, start, seed, runs), seed)
+    return StochasticGrowth(_RandomFindings(named, draws, start, seed, runs), seed)

@@ -3,6 +3,9 @@
 A population may consist of lines of descent that never mix: those of separate strong components,
 or the odd and even years of a biennial. Their total follows whichever happens to be ahead, and so
 overstates the rate by about 1/√t. So each component is followed alone, from a single stage.
+
+Within one, ln N(t)/t has the same limit in almost every run (Furstenberg and Kesten 1960, Ann.
+Math. Statist. 31:457-469). It is the mean of ln(N(t + 1)/N(t)), which needs only the structure.
 """
 
 import copy
@@ -21,6 +24,9 @@ from lewisnet.matrices.eigenvectors import closure, components, period
 
 MAX_ENTRIES = 1_000_000
 MAX_STATES = 5_000
+_LEAST_ERROR = 1e-10  # in a rate: what rounding and the taper leave, where nothing is random
+_MERGED = 1e-9  # the relative difference at which two structures have become one
+_TIED = 4  # standard errors within which two lines may be equally fast
 
 Mask = NDArray[np.bool_]
 _DIES = "some sequences of these matrices leave nobody alive"
@@ -66,8 +72,9 @@ def long_run(
     parts = components((reach & reach.T).argmax(axis=1))
     parts = [part for part in parts if reached[part[0]] and period(links, part)]
     found: list[LongRun] = []
+    # The most promising components go first, and one that cannot catch up is not simulated.
     for bound, part in sorted(((_bound(random, x), x) for x in parts), key=lambda x: -x[0]):
-        if found and bound < found[0].rate.value - 8 * found[0].rate.error:
+        if found and bound < found[0].rate.value - 2 * _TIED * found[0].rate.error:
             break
         inside = np.resize(np.isin(np.arange(len(links)), part), shape)
         for start, depth in _starts(links, part):
@@ -84,7 +91,7 @@ def long_run(
     feeders = best.inside.ravel()[: len(links)] @ reach
     _require_reached(random, initial, np.resize(feeders, shape), copy.deepcopy(generator))
     gaps = ((best.rate.value - x.rate.value) / (best.rate.error + x.rate.error) for x in found[1:])
-    return best._replace(tied=any(gap < 4 for gap in gaps))
+    return best._replace(tied=any(gap < _TIED for gap in gaps))
 
 
 def _links(random: RandomMatrices) -> Mask:
@@ -100,7 +107,7 @@ def _links(random: RandomMatrices) -> Mask:
 
 
 def _bound(random: RandomMatrices, part: Positions) -> float:
-    """Return a rate that a component cannot exceed."""
+    """Return a rate that a component cannot exceed: the log of its largest column sum."""
     stages = np.unique(part % len(random.pattern))
     return float(np.log(random.matrices.max(axis=0)[np.ix_(stages, stages)].sum(axis=0).max()))
 
@@ -165,7 +172,7 @@ def _follow(
             mean += weight * np.log(growth)
             if twins is not None:
                 lead += weight * np.log(other / growth).mean()
-                twins = None if (abs(twins - structures) <= 1e-9 * twins).all() else twins
+                twins = None if (abs(twins - structures) <= _MERGED * twins).all() else twins
         return mean, lead
 
     steps = max(400, 4 * depth, _memory(random))
@@ -175,8 +182,8 @@ def _follow(
         steps *= 2
         later, lead = span(steps)
         drift, (value, error) = _estimate(later - earlier), _estimate(later)
-        error = max(error, _rare_error(random, inside, structures, runs * steps), 1e-10)
-        if abs(drift.value) <= 3 * drift.error + 1e-10 and (last or abs(lead) <= error):
+        error = max(error, _rare_error(random, inside, structures, runs * steps), _LEAST_ERROR)
+        if abs(drift.value) <= 3 * drift.error + _LEAST_ERROR and (last or abs(lead) <= error):
             rate = Estimate(value, math.hypot(error, lead))
             return LongRun(rate, inside, structures, upcoming, steps // 2)
         earlier = later
@@ -193,6 +200,7 @@ def _rare_error(random: RandomMatrices, inside: Mask, structures: Array, draws: 
     if not growth[rare].all():
         raise _Extinct
     effects = np.log(growth[rare] / (shares @ growth))
+    # An environment of share p and effect e adds p e²/draws to the variance of the mean.
     # The tapered weights make about half of the draws count.
     return math.sqrt(2 * shares[rare] @ (effects**2).mean(axis=1) / draws)
 
@@ -205,7 +213,7 @@ def _memory(random: RandomMatrices) -> int:
     slowest = np.sort(abs(np.linalg.eigvals(chain)))[:-phases].max(initial=0)
     if slowest > 0.999:
         raise LimitError("an environment lasts for more than about 1,000 steps, which is the limit")
-    return int(12 / (1 - slowest))
+    return int(12 / (1 - slowest))  # slowest^t is then below exp(-12)
 
 
 def _require_reached(

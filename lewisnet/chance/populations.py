@@ -1,4 +1,9 @@
-"""One step of many populations at once, with or without crowding and demographic chance."""
+"""One step of many populations at once, with or without crowding and demographic chance.
+
+With demographic chance the step is that of a multitype branching process (Caswell 2001, Matrix
+Population Models, 2nd ed., chapter 15). With A = U + F, the n[j] individuals of stage j share out
+multinomially by column j of U, the rest dying, and the births are Poisson with the mean F n.
+"""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, cast
@@ -7,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from lewisnet.aliases import Array
-from lewisnet.chance.environments import Draws, Positions, RandomMatrices
+from lewisnet.chance.environments import EnvironmentLaw, Positions, RandomMatrices
 from lewisnet.errors import Advice, ModelError, Option, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.matrix.cells import birth_mask
@@ -16,6 +21,7 @@ from lewisnet.model.matrix.model import MatrixModel
 if TYPE_CHECKING:
     from lewisnet.model.density.model import DensityModel
 
+_ROUNDING = 1e-9  # by this much the survivals of a stage may add up to more than 1
 _MOST_DRAWN = 1e12
 """A larger number is drawn as this many, and scaled up: its chance is a millionth of it."""
 
@@ -24,7 +30,7 @@ class Populations:
     """Moves rows of abundances one step, each in its own environment."""
 
     def __init__(
-        self, models: Sequence[Model], draws: Draws, demographic: bool, fecundity: object
+        self, models: Sequence[Model], draws: EnvironmentLaw, demographic: bool, fecundity: object
     ) -> None:
         self.draws, self.demographic, self._models = draws, demographic, models
         self.crowded = models[0].kind == "density"
@@ -67,12 +73,10 @@ class Populations:
         """Return the matrix of each population, or one for them all."""
         if not self.crowded:
             return self._random.matrices[position][None]
-        model, (runs, size) = cast("DensityModel", self._models[position]), populations.shape
+        model = cast("DensityModel", self._models[position])
         with np.errstate(all="ignore"):
-            places, entries = model.kernel().entries(populations)
-        matrices = np.zeros((runs, size, size))
-        matrices[:, places // size, places % size] = entries
-        for run in np.flatnonzero(~(np.isfinite(entries) & (entries >= 0)).all(axis=1)):
+            matrices = model.kernel().matrices(populations)
+        for run in np.flatnonzero(~(np.isfinite(matrices) & (matrices >= 0)).all(axis=(1, 2))):
             model.require_rates(matrices[run], f"when the total is {populations[run].sum():.6g}")
         return matrices
 
@@ -81,13 +85,14 @@ class Populations:
         births = matrices * self._born[position]
         fates = (matrices - births).transpose(0, 2, 1)
         staying = fates.sum(axis=2, keepdims=True)
-        if staying.max() > 1 + 1e-9:
+        if staying.max() > 1 + _ROUNDING:
             model, stage = self._models[position], staying.max(axis=0).argmax()
             raise UndefinedError(
                 f'the survivals of "{model.nodes[stage]}" add up to {staying.max():.6g}, so they '
                 "are not probabilities, and there can be no demographic chance.",
                 place=model.label,
             )
+        # Death is the last fate.
         fates = np.concatenate([fates / staying.clip(1), (1 - staying).clip(0)], axis=2)
         drawn = counts.clip(max=_MOST_DRAWN)
         survivors = stream.multinomial(drawn.astype(np.int64), fates)[..., :-1]
@@ -104,6 +109,7 @@ class Populations:
 
 
 def _excess(numbers: Array) -> Array:
+    """Return the factor by which to scale up what was drawn for these numbers."""
     return (numbers / _MOST_DRAWN).clip(1)
 
 
@@ -118,7 +124,7 @@ def _share_born(model: Model, fecundity: object) -> Array:
     elif fecundity is not None:
         return birth_mask(fecundity, list(map(str, model.nodes))) * 1.0
     elif cast("DensityModel", model).schedule:
-        return np.eye(len(model.nodes))[:, :1] * np.ones(len(model.nodes))
+        return np.eye(len(model.nodes), 1)  # the first row, in every column
     raise UndefinedError(
         "demographic chance needs to know which entries are births, with A = U + F + C.",
         place=model.label,

@@ -1,6 +1,8 @@
 """Derivatives of the stochastic growth rate, from structures run forward and values run back.
 
-By Tuljapurkar, d ln λ / d a[i, j] is the mean of v[i](t + 1) w[j](t) / (v(t + 1)' A(t) w(t)).
+d ln λ / d a[i, j] is the mean of v[i](t + 1) w[j](t) / (v(t + 1)' A(t) w(t)), where w is the
+structure and v the reproductive value (Tuljapurkar 1990, Population Dynamics in Variable
+Environments, Springer).
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,6 +18,8 @@ from lewisnet.model.matrix.model import MatrixModel
 
 _MOST_NUMBERS = 8_000_000
 _MOST_GROUPS = 40
+_SAME_STRUCTURE = 1e-7  # a difference in shares that is far below the error of the simulation
+_NUDGE = 1e-8  # the square root of rounding, which is best for a one-sided difference
 
 
 def forgets_start(random: RandomMatrices, found: LongRun, stream: Generator) -> bool:
@@ -25,7 +29,7 @@ def forgets_start(random: RandomMatrices, found: LongRun, stream: Generator) -> 
     for _ in range(2 * found.steps):
         pair = [step(random, everywhere, each, upcoming, stream)[0] for each in pair]
         upcoming = random.draws.after(upcoming, stream)
-    return bool(np.allclose(pair[0], pair[1], rtol=0, atol=1e-7))
+    return bool(np.allclose(pair[0], pair[1], rtol=0, atol=_SAME_STRUCTURE))
 
 
 def gradients(
@@ -46,6 +50,7 @@ def gradients(
         if lead <= time < 2 * lead:
             past[time - lead] = structures
         structures, upcoming, _ = step(random, inside, structures, upcoming, stream)
+    # v(t) ∝ A(t)' v(t + 1). `future` is v(t + 1) over the denominator, and `past` is w(t).
     backward = RandomMatrices(random.matrices.transpose(0, 2, 1), random.draws)
     values, future = inside[upcoming].astype(np.float64), np.empty_like(past)
     for time in reversed(range(lead, 3 * lead)):
@@ -53,6 +58,7 @@ def gradients(
         if time < 2 * lead:
             future[time - lead] = values / (earlier * past[time - lead]).sum(axis=1, keepdims=True)
         values = earlier / earlier.sum(axis=1, keepdims=True)
+    # Each group of runs gives one estimate: the mean of v w', apart for each environment.
     groups = min(runs, _MOST_GROUPS)
     for group in np.arange(runs - runs % groups).reshape(groups, -1):
         acting, w, v = order[lead : 2 * lead, group], past[:, group], future[:, group]
@@ -75,7 +81,7 @@ def _slope(model: MatrixModel, name: str, value: float) -> Array:
     """A difference quotient is good to about 1e-7, far within the error of the simulation."""
     if name not in model.used_parameters:
         return np.zeros_like(model.A)
-    change = 1e-8 * (abs(value) or 1)
+    change = _NUDGE * (abs(value) or 1)
     for tried in value + change, value - change:
         try:
             return (model.with_parameters({name: tried}).A - model.A) / (tried - value)

@@ -1,7 +1,9 @@
 """Tuljapurkar's approximation to the stochastic growth rate, to second order in the noise.
 
 ln λs ≈ ln λ - τ²/(2λ²) + θ/λ², where λ is that of the mean matrix, τ² is the variance of the
-first-order change in λ, and θ comes from the correlation between years.
+first-order change in λ, and θ comes from the correlation between years (Tuljapurkar 1990,
+Population Dynamics in Variable Environments, Springer). Below, w and v are the eigenvectors of the
+mean matrix A, with v' w = 1, and H is an environment's departure from A.
 """
 
 import itertools
@@ -12,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lewisnet.aliases import Array, Expr
-from lewisnet.chance.environments import Draws
+from lewisnet.chance.environments import EnvironmentLaw
 from lewisnet.errors import LimitError, UndefinedError
 from lewisnet.lazy import remembered
 from lewisnet.matrices.eigenvectors import perron
@@ -23,12 +25,15 @@ if TYPE_CHECKING:
     from lewisnet.demography.quantity import Quantity
 
 MAX_VARYING = 60
+_FADED = 1e-14  # a term of θ, over the first
+_ROUNDING = 1e-16  # the same over λ, for when the first is itself only rounding
+_SHORT = 6  # the most stages, and varying entries, whose formula is shown unasked
 
 
 class SmallNoise:
     """The terms of the approximation, as numbers and as a formula."""
 
-    def __init__(self, models: Sequence[MatrixModel], draws: Draws) -> None:
+    def __init__(self, models: Sequence[MatrixModel], draws: EnvironmentLaw) -> None:
         self._models, self._draws, shares = models, draws, draws.shares
         matrices = np.array([model.A for model in models])
         self._mean = np.tensordot(shares, matrices, 1)
@@ -37,6 +42,7 @@ class SmallNoise:
             raise UndefinedError(f"for the mean matrix, {found.problem}")
         self.rate, self._right, self._left = found.rate, found.right, found.left
         self._noise = matrices - self._mean
+        # τ² = E[(v' H w)²]
         self.variance = float(shares @ (self._left @ self._noise @ self._right) ** 2)
 
     @remembered
@@ -45,6 +51,7 @@ class SmallNoise:
         chain, w, v = self._draws.transitions, self._right, self._left
         if chain is None:
             return 0.0
+        # θ = Σ_k E[v' H(t + k) (A Q/λ)^(k - 1) Q H(t) w], where Q = I - w v' keeps what will pass.
         passing = np.eye(len(w)) - np.outer(w, v)
         changes = self._draws.shares[:, None] * (self._noise @ w) @ passing.T
         fading, effects = (self._mean @ passing / self.rate).T, v @ self._noise
@@ -53,7 +60,7 @@ class SmallNoise:
             changes = chain @ changes
             total += float((effects * changes).sum())
             changes = changes @ fading
-            if abs(changes).max() <= 1e-14 * first + 1e-16 * self.rate:
+            if abs(changes).max() <= _FADED * first + _ROUNDING * self.rate:
                 return total
         raise UndefinedError("a change in structure never fades, so the expansion does not hold")
 
@@ -69,12 +76,12 @@ class SmallNoise:
         from lewisnet.demography.quantity import Quantity
 
         name, left = "Small-noise approximation of ln λs", sympy.Symbol("r_s")
-        short = np.count_nonzero(self._noise.any(axis=0)) <= 6 >= len(self._mean)
+        short = max(int(self._noise.any(axis=0).sum()), len(self._mean)) <= _SHORT
         return Quantity(
             name,
             self.value(),
             self._formula,
-            bool(short),
+            short,
             _left=left,
             _compact_recipe=self._compact,
             _check=self._check,
@@ -140,8 +147,9 @@ class SmallNoise:
             for p, slope in found.items()
         }
         rate = sympy.Symbol(self._free("lambda", mean))
+        # τ² = Σ S_p S_q Cov(p, q), in which each pair of different rates occurs twice.
         terms = (
-            (1 + (p != q)) * sympy.Symbol(name) * slopes[p] * slopes[q]
+            (1 if p == q else 2) * sympy.Symbol(name) * slopes[p] * slopes[q]
             for (p, q), (name, _) in moments.items()
         )
         formula = sympy.log(rate) - sympy.Add(*terms) / (2 * rate**2)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lewisnet.chance.environments import Draws, RandomMatrices
+from lewisnet.chance.environments import EnvironmentLaw, RandomMatrices
 from lewisnet.chance.long_run import Estimate, long_run
 from lewisnet.errors import Kind
 from lewisnet.lazy import remembered
@@ -16,7 +16,7 @@ from lewisnet.notes import Note
 class AtRandom(MatrixTrajectory):
     """A whole matrix drawn for each step, or with `uniform` each entry within its range."""
 
-    def __init__(self, setting: Setting, draws: Draws, uniform: bool, seed: int) -> None:
+    def __init__(self, setting: Setting, draws: EnvironmentLaw, uniform: bool, seed: int) -> None:
         labels, matrices = list(setting.models), [each.A for each in setting.models.values()]
         # Two streams, so that the estimate does not depend on the number of steps shown.
         for_path, self._for_rate = np.random.default_rng(seed).spawn(2)

@@ -1,4 +1,8 @@
-"""The chance of falling below a threshold, by simulation."""
+"""The chance of falling below a threshold, by simulation.
+
+This is the quasi-extinction time distribution of Morris and Doak (2002, Quantitative Conservation
+Biology, chapter 7): many runs are stepped together, and each is dropped when it first falls.
+"""
 
 import math
 import numbers
@@ -35,7 +39,9 @@ if TYPE_CHECKING:
 
 MAX_RUNS = 100_000_000
 MAX_STEPS = 1_000_000
-_Z = 1.959963984540054
+_Z = 1.959963984540054  # 95% of a normal distribution lies within this many standard deviations
+_LARGEST = 1e250  # one more step cannot overflow from here
+_JUST_BELOW = 1 - 1e-12  # rounding must not put a total that is at the threshold below it
 _MOST_ROWS = 20
 
 
@@ -76,7 +82,7 @@ class Viability(Result):
         strides = (a * 10**b for b in range(7) for a in (1, 2, 5))
         stride = next(x for x in strides if len(rows) - 1 <= x * _MOST_ROWS)
         header = ("Step", "Probability", "Standard error", "95% from", "to")
-        half = f" Half had fallen by step {self.median_time}." * (self.median_time is not None)
+        half = "" if self.median_time is None else f" Half had fallen by step {self.median_time}."
         return [
             Heading(f"Chance of having fallen below {self.threshold:g}"),
             Paragraph(f"From {self.runs:,} runs, with the seed {self.seed}.{half}"),
@@ -196,6 +202,7 @@ def viability(
             fallen += counts
             bar.update(size)
     p = fallen.cumsum() / runs
+    # Wilson's (1927) interval is (p + k/2 ± √(z² p (1 - p)/n + k²/4))/(1 + k), with k = z²/n.
     error, pull = np.sqrt(p * (1 - p) / runs), _Z**2 / runs
     middle, half = (p + pull / 2) / (1 + pull), np.hypot(_Z * error, pull / 2) / (1 + pull)
     lower, upper = np.where(p > 0, middle - half, 0), np.where(p < 1, middle + half, 1)
@@ -213,8 +220,7 @@ def _first_falls(question: _Question, block: int, runs: int) -> Array:
     process, stream = question.populations, np.random.default_rng([question.seed, block])
     populations, upcoming = np.tile(question.start, (runs, 1)), process.draws.first(runs, stream)
     fallen = np.zeros(question.steps + 1)
-    # Rounding must not decide that a total which is just at the threshold is below it.
-    level = question.threshold * (1 - 1e-12)
+    level = question.threshold * _JUST_BELOW
     for step in range(question.steps + 1):
         above = populations @ question.counted >= level
         if not above.all():
@@ -224,7 +230,7 @@ def _first_falls(question: _Question, block: int, runs: int) -> Array:
             break
         populations = process.advance(populations, upcoming, stream)
         upcoming = process.draws.after(upcoming, stream)
-        if not populations.max() < 1e250:
+        if not populations.max() < _LARGEST:
             raise LimitError(f"A population passes 1e250 at step {step + 1}. Take fewer steps.")
         if (ceiling := question.ceiling) is not None:
             kept = ceiling / (populations @ question.counted).clip(ceiling)

@@ -10,10 +10,7 @@ from lewisnet.aliases import Array
 from lewisnet.display import Block, Heading, Result, facts
 from lewisnet.errors import ModelError
 
-MAX_PERIOD = 512
 VANISHED = 1e-290  # below this, floats soon lose their digits
-_AT_REST = 1e-9  # the change in a step, over the total
-_REPEATS = 1e-6  # the change in a turn of a cycle, over the size of the oscillation
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,23 +68,3 @@ def span(index: Array, level: float, stages: int) -> int | None:
     above = np.flatnonzero(np.abs(index) >= level)
     start = int(above[-1]) + 1 if above.size else 0
     return start + 1 if len(index) - start > stages else None
-
-
-def repeat_period(populations: Array, totals: Array) -> int | None:
-    """Return after how many steps the last populations repeat: 1 at rest, None if they do not."""
-
-    def gap(lag: int, window: int) -> float:
-        change = populations[-window:] - populations[-window - lag : -lag]
-        return float((np.abs(change).max(axis=1) / totals[-window:]).max())
-
-    recent = populations[-2 : -2 - min(MAX_PERIOD, len(totals) // 2) : -1]
-    gaps = np.abs(recent - populations[-1]).max(axis=1)
-    for period in map(int, np.flatnonzero(gaps <= _REPEATS * totals[-1]) + 1):
-        own = gap(period, period)
-        if period == 1:
-            return 1 if own <= _AT_REST else None
-        if own <= _REPEATS:
-            # A dying oscillation repeats only about as closely as it has shrunk.
-            shorter = (gap(d, period) for d in range(1, period) if period % d == 0)
-            return period if all(own <= _REPEATS * other for other in shorter) else None
-    return None

@@ -1,4 +1,8 @@
-"""A population under constant or changing matrices: its course, and its long run."""
+"""A population under constant or changing matrices: its course, and its long run.
+
+`MatrixTrajectory` holds the one loop, n(t + 1) = A(t) n(t). A subclass says which A(t) acts, by a
+function `advance(t, n)`, and what the long run then is. chance/trajectory.py has the random one.
+"""
 
 import functools
 import math
@@ -17,7 +21,7 @@ from lewisnet.matrices.long_run import cycle_rate, harvest, keyfitz_distance, re
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Note
 
-Step = Callable[[int, Array], Array]
+Advance = Callable[[int, Array], Array]
 
 
 class Setting(NamedTuple):
@@ -50,13 +54,14 @@ class MatrixTrajectory(Trajectory):
     sequence: tuple[str, ...] | None = None
     seed: int | None = None
 
-    def __init__(self, setting: Setting, advance: Step) -> None:
+    def __init__(self, setting: Setting, advance: Advance) -> None:
         self._setting, steps = setting, setting.steps
         # Scaling by powers of two is exact, and keeps the structure when abundances underflow.
         scaled = np.empty((steps + 1, len(setting.start)))
         shifts = np.zeros(steps + 1, dtype=np.int64)
         current, exponent = setting.start, 0
         for step in range(steps + 1):
+            # n(t) = scaled[t] · 2^(shifts[0] + ... + shifts[t])
             shift = math.frexp(current.sum())[1]
             scaled[step], shifts[step] = np.ldexp(current, -shift), shift
             exponent += shift
@@ -116,14 +121,9 @@ class MatrixTrajectory(Trajectory):
             if (counted := ~np.isnan(seen)).any():
                 projected, seen = projected[counted], seen[counted]
                 made, found = float(projected.sum()), float(seen.sum())
-                gap = (
-                    float(keyfitz_distance(projected / made, seen / found))
-                    if made and found
-                    else None
-                )
-                rows.append(
-                    CountComparison(step, found, made, made / found if found else None, gap)
-                )
+                ratio = made / found if found else None
+                gap = float(keyfitz_distance(projected / made, seen / found)) if ratio else None
+                rows.append(CountComparison(step, found, made, ratio, gap))
         return tuple(rows)
 
     def remarks(self) -> Iterator[Note]:

@@ -1,19 +1,33 @@
-"""Newton's method and continuation for M(n) n = n, in the logarithms of the abundances.
+"""The equations M(n) n + b(n) = n of a kernel, and a curve that leads to their solutions.
 
-Logarithms keep every abundance positive, rule out the empty population, and give a rare stage
-as many correct digits as a common one. Callers silence numpy's floating-point warnings.
+The unknowns are x = log n. Logarithms keep every abundance positive, rule out the empty
+population, and give a rare stage as many correct digits as a common one.
+
+Newton's method needs a good guess. `SteadyStructures` supplies it, by following M(n) n = μ n up
+from low density, where n is an eigenvector, to where μ = 1. That is pseudo-arclength continuation
+(Allgower and Georg 1990, Numerical Continuation Methods, Springer).
+
+Callers silence numpy's floating-point warnings.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from lewisnet.algebra.numeric.newton import newton, solve_each
 from lewisnet.aliases import Array
 from lewisnet.model.density.kernel import Kernel
 
-LARGEST_ERROR = 1e-4
+LARGEST_ERROR = 1e-4  # relative; a solution that is less sure than this is not taken as isolated
+_EPSILON = 2e-16  # the rounding in a residual
+_ON_CURVE = 1e-6  # a correction that is small enough: the curve only supplies guesses
+_LEVEL = 1e-13  # a log μ that is 0 within rounding
+_FLAT = 1e-6  # a slope of log μ at which crowding has not begun to act
+_SHORTEST = 1e-8  # a step below which the curve is given up
+_MOST_STEPS, _MOST_FAILURES = 3000, 80
 
 
 class FixedPoint(NamedTuple):
@@ -48,22 +62,26 @@ class BalanceEquations:
         kernel, population = self.kernel, self.population(logs)
         every = np.zeros(kernel.size)
         every[self.support] = logs
+        # growth_i = Σ_j M_ij n_j/n_i. The ratios come from the logs, and so do not underflow.
         ratios = np.where(self._active, np.exp(every[kernel.columns] - every[kernel.rows]), 0)
         amounts = np.where(self._active, kernel.rates(population) * ratios, 0)
         if kernel.signed:
             return self._signed_equations(population, ratios, amounts)
         flows = kernel.gather(amounts)
         growth = flows[self._block].sum(axis=1)
+        # ∂ log growth_i/∂x_j = (M_ij n_j/n_i + n_j Σ_k ∂M_ik/∂n_j n_k/n_i)/growth_i - δ_ij
         slopes = (flows + kernel.feedback(population, ratios) * population)[self._block]
         return np.log(growth), slopes / growth[:, None] - np.eye(len(logs))
 
     def _signed_equations(
         self, population: Array, ratios: Array, amounts: Array
     ) -> tuple[Array, Array]:
+        """The same for log(gains/losses) per head, where the losses are 1 + all that subtracts."""
         kernel, rows = self.kernel, self.kernel.rows
         inflow = kernel.inflow(population) / population
         gains = np.bincount(rows, np.maximum(amounts, 0), kernel.size) + np.maximum(inflow, 0)
         losses = 1 - np.bincount(rows, np.minimum(amounts, 0), kernel.size) - np.minimum(inflow, 0)
+        # A change in a term counts against the gains or the losses, whichever it is a part of.
         weights = 1 / np.where(amounts > 0, gains[rows], losses[rows])
         slopes = kernel.gather(weights * amounts)
         slopes += kernel.feedback(population, weights * ratios) * population
@@ -75,31 +93,24 @@ class BalanceEquations:
 
     def solve(self, logs: Array, iterations: int = 40) -> FixedPoint | None:
         """Return the isolated equilibrium that Newton's method finds from here, if any."""
-        residual, slopes = self.equations(logs)
-        previous = math.inf
-        for _ in range(iterations):
-            step = _solve(slopes, -residual)
-            if step is None:
-                return None
-            length = float(np.abs(step).max())
-            stalled = np.abs(residual).max() < 1e-12 and length > previous / 4
-            if length < 1e-10 or stalled:
-                return self._accept(logs, step, slopes, length if stalled else 0.0)
-            previous, merit = length, float(residual @ residual)
-            for _ in range(12):
-                residual, slopes = self.equations(logs + step)
-                if residual @ residual < max(merit, 1e-24):
-                    break
-                step /= 3
-            else:
-                return None
-            logs = logs + step
-        return None
+        return next(iter(self.solve_all([logs], iterations)), None)
 
-    def _accept(self, logs: Array, step: Array, slopes: Array, error: float) -> FixedPoint | None:
+    def solve_all(self, starts: Sequence[Array], iterations: int = 40) -> list[FixedPoint]:
+        """Return the isolated equilibria that are found from any of these log abundances."""
+
+        def stacked(points: Array, _: object) -> tuple[Array, Array]:
+            residuals, slopes = zip(*map(self.equations, points), strict=True)
+            return np.array(residuals), np.array(slopes)
+
+        roots = zip(*newton(stacked, np.array(starts), iterations), strict=True)
+        accepted = (self._accept(*root) for root in roots if np.isfinite(root[0]).all())
+        return [solution for solution in accepted if solution is not None]
+
+    def _accept(self, logs: Array, step: Array, error: float) -> FixedPoint | None:
         # Where growth only tends to 1, or is 1 along a line, the residual is tiny too. What
-        # tells a true solution from those is that rounding cannot move it.
-        error = max(error, 2e-16 * float(np.abs(np.linalg.inv(slopes)).sum(axis=1).max()))
+        # tells a true solution from those is that rounding cannot move it: δx = J⁻¹ δf.
+        inverse = np.linalg.inv(self.equations(logs)[1])
+        error = max(float(error), _EPSILON * float(np.abs(inverse).sum(axis=1).max()))
         population = self.population(logs) * self.population(step)  # the sum would lose digits
         kernel = self.kernel
         valid = 0 < population.sum() < math.inf
@@ -123,7 +134,7 @@ class _CurvePoint(NamedTuple):
     heading: Array  # the tangent as `place` sees it, of length 1
 
 
-class Branch:
+class SteadyStructures:
     """The populations that keep their structure, M(n) n = μ n, followed from low density.
 
     Equilibria are where μ crosses 1. Steps are measured in the plane of log total and log μ
@@ -139,12 +150,14 @@ class Branch:
         """Yield equilibria from a guess at low density up to the total `largest`."""
         point = self._correct(np.append(logs, math.log(rate)), np.array([1.0, 0.0]), 30)
         length, failures, limit = math.inf, 0, math.log(largest)
-        for _ in range(3000):
-            if point is None or failures > 80 or length < 1e-8:
+        for _ in range(_MOST_STEPS):
+            if point is None or failures > _MOST_FAILURES or length < _SHORTEST:
                 return
             size, growth = point.place
             self.end = float(np.exp(size)), float(np.exp(growth))
-            if size > limit or (growth < -(1 if self.only_damped else 30) and point.heading[1] < 0):
+            # Once μ is far below 1 and falling, only an Allee effect could bring it back.
+            lowest = -1 if self.only_damped else -30
+            if size > limit or (growth < lowest and point.heading[1] < 0):
                 return
             length = min(2 * length, self._stride(point))
             following, solution = self._advance(point, length)
@@ -154,15 +167,16 @@ class Branch:
             point = following
             if solution is not None:
                 yield solution
-                if self.only_damped:
+                if self.only_damped:  # look a little further, in case the curve turns back
                     limit = min(limit, point.place[0] + math.log(30))
 
     def _stride(self, point: _CurvePoint) -> float:
-        slope = abs(point.heading[1]) + 1e-300
+        """Return the longest step that is unlikely to pass over two equilibria."""
+        slope = max(abs(point.heading[1]), sys.float_info.min)
         if self.only_damped:  # damping grows about as fast as the total, so a flat start is safe
             stride = min(max(math.log(0.3 / slope), 0.5), 12.0)
         else:
-            stride = 1.0 if slope < 1e-6 else 0.2
+            stride = 1.0 if slope < _FLAT else 0.2
         return max(stride, abs(point.place[1]) * slope / 8)
 
     def _advance(
@@ -173,25 +187,32 @@ class Branch:
         if new is None:
             return None, None
         if np.abs(new.place - point.place - length * point.heading).max() > length / 2:
-            return None, None
+            return None, None  # it has jumped to another part of the curve
         before, after = point.place[1], new.place[1]
-        if max(abs(before), abs(after)) < 1e-13:
+        if max(abs(before), abs(after)) < _LEVEL:
             return new, None
         if (before > 0) == (after > 0):
             # Two equilibria may hide in a step that comes close to μ = 1 and turns away.
             turned = before * point.heading[1] < 0 < after * new.heading[1]
             close = abs(before) < length * abs(point.heading[1])
             return (None if turned and close else new), None
+        # log μ has changed sign: interpolate to its zero, and solve from there.
         guess = point.state + (new.state - point.state) * before / (before - after)
         solution = self.balance.solve(guess[:-1], 15)
         if solution is None:
             return None, None
+        # The solution must lie within this step, or it belongs to another crossing.
         along = (np.array([_log_total(solution.logs), 0]) - point.place) @ point.heading
-        slack = 1e-3 * length + 10 * solution.error + 1e-10
+        slack = length / 1000 + 10 * solution.error + _SHORTEST / 100
         return (new, solution) if -slack < along < 1.5 * length + slack else (None, None)
 
     def _correct(self, state: Array, heading: Array, iterations: int) -> _CurvePoint | None:
-        """Return to the curve, at right angles to `heading`."""
+        """Return to the curve, at right angles to `heading`, by Newton's method on
+
+            log growth(x) - log μ = 0,    heading · (log total, log μ) = target.
+
+        The same matrix gives the tangent, from the right-hand side (0, ..., 0, 1).
+        """
         size = len(state) - 1
         system, sides = np.empty((size + 1, size + 1)), np.zeros((size + 1, 2))
         system[:size, size], system[size, size], sides[size, 1] = -1, heading[1], 1
@@ -203,12 +224,11 @@ class Branch:
             system[size, :size] = heading[0] * shares
             sides[:size, 0] = state[-1] - residual
             sides[size, 0] = target - heading @ (total, state[-1])
-            solved = _solve(system, sides)
-            if solved is None:
+            step, tangent = solve_each(system[None], sides[None])[0].T
+            if not np.isfinite([step, tangent]).all():
                 return None
-            step, tangent = solved.T
             state = state + step
-            if np.abs(step).max() < 1e-6:
+            if np.abs(step).max() < _ON_CURVE:
                 direction = np.array([shares @ tangent[:-1], tangent[-1]])
                 norm = np.hypot(*direction)
                 place = np.array([_log_total(state[:-1]), state[-1]])
@@ -219,13 +239,3 @@ class Branch:
 def _log_total(logs: Array) -> float:
     top = logs.max()
     return float(top + np.log(np.exp(logs - top).sum()))
-
-
-def _solve(matrix: Array, sides: Array) -> Array | None:
-    if not (np.isfinite(matrix).all() and np.isfinite(sides).all()):
-        return None
-    try:
-        solution = np.linalg.solve(matrix, sides)
-    except np.linalg.LinAlgError:
-        return None
-    return np.asarray(solution, dtype=float) if np.isfinite(solution).all() else None

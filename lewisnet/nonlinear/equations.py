@@ -12,10 +12,10 @@ from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import postorder, substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate
+from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.algebra.solve.isolate import Solution, put_in, short_size, solve
 from lewisnet.aliases import Array
 from lewisnet.errors import LewisnetError, UndefinedError
-from lewisnet.model.density.tape import Tape
 from lewisnet.model.edges.elements import ZERO
 from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.presence import unfed

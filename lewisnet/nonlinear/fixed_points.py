@@ -13,14 +13,15 @@ import sympy
 from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import exact, symbols_of
+from lewisnet.algebra.numeric.precise import Decreasing, to_float
+from lewisnet.algebra.numeric.tape import Tape
+from lewisnet.algebra.numeric.trends import never_negative
 from lewisnet.aliases import Array
 from lewisnet.errors import LimitError, ModelError, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.density.arguments import MAX_STAGES
 from lewisnet.model.density.kernel import Kernel
 from lewisnet.model.density.model import DensityModel
-from lewisnet.model.density.precise import Survival
-from lewisnet.model.density.tape import Tape, to_float
 from lewisnet.model.density.terms import Terms, split_entries
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
 from lewisnet.model.network import Network
@@ -149,7 +150,7 @@ class FixedPoints:
         cancels = any(factor.is_Add for factor in sympy.Mul.make_args(survival))
         crowded = flow.mortality != 0 and not flow.delay.is_number
         if cancels or (crowded and survival.has(sympy.hyper, sympy.Integral)):
-            return Survival(survival, flow.mortality)
+            return Decreasing(survival, flow.mortality)
         return survival
 
     def _without_net_flows(self, rows: Rows) -> Rows:
@@ -170,8 +171,8 @@ class FixedPoints:
         return self._may_subtract(rows[size].values())
 
     def _may_subtract(self, formulas: Iterable[Expr]) -> bool:
-        bounds = Tape(list(formulas), self._inputs).trends(len(self._flows.names), self._values)
-        return not all(low >= 0 for low, *_ in bounds)
+        tape = Tape(list(formulas), self._inputs)
+        return not never_negative(tape, len(self._flows.names), self._values)
 
     def _kernel(self, rows: Rows) -> Kernel:
         index, names = {size: i for i, size in enumerate(rows)}, [size.name for size in rows]

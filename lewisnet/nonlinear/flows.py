@@ -15,13 +15,13 @@ from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import is_finite_at
+from lewisnet.algebra.numeric.precise import to_float
 from lewisnet.algebra.series import taylor
 from lewisnet.aliases import Abundances
 from lewisnet.errors import ModelError, UndefinedError, located, suggest
 from lewisnet.model.base import Model
 from lewisnet.model.density.arguments import as_list, read_abundance
 from lewisnet.model.density.model import DensityModel
-from lewisnet.model.density.tape import to_float
 from lewisnet.model.density.terms import TOTAL, split_inflow
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
 from lewisnet.model.edges.recognise import recognise

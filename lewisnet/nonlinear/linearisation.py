@@ -19,11 +19,11 @@ from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import differentiate, exact, symbols_of
 from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.numeric.precise import precise_value
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.solve.isolate import put_in
 from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.model.base import Model, renaming_notes
-from lewisnet.model.density.precise import precise_value
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO, Condition, Elements
 from lewisnet.model.edges.recognise import recognise
 from lewisnet.model.edges.sizes import size_name

@@ -11,7 +11,6 @@ from lewisnet.dynamics.convergence import (
     VANISHED,
     Cycle,
     read_level,
-    repeat_period,
     span,
     times_alive,
 )
@@ -20,13 +19,15 @@ from lewisnet.errors import Kind, LimitError, UndefinedError, located
 from lewisnet.lazy import remembered
 from lewisnet.model.density.kernel import Kernel
 from lewisnet.model.density.model import DensityModel
-from lewisnet.nonlinear.simulation.checks import negative_size
+from lewisnet.nonlinear.cycles import repeat_period
+from lewisnet.nonlinear.simulation.checks import HUGE, negative_size
 from lewisnet.notes import Note
 
 MAX_NUMBERS = 100_000_000
 MAX_STEPS = 10_000_000
 LEVEL = 0.001
-_CHUNK = 2_000
+_CHUNK = 2_000  # steps between checks, which are far quicker on many steps at once
+_HARDLY_ANY, _STILL_FEW = 1e-100, 1e-20  # a population, and what it must stay below for a step
 
 
 class DensityTrajectory(Trajectory):
@@ -53,10 +54,8 @@ class DensityTrajectory(Trajectory):
                 "for one at a time, with model.matrix_at(populations[k])."
             )
         with np.errstate(all="ignore"):
-            places, entries = self._model.typed_kernel().entries(self.populations[:-1])
-        matrices = np.zeros((steps, size, size))
-        matrices[:, places // size, places % size] = entries
-        for time in np.flatnonzero(~np.isfinite(entries).all(axis=1)):
+            matrices = self._model.typed_kernel().matrices(self.populations[:-1])
+        for time in np.flatnonzero(~np.isfinite(matrices).all(axis=(1, 2))):
             self._model.require_rates(matrices[time], f"at time {time}")
         return matrices
 
@@ -76,6 +75,7 @@ class DensityTrajectory(Trajectory):
     def cycle(self) -> Cycle | None:
         if self.period == 1:
             return None
+        # The multiplier is the spectral radius of J(n_p) ... J(n_1), over one turn.
         populations, product = self.populations[-self.period :], np.eye(len(self._model.stages))
         with np.errstate(all="ignore"):
             for population in populations:
@@ -147,12 +147,11 @@ def project_density(
     kernel = model.kernel()
     populations = np.zeros((steps + 1, size))
     populations[0] = population = model.read_population(initial)
-    step = kernel.stepper()
     with np.errstate(all="ignore"):
         for start in range(0, steps, _CHUNK):
             end = min(start + _CHUNK, steps)
             for time in range(start + 1, end + 1):
-                populations[time] = population = step(population)
+                populations[time] = population = kernel.step(population)
             if not _check_steps(model, kernel, populations[start : end + 1], start):
                 break
     populations.flags.writeable = False
@@ -164,7 +163,7 @@ def _nothing_follows(kernel: Kernel) -> bool:
     """Does an empty population stay empty, although a rate may be 0/0 there?"""
     if np.isfinite(following := kernel.step(np.zeros(kernel.size))).all():
         return not following.any()
-    return bool(np.abs(kernel.step(np.full(kernel.size, 1e-100))).sum() < 1e-20)
+    return bool(np.abs(kernel.step(np.full(kernel.size, _HARDLY_ANY))).sum() < _STILL_FEW)
 
 
 def _check_steps(model: DensityModel, kernel: Kernel, populations: Array, start: int) -> bool:
@@ -172,13 +171,15 @@ def _check_steps(model: DensityModel, kernel: Kernel, populations: Array, start:
     totals = populations.sum(axis=1)
     invalid = ~np.isfinite(totals[1:]) | model.turns_negative(populations[:-1])
     invalid |= (populations[1:] < 0).any(axis=1)
-    for index in np.flatnonzero(invalid | (totals[:-1] == 0) & (not kernel.signed)):
+    if not kernel.signed:  # with no inflow, there is no need to step an empty population on
+        invalid |= totals[:-1] == 0
+    for index in np.flatnonzero(invalid):
         if totals[index] < VANISHED and _nothing_follows(kernel):
             populations[index + 1 :] = 0
             return False
         matrix, time = kernel.matrix(populations[index]), start + int(index)
         inflow = kernel.inflow(populations[index])
-        for row in np.flatnonzero(~np.isfinite(inflow)) if totals[index] < 1e100 else ():
+        for row in np.flatnonzero(~np.isfinite(inflow)) if totals[index] < HUGE else ():
             raise UndefinedError(
                 f'the inflow to "{model.stages[row]}" divides by zero or is not real at time '
                 f"{time}. Check its formula and the parameters.",
@@ -187,7 +188,7 @@ def _check_steps(model: DensityModel, kernel: Kernel, populations: Array, start:
         for row in np.flatnonzero((populations[index + 1] < 0) & (inflow < 0)):
             with located(model.label):
                 raise negative_size(model.stages[row], time + 1)
-        if not np.isinf(matrix).any() or totals[index] < 1e100:
+        if not np.isinf(matrix).any() or totals[index] < HUGE:
             model.require_rates(matrix, f"at time {time}, when the total is {totals[index]:.6g}")
         raise LimitError(
             f"the population overflows at step {time + 1}, past the limit of 1e308 "

@@ -8,11 +8,11 @@ import numpy as np
 import sympy
 
 from lewisnet.algebra.expressions import exact, substitute
+from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.aliases import Abundances, Array
 from lewisnet.display import Block, Heading, Paragraph, Result, Table
 from lewisnet.errors import UndefinedError
 from lewisnet.model.density.model import DensityModel
-from lewisnet.model.density.tape import Tape
 from lewisnet.model.density.terms import TOTAL
 from lewisnet.nonlinear.projection import project_density
 from lewisnet.symbols import fresh_symbol

@@ -17,7 +17,7 @@ from lewisnet.aliases import Array
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import looped_nodes
 from lewisnet.model.density.kernel import Kernel
-from lewisnet.nonlinear.continuation import BalanceEquations, Branch, FixedPoint
+from lewisnet.nonlinear.continuation import BalanceEquations, FixedPoint, SteadyStructures
 
 _ROUNDING = 1e-12
 _MOST_COMMUNITIES = 64
@@ -132,7 +132,9 @@ class EquilibriumSearch:
             logs = self._stable_structure(component)
             if logs is None:
                 continue
-            branch = Branch(BalanceEquations(self.kernel, component.support), self.only_damped)
+            branch = SteadyStructures(
+                BalanceEquations(self.kernel, component.support), self.only_damped
+            )
             for solution in branch.crossings(logs, component.rate, self.largest):
                 if unique:
                     return [solution]
@@ -251,7 +253,7 @@ class EquilibriumSearch:
         inflow = np.abs(self.kernel.inflow(np.ones(self.kernel.size)))
         inflow = inflow[np.isfinite(inflow) & (inflow > 0)]
         smallest = min([self.smallest, *(inflow / 1e3)])
-        branch = Branch(BalanceEquations(self.kernel, support), only_damped=False)
+        branch = SteadyStructures(BalanceEquations(self.kernel, support), only_damped=False)
         logs = np.full(len(support), math.log(smallest))
         return list(branch.crossings(logs, 1.0, max([self.largest, *(inflow * 1e9)])))
 
@@ -265,8 +267,7 @@ class EquilibriumSearch:
         for known in residents[-3:]:
             for share in 1e-6, 1e-3, 1.0:
                 starts.append(np.log(np.where(known > 0, known / 2, known.max() * share)))
-        results = (balance.solve(start, 20) for start in starts)
-        return [solution for solution in results if solution is not None]
+        return balance.solve_all(starts, 20)
 
     def _reason(self, searched: bool) -> str:
         unproved = "This does not prove that there is none; if you have a guess, pass near=."

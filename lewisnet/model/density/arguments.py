@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import sympy
 
+from lewisnet.algebra.numeric.precise import to_float
 from lewisnet.errors import LimitError, ModelError, located, suggest
-from lewisnet.model.density.tape import to_float
 from lewisnet.model.density.terms import TOTAL
 from lewisnet.model.matrix.cells import Reader
 from lewisnet.model.values import exact_formula

@@ -1,18 +1,27 @@
-"""A density-dependent model in floating point: its rates, its steps and their derivatives."""
+"""The map n -> M(n) n + b(n) in floating point: its rates, its steps and their derivatives.
 
-from collections.abc import Callable
+M is a sum of `Terms`. Term k adds c[k] g[which[k]](n) at (rows[k], columns[k]), where the
+coefficient c is a number and the factor g is one of a few that many terms share. The factors are
+exp(-weights @ n) if all are of that form, and otherwise are read from a tape.
+
+For a `DensityModel` the map is a step in time. nonlinear/steady_map.py builds one for any other
+crowded model, which has the model's equilibria as its fixed points.
+"""
+
 from typing import Any
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from lewisnet.algebra.numeric.precise import precise_value
+from lewisnet.algebra.numeric.tape import Tape
+from lewisnet.algebra.numeric.trends import never_negative, trends
 from lewisnet.aliases import Array
-from lewisnet.model.density.precise import precise_value
-from lewisnet.model.density.tape import Tape
 from lewisnet.model.density.terms import Terms
 
 _MOST_SETTLING = 5_000
+_SETTLED = 1e-14  # a relative change in the rates that is only rounding
 
 
 class Kernel:
@@ -33,6 +42,7 @@ class Kernel:
             constants[len(self.rows) :],
             (len(terms.factors), self.size + 1),
         )
+        # The last column is the weight of the total, to which every stage adds.
         self.weights = weights[:, :-1] + weights[:, -1:]
         """The factors are exp(-weights @ n), if the model is `exponential`."""
         self.exponential = terms.formulas is None
@@ -75,7 +85,7 @@ class Kernel:
             inputs = tuple(zip(names, self._inputs(total * shares), strict=True))
             factors = np.array([precise_value(formula, inputs) for formula in formulas])
             matrix = self.gather(self.coefficients * factors[self.which])
-            if not np.isfinite(matrix).all() or np.allclose(matrix, last, rtol=1e-14, atol=0):
+            if not np.isfinite(matrix).all() or np.allclose(matrix, last, rtol=_SETTLED, atol=0):
                 return matrix
             # Lagging behind the matrix keeps a periodic life cycle from cycling.
             following = np.abs(matrix) @ shares
@@ -106,7 +116,8 @@ class Kernel:
     def step(self, population: Array) -> Array:
         """Return the next population."""
         amounts = self.rates(population) * population[self.columns]
-        return np.bincount(self.rows, amounts, self.size) + self.inflow(population)
+        moved = np.bincount(self.rows, amounts, self.size)
+        return moved if self.terms.inflow is None else moved + self.inflow(population)
 
     def entries(self, populations: Array) -> tuple[NDArray[np.intp], Array]:
         """Return the flat places of the entries in use, and their values for each population."""
@@ -122,21 +133,17 @@ class Kernel:
             entries[slot] += coefficient * factors[which]
         return places, entries.T
 
-    def stepper(self) -> Callable[[Array], Array]:
-        """Return the map from one population to the next, in as few numpy calls as can be."""
-        rows, columns, which, size = self.rows, self.columns, self.which, self.size
-        coefficients, exp, count = self.coefficients, np.exp, len(self.rows)
-        if count * size > 50_000 or self.terms.inflow is not None:
-            return self.step
-        spread = _gather(rows, np.arange(count), coefficients, (size, count)).dot
-        if self.exponential:
-            exponents = (-self.weights[which]).dot
-            return lambda n: spread(exp(exponents(n)) * n[columns])
-        return lambda n: spread(self.factors(n)[which] * n[columns])
+    def matrices(self, populations: Array) -> Array:
+        """Return the `matrix` of each of some populations, which are by row."""
+        places, entries = self.entries(populations)
+        matrices = np.zeros((len(populations), self.size**2))
+        matrices[:, places] = entries
+        return matrices.reshape(-1, self.size, self.size)
 
     def feedback(self, population: Array, sources: Array) -> Array:
         """Differentiate, by the abundances, each row's sum of rate * source at fixed sources."""
         shape = (self.size, len(self.terms.factors))
+        # Row i is Σ_f loads[i, f] g_f(n), and an exponential g_f has the gradient -g_f weights[f].
         loads = _gather(self.rows, self.which, self.coefficients * sources, shape)
         if self.terms.formulas is None:
             return -(loads * self.factors(population)) @ self.weights
@@ -146,21 +153,24 @@ class Kernel:
         result = np.zeros((self.size, self.size))
         if tape is not None:
             slopes = tape.gradient(self._inputs(population), list(loads.T), self.size + 1)
-            for stage in range(self.size):
+            for stage in range(self.size):  # a stage acts directly, and through the total
                 result[:, stage] = slopes[stage] + slopes[self.size]
         return result
 
     def jacobian(self, population: Array) -> Array:
         """Differentiate the next population by this one."""
+        # J = M + (∂M/∂n) n + ∂b/∂n
         slopes = self.matrix(population) + self.feedback(population, population[self.columns])
         return slopes if self.terms.inflow is None else slopes + self.inflow_slopes(population)
 
     def parameter_gradient(self, population: Array, left: Array) -> Array:
         """Differentiate ``left @ (next population)`` by every parameter."""
         terms, factors = self.terms, self.factors(population)
+        # left @ M n = Σ_k flows[k] c[k] g[which[k]] = Σ_f loads[f] g_f
         flows = left[self.rows] * population[self.columns]
         loads = np.bincount(self.which, flows * self.coefficients, len(factors))
         abundances = np.append(population, population.sum())
+        # Its slopes by the constants, the c and the weights, go back through their own tape.
         by_weight = -(loads * factors)[terms.weight_factors] * abundances[terms.weight_stages]
         by_constant = np.concatenate([flows * factors[self.which], by_weight]).tolist()
         gradient = np.array(terms.constants.gradient(self.values, by_constant), dtype=float)
@@ -175,7 +185,7 @@ class Kernel:
         if (self.coefficients < 0).any():
             return False
         tape = self.terms.formulas
-        return tape is None or all(low >= 0 for low, *_ in tape.trends(self.size + 1, self.values))
+        return tape is None or never_negative(tape, self.size + 1, self.values)
 
     def negative_with(self, other: "Kernel", populations: Array) -> NDArray[np.bool_]:
         """Tell for each population if an entry is negative both here and in a fuller kernel."""
@@ -192,9 +202,9 @@ class Kernel:
         if self.terms.formulas is None:
             up, down = (self.weights < 0).any(axis=1), (self.weights > 0).any(axis=1)
         else:
-            found = self.terms.formulas.trends(self.size + 1, self.values)
-            up = np.array([trend in (1, None) for *_, trend in found])
-            down = np.array([trend in (-1, None) for *_, trend in found])
+            found = trends(self.terms.formulas, self.size + 1, self.values)
+            up = np.array([trend.direction in (1, None) for trend in found])
+            down = np.array([trend.direction in (-1, None) for trend in found])
         up, down, sign = up[self.which], down[self.which], np.sign(self.coefficients)
         rises = (up & (sign > 0)) | (down & (sign < 0))
         return np.where(rises, 1.0, np.where((up | down) & (sign != 0), -1.0, 0.0))
@@ -203,5 +213,6 @@ class Kernel:
 def _gather(
     rows: NDArray[np.intp], columns: NDArray[np.intp], amounts: Array, shape: tuple[int, int]
 ) -> Array:
+    """Add up amounts into an array, each at its row and column."""
     flat = np.bincount(rows * shape[1] + columns, amounts, shape[0] * shape[1])
     return flat.astype(float, copy=False).reshape(shape)

@@ -8,6 +8,8 @@ import sympy
 from numpy.typing import NDArray
 
 from lewisnet.algebra.expressions import differentiate, symbol_names, symbols_of
+from lewisnet.algebra.numeric.precise import to_float
+from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.aliases import Abundances, Array, Matrix, Value, Values, Vector
 from lewisnet.display import Block, Table
 from lewisnet.errors import Kind, ModelError, UndefinedError, located
@@ -22,7 +24,6 @@ from lewisnet.model.density.arguments import (
 )
 from lewisnet.model.density.kernel import Kernel
 from lewisnet.model.density.schedule import Schedule, read_rates, read_schedule, read_strategy
-from lewisnet.model.density.tape import Tape, to_float
 from lewisnet.model.density.terms import TOTAL, Terms, split_entries, split_inflows
 from lewisnet.model.edges.sizes import inflow_blocks
 from lewisnet.model.matrix.builders import by_class

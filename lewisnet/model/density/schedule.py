@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import sympy
 
 from lewisnet.algebra.expressions import symbol_names
+from lewisnet.algebra.numeric.precise import to_float
 from lewisnet.errors import ModelError, suggest
 from lewisnet.model.density.arguments import as_list, read_cell, require_size
-from lewisnet.model.density.tape import to_float
 from lewisnet.model.density.terms import Damping, RateTerm
 
 STRATEGIES = ("fertility", "survival", "post-infant")

@@ -12,8 +12,8 @@ import numpy as np
 import sympy
 
 from lewisnet.algebra.expressions import postorder, substitute, symbols_of
-from lewisnet.model.density.precise import joined
-from lewisnet.model.density.tape import Tape
+from lewisnet.algebra.numeric.precise import joined
+from lewisnet.algebra.numeric.tape import Tape
 
 TOTAL = "total"
 
@@ -151,6 +151,7 @@ def split_entries(
 ) -> list[RateTerm]:
     """Split formulas into terms, and recognise the factors that are exponential."""
     position = {sympy.Symbol(name): index for index, name in enumerate((*stages, total))}
+    # From the leaves up, find the parts that vary with the abundances, and those linear in them.
     varying: set[sympy.Basic] = set()
     linear: dict[sympy.Basic, dict[int, sympy.Expr]] = {}  # the key -1 holds the constant part
     for node in postorder(*entries.values()):
@@ -167,8 +168,10 @@ def split_entries(
             linear[node] = {j: scale * weight for j, weight in linear[moving[0]].items()}
         varying.add(node)
 
+    # Then c exp(a linear form) is a `Damping`, and any other factor stays a formula.
     terms = []
     for (row, column), entry in entries.items():
+        # 1 - exp(-a n) stays whole, since its two terms would cancel in floating point.
         divisible = entry in varying and joined(entry) is entry
         for part in sympy.Add.make_args(entry) if divisible else [entry]:
             pieces = sympy.Mul.make_args(part)

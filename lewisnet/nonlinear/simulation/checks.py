@@ -13,7 +13,10 @@ from lewisnet.aliases import Array
 from lewisnet.dynamics.convergence import VANISHED
 from lewisnet.errors import LewisnetError, LimitError, ModelError, UndefinedError
 
-LARGEST = 1e300
+LARGEST = 1e300  # all but the limit of floating point
+HUGE = 1e100  # past this size, a rate that is not finite is put down to overflow
+NOTICEABLE = 1e-4  # the share of a peak below which errors are no longer relative to the size
+ROUNDING = 1e-12  # by this share a size may be below 0, or a chance above 1
 
 
 def negative_size(name: Hashable, time: float) -> ModelError:
@@ -59,7 +62,7 @@ class Watch:
     names: list[Hashable]
     positive: list[int]
     only_adds: bool = False
-    noise: float = 1e-12
+    noise: float = ROUNDING
 
     def guarded(self, formula: Expr, shown: list[Symbol]) -> Expr:
         """Read a count as 0 under a fractional power, where a solver's trial has it below 0."""
@@ -88,7 +91,7 @@ class Watch:
 
     def failure(self, time: float, largest: float, name: Hashable = None) -> LewisnetError:
         """Return the reason that the sizes are not finite, having been as large as `largest`."""
-        if largest > 1e100:
+        if largest > HUGE:
             return overflow(time)
         flow = "a rate" if name is None else f'the flow into "{name}"'
         return UndefinedError(

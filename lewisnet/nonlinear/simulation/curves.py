@@ -1,4 +1,9 @@
-"""Quantities through time, as a polynomial for each step of an integration."""
+"""Quantities through time, as a polynomial for each step of an integration.
+
+Each is the interpolant at Chebyshev points, whose last coefficients tell how well it fits
+(Trefethen 2013, Approximation Theory and Approximation Practice, SIAM). It is stored by powers, so
+that Horner's rule reads one value quickly.
+"""
 
 from bisect import bisect_right
 
@@ -7,6 +12,7 @@ from numpy.polynomial import chebyshev
 
 from lewisnet.aliases import Array
 
+_JUST_AFTER = 1 + 1e-14  # a time that rounding has put just before a jump is read after it
 _TERMS = 12
 NODES = chebyshev.chebpts1(_TERMS)
 """Where a step, taken as running from -1 to 1, is sampled. Neither end is among them."""
@@ -60,7 +66,7 @@ class Curves:
     def __call__(self, times: Array, rows: list[int]) -> Array:
         """Return some rows at these times. At a jump, it is the value after it."""
         knots = self.knots
-        which = np.searchsorted(knots[1:-1], times * (1 + 1e-14), "right")
+        which = np.searchsorted(knots[1:-1], times * _JUST_AFTER, "right")
         x = 2 * (times - knots[which]) / (knots[which + 1] - knots[which]) - 1
         powers, total = self._powers[np.array(rows)[:, None], which], np.zeros((len(rows), len(x)))
         for term in range(_TERMS):

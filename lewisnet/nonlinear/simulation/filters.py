@@ -3,7 +3,7 @@
 A fixed delay is a lag, and 1/(s + p) is one state, so gamma delays of whole shape, uniform delays,
 histograms, ratios of polynomials and their sums and products are exact. Any other part is fitted
 by a sum of such fractions. A crowded mortality m(t) drains every state, and thins a lag by
-exp(-∫ m).
+exp(-∫ m). This is the linear chain trick (MacDonald 1978, Time Lags in Biological Models).
 """
 
 from dataclasses import dataclass, field
@@ -15,9 +15,9 @@ from sympy import Expr, Poly, Symbol
 
 from lewisnet.algebra.arithmetic import power
 from lewisnet.algebra.expressions import exact, substitute
+from lewisnet.algebra.numeric.precise import precise_value
 from lewisnet.algebra.series import taylor
 from lewisnet.errors import LimitError
-from lewisnet.model.density.precise import precise_value
 from lewisnet.model.edges.elements import CONTINUOUS, ONE, ZERO, shift
 from lewisnet.model.edges.recognise import recognise
 from lewisnet.model.edges.tree import (
@@ -95,6 +95,7 @@ class DelayEquations:
         """Return the state that is the integral of a mortality over the last `time`."""
         if (mortality, time) not in self._hazards:
             total = self._hazards[mortality, time] = self.state(past * time)
+            # H' = m(t) - m(t - time)
             self.slopes[total] = mortality - self.lagged(mortality, time, past)
             self.exponents.add(total)
         return self._hazards[mortality, time]
@@ -119,6 +120,7 @@ class Filter:
         return self._through(tree, _Signal(entering, ONE)).formula
 
     def _steady(self, transform: Expr) -> float:
+        """Return what had come through a transform K in the constant past: past · K(m)."""
         if not self.past:
             return 0.0
         shifted = substitute(transform, {s: s + exact(self.past_mortality)})
@@ -180,6 +182,7 @@ class Filter:
         return _Signal(delayed, signal.transform * shift(duration, CONTINUOUS))
 
     def _gamma(self, shape: Expr, rate: Expr, dying: Expr, signal: _Signal) -> _Signal:
+        """(a/(s + p))^k, with p = a + dying, is (a/p)^k times whole stages and a fitted rest."""
         pole = rate + dying
         whole = int(shape) if shape.is_Integer else max(int(shape) - _FITTED_STAGES, 0)
         if whole:
@@ -199,9 +202,9 @@ class Filter:
             else:
                 start *= rate / (rate + self.past_mortality)
             state = system.state(start, None if stage else _STAGE_FLOOR)
-            system.slopes[state] = (
-                exact(rate or 1) * formula - (exact(rate) + self.mortality) * state
-            )
+            # x' = p u - (p + m) x, where u is the stage before.
+            leaving = (exact(rate) + self.mortality) * state
+            system.slopes[state] = exact(rate or 1) * formula - leaving
             formula = state
         return _Signal(formula, transform * (scale / (s + pole)) ** count)
 
@@ -234,23 +237,22 @@ class Filter:
             start = self._steady(signal.transform * unit * s**order / factor.as_expr())
             states.append((system.state(start, None if order else _SIGNED_FLOOR), unit))
             found.append(states[-1][0] / unit)
+        # q(d/dt) y = u gives the highest derivative of y from the lower ones.
         highest = signal.formula - sympy.Add(*(factor.nth(k) * x for k, x in enumerate(found)))
         for (state, unit), slope in zip(states, [*found[1:], highest], strict=True):
             system.slopes[state] = unit * slope - self.mortality * state
         return found
 
     def _fitted(self, transform: Expr, signal: _Signal) -> _Signal:
+        """Pass through Σ Re(share · w), where w = x + iy obeys w' = p u - (p + m) w, p = a + ib."""
         system, entered = self.system, self._steady(signal.transform)
         fractions, misfit = fractions_of(transform, system.tolerance)
         system.misfit = max(system.misfit, misfit)
         parts: list[Expr] = []
         for pole, share in fractions:  # each is share * p/(s + p), and its conjugate
             system.fastest = max(system.fastest, abs(pole))
-            start, a, b = (
-                entered * pole / (pole + self.past_mortality),
-                exact(pole.real),
-                exact(pole.imag),
-            )
+            start = entered * pole / (pole + self.past_mortality)
+            a, b = exact(pole.real), exact(pole.imag)
             x = system.state(start.real, None if parts else _SIGNED_FLOOR)
             system.slopes[x] = a * signal.formula - (a + self.mortality) * x
             parts.append(exact(share.real) * x)

@@ -15,16 +15,17 @@ from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import differentiate, substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.numeric.precise import Decreasing, precise_value
+from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.algebra.series import taylor
 from lewisnet.errors import Kind, ModelError, UndefinedError
-from lewisnet.model.density.precise import Survival, precise_value
-from lewisnet.model.density.tape import Tape
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
 from lewisnet.nonlinear.flows import Flow, Flows
 from lewisnet.nonlinear.ways import takes_all_back
 from lewisnet.notes import Note, listed
 
 _MOST_ROUNDS = 5_000
+_SETTLED = 2e-15  # a relative change of a few roundings
 _FAR = 1e20, 1e30  # two values of s or z that stand for infinity
 _LEVEL = 1e-3  # how well they must agree
 
@@ -160,7 +161,7 @@ class _Past:
             own = inside | [flow.edge in edges for flow in flows]
             others = ~inside & [flow.target == size for flow in flows]
             loss = float(self.flows.pools.get(size, 1))
-            if loss:
+            if loss:  # what comes in makes up for what is lost: Σ entering · survival = loss · size
                 left = max(loss * sizes[size] - entering[others] @ survival[others], 0)
                 each = survival[inside]
             else:  # the pool holds K(s)/s at s = 0
@@ -172,6 +173,7 @@ class _Past:
         return entering, survival, mortality
 
     def arrivals(self, sizes: Mapping[Symbol, float]) -> dict[Symbol, float]:
+        """Return what comes into each size, Σ entering · survival."""
         entering, survival, _ = self.flow_values(sizes)
         totals = dict.fromkeys(sizes, 0.0)
         for flow, amount in zip(self.flows.flows, (entering * survival).tolist(), strict=True):
@@ -179,6 +181,7 @@ class _Past:
         return totals
 
     def settled(self) -> dict[Symbol, float]:
+        """Solve n = arrivals(n)/loss for the free sizes, by half steps, which do not oscillate."""
         sizes = dict.fromkeys(self.flows.names, 0.0) | self.held
         free = [size for size in sizes if size not in self.held]
         losses = {size: float(x) for size, x in self.flows.pools.items() if size in free}
@@ -188,7 +191,7 @@ class _Past:
             if turn < len(free):  # a rate may be 0/0 until the sizes before it are filled
                 sizes |= {size: new[size] if np.isfinite(new[size]) else 0.0 for size in free}
                 continue
-            moving = [x for x in free if not abs(new[x] - sizes[x]) <= 2e-15 * abs(new[x])]
+            moving = [x for x in free if not abs(new[x] - sizes[x]) <= _SETTLED * abs(new[x])]
             if not moving:
                 return sizes
             if not np.isfinite([new[size] for size in free]).all():
@@ -202,7 +205,7 @@ class _Past:
 
 def _survival(flows: Flows, flow: Flow) -> Expr:
     survival = flows.survival(flow.passage)
-    return survival if survival.is_Atom else Survival(survival, flow.mortality)
+    return survival if survival.is_Atom else Decreasing(survival, flow.mortality)
 
 
 def explicit(definitions: Mapping[Symbol, Expr], flows: Flows) -> dict[Symbol, Expr]:
@@ -217,6 +220,7 @@ def explicit(definitions: Mapping[Symbol, Expr], flows: Flows) -> dict[Symbol, E
                     f'"{flows.names[size]}" depends on itself with no delay, so its value at one '
                     "time does not follow from the past. Put a delay or a pool in that loop."
                 )
+            # x = a + gain · x, so x = a/(1 - gain).
             formula = found[size] = substitute(formula, {size: ZERO}) / (ONE - gain)
         for other, value in found.items():
             if other != size:

@@ -2,6 +2,7 @@
 
 No step is longer than the shortest lag, so what it looks back on is known. That past is kept as a
 polynomial for each step. The integrator starts afresh wherever a lag repeats a jump or a kink.
+See Bellen and Zennaro (2003, Numerical Methods for Delay Differential Equations, chapters 3 and 4).
 """
 
 import math
@@ -16,12 +17,19 @@ import numpy as np
 import sympy
 
 from lewisnet.algebra.expressions import substitute, symbols_of
+from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.aliases import Array
 from lewisnet.dynamics.convergence import VANISHED
 from lewisnet.errors import LimitError
-from lewisnet.model.density.tape import Tape
 from lewisnet.nonlinear.flows import Flows
-from lewisnet.nonlinear.simulation.checks import LARGEST, Watch, overflow, underflow
+from lewisnet.nonlinear.simulation.checks import (
+    HUGE,
+    LARGEST,
+    NOTICEABLE,
+    Watch,
+    overflow,
+    underflow,
+)
 from lewisnet.nonlinear.simulation.curves import NODES, Curves, chebyshev_series
 from lewisnet.nonlinear.simulation.filters import DelayEquations, Filter
 from lewisnet.nonlinear.simulation.floors import Floors
@@ -31,18 +39,22 @@ from lewisnet.nonlinear.ways import AT_ONCE
 MAX_STEPS = 400_000
 _MOST_BREAKS = 3_000
 _SMOOTH = 6  # a jump in a derivative of this order is left to the control of the step
-_DEEPEST = 12
+_DEEPEST = 12  # halvings of a step that one polynomial does not fit
+_BRIEFEST = 1e-6  # nor is a step halved that is below this share of the time
 
-_BATCH = 64
+_BATCH = 64  # steps that are recorded together
 _HOP = 1e-10  # a step that is too short to matter, as a share of the time
 _MOST_HOPS = 2_000
-_ROUNDING = 1e-14
-_A_FEW = 1e30 * VANISHED
+_ROUNDING = 1e-14  # relative, in a value that takes some dozens of operations
+_INSIDE = 1e-12  # a share of the time that is clear of the rounding in a sum of lags
+_ODEINT_FINEST = 1e-12  # a tolerance; odeint fails at finer ones
+_A_FEW = 1e30 * VANISHED  # a size that is next to nothing, but has all its digits
+_STIFF = 50_000  # the fastest rate times the time, past which implicit steps are cheaper
 
 Slope = Callable[[float, Array], list[float]]
 
 
-class _Step(NamedTuple):
+class _Stretch(NamedTuple):
     states: Callable[[Array], Array]
     start: float
     stop: float
@@ -55,6 +67,7 @@ class Integration:
     def __init__(self, flows: Flows, history: History, tolerance: float, watch: Watch) -> None:
         self.tolerance, self.shown = tolerance, len(flows.shown)
         self.system = system = DelayEquations(tolerance)
+        # A size is the sum of what comes out of its flows. For a pool, n' = that sum - m n.
         pools = {size: system.state(history.sizes[size]) for size in flows.pools}
         sums = dict.fromkeys(flows.names, sympy.S.Zero)
         for flow, past, dying in zip(flows.flows, history.entering, history.mortality, strict=True):
@@ -72,6 +85,7 @@ class Integration:
         signals = [substitute(lag.signal, sizes) for lag in self.lags]
         recorded = [*(sizes[size] for size in flows.shown), *dict.fromkeys(signals)]
         self.recorded = Tape(recorded, names)
+        # For each lag: its row of the curves, its length, and its value before time 0.
         self._looks = [
             (recorded.index(signal, self.shown), lag.time, lag.past)
             for signal, lag in zip(signals, self.lags, strict=True)
@@ -89,9 +103,10 @@ class Integration:
         self.watch = replace(watch, noise=noise)
         self._peaks = np.zeros(len(recorded))
         self._only_shown = np.arange(len(recorded))[:, None] < self.shown
-        self._waiting: list[_Step] = []
+        self._waiting: list[_Stretch] = []
 
     def _earlier(self, time: float) -> list[float]:
+        """Return what each lag looks back on from this time."""
         values, curves = [], self.curves
         for row, lag, past in self._looks:
             then = time - lag
@@ -104,6 +119,7 @@ class Integration:
         """Return the times at which the jumps at time 0 come back, until they are smoothed out."""
         times, seen = {0.0}, set[tuple[int, float]]()
         level = [(index, 0.0) for index in range(len(self.lags))]
+        # Passing through a state moves a jump to the next derivative. A direct lag repeats it.
         for order in range(_SMOOTH):
             arrivals = set()
             while level and len(seen) < (MAX_STEPS if order == 0 else _MOST_BREAKS):
@@ -117,7 +133,7 @@ class Integration:
             level = [(index, time) for time in arrivals for index in range(len(self.lags))]
         kept = [0.0]
         for time in sorted(times):
-            if time > kept[-1] * (1 + 1e-10) and time < end * (1 - 1e-10):
+            if time > kept[-1] * (1 + _HOP) and time < end * (1 - _HOP):
                 kept.append(time)
         return [*kept, end]
 
@@ -127,13 +143,14 @@ class Integration:
 
         if end / self.shortest > MAX_STEPS:
             raise _too_long(f"No step can be longer than the shortest delay, {self.shortest:.3g}.")
-        stiff = self.system.fastest * end > (5e3 if self.system.misfit else 5e4)
+        stiff = self.system.fastest * end > (_STIFF / 10 if self.system.misfit else _STIFF)
         self._method = BDF if stiff else DOP853
         state, breaks = np.array(list(self.system.starts.values())), self._breaks(end)
         for start, stop in pairwise(breaks):
             slope = self._slope(start, stop)
             if not np.isfinite(slope(start, state)).all():
                 raise self.watch.failure(start, float(np.abs(state).max()))
+            # Whole lags pay where the steps so far have been shorter than half a lag.
             if self._method is DOP853 and len(self.curves) * self.shortest > 2 * start > 0:
                 start, state = yield from self._by_lags(slope, start, state, stop)
             state = yield from self._by_steps(slope, start, state, stop, end)
@@ -159,7 +176,7 @@ class Integration:
                 if self._hops > _MOST_HOPS or not _stepped(solver):
                     self._record()  # which may find an earlier fault
                     raise self._failure(time, state)
-            self._waiting.append(_Step(solver.dense_output(), time, solver.t))
+            self._waiting.append(_Stretch(solver.dense_output(), time, solver.t))
             length, time, state = solver.t - time, solver.t, solver.y
             if len(self._waiting) >= _BATCH or time == stop:
                 self._record()
@@ -183,6 +200,7 @@ class Integration:
     def _rounding(self, time: float, state: Array, length: float) -> Array:
         """Return the rounding in a step, which matters where a slope is a small difference."""
         inputs = np.array(state.tolist() + self._earlier(time))
+        # Jolt the inputs by their rounding, with signs that follow no pattern, and see the change.
         exact, signs = self.slopes.values(inputs.tolist()), np.cos(np.arange(len(inputs)) ** 2)
         errors = np.zeros(len(inputs))
         for _ in range(2):  # what is fed by rounding is rounding too
@@ -219,7 +237,7 @@ class Integration:
         from scipy.integrate import odeint
 
         lag, pieces, rows = self.shortest, 4, list(range(len(state)))
-        while start + 2 * lag < stop and pieces <= _BATCH and self.tolerance >= 1e-12:
+        while start + 2 * lag < stop and pieces <= _BATCH and self.tolerance >= _ODEINT_FINEST:
             atol = self.tolerance * self._floors.follow(state)
             accuracy = {"rtol": self.tolerance / 10, "atol": atol / 10}
             ends = np.linspace(start, start + lag, pieces + 1)
@@ -228,18 +246,19 @@ class Integration:
                 warnings.simplefilter("always")
                 times = np.concatenate([ends[:1], nodes, ends[-1:]])
                 found = odeint(slope, state, times, tcrit=ends[-1:], tfirst=True, **accuracy)
-            if failures or not np.abs(found).max() < 1e100 or self._floors.in_trough(found[-1]):
+            if failures or not np.abs(found).max() < HUGE or self._floors.in_trough(found[-1]):
                 break
             values = found[1:-1].T.reshape(len(state), pieces, -1)
             series = chebyshev_series(values)
             allowed = self.tolerance * np.abs(values).max(axis=2) + atol[:, None]
+            # The last two Chebyshev coefficients are about the error of a piece.
             if (np.abs(series[:, :, -2:]).max(axis=2) > 3 * allowed).any():
                 pieces += pieces // 2
                 continue
             states = Curves(len(state), start)
             states.extend(ends[1:], series)
             course = partial(states, rows=rows)
-            self._waiting = [_Step(course, *pair) for pair in pairwise(ends.tolist())]
+            self._waiting = [_Stretch(course, *pair) for pair in pairwise(ends.tolist())]
             self._record()
             start, state = float(ends[-1]), found[-1]
             if len(self.curves) > MAX_STEPS:
@@ -248,25 +267,22 @@ class Integration:
         return start, state
 
     def _failure(self, time: float, state: Array) -> Exception:
+        """A solver that stops after a billionfold rise has met an explosion in finite time."""
         largest, first = float(np.abs(state).max()), max(map(abs, self.system.starts.values()))
         return overflow(time) if largest > 1e9 * first > 0 else self.watch.failure(time, largest)
 
     def _slope(self, start: float, stop: float) -> Slope:
         # At either end, the past is read from this side of any jump.
-        margin = min(1e-12 * stop, (stop - start) / 4)
-        low, high, values, earlier = (
-            start + margin,
-            stop - margin,
-            self.slopes.values,
-            self._earlier,
-        )
+        margin = min(_INSIDE * stop, (stop - start) / 4)
+        low, high = start + margin, stop - margin
+        values, earlier = self.slopes.values, self._earlier
 
         def slope(time: float, state: Array) -> list[float]:
             return values(state.tolist() + earlier(low if time < low else min(time, high)))
 
         return slope
 
-    def _values(self, steps: list[_Step], times: Array, jolt: float = 0.0) -> Array:
+    def _values(self, steps: list[_Stretch], times: Array, jolt: float = 0.0) -> Array:
         """Return what is recorded, at a row of times in each step.
 
         With a `jolt`, each input is first changed by about that share.
@@ -299,12 +315,16 @@ class Integration:
                 self._check(steps, values, peaks)
             series = chebyshev_series(values)
             # What is looked back on must be right in a trough too, since it seeds the recovery.
-            floors = np.where(self._only_shown, 1e-4 * peaks[:, 1:], VANISHED)
+            floors = np.where(self._only_shown, NOTICEABLE * peaks[:, 1:], VANISHED)
             excess = np.abs(series[:, :, -2:]).max(axis=2)
             excess -= (10 * self.tolerance + _ROUNDING) * (largest + floors)
-            rough = (excess > 0).any(axis=0) & (depths < _DEEPEST) & (stops - starts > 1e-6 * stops)
+            rough = (
+                (excess > 0).any(axis=0)
+                & (depths < _DEEPEST)
+                & (stops - starts > _BRIEFEST * stops)
+            )
             if rough.any():  # unless it is only noise, as in a net flow that is a small difference
-                noise = self._values(steps, times, self.tolerance + 1e-13) - values
+                noise = self._values(steps, times, self.tolerance + 10 * _ROUNDING) - values
                 rough &= (excess > np.abs(noise).max(axis=2)).any(axis=0)
             done = int(np.argmax(rough)) if rough.any() else len(steps)
             self.curves.extend(stops[:done], series[:, :done])
@@ -315,10 +335,12 @@ class Integration:
             )
             steps = [step for parts in halves for step in parts]
 
-    def _check(self, steps: list[_Step], values: Array, peaks: Array) -> None:
+    def _check(self, steps: list[_Stretch], values: Array, peaks: Array) -> None:
         # A size that has been empty so far has only the others to be measured against.
         overall = np.where(np.isfinite(peaks), peaks, 0).max(axis=0)[1:]
-        scales = np.maximum(peaks[: self.shown, :-1], overall * (1 if self.system.misfit else 1e-4))
+        scales = np.maximum(
+            peaks[: self.shown, :-1], overall * (1 if self.system.misfit else NOTICEABLE)
+        )
         for index, step in enumerate(steps):
             if self.watch.faults(values[: self.shown, index], scales[:, index]).any():
                 closer = np.union1d(NODES, np.linspace(-1, 1, 2001)[1:-1])  # to say when
@@ -336,7 +358,7 @@ def _stepped(solver: Any) -> bool:
     return bool(solver.status != "failed" and solver.t != solver.t_old)
 
 
-def _halves(step: _Step) -> list[_Step]:
+def _halves(step: _Stretch) -> list[_Stretch]:
     middle, depth = (step.start + step.stop) / 2, step.depth + 1
     return [step._replace(stop=middle, depth=depth), step._replace(start=middle, depth=depth)]
 

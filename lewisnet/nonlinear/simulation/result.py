@@ -1,5 +1,6 @@
 """The result of a simulation."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -57,16 +58,18 @@ class Simulation(Result):
         """Show the sizes at some of the times, and the cycle."""
         names = [*self.counted, *(name for name in self.sizes if name not in self.counted)]
         names = names if len(names) <= _MOST_COLUMNS else list(self.counted[:_MOST_COLUMNS])
-        stride = -(-(len(self.times) - 1) // (_MOST_ROWS - 1)) or 1
+        stride = math.ceil((len(self.times) - 1) / (_MOST_ROWS - 1)) or 1
         shown = sorted({*range(0, len(self.times), stride), len(self.times) - 1})
-        rows = np.column_stack([self.times, *map(self.sizes.__getitem__, names)])[shown].tolist()
+        rows = np.column_stack([self.times, *(self.sizes[x] for x in names)])[shown].tolist()
         blocks: list[Block] = [
             Heading(f"Simulation of {self.name}" if self.name else "Simulation"),
             Table(("Time", *map(str, names)), rows),
         ]
-        remarks = [f"These are {len(rows)} of {len(self.times):,} times."] * (stride > 1)
-        remarks += [f"The relative error is about {self.error:.0e}."] * (self.error > 0)
-        blocks += [Paragraph(" ".join(remarks))] if remarks else []
+        remarks = [f"These are {len(rows)} of {len(self.times):,} times."] if stride > 1 else []
+        if self.error > 0:
+            remarks.append(f"The relative error is about {self.error:.0e}.")
+        if remarks:
+            blocks.append(Paragraph(" ".join(remarks)))
         if self.ranges is not None:
             unit = f" ({self.time_unit})" if self.time_unit else ""
             ranges = [(str(name), *self.ranges[name]) for name in names]

@@ -1,4 +1,9 @@
-"""``ln.simulate``."""
+"""``ln.simulate``: the course of any model from a history.
+
+history.py completes the past. In discrete time steps.py then goes forward. In continuous time
+filters.py writes each delay as differential equations with fixed lags, and integrate.py solves
+them. That is done at two accuracies or more, and their difference gives the error.
+"""
 
 import numbers
 from collections.abc import Hashable, Mapping
@@ -12,20 +17,22 @@ from numpy.typing import ArrayLike
 from sympy import Symbol
 
 from lewisnet.algebra.expressions import substitute
+from lewisnet.algebra.numeric.tape import Tape
+from lewisnet.algebra.numeric.trends import never_negative
 from lewisnet.aliases import Abundances, Array, Value
+from lewisnet.dynamics.convergence import VANISHED
 from lewisnet.errors import Kind, LimitError, ModelError, located
 from lewisnet.jobs import progress_bar
 from lewisnet.model.base import Model, kind_of
 from lewisnet.model.density.model import DensityModel
-from lewisnet.model.density.tape import Tape
 from lewisnet.model.edges.recognise import recognise
 from lewisnet.model.edges.sizes import size_symbol
 from lewisnet.model.edges.tree import Family, Mixture, Opaque, Pool, Tree, Unsure
 from lewisnet.model.network import Network, as_network
+from lewisnet.nonlinear.cycles import Ending, continuous_ending, discrete_ending
 from lewisnet.nonlinear.flows import Flow, Flows, flows_of, read_sizes
 from lewisnet.nonlinear.projection import MAX_NUMBERS, MAX_STEPS, project_density
-from lewisnet.nonlinear.simulation.checks import Watch
-from lewisnet.nonlinear.simulation.cycles import Ending, continuous_ending, discrete_ending
+from lewisnet.nonlinear.simulation.checks import NOTICEABLE, Watch
 from lewisnet.nonlinear.simulation.history import History, constant_history
 from lewisnet.nonlinear.simulation.integrate import Integration
 from lewisnet.nonlinear.simulation.result import Simulation
@@ -33,7 +40,12 @@ from lewisnet.nonlinear.simulation.steps import run_steps
 from lewisnet.notes import Note
 
 _POINTS = 1001
-_FINEST = 5e-14
+_FINEST = 5e-14  # scipy's integrators accept no tolerance below 100 roundings
+_TIGHTEST, _LOOSEST = 1e-11, 0.01  # the user's tolerance, which leaves room for a finer solution
+_DIVERGED = 0.01  # solutions that differ by more are not yet converging
+_CHAOTIC = 0.3  # and at this difference, a finer one will not help
+_INSTANT = 1e-9  # the time to integrate for, if only time 0 is asked for
+_BELOW_PEAK = 1e-3  # a size below this share of its peak is measured against that share
 _ABOUT = ("period", "ranges")
 _AT_REST = Note("The sizes have come to rest, so there is no cycle.", Kind.UNDEFINED, about=_ABOUT)
 _UNSETTLED = Note(
@@ -44,7 +56,7 @@ _UNSETTLED = Note(
 )
 
 
-class _Course(NamedTuple):
+class _Simulated(NamedTuple):
     sizes: Array  # a row for each size
     ending: Ending | None
     error: float = 0.0
@@ -107,7 +119,7 @@ def simulate(
     if (
         isinstance(tolerance, bool)
         or not isinstance(tolerance, numbers.Real)
-        or not 1e-11 <= tolerance <= 1e-2
+        or not _TIGHTEST <= tolerance <= _LOOSEST
     ):
         raise ModelError(f"tolerance is a relative error from 1e-11 to 0.01, not {tolerance!r}.")
     at = _read_times(times, model.time == "discrete")
@@ -115,7 +127,7 @@ def simulate(
     if kind == "density":
         run = project_density(cast(DensityModel, model), cast(Abundances, history), int(at[-1]))
         names = counted = list(run.stages)
-        course = _Course(run.populations[at.astype(int)].T, discrete_ending(run.populations))
+        course = _Simulated(run.populations[at.astype(int)].T, discrete_ending(run.populations))
     else:
         net = as_network(model) if kind == "matrix" else cast(Network, model)
         flows = flows_of(net)
@@ -123,9 +135,8 @@ def simulate(
         course = _network_course(net, cast(Abundances, history), at, tolerance, progress)
     ending, ranges, notes = course.ending, None, course.notes
     if ending is not None and ending.period:
-        ranges = dict(
-            zip(names, zip(ending.lows.tolist(), ending.highs.tolist(), strict=True), strict=True)
-        )
+        pairs = zip(ending.lows.tolist(), ending.highs.tolist(), strict=True)
+        ranges = dict(zip(names, pairs, strict=True))
     else:
         notes += (_UNSETTLED if ending is None else _AT_REST,)
     return Simulation(
@@ -163,7 +174,7 @@ def _read_times(times: ArrayLike, discrete: bool) -> Array:
 
 def _network_course(
     net: Network, history: Abundances, times: Array, tolerance: float, progress: bool | None
-) -> _Course:
+) -> _Simulated:
     given = read_sizes(net, history)
     net.require_values(map(str, net.nodes))
     flows = _with_values(net)
@@ -179,7 +190,7 @@ def _network_course(
             raise LimitError(f"these steps hold more than the limit of {MAX_NUMBERS:,} numbers.")
         else:
             steps = run_steps(flows, past, int(times[-1]), watch)
-            course = _Course(steps[times.astype(int)].T, discrete_ending(steps))
+            course = _Simulated(steps[times.astype(int)].T, discrete_ending(steps))
     course.sizes[positive] = np.maximum(course.sizes[positive], 0)  # what is left is rounding
     return course._replace(notes=(*flows.notes, *past.notes, *course.notes))
 
@@ -221,13 +232,13 @@ def _only_adds(flows: Flows) -> bool:
     if any(isinstance(node, Mixture | Opaque) for tree in trees for node in tree.walk()):
         return False
     tape = Tape([flow.entering for flow in flows.flows], [size.name for size in flows.names])
-    return all(low >= 0 for low, _, _ in tape.trends(len(flows.names), []))
+    return never_negative(tape, len(flows.names), [])
 
 
 def _integrated(
     flows: Flows, past: History, times: Array, tolerance: float, watch: Watch, progress: bool | None
-) -> _Course:
-    end, rows = float(times[-1]) or 1e-9, list(range(len(flows.shown)))
+) -> _Simulated:
+    end, rows = float(times[-1]) or _INSTANT, list(range(len(flows.shown)))
     counted = [flows.shown.index(size) for size in flows.counted]
 
     def solve(accuracy: float) -> Integration:
@@ -248,10 +259,10 @@ def _integrated(
         # The difference is about the coarser solution's error. Errors shrink with the tolerance,
         # and a fifth of that gain is counted on.
         errors = (np.abs(sizes - coarse) / _scales(sizes, counted)).max(axis=0)
-        errors = np.maximum(
-            np.where((errors > 1e-2) | (misfit > 0), errors, errors / max(1, gain / 5)), accuracy
-        )
-        hopeless = accuracy == _FINEST or misfit > 10 * tolerance or errors.max() > 0.3
+        if not misfit:  # a fitted delay does not improve in step with the tolerance
+            errors = np.where(errors > _DIVERGED, errors, errors / max(1, gain / 5))
+        errors = np.maximum(errors, accuracy)
+        hopeless = accuracy == _FINEST or misfit > 10 * tolerance or errors.max() > _CHAOTIC
         if errors.max() <= tolerance or hopeless:
             break
     notes = []
@@ -269,13 +280,13 @@ def _integrated(
     knots = solution.curves.knots
     lag = max((x.time for x in solution.lags), default=0.0)
     ending = continuous_ending(partial(solution.curves, rows=rows), knots, counted, lag)
-    return _Course(sizes, ending, float(errors.max()), tuple(notes))
+    return _Simulated(sizes, ending, float(errors.max()), tuple(notes))
 
 
 def _scales(sizes: Array, counted: list[int]) -> Array:
     """Return what each error is relative to: the size, unless that is next to nothing."""
     peaks = np.abs(sizes).max(axis=1, keepdims=True)
-    floors = np.where((sizes < 0).any(axis=1, keepdims=True), 1, 1e-3) * peaks
+    floors = np.where((sizes < 0).any(axis=1, keepdims=True), 1, _BELOW_PEAK) * peaks
     flows = np.delete(np.arange(len(sizes)), counted)  # a net flow may be all rounding
-    floors[flows] = np.maximum(floors[flows], 1e-4 * peaks.max())
-    return np.maximum(np.abs(sizes), floors + 1e-300)
+    floors[flows] = np.maximum(floors[flows], NOTICEABLE * peaks.max())
+    return np.maximum(np.abs(sizes), floors + VANISHED)

@@ -1,23 +1,32 @@
-"""A network in discrete time, step by step. Each delay keeps its cohorts by age."""
+"""A network in discrete time, step by step. Each delay keeps its cohorts by age.
+
+If h(a) of those who enter a flow come out at age a, and c(a) are those who entered a steps ago and
+have escaped crowding since, then Σ h(a) c(a) come out now. A pool carries (1 - m) n over. Flows
+that take no time are solved for beforehand, so each size is a formula in what is carried.
+"""
 
 import math
 
 import numpy as np
 import sympy
 
+from lewisnet.algebra.numeric.precise import to_float
+from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.aliases import Array
+from lewisnet.dynamics.convergence import VANISHED
 from lewisnet.dynamics.response import response
 from lewisnet.errors import LimitError, ModelError
-from lewisnet.model.density.tape import Tape, to_float
 from lewisnet.model.edges.elements import DISCRETE
 from lewisnet.model.edges.tree import Dying, Gain, Lag, Tree, split_gain
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.flows import Flows
-from lewisnet.nonlinear.simulation.checks import LARGEST, Watch
+from lewisnet.nonlinear.simulation.checks import LARGEST, ROUNDING, Watch
 from lewisnet.nonlinear.simulation.history import History, explicit, new_symbol
 from lewisnet.nonlinear.ways import AT_ONCE
 
 MAX_AGES = 200_000
+_NO_TAIL = 1e-16  # the share in the later half of the ages, which floats would not add
+_ALL_OUT = 1e-10  # how nearly the shares must add up, lest a late peak is missed
 
 
 def _by_age(tree: Tree, lasting: float) -> Array:
@@ -33,9 +42,8 @@ def _by_age(tree: Tree, lasting: float) -> Array:
     while count <= MAX_AGES:
         found: Array = np.array(shares(np.arange(count, dtype=float)))
         tail = np.abs(found[count // 2 :]).sum()
-        if tail <= 1e-16 * np.abs(found).sum() and math.isclose(
-            found.sum(), lasting, rel_tol=1e-10, abs_tol=1e-300
-        ):
+        complete = math.isclose(found.sum(), lasting, rel_tol=_ALL_OUT, abs_tol=VANISHED)
+        if complete and tail <= _NO_TAIL * np.abs(found).sum():
             return np.trim_zeros(found, "b") if found.any() else found[:1]
         count *= 3
     raise LimitError(f"A delay lasts past the limit of {MAX_AGES:,} steps. Write it with a pool.")
@@ -47,19 +55,20 @@ def run_steps(flows: Flows, history: History, steps: int, watch: Watch) -> Array
     known = {tree: _by_age(tree, to_float(total)) for tree, total in lasting.items()}
     shares = [known[flow.tree or AT_ONCE] for flow in flows.flows]
     slow = [index for index, each in enumerate(shares) if len(each) > 1]
+    # size = what is carried over from earlier steps + Σ h(0) · (those who enter now)
     carried = [new_symbol("carried", index) for index in range(len(slow) + len(flows.pools))]
     sums = dict.fromkeys(flows.names, sympy.S.Zero)
     for flow, each in zip(flows.flows, shares, strict=True):
         sums[flow.target] += sympy.Rational(each[0]) * flow.entering
-    for symbol, size in zip(
-        carried, [*(flows.flows[i].target for i in slow), *flows.pools], strict=True
-    ):
+    receivers = [*(flows.flows[i].target for i in slow), *flows.pools]
+    for symbol, size in zip(carried, receivers, strict=True):
         sums[size] += symbol
     sizes = Tape(list(explicit(sums, flows).values()), [symbol.name for symbol in carried])
     deaths = [*(flows.flows[i].mortality for i in slow), *flows.pools.values()]
     rates = Tape([*(flows.flows[i].entering for i in slow), *deaths], [x.name for x in flows.names])
     pools = [list(flows.names).index(size) for size in flows.pools]
     later = [shares[index][1:] for index in slow]
+    # In the constant past, c(a) = entering · (1 - m)^a.
     cohorts = [
         history.entering[i] * (1 - history.mortality[i]) ** np.arange(len(shares[i]) - 1)
         for i in slow
@@ -70,7 +79,7 @@ def run_steps(flows: Flows, history: History, steps: int, watch: Watch) -> Array
     for time in range(steps):
         found = rates.values(values)
         entering, dying = found[: len(slow)], found[len(slow) :]
-        if (most := max(dying, default=0)) > 1 + 1e-12:
+        if (most := max(dying, default=0)) > 1 + ROUNDING:
             raise ModelError(
                 f"a mortality per step is {most:.6g} at time {time}, so more would die than there "
                 "are and a size would turn negative. Use a form that stays below 1, such as "
@@ -78,7 +87,7 @@ def run_steps(flows: Flows, history: History, steps: int, watch: Watch) -> Array
             )
         inputs = []
         for inside, each, amount, death in zip(cohorts, later, entering, dying, strict=False):
-            if time:
+            if time:  # all grow a step older; the history has done so for time 0
                 inside[1:], inside[0] = inside[:-1], amount
             if death:
                 inside *= 1 - death

@@ -1,13 +1,27 @@
-"""The cycle, if any, in which a time course ends."""
+"""The cycle, if any, in which a projection or a simulation ends.
 
+A period p is accepted if the last turn repeats the one before it, x(t) = x(t - p), to a small
+share of the oscillation itself. A dying oscillation fails that test however small it has become.
+In discrete time every p is tried. In continuous time the candidates are the times between
+successive rises through a middle level, which is a Poincaré section.
+"""
+
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from lewisnet.aliases import Array
-from lewisnet.dynamics.convergence import VANISHED, repeat_period
+from lewisnet.dynamics.convergence import VANISHED
 
+# In discrete time, where the only error is rounding.
+MAX_PERIOD = 512
+_STEP_AT_REST = 1e-9  # the change in a step, over the total
+_STEP_REPEATS = 1e-6  # the change in a turn, over the size of the oscillation
+_NO_PAUSE = 1e-4  # the range in the last tenth of the steps, over the total
+
+# In continuous time, where the integrator has an error too.
 _AT_REST = 1e-7  # the range of a size, over the size
 _STEADY = 1e-5  # the same for flows, which are noisier
 _NEGLIGIBLE = 1e-7  # a size, over the largest
@@ -15,7 +29,7 @@ _REPEATS = 2e-4  # the change in a turn, over the range
 _MOST_PEAKS = 32
 _SAMPLES = 4001
 
-Course = Callable[[Array], Array]
+Sampler = Callable[[Array], Array]
 """Gives a row for each size, and a column for each time."""
 
 
@@ -36,14 +50,34 @@ def discrete_ending(course: Array) -> Ending | None:
         return None
     if (period := repeat_period(course, totals)) is None:
         return None
-    if period == 1 and np.ptp(course[-len(course) // 10 :], axis=0).max() > 1e-4 * totals[-1]:
-        return None  # a pause, while a cohort is in a delay
-    if period == 1 and _grows(np.abs(course[-max(len(course) // 10, 2) :]).T):
-        return None  # one that is still too rare to show in the total
-    return Ending(period * (period > 1), course[-period:].min(axis=0), course[-period:].max(axis=0))
+    turn = course[-period:]
+    return Ending(0 if period == 1 else period, turn.min(axis=0), turn.max(axis=0))
 
 
-def continuous_ending(sizes: Course, knots: Array, judged: list[int], lag: float) -> Ending | None:
+def repeat_period(course: Array, totals: Array) -> int | None:
+    """Return after how many steps the last sizes repeat: 1 at rest, None if they do not."""
+
+    def gap(lag: int, window: int) -> float:
+        change = course[-window:] - course[-window - lag : -lag]
+        return float((np.abs(change).max(axis=1) / totals[-window:]).max())
+
+    recent = course[-2 : -2 - min(MAX_PERIOD, len(totals) // 2) : -1]
+    gaps = np.abs(recent - course[-1]).max(axis=1)
+    for period in map(int, np.flatnonzero(gaps <= _STEP_REPEATS * totals[-1]) + 1):
+        own = gap(period, period)
+        if period == 1:
+            # It may be a pause while a cohort is in a delay, or hide a rare size that is growing.
+            last = course[-max(math.ceil(len(course) / 10), 2) :]
+            paused = np.ptp(last, axis=0).max() > _NO_PAUSE * totals[-1]
+            return None if own > _STEP_AT_REST or paused or _grows(np.abs(last).T) else 1
+        if own <= _STEP_REPEATS:
+            # A dying oscillation repeats only about as closely as it has shrunk.
+            shorter = (gap(d, period) for d in range(1, period) if period % d == 0)
+            return period if all(own <= _STEP_REPEATS * other for other in shorter) else None
+    return None
+
+
+def continuous_ending(sizes: Sampler, knots: Array, judged: list[int], lag: float) -> Ending | None:
     """Return how the sizes end, judged by some rows. Between two `knots` they are smooth.
 
     `lag` is the longest fixed delay.
@@ -63,11 +97,8 @@ def continuous_ending(sizes: Course, knots: Array, judged: list[int], lag: float
     # The size with the least abrupt changes marks the turns best.
     ranges = np.ptp(recent, axis=1)
     moving = ranges > _AT_REST * np.abs(recent).max(axis=1)
-    row = int(
-        np.argmin(
-            np.where(moving, np.abs(np.diff(recent)).max(axis=1) / (ranges + VANISHED), np.inf)
-        )
-    )
+    abruptness = np.abs(np.diff(recent)).max(axis=1) / (ranges + VANISHED)
+    row = int(np.argmin(np.where(moving, abruptness, np.inf)))
     level = (recent[row].min() + recent[row].max()) / 2
     rises = np.flatnonzero((values[row, :-1] < level) & (values[row, 1:] >= level))[-_MOST_PEAKS:]
     marks = [
@@ -77,6 +108,7 @@ def continuous_ending(sizes: Course, knots: Array, judged: list[int], lag: float
         period = marks[-1] - earlier
         if 2 * period > end:
             break
+        # The offset keeps the samples away from round times, at which jumps occur.
         turn = end - period * (np.arange(_SAMPLES) + 0.37) / _SAMPLES
         now, before = course(turn), course(turn - period)
         allowed = _REPEATS * np.ptp(now, axis=1) + _AT_REST * ~moving * np.abs(now).max(axis=1)
@@ -110,7 +142,8 @@ def _grows(counts: Array) -> bool:
     return bool((after > (1 + _STEADY) * before + VANISHED).any())
 
 
-def _extremes(course: Course, times: Array, values: Array) -> tuple[Array, Array]:
+def _extremes(course: Sampler, times: Array, values: Array) -> tuple[Array, Array]:
+    """Return the least and the greatest of each row, sampled more finely near the coarse ones."""
     spacing, found = abs(times[1] - times[0]), []
     for sign in -1, 1:
         places = times[np.argmax(sign * values, axis=1)]
