@@ -4,15 +4,15 @@ import logging
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from lewisnet.app import files, formulas, results
+from lewisnet.app import copying, files, results
 from lewisnet.app.drawing import Mistake
 from lewisnet.errors import LewisnetError
 
 _TASKS: dict[str, Callable[..., dict[str, Any]]] = {
     "numbers": results.numbers,
     "dynamics": results.dynamics,
-    "formulas": formulas.formulas,
-    "copy": formulas.copy,
+    "formulas": copying.formulas,
+    "copy": copying.copy,
     "examples": files.examples,
     "example": files.open_example,
     "open": files.open_file,

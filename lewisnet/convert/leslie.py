@@ -29,6 +29,13 @@ _CUT_SOONER = Advice(
     Option("ages"),
 )
 
+_LEAST_TOLERANCE = 1e-13
+"""The Euler-Lotka sum is added up in floats, so a smaller remainder is lost in its rounding."""
+_SAME_RATE = 1e-12
+"""Two growth rates from different graphs may differ by this much through rounding."""
+_UNDERFLOW = 1e-300
+"""Fertilities below this are about to lose their digits."""
+
 
 @dataclass(frozen=True)
 class LeslieEquivalent(Result):
@@ -129,8 +136,10 @@ def leslie_equivalent(
     net = as_network(model)
     if ages is not None and not (isinstance(ages, int | np.integer) and 1 <= ages <= MAX_AGES):
         raise ModelError(f"ages must be a whole number from 1 to {MAX_AGES:,}, not {ages!r}.")
-    if not (isinstance(tolerance, float) and 1e-13 <= tolerance < 1):
-        raise ModelError(f"tolerance must be at least 1e-13 and below 1, not {tolerance!r}.")
+    if not (isinstance(tolerance, float) and _LEAST_TOLERANCE <= tolerance < 1):
+        raise ModelError(
+            f"tolerance must be at least {_LEAST_TOLERANCE} and below 1, not {tolerance!r}."
+        )
     cut = _cut(net, symbolic)
     last = _last_age(cut)
     truncated = last is None or (ages is not None and ages < last)
@@ -227,7 +236,7 @@ def _renewal_rate(net: Network) -> tuple[float, list[Note]]:
         f"The matrix follows the births, which change at the rate {rate:.6g}. The network's rate, "
         f"{whole:.6g}, is set by a part of the graph that does not breed."
     )
-    return rate, [Note(text, Kind.CAUTION)] if whole > rate + 1e-12 else []
+    return rate, [Note(text, Kind.CAUTION)] if whole > rate + _SAME_RATE else []
 
 
 def _numbers(
@@ -245,7 +254,7 @@ def _numbers(
         if ages or abs(left[-1]) <= tolerance:
             count = ages or int(np.argmax(np.abs(left) <= tolerance)) + 1
             return fertilities[:count].tolist(), max(float(left[count - 1]), 0.0)
-        last = int(np.flatnonzero(np.abs(fertilities) > 1e-300).max(initial=-1)) + 1
+        last = int(np.flatnonzero(np.abs(fertilities) > _UNDERFLOW).max(initial=-1)) + 1
         if length == MAX_AGES and 0 < last < length and fertilities[last:].any():
             raise LimitError(
                 f"after age {last:,} the fertilities are too small for floats, yet "

@@ -28,6 +28,9 @@ _DAYS = {
 }
 _MONTHS = {"month": sympy.Integer(1), "year": sympy.Integer(12), "decade": sympy.Integer(120)}
 
+_RATE_ROUNDING = 1e-14
+"""The error of a growth rate per step, without which a rate of 0 could never be matched."""
+
 
 def change_time_unit(model: NetworkLike, unit: str, factor: Value | None = None) -> Network:
     """Return the same network with time counted in another unit.
@@ -230,7 +233,7 @@ def _check_growth(old: Network, new: Network, step: float, tolerance: float) -> 
     except LewisnetError as error:
         spoilt = error.prefixed(f"Steps of {step:g} spoil the model: ")
         raise UndefinedError(f"{spoilt.reason} {cure}", advice=error.advice) from None
-    if abs(after - before) > tolerance * abs(before) + 1e-14 / step:
+    if abs(after - before) > tolerance * abs(before) + _RATE_ROUNDING / step:
         raise UndefinedError(
             f"steps of {step:g} change the growth rate from {before:.6g} to "
             f"{after:.6g}, by more than the tolerance of {tolerance:g}. {cure}",

@@ -22,6 +22,14 @@ from lewisnet.notes import Note
 from lewisnet.spectrum.dominant import dominant_mode
 from lewisnet.symbols import z
 
+# A gain may be 0/0 at the frequency itself, so it is taken 2^-150 and 2^-200 to the right of it.
+_VANISHING = 1e-3
+"""If the nearer value is smaller by this factor, the limit is 0."""
+_SETTLED = 1e-17
+"""If the two agree to every digit of a float, they are the limit. Otherwise it is infinite."""
+_LEFT_BY_NUDGE = 1e-40
+"""A real or imaginary part of this relative size comes from the nudge alone."""
+
 
 @dataclass(frozen=True, eq=False)
 class FrequencyResponse(Result):
@@ -128,15 +136,17 @@ def _value(transform: Transform, rate: Fraction, number: Fraction, is_period: bo
             point = point.exp() if transform.variable == z else point
             values.append(transform_at(transform.evaluable, transform.variable, point))
     near, nearer = values
-    if abs(nearer) < 1e-3 * abs(near) or near.is_zero():
+    if abs(nearer) < _VANISHING * abs(near) or near.is_zero():
         return 0j
-    if not abs(near - nearer) < 1e-17 * abs(near) or not cmath.isfinite(complex(nearer)):
+    if not abs(near - nearer) < _SETTLED * abs(near) or not cmath.isfinite(complex(nearer)):
         raise UndefinedError(
             f"At frequency {float(frequency):.9g} the gain is infinite: the wave coincides with "
             "one of the network's own modes. Ask for the response to a sinusoid instead."
         )
     value = complex(nearer)
-    return complex(*(x if abs(x) > 1e-40 * abs(value) else 0.0 for x in (value.real, value.imag)))
+    return complex(
+        *(x if abs(x) > _LEFT_BY_NUDGE * abs(value) else 0.0 for x in (value.real, value.imag))
+    )
 
 
 def _notes(transform: Transform, rate: float) -> tuple[Note, ...]:

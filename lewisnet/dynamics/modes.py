@@ -41,6 +41,17 @@ MAX_MODES = 1_000
 _DIGITS = 40
 _POINTS = 8
 
+_SAME_GROWTH = 1e-12
+"""Modes are sorted by 12 digits of their growth rates."""
+_NO_GROWTH = 1e-16
+"""A growth rate this small beside the frequency is the rounding of a steady wave's 0."""
+_SAME_POLE = 1e-30
+"""A pole that both the network and the stimulus have is found twice, to more digits than this."""
+_CIRCLE = 1e-10
+"""The radius around a pole, as a share of the way to the next: other poles then add nothing."""
+_NO_TERM = 1e-24
+"""A term of the Laurent series this small, beside the values on the circle, is 0."""
+
 
 @dataclass(frozen=True)
 class Mode:
@@ -131,7 +142,7 @@ def leading_modes(transform: Transform, count: int) -> Modes:
             poles, notes = _residues(transform, int(count))
         poles.sort(key=lambda pole: (-float(f"{float(pole[0].real):.12g}"), pole[0].imag))
         modes = [m for rate, cs in poles[:count] for m in _modes(rate, cs, transform.variable)]
-    if len(poles) > count and poles[count][0].real >= poles[0][0].real - 1e-12:
+    if len(poles) > count and poles[count][0].real >= poles[0][0].real - _SAME_GROWTH:
         text = "Modes that are left out grow as fast as the first, and so never fade."
         notes.append(Note(text, Kind.CAUTION))
     if transform.kind == "impulses":
@@ -178,7 +189,7 @@ def _modes(rate: Any, powers: list[Any], variable: sympy.Symbol) -> Iterator[Mod
         if not cmath.isfinite(size):
             raise overflow(0)
         period = 2 * math.pi / frequency if frequency else None
-        growth = float(rate.real) if abs(rate.real) > 1e-16 * abs(rate.imag) else 0.0
+        growth = float(rate.real) if abs(rate.real) > _NO_GROWTH * abs(rate.imag) else 0.0
         yield Mode(growth, frequency, period, power, size, phase)
 
 
@@ -217,7 +228,7 @@ def _amplitudes(transform: Transform, found: Any, own: list[Any]) -> tuple[list[
     for point, order in known + own:
         if point.imag >= 0 and (point != 0 or transform.variable == s):
             rate = mpmath.log(point) if transform.variable == z else point
-            rate = next((r for r in candidates if abs(r - rate) < 1e-30), rate)
+            rate = next((r for r in candidates if abs(r - rate) < _SAME_POLE), rate)
             candidates[rate] = candidates.get(rate, 0) + order
     poles = [(r, _powers(transform, r, order, candidates)) for r, order in candidates.items()]
     notes = []
@@ -263,18 +274,20 @@ def _powers(transform: Transform, rate: Any, order: int, others: Any) -> list[An
     With z = e^s the same integral serves discrete time. A mode that cancels gives zeros.
     """
     nearest = min((abs(other - rate) for other in others if other != rate), default=1)
-    radius, count = 1e-10 * min(nearest, abs(rate) or 1, 1), 2 * order + _POINTS
+    radius, count = _CIRCLE * min(nearest, abs(rate) or 1, 1), 2 * order + _POINTS
     turns = [mpmath.expjpi(mpmath.mpf(2 * j + 1) / count) for j in range(count)]
     with flint.ctx.workprec(400 + 60 * order):
         points = [mp_to_ball(rate) + mp_to_ball(radius * turn) for turn in turns]
         points = [point.exp() for point in points] if transform.variable == z else points
         balls = [transform_at(transform.evaluable, transform.variable, x) for x in points]
     values = [ball_to_mp(value) for value in balls]
+    # Cauchy's integral: the mean of Y(rate + radius × turn) turn^k is c_k / radius^k, where c_k
+    # multiplies (s - rate)^-k. One more is taken than the order, and must be 0.
     parts = [
         mpmath.fsum(v * turn**k for v, turn in zip(values, turns, strict=True)) / count
         for k in range(1, order + 2)
     ]
-    floor = 1e-24 * max(map(abs, values))
+    floor = _NO_TERM * max(map(abs, values))
     if min(value.rel_accuracy_bits() for value in balls) < 100 or abs(parts.pop()) > floor:
         raise UndefinedError(
             f"The singularity at {complex(rate):.6g} is not a pole that can be isolated, so it "

@@ -39,6 +39,9 @@ from lewisnet.symbols import s, t, z
 _MOST_SHOWN = 600
 """The size of the largest closed form that is printed."""
 
+_ROUNDING = 2.3e-16
+"""The relative spacing of floats, rounded up."""
+
 
 def response(
     model: NetworkLike,
@@ -165,7 +168,7 @@ class Response(Result):
         if exact.any():
             values[exact] = delayed.values(exact_times(at[exact]))
             require_finite(at.tolist(), values.tolist())
-            errors[exact] = 2.3e-16 * np.abs(values[exact])
+            errors[exact] = _ROUNDING * np.abs(values[exact])
         return values, errors
 
     def _times(self, times: object) -> np.ndarray:
@@ -209,7 +212,8 @@ class Response(Result):
         if self.kind in ("numerical", "delayed"):
             errors = self._with_errors(at.ravel())[1].reshape(at.shape)
         else:
-            errors = np.abs(self(at)) * 2.3e-16 * (2 + np.abs(at) * (self.time == "discrete"))
+            steps = np.abs(at) if self.time == "discrete" else 0  # each adds a rounding
+            errors = np.abs(self(at)) * _ROUNDING * (2 + steps)
         return errors if np.ndim(errors) else float(errors)
 
     def terms(self, count: int) -> list[sympy.Expr]:

@@ -28,6 +28,11 @@ MAX_ROWS = 1_000_000
 
 _UNTIL, _EVERY, _AT = Option("until"), Option("every"), Option("at", python="a list of times")
 
+_WHOLE_SLACK = 1e-9
+"""0.3 / 0.1 is just below 3 in floats, and the row for 0.3 is still wanted."""
+_ONLY_ROUNDING = 1e-15
+"""Relative errors no larger than this are not worth a column."""
+
 
 @dataclass(frozen=True)
 class ResponseTable(Result):
@@ -101,7 +106,7 @@ def grid(response: Response, until: float, every: float | None) -> list[float]:
         raise LimitError(
             f"That is more than {MAX_ROWS:,} rows.", advice=Advice("Use {} or {}.", _EVERY, _AT)
         )
-    return [float(f"{k * spacing:.14g}") for k in range(int(until / spacing + 1e-9) + 1)]
+    return [float(f"{k * spacing:.14g}") for k in range(int(until / spacing + _WHOLE_SLACK) + 1)]
 
 
 def response_table(
@@ -138,7 +143,7 @@ def response_table(
     errors, notes = None, curve.notes
     if curve.kind in ("numerical", "delayed") and digits <= 15:
         estimates = curve.error(times)
-        if (estimates > 1e-15 * np.abs(values)).any():
+        if (estimates > _ONLY_ROUNDING * np.abs(values)).any():
             errors = tuple(float(f"{error:.1e}") for error in estimates)
     shown_digits = digits if digits > 15 else 9
     return replace(

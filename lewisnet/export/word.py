@@ -10,7 +10,7 @@ from lewisnet.display import Heading, Paragraph
 from lewisnet.errors import require_extra
 from lewisnet.export.office_math import office_math
 from lewisnet.export.parts import Figure, Part, Title
-from lewisnet.render.mathml import Grid, Math
+from lewisnet.render.mathml import Math, SetTable
 from lewisnet.render.tex.width import math_width, text_width
 
 _POINT = 12_700  # in Word's unit of length
@@ -33,7 +33,7 @@ def word(title: str, parts: Iterable[Part]) -> bytes:
             document.add_paragraph(part.text)
         elif isinstance(part, Figure):
             _figure(document, part)
-        elif isinstance(part, Grid):
+        elif isinstance(part, SetTable):
             _tables(document, part)
         else:
             _equation(document.add_paragraph(style="Equation"), part)
@@ -92,7 +92,7 @@ def _figure(document: Any, figure: Figure) -> None:
     holder.alignment = caption.alignment = 1  # centred
 
 
-def _tables(document: Any, grid: Grid) -> None:
+def _tables(document: Any, grid: SetTable) -> None:
     """Add a table, in panels that repeat the first column if it is wider than the page."""
     columns = list(zip(*grid.rows, strict=True))
     natural = [max(map(_width, column)) + _PADDING for column in columns]

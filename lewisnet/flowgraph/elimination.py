@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 
-class _Step(NamedTuple):
+class _Removal(NamedTuple):
     """The removal of one node. Slots index the list of gains, which grows by the fill-in."""
 
     node: Hashable
@@ -59,7 +59,7 @@ class Elimination:
             return late.get(i, 0), (len(into[i]) - loop - 1) * (len(out[i]) - loop - 1), -i
 
         self._edge_slots = [slot(index[source], index[target]) for source, target in pairs]
-        self._steps: list[_Step] = []
+        self._steps: list[_Removal] = []
         heap = [cost(i) for i in range(len(names))]
         heapq.heapify(heap)
         gone = [False] * len(names)
@@ -76,7 +76,7 @@ class Elimination:
             for target in out[i]:
                 del into[target][i]
             self._steps.append(
-                _Step(
+                _Removal(
                     names[i],
                     loop,
                     tuple((names[j], a) for j, a in into[i].items()),
@@ -124,7 +124,7 @@ class Factors:
 
     pivots: list[Any]
     _slots: list[Any]
-    _steps: list[_Step]
+    _steps: list[_Removal]
 
     def solve(self, inflow: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
         """Return x with x = W x + inflow: the flow through each node (0 where none arrives)."""

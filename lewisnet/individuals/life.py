@@ -27,7 +27,7 @@ from lewisnet.individuals.graph import STEP, Graph
 from lewisnet.lazy import remembered
 from lewisnet.matrices.life_cycle import require_split
 from lewisnet.matrices.mix import read_mix
-from lewisnet.model.matrix.formulas import build_network
+from lewisnet.model.matrix.symbolic import build_network
 from lewisnet.model.network import Network, as_network
 from lewisnet.notes import Note, Outcome, attempt, listed, or_none, unwrap
 

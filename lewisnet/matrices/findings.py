@@ -193,7 +193,7 @@ class MatrixFindings(DeltaMethod, Findings):
     def _slopes(self) -> dict[str, float | None]:
         if not self.model.parameters:
             return {}
-        from lewisnet.model.matrix.formulas import slopes
+        from lewisnet.model.matrix.symbolic import slopes
 
         model = self.model
         if not model.seasons:

@@ -23,9 +23,9 @@ from lewisnet.flowgraph.formulas import characteristic_function
 from lewisnet.lazy import remembered
 from lewisnet.matrices.findings import MatrixFindings
 from lewisnet.model.matrix.cells import stage_index
-from lewisnet.model.matrix.formulas import build_network, exact_entries
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.matrix.seasons import season_table
+from lewisnet.model.matrix.symbolic import build_network, exact_entries
 from lewisnet.model.network import Network
 from lewisnet.notes import Note, Notes, attempt, or_none
 from lewisnet.spectrum.closed_forms.roots import closed_form_roots

@@ -11,6 +11,9 @@ from lewisnet.plots.tools import GUIDE, STATIONARY, axes, legend, literal
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_NO_SPREAD = 1e-12
+"""A relative standard error this small is rounding."""
+
 
 def uncertainty(result: Uncertainty, *, ax: "Axes | None" = None) -> "Axes":
     """Plot a histogram of the draws, or the delta method's normal curve, with the interval.
@@ -38,7 +41,7 @@ def uncertainty(result: Uncertainty, *, ax: "Axes | None" = None) -> "Axes":
     if not isinstance(result, Uncertainty):
         raise ModelError(f"This plots the result of uncertainty, not {type(result).__name__}.")
     value, error = float(result.value), float(result.standard_error)
-    if error <= 1e-12 * abs(value):
+    if error <= _NO_SPREAD * abs(value):
         raise UndefinedError("The standard error is 0, so there is no spread to plot.")
     low, high = map(float, result.interval)
     ax = axes(ax)

@@ -13,6 +13,9 @@ from lewisnet.model.network import NetworkLike
 from lewisnet.plots.tools import GUIDE, Axes, axes, legend
 from lewisnet.spectrum.root_list import Root, Roots
 
+_SAME_ROOT = 1e-12
+"""The growth rate and the list of roots come from different solvers, which round differently."""
+
 
 def roots(
     model: NetworkLike | DensityModel | Roots,
@@ -114,7 +117,8 @@ def _growth(found: Roots, discrete: bool) -> float | None:
 
 def _is_growth(root: Root, growth: float) -> bool:
     value = complex(root.value)
-    return not root.hidden and not value.imag and math.isclose(value.real, growth, rel_tol=1e-12)
+    is_real_mode = not root.hidden and not value.imag
+    return is_real_mode and math.isclose(value.real, growth, rel_tol=_SAME_ROOT)
 
 
 def _guides(ax: "Axes", discrete: bool, growth: float | None) -> None:

@@ -68,11 +68,11 @@ def response(
             f"This plots a response, not {type(response).__name__}. Make one with "
             "ln.response(model, source, target)."
         )
-    course = _Course(response, _times(times, response.time == "discrete"), cumulative)
+    course = _TimeCourse(response, _times(times, response.time == "discrete"), cumulative)
     ax = axes(ax)
     course.draw(ax, label)
     title = f"Cumulative count at {response.target}" if cumulative else str(response.target)
-    ax.set_ylabel(literal(title + " (stems: impulses)" * course.is_mixed))
+    ax.set_ylabel(literal(f"{title} (stems: impulses)" if course.is_mixed else title))
     ax.set_xlabel(with_unit("Time", response.time_unit))
     if label is None:
         ax.set_title(literal(response.title()), fontsize="medium", wrap=True)
@@ -138,7 +138,7 @@ def delay(
     discrete = found[0][1].time == "discrete"
     times = _times(math.ceil(positive(until, "until")) if discrete else until, discrete)
     courses = [
-        (name, _Course(_arrivals(x), times if discrete else _gathered(times, x), False))
+        (name, _TimeCourse(_arrivals(x), times if discrete else _gathered(times, x), False))
         for name, x in found
     ]
     ax = axes(ax)
@@ -146,7 +146,9 @@ def delay(
         course.draw(ax, name)
     smooth = not discrete and any(course.values is not None for _, course in courses)
     stems = smooth and any(len(course.sizes) for _, course in courses)
-    title = "Probability" + " density" * smooth + " (stems: probability)" * stems
+    title = "Probability density" if smooth else "Probability"
+    if stems:
+        title += " (stems: probability)"
     ax.set(xlabel=with_unit("Delay", unit), ylabel=title)
     return ax
 
@@ -221,7 +223,7 @@ def _times(times: object, discrete: bool) -> np.ndarray:
     return np.sort(given)
 
 
-class _Course:
+class _TimeCourse:
     """A response's numbers, all computed before anything is drawn."""
 
     def __init__(self, response: Response, times: np.ndarray, cumulative: bool) -> None:

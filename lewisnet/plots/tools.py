@@ -66,7 +66,7 @@ def parameter_labels(names: Iterable[str], latex_names: Mapping[str, str]) -> di
 
 def with_unit(title: str, unit: str | None, per: bool = False) -> str:
     """Return an axis's title, with the model's unit of time if it has one."""
-    return literal(f"{title} ({'per ' * per}{unit})" if unit else title)
+    return literal(f"{title} ({'per ' if per else ''}{unit})" if unit else title)
 
 
 def whole_ticks(axis: "Axis") -> None:

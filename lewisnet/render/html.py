@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from html import escape
 
 from lewisnet.display import Block, Formula, Heading, Paragraph
-from lewisnet.render.mathml import Grid, Math, Piece, laid_out, math_markup
+from lewisnet.render.mathml import Math, Piece, SetTable, laid_out, math_markup
 from lewisnet.render.own_names import in_own_names
 from lewisnet.render.tex.equations import normal
 from lewisnet.render.tex.formula import formula_latex
@@ -40,7 +40,7 @@ def piece_html(piece: Piece) -> str:
         return f"<h3>{escape(piece.text)}</h3>"
     if isinstance(piece, Paragraph):
         return f"<p>{escape(piece.text)}</p>"
-    if isinstance(piece, Grid):
+    if isinstance(piece, SetTable):
         head = f"<thead>{_row(piece.rows[0], 'th')}</thead>" if piece.headed else ""
         body = "\n".join(_row(row, "td") for row in piece.rows[piece.headed :])
         return f'<div class="table"><table>{head}<tbody>\n{body}\n</tbody></table></div>'

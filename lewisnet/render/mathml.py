@@ -23,14 +23,14 @@ class Math(NamedTuple):
     tex: str
 
 
-class Grid(NamedTuple):
+class SetTable(NamedTuple):
     """A table of text and formulas, whose rows are equally long."""
 
     rows: list[list[str | Math]]
     headed: bool
 
 
-Piece = Heading | Paragraph | Math | Grid
+Piece = Heading | Paragraph | Math | SetTable
 
 
 def printable(text: str) -> str:
@@ -132,5 +132,5 @@ def _table(table: Table, setter: Typesetter) -> Iterator[Piece]:
         return formula.tex.replace("-", "−") if re.fullmatch(r"-?[\d.]+", formula.tex) else formula
 
     rows = [[*map(cell, row), *[""] * (count - len(row))] for row in source]
-    yield Grid(rows, bool(len(table.header)))
+    yield SetTable(rows, bool(len(table.header)))
     yield from _where("In this table,", definitions, setter)

@@ -15,6 +15,9 @@ from lewisnet.cli.common import (
     output_options,
 )
 
+_SAME_TIME = 1e-12
+"""The grid's times have 14 digits, so one that is this near to --until is that time."""
+
 
 @click.command("response")
 @linear_argument
@@ -63,7 +66,7 @@ def command(model: NetworkLike, source: str, target: str, output: str, **given: 
         every = None if given["every"] is None else read_times(given["every"])[0]
         until = read_times(given["until"])[0]
         times = grid(response, until, every)
-        if response.time == "continuous" and times[-1] < until * (1 - 1e-12):
+        if response.time == "continuous" and times[-1] < until * (1 - _SAME_TIME):
             times.append(until)
     cumulative = given["cumulative"]
     if cumulative and (given["exact"] or given["modes"] is not None or times is None):

@@ -1,4 +1,15 @@
-"""Sums over the edges of v(target) × gain × w(source), from which derivatives of a root follow."""
+"""Sums over the edges of v(target) × gain × w(source), from which derivatives of a root follow.
+
+Let W hold the edges' gains at the growth rate, with w = W w and v = v W. Differentiating w = W w
+by a parameter p and multiplying by v leaves v (dW/dp + dW/dr dr/dp) w = 0, so that
+
+    dr/dp = Σ v (d gain/dp) w / Σ v (mean delay × gain) w.
+
+This is the eigenvalue's sensitivity (Caswell 2001, Matrix Population Models, chapter 9), for edges
+with any delay. Both sums are divided by B, the sum of v × gain × w over the births, which makes
+the lower one the generation time T. One identity shortens them: what the edges into a node carry
+adds up to that node's v w, and so does what the edges out of it carry.
+"""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -12,7 +23,7 @@ from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.generators import merged
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.compact import Glossary
-from lewisnet.demography.symbolic.root import Root
+from lewisnet.demography.symbolic.root import SymbolicRoot
 from lewisnet.demography.symbolic.stable import StableNames
 from lewisnet.model.language.unspecified import schedules
 from lewisnet.model.network import Edge
@@ -20,13 +31,15 @@ from lewisnet.model.network import Edge
 _LOOKING_UP = 1.5
 """The operations that it is worth writing to spare the reader a name."""
 _LONGEST_UNNAMED_BIRTHS = 3
+"""B gets a name if it takes more operations than this."""
 _MOST_EXPANDED_NAMES = 6
+"""A product v w that needs more names is not written out to see whether it cancels."""
 
 
 class EdgeSums:
     """Writes such sums in the names of `stable`, as plainly as the graph allows."""
 
-    def __init__(self, root: Root, glossary: Glossary, stable: StableNames) -> None:
+    def __init__(self, root: SymbolicRoot, glossary: Glossary, stable: StableNames) -> None:
         self._root, self._glossary, self.stable = root, glossary, stable
         self._by = root.net.definitions.differentiate
         self.gains = {edge.number: root.at(edge.weight) for edge in root.inner_edges}
@@ -92,6 +105,7 @@ class EdgeSums:
         terms = []
         for node, edges in groups.items():
             own = [weights[edge.number] for edge in edges]
+            # Σ weight × carried = shared × v w + Σ (weight - shared) × carried, for any `shared`.
             shared, count = Counter(own).most_common(1)[0]
             if count <= 3 * (len(own) - count):  # too many exceptions to subtract
                 shared = min(own) if all(x.is_Number for x in own) else sympy.S.Zero
@@ -128,6 +142,7 @@ class EdgeSums:
 
     @cached_property
     def _holders(self) -> dict[Symbol, list[Edge]]:
+        """The edges whose weights hold each parameter."""
         holders: dict[Symbol, list[Edge]] = {}
         for edge in self._root.inner_edges:
             weight = self._root.written_out(edge.weight)
@@ -145,6 +160,7 @@ class EdgeSums:
         effect = self._through(edges, (merged(scale * x) for x in slopes.values())) / self.births
         if not (edges and self._root.is_small):
             return effect
+        # d gain/dp = gain × d ln(gain)/dp, which makes it a `total` that may be grouped by node.
         logs = dict.fromkeys(self.gains, sympy.S.Zero)
         logs |= {n: shorten(slope / self.gains[n]) for n, slope in slopes.items()}
         forms = [*others, effect]

@@ -3,6 +3,13 @@
 Three quantities may have no closed form, and stand in formulas as symbols: the growth rate
 (``lambda`` or ``r``), a wave's root (``z_1`` or ``s_1``), and ``R0``. Where a quantity can be
 reached by several routes, each is shortened and the shortest is kept.
+
+Each such root x solves an equation F(x, p) = 0, and so dx/dp = -(∂F/∂p) / (∂F/∂x). For the growth
+rate and the waves F is Mason's determinant Δ (Lewis 1976), and for R0 it is det(I - K/R0). A second
+route to the growth rate goes through the renewal function φ, which is 1 there: dr/dp = (∂φ/∂p) / T,
+where T = -∂φ/∂r is the mean age of parents. All else follows by the chain rule.
+
+The formulas here hold only parameters and roots. `names` writes them in flows and values.
 """
 
 from collections.abc import Callable, Hashable, Sequence
@@ -105,6 +112,7 @@ class Formulas:
         return self._once((id(equation), unknown), lambda: self._by(equation, unknown))
 
     def _implicit(self, equation: Expr, unknown: Symbol, parameter: Symbol) -> Expr:
+        """Return dx/dp = -(∂F/∂p) / (∂F/∂x), where F is `equation` and x is `unknown`."""
         slope = self._equation_slope(equation, unknown)
         return -self._by(equation, parameter) / slope
 
@@ -119,6 +127,7 @@ class Formulas:
         bottom = self._once("divisor", lambda: root.shorten(slope))
         routes = [merged(shorten(top, finite=root.finite) / bottom)]
         if len(root.parts) == 1:
+            # dr/dp = effect / T, and dλ/dp = λ dr/dp.
             scale = self.rate if self.discrete else 1
             routes.insert(0, merged(scale * self.effect(parameter) / self.cycle_time))
         shortest = min(filter(root.finite, routes), key=cost, default=None)
@@ -154,6 +163,7 @@ class Formulas:
         if of == FIRST_STAGE:
             return self._from_first_node.quantity("cohort")
         if of == "replacement":
+            # R0 = e^(r T)
             return sympy.log(self._r0_or_symbol) / r
         if of == "finite_rate":
             return self.rate if self.discrete else sympy.exp(r)
@@ -214,6 +224,7 @@ class Formulas:
         self, expression: Expr, parameter: Symbol, rate_slope: Expr | None = None
     ) -> Expr:
         """Differentiate a formula whose growth rate and R0 move with the parameter."""
+        # df/dp = ∂f/∂p + ∂f/∂rate × d rate/dp + ∂f/∂R0 × dR0/dp
         present, total = symbols_of(expression), self._by(expression, parameter)
         if self.rate in present:
             slope = self.rate_slope(parameter) if rate_slope is None else rate_slope
@@ -239,6 +250,7 @@ class Formulas:
     def _wave_slope(self, by: Sequence[Symbol]) -> Expr:
         """Return a first or second derivative of the wave's root in the s plane."""
         equation, wave = self._wave_equation, self.wave
+        # In discrete time s = ln z, so ds = dz / z.
         slope = self._implicit(equation, wave, by[0]) / (wave if self.discrete else 1)
         slope = shorten(slope, equation=equation, root=wave, finite=self.root.finite)
         if len(by) == 2:
@@ -254,11 +266,15 @@ class Formulas:
             return self.derivative("intrinsic_rate", by) - re(self._wave_slope(by))
 
         if of == "period":
+            # The period is 2π/ω. Its derivatives are -2π ω_p / ω² and
+            # 2π (2 ω_p ω_q / ω - ω_pq) / ω².
             frequency = 2 * sympy.pi / self.quantity(of)
             slope = -frequency_slope(*by)
             if len(by) == 2:
                 slope += 2 * frequency_slope(by[0]) * frequency_slope(by[1]) / frequency
             return 2 * sympy.pi * slope / frequency**2
+        # The damping is d = r - Re s. In discrete time it is e^d, whose derivatives are
+        # e^d d_p and e^d (d_pq + d_p d_q).
         slope = decay_slope(*by)
         if not self.discrete:
             return slope
@@ -285,6 +301,9 @@ class Formulas:
         root = self.root
         if nodes[0] not in root.nodes:
             return sympy.S.Zero
+        # Δ = (terms without the loop) - gain × cofactor, where the cofactor is the determinant of
+        # the nodes that the loop does not touch. So dr/d ln(gain) = gain × cofactor / (∂Δ/∂r), and
+        # the share is the loop's own part of ∂Δ/∂r.
         rest = [node for node in self.net.nodes if node not in nodes]
         cofactor = root.at(determinant_formula(rest, parallel_weights(root.core)))
         slope = self._equation_slope(root.equation, self.rate)

@@ -1,7 +1,9 @@
 """R0, the cohort's mean age and R0's derivatives in names, for life cycles in which they are long.
 
 At s = 0, with births divided by R0, the graph is stationary. Its flows n and values u then stand
-to R0 as w and v stand to the growth rate.
+to R0 as w and v stand to the growth rate, and the sums of `edge_sums` give
+
+    d ln R0/dp = Σ u (d gain/dp) n / B,    cohort's mean age = Σ u (mean delay × gain) n / B.
 """
 
 from functools import cached_property
@@ -15,12 +17,12 @@ from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.demography.symbolic.edge_sums import EdgeSums
 from lewisnet.demography.symbolic.renewal import at_zero
-from lewisnet.demography.symbolic.root import GrowthRoot, Root, rewired
+from lewisnet.demography.symbolic.root import GrowthRoot, SymbolicRoot, rewired
 from lewisnet.demography.symbolic.stable import LIFETIME, Side, StableNames
 from lewisnet.errors import UndefinedError
 
 
-class _Generation(Root):
+class _Generation(SymbolicRoot):
     """The stationary graph, whose root is R0."""
 
     def __init__(self, growth: GrowthRoot, r0: Symbol) -> None:
@@ -33,7 +35,7 @@ class _Generation(Root):
         # A node that all births enter, or else leave, lies on every loop that holds R0.
         births = [edge for edge in self.inner_edges if edge.birth]
         sources, targets = [e.source for e in births], [e.target for e in births]
-        by_source = len(set(targets)) > 1 == len(set(sources))
+        by_source = len(set(sources)) == 1 and len(set(targets)) > 1
         self.reference = next(iter(sources if by_source else targets), None)
 
     def finite(self, expression: Expr, name: Symbol | None = None) -> bool:
@@ -61,6 +63,7 @@ class Lifetime:
         for side, near, far in ("flow", "target", "source"), ("value", "source", "target"):
             edges = [edge for edge in root.inner_edges if getattr(edge, near) == root.reference]
             if sum(e.birth for e in edges) == sum(e.birth for e in root.inner_edges):
+                # At the reference, 1 = births / R0 + the other terms.
                 names = self._sums.stable.names(cast(Side, side))
                 terms = [(e.birth, e.weight * names[getattr(e, far)]) for e in edges]
                 births = sympy.Add(*(term * root.symbol for birth, term in terms if birth))
@@ -76,6 +79,7 @@ class Lifetime:
         for edge in self._root.inner_edges:
             net = self._growth.net
             gain, slope = at_zero(net, self._growth.edges[edge.number - 1].weight, 2)
+            # mean delay = -d ln(gain)/ds at s = 0
             delays[edge.number] = shorten(-slope / gain)
         return self._checked(self._sums.total(delays) / self._sums.births)
 

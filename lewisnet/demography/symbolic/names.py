@@ -14,6 +14,7 @@ from lewisnet.algebra.expressions import differentiate, substitute, symbols_of, 
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.compact import Glossary
+from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.results import FIRST_STAGE, NEWBORN_MIX
 from lewisnet.demography.symbolic.edge_sums import EdgeSums
 from lewisnet.demography.symbolic.formulas import RATE_MEASURES, WAVE_MEASURES, Formulas
@@ -26,7 +27,9 @@ _R0 = "net_reproductive_rate"
 _PLAIN = 8
 """A formula that the characteristic equation has shortened hides its meaning if it is longer."""
 _ONE_LINE = 32
+"""The operations that fit on a printed line."""
 _SIMPLE_SIZE = 220
+"""With a larger characteristic equation, formulas without names are not even tried."""
 
 
 class NamedFormulas:
@@ -65,9 +68,7 @@ class NamedFormulas:
     def _factor_delays(self, factor: Expr) -> Expr:
         if factor not in self._delays:
             rate = self.root.symbol
-            slope = self.root.net.definitions.differentiate(factor, rate) * (
-                -rate if self.root.discrete else -1
-            )
+            slope = self.root.net.definitions.differentiate(factor, rate) * -self._step
             self._delays[factor] = shorten(slope / factor)
         return self._delays[factor]
 
@@ -77,6 +78,7 @@ class NamedFormulas:
         formulas = self.formulas
         if len(self.root.parts) != 1 or (self._is_simple and formulas.cycle.is_plain_sum):
             return formulas.cycle_time
+        # T = Σ v (mean delay × gain) w / B
         delays = {number: self._mean_delay(gain) for number, gain in self._sums.gains.items()}
         named = self._sums.total(delays) / self._sums.births
         if not (self.root.finite(named) and self.root.finite(1 / named)):
@@ -84,8 +86,10 @@ class NamedFormulas:
         if not self._is_simple:
             return named
         needs_name = self._sums.births in self.glossary.definitions
-        shortest = [formulas.cycle_time] * (needs_name or cost(formulas.cycle_time) <= _PLAIN)
-        return self._sums.plainest(*shortest, *formulas.cycle_times, named)
+        forms = [*formulas.cycle_times, named]
+        if needs_name or cost(formulas.cycle_time) <= _PLAIN:
+            forms.insert(0, formulas.cycle_time)
+        return self._sums.plainest(*forms)
 
     @cached_property
     def time_name(self) -> str:
@@ -94,6 +98,7 @@ class NamedFormulas:
 
     @cached_property
     def _time(self) -> Expr:
+        """The symbol T. The first use defines it in the glossary."""
         if self.time_definition.is_Atom:
             return self.time_definition
         if self._sums.has_births:
@@ -161,7 +166,7 @@ class NamedFormulas:
         small = len(self.root.edges) <= MOST_EDGES
         if small and cost(full()) <= _ONE_LINE:
             return full()
-        self.formulas.renewal  # noqa: B018 (there must be births)
+        require_births(self.root.net)
         lifetime = self._lifetime
         found = None if lifetime is None else or_none(lambda: named(lifetime))
         return full() if found is None else found
@@ -172,6 +177,7 @@ class NamedFormulas:
 
     @cached_property
     def _r0(self) -> Expr:
+        """The symbol R0. The first use defines it in the glossary, if it has a closed form."""
         symbol, definition = self.formulas.r0, self._r0_definition
         if symbol in symbols_of(definition):
             return symbol
@@ -247,6 +253,7 @@ class NamedFormulas:
         forms = [full(of, by)]
         if of in WAVE_MEASURES:
             return forms[0]
+        # The chain rule once more, with the growth rate's derivative in names.
         before = formulas.derivative(of, by[:-1])
         scale = sympy.Mul(*by) if relative else 1
         if formulas.rate in symbols_of(before):

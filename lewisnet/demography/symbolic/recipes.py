@@ -1,4 +1,9 @@
-"""Each quantity's formula, in full and in compact form, for the results to build when asked."""
+"""Each quantity's formula, in full and in compact form, for the results to build when asked.
+
+This is the way into the folder. A full formula holds only parameters and roots, and comes from
+`Formulas`. A compact one is written in names such as T, w and v, and comes from `NamedFormulas`.
+For a large graph the full formula is the compact one written out, which is far quicker to find.
+"""
 
 import cmath
 from collections.abc import Hashable, Mapping, Sequence

@@ -1,4 +1,15 @@
-"""A graph cut at its births: the renewal function, its slopes, R0 and the cohort's mean age."""
+"""A graph cut at its births: the renewal function, its slopes, R0 and the cohort's mean age.
+
+Cutting every birth edge (Lewis 1976) leaves the life of one individual. K[i, j] is then the
+transform, over the parent's age, of the newborn of kind j that a newborn of kind i will have.
+
+    The growth rate solves   φ = 1 - det(I - K) = 1, the Euler-Lotka equation;
+    R0 is the largest root of det(I - K/R0) = 0, at s = 0;
+    a mean age is -d ln/ds of K's largest eigenvalue: at the growth rate for the parents of a
+    stable population, and at s = 0 for a cohort.
+
+K has rank 1 if all births enter one node or leave one. φ and that eigenvalue are then its trace.
+"""
 
 from collections.abc import Hashable, Iterable
 from functools import cached_property
@@ -76,6 +87,7 @@ class Renewal:
         )
 
     def _determinant(self, divisor: Expr) -> Expr:
+        """Return det(I - K / divisor)."""
         entries = {(a, b): self.entry(a, b) for a in self._kinds for b in self._kinds}
         weights = {pair: [k / divisor] for pair, k in entries.items() if k != 0}
         return determinant_formula(self._kinds, weights)
@@ -115,6 +127,7 @@ class Renewal:
         terms = []
         for factor in sympy.Mul.make_args(self.function):
             base, power = base_and_exponent(factor)
+            # d ln(b^e) = e db / b + ln(b) de
             terms.append(power * self._by(base, symbol) / base)
             if (slope := self._by(power, symbol)) != 0:
                 terms.append(slope * sympy.log(base))
@@ -167,6 +180,7 @@ class Renewal:
         if self.has_rank_one:
             return self.shorten(at_zero(self._net, self._function)[0])
         if len(kinds) == 2:
+            # The larger eigenvalue of [[a, b], [c, d]], in its simplest form.
             entries = (self.entry(i, j) for i in kinds for j in kinds)
             a, b, c, d = (shorten(at_zero(self._net, entry)[0]) for entry in entries)
             if shorten(a * d - b * c) == 0:
@@ -177,12 +191,14 @@ class Renewal:
         roots = largest_roots(self.r0_equation, self._r0, True)
         if len(roots) == 1 and roots[0] is not None:
             return roots[0].root
+        # F(R0) = 0, written as R0 = R0 (1 - F).
         return shorten(self._r0 * (1 - self.r0_equation))
 
     @cached_property
     def cohort_time(self) -> Expr:
         """The mean age at which a cohort bears its offspring."""
         if not self.has_rank_one:
+            # With F = det(I - K/R0), -d ln R0/ds = (∂F/∂s) / (R0 ∂F/∂R0).
             value, slope = at_zero(self._net, self._determinant(self._r0), 2)
             return self.shorten(slope / (self._r0 * self._by(value, self._r0)))
         if self.is_plain_sum:
@@ -190,6 +206,7 @@ class Renewal:
                 at_zero(self._net, self.mean_ages()[0])[0] / at_zero(self._net, self._function)[0]
             )
             short = self.shorten(mean)
+            # Σ x lx mx / Σ lx mx is familiar, and is kept unless a third of it can be saved.
             return short if 3 * cost(short) < 2 * cost(mean) else mean
         mean = at_zero(self._net, self._mean_delays)[0]
         return self.shorten(sympy.Add(*map(self.shorten, sympy.Add.make_args(mean))))

@@ -1,4 +1,9 @@
-"""The growth rate as a symbol: the part of the graph that sets it, and the equation it solves."""
+"""The growth rate as a symbol: the part of the graph that sets it, and the equation it solves.
+
+A formula may be shortened by that equation, Δ = 0. The shorter form can be 0/0 at special values,
+though, so each candidate is evaluated in balls at the model's own values, and dropped if it is not
+finite there.
+"""
 
 from collections.abc import Hashable, Iterable
 from functools import cached_property
@@ -7,7 +12,7 @@ import flint
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.expressions import substitute
+from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate, evaluate_all, mp_to_ball
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.aliases import Ball
@@ -24,7 +29,9 @@ MOST_EDGES = 30
 
 _BITS = 128
 _RATE_ERROR = 1e-14
+"""The relative error of a growth rate in floats. A divisor that is 0 at the root then holds 0."""
 _ARBITRARY = 1.2345678
+"""Stands for a symbol whose value is not known, such as R0. It is no special number."""
 
 
 def new_symbol(net: Network, name: str) -> sympy.Symbol:
@@ -43,7 +50,13 @@ def rewired(net: Network, edges: Iterable[Edge]) -> Network:
     return copy
 
 
-class Root:
+def _within(parts: list[list[Hashable]], edges: Iterable[Edge]) -> list[Edge]:
+    """Return the edges that have both ends in one part."""
+    label = {node: i for i, part in enumerate(parts) for node in part}
+    return [e for e in edges if e.source in label and label[e.source] == label.get(e.target)]
+
+
+class SymbolicRoot:
     """A symbol at which a graph's determinant is 0, and the `parts` that make it so."""
 
     parts: list[list[Hashable]]
@@ -56,9 +69,8 @@ class Root:
 
     def breeding_parts(self) -> list[list[Hashable]]:
         """Return the strong components that hold a birth."""
-        part = {node: i for i, nodes in enumerate(self._looped) for node in nodes}
-        births = ((part.get(e.source, -1), part.get(e.target)) for e in self.edges if e.birth)
-        return [self._looped[i] for i in sorted({i for i, j in births if i == j})]
+        mothers = {edge.source for edge in _within(self._looped, self.edges) if edge.birth}
+        return [part for part in self._looped if not mothers.isdisjoint(part)]
 
     @cached_property
     def nodes(self) -> set[Hashable]:
@@ -68,8 +80,7 @@ class Root:
     @cached_property
     def inner_edges(self) -> list[Edge]:
         """The edges that bear on the root."""
-        label = {node: i for i, part in enumerate(self.parts) for node in part}
-        return [e for e in self.edges if label.get(e.source, -1) == label.get(e.target)]
+        return _within(self.parts, self.edges)
 
     @property
     def is_small(self) -> bool:
@@ -89,7 +100,7 @@ class Root:
         raise NotImplementedError
 
 
-class GrowthRoot(Root):
+class GrowthRoot(SymbolicRoot):
     """What formulas may assume of ``lambda`` or ``r``.
 
     The determinant is a product over strong components, so only the one that sets the growth rate
@@ -120,7 +131,8 @@ class GrowthRoot(Root):
         if self.mode is not None and self.mode.nodes:
             return [part for part in parts if not set(part).isdisjoint(self.mode.nodes)]
         chosen = [part for part in parts if self._reference in part]
-        return chosen or self.breeding_parts() or [part for part in parts if part[1:]] or parts
+        longer_than_a_self_loop = [part for part in parts if len(part) > 1]
+        return chosen or self.breeding_parts() or longer_than_a_self_loop or parts
 
     @cached_property
     def core(self) -> Network:
@@ -169,7 +181,7 @@ class GrowthRoot(Root):
         if values is None:
             return None
         with flint.ctx.workprec(_BITS):
-            balls = _Arbitrary(zip(values, evaluate_all(values.values(), {}, BALL), strict=True))
+            balls = dict(zip(values, evaluate_all(values.values(), {}, BALL), strict=True))
             if self.mode is not None:
                 rate = mp_to_ball(self.mode.rate)
                 rate += flint.arb(0, _RATE_ERROR) * (abs(rate) or 1)
@@ -182,19 +194,11 @@ class GrowthRoot(Root):
             return True
         try:
             with flint.ctx.workprec(_BITS):
-                value = evaluate(self.written_out(expression), self._balls, BALL)
+                full, arbitrary = self.written_out(expression), flint.arb(_ARBITRARY)
+                balls = {symbol: self._balls.get(symbol, arbitrary) for symbol in symbols_of(full)}
+                value = evaluate(full, balls, BALL)
         except LewisnetError:  # a function that is not evaluated in balls
             return True
         if name is not None:
             self._balls[name] = value
         return bool(value.is_finite())
-
-
-class _Arbitrary(dict[sympy.Symbol, Ball]):
-    """Values in which a symbol that is not known, such as R0, is no special number."""
-
-    def __contains__(self, symbol: object) -> bool:
-        return True
-
-    def __missing__(self, symbol: sympy.Symbol) -> Ball:
-        return flint.arb(_ARBITRARY)

@@ -6,7 +6,7 @@ unknown defines it. Where none has, nodes are eliminated, and the gains that ari
 
 import heapq
 import re
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -17,7 +17,7 @@ from sympy import Expr
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.compact import Glossary
-from lewisnet.demography.symbolic.root import MOST_EDGES, Root
+from lewisnet.demography.symbolic.root import MOST_EDGES, SymbolicRoot
 from lewisnet.flowgraph.cuts import cut_nodes
 from lewisnet.flowgraph.elimination import Elimination
 
@@ -42,7 +42,9 @@ LIFETIME = Vocabulary(
 )
 
 _LONGEST_UNNAMED_GAIN = 8
+"""A gain that elimination makes gets a name if it takes more operations than this."""
 _LONGEST_EXPLICIT = 48
+"""A formula in the parameters of up to this many operations is plainer than an elimination."""
 
 
 class _Equation(NamedTuple):
@@ -61,7 +63,7 @@ class StableNames:
 
     def __init__(
         self,
-        root: Root,
+        root: SymbolicRoot,
         glossary: Glossary,
         vocabulary: Vocabulary,
         explicit: Callable[[Side, Hashable, bool], Expr | None] = lambda *_: None,
@@ -77,7 +79,7 @@ class StableNames:
     def names(self, side: Side) -> Gains:
         """Return what stands for each node's flow or value: its name, or something as short."""
         if side not in self._names:
-            self._names[side] = dict(self._solved(side))
+            self._names[side] = self._solved(side)
         return self._names[side]
 
     # The names.
@@ -111,7 +113,7 @@ class StableNames:
         """Return the sentence that explains the names."""
         text = f"{self._letters[side]} is the {self.titles[side]} each node, relative to "
         reference = str(self._root.reference)
-        text += f"{'node ' * reference.isdigit()}{reference}."
+        text += f"node {reference}." if reference.isdigit() else f"{reference}."
         if any(label.isdigit() and label != str(node) for node, label in self._labels.items()):
             text += f" Its subscript counts the nodes: {', '.join(map(str, self._nodes[:30]))}"
             text += ", and so on." if len(self._nodes) > 30 else "."
@@ -140,7 +142,9 @@ class StableNames:
     def _equations(self, side: Side) -> dict[Hashable, _Equation]:
         """Return the equation of each node whose flow or value is not plainly 0."""
         reference = self._root.reference
-        pairs = {pair[:: 1 if side == "flow" else -1]: gain for pair, gain in self._gains.items()}
+        pairs = self._gains
+        if side == "value":  # values are the flows of the reversed graph
+            pairs = {(target, source): gain for (source, target), gain in pairs.items()}
         graph = nx.DiGraph(list(pairs))
         graph.add_node(reference)
         reached = nx.descendants(graph, reference) | {reference}
@@ -154,7 +158,12 @@ class StableNames:
                 equations[node].others[other] = gain
         return equations
 
-    def _solved(self, side: Side) -> Iterator[tuple[Hashable, Expr]]:
+    def _solved(self, side: Side) -> Gains:
+        """Define the nodes one by one, from the reference, by the shortest equation that is ready.
+
+        An equation gives its own node once all the others in it are known. If it has only one
+        other, it can also be solved backwards, for that one.
+        """
         equations, reference = self._equations(side), self._root.reference
         known: Gains = {node: sympy.S.Zero for node in self._nodes if node not in equations}
         known[reference] = sympy.S.One
@@ -174,8 +183,10 @@ class StableNames:
                 backwards = nodes[i] in known
                 # Solved backwards, a sum of several terms would subtract, and lose digits.
                 unknown = sum(other not in known for other in others)
-                if reversible and unknown == len(others) == 1 if backwards else unknown == 0:
-                    heapq.heappush(ready, (len(others) + pivot.is_Add, backwards, i))
+                solvable = reversible and unknown == len(others) == 1 if backwards else unknown == 0
+                if solvable:
+                    terms = len(others) + (1 if pivot.is_Add else 0)
+                    heapq.heappush(ready, (terms, backwards, i))
 
         offer(reference)
         while len(known) < len(self._nodes):
@@ -192,14 +203,15 @@ class StableNames:
                     continue
                 definition = self._right_side(_Equation(pivot, others), known)
             explicit = self._explicit(side, node, stuck) if self._small else None
-            longest = _LONGEST_EXPLICIT if stuck else 0 if explicit is None else cost(definition)
-            if explicit is not None and cost(explicit) <= longest:
+            if explicit is not None and cost(explicit) <= (
+                _LONGEST_EXPLICIT if stuck else cost(definition)
+            ):
                 definition = explicit
             elif stuck:
-                definition = self._right_side(self._eliminated[node][side == "value"], known)
+                definition = self._right_side(self._eliminated[node][side], known)
             known[node] = self._named(side, node, definition)
             offer(node)
-        yield from known.items()
+        return known
 
     def _right_side(self, equation: _Equation, known: Gains) -> Expr:
         terms = (gain * known[other] for other, gain in equation.others.items())
@@ -242,25 +254,26 @@ class StableNames:
         return Elimination(self._nodes, self._gains, [*last, reference]).order[:-1]
 
     @cached_property
-    def _eliminated(self) -> dict[Hashable, tuple[_Equation, _Equation]]:
+    def _eliminated(self) -> dict[Hashable, dict[Side, _Equation]]:
         """Each node's equations of flow and of value, in the nodes that are removed after it."""
         into: dict[Hashable, dict[Hashable, list[Expr]]] = {node: {} for node in self._nodes}
         out: dict[Hashable, dict[Hashable, list[Expr]]] = {node: {} for node in self._nodes}
         for (source, target), gain in self._gains.items():
             out[source][target] = into[target][source] = [gain]
-        found = {}
+        equations: dict[Hashable, dict[Side, _Equation]] = {}
         for node in self._order:
             into[node].pop(node, None)
             pivot = self._gain([self._scale, *(-x for x in out[node].pop(node, ()))])
             inputs = {other: self._gain(out[other].pop(node)) for other in into[node]}
             outputs = {other: self._gain(into[other].pop(node)) for other in out[node]}
-            found[node] = _Equation(pivot, inputs), _Equation(pivot, outputs)
+            equations[node] = {"flow": _Equation(pivot, inputs), "value": _Equation(pivot, outputs)}
+            # Removing the node adds arriving × leaving / (1 - its self-loop) to each way past it.
             inverse = 1 / pivot
             for source, arriving in inputs.items():
                 for target, leaving in outputs.items():
                     terms = into[target][source] = out[source].setdefault(target, [])
                     terms.append(sympy.Mul(arriving, leaving, inverse))
-        return found
+        return equations
 
     def _gain(self, terms: list[Expr]) -> Expr:
         gain = self._short(sympy.Add(*terms))

@@ -1,4 +1,13 @@
-"""Trains of impulses, and the two exponentials that bound their running total."""
+"""Trains of impulses, and the two exponentials that bound their running total (Lewis 1972).
+
+An impulse is what is left of a term Y_T(s) e^(-sT) of `method_of_steps` as s grows. In that limit
+each loop is a plain gain, its tap, and the sizes follow the renewal equation
+
+    y(T) = entry(T) + Σ tap(U) y(T - U).
+
+After the last entry the running total C obeys C(t) = Σ entries + Σ tap(U) C(t - U). Its constant
+solution is A = Σ entries / (1 - Σ taps), and C - A grows at the r for which Σ tap(U) e^(-r U) = 1.
+"""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -22,6 +31,11 @@ from lewisnet.errors import LimitError, UndefinedError
 from lewisnet.symbols import s, t
 
 MAX_BOUND_NODES = 60
+
+_LEAST_SHORTFALL = 1e-9
+"""If the taps add up to 1 this nearly, A and B are so large that their sum has few digits left."""
+_LARGEST_EXPONENT = 300
+"""e^300 is far above 1, and its square is still a float."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +105,7 @@ def impulses(delayed: DelayedTransform, until: Fraction) -> Impulses:
 
 
 def _train(delayed: DelayedTransform, until: Fraction) -> tuple[list[int], list[Any], list[Any]]:
+    """Return the impulses' times in ticks, their sizes and their running totals."""
     entries, taps = _limits(delayed)
     zero = flint.arb(0)
     sizes: dict[int, Any] = {}
@@ -127,6 +142,7 @@ def at_infinity(form: RationalForm, top: Polynomial, bottom: Polynomial) -> flin
         return above / below
     ratio = without_sines(form.formula(top) / form.formula(bottom))
     # So far out, even s^-0.01 is below 2^-2000.
+    # flint.arb((1, n)) is 2^n.
     value = transform_at(ratio, s, flint.arb((1, 2**18))).real
     if not value.abs_upper() < flint.arb((1, 2000)):
         raise improper()
@@ -152,6 +168,7 @@ def bounds(transform: Transform, start: Fraction) -> ExponentialBounds:
             end = start + max(link[3] for link in links)
         rate, weights = _perron(links, len(trains))
         ranges = [_range(train, rate, start, end) for train in trains]
+    # The weighted mean holds for (C - A) e^(-r t) over each node's stable flow.
     scaled = [
         float(size) * weights[place] / weight
         for (_, sizes), weight in zip(ranges, weights, strict=True)
@@ -163,6 +180,10 @@ def bounds(transform: Transform, start: Fraction) -> ExponentialBounds:
 
 
 def _all_nodes(transform: Transform) -> tuple[list[DelayedTransform], int, list[Any]]:
+    """Return each node's transform, the target's place among them, and the links between them.
+
+    A link is (target's place, source's place, gain, delay).
+    """
     net = route(transform.net, transform.source, transform.target)
     if len(net.nodes) > MAX_BOUND_NODES:
         raise LimitError(f"Bounds are found for at most {MAX_BOUND_NODES} nodes. Use the modes.")
@@ -189,7 +210,7 @@ def _perron(links: list[Any], size: int) -> tuple[float, np.ndarray]:
     def dominant(rate: float) -> tuple[float, np.ndarray]:
         matrix = np.zeros((size, size))
         for row, column, gain, delay in links:
-            matrix[row, column] += gain * np.exp(min(-rate * float(delay), 300))
+            matrix[row, column] += gain * np.exp(min(-rate * float(delay), _LARGEST_EXPONENT))
         values, vectors = np.linalg.eig(matrix)
         return values.real.max(), np.abs(vectors[:, values.real.argmax()])
 
@@ -208,7 +229,7 @@ def _range(
     """Return A, and (C - A) e^(-r t) at both ends of each of C's level stretches."""
     entries, taps = _limits(delayed)
     shortfall = 1 - sum(taps.values(), flint.arb(0))
-    if not abs(shortfall) > 1e-9:
+    if not abs(shortfall) > _LEAST_SHORTFALL:
         raise UndefinedError(
             "The population just replaces itself, so its cumulative count grows along a straight "
             "line, which no pair of exponentials bounds."

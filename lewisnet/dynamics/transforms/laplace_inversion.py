@@ -3,6 +3,14 @@
 The Bromwich integral is summed as a Fourier series on a line to the right of every singularity,
 under a smooth filter. Unlike Talbot's contour, the line never meets a delay's e^(-sT) where it
 grows. The terms are doubled until three successive sums agree; otherwise there is no answer.
+
+The trapezoidal rule with spacing h = 2π/P on the line Re s = c gives
+
+    y(t) + e^(-cP) y(t + P) + ... = (2/P) e^(ct) Re[Y(c)/2 + Σ Y(c + ikh) e^(ikht)].
+
+The terms after y(t) are echoes, which a larger c damps, at the price of multiplying the rounding
+errors by e^(ct). See Abate and Whitt (1992), The Fourier-series method for inverting transforms of
+probability distributions, Queueing Systems 10.
 """
 
 import math
@@ -41,6 +49,19 @@ MAX_TIMES = 20_000
 _PERIODS = 4
 _DAMPING = 29.0
 """The series repeats after `_PERIODS` times the horizon; the echo is e^-_DAMPING of the value."""
+_LEAST_ERROR = 4e-11
+"""Allowed, relative to the typical value, for the errors that doubling the terms cannot show."""
+_FILTER_DEPTH, _FILTER_ORDER = 36, 8
+"""Term k of n is multiplied by e^(-36 (k/n)^8): flat at first, and 2e-16 at the end."""
+_SUM_ROUNDING = 2e-15
+"""Ten roundings of each term."""
+_SAME_TIME = 4e-16
+"""A time within two roundings of the latency is the start of the response."""
+_LIMIT_REACHED = 1e-13
+"""The initial value is taken at s = 2^1000 and at 2^2000, which must agree this closely."""
+_INITIAL_ERROR = 10 * _LIMIT_REACHED
+_SMALLEST, _LARGEST = 1e-250, 1e250
+"""Transforms of these sizes leave room in a float for the terms of the series."""
 
 
 class LaplaceInversion:
@@ -59,11 +80,12 @@ class LaplaceInversion:
             raise LimitError(f"A numerical response takes at most {MAX_TIMES:,} times at once.")
         values, errors = np.zeros(len(times)), np.zeros(len(times))
         ages = times - self.latency
-        if (at_start := np.abs(ages) <= 4e-16 * self.latency).any():
+        if (at_start := np.abs(ages) <= _SAME_TIME * self.latency).any():
             values[at_start] = self._initial_value()
-            errors[at_start] = 1e-12 * (1 + np.abs(values[at_start]))
+            errors[at_start] = _INITIAL_ERROR * (1 + np.abs(values[at_start]))
         left = (ages > 0) & ~at_start
         while left.any():
+            # One series serves the latest time that is left, and those down to an eighth of it.
             horizon = ages[left].max()
             rates, sizes = self._scales(horizon)
             near = np.flatnonzero(left & (ages > horizon / 8))
@@ -81,10 +103,11 @@ class LaplaceInversion:
         ladder = np.append(0, 2 ** np.arange(0, 10.5, 0.5)) / horizon
         rates = np.concatenate([self.rate + ladder, -ladder, ladder[::2]])
         rates = np.unique(rates[(rates >= self.rate) & (rates <= max(self.rate, 0) + ladder[11])])
+        # A response of size M e^(r t) up to the horizon H has |Y(r + 1/H)| of about M H.
         sizes = np.array(
             [max(abs(self._at_one(r + (1 + 1j * k) / horizon)) for k in (0, 2)) for r in rates]
         )
-        if not (usable := (sizes > 1e-250) & (sizes < 1e250)).any():
+        if not (usable := (sizes > _SMALLEST) & (sizes < _LARGEST)).any():
             raise _not_converged(self.latency + horizon)
         return rates[usable], np.log(sizes[usable]) - math.log(horizon)
 
@@ -97,13 +120,13 @@ class LaplaceInversion:
             impulse = at_infinity(form, top, bottom)
             far = (flint.arb((1, bits)) for bits in (1000, 2000))
             near, limit = (x * (transform_at(term, s, x).real - impulse) for x in far)
-            if not abs(near - limit) < 1e-13 * (1 + abs(near)):
+            if not abs(near - limit) < _LIMIT_REACHED * (1 + abs(near)):
                 raise UndefinedError(
                     f"At time {self.latency:g} the response is infinite or rises too steeply, as "
                     "a gamma delay of shape below 1 does. Ask for a later time, or for the "
                     "cumulative count."
                 )
-        return float(limit) if abs(limit) > 1e-13 else 0.0
+        return float(limit) if abs(limit) > _LIMIT_REACHED else 0.0
 
     def _at(self, points: np.ndarray) -> np.ndarray:
         """Return the transform with its latency taken out."""
@@ -128,6 +151,7 @@ class LaplaceInversion:
     def _group(
         self, ages: np.ndarray, horizon: float, rate: float, typical: float
     ) -> tuple[np.ndarray, np.ndarray]:
+        """Return values and errors from one series. The response is about typical × e^(rate t)."""
         period = _PERIODS * horizon
         spacing, damping = 2 * math.pi / period, _DAMPING / period
         most = MAX_SLOW_TERMS if self.slow else MAX_TERMS
@@ -147,7 +171,7 @@ class LaplaceInversion:
             value, slope, noise = (gain[active] * x for x in _sums(terms, spacing, ages[active]))
             # On a jump the sums agree on its midpoint, but their slopes keep doubling.
             change = abs(value - values[active]) + abs(slope - slopes[active]) / (count * spacing)
-            errors[active] = change + changes[active] + noise + 4e-11 * typical
+            errors[active] = change + changes[active] + noise + _LEAST_ERROR * typical
             values[active], slopes[active], changes[active] = value, slope, change
             active[active] = ~(errors[active] <= TARGET * (abs(value) + typical / 10))
             count *= 2
@@ -171,6 +195,7 @@ class LaplaceInversion:
         band = max((4 * math.pi / float(loop * delayed.tick) for loop in delayed.loops), default=0)
         for delay in filter(_is_random_delay, postorder(self.formula)):
             with flint.ctx.workprec(400):
+                # Find the frequency at which the delay's gain has changed by a factor of about √2.
                 frequency = spacing
                 level = abs(transform_at(delay, s, flint.acb(line)))
                 for _ in range(12):
@@ -191,7 +216,7 @@ def _sums(terms: np.ndarray, spacing: float, ages: np.ndarray) -> tuple[np.ndarr
     """Return the filtered Fourier sum at each age, its slope, and its rounding error."""
     count = len(terms)
     steps = np.arange(count)
-    weighted = terms * np.exp(-36 * (steps / count) ** 8)
+    weighted = terms * np.exp(-_FILTER_DEPTH * (steps / count) ** _FILTER_ORDER)
     weighted[0] /= 2
     # e^(i (a + b) x) = e^(i a x) e^(i b x) turns the sums into matrix products.
     width = 2 ** (count.bit_length() // 2)
@@ -201,7 +226,7 @@ def _sums(terms: np.ndarray, spacing: float, ages: np.ndarray) -> tuple[np.ndarr
         ((coarse @ part.reshape(-1, width)) * fine).sum(axis=1).real
         for part in (weighted, 1j * spacing * steps * weighted)
     )
-    return value, slope, np.full(len(ages), 2e-15 * np.abs(weighted).sum())
+    return value, slope, np.full(len(ages), _SUM_ROUNDING * np.abs(weighted).sum())
 
 
 def _not_converged(time: float) -> UndefinedError:

@@ -3,6 +3,10 @@
 Write the transform as sum N_T(s) e^(-sT) over sum D_T(s) e^(-sT). It equals sum Y_T(s) e^(-sT),
 where D_0 Y_T = N_T - sum D_U Y_(T-U). Each Y_T is rational, and only finitely many start before
 any given time. Their terms can be far larger than their sum, so numbers come from balls.
+
+This is the method of steps for delay equations (Bellman and Cooke 1963, Differential-Difference
+Equations), done on the transform. An "arrival" is a time T at which a term starts, and its "depth"
+is the power of D_0 that divides Y_T: one more than the most loops that lead to it.
 """
 
 import bisect
@@ -41,6 +45,7 @@ MAX_PIECES = 200
 MAX_PIECE_DEGREE = 120
 
 _HIGH_ORDER = 20
+"""The number of poles from which a response is smooth enough to be inverted numerically."""
 
 
 def horizon(time: Fraction) -> Fraction:
@@ -167,7 +172,9 @@ class DelayedTransform:
                 if not root.is_finite():
                     return [flint.arb("nan")] * len(times)
                 found = self._polynomials(root, inner, whole - inner, arrivals)
+                # A term that starts at a adds p(t - a) e^(-root a) × e^(root t).
                 pieces = [(p * (-root * a).exp(), a) for p, a in zip(found, starts, strict=True)]
+                # A pair of poles gives twice the real part of the upper one.
                 copies = 2 if root.imag > 0 else 1
                 for index, total in enumerate(_partial_sums(pieces, moments, counts)):
                     totals[index] += copies * (total * (root * moments[index]).exp()).real
@@ -191,6 +198,7 @@ class DelayedTransform:
         series: dict[int, Any] = {}
         polynomials = []
         for now, depth in arrivals.items():
+            # Y_T = (N_T / outer - Σ D_U Y_(T-U)) / D_0, with all terms over the same power of w.
             total = flint.acb_poly([])
             if now in self.top:
                 total = (local(self.top[now]) * entry).left_shift(order * (depth - 1))
@@ -199,6 +207,7 @@ class DelayedTransform:
                     gap = order * (depth - 1 - arrivals[before])
                     total += (tap * series[before]).left_shift(gap)
             series[now] = term = (total.truncate(length) * inverse).truncate(length)
+            # w^-(n + 1) is the transform of t^n e^(root t) / n!.
             pole = outer + order * depth
             polynomials.append(
                 flint.acb_poly([term[pole - 1 - n] * factorials[n] for n in range(pole)])
@@ -250,6 +259,8 @@ class DelayedTransform:
         k = sympy.Dummy("k", integer=True)
         sums = []
         for ticks, part in self.top.items():
+            # Generation k has passed the loop k times: its transform is
+            # size × loop_gain^k / (s - rate)^(order + k × loop_order), delayed by k loops.
             age = t - self.delay(ticks) - k * loop
             for order, size in self._about(part, rate).items():
                 power = order - 1 + k * loop_order
@@ -293,6 +304,7 @@ def _reciprocal(polynomial: Any, length: int) -> Any:
     inverse, known = flint.acb_poly([1 / polynomial[0]]), 1
     while known < length and len(polynomial) > 1:
         known = min(2 * known, length)
+        # g <- g (2 - f g) doubles the number of correct terms.
         inverse = (inverse * (2 - (polynomial * inverse).truncate(known))).truncate(known)
     return inverse
 

@@ -6,7 +6,7 @@ the factorial that eq. 18 lacks.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,7 +65,9 @@ class PartialFractions:
         self.factors = factors_of(form, ratio.bottom)
         if self.discrete:  # the term at t is the sum of the residues of F(z) z^(t-1)
             power, zero = self.shift - 1 - excess, form.one * 0
-            top, bottom = [zero] * power + top[::-1], [zero] * -power + bottom[::-1]
+            # The coefficients were of powers of 1/z. Reverse them, and multiply by z^power.
+            top = [zero] * max(power, 0) + top[::-1]
+            bottom = [zero] * max(-power, 0) + bottom[::-1]
             self.factors = [(factor[::-1], count) for factor, count in self.factors]
         self.top, self.bottom = top, bottom
 
@@ -91,10 +93,12 @@ class PartialFractions:
                         c = sum(a * _difference(n, k) for n, a in enumerate(powers))
                         terms.append(c * z ** (k + 1 - self.shift) / (z - root) ** (k + 1))
                     else:
+                        # t^k e^(r t) has the transform k! / (s - r)^(k + 1).
                         terms.append(powers[k] * math.factorial(k) / (s - root) ** (k + 1))
         return sympy.Add(*terms, *(c * z**-k for k, c in self._head()))
 
     def _head(self) -> list[tuple[int, sympy.Expr]]:
+        """Return the steps and sizes of what comes before the sum over the poles starts."""
         terms = exact_terms(self.form, self.ratio, self.shift) if self.shift else [self.impulse]
         return [(step, term) for step, term in enumerate(terms) if term != 0]
 
@@ -159,8 +163,8 @@ class PartialFractions:
         residues = time_polynomial(top, bottom, count, root, self.discrete, one)
         powers = [[tidy(c) for c in reversed(r.value.all_coeffs())] for r in residues]
         monic = [tidy(c) for c in reversed(modulus.all_coeffs())]
-        for value, polar, power in _exact_roots(monic, self.discrete):
-            yield Pole(value, [_combine(cs, power) for cs in powers], polar)
+        for value, polar, root_powers in _exact_roots(monic, self.discrete):
+            yield Pole(value, [_combine(cs, root_powers) for cs in powers], polar)
 
 
 def improper() -> UndefinedError:
@@ -199,6 +203,7 @@ def time_polynomial(top: Any, bottom: Any, order: int, root: Any, discrete: bool
     The numbers are balls or `_AlgebraicNumber`; `one` is the unit among them.
     """
     above, below = _taylor(top, root, order), _taylor(bottom, root, 2 * order)[order:]
+    # Near the pole, top / bottom = (x - root)^-order × above / below. Divide the two series.
     laurent: list[Any] = []
     for k, term in enumerate(above):
         for j in range(k):
@@ -260,8 +265,8 @@ def _is_solvable(factor: list[Polynomial]) -> bool:
 
 def _exact_roots(
     monic: list[sympy.Expr], discrete: bool
-) -> Iterator[tuple[_Complex, _Complex | None, Callable[[int], _Complex]]]:
-    """Yield each root, its polar form if that is simpler, and a function for its powers."""
+) -> Iterator[tuple[_Complex, _Complex | None, list[_Complex]]]:
+    """Yield each root, its polar form if that is simpler, and its powers from 0 up."""
     zero, order = sympy.S.Zero, len(monic) - 1
     if order == 1:
         roots = [(-monic[0], zero)]
@@ -274,18 +279,20 @@ def _exact_roots(
         else:
             roots = [(middle + sign * _root(square, 2), zero) for sign in (1, -1)]
     else:
-        odd = bool(_if_positive(monic[0]).is_positive)
+        # x^n + c = 0 has its roots at angles kπ/n, with k odd if c > 0, and even if c < 0.
+        odd = _if_positive(monic[0]).is_positive
         radius = _root(monic[0] if odd else -monic[0], order)
-        for k in range(odd, order + 1, 2):
+        for k in range(1 if odd else 0, order + 1, 2):
             angle = sympy.pi * k / order
-
-            def power(n: int, angle: sympy.Expr = angle) -> _Complex:
-                return radius**n * sympy.cos(n * angle), radius**n * sympy.sin(n * angle)
-
-            yield power(1), (radius, angle), power
+            powers = [
+                (radius**n * sympy.cos(n * angle), radius**n * sympy.sin(n * angle))
+                for n in range(order)
+            ]
+            yield powers[1], (radius, angle), powers
         return
     for root in roots:
-        yield root, None, [(sympy.S.One, zero), root].__getitem__
+        # Modulo a factor of degree 1 or 2, only the powers 0 and 1 are left.
+        yield root, None, [(sympy.S.One, zero), root]
 
 
 def _root(value: sympy.Expr, order: int) -> sympy.Expr:
@@ -302,9 +309,10 @@ def _if_positive(value: sympy.Expr) -> sympy.Expr:
     return value.xreplace({symbol: sympy.Dummy(positive=True) for symbol in symbols_of(value)})
 
 
-def _combine(coefficients: list[sympy.Expr], power: Callable[[int], _Complex]) -> _Complex:
+def _combine(coefficients: list[sympy.Expr], powers: list[_Complex]) -> _Complex:
+    """Return a polynomial's value at a root, given the root's powers."""
     real, imaginary = (
-        sympy.Add(*(c * power(n)[part] for n, c in enumerate(coefficients) if c != 0))
+        sympy.Add(*(c * powers[n][part] for n, c in enumerate(coefficients) if c != 0))
         for part in (0, 1)
     )
     return real, imaginary
@@ -322,6 +330,7 @@ def _in_time(pole: Pole, time: sympy.Expr, discrete: bool) -> sympy.Expr:
         growth, speed = sympy.exp(real * time), imaginary
     waves = []
     for n, (a, b) in enumerate(pole.coefficients):
+        # With its conjugate, (a + ib) e^(iωt) gives 2 (a cos ωt - b sin ωt).
         if a == 0 or b == 0 or symbols_of(a, b) or pole.polar:
             wave = a * sympy.cos(speed * time) - b * sympy.sin(speed * time)
         else:
@@ -339,6 +348,7 @@ def _polar(real: sympy.Expr, imaginary: sympy.Expr) -> _Complex:
 
 
 def _difference(power: int, order: int) -> int:
+    """Return the backward difference of that order of t^power, at t = -1."""
     return sum((-1) ** j * math.comb(order, j) * (-1 - j) ** power for j in range(order + 1))
 
 

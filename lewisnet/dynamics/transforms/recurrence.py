@@ -1,5 +1,9 @@
 """Responses in discrete time: the coefficients of a power series in u = 1/z.
 
+If the transform is (a_0 + a_1 u + ...) / (b_0 + b_1 u + ...), multiplying out gives
+
+    y[n] = a_n / b_0 + Σ tap_k y[n - k], where tap_k = -b_k / b_0.
+
 A recurrence without subtractions is run in floats, where rounding errors only add up. Any other
 could let them grow with a mode that the true response does not contain, so it is done in balls.
 """
@@ -28,6 +32,7 @@ MAX_EXACT_SIZE = 100_000_000
 """The bits in all exact terms together; each monomial counts for 1,000 more."""
 
 BLOCK = 256
+"""The steps that one product of a matrix and a vector advances."""
 
 
 class Recurrence:
@@ -67,20 +72,18 @@ class Recurrence:
         return values
 
     def _floats(self, length: int) -> np.ndarray:
-        values = self._without_subtraction(length)
+        values = self.without_subtraction(length)
         return np.array(settle(self._balls, range(length))) if values is None else values
 
-    def _without_subtraction(self, length: int) -> np.ndarray | None:
+    def without_subtraction(self, length: int) -> np.ndarray | None:
+        """Return the first terms in floats, or None if the taps or the start have mixed signs."""
         if self._exact and length > 2 * (start := max(map(len, self._exact))):
             taps = np.array(settle(self._taps, range(1, len(self._exact[1]))))
             if (taps >= 0).all() and np.isfinite(taps).all():
                 head = np.array(settle(self._balls, range(start)))
                 if (head >= 0).all() or (head <= 0).all():
                     return continue_recurrence(head, taps, length)
-        if (
-            self._increments
-            and (rises := self._increments._without_subtraction(length)) is not None
-        ):
+        if self._increments and (rises := self._increments.without_subtraction(length)) is not None:
             with np.errstate(over="ignore"):
                 return np.cumsum(rises)
         return None
@@ -133,6 +136,7 @@ def _function(node: sympy.Expr, length: int) -> flint.arb_series:
 
 
 def _divide(ratio: Ratio, length: int) -> flint.arb_series:
+    """Return top / bottom as a series, after cancelling the power of u that starts both."""
     top, bottom = ratio.top, ratio.bottom
     shift = next((k for k in range(len(bottom)) if not bottom[k].is_zero()), None)
     if shift is None or not all(top[k].contains(0) for k in range(shift)):
@@ -165,6 +169,7 @@ def continue_recurrence(head: np.ndarray, taps: np.ndarray, length: int) -> np.n
     with np.errstate(over="ignore", invalid="ignore"):
         spread = _spreading_matrix(taps)
         block, weights = len(spread), taps[lags - 1]
+        # Where few taps are not 0, picking out their terms is quicker than a convolution.
         gather = order - lags[:, None] + np.arange(block) if 16 * len(lags) < order else None
         for start in range(len(head), length, block):
             window = values[start - order : start + block - 1]  # still 0 from `start` on
@@ -183,6 +188,7 @@ def continue_recurrence(head: np.ndarray, taps: np.ndarray, length: int) -> np.n
 
 
 def _spreading_matrix(taps: np.ndarray) -> np.ndarray:
+    """Return M[i, j] = h[i - j], where h is the response to a single 1, short of overflowing."""
     unit = np.zeros(BLOCK)
     unit[0], block = 1.0, 1
     while block < BLOCK:

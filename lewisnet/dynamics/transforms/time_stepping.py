@@ -1,5 +1,7 @@
 """Responses of large discrete networks, by passing flows along the edges themselves.
 
+    flow(node, t) = input(node, t) + Σ gain × flow(source, t - lag), over the edges into the node.
+
 No formula is needed, and with gains that are all positive nothing cancels.
 """
 
@@ -51,6 +53,7 @@ class TimeStepper:
                 f"A network of this size is followed for at most {most:,} steps.", advice=LONG_RUN
             )
         depth = int(links.lags.max(initial=0)) + 1
+        # `history` is a ring of the last `depth` steps. A negative index wraps round it.
         history, flows = np.zeros((depth, size)), np.empty(len(inputs))
         offsets = links.sources - links.lags * size
         with np.errstate(over="ignore", invalid="ignore"):

@@ -1,4 +1,10 @@
-"""The transform of one response, with values put in, and the method that suits it."""
+"""The transform of one response, with values put in, and the method that suits it.
+
+In z                               `recurrence`, or `time_stepping` for a large graph
+a ratio of polynomials             `partial_fractions` gives the closed form
+in s, with fixed delays as well    `method_of_steps`, and `impulses` for what arrives at once
+in s, with any other delay         `laplace_inversion`
+"""
 
 from collections.abc import Hashable
 from functools import cached_property

@@ -12,7 +12,7 @@ from lewisnet.algebra.special import weibull_shape
 from lewisnet.export.code.languages import HALVINGS, JULIA, MATLAB, NO_ROOT, PYTHON, Language, R
 from lewisnet.export.code.printer import Names, formula_code
 from lewisnet.export.code.program import Program, parts_of
-from lewisnet.export.code.search import Search
+from lewisnet.export.code.search import RootSearch
 
 _WIDTH = 96
 _PACKAGES = {
@@ -49,7 +49,9 @@ class Function:
         packages = _PACKAGES.get(language.title, {}).items()
         imports = [line for sign, line in packages if any(sign in x for x in body)]
         remarks = [x for text in self._remarks() for x in comment(text, language.comment)]
-        return "\n".join([*remarks, *imports, *[""] * bool(imports), *lines, ""])
+        if imports:
+            imports.append("")
+        return "\n".join([*remarks, *imports, *lines, ""])
 
     def _remarks(self) -> Iterator[str]:
         yield from self._program.remarks
@@ -99,7 +101,7 @@ class Function:
         start, end = {
             "R": (f"{name} <- function(", ") {"),
             "Python": (f"def {name}(", "):"),
-            "Julia": (f"function {name}(" + "; " * bool(arguments), ")"),
+            "Julia": (f"function {name}(; " if arguments else f"function {name}(", ")"),
         }[language.title]
         if len(line := start + ", ".join(arguments) + end) <= _WIDTH:
             return [line]
@@ -121,7 +123,7 @@ class Function:
         entries = [f"{labels.new(label)} = {value}" for label, value in found.items()]
         return ["list(" if language is R else "return (", *self._indented(_commas(entries)), ")"]
 
-    def _search(self, search: Search) -> Iterator[str]:
+    def _search(self, search: RootSearch) -> Iterator[str]:
         language, root = self._language, self._names[search.symbol]
         equation, above = (self._supply.new(f"{root}_{word}") for word in ("equation", "exceeded"))
         yield from comment(

@@ -66,7 +66,7 @@ def outputs(item: object) -> Outputs:
     life = getattr(item, "_life", None)
     for kinds, name, read in _READERS:
         if isinstance(item, kinds):
-            remarks = (ONLY_ABOVE_ONE,) * (getattr(item, "of", None) == _EXTINCTION)
+            remarks = (ONLY_ABOVE_ONE,) if getattr(item, "of", None) == _EXTINCTION else ()
             return Outputs(name, dict(read(item)), life and life.model, remarks)
     raise ModelError(
         f"This {type(item).__name__} has no formula to write as code. Formulas come from a model, "
@@ -87,7 +87,7 @@ def _quantities(items: Iterable[Quantity | None]) -> Found:
         if item is not None:
             left = item._left
             if isinstance(left, sympy.Derivative):
-                order = "2" * (len(left.variables) == 2)
+                order = "2" if len(left.variables) == 2 else ""
                 name = f"d{order}{left.expr}" + "".join(f"_d{x}" for x in left.variables)
             else:
                 name = left.name if isinstance(left, sympy.Symbol) else item.name

@@ -1,6 +1,7 @@
 """Names and formulas in a programming language, through sympy's printers."""
 
 import re
+import sys
 import unicodedata
 from collections.abc import Iterable, Mapping
 from itertools import chain, count
@@ -64,7 +65,7 @@ class Names:
 
 def formula_code(expression: Expr, language: Language, names: Mapping[Symbol, str]) -> str:
     """Return a formula on one line, or refuse one that the language cannot express."""
-    printer = type("Printer", (_Printer, language.printer), {})()
+    printer = type("Printer", (_CodePrinter, language.printer), {})()
     printer.target, printer.names = language, names
     try:
         return str(printer._print(expression))
@@ -82,7 +83,7 @@ def _one_exponential(term: Expr) -> Expr:
     return sympy.Mul(*others, sympy.exp(sympy.Add(*exponents), evaluate=False), evaluate=False)
 
 
-class _Printer:
+class _CodePrinter:
     """Leaves only arithmetic to sympy, which would write any function, known or not."""
 
     target: Language
@@ -126,7 +127,7 @@ class _Printer:
 
     def _number(self, number: Expr) -> str:
         value = float(number)
-        if number != 0 and not 1e-307 < abs(value) < 1e308:
+        if number != 0 and not sys.float_info.min < abs(value) < sys.float_info.max:
             raise self._refusal("a number beyond the range of floating point")
         return repr(value)
 

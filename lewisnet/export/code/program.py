@@ -13,7 +13,7 @@ from lewisnet.algebra.writing.compact import Compact
 from lewisnet.demography.symbolic.recipes import Recipes, recipes_of
 from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError
 from lewisnet.export.code.outputs import outputs
-from lewisnet.export.code.search import Search, growth_search, r0_search
+from lewisnet.export.code.search import RootSearch, growth_search, r0_search
 from lewisnet.model.base import Model, kind_of
 from lewisnet.model.network import as_network
 from lewisnet.notes import listed, or_none
@@ -30,7 +30,7 @@ class Program:
     name: str
     remarks: list[str] = field(default_factory=list)
     arguments: dict[Symbol, float | None] = field(default_factory=dict)
-    searches: list[Search] = field(default_factory=list)
+    searches: list[RootSearch] = field(default_factory=list)
     steps: dict[Symbol, Expr] = field(default_factory=dict)
     outputs: dict[str, Expr] = field(default_factory=dict)
 

@@ -25,7 +25,7 @@ from lewisnet.notes import or_none
 Weights = Mapping[tuple[Node, Node], list[Expr]]
 
 
-class Search(NamedTuple):
+class RootSearch(NamedTuple):
     """A `symbol` at which `equation` is 0, and above which all the `conditions` are positive.
 
     There are no conditions if no such test is known. A `positive` one is sought by its logarithm.
@@ -38,7 +38,7 @@ class Search(NamedTuple):
     positive: bool
 
 
-def growth_search(recipes: Recipes) -> Search:
+def growth_search(recipes: Recipes) -> RootSearch:
     """Return the search for λ, or in continuous time for r."""
     net, root = recipes.net, recipes.root
     equation, weights = root.equation, _looped(parallel_weights(net))
@@ -54,10 +54,10 @@ def growth_search(recipes: Recipes) -> Search:
     if poles is not None:
         conditions = [*(net.variable - x for x in poles), *_minors(list(net.nodes), weights)]
     meaning = "the growth rate" if root.discrete else "the intrinsic rate of growth"
-    return Search(root.symbol, meaning, equation, list(map(root.at, conditions)), root.discrete)
+    return RootSearch(root.symbol, meaning, equation, list(map(root.at, conditions)), root.discrete)
 
 
-def r0_search(recipes: Recipes) -> Search:
+def r0_search(recipes: Recipes) -> RootSearch:
     """Return the search for R0: what the births must be divided by for no growth."""
     net, symbol = recipes.net, recipes.formulas.r0
     equation = recipes.formulas.renewal.r0_equation
@@ -74,7 +74,7 @@ def r0_search(recipes: Recipes) -> Search:
         conditions = [substitute(test, still) for test in tests]
     if any(x.has(sympy.nan, sympy.zoo) or x.is_number and not x.is_positive for x in conditions):
         conditions = []
-    return Search(symbol, "the net reproductive rate", equation, conditions, True)
+    return RootSearch(symbol, "the net reproductive rate", equation, conditions, True)
 
 
 def _looped(weights: Weights) -> Weights:

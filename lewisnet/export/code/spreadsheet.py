@@ -10,7 +10,7 @@ from lewisnet.export.code.function import comment
 from lewisnet.export.code.languages import EXCEL
 from lewisnet.export.code.printer import Names, formula_code
 from lewisnet.export.code.program import Program
-from lewisnet.export.code.search import Search
+from lewisnet.export.code.search import RootSearch
 
 _LONGEST = 8192  # characters in one of Excel's formulas
 _HALVINGS = 60
@@ -50,7 +50,9 @@ def _code(expression: Expr, cells: Mapping[Symbol, str]) -> str:
     return formula_code(expression, EXCEL, cells)
 
 
-def _bisection(search: Search, cells: Mapping[Symbol, str], first: int) -> tuple[str, list[str]]:
+def _bisection(
+    search: RootSearch, cells: Mapping[Symbol, str], first: int
+) -> tuple[str, list[str]]:
     """Return the root's formula, and the rows from `first` on, each a step towards it."""
     trial = {**cells, search.symbol: "@"}
     tests = ", ".join(f"{_code(condition, trial)} > 0" for condition in search.conditions)

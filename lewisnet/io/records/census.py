@@ -8,11 +8,11 @@ from typing import Literal
 
 from lewisnet.errors import Advice, Kind, ModelError, Option
 from lewisnet.io.records.census_rows import DEATH, Census
-from lewisnet.io.records.estimates import GROUPS, Rates, counted, read_names
+from lewisnet.io.records.estimates import Estimates, counted, read_names
 from lewisnet.io.records.fecundity import Fecundity, Tallies
 from lewisnet.io.tables.sources import Source
-from lewisnet.io.tables.table import Table, read_table, renaming
-from lewisnet.model.data.headings import meaning
+from lewisnet.io.tables.table import DataTable, read_table, renaming
+from lewisnet.model.data.headings import GROUPS, RECORDS, meaning
 from lewisnet.model.data.labels import are_positions, quoted
 from lewisnet.model.matrix.cells import NUMBER
 from lewisnet.model.matrix.model import MatrixModel
@@ -89,9 +89,9 @@ def from_census(
     return read_census(read_table(table, **options | own | {"missing": missing, "kind": "census"}))
 
 
-def read_census(table: Table) -> MatrixModel:
+def read_census(table: DataTable) -> MatrixModel:
     """Return the model of a table of census records."""
-    census, rates = Census(table), Rates(table)
+    census, rates = Census(table), Estimates(table)
     tallies: Tallies = defaultdict(Counter)
     fates: dict[str, Counter[str]] = {str(x.stage): Counter() for x in census.living}
     for x in census.living:
@@ -170,7 +170,7 @@ def _check_unused(census: Census) -> None:
     )
     for heading in (h for h in table.columns if h and h not in census.used):
         cells = [*filter(None, table.texts(heading))]
-        if meaning(heading, GROUPS | {"sex": "gender"}):
+        if meaning(heading, GROUPS | {"sex": RECORDS["sex"]}):
             if len(groups := [*dict.fromkeys(cells)]) > 1:
                 text = f'Rows count alike whatever their "{heading}": {quoted(groups)} are pooled.'
                 census.note(text, Kind.CAUTION)
@@ -220,7 +220,7 @@ def _in_order(census: Census, fates: Fates) -> list[str]:
     return stages
 
 
-def _survival(stages: list[str], fates: Fates, rates: Rates) -> dict[tuple[str, str], str]:
+def _survival(stages: list[str], fates: Fates, rates: Estimates) -> dict[tuple[str, str], str]:
     """Return U's entries. Staying, or else the commonest move, takes what the others leave."""
     entries: dict[tuple[str, str], str] = {}
     for stage in stages:

@@ -11,8 +11,14 @@ from itertools import pairwise
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, suggest
 from lewisnet.io.records.estimates import DEAD, amounts, counted, read_names, word
 from lewisnet.io.tables.entries import is_number
-from lewisnet.io.tables.table import Table
-from lewisnet.model.data.headings import EDGE_LIST, RECORDS, meaning
+from lewisnet.io.tables.table import DataTable
+from lewisnet.model.data.headings import (
+    CENSUS,
+    CENSUS_PLACES,
+    CENSUS_SURVIVAL,
+    EDGE_LIST,
+    meaning,
+)
 from lewisnet.model.data.labels import quoted
 from lewisnet.notes import Note, listed
 
@@ -22,13 +28,7 @@ MAX_COUNT = 10**9
 DEATH = ""
 """The stage or fate of one that has died. No stage has this name."""
 
-_MORE = {
-    "count": "n counts freq frequency number individuals nindividuals numberofindividuals",
-    "parent": "mother dam parentid motherid",
-}
-_SURVIVAL = {"alive": "surv survival survived live", "dead": "died death"}
 _FLAGS = {"alive": {"0", "false", "no", "n"}, "dead": {"1", "true", "yes", "y"}}
-_PLACES = {"plot": "site population pop quadrat transect subplot plotid siteid block"}
 
 
 @dataclass(slots=True)
@@ -55,8 +55,8 @@ class Census:
         Those of live individuals in the steps that are wanted, with a census to follow.
     """
 
-    def __init__(self, table: Table) -> None:
-        self.table, self.headings = table, table.meanings(RECORDS | _MORE)
+    def __init__(self, table: DataTable) -> None:
+        self.table, self.headings = table, table.meanings(CENSUS)
         self.headings.pop("sex", None)
         if "stage" not in self.headings:
             ends = table.meanings({end: EDGE_LIST[end] for end in ("from", "to")})
@@ -66,7 +66,7 @@ class Census:
         self.has_fates = "fate" in self.headings
         if not self.has_fates and not {"id", "year"} <= self.headings.keys():
             raise table.lacks("fates, nor one each of individuals and years", "fate")
-        self.places = [heading for heading in table.columns if meaning(heading, _PLACES)]
+        self.places = [heading for heading in table.columns if meaning(heading, CENSUS_PLACES)]
         self.used = [*self.headings.values(), *self.places]
         self._dead = DEAD | set(map(_key, read_names(table.options.get("dead"), "dead")))
         self._spelled: dict[str, str] = {}
@@ -175,7 +175,7 @@ class Census:
         """Take a death from a column such as "alive" where the fate is empty. Else refuse it."""
         for heading in [h for h in self.table.columns if h not in self.used]:
             words = {name for name in self._dead if not is_number(name)}  # 0 may count fruits
-            words |= _FLAGS.get(meaning(heading, _SURVIVAL) or "", set())
+            words |= _FLAGS.get(meaning(heading, CENSUS_SURVIVAL) or "", set())
             cells = self.table.cells(heading)
             marks = {cell for cell in set(cells) if _key(cell) in words}
             dead = [x for x in self.sightings if x.stage and cells[x.row] in marks]

@@ -11,15 +11,20 @@ import numpy as np
 
 from lewisnet.demography.growth import growth
 from lewisnet.errors import Kind, LimitError, ModelError
-from lewisnet.io.records.cohort_rows import Cohort, Life
-from lewisnet.io.records.estimates import Rates, counted
+from lewisnet.io.records.cohort_rows import CohortRecords, LifeRecord
+from lewisnet.io.records.estimates import Estimates, counted
 from lewisnet.io.tables.sources import Source
-from lewisnet.io.tables.table import Table, read_table
+from lewisnet.io.tables.table import DataTable, read_table
 from lewisnet.model.network import Network
 
 MAX_AGE = 10_000
 
 _UNIT = re.compile(r"[ _.(\[]+(?:days?|d|duration|time)[ .)\]]*$", re.IGNORECASE)
+
+_CLOSE_RATES = 0.02
+"""A network whose r is further than this share from the records' own gets a caution."""
+_NO_GROWTH = 1e-12
+"""A rate this small is a rounded 0, of which no share can be taken."""
 
 
 def from_cohort(
@@ -78,9 +83,9 @@ def from_cohort(
     return read_cohort(read_table(table, **options | own))
 
 
-def read_cohort(table: Table) -> Network:
+def read_cohort(table: DataTable) -> Network:
     """Return the model of a table of cohort records."""
-    cohort, rates = Cohort(table), Rates(table)
+    cohort, rates = CohortRecords(table), Estimates(table)
     lives, stages = cohort.lives, [_UNIT.sub("", heading) for heading in cohort.stages]
     if len({*stages, "adult"}) <= len(stages):
         raise ModelError(
@@ -136,10 +141,11 @@ def read_cohort(table: Table) -> Network:
         )
     cohort.note("The delays are the females', and eggs of day k are laid k days after emergence.")
     own, rate = _own_rate(lives), growth(net).intrinsic_rate
+    agree = math.isclose(own, rate, rel_tol=_CLOSE_RATES, abs_tol=_NO_GROWTH)
     cohort.note(
         "The network takes the stages' times and the laying to be independent, which gives r = "
         f"{rate:.6g} for the records. With each female's own ages at laying, r = {own:.6g}.",
-        Kind.REMARK if math.isclose(own, rate, rel_tol=0.02, abs_tol=1e-12) else Kind.CAUTION,
+        Kind.REMARK if agree else Kind.CAUTION,
     )
     net.remarks = table.notes(cohort.used, stages)
     return net
@@ -149,7 +155,7 @@ def _text(time: float) -> str:
     return f"{time:.12g}"
 
 
-def _delay(stage: str, times: list[float], rates: Rates) -> str:
+def _delay(stage: str, times: list[float], rates: Estimates) -> str:
     if len(times) == 1:
         return f"delay({_text(times[0])})"
     shares = [
@@ -164,7 +170,7 @@ def _delay(stage: str, times: list[float], rates: Rates) -> str:
     return f"histogram_delay([{', '.join(map(_text, times))}], [{', '.join(shares)}])"
 
 
-def _tallies(life: Life, nodes: list[str]) -> dict[str, float]:
+def _tallies(life: LifeRecord, nodes: list[str]) -> dict[str, float]:
     own: dict[str, float] = {f"reached {node}": 1 for node in nodes[: len(life.durations) + 1]}
     if life.sex == "female":
         own["females"] = 1
@@ -173,7 +179,7 @@ def _tallies(life: Life, nodes: list[str]) -> dict[str, float]:
     return own
 
 
-def _own_rate(lives: list[Life]) -> float:
+def _own_rate(lives: list[LifeRecord]) -> float:
     """Solve the Euler-Lotka equation for the eggs by their mothers' ages."""
     by_age: Counter[float] = Counter()
     for life in lives:

@@ -6,10 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from lewisnet.errors import Advice, Kind, ModelError, Option, suggest
-from lewisnet.io.records.estimates import DEAD, GROUPS, amounts, read_names, word
+from lewisnet.io.records.estimates import DEAD, amounts, read_names, word
 from lewisnet.io.tables.entries import is_number
-from lewisnet.io.tables.table import Table
-from lewisnet.model.data.headings import RECORDS, egg_day, is_immature_stage, meaning
+from lewisnet.io.tables.table import DataTable
+from lewisnet.model.data.headings import (
+    COHORT,
+    COHORT_UNUSED,
+    GROUPS,
+    egg_day,
+    is_immature_stage,
+    meaning,
+)
 from lewisnet.model.data.labels import quoted
 from lewisnet.notes import Note
 
@@ -18,24 +25,12 @@ _SEXES = {
     **dict.fromkeys(["m", "male", "♂"], "male"),
     **dict.fromkeys([*DEAD, "n", "d"], "dead"),
 }
-_COLUMNS = {
-    "id": f"{RECORDS['id']} no number insect",
-    "sex": "gender fate sexordeath sexfate",
-    "adult": "adults longevity adultlongevity adultlifespan adultlife",
-    "preoviposition": "apop preovipositionperiod",
-    "day": "adultday age",
-    "eggs": "offspring fecundity totaleggs",
-}
-_UNUSED = {
-    "other": "rep replicate block total preadult development developmenttime immature lifespan "
-    "oviposition postoviposition tpop"
-}
 _NOT_DAYS = re.compile(r"(?<![a-z])(?:h|(?:hr|hour|wk|week|month|year)s?)(?![a-z])", re.IGNORECASE)
 _RANKS = {"egg": -1, "embryo": -1, "prepupa": 1, "pupa": 2}
 
 
 @dataclass
-class Life:
+class LifeRecord:
     """The time in each stage that was completed, and a female's eggs by day of adult life."""
 
     row: int
@@ -49,11 +44,11 @@ def _rank(heading: str) -> int:
     return next((rank for start, rank in _RANKS.items() if word(heading).startswith(start)), 0)
 
 
-class Cohort:
+class CohortRecords:
     """The immature `stages` of a table, by their headings, and the `lives` in it."""
 
-    def __init__(self, table: Table) -> None:
-        self.table, self.headings = table, table.meanings(_COLUMNS)
+    def __init__(self, table: DataTable) -> None:
+        self.table, self.headings = table, table.meanings(COHORT)
         named = [self._column(name) for name in read_names(table.options.get("stages"), "stages")]
         self.headings = {name: h for name, h in self.headings.items() if h not in named}
         days = {h: egg_day(h) for h in table.columns if h not in named}
@@ -85,7 +80,7 @@ class Cohort:
         """Take stages by their names. Any other column of numbers might be one too."""
         table = self.table
         left = [h for h in table.columns if h and h not in self.used]
-        left = [h for h in left if not meaning(h, _UNUSED | GROUPS)]
+        left = [h for h in left if not meaning(h, COHORT_UNUSED)]
         stages = [heading for heading in left if is_immature_stage(heading)]
         doubtful = [h for h in left if h not in stages and any(map(is_number, table.cells(h)))]
         if "eggs" in self.headings and self._days and not self._is_total(self.headings["eggs"]):
@@ -178,7 +173,7 @@ class Cohort:
                 own[day] = count
         return {row: {d: n for d, n in own.items() if n} for row, own in schedules.items()}
 
-    def _life(self, row: int, eggs: dict[float, float]) -> Life:
+    def _life(self, row: int, eggs: dict[float, float]) -> LifeRecord:
         table, times = self.table, [column[row] for column in self._times]
         # A negative time is how long it lived in the stage in which it died.
         ended = next((i for i, x in enumerate(times) if x is None or x < 0), len(times))
@@ -199,7 +194,7 @@ class Cohort:
                 durations.pop()
         elif not any(durations):
             raise ModelError(f"{self._where(row)}: an adult cannot have developed in no time.")
-        return Life(row, durations, sex, eggs)
+        return LifeRecord(row, durations, sex, eggs)
 
     def _where(self, row: int) -> str:
         return self.table.where(self.headings.get("sex", self.stages[-1]), row)
@@ -254,7 +249,7 @@ class Cohort:
                         f"but has eggs on day {min(life.eggs):g}. Count the days from emergence."
                     )
 
-    def marks_death(self, life: Life) -> bool:
+    def marks_death(self, life: LifeRecord) -> bool:
         """Does a negative time show the stage in which it died?"""
         return any((column[life.row] or 0) < 0 for column in self._times)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from lewisnet.errors import LimitError, ModelError
 from lewisnet.io.tables.entries import is_missing
-from lewisnet.io.tables.table import Table
+from lewisnet.io.tables.table import DataTable
 from lewisnet.model.base import Model
 from lewisnet.model.data.headings import spellings
 from lewisnet.model.data.records import Records, Study
@@ -14,13 +14,12 @@ from lewisnet.model.data.records import Records, Study
 MAX_RATES = 1000
 
 DEAD = frozenset(["dead", "died", "death", "deceased", "mort", "muerto", "muerta", "tot"])
-GROUPS = {"treatment": "temperature temp host diet strain population group cohort dose line"}
 
 
-class Rates:
+class Estimates:
     """The parameters of a model that is being built, each a ratio of two tallies."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DataTable) -> None:
         self._table = table
         self.ratios: dict[str, tuple[str, str]] = {}
         self.descriptions: dict[str, str] = {}
@@ -72,7 +71,7 @@ def word(text: str) -> str:
     return spellings(text)[0]
 
 
-def amounts(table: Table, heading: str) -> list[float | None]:
+def amounts(table: DataTable, heading: str) -> list[float | None]:
     """Return a column of counts, with None where one is missing and no option makes it 0."""
     numbers = table.numbers(heading)
     for index, number in enumerate(numbers):

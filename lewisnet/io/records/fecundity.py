@@ -6,15 +6,10 @@ from numbers import Integral
 
 from lewisnet.errors import Advice, Kind, ModelError, Option
 from lewisnet.io.records.census_rows import Census, Sighting
-from lewisnet.io.records.estimates import Rates, amounts, counted, read_names, word
+from lewisnet.io.records.estimates import Estimates, amounts, counted, read_names, word
 from lewisnet.io.tables.table import renaming
+from lewisnet.model.data.headings import CENSUS_OFFSPRING, CENSUS_SEEDS
 from lewisnet.model.data.labels import quoted
-
-_COLUMNS = {
-    "offspring": "recruits young births daughters fecundity fertility newborns babies seedlings "
-    "noffspring",
-    "seeds": "seed fruits fruit flowers cones pods capsules eggs inflorescences nseeds nfruits",
-}
 
 Tallies = defaultdict[Hashable, Counter[str]]
 """What each individual adds to each tally."""
@@ -23,7 +18,9 @@ Tallies = defaultdict[Hashable, Counter[str]]
 class Fecundity:
     """Finds the entries of F, as formulas by (newborn's stage, parent's stage)."""
 
-    def __init__(self, census: Census, stages: list[str], rates: Rates, tallies: Tallies) -> None:
+    def __init__(
+        self, census: Census, stages: list[str], rates: Estimates, tallies: Tallies
+    ) -> None:
         self.census, self.table, self.stages = census, census.table, stages
         self.rates, self.tallies = rates, tallies
         self.entries: dict[tuple[str, str], str] = {}
@@ -33,9 +30,9 @@ class Fecundity:
             self._by_parent(named)
         elif "parent" in census.headings:
             self._by_pedigree()
-        elif heading := table.meanings({"offspring": _COLUMNS["offspring"]}).get("offspring"):
+        elif heading := table.meanings(CENSUS_OFFSPRING).get("offspring"):
             self._by_parent({self._one_newborn_stage(heading): heading})
-        elif heading := table.meanings({"seeds": _COLUMNS["seeds"]}).get("seeds"):
+        elif heading := table.meanings(CENSUS_SEEDS).get("seeds"):
             self._shared(heading)
         elif table.options.get("recruits") != 0:
             raise ModelError(

@@ -8,7 +8,7 @@ from lewisnet.aliases import Array
 from lewisnet.errors import ModelError
 from lewisnet.io.tables.entries import is_number
 from lewisnet.io.tables.grid import filled
-from lewisnet.io.tables.table import Table, read_table
+from lewisnet.io.tables.table import DataTable, read_table
 from lewisnet.io.text import PathLike
 from lewisnet.model.matrix.census_times import census_steps
 from lewisnet.model.matrix.counts import Columns, at_steps, count_columns
@@ -46,7 +46,7 @@ def load_counts(
     return counts, table.remarks
 
 
-def _in_order(table: Table, stages: Sequence[str]) -> Columns:
+def _in_order(table: DataTable, stages: Sequence[str]) -> Columns:
     """Give a table without headings its columns, which are named by their numbers."""
     origin, first = table.origin, table.rows[0]
     if set(stages) <= set(first.cells):

@@ -8,7 +8,7 @@ from functools import lru_cache
 from lewisnet.algebra.expressions import symbols_of
 from lewisnet.errors import Advice, Kind, LewisnetError, ModelError, Option
 from lewisnet.io.tables.entries import clean_formula, is_blank, is_number
-from lewisnet.io.tables.table import Table, death_notes, renaming
+from lewisnet.io.tables.table import DataTable, death_notes, renaming
 from lewisnet.model.data.headings import EDGE_LIST, RECORDS, meaning
 from lewisnet.model.data.labels import quoted
 from lewisnet.model.loose_ends import likely_typo
@@ -21,7 +21,7 @@ _BIRTHS = "true t yes y 1 x ✓ wahr vrai birth births fecundity fertility repro
 _OTHERS = "false no n 0 falsch faux survival growth stasis transition retrogression shrinkage"
 
 
-def read_edge_list(table: Table) -> Network:
+def read_edge_list(table: DataTable) -> Network:
     """Return the network with the columns from, to and weight, and perhaps delay and birth."""
     found = table.meanings(EDGE_LIST)
     for name, what in ("from", "sources"), ("to", "targets"), ("weight", "weights"):
@@ -59,7 +59,7 @@ def read_edge_list(table: Table) -> Network:
     return net
 
 
-def _nodes(table: Table, heading: str) -> list[str]:
+def _nodes(table: DataTable, heading: str) -> list[str]:
     names = table.texts(heading)
     if None in names:
         raise ModelError(f"{table.where(heading, names.index(None))} names no node.")
@@ -67,7 +67,7 @@ def _nodes(table: Table, heading: str) -> list[str]:
 
 
 def _require_one_life_cycle(
-    table: Table, found: dict[str, str], arrows: Sequence[tuple[object, ...]]
+    table: DataTable, found: dict[str, str], arrows: Sequence[tuple[object, ...]]
 ) -> None:
     """Refuse the edges of several years or sites, which would add up."""
     others = [heading for heading in table.columns if heading not in found.values()]
@@ -90,7 +90,7 @@ def _require_one_life_cycle(
             )
 
 
-def _formula(table: Table, heading: str, index: int) -> str:
+def _formula(table: DataTable, heading: str, index: int) -> str:
     """Return a cell in plain notation. In a call such as f(2,3), a comma parts the arguments."""
     cell = table.cell(heading, index)
     return clean_formula(cell) if "(" in cell else table.entry(heading, index)
@@ -112,7 +112,7 @@ def _times(text: str) -> frozenset[str]:
     return frozenset(found)
 
 
-def _delays(table: Table, heading: str | None, gains: list[str]) -> list[str | None]:
+def _delays(table: DataTable, heading: str | None, gains: list[str]) -> list[str | None]:
     """Return each edge's delay as a factor of its weight, or None if it needs none."""
     timed = [bool(_times(gain)) for gain in gains]
     if heading is None and not any(timed):
@@ -135,7 +135,7 @@ def _delays(table: Table, heading: str | None, gains: list[str]) -> list[str | N
     return delays
 
 
-def _time(table: Table, gains: list[str], delays: list[str | None]) -> str:
+def _time(table: DataTable, gains: list[str], delays: list[str | None]) -> str:
     """Return the only kind of time that fits. Whole delays mean the same in both."""
     factors = [text for text in dict.fromkeys([*gains, *delays]) if text and _times(text)]
     fitting = {"discrete", "continuous"}.intersection(*map(_times, factors))
@@ -157,7 +157,7 @@ def _time(table: Table, gains: list[str], delays: list[str | None]) -> str:
     return "discrete"
 
 
-def _births(table: Table, heading: str | None) -> list[bool]:
+def _births(table: DataTable, heading: str | None) -> list[bool]:
     if heading is None:
         return [False] * len(table)
     cells = [cell.casefold() for cell in table.cells(heading)]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from lewisnet.errors import Advice, Kind, ModelError, Option
 from lewisnet.io.tables.entries import is_blank, is_number
-from lewisnet.io.tables.table import Table, renaming
+from lewisnet.io.tables.table import DataTable, renaming
 from lewisnet.model.data.headings import spellings
 from lewisnet.model.data.life_table import age_text
 from lewisnet.model.values import exact_formula
@@ -27,7 +27,7 @@ _SCALE = re.compile(r"(?<![0-9.])1[, ]?00+|10\^|thousand|million|[%‰]", re.IGN
 _ROUNDING = 0.02  # of the cohort: more than a table printed to two places can be off
 
 
-class Survival(NamedTuple):
+class SurvivalColumn(NamedTuple):
     """Survivorship from birth to each age of the table, and survival beyond the last if given."""
 
     heading: str
@@ -36,7 +36,7 @@ class Survival(NamedTuple):
     beyond: Fraction | None
 
 
-def exact_number(table: Table, heading: str, index: int, text: str | None = None) -> Fraction:
+def exact_number(table: DataTable, heading: str, index: int, text: str | None = None) -> Fraction:
     """Return a cell, or a part `text` of it, as a number that is not negative."""
     where = table.where(heading, index)
     text = table.entry(heading, index) if text is None else table.notation.read(text, where)
@@ -51,7 +51,7 @@ def exact_number(table: Table, heading: str, index: int, text: str | None = None
     return Fraction(value.p, value.q)
 
 
-def read_survival(table: Table, found: dict[str, str], ages: list[Fraction]) -> Survival:
+def read_survival(table: DataTable, found: dict[str, str], ages: list[Fraction]) -> SurvivalColumn:
     """Return survival from the best column. `found` has the heading for each meaning."""
     offered = {meaning: found[meaning] for meaning in SURVIVAL if meaning in found}
     if not offered and "sx" in found:
@@ -89,7 +89,7 @@ def read_survival(table: Table, found: dict[str, str], ages: list[Fraction]) -> 
     return best
 
 
-def _values(table: Table, heading: str, count: int | None = None) -> list[Fraction]:
+def _values(table: DataTable, heading: str, count: int | None = None) -> list[Fraction]:
     """Return a column of survival in any form. After a 0 its cells may be left empty."""
     values: list[Fraction] = []
     for index, text in enumerate(table.texts(heading)[:count]):
@@ -99,7 +99,7 @@ def _values(table: Table, heading: str, count: int | None = None) -> list[Fracti
     return [value / 100 for value in values] if in_percent and max(values) > 1 else values
 
 
-def _meaning_of_sx(table: Table, heading: str, ages: list[Fraction]) -> str:
+def _meaning_of_sx(table: DataTable, heading: str, ages: list[Fraction]) -> str:
     """Sx heads numbers alive in some books, survivorship or survival per interval in others."""
     open_end = table.texts(heading)[-1] is None
     values = _values(table, heading, max(len(table) - open_end, 1))
@@ -113,7 +113,7 @@ def _meaning_of_sx(table: Table, heading: str, ages: list[Fraction]) -> str:
     raise _lx_or_px(table, heading)
 
 
-def _lx_or_px(table: Table, heading: str) -> ModelError:
+def _lx_or_px(table: DataTable, heading: str) -> ModelError:
     return ModelError(
         f'{table.origin}: "{heading}" could be survivorship from birth, or survival from each '
         "age to the next, and its values do not show which.",
@@ -125,7 +125,7 @@ def _is_radix(value: Fraction) -> bool:
     return value.denominator == 1 and str(value).rstrip("0") == "1"
 
 
-def _survival(table: Table, heading: str, meaning: str, ages: list[Fraction]) -> Survival:
+def _survival(table: DataTable, heading: str, meaning: str, ages: list[Fraction]) -> SurvivalColumn:
     if meaning in ("px", "qx"):
         return _from_intervals(table, heading, meaning)
     values = _values(table, heading)
@@ -154,21 +154,21 @@ def _survival(table: Table, heading: str, meaning: str, ages: list[Fraction]) ->
             "born? Add a row for age 0."
         )
     radix = 1 if meaning == "lx" and first <= 1 else first
-    return Survival(heading, meaning, [value / radix for value in values], None)
+    return SurvivalColumn(heading, meaning, [value / radix for value in values], None)
 
 
-def _from_intervals(table: Table, heading: str, meaning: str) -> Survival:
+def _from_intervals(table: DataTable, heading: str, meaning: str) -> SurvivalColumn:
     texts = table.texts(heading)
     rates = _values(table, heading, max(len(texts) - (texts[-1] is None), 1))
     for index in (i for i, rate in enumerate(rates) if rate > 1):
         raise ModelError(f"{table.where(heading, index)}: {SURVIVAL[meaning]} cannot be above 1.")
     rates = [1 - rate for rate in rates] if meaning == "qx" else rates
     alive = list(accumulate(rates, mul, initial=Fraction(1)))[: len(texts)]
-    return Survival(heading, meaning, alive, rates[-1] if len(rates) == len(texts) else None)
+    return SurvivalColumn(heading, meaning, alive, rates[-1] if len(rates) == len(texts) else None)
 
 
 def read_births(
-    table: Table, found: dict[str, str], survival: Survival
+    table: DataTable, found: dict[str, str], survival: SurvivalColumn
 ) -> tuple[str, list[Fraction]]:
     """Return the column of births, and the births per head at each age that anyone reaches."""
     meaning = next((name for name in ("mx", "brood", "lxmx", "fx") if name in found), None)
@@ -201,7 +201,11 @@ def read_births(
 
 
 def _require_per_head(
-    table: Table, heading: str, births: list[Fraction], counted: str | None, survival: Survival
+    table: DataTable,
+    heading: str,
+    births: list[Fraction],
+    counted: str | None,
+    survival: SurvivalColumn,
 ) -> None:
     """Fx heads births per head, the whole cohort's births, or a Leslie matrix's first row."""
     per_head = renaming(heading, "mx")
@@ -227,7 +231,7 @@ def _require_per_head(
 
 
 def _refuse_death_rates(
-    table: Table, heading: str, births: list[Fraction], alive: list[Fraction]
+    table: DataTable, heading: str, births: list[Fraction], alive: list[Fraction]
 ) -> None:
     """In the tables of demographers and actuaries, mx is the central death rate."""
     hazards = [math.log(share / later) for share, later in pairwise(alive)]

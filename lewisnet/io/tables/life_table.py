@@ -10,16 +10,21 @@ from lewisnet.io.tables.entries import clean_formula, is_number
 from lewisnet.io.tables.grid import Row, at, filled
 from lewisnet.io.tables.life_columns import (
     SURVIVAL,
-    Survival,
+    SurvivalColumn,
     exact_number,
     read_births,
     read_survival,
 )
 from lewisnet.io.tables.sources import Source
-from lewisnet.io.tables.table import Table, read_table
+from lewisnet.io.tables.table import DataTable, read_table
 from lewisnet.model.base import ModelOptions
-from lewisnet.model.data.headings import LIFE_TABLE, meaning
-from lewisnet.model.data.life_table import Schedule, age_text, life_table_matrix, life_table_network
+from lewisnet.model.data.headings import LIFE_TABLE, SEX_RATIO, meaning
+from lewisnet.model.data.life_table import (
+    AgeSchedule,
+    age_text,
+    life_table_matrix,
+    life_table_network,
+)
 from lewisnet.model.matrix.cells import MAX_STAGES
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.network import Network
@@ -28,12 +33,14 @@ from lewisnet.notes import Note
 # 3, 3+, >=3, 2-3 or 2 to 3
 _AGE = re.compile(r"(≥|>=)? ?([0-9.,]+(?:/[0-9]+)?)(?: ?(\+)| ?(?:-|to) ?([0-9.,]+))?")
 _UNIT = re.compile(r"(?<![a-z])(year|month|week|day|hour)s?(?![a-z])")
-_SEX_RATIO = {"sexratio": "proportionfemale proportionoffemales propfemale femaleratio"}
 _BIRTHS = {
     "start": (Fraction(0), "in a pulse at each exact age x, so λ solves Σ lx mx λ^-x = 1"),
     "middle": (Fraction(1, 2), "in the middle of each interval of age"),
     "end": (Fraction(1), "at the end of each interval of age"),
 }
+
+_TYPED_FRACTION = 1e-13
+"""A spreadsheet writes an age of 1/3 with 15 digits. One this near to a fraction is that."""
 
 
 @overload
@@ -95,7 +102,7 @@ def from_life_table(
     return read_life_table(read_table(table, **{"kind": "life-table", "census": census, **options}))
 
 
-def read_life_table(table: Table) -> Network | MatrixModel:
+def read_life_table(table: DataTable) -> Network | MatrixModel:
     """Return the model of a life table. See `from_life_table`."""
     found = table.meanings(LIFE_TABLE)
     if "age" not in found:
@@ -133,7 +140,7 @@ def read_life_table(table: Table) -> Network | MatrixModel:
     return model
 
 
-def _drop_results(table: Table, found: dict[str, str]) -> None:
+def _drop_results(table: DataTable, found: dict[str, str]) -> None:
     """Leave out rows such as "R0 = 2.1" or the units, which have neither an age nor survivors."""
     columns = [table.columns[found[name]] for name in (*SURVIVAL, "sx") if name in found]
     kept = []
@@ -160,7 +167,7 @@ def _has_number(row: Row, columns: list[int]) -> bool:
     return any(is_number(at(row, column)) for column in columns)
 
 
-def _sorted_ages(table: Table, heading: str) -> tuple[list[Fraction], bool]:
+def _sorted_ages(table: DataTable, heading: str) -> tuple[list[Fraction], bool]:
     """Put the rows in order of age. Return the ages, and whether the last is open-ended."""
     ages, open_ended = [], []
     for index, cell in enumerate(table.cells(heading)):
@@ -170,7 +177,7 @@ def _sorted_ages(table: Table, heading: str) -> tuple[list[Fraction], bool]:
             raise ModelError(f'{where}: "{cell:.40}" is not an age. Write it like 2, 2-3 or 5+.')
         age = exact_number(table, heading, index, cell if is_number(cell) else parts[2])
         simple = age.limit_denominator(1000)  # 1/12 or 3 * 0.1, as floats hold them
-        ages.append(simple if abs(simple - age) < 1e-13 * age else age)
+        ages.append(simple if abs(simple - age) < _TYPED_FRACTION * age else age)
         open_ended.append(bool(parts[1] or parts[3]))
     order = sorted(range(len(ages)), key=ages.__getitem__)
     for before, index in pairwise(order):
@@ -186,10 +193,12 @@ def _sorted_ages(table: Table, heading: str) -> tuple[list[Fraction], bool]:
     return sorted(ages), open_ended[order[-1]]
 
 
-def _check_births(table: Table, heading: str, ages: list[Fraction], births: list[Fraction]) -> None:
+def _check_births(
+    table: DataTable, heading: str, ages: list[Fraction], births: list[Fraction]
+) -> None:
     if not any(births):
         raise ModelError(f'{table.origin}: "{heading}" has no births at an age that is reached.')
-    if ratio := next((h for h in table.columns if meaning(h, _SEX_RATIO)), None):
+    if ratio := next((h for h in table.columns if meaning(h, SEX_RATIO)), None):
         text = f'"{heading}" is taken to count daughters only, and was not multiplied by "{ratio}".'
         table.remarks.append(Note(text, Kind.CAUTION))
     if ages[0] == 0 and births[0] and "births" not in table.options:
@@ -207,8 +216,12 @@ def _check_births(table: Table, heading: str, ages: list[Fraction], births: list
 
 
 def _schedule(
-    table: Table, ages: list[Fraction], survival: Survival, births: list[Fraction], is_open: bool
-) -> Schedule:
+    table: DataTable,
+    ages: list[Fraction],
+    survival: SurvivalColumn,
+    births: list[Fraction],
+    is_open: bool,
+) -> AgeSchedule:
     """Return the rates from birth to the last age that anyone reaches."""
     spans = [later - age for age, later in pairwise(ages)]
     spans = [*spans, spans[-1] if spans else ages[0] or Fraction(1)]
@@ -250,10 +263,10 @@ def _schedule(
             f"the same rates, write that age as {last}+."
         )
         table.remarks.append(Note(text, Kind.CAUTION))
-    return Schedule(ages, survivals, births, lags)
+    return AgeSchedule(ages, survivals, births, lags)
 
 
-def _matrix_notes(schedule: Schedule, census: str) -> list[Note]:
+def _matrix_notes(schedule: AgeSchedule, census: str) -> list[Note]:
     text = f"The matrix is for a census just {'before' if census == 'pre' else 'after'} breeding."
     if set(schedule.intervals()) != {schedule.step}:
         text += " Survival across a gap in the ages is shared evenly among its steps."

@@ -10,7 +10,7 @@ from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option
 from lewisnet.io.tables.entries import NumberFormat
 from lewisnet.io.tables.grid import Grid, at, filled, is_comment, skipped_notes
 from lewisnet.io.tables.layout import Layout, locate, refuse_misread, stage_names
-from lewisnet.io.tables.table import OVERRIDE, Table, death_notes
+from lewisnet.io.tables.table import OVERRIDE, DataTable, death_notes
 from lewisnet.model.data.labels import are_positions
 from lewisnet.model.matrix.cells import (
     MAX_STAGES,
@@ -27,7 +27,7 @@ _MOST_ROWS = 10 * MAX_STAGES
 _INDICES = re.compile(r"i j|j i|row col(?:umn)?|col(?:umn)? row", re.IGNORECASE)
 
 
-def read_matrix(table: Table, typed: bool = False) -> MatrixModel:
+def read_matrix(table: DataTable, typed: bool = False) -> MatrixModel:
     """Return the projection matrix in a table. One that was `typed` has entries and no more."""
     grid, options = table.grid, table.options
     if len(grid.rows) > _MOST_ROWS:
@@ -129,6 +129,6 @@ def _entries(
 def _require_valid_constants(cells: Cells, place: Place) -> None:
     """Check cells like -1/2 here, where the message can still name the file's cell."""
     if cells.formulas:
-        from lewisnet.model.matrix.formulas import numbers_of
+        from lewisnet.model.matrix.symbolic import numbers_of
 
         require_rates(numbers_of(cells, {}, place), place)

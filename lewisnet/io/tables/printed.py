@@ -190,7 +190,7 @@ def _aligned_blocks(lines: list[Line]) -> list[Row] | None:
             # "a 1 2" is a name only if that makes the table square.
             doubtful = any(" " in name and is_number(name.split()[-1]) for name in _side(rows))
             if (len(rows) == len(headings) or not doubtful) and len({*headings}) == len(headings):
-                return [Row(lines[0][0], lines[0][1].split())] * above + rows
+                return [Row(lines[0][0], lines[0][1].split()), *rows] if above else rows
     return None
 
 

@@ -31,7 +31,7 @@ def read_r_source(text: str, origin: str) -> RObject | None:
     start = _START.match(text := re.sub(r"(?m)^\s*#.*", "", text))
     if start is None:
         return None
-    parser = _Parser(text[start.end() :])
+    parser = _RParser(text[start.end() :])
     try:
         item = parser.value(0)
         if parser.tokens:
@@ -44,7 +44,7 @@ def read_r_source(text: str, origin: str) -> RObject | None:
     return item
 
 
-class _Parser:
+class _RParser:
     def __init__(self, text: str) -> None:
         found = _TOKEN.findall(text.rstrip().rstrip(";"))
         self.tokens: list[tuple[str, str, str]] = [token for token in found if any(token)][::-1]

@@ -32,7 +32,7 @@ _UNIT = re.compile(r"[(\[][^()]*[)\]]")
 
 
 @dataclass
-class Table:
+class DataTable:
     """A table of known kind. Unless it is a matrix, its columns are found by their headings.
 
     `rows` holds the data alone. `remarks` says what was decided and what was left out: a reader
@@ -178,26 +178,26 @@ def death_notes(stages: Iterable[str]) -> list[Note]:
     return [Note(text.format(x), Kind.CAUTION) for x in stages if x.casefold() in ("dead", "death")]
 
 
-def read_table(source: Source | Grid | Table, **given: object) -> Table:
+def read_table(source: Source | Grid | DataTable, **given: object) -> DataTable:
     """Return a table whose kind is the option `kind`, or else what its headings show.
 
     A table that announces no other kind is a matrix. `lewisnet.load` has the options.
     """
-    if isinstance(source, Table):
+    if isinstance(source, DataTable):
         return source
     options = checked(given)
     grid = source if isinstance(source, Grid) else read_grid(source, options)
     kind = options.get("kind")
     # Whoever says where the stages' names are has said that it is a matrix.
     if kind == "matrix" or (kind is None and "names" in options):
-        table = Table("matrix", grid, options)
+        table = DataTable("matrix", grid, options)
     else:
         table = _decided(grid, kind, options)
     require_relevant(options, table.kind, grid.origin)
     return table
 
 
-def _decided(grid: Grid, kind: TableKind | None, options: dict[str, Any]) -> Table:
+def _decided(grid: Grid, kind: TableKind | None, options: dict[str, Any]) -> DataTable:
     renamed = _renamed(options.get("columns", {}))
     rows = [row for row in grid.rows if any(row.cells) and not is_comment(row)]
     header, across = _header(rows, renamed), False
@@ -211,7 +211,7 @@ def _decided(grid: Grid, kind: TableKind | None, options: dict[str, Any]) -> Tab
             cure = suggest(name, filter(None, originals))
             raise ModelError(f'{grid.origin} has no column "{name}". {cure}')
     found = kind or (header.kind if header else None) or "matrix"
-    table = Table(found, grid, options, across=across)
+    table = DataTable(found, grid, options, across=across)
     if header is None:
         titles = list(takewhile(lambda row: _is_title(row, rows[-1], grid.delimiter), rows))
         table.rows, table.remarks = rows[len(titles) :], skipped_notes(grid, titles)
@@ -301,7 +301,7 @@ def _turned(rows: list[Row]) -> list[Row]:
     return [row for row in turned if any(row.cells)]
 
 
-def _fill(table: Table, rows: list[Row], header: _Header) -> None:
+def _fill(table: DataTable, rows: list[Row], header: _Header) -> None:
     """Give the table its columns and its rows of data, without titles, footnotes and totals."""
     grid, headings = table.grid, header.headings
     titles, body = rows[: header.position], rows[header.position + 1 :]

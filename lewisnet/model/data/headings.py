@@ -50,6 +50,37 @@ RECORDS = {
     "year": "step t time date census yr",
     "sex": "gender",
 }
+TIMES = {"year": f"{RECORDS['year']} month week day timestep"}
+"""In a series of counts, where a day or a month cannot be anything but the time."""
+SEX_RATIO = {"sexratio": "proportionfemale proportionoffemales propfemale femaleratio"}
+GROUPS = {"treatment": "temperature temp host diet strain population group cohort dose line"}
+
+CENSUS = RECORDS | {
+    "count": "n counts freq frequency number individuals nindividuals numberofindividuals",
+    "parent": "mother dam parentid motherid",
+}
+CENSUS_SURVIVAL = {"alive": "surv survival survived live", "dead": "died death"}
+CENSUS_PLACES = {"plot": "site population pop quadrat transect subplot plotid siteid block"}
+CENSUS_OFFSPRING = {
+    "offspring": "recruits young births daughters fecundity fertility newborns babies seedlings "
+    "noffspring"
+}
+CENSUS_SEEDS = {
+    "seeds": "seed fruits fruit flowers cones pods capsules eggs inflorescences nseeds nfruits"
+}
+
+COHORT = {
+    "id": f"{RECORDS['id']} no number insect",
+    "sex": "gender fate sexordeath sexfate",
+    "adult": "adults longevity adultlongevity adultlifespan adultlife",
+    "preoviposition": "apop preovipositionperiod",
+    "day": "adultday age",
+    "eggs": "offspring fecundity totaleggs",
+}
+COHORT_UNUSED = GROUPS | {
+    "other": "rep replicate block total preadult development developmenttime immature lifespan "
+    "oviposition postoviposition tpop"
+}
 
 _UNITS = {"year", "years", "yr", "yrs", "y", "month", "months", "week", "weeks", "day", "days", "d"}
 _FILLERS = _UNITS | {"in", "class", "group", "interval"}

@@ -17,7 +17,7 @@ from lewisnet.model.network import Network
 from lewisnet.symbols import s, z
 
 
-class Schedule(NamedTuple):
+class AgeSchedule(NamedTuple):
     """Vital rates at `ages` that rise from 0.
 
     `survivals` lead from each age to the next. If the last age is open-ended, one more keeps its
@@ -52,7 +52,7 @@ def age_text(age: Fraction) -> str:
     return f"{float(age):.10g}"
 
 
-def life_table_network(schedule: Schedule, **options: Unpack[ModelOptions]) -> Network:
+def life_table_network(schedule: AgeSchedule, **options: Unpack[ModelOptions]) -> Network:
     """Return a chain of ages. It is in discrete time if every age and lag is a whole number."""
     whole = all(time.denominator == 1 for time in (*schedule.ages, *schedule.lags))
 
@@ -74,7 +74,7 @@ def life_table_network(schedule: Schedule, **options: Unpack[ModelOptions]) -> N
 
 
 def life_table_matrix(
-    schedule: Schedule, census: str, **options: Unpack[ModelOptions]
+    schedule: AgeSchedule, census: str, **options: Unpack[ModelOptions]
 ) -> MatrixModel:
     """Return the Leslie matrix of a "pre" or "post" breeding census, whose step is `step`.
 
@@ -110,14 +110,14 @@ def life_table_matrix(
 
 
 def _classes(ages: list[Fraction], is_open: bool) -> list[str]:
-    return [f"age {age_text(age)}{'+' * (is_open and age == ages[-1])}" for age in ages]
+    return [f"age {age_text(age)}{'+' if is_open and age == ages[-1] else ''}" for age in ages]
 
 
 def _symbol(letter: str, age: Fraction) -> sympy.Symbol:
     return sympy.Symbol(letter + f"{float(age):.10f}".rstrip("0").rstrip(".").replace(".", "_"))
 
 
-def _named_rates(schedule: Schedule) -> tuple[dict[str, Fraction], dict[str, str]]:
+def _named_rates(schedule: AgeSchedule) -> tuple[dict[str, Fraction], dict[str, str]]:
     """Return the parameters' values and meanings."""
     ages, rates = schedule.ages, []
     for age, span, survival in zip(ages, schedule.intervals(), schedule.survivals, strict=False):

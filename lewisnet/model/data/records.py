@@ -23,6 +23,11 @@ MAX_TALLIES = 5_000_000
 
 Study = Literal["census", "cohort"]
 
+_ROUNDING = 1e-13
+"""A tally this near to its expectation equals it: a rate that never varies has an error of 0."""
+_NO_CORRELATION = 1e-12
+"""A smaller correlation is what rounding leaves of 0."""
+
 
 @dataclass(frozen=True, eq=False)
 class Records:
@@ -115,7 +120,7 @@ class Records:
         tops, bottoms = (self.table[:, columns] for columns in self.columns)
         sizes = self.counts @ bottoms
         expected = bottoms * (self.counts @ tops / sizes)
-        residuals = np.where(np.isclose(tops, expected, rtol=1e-13, atol=0), 0, tops - expected)
+        residuals = np.where(np.isclose(tops, expected, rtol=_ROUNDING, atol=0), 0, tops - expected)
         influence = residuals / sizes
         return influence.T @ (influence * self.counts[:, None])
 
@@ -128,7 +133,7 @@ class Records:
         """Return the covariance of each pair of estimates that has one."""
         names, matrix = list(self.ratios), self.covariance
         errors = np.sqrt(matrix.diagonal())
-        pairs = np.argwhere(np.triu(abs(matrix) > 1e-12 * np.outer(errors, errors), 1))
+        pairs = np.argwhere(np.triu(abs(matrix) > _NO_CORRELATION * np.outer(errors, errors), 1))
         return {(names[i], names[j]): float(matrix[i, j]) for i, j in pairs.tolist()}
 
     def is_proportion(self, name: str) -> bool:

@@ -31,6 +31,9 @@ _UNCHECKED = Note(
     "The formulas hold only if the loops die out. Give values to have it checked.", Kind.CAUTION
 )
 
+_BRACKET = 1e-18
+"""The relative width to which a zero is bracketed: less than a float can show."""
+
 
 def is_numerical(formula: Expr, *variables: sympy.Symbol) -> bool:
     """Does it hold no unspecified function, and no symbol but these?"""
@@ -130,7 +133,7 @@ def _dips(function: Callable[[Any], Any]) -> Iterator[Any]:
 
 def _zero(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
     first = function(low).real
-    while high > low * (1 + flint.arb(1e-18)):
+    while high > low * (1 + flint.arb(_BRACKET)):
         middle = (low * high).sqrt().mid()
         low, high = (middle, high) if function(middle).real * first > 0 else (low, middle)
     return high

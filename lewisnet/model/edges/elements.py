@@ -43,6 +43,9 @@ DOMAINS: dict[str, tuple[str, str] | None] = {
 }
 """Every element, with the time domain that it belongs to and its counterpart in the other."""
 
+_ROUNDED_SHARES = 1e-12
+"""Shares such as 1/3 and 2/3, given as floats, miss a sum of 1 by less than this."""
+
 
 @dataclass(frozen=True)
 class Condition:
@@ -373,7 +376,7 @@ class Elements:
         for share in shares:
             self._not_negative(share, "A share of the mixture")
         total = sympy.Add(*shares)
-        if total.is_Rational and abs(total - 1) < 1e-12:  # floats such as 1/3 and 2/3
+        if total.is_Rational and abs(total - 1) < _ROUNDED_SHARES:
             shares, total = [share / total for share in shares], ONE
         self._require(total, "==", 1, f"{_subject('The sum of the shares', total)} must be 1.")
         return sympy.Add(*(share * part for share, part in zip(shares, delays, strict=True)))

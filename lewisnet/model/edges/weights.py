@@ -30,18 +30,14 @@ from lewisnet.symbols import s, z
 class DelayLike(Protocol):
     """A delay from `lewisnet.delays`, as the code beneath that module sees it."""
 
-    def in_time(self, time: str | None) -> "Transformed":
-        """Return the delay in the given time domain."""
-
-
-class Transformed(Protocol):
-    """A delay's transform, and what its parameters must satisfy."""
-
     @property
     def transform(self) -> sympy.Expr: ...
 
     @property
     def conditions(self) -> tuple[Condition, ...]: ...
+
+    def in_time(self, time: str | None) -> "DelayLike":
+        """Return the delay in the given time domain."""
 
 
 class Weight(NamedTuple):

@@ -38,6 +38,9 @@ Entries: TypeAlias = str | Iterable[str | Sequence[str | int]]
 Counts: TypeAlias = ArrayLike | Sequence[Sequence[float | None]]
 """Abundances with a row for each step; None where a count was not made."""
 
+_ROUNDED_SUM = 1e-15
+"""A caller's own sum U + F was rounded, and taking F from it must not leave a ghost entry."""
+
 
 class Cells(NamedTuple):
     """A square matrix. `numbers` is 0 wherever `formulas` has a sympy expression."""
@@ -238,8 +241,7 @@ def remainder(whole: Cells, parts: Iterable[Cells], label: str, reader: Reader) 
         for (i, j), entry in part.entries().items():
             if isinstance(entry, float) and isinstance(rows[i][j], float):
                 rest = float(fraction(rows[i][j]) - fraction(entry))
-                # A caller's own sum U + F was rounded, and must not leave a ghost entry.
-                rows[i][j] = 0.0 if abs(rest) <= 1e-15 * entry else rest
+                rows[i][j] = 0.0 if abs(rest) <= _ROUNDED_SUM * entry else rest
             else:
                 from lewisnet.algebra.expressions import exact
 

@@ -19,6 +19,9 @@ _YEAR = re.compile(r"(?<![0-9])[12][0-9]{3}(?![0-9])")
 _SLACK = 0.3  # of a step, by which a census may be early or late
 _ONE_ROW = "Give one row for each step, with NA where there was no census."
 
+_NUMBER_SLACK = 1e-6
+"""Times that are numbers must be whole steps apart, but for the rounding of their decimals."""
+
 
 def census_steps(
     times: Sequence[str],
@@ -49,7 +52,7 @@ def census_steps(
         text = f"The dates of the counts were read as steps of about {length:.0f} days."
     elif numbers := _numbers(times):
         gaps = [later - number for number, later in pairwise(numbers)]
-        steps = _steps(gaps, 1e-6, times, places)
+        steps = _steps(gaps, _NUMBER_SLACK, times, places)
         if min(gaps) > 1.5 and heading.casefold() not in ("step", (unit or "step").casefold()):
             raise ModelError(
                 f"{places[1]}: {times[1]:.20} does not follow {times[0]:.20}, and no two censuses "

@@ -7,7 +7,7 @@ import numpy as np
 
 from lewisnet.aliases import Array
 from lewisnet.errors import Kind, ModelError
-from lewisnet.model.data.headings import is_summary, spellings
+from lewisnet.model.data.headings import TIMES, is_summary, meaning
 from lewisnet.model.data.labels import (
     are_positions,
     are_unnamed,
@@ -21,8 +21,6 @@ from lewisnet.model.data.labels import (
 from lewisnet.model.matrix.census_times import census_steps
 from lewisnet.notes import Note
 
-_TIMES = {"step", "t", "time", "year", "yr", "date", "census", "month", "week", "day", "timestep"}
-
 
 class Columns(NamedTuple):
     """The position of each stage's column, and of the column of times if there is one."""
@@ -33,7 +31,7 @@ class Columns(NamedTuple):
 
 def is_time(heading: str) -> bool:
     """Does it head a column of steps, years or dates?"""
-    return bool(_TIMES.intersection(spellings(heading)))
+    return meaning(heading, TIMES) is not None
 
 
 def count_columns(

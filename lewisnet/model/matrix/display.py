@@ -36,7 +36,7 @@ def part_blocks(part: str, stages: Sequence[str], terms: Sequence[Cells]) -> lis
     if part != "A" and not any(cells.entries() for cells in terms):
         return []
     if any(cells.formulas for cells in terms):
-        from lewisnet.model.matrix.formulas import sympy_matrix
+        from lewisnet.model.matrix.symbolic import sympy_matrix
 
         rows = sympy_matrix(len(stages), *terms).tolist()
         rows = [[float(entry) if entry.is_Rational else entry for entry in row] for row in rows]

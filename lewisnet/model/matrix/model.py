@@ -44,6 +44,9 @@ if TYPE_CHECKING:
 
     from lewisnet.model.network import Network
 
+_PARTS_AGREE = 1e-12
+"""The relative difference between A and U + F + C that rounding can explain."""
+
 
 class MatrixOptions(ModelOptions, total=False):
     """The keywords that the builders pass on to `MatrixModel`."""
@@ -54,11 +57,11 @@ class MatrixOptions(ModelOptions, total=False):
     counts: Counts | None
 
 
-def _formulas() -> ModuleType:
+def _symbolic() -> ModuleType:
     # Importing sympy takes longer than analysing a thousand numeric matrices.
-    from lewisnet.model.matrix import formulas as matrix_formulas
+    from lewisnet.model.matrix import symbolic
 
-    return matrix_formulas
+    return symbolic
 
 
 class MatrixModel(Model):
@@ -157,7 +160,7 @@ class MatrixModel(Model):
             self.require_parameter(key)
         with located(origin):
             for label, values in dict(environments or {}).items():
-                self.environment_values[str(label)] = _formulas().exact_values(values)
+                self.environment_values[str(label)] = _symbolic().exact_values(values)
                 self._in_environment(str(label))
 
     @classmethod
@@ -264,7 +267,7 @@ class MatrixModel(Model):
     def _find_parameters(self) -> None:
         every = [*(x for each in self.seasons for x in each.parts.values()), *self._parts.values()]
         parts = [cells for cells in every if cells.formulas]
-        self._used = tuple(dict.fromkeys(n for cells in parts for n in _formulas().names_in(cells)))
+        self._used = tuple(dict.fromkeys(n for cells in parts for n in _symbolic().names_in(cells)))
         self._declare(self._used)
 
     @property
@@ -301,7 +304,7 @@ class MatrixModel(Model):
         for label, cells in self._parts.items():
             arrays[label] = cells.numbers
             if cells.formulas:
-                arrays[label] = _formulas().numbers_of(cells, self.parameters, place_in(label))
+                arrays[label] = _symbolic().numbers_of(cells, self.parameters, place_in(label))
                 require_rates(arrays[label], place_in(label))
         if "A" not in arrays:
             arrays["A"] = sum(arrays.values(), np.zeros(()))
@@ -349,7 +352,7 @@ class MatrixModel(Model):
         if self.unvalued:
             return bool(self.symbolic() == sum(map(self.symbolic, "FC"), self.symbolic("U")))
         total = sum(map(self._array, "UFC"))
-        return bool((abs(total - self.A) <= 1e-12 * self.A).all())
+        return bool((abs(total - self.A) <= _PARTS_AGREE * self.A).all())
 
     @property
     def nodes(self) -> tuple[str, ...]:
@@ -391,17 +394,17 @@ class MatrixModel(Model):
         """Return the non-zero entries of a sum of parts, exactly. For lewisnet's own use."""
         self._array("A")
         total: dict[tuple[int, int], Fraction] = {}
-        values = _formulas().by_symbol(self.parameters) if self.parameters else {}
+        values = _symbolic().by_symbol(self.parameters) if self.parameters else {}
         for cells in (cells for part in parts for cells in self.cells(part)):
             for at, entry in cells.entries().items():
                 plain = isinstance(entry, float)
-                term = fraction(entry) if plain else _formulas().rational_value(entry, values)
+                term = fraction(entry) if plain else _symbolic().rational_value(entry, values)
                 total[at] = total[at] + term if at in total else term
         return {at: value for at, value in total.items() if value}
 
     def symbolic(self, part: str = "A") -> "sympy.MatrixBase":
         """Return A, U, F or C as an exact sympy matrix, with its parameters as symbols."""
-        return _formulas().sympy_matrix(len(self.stages), *self.cells(part))
+        return _symbolic().sympy_matrix(len(self.stages), *self.cells(part))
 
     def with_fecundity(self, entries: Entries) -> "MatrixModel":
         """Return a new model in which the named entries of A are F, and the rest are U.
@@ -448,7 +451,7 @@ class MatrixModel(Model):
 
     def _rows(self, part: str) -> list[list[Value]]:
         rows: list[list[Value]] = [[0] * len(self.stages) for _ in self.stages]
-        for (i, j), entry in _formulas().exact_entries(*self.cells(part)).items():
+        for (i, j), entry in _symbolic().exact_entries(*self.cells(part)).items():
             rows[i][j] = entry
         return rows
 
@@ -474,18 +477,18 @@ class MatrixModel(Model):
                 "A differs from U + F + C, so this is the graph of A, without birth edges."
             )
         self.check_values()
-        return _formulas().build_network(self, parts, " ".join(remarks) or None)
+        return _symbolic().build_network(self, parts, " ".join(remarks) or None)
 
     @property
     def network_names(self) -> dict[str, str]:
         """New names for the parameters that are called like a transform variable or time."""
         reserved = [name for name in "zst" if name in self.parameters]
-        return {name: _formulas().other_name(name, self.parameters) for name in reserved}
+        return {name: _symbolic().other_name(name, self.parameters) for name in reserved}
 
     def summary(self) -> str:
         """Return a sentence that says what kind of model this is."""
         unit = f" (one step: {self.time_unit})" if self.time_unit else ""
-        cycle = f", over a cycle of {len(self.seasons)} seasons" * bool(self.seasons)
+        cycle = f", over a cycle of {len(self.seasons)} seasons" if self.seasons else ""
         return f"A matrix model of {len(self.stages)} stages{unit}{cycle}."
 
     def structure_blocks(self) -> list[Block]:

@@ -53,7 +53,7 @@ class Season(NamedTuple):
         for part, cells in self.parts.items():
             numbers, place = cells.numbers, place_in(f'Season "{self.name}": {part}')
             if cells.formulas:
-                from lewisnet.model.matrix.formulas import numbers_of
+                from lewisnet.model.matrix.symbolic import numbers_of
 
                 require_rates(numbers := numbers_of(cells, parameters, place), place)
             total = total + numbers
@@ -254,6 +254,6 @@ def season_blocks(seasons: Sequence[Season], named: Callable[[Expr], Expr]) -> l
     blocks: list[Block] = []
     for season, after in zip(seasons, [*seasons[1:], *seasons[:1]], strict=True):
         for part in (part for part, cells in season.parts.items() if cells.entries()):
-            title = f"Season {season.name}" + f", {part}" * (part != "A")
+            title = f"Season {season.name}" if part == "A" else f"Season {season.name}, {part}"
             blocks += [Heading(title), season_table(season, after, season.entries(part, named))]
     return blocks

@@ -37,6 +37,9 @@ _SHORTLIST = 5
 _REACH = 13.0
 _GAP = 2.0
 
+_LEAST_DIVISOR = 1e-9
+"""Keeps a curve that never leaves its node from dividing by 0."""
+
 
 @dataclass(frozen=True)
 class EdgeCurve:
@@ -79,7 +82,7 @@ def _trim(curves: Array, ends: Array, sizes: Array) -> Array:
         outside = clearance(bezier(oriented, times) - centre, size, CORNER) - 0.6
         first = np.maximum((outside > 0).argmax(axis=1), 1)
         before, after = outside[rows, first - 1], outside[rows, first]
-        share = np.clip(-before / np.maximum(after - before, 1e-9), 0, 1)
+        share = np.clip(-before / np.maximum(after - before, _LEAST_DIVISOR), 0, 1)
         cuts.append(times[first - 1] + share * times[1])
     span = np.stack([cuts[0], 1 - cuts[1]], axis=1)
     points = bezier(curves, span)

@@ -10,8 +10,8 @@ from lewisnet.algebra.expressions import exact, function_names, symbol_names, wr
 from lewisnet.errors import LimitError
 from lewisnet.model.base import Model, ModelKind, kind_of
 from lewisnet.model.density.model import DensityModel
-from lewisnet.model.matrix.formulas import exact_entries
 from lewisnet.model.matrix.model import MatrixModel
+from lewisnet.model.matrix.symbolic import exact_entries
 from lewisnet.model.network import Network
 
 MAX_WEIGHT_SIZE = 1_000
@@ -22,7 +22,7 @@ BIRTH_COLOUR = (178, 58, 20)
 _FIGURES = 4
 
 
-class Link(NamedTuple):
+class Connection(NamedTuple):
     """An arrow between the nodes at two positions of `Diagram.nodes`."""
 
     source: int
@@ -36,7 +36,7 @@ class Diagram:
     """A model's graph. `caption` tells the reader how to take the weights."""
 
     nodes: tuple[str, ...]
-    links: tuple[Link, ...]
+    links: tuple[Connection, ...]
     caption: str
     ordered: bool  # are the nodes already in the order of the life cycle?
 
@@ -64,19 +64,19 @@ def diagram(model: Model) -> Diagram:
     return Diagram(nodes, tuple(links), " ".join(remarks), kind != "network")
 
 
-def _network_links(net: Network, remarks: list[str]) -> list[Link]:
+def _network_links(net: Network, remarks: list[str]) -> list[Connection]:
     index = {node: position for position, node in enumerate(net.nodes)}
-    return [Link(index[e.source], index[e.target], e.named, e.birth) for e in net.edges]
+    return [Connection(index[e.source], index[e.target], e.named, e.birth) for e in net.edges]
 
 
-def _density_links(model: DensityModel, remarks: list[str]) -> list[Link]:
+def _density_links(model: DensityModel, remarks: list[str]) -> list[Connection]:
     return [
-        Link(column, row, model.as_written(entry), row == 0 and model.schedule is not None)
+        Connection(column, row, model.as_written(entry), row == 0 and model.schedule is not None)
         for (row, column), entry in sorted(model.entries.items())
     ]
 
 
-def _matrix_links(model: MatrixModel, remarks: list[str]) -> list[Link]:
+def _matrix_links(model: MatrixModel, remarks: list[str]) -> list[Connection]:
     links, rounded = [], False
     for parts in ("U", "FC") if model.parts_agree else ("A",):
         entries = exact_entries(
@@ -87,13 +87,13 @@ def _matrix_links(model: MatrixModel, remarks: list[str]) -> list[Link]:
             if entry.is_Rational and entry.q > 100:
                 weight = exact(float(f"{float(entry):.{_FIGURES}g}")) or entry
             rounded |= weight != entry
-            links.append(Link(column, row, weight, parts == "FC"))
+            links.append(Connection(column, row, weight, parts == "FC"))
     if rounded:
         remarks.append(f"Long decimals are rounded to {_FIGURES} figures.")
     return links
 
 
-_ARROWS: dict[ModelKind, Callable[..., list[Link]]] = {
+_ARROWS: dict[ModelKind, Callable[..., list[Connection]]] = {
     "network": _network_links,
     "matrix": _matrix_links,
     "density": _density_links,

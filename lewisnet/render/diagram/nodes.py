@@ -18,6 +18,11 @@ Edges = Sequence[tuple[int, int, bool]]
 _SHORTEST_EDGE = 40.0
 _MARGIN = 22.0
 
+_LEAST_DISTANCE = 1e-9
+"""Keeps a node's distance from itself from dividing by 0."""
+_TIE_BREAK = 1e-6
+"""A ring has no long axis. This keeps rounding from choosing one."""
+
 
 def arrangements(
     sizes: Array, edges: Edges, labels: Sequence[complex], frame: complex, spread: float
@@ -140,9 +145,11 @@ def _by_distance(start: Array, edges: Edges, pitch: float, room: complex) -> Arr
     centres = start / pitch
     for _ in range(80):
         offsets = centres[:, None] - centres
-        centres = solver @ (weights * wanted * offsets / (np.abs(offsets) + 1e-9)).sum(axis=1)
+        directions = offsets / (np.abs(offsets) + _LEAST_DISTANCE)
+        # Each round lowers the stress, Σ weight × (distance - wanted)².
+        centres = solver @ (weights * wanted * directions).sum(axis=1)
     # The long axis lies across the page, with the first node at the left.
-    centres = centres * np.exp(-0.5j * np.angle((centres**2).sum() + 1e-6))
+    centres = centres * np.exp(-0.5j * np.angle((centres**2).sum() + _TIE_BREAK))
     centres = _centred(pitch * (-centres if centres[0].real > 0 else centres))
     across = min(1.1, room.real / max(centres.real.max(), 1))
     up = min(max(1, 1 / across), room.imag / max(centres.imag.max(), 1))

@@ -148,8 +148,11 @@ class FormulaPrinter(LatexPrinter):
     def _sum(self, total: sympy.Expr, in_exponent: bool = False) -> str:
         tex = ""
         for negative, term in self.terms(total):
-            sign = (" - " if negative else " + ") if tex else "-" * negative
-            tex += sign + self.unsigned(term, in_exponent)
+            if tex:
+                tex += " - " if negative else " + "
+            elif negative:
+                tex = "-"
+            tex += self.unsigned(term, in_exponent)
         return tex
 
     def _print_Add(self, total: sympy.Expr, order: Any = None) -> str:
@@ -160,7 +163,7 @@ class FormulaPrinter(LatexPrinter):
     def _print_Rational(self, number: sympy.Rational) -> str:
         half = abs(number) is sympy.S.Half
         decimal = None if half else exact_decimal(abs(number.p), number.q)
-        return "-" * (number.p < 0) + (decimal or self.unsigned(number))
+        return ("-" if number.p < 0 else "") + (decimal or self.unsigned(number))
 
     def _print_Float(self, number: sympy.Float) -> str:
         return number_latex(number.num, prec_to_dps(number._prec))

@@ -15,7 +15,7 @@ _BRACKET = 6.0
 _TALLEST_FRACTION = 8
 
 
-class _Piece(NamedTuple):
+class _Fragment(NamedTuple):
     """A run that stays on one line, with what goes before it within a line and at its start."""
 
     tex: str
@@ -58,10 +58,10 @@ def _tall_fraction(printer: FormulaPrinter, quotient: sympy.Expr, width: float) 
         r"\begin{array}{l} " + r" \\ \quad ".join(side) + r" \end{array}" if side[1:] else side[0]
         for side in sides
     )
-    return "-" * negative + rf"\frac{{{top}}}{{{bottom}}}"
+    return ("-" if negative else "") + rf"\frac{{{top}}}{{{bottom}}}"
 
 
-def _fill(pieces: list[_Piece], width: float) -> list[str]:
+def _fill(pieces: list[_Fragment], width: float) -> list[str]:
     lines: list[str] = []
     used = 0.0
     for piece in pieces:
@@ -86,47 +86,47 @@ def _can_open(expression: sympy.Basic) -> bool:
     return isinstance(expression, sympy.Expr) and not expression.is_Matrix
 
 
-def _sum(printer: FormulaPrinter, total: sympy.Expr, width: float) -> list[_Piece]:
-    pieces: list[_Piece] = []
+def _sum(printer: FormulaPrinter, total: sympy.Expr, width: float) -> list[_Fragment]:
+    pieces: list[_Fragment] = []
     for negative, term in printer.terms(total):
         first, *rest = _term(printer, term, width)
         if pieces:
             sign = "-" if negative else "+"
-            pieces.append(_Piece(first.tex, f" {sign} ", f"{{}} {sign} "))
+            pieces.append(_Fragment(first.tex, f" {sign} ", f"{{}} {sign} "))
         else:
-            pieces.append(_Piece("-" * negative + first.tex))
+            pieces.append(_Fragment(f"-{first.tex}" if negative else first.tex))
         pieces += rest
     return pieces
 
 
-def _term(printer: FormulaPrinter, term: sympy.Expr, width: float) -> list[_Piece]:
+def _term(printer: FormulaPrinter, term: sympy.Expr, width: float) -> list[_Fragment]:
     whole = printer.unsigned(term)
     if math_width(whole) <= width:
-        return [_Piece(whole)]
+        return [_Fragment(whole)]
     above, below = printer.factors(term)
     pieces = _product(printer, above, width)
     if not below:
         return pieces
     divisor = _product(printer, below, width - _BRACKET)
     first, *rest = _enclosed(divisor) if len(below) > 1 else divisor
-    return [*pieces, _Piece(first.tex, r" \big/ ", r"\big/ ", starts_line=bool(rest)), *rest]
+    return [*pieces, _Fragment(first.tex, r" \big/ ", r"\big/ ", starts_line=bool(rest)), *rest]
 
 
-def _product(printer: FormulaPrinter, factors: list[sympy.Expr], width: float) -> list[_Piece]:
-    pieces: list[_Piece] = []
+def _product(printer: FormulaPrinter, factors: list[sympy.Expr], width: float) -> list[_Fragment]:
+    pieces: list[_Fragment] = []
     for factor in factors:
         first, *rest = _factor(printer, factor, width)
         if pieces:
-            first = _Piece(first.tex, printer.between(pieces[-1].tex, first.tex), r"{} \times ")
+            first = _Fragment(first.tex, printer.between(pieces[-1].tex, first.tex), r"{} \times ")
         pieces += [first, *rest]
-    return pieces or [_Piece("1")]
+    return pieces or [_Fragment("1")]
 
 
-def _factor(printer: FormulaPrinter, factor: sympy.Expr, width: float) -> list[_Piece]:
+def _factor(printer: FormulaPrinter, factor: sympy.Expr, width: float) -> list[_Fragment]:
     whole = printer.factor(factor)
     inner = width - _BRACKET
     if math_width(whole) <= width or inner < 8 * _BRACKET:
-        return [_Piece(whole)]
+        return [_Fragment(whole)]
     if factor.is_Add:
         return _enclosed(_sum(printer, factor, inner))
     if factor.is_Pow and not factor.base.is_Atom:
@@ -136,10 +136,10 @@ def _factor(printer: FormulaPrinter, factor: sympy.Expr, width: float) -> list[_
     if isinstance(factor, sympy.exp | sympy.log | sympy.cos | sympy.sin) and len(factor.args) == 1:
         name = r"\ln" if isinstance(factor, sympy.log) else "\\" + type(factor).__name__
         return _enclosed(_sum(printer, factor.args[0], inner - math_width(name)), before=name)
-    return [_Piece(whole)]
+    return [_Fragment(whole)]
 
 
-def _enclosed(pieces: list[_Piece], before: str = "", after: str = "") -> list[_Piece]:
+def _enclosed(pieces: list[_Fragment], before: str = "", after: str = "") -> list[_Fragment]:
     # \left and \right cannot span lines.
     pieces = [pieces[0]._replace(tex=rf"{before}\bigl[{pieces[0].tex}"), *pieces[1:]]
     return [*pieces[:-1], pieces[-1]._replace(tex=rf"{pieces[-1].tex}\bigr]{after}")]

@@ -33,7 +33,7 @@ def number_latex(value: Any, digits: int = 6) -> str:
     """Write a Python, numpy or mpmath number, real or complex, to `digits` figures."""
     if hasattr(value, "__index__"):
         whole = int(value)
-        return "-" * (whole < 0) + str(exact_decimal(abs(whole), 1))
+        return ("-" if whole < 0 else "") + str(exact_decimal(abs(whole), 1))
     if value.imag:
         # Not abs(), which would round an mpmath number to the current precision.
         imaginary = number_latex(value.imag, digits).lstrip("-")
