@@ -1,4 +1,9 @@
-"""The Leslie equivalent of a network, by cutting its birth edges (Lewis 1976)."""
+"""The Leslie equivalent of a network, by cutting its birth edges (Lewis 1976).
+
+What comes out of the cut edges after one newborn has the transform f_1/z + f_2/z² + ... A Leslie
+matrix with the first row f_1, f_2, ... and ones below the diagonal has the same renewal equation.
+If the series never ends, it is cut where Σ f_x λ^-x, which tends to 1, is within a tolerance of it.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -275,5 +280,6 @@ def _exact(cut: Transform, ages: int) -> list[sympy.Expr]:
     form = cut.require_rational("A symbolic fertility", "Give every parameter a value.")
     ratio = form.ratio.reduced()
     now, scale = (form.coefficients(part)[0] for part in (ratio.top, ratio.bottom))
+    # (F - f_0) / (1 - f_0), where F = top / bottom and f_0 = now / scale is the births at age 0.
     later = ExactRatio(ratio.top * scale - ratio.bottom * now, ratio.bottom * (scale - now))
     return exact_terms(form, later.reduced(), ages + 1)[1:]

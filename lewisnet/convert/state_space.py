@@ -1,4 +1,8 @@
-"""A network as a state matrix, and as the coefficients that other packages take."""
+"""A network as a state matrix, and as the coefficients that other packages take.
+
+A transform whose denominator is b_0 + b_1/z + ... + b_n/z^n, in lowest terms, ends by obeying
+J(t) = -(b_1 J(t-1) + ... + b_n J(t-n)) / b_0. The state matrix is the companion matrix of that.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple

@@ -1,5 +1,9 @@
 """A continuous edge in whole steps, by one rule for each node of its tree.
 
+The base is the trapezoidal rule, s = (2/h) (z - 1)/(z + 1) for steps of h, whose error falls as h².
+It turns a stage a/(s + a) into a half step, (1 + 1/z)/2, in series with a geometric wait that goes
+on with the probability (2 - a h)/(2 + a h).
+
 Each rule takes the mortality that acts on its node, and keeps the survival exactly.
 """
 
@@ -43,6 +47,7 @@ MAX_BINS = 5_000
 _NEGLIGIBLE = 1e-9
 """The share of the largest mass below which the tail of an integral is dropped."""
 _ROUNDING = 1e-15
+"""The relative accuracy to which a mortality per step is solved for."""
 _MOST_LISTED_STEPS = 1_000
 
 _HALF = sympy.S.Half
@@ -69,11 +74,12 @@ class Stepper(NamedTuple):
         """Return the discrete tree for a continuous one that has its values in."""
         unsure = any(isinstance(node, Unsure) for node in tree.walk())
         rules = self._replace(timed=False) if unsure else self
-        terms = tuple(map(rules._term, _terms(tree, ZERO)))
+        terms = tuple(map(rules.term_in_steps, _terms(tree, ZERO)))
         found = Mixture(terms) if len(terms) > 1 else terms[0]
         return Unsure(found) if unsure else found
 
-    def _term(self, leaves: _Term) -> Tree:
+    def term_in_steps(self, leaves: _Term) -> Tree:
+        """Return the discrete tree for leaves in series."""
         parts: list[Tree] = []
         delays: dict[Expr, list[Tree]] = {}
         for leaf, mortality in leaves:
@@ -310,6 +316,8 @@ def _binned_beta(node: Expr, step: Expr) -> Tree:
             below, mean = (mpmath.betainc(p, total - a, 0, inside, True) for p in (a, a + 1))
             return x * below - a / total * mean
 
+        # `integral` is that of the distribution function. Its second difference is the mean of a
+        # triangle that peaks at step k, which is that step's share.
         areas = [integral(k / span) for k in range(-1, int(sympy.ceiling(width)) + 2)]
         slopes = [after - before for before, after in itertools.pairwise(areas)]
         shares = [

@@ -1,4 +1,10 @@
-"""The long-run form of a response: a sum over its leading modes, with their amplitudes."""
+"""The long-run form of a response: a sum over its leading modes, with their amplitudes.
+
+By the residue theorem, a pole r near which the transform is Σ c_k / (s - r)^k adds
+Σ c_k t^(k-1) e^(r t) / (k-1)! to the response, and the rightmost poles outlast the others. A
+rational transform gives them by partial fractions. Otherwise they are the characteristic roots and
+the stimulus's poles, and the c_k come from Cauchy's integral around each.
+"""
 
 import cmath
 import contextlib

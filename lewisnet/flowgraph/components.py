@@ -48,11 +48,18 @@ def looped_edges(edges: Sequence[L]) -> tuple[list[list[L]], list[L]]:
     parts: dict[int, list[L]] = {}
     bridges = []
     for edge in edges:
-        if label.get(edge.source, -1) == label.get(edge.target):
+        if edge.source in label and label[edge.source] == label.get(edge.target):
             parts.setdefault(label[edge.source], []).append(edge)
         else:
             bridges.append(edge)
     return list(parts.values()), bridges
+
+
+def nodes_between(links: Iterable[tuple[N, N]], source: N, target: N) -> set[N]:
+    """Return the nodes that lie on some way from `source` to `target`."""
+    graph = nx.DiGraph(list(links))
+    graph.add_nodes_from((source, target))
+    return (nx.descendants(graph, source) | {source}) & (nx.ancestors(graph, target) | {target})
 
 
 def ends(edges: Iterable[EdgeLike]) -> list[tuple[Hashable, Hashable]]:

@@ -1,5 +1,9 @@
 """Numbers straight from the graph: node elimination, which is sparse LU of I - W.
 
+Removing a node with the self-loop L joins each edge a into it to each edge b out of it, by a bypass
+of gain a b / (1 - L). The pivots 1 - L multiply up to the determinant. The next node is always the
+one that adds the fewest bypasses (Markowitz 1957, Management Science 3:255-269).
+
 The order of elimination is planned once. The plan then runs on any numbers that have
 + - * /: floats, complex numbers, numpy arrays, mpmath numbers or balls.
 """
@@ -55,7 +59,7 @@ class Elimination:
 
         def cost(i: int) -> tuple[int, int, int]:
             # Markowitz's count: the most new edges that removing the node can add.
-            loop = i in out[i]
+            loop = 1 if i in out[i] else 0
             return late.get(i, 0), (len(into[i]) - loop - 1) * (len(out[i]) - loop - 1), -i
 
         self._edge_slots = [slot(index[source], index[target]) for source, target in pairs]
@@ -129,6 +133,8 @@ class Factors:
     def solve(self, inflow: Mapping[Hashable, Any]) -> dict[Hashable, Any]:
         """Return x with x = W x + inflow: the flow through each node (0 where none arrives)."""
         x = {step.node: inflow.get(step.node, 0) for step in self._steps}
+        # Forwards, each node hands its inflow on to the nodes that outlast it. Backwards, it
+        # collects what they send to it.
         for step, pivot in zip(self._steps, self.pivots, strict=True):
             if step.loop is not None:
                 x[step.node] = x[step.node] / pivot

@@ -1,16 +1,22 @@
-"""The characteristic function and transfer functions, as compact formulas."""
+"""The characteristic function and transfer functions, as compact formulas.
+
+Mason's rule (Lewis 1976, eqs. 7-9) is Cramer's rule for x = W x + input: a transfer function is a
+cofactor of I - W over its determinant. `determinant` finds both in any ring. It is first run on
+polynomials in the edges, which gives a term for each loop as a textbook does. If those grow too
+long, it is run on the formulas themselves, which then stay nested.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
-import networkx as nx
 import sympy
 from sympy.core.cache import clear_cache
 
 from lewisnet.aliases import Node
 from lewisnet.errors import LimitError, UndefinedError
+from lewisnet.flowgraph.components import nodes_between
 from lewisnet.flowgraph.determinant import cofactor, determinant
 from lewisnet.flowgraph.sharing import Interned, InternTable
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
@@ -122,9 +128,7 @@ def transfer_parts(model: NetworkLike, source: Node, target: Node) -> tuple[symp
     net.require_node(source)
     net.require_node(target)
     weights = parallel_weights(net)
-    graph = nx.DiGraph(list(weights))
-    graph.add_nodes_from((source, target))
-    between = (nx.descendants(graph, source) | {source}) & (nx.ancestors(graph, target) | {target})
+    between = nodes_between(weights, source, target)
     if not between:
         return sympy.S.Zero, sympy.S.One
     nodes = [node for node in net.nodes if node in between]

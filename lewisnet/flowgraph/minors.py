@@ -16,7 +16,10 @@ Matrix = list[dict[int, Signed]]
 
 @dataclass(frozen=True)
 class LaplaceExpansion:
-    """A Laplace expansion along `rows` in turn, each minor named by the columns it lacks."""
+    """A Laplace expansion along `rows` in turn, each minor named by the columns it lacks.
+
+    A set of columns is an integer with a bit for each. `levels` has the sets that each row meets.
+    """
 
     rows: Matrix
     levels: list[set[int]]
@@ -33,6 +36,7 @@ class LaplaceExpansion:
                     bit = 1 << column
                     if not used & bit and (minor := minors.get(used | bit)):
                         negative, value = times(entry, minor, one)
+                        # The cofactor's sign: are an odd number of free columns to the left?
                         odd = (~used & (bit - 1)).bit_count() % 2 == 1
                         terms.append((negative != odd, value))
                 if total := signed_sum(terms):
@@ -147,6 +151,7 @@ def berkowitz(matrix: Matrix, one: Any) -> Signed | None:
 
     coefficients: dict[int, Signed] = {0: (False, one)}
     for k, row in enumerate(matrix):
+        # With the block M, and the new row R, column C and corner a: a, R C, R M C, R M² C, ...
         walks = [row.get(k)]
         vector = {i: matrix[i][k] for i in range(k) if k in matrix[i]}
         for length in range(k):
@@ -161,5 +166,6 @@ def berkowitz(matrix: Matrix, one: Any) -> Signed | None:
             for i in wanted
             if (value := dot({i - d: entry for d, entry in toeplitz.items()}, coefficients))
         }
+    # The constant term of det(x I - A) is (-1)^n det A.
     constant = coefficients.get(len(matrix))
     return constant and (constant[0] != (len(matrix) % 2 == 1), constant[1])

@@ -1,21 +1,16 @@
 """The spread of a quantity's estimate."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from lewisnet.analyses.intervals.result import Uncertainty
-from lewisnet.errors import ModelError, UndefinedError
-from lewisnet.plots.tools import GUIDE, STATIONARY, axes, legend, literal
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lewisnet.errors import UndefinedError
+from lewisnet.plots.tools import GUIDE, STATIONARY, Axes, axes, legend, literal, require_result
 
 _NO_SPREAD = 1e-12
 """A relative standard error this small is rounding."""
 
 
-def uncertainty(result: Uncertainty, *, ax: "Axes | None" = None) -> "Axes":
+def uncertainty(result: Uncertainty, *, ax: Axes | None = None) -> Axes:
     """Plot a histogram of the draws, or the delta method's normal curve, with the interval.
 
     Parameters
@@ -38,8 +33,7 @@ def uncertainty(result: Uncertainty, *, ax: "Axes | None" = None) -> "Axes":
     >>> ln.plots.uncertainty(found).get_xlabel()
     'Finite rate λ'
     """
-    if not isinstance(result, Uncertainty):
-        raise ModelError(f"This plots the result of uncertainty, not {type(result).__name__}.")
+    require_result(result, Uncertainty, "uncertainty")
     value, error = float(result.value), float(result.standard_error)
     if error <= _NO_SPREAD * abs(value):
         raise UndefinedError("The standard error is 0, so there is no spread to plot.")

@@ -16,7 +16,7 @@ _INCHES_PER_POINT = 1.25 / 72  # a screen is read from further away than a page
 _HEAD = 6.0
 
 
-def graph(model: Model, *, ax: "Axes | None" = None) -> "Axes":
+def graph(model: Model, *, ax: Axes | None = None) -> Axes:
     """Draw a model's life-cycle graph, laid out as `lewisnet.tikz` does.
 
     Each arrow is a transition, labelled with its survival or fecundity and its delay. Birth edges
@@ -63,7 +63,7 @@ def graph(model: Model, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def _rescale(ax: "Axes", texts: list[Any], lines: list[Any], renderer: Any) -> None:
+def _rescale(ax: Axes, texts: list[Any], lines: list[Any], renderer: Any) -> None:
     origin, unit = ax.transData.transform([(0, 0), (1, 0)])
     pixels = abs(unit[0] - origin[0])
     scale = pixels / renderer.points_to_pixels(1)
@@ -77,7 +77,7 @@ def _rescale(ax: "Axes", texts: list[Any], lines: list[Any], renderer: Any) -> N
             text.set_fontsize(max(1, 10 * scale / excess))
 
 
-def _node(ax: "Axes", node: Node) -> Any:
+def _node(ax: Axes, node: Node) -> Any:
     # Traced here, because the corners of matplotlib's rounded boxes are not circular.
     inner = node.size - CORNER * (1 + 1j)
     corners = node.centre + np.array([inner, -inner.conjugate(), -inner, inner.conjugate()])
@@ -91,7 +91,7 @@ def _colour(arrow: Arrow) -> str:
     return f"#{bytes(BIRTH_COLOUR).hex()}" if arrow.birth else "black"
 
 
-def _arrow(ax: "Axes", arrow: Arrow) -> Any:
+def _arrow(ax: Axes, arrow: Arrow) -> Any:
     colour = _colour(arrow)
     points = bezier(np.array(arrow.curve), np.linspace(0, 1, 120))
     tip = points[-1]
@@ -106,7 +106,7 @@ def _arrow(ax: "Axes", arrow: Arrow) -> Any:
 
 
 def _text(
-    ax: "Axes", label: Label, place: complex, align: str = "center", **style: Any
+    ax: Axes, label: Label, place: complex, align: str = "center", **style: Any
 ) -> tuple[Any, float]:
     if label.unicode_math is None:
         content = "\n".join(map(literal, label.lines))

@@ -1,17 +1,12 @@
 """Survivorship and fertility by age."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from lewisnet.errors import ModelError
 from lewisnet.individuals.history import LifeHistory
 from lewisnet.individuals.history import life_history as follow
 from lewisnet.model.network import NetworkLike
-from lewisnet.plots.tools import axes, positive, whole_ticks, with_unit
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lewisnet.plots.tools import Axes, axes, positive, whole_ticks, with_unit
 
 _POINTS = 400
 _MOST_MARKED = 40
@@ -22,8 +17,8 @@ def life_history(
     until: float | None = None,
     *,
     log: bool = False,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot survivorship lx against age, and fertility mx on a second axis.
 
     Where births come at exact ages in continuous time, the second axis has their running total.

@@ -3,7 +3,7 @@
 import textwrap
 from collections import Counter
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,20 +17,19 @@ from lewisnet.nonlinear.sensitivity import EquilibriumSensitivities
 from lewisnet.plots.tools import (
     GUIDE,
     STATIONARY,
+    Axes,
     axes,
     legend,
     literal,
     mathtext,
     parameter_labels,
+    require_result,
     with_unit,
 )
 from lewisnet.render.tex.formula import formula_latex
 from lewisnet.reports.analyze import analyze
 from lewisnet.reports.report import Report
 from lewisnet.sweeps.result import Sweep
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_BARS = 25
 _MOST_NUMBERED_STAGES = 10
@@ -40,8 +39,8 @@ _MOST_NAMED_STAGES = 30
 def elasticities(
     model: Model | Report[object] | Sensitivities | EquilibriumSensitivities | LoopElasticities,
     *,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot elasticities as bars, the largest first; a matrix of numbers gets a shaded matrix.
 
     Past 25 parameters only the largest are shown, and the axis says so.
@@ -116,7 +115,7 @@ def _by_parameter(found: Any) -> tuple[str, Mapping[str, Any]]:
     return title, {name: None if name in broken else found[name].elasticity for name in found}
 
 
-def _bars(bars: list[tuple[str, Any]], title: str, found: Any, ax: "Axes | None") -> "Axes":
+def _bars(bars: list[tuple[str, Any]], title: str, found: Any, ax: Axes | None) -> Axes:
     if all(value is None for _, value in bars):
         raise UndefinedError(" ".join(["There are no elasticities to plot.", *found.notes]))
     shown = sorted(bars, key=lambda bar: -1 if bar[1] is None else abs(bar[1]), reverse=True)
@@ -127,18 +126,21 @@ def _bars(bars: list[tuple[str, Any]], title: str, found: Any, ax: "Axes | None"
     ax = axes(ax, (5.6, 1.0 + height * max(len(shown), 4)))
     lengths = [float(value or 0) for _, value in shown]
     drawn = ax.barh(range(len(shown)), lengths, color=["C1" if x < 0 else "C0" for x in lengths])
+    # Adding 0 turns -0.0 into 0.0.
     numbers = ["undefined" if value is None else f"{float(value) + 0:.3g}" for _, value in shown]
     ax.bar_label(drawn, [text.replace("-", "−") for text in numbers], padding=3, fontsize="small")
     ax.set_yticks(range(len(shown)), [label for label, _ in shown])
     ax.axvline(0, **GUIDE)
     low, high = min(0, *lengths), max(0, *lengths)
+    # Room for the numbers at the ends of the bars.
     room = 0.2 * (high - low) or 1
-    ax.set(xlim=(low - room * (low < 0), high + room), ylim=(len(shown) - 0.4, -0.6))
+    ax.set(xlim=(low - room if low < 0 else 0, high + room), ylim=(len(shown) - 0.4, -0.6))
     ax.set_xlabel(literal(title))
     return ax
 
 
-def _matrix(report: Report[Any], ax: "Axes | None") -> "Axes":
+def _matrix(report: Report[Any], ax: Axes | None) -> Axes:
+    """Shade each entry by its elasticity. Entries of 0 stay blank."""
     values = report.elasticity_matrix
     if values is None:
         raise UndefinedError(" ".join(["There are no elasticities to plot.", *report.notes]))
@@ -168,8 +170,8 @@ def _matrix(report: Report[Any], ax: "Axes | None") -> "Axes":
 
 
 def sweep(
-    sweep: Sweep, *, of: str | None = None, label: str | None = None, ax: "Axes | None" = None
-) -> "Axes":
+    sweep: Sweep, *, of: str | None = None, label: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Plot a quantity against one parameter as a line, or against two as contours.
 
     A line marks where the population is stationary. Undefined points are left blank.
@@ -198,11 +200,7 @@ def sweep(
     >>> ln.plots.sweep(found).get_xlabel()
     '$K_{4}$'
     """
-    if not isinstance(sweep, Sweep):
-        raise ModelError(
-            f"This plots a sweep, not {type(sweep).__name__}. Make one with "
-            "ln.sweep(model, NAME=values)."
-        )
+    require_result(sweep, Sweep, "sweep")
     of = next(iter(sweep.quantities)) if of is None else of
     values = sweep[of]
     varied = {name: x for name, x in sweep.parameters.items() if np.ptp(x) > 0}
@@ -211,6 +209,7 @@ def sweep(
     if not values.count():
         raise UndefinedError(" ".join(["There is nothing to plot.", *sweep.notes]))
     if sweep.grid:
+        # Drop the axes of parameters that have a single value.
         values = values[tuple(slice(None) if name in varied else 0 for name in sweep.parameters)]
     names = parameter_labels(sweep.parameters, sweep.latex_names)
     timed = any(entry.timed for entry in (*LINEAR.values(), *AT_EQUILIBRIUM) if entry.name == of)
@@ -231,7 +230,7 @@ def sweep(
     return ax
 
 
-def _line(ax: "Axes", x: np.ndarray, values: Any, level: float | None, label: str | None) -> None:
+def _line(ax: Axes, x: np.ndarray, values: Any, level: float | None, label: str | None) -> None:
     order = np.argsort(x, kind="stable")
     style: dict[str, Any] = {} if label is None else {"label": literal(label)}
     ax.plot(x[order], values[order], marker="o" if values.count() <= 15 else "", **style)
@@ -240,7 +239,8 @@ def _line(ax: "Axes", x: np.ndarray, values: Any, level: float | None, label: st
     legend(ax)
 
 
-def _contours(ax: "Axes", x: np.ndarray, y: np.ndarray, values: Any, level: float | None) -> Any:
+def _contours(ax: Axes, x: np.ndarray, y: np.ndarray, values: Any, level: float | None) -> Any:
+    # Contours need each axis sorted and without repeats.
     (x, columns), (y, rows) = (np.unique(axis, return_index=True) for axis in (x, y))
     heights = values[np.ix_(columns, rows)].T
     shading = ax.contourf(x, y, heights, levels=12)

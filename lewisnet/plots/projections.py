@@ -1,27 +1,26 @@
 """Projections of matrix and density-dependent models, and how they converge."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lewisnet.dynamics.projection import Projection
-from lewisnet.errors import ModelError, UndefinedError
+from lewisnet.errors import UndefinedError
 from lewisnet.model.matrix.counts import read_counts
 from lewisnet.nonlinear.simulation.result import Simulation
 from lewisnet.plots.simulation import simulation
 from lewisnet.plots.tools import (
     GUIDE,
+    Axes,
     axes,
     legend,
     literal,
     matplotlib,
+    require_result,
     whole_ticks,
     with_unit,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_NAMED_STAGES = 10
 _ROUNDING = 1e-15
@@ -33,8 +32,8 @@ def projection(
     observed: ArrayLike | None = None,
     log: bool = False,
     proportions: bool = False,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the abundance of each stage, and their total, against time.
 
     Parameters
@@ -61,7 +60,7 @@ def projection(
     """
     if isinstance(projection, Simulation) and observed is None and not proportions:
         return simulation(projection, log=log, ax=ax)
-    _require_projection(projection)
+    require_result(projection, Projection, "project")
     stages, size = projection.stages, len(projection.stages)
     if observed is not None:
         counts = read_counts(observed, stages, "observed")
@@ -105,7 +104,7 @@ def _columns(abundances: np.ndarray, proportions: bool, log: bool) -> np.ma.Mask
     return np.ma.masked_where(np.isnan(columns) | ((columns <= 0) & log), columns)
 
 
-def convergence(projection: Projection, *, log: bool = True, ax: "Axes | None" = None) -> "Axes":
+def convergence(projection: Projection, *, log: bool = True, ax: Axes | None = None) -> Axes:
     """Plot how a projection approaches its stable structure or its equilibrium.
 
     For a matrix this is Keyfitz's distance from the stable structure. With density dependence it
@@ -137,7 +136,7 @@ def convergence(projection: Projection, *, log: bool = True, ax: "Axes | None" =
     --------
     >>> ax = ln.plots.convergence(ln.project(ln.example("seaweed"), steps=40))
     """
-    _require_projection(projection)
+    require_result(projection, Projection, "project")
     if projection.mode == "density":
         rho = (r"$|\rho|$", np.abs(projection.rho)) if log else (r"$\rho$", projection.rho)
         series = [(f"{rho[0]}, change in the total", 1, rho[1])]
@@ -164,15 +163,7 @@ def convergence(projection: Projection, *, log: bool = True, ax: "Axes | None" =
     return ax
 
 
-def _require_projection(projection: object) -> None:
-    if not isinstance(projection, Projection):
-        raise ModelError(
-            f"This plots a projection, not {type(projection).__name__}. Make one with "
-            "ln.project(model, initial, steps)."
-        )
-
-
-def _finish(ax: "Axes", projection: Projection, title: str, log: bool) -> None:
+def _finish(ax: Axes, projection: Projection, title: str, log: bool) -> None:
     if log:
         ax.set_yscale("log")
     unit = projection.time_unit

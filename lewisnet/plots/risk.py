@@ -1,16 +1,10 @@
 """The risk of quasi-extinction against time."""
 
-from typing import TYPE_CHECKING
-
 from lewisnet.chance.viability import Viability
-from lewisnet.errors import ModelError
-from lewisnet.plots.tools import axes, literal, whole_ticks, with_unit
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lewisnet.plots.tools import Axes, axes, literal, require_result, whole_ticks, with_unit
 
 
-def viability(found: Viability, *, label: str | None = None, ax: "Axes | None" = None) -> "Axes":
+def viability(found: Viability, *, label: str | None = None, ax: Axes | None = None) -> Axes:
     """Plot the chance of having fallen below the threshold, with its 95% band.
 
     Parameters
@@ -30,8 +24,7 @@ def viability(found: Viability, *, label: str | None = None, ax: "Axes | None" =
     >>> ln.plots.viability(ln.viability(years, [50], threshold=10, seed=1)).get_ylabel()
     'Chance of having fallen below 10'
     """
-    if not isinstance(found, Viability):
-        raise ModelError(f"This plots the result of viability, not {type(found).__name__}.")
+    require_result(found, Viability, "viability")
     ax, steps = axes(ax), range(len(found.probability))
     (line,) = ax.plot(steps, found.probability, label=label and literal(label))
     ax.fill_between(steps, found.lower, found.upper, color=line.get_color(), alpha=0.25, lw=0)

@@ -1,16 +1,21 @@
 """Time courses of crowded models."""
 
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from lewisnet.errors import ModelError, suggest
 from lewisnet.nonlinear.simulation.result import Simulation
-from lewisnet.plots.tools import GUIDE, axes, legend, literal, whole_ticks, with_unit
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from lewisnet.plots.tools import (
+    GUIDE,
+    Axes,
+    axes,
+    legend,
+    literal,
+    require_result,
+    whole_ticks,
+    with_unit,
+)
 
 
 def simulation(
@@ -18,8 +23,8 @@ def simulation(
     sizes: str | Iterable[Hashable] | None = None,
     *,
     log: bool = False,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot sizes against time. If they end in a cycle, the title gives its period.
 
     Parameters
@@ -42,8 +47,7 @@ def simulation(
     >>> [line.get_label() for line in ln.plots.simulation(run).lines]
     ['adults', 'larvae']
     """
-    if not isinstance(run, Simulation):
-        raise ModelError(f"This plots the result of simulate, not {type(run).__name__}.")
+    require_result(run, Simulation, "simulate")
     names = list(run.counted if sizes is None else [sizes] if isinstance(sizes, str) else sizes)
     for name in names:
         if name not in run.sizes:

@@ -22,8 +22,8 @@ def roots(
     *,
     count: int | None = None,
     region: tuple[float, float, float, float] | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the characteristic roots in the z plane or the s plane.
 
     The grey circle or line parts growth from decay, and the dashed one passes through the growth
@@ -121,7 +121,7 @@ def _is_growth(root: Root, growth: float) -> bool:
     return is_real_mode and math.isclose(value.real, growth, rel_tol=_SAME_ROOT)
 
 
-def _guides(ax: "Axes", discrete: bool, growth: float | None) -> None:
+def _guides(ax: Axes, discrete: bool, growth: float | None) -> None:
     dashed = GUIDE | {"linestyle": "--", "color": "C3"}
     ax.locator_params("x", nbins=6)
     ax.axhline(0, **GUIDE | {"color": "0.85"})
@@ -139,7 +139,7 @@ def _guides(ax: "Axes", discrete: bool, growth: float | None) -> None:
             ax.axvline(growth, **dashed)
 
 
-def _points(ax: "Axes", chosen: Sequence[Root], **style: Any) -> None:
+def _points(ax: Axes, chosen: Sequence[Root], **style: Any) -> None:
     values = np.array([complex(root.value) for root in chosen])
     if chosen:
         ax.scatter(values.real, values.imag, **{"zorder": 3} | style)

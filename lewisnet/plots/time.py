@@ -16,7 +16,16 @@ from lewisnet.model.delays import Delay
 from lewisnet.model.durations.moments import Moments
 from lewisnet.model.durations.moments import moments as find_moments
 from lewisnet.model.network import Network
-from lewisnet.plots.tools import Axes, axes, legend, literal, positive, whole_ticks, with_unit
+from lewisnet.plots.tools import (
+    Axes,
+    axes,
+    legend,
+    literal,
+    positive,
+    require_result,
+    whole_ticks,
+    with_unit,
+)
 from lewisnet.symbols import s, z
 
 MAX_STEPS = 1_000_000
@@ -32,8 +41,8 @@ def response(
     *,
     cumulative: bool = False,
     label: str | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the flow through a node against time, after a cohort or another stimulus.
 
     Impulses are stems, as tall as the cohorts they stand for.
@@ -63,11 +72,7 @@ def response(
     >>> cells = ln.response(ln.example("fission-continuous"), "B", "M")
     >>> ax = ln.plots.response(cells, 5, cumulative=True)
     """
-    if not isinstance(response, Response):
-        raise ModelError(
-            f"This plots a response, not {type(response).__name__}. Make one with "
-            "ln.response(model, source, target)."
-        )
+    require_result(response, Response, "response")
     course = _TimeCourse(response, _times(times, response.time == "discrete"), cumulative)
     ax = axes(ax)
     course.draw(ax, label)
@@ -86,8 +91,8 @@ def delay(
     time: str | None = None,
     until: float | None = None,
     label: str | None = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Plot the distribution of a delay among the individuals that come out of it.
 
     Parameters
@@ -247,7 +252,7 @@ class _TimeCourse:
         self.arrivals, self.sizes = self.arrivals[stems], self.sizes[stems]
         self.is_mixed = self.values is not None and len(self.sizes) > 0
 
-    def draw(self, ax: "Axes", label: str | None) -> None:
+    def draw(self, ax: Axes, label: str | None) -> None:
         style: dict[str, Any] = {} if label is None else {"label": literal(label)}
         if self.staircase:
             style["drawstyle"] = "steps-post"
@@ -260,11 +265,9 @@ class _TimeCourse:
         else:
             (line,) = ax.plot(self.times, self.values, **style)
         if len(self.sizes):
-            few = len(self.sizes) <= _MOST_MARKERS
-            ax.vlines(
-                self.arrivals, 0, self.sizes, color=line.get_color(), linewidth=0.6 + 0.6 * few
-            )
-            ax.plot(self.arrivals, self.sizes, "o", color=line.get_color(), markersize=1 + 3 * few)
+            width, dot = (1.2, 4) if len(self.sizes) <= _MOST_MARKERS else (0.6, 1)
+            ax.vlines(self.arrivals, 0, self.sizes, color=line.get_color(), linewidth=width)
+            ax.plot(self.arrivals, self.sizes, "o", color=line.get_color(), markersize=dot)
         if self.discrete:
             whole_ticks(ax.xaxis)
         legend(ax)

@@ -31,13 +31,19 @@ def matplotlib(module: str = "") -> ModuleType:
     return require_extra(f"matplotlib.{module}".rstrip("."), "plot")
 
 
-def axes(ax: "Axes | None", size: tuple[float, float] = (5.6, 3.7)) -> "Axes":
+def axes(ax: Axes | None, size: tuple[float, float] = (5.6, 3.7)) -> Axes:
     """Return `ax`, or the axes of a new figure of `size` inches."""
     if ax is None:
         return matplotlib("pyplot").subplots(figsize=size, layout="constrained")[1]
     if not isinstance(ax, matplotlib("axes").Axes):
         raise ModelError(f"ax must be one matplotlib Axes, not {type(ax).__name__}.")
     return ax
+
+
+def require_result(result: object, kind: type, maker: str) -> None:
+    """Refuse anything but the result of the function that is called `maker`."""
+    if not isinstance(result, kind):
+        raise ModelError(f"This plots the result of ln.{maker}, not {type(result).__name__}.")
 
 
 def literal(text: object) -> str:
@@ -76,7 +82,7 @@ def whole_ticks(axis: "Axis") -> None:
     )
 
 
-def legend(ax: "Axes", **options: Any) -> None:
+def legend(ax: Axes, **options: Any) -> None:
     """Add a legend, if anything has a label."""
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small", **options)
@@ -93,12 +99,12 @@ def positive(value: object, name: str) -> float:
     return float(value)
 
 
-def save(ax: "Axes", path: Path) -> None:
+def save(ax: Axes, path: Path) -> None:
     """Write a figure in the format of its suffix, and close it. A failure leaves the old file."""
     write_bytes(path, image(ax, path.suffix[1:].lower()))
 
 
-def image(ax: "Axes", kind: str) -> bytes:
+def image(ax: Axes, kind: str) -> bytes:
     """Return a figure as "png", "svg" or "pdf", and close it."""
     figure, buffer = ax.get_figure(), io.BytesIO()
     # Without dates and random identifiers, the same plot is the same file.

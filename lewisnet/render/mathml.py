@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, tostring
 
-from lewisnet.display import Block, Cell, Formula, Heading, Paragraph, Table
+from lewisnet.display import Block, Formula, Heading, Paragraph, Table
 from lewisnet.errors import require_extra
 from lewisnet.notes import Note
 from lewisnet.render.own_names import in_own_names
-from lewisnet.render.tex.equations import Typesetter, matrix_table, normal, words
+from lewisnet.render.tex.equations import Typesetter, matrix_table, stacked
 
 _LINES_IN_ONE_DISPLAY = 12  # Word cannot turn the page within one
 _NARROWEST_CELL = 150.0
@@ -106,13 +106,15 @@ def _where(lead: str, definitions: list[Formula], setter: Typesetter) -> Iterato
 def _display(formula: Formula, setter: Typesetter) -> Iterator[Math]:
     lines = [" ".join(line).strip() for line in setter.align([formula])]
     for start in range(0, len(lines), _LINES_IN_ONE_DISPLAY):
-        yield _stacked(lines[start : start + _LINES_IN_ONE_DISPLAY])
+        yield Math(stacked(lines[start : start + _LINES_IN_ONE_DISPLAY]))
 
 
-def _stacked(lines: list[str]) -> Math:
-    if len(lines) == 1:
-        return Math(lines[0])
-    return Math(r"\begin{array}{l} " + r" \\ ".join(lines) + r" \end{array}")
+def _cell(cell: str | list[str]) -> str | Math:
+    """A plain number is set as text, so that it can be copied."""
+    if isinstance(cell, str):
+        return printable(cell)
+    tex = stacked(cell)
+    return tex.replace("-", "−") if re.fullmatch(r"-?[\d.]+", tex) else Math(tex)
 
 
 def _table(table: Table, setter: Typesetter) -> Iterator[Piece]:
@@ -121,16 +123,7 @@ def _table(table: Table, setter: Typesetter) -> Iterator[Piece]:
     if not count:
         return
     width = max(_NARROWEST_CELL, setter.width * (0.75 - 0.1 * (count - 1)))
-    definitions: list[Formula] = []
-
-    def cell(value: Cell) -> str | Math:
-        if (text := words(normal(value))) is not None:
-            return printable(text)
-        value, needed = setter.shorten(value)
-        definitions.extend(needed)
-        formula = _stacked(setter.lines(value, width, table.digits))
-        return formula.tex.replace("-", "−") if re.fullmatch(r"-?[\d.]+", formula.tex) else formula
-
-    rows = [[*map(cell, row), *[""] * (count - len(row))] for row in source]
+    cells, definitions = setter.cells(source, width, table.digits)
+    rows = [[*map(_cell, row), *[""] * (count - len(row))] for row in cells]
     yield SetTable(rows, bool(len(table.header)))
     yield from _where("In this table,", definitions, setter)

@@ -3,11 +3,10 @@
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
-from typing import Any
 
 from lewisnet.display import Block, Formula, Heading, Paragraph, Table
 from lewisnet.render.tex.blocks import alignment
-from lewisnet.render.tex.equations import Typesetter, normal, words
+from lewisnet.render.tex.equations import Typesetter, stacked
 from lewisnet.render.tex.text import math_text
 
 _WIDTH = 460.0
@@ -63,27 +62,26 @@ def _aligned(formulas: list[Formula], setter: Typesetter) -> Iterator[str]:
         yield _text(f"… and more lines: {_REST}", _PARAGRAPH_CHARACTERS)
 
 
+def _cell(cell: str | list[str]) -> str:
+    if isinstance(cell, str):
+        return _text(cell, _CELL_CHARACTERS)
+    return stacked([rf"\displaystyle {line}" if r"\frac" in line else line for line in cell])
+
+
+def _row(cells: list[str | list[str]]) -> str:
+    tex = " & ".join(map(_cell, cells))
+    return f"{{}}{tex}" if tex[:1] in "[*" else tex  # the \\ before it would take these as options
+
+
 def _table(table: Table, setter: Typesetter) -> Iterator[str]:
-    definitions: list[Formula] = []
-
-    def cell(value: Any) -> str:
-        if (text := words(normal(value))) is not None:
-            return _text(text, _CELL_CHARACTERS)
-        value, needed = setter.shorten(value)
-        definitions.extend(needed)
-        lines = setter.lines(value, 0.7 * _WIDTH, table.digits)
-        return _stack([rf"\displaystyle {line}" if r"\frac" in line else line for line in lines])
-
-    def row(values: Sequence[Any]) -> str:
-        tex = " & ".join(map(cell, list(values)[:_MOST_COLUMNS]))
-        return f"{{}}{tex}" if tex[:1] in "[*" else tex
-
     rows = list(table.rows)
     columns = max(map(len, [table.header, *rows]))
     if not columns:
         return
-    head = rf"{row(table.header)} \\ \hline " if len(table.header) else ""
-    body = r" \\ ".join(map(row, rows[:_MOST_ROWS]))
+    kept = [list(row)[:_MOST_COLUMNS] for row in (table.header, *rows[:_MOST_ROWS])]
+    (header, *cells), definitions = setter.cells(kept, 0.7 * _WIDTH, table.digits)
+    head = rf"{_row(header)} \\ \hline " if header else ""
+    body = r" \\ ".join(map(_row, cells))
     yield rf"\begin{{array}}{{{'l' * min(columns, _MOST_COLUMNS)}}} {head}{body} \end{{array}}"
     for total, shown, kind in (len(rows), _MOST_ROWS, "rows"), (columns, _MOST_COLUMNS, "columns"):
         if total > shown:
@@ -93,10 +91,4 @@ def _table(table: Table, setter: Typesetter) -> Iterator[str]:
 
 def _text(text: str, characters: int) -> str:
     lines = textwrap.wrap(text, characters, break_on_hyphens=False)
-    return _stack([math_text(line, unicode=True) for line in lines])
-
-
-def _stack(lines: list[str]) -> str:
-    if len(lines) < 2:
-        return "".join(lines)
-    return r"\begin{array}{l} " + r" \\ ".join(lines) + r" \end{array}"
+    return stacked([math_text(line, unicode=True) for line in lines])

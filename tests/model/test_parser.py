@@ -289,7 +289,7 @@ def test_printing_reads_back(text, time):
     try:
         expression = weight(text, time)
     except ModelError:
-        return
+        reject()  # draws another, and fails if too few can be read
     assert weight(format_expression(expression, strict=True), time) == expression
 
 

@@ -1,10 +1,11 @@
 """λ and r as formulas, against those of textbooks and against eigenvalues."""
 
+import random
+from functools import partial
+
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import lewisnet as ln
 
@@ -84,17 +85,21 @@ def test_a_hidden_mode_is_not_offered():
     assert float(found) == pytest.approx(max(np.roots([1, -0.1, -0.09])))
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
-@given(st.lists(st.sampled_from([0, 0, "a", "b", "a*b", "1 - a", 0.5]), min_size=9, max_size=9))
-def test_any_formula_given_is_the_largest_eigenvalue(entries):
-    model = ln.MatrixModel([entries[:3], entries[3:6], entries[6:]])
-    try:
-        formula = growth(model)
-    except ln.UndefinedError:
-        return
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("pattern", ["xx xx", "0xx x00 x00", "xxx x00 x00", "0x0 00x x00"])
+def test_the_formula_is_the_largest_eigenvalue(pattern, seed):
+    """These patterns leave a quadratic or a single loop, so there is always a formula."""
+    choose = partial(random.Random(seed).choice, ["a", "b", "a*b", "1 - a", 0.5])
+    model = ln.MatrixModel([[choose() if x == "x" else 0 for x in row] for row in pattern.split()])
+    formula = growth(model)
     for at in {"a": 0.2, "b": 3}, {"a": 0.9, "b": 0.1}:
         matrix = model.with_parameters({n: at[n] for n in model.used_parameters}).A
         assert float(formula.subs(at)) == pytest.approx(abs(np.linalg.eigvals(matrix)).max())
+
+
+def test_a_general_cubic_is_refused():
+    with pytest.raises(ln.UndefinedError, match="no closed form"):
+        growth(ln.MatrixModel.leslie(["a", "b", "f"], ["p", "q"]))
 
 
 @pytest.mark.parametrize("values", [{}, {"R": 2, "D": 100, "heat": 10, "sd": 2}])

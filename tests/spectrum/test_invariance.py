@@ -66,6 +66,7 @@ def test_rescaling_time_rescales_every_rate(seed):
     unit = [1e-9, 1e12, float(f"{10 ** random.Random(seed).uniform(-9, 12):.3g}")][seed % 3]
     plain, scaled = cycle.network(), cycle.network(unit)
     r, (roots, hidden), (others, flags) = rate(plain), values(plain), values(scaled)
+    assert r is not None or cycle.subtracts
     assert rate(scaled) == close(r and r / unit)
     assert [value * unit for value in others] == close(roots) and flags == hidden
 
@@ -73,8 +74,7 @@ def test_rescaling_time_rescales_every_rate(seed):
 @pytest.mark.parametrize("seed", range(200, 212))
 def test_a_slower_component_and_a_node_on_no_loop_leave_growth_alone(seed):
     cycle = life_cycle(seed)
-    if (r := rate(cycle.network())) is None:
-        return
+    r = ln.growth(cycle.network()).intrinsic_rate
     if cycle.time == "discrete":
         pole = float(f"{math.exp(r) / 4:.3g}") if r < 0 else 0.25
         slow = (("delay", 1), ("wait", 1.5, pole))
@@ -91,6 +91,7 @@ def test_numbers_inline_as_parameters_and_saved_give_one_answer(seed, tmp_path):
     cycle = life_cycle(seed)
     inline, named = cycle.network(), cycle.network(named=True)
     ln.save(named, tmp_path / "cycle.toml")
+    assert rate(inline) is not None or cycle.subtracts
     assert rate(named) == close(rate(inline))
     assert rate(ln.load(tmp_path / "cycle.toml")) == close(rate(inline))
     assert values(named)[0] == close(values(inline)[0])
@@ -101,8 +102,7 @@ def test_growth_accepts_what_the_conversions_make(seed):
     cycle = life_cycle(seed)
     net = cycle.network(named=seed % 2)
     net.time_unit = "day"
-    if (r := rate(net)) is None:
-        return
+    r = ln.growth(net).intrinsic_rate
     halved = ln.change_time_unit(net, "half-day", 2)
     assert rate(halved) == close(r / 2)
     if cycle.time == "continuous" and (stepped := or_none(lambda: ln.discretize(net, 1))):

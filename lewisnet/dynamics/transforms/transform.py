@@ -10,7 +10,6 @@ from collections.abc import Hashable
 from functools import cached_property
 from typing import Literal, TypeAlias
 
-import networkx as nx
 import numpy as np
 import sympy
 
@@ -21,6 +20,7 @@ from lewisnet.dynamics.transforms.method_of_steps import DelayedTransform
 from lewisnet.dynamics.transforms.recurrence import Recurrence
 from lewisnet.dynamics.transforms.time_stepping import TimeStepper, stepper
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, UndefinedError
+from lewisnet.flowgraph.components import ends, nodes_between
 from lewisnet.flowgraph.formulas import quotient, transfer_parts
 from lewisnet.model.base import set_option
 from lewisnet.model.edges.causality import require_causal
@@ -84,9 +84,7 @@ def route(net: Network, source: Hashable, target: Hashable) -> Network:
     """Return the part of a network that lies on the way from `source` to `target`."""
     values = net.values()
     edges = [(e, w) for e in net.edges if (w := substitute(e.weight, values)) != 0]
-    graph = nx.DiGraph([(edge.source, edge.target) for edge, _ in edges])
-    graph.add_nodes_from((source, target))
-    between = (nx.descendants(graph, source) | {source}) & (nx.ancestors(graph, target) | {target})
+    between = nodes_between(ends(edge for edge, _ in edges), source, target)
     part = Network(net.time, name=net.name, origin=net.origin)
     part.graph.add_nodes_from(node for node in net.nodes if node in between)
     for edge, weight in edges:

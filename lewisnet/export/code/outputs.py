@@ -185,7 +185,7 @@ _READERS: tuple[tuple[Any, str, Callable[[Any], Found]], ...] = (
     (TransferFunction, "transfer", partial(_attribute, "transfer_function")),
     (ClosedForms, "growth", partial(_attribute, "growth")),
     (Derivation, "mason", _derivation),
-    (Moments, "moments", lambda item: _entries(item._quantities())),
+    (Moments, "moments", lambda item: _entries(item.formulas_by_name())),
     (Solutions, "solve_parameter", _solutions),
     (StabilityBoundary, "stability_boundary", lambda x: _entries({x.parameter: x.formula})),
     (

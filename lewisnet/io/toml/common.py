@@ -190,11 +190,9 @@ def labels_table(model: Model, name: str) -> dict[str, str]:
 
 
 def _is_misplaced(entry: object) -> bool:
-    return (
-        isinstance(entry, list)
-        or (isinstance(entry, str) and entry[:1].isalpha())
-        and ("(" not in entry)
-    )
+    """Is it a list or a word, which no parameter's value is?"""
+    is_word = isinstance(entry, str) and entry[:1].isalpha() and "(" not in entry
+    return is_word or isinstance(entry, list)
 
 
 def _parameters_table(model: Model) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, cast
 
 from lewisnet.algebra.tokens import tokenize
+from lewisnet.io.toml.dotted_names import texts_in
 from lewisnet.model.base import Model
 from lewisnet.model.edges.tree import Pool, Stretched
 
@@ -45,7 +46,7 @@ def _needs_3(model: Model, table: Mapping[str, Any]) -> bool:
             return True
     newer = {("pool", "scale"), ("stretched", None)}
     formulas = [*(edge["weight"] for edge in table["edges"]), table.get("definitions", {})]
-    texts = (text for text in _texts(formulas) if "scale" in text or "stretched" in text)
+    texts = (text for text in texts_in(formulas, _PROSE) if "scale" in text or "stretched" in text)
     calls = (call for text in texts for call in _calls(text))
     return any(call in newer and call[0] not in model.definitions.names for call in calls)
 
@@ -58,7 +59,7 @@ def _needs_2(model: Model, table: Mapping[str, Any]) -> bool:
         return True
     return (
         any(key in table for key in _KEYS_OF_2)
-        or any(map(_FUNCTIONS_OF_2.search, _texts(table)))
+        or any(map(_FUNCTIONS_OF_2.search, texts_in(table, _PROSE)))
         or _has_dots_or_pi(model)
     )
 
@@ -71,17 +72,6 @@ def _has_dots_or_pi(model: Model) -> bool:
         for table in tables
         for name, value in table.items()
     )
-
-
-def _texts(value: object) -> Iterator[str]:
-    """Yield the texts in a table that may be formulas."""
-    if isinstance(value, Mapping):
-        value = [item for key, item in value.items() if key not in _PROSE]
-    if isinstance(value, list):
-        for item in value:
-            yield from _texts(item)
-    elif isinstance(value, str):
-        yield value
 
 
 def _calls(formula: str) -> Iterator[tuple[str, str | None]]:

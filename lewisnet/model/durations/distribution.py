@@ -36,12 +36,15 @@ class Delay(Displayable):
     time
         "discrete" or "continuous". None if the delay fits both, as a fixed one does: it then
         takes the time domain of the network that it joins, and `transform` is the one in s.
+    element, arguments, keywords
+        The call that makes it. Unlike `tree`, that needs no time domain, and keeps the shares of a
+        mixture together, so that a saved file still checks their sum.
     """
 
     time: str | None
-    _element: str
-    _arguments: tuple[object, ...]
-    _keywords: tuple[tuple[str, Expr], ...] = ()
+    element: str
+    arguments: tuple[object, ...]
+    keywords: tuple[tuple[str, Expr], ...] = ()
 
     def __post_init__(self) -> None:
         if self.time not in (None, DISCRETE, CONTINUOUS):
@@ -72,11 +75,11 @@ class Delay(Displayable):
                 _require_constant(item, s)
             return [resolve(entry) for entry in item] if isinstance(item, tuple) else item
 
-        arguments = resolve(self._arguments)
-        if self._element == PRODUCT:
+        arguments = resolve(self.arguments)
+        if self.element == PRODUCT:
             transform = sympy.Mul(*arguments)
         else:
-            transform = elements.build(self._element, *arguments, **dict(self._keywords))
+            transform = elements.build(self.element, *arguments, **dict(self.keywords))
         return Parsed(transform, tuple(dict.fromkeys(elements.conditions)))
 
     def in_time(self, time: str | None) -> "Delay":
@@ -84,9 +87,9 @@ class Delay(Displayable):
         if time is None or time == self.time:
             return self
         if self.time is not None and time in (DISCRETE, CONTINUOUS):
-            domain = DOMAINS.get(self._element)
+            domain = DOMAINS.get(self.element)
             other = domain[1].replace("_delay", "") if domain else f"{time} delays throughout"
-            if self._element == "uniform_delay":
+            if self.element == "uniform_delay":
                 other = "discrete_uniform" if time == DISCRETE else "uniform"
             raise ModelError(f"{self!r} cannot be used in {time} time. Use {other}.")
         return replace(self, time=time)
@@ -189,7 +192,7 @@ class Delay(Displayable):
 
 def _has_mortality(item: object) -> bool:
     if isinstance(item, Delay):
-        return item._element == "with_mortality" or _has_mortality(item._arguments)
+        return item.element == "with_mortality" or _has_mortality(item.arguments)
     return isinstance(item, tuple) and any(map(_has_mortality, item))
 
 
@@ -198,12 +201,12 @@ def _written(item: object, strict: bool = False) -> str:
         return f"[{', '.join(_written(entry, strict) for entry in item)}]"
     if not isinstance(item, Delay):
         return format_expression(item, strict=strict)
-    parts = [_written(argument, strict) for argument in item._arguments]
-    if item._element == PRODUCT:
-        pairs = zip(parts, item._arguments, strict=True)
+    parts = [_written(argument, strict) for argument in item.arguments]
+    if item.element == PRODUCT:
+        pairs = zip(parts, item.arguments, strict=True)
         return " * ".join(f"({part})" if isinstance(x, sympy.Add) else part for part, x in pairs)
-    parts += [f"{key}={_written(value, strict)}" for key, value in item._keywords]
-    return f"{item._element}({', '.join(parts)})"
+    parts += [f"{key}={_written(value, strict)}" for key, value in item.keywords]
+    return f"{item.element}({', '.join(parts)})"
 
 
 def read_argument(value: Value) -> Expr:

@@ -22,6 +22,8 @@ from lewisnet.symbols import s, z
 
 _PRECISION = 400
 _GAPS = (1e-14, 1e-11, -1e-11)
+"""Relative distances from a zero of a denominator: a pole is larger at the first than at the
+second, and beyond a branch point, at the third, the transform is complex."""
 
 FIRST_ARRIVAL = (
     "For the time to the first arrival at a node, divide the transfer function to it by that "
@@ -120,6 +122,7 @@ def _dips(function: Callable[[Any], Any]) -> Iterator[Any]:
             yield _zero(function, rates[i - 1], rates[i])
         elif here * after > 0 and abs(before) > abs(here) < abs(after):
             low, high = rates[i - 1], rates[i + 1]
+            # Ternary search for the dip: (2/3)^110 is below 1e-19.
             for _ in range(110):
                 left, right = ((2 * low + high) / 3).mid(), ((low + 2 * high) / 3).mid()
                 falling = (function(left).real - function(right).real) * here > 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
+from math import comb
 from typing import Any
 
 import flint
@@ -18,12 +19,11 @@ from lewisnet.algebra.expressions import (
     written_size,
 )
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate, is_zero
-from lewisnet.algebra.series import log_series
+from lewisnet.algebra.series import log_series, shortened
 from lewisnet.algebra.simplify.tidy import positive_factors, split_root, tidy
 from lewisnet.aliases import Value, Values
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table, note_blocks, plain
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, UndefinedError, suggest
-from lewisnet.model.durations.cumulants import raw_moments
 from lewisnet.model.durations.divergence import FIRST_ARRIVAL, convergence_notes, is_numerical
 from lewisnet.model.edges.elements import CONTINUOUS, DISCRETE, Condition
 from lewisnet.model.edges.weights import DelayLike, is_delay, is_laplace
@@ -89,11 +89,11 @@ class Moments(Result):
 
     def raw(self, order: int) -> Expr:
         """Return the mean of T**order."""
-        return raw_moments(self._up_to(order))[-1]
+        return _raw_moments(self._up_to(order))[-1]
 
     def central(self, order: int) -> Expr:
         """Return the mean of (T - mean)**order."""
-        return raw_moments([sympy.S.Zero, *self._up_to(order)[1:]])[-1]
+        return _raw_moments([sympy.S.Zero, *self._up_to(order)[1:]])[-1]
 
     @property
     def _variable(self) -> sympy.Symbol:
@@ -110,7 +110,7 @@ class Moments(Result):
             return list(self._cumulants[:order])
         return log_series(self.transform, order, self._variable).cumulants
 
-    def _quantities(self) -> dict[str, Expr | None]:
+    def formulas_by_name(self) -> dict[str, Expr | None]:
         names = ("survival", "mean", "variance", "sd", "skewness")
         higher = {f"central_moment_{n}": self.central(n) for n in range(4, self._order + 1)}
         return {name: getattr(self, name) for name in names} | higher
@@ -121,7 +121,7 @@ class Moments(Result):
             name: plain(
                 value if value is None or not is_numerical(value) else float(_number(value))
             )
-            for name, value in self._quantities().items()
+            for name, value in self.formulas_by_name().items()
         }
         start = {"transform": plain(self.transform), "time": self.time}
         return start | found | {"notes": list(self.notes)}
@@ -138,7 +138,7 @@ class Moments(Result):
             blocks.append(Paragraph(f"With {', '.join(given)}:"))
         rows = [
             ("standard deviation" if name == "sd" else name.replace("_", " "), value)
-            for name, value in self._quantities().items()
+            for name, value in self.formulas_by_name().items()
         ]
         if not is_numerical(self.transform, self._variable):
             where: dict[Expr, Expr] = {}
@@ -373,3 +373,13 @@ def _number(value: Expr) -> flint.arb:
             if ball.rel_accuracy_bits() > 60:
                 break
     return ball
+
+
+def _raw_moments(cumulants: list[sympy.Expr]) -> list[sympy.Expr]:
+    """Return the moments of orders 0, 1, 2, ... that belong to these cumulants."""
+    moments = [sympy.S.One]
+    for n in range(len(cumulants)):
+        # m[n+1] = Σ binomial(n, i) κ[i+1] m[n-i]
+        terms = (comb(n, i) * cumulants[i] * moments[n - i] for i in range(n + 1))
+        moments.append(shortened(sympy.Add(*terms)))
+    return moments

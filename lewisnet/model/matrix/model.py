@@ -368,7 +368,7 @@ class MatrixModel(Model):
         return {label: self._in_environment(label) for label in self.environment_values}
 
     def _in_environment(self, label: str) -> "MatrixModel":
-        model = self.with_parameters()
+        model: MatrixModel = self.with_parameters()
         model.environment_values = {}
         with located(f'In the environment "{label}"'):
             for name, value in self.environment_values[label].items():
@@ -417,7 +417,7 @@ class MatrixModel(Model):
         >>> ln.MatrixModel([[0.2, 3], [0.5, 0.8]]).with_fecundity([(1, 2)]).F.tolist()
         [[0.0, 3.0], [0.0, 0.0]]
         """
-        model = self.with_parameters()
+        model: MatrixModel = self.with_parameters()
         with located(self.origin):
             model._split(entries)
         return model
@@ -433,7 +433,8 @@ class MatrixModel(Model):
         >>> ln.MatrixModel([[0, 3], [0.5, 0]]).with_symbols().symbolic().tolist()
         [[0, a1_2], [a2_1, 0]]
         """
-        model, values, seasons = self.with_parameters(), dict(self.parameters), self.seasons
+        model: MatrixModel = self.with_parameters()
+        values, seasons = dict(self.parameters), self.seasons
         if seasons:
             stages = [season.stages for season in seasons]
             named = named_entries(seasons, values)

@@ -52,6 +52,13 @@ def words(value: Any) -> str | None:
     return None if isinstance(value, sympy.Basic | numbers.Number) else str(value)
 
 
+def stacked(lines: Sequence[str]) -> str:
+    """Return lines of mathematics one above the other."""
+    if len(lines) < 2:
+        return "".join(lines)
+    return r"\begin{array}{l} " + r" \\ ".join(lines) + r" \end{array}"
+
+
 def matrix_table(matrix: sympy.MatrixBase) -> Table:
     """Return a matrix that is too large to display as a table; a sparse one by its entries."""
     entries = [(i + 1, j + 1, entry) for (i, j), entry in sorted(matrix.todok().items())]
@@ -105,6 +112,21 @@ class Typesetter:
         definitions, value = abbreviate(value, self.symbols)
         return value, [Formula(*definition) for definition in definitions]
 
+    def cells(
+        self, rows: Iterable[Iterable[Any]], width: float, digits: int
+    ) -> tuple[list[list[str | list[str]]], list[Formula]]:
+        """Return each cell as plain text or as lines of mathematics, and the definitions needed."""
+        definitions: list[Formula] = []
+
+        def cell(value: Any) -> str | list[str]:
+            if (text := words(normal(value))) is not None:
+                return text
+            value, needed = self.shorten(value)
+            definitions.extend(needed)
+            return self.lines(value, width, digits)
+
+        return [[cell(value) for value in row] for row in rows], definitions
+
     def name(self, value: Any) -> Formula:
         """Give a whole value a new name."""
         return Formula(next(self.symbols), value)
@@ -140,7 +162,8 @@ class Typesetter:
                 result += [Line("", self._fit(line, room + INDENT)) for line in long]
                 result.append(Line("", f"= {first}"))
             else:
-                result.append(Line(left * (left != previous), f"= {first}" if left else first))
+                shown = "" if left == previous else left
+                result.append(Line(shown, f"= {first}" if left else first))
             previous = left
             result += [Line("", line) for line in rest]
         return result

@@ -20,13 +20,19 @@ def exact_decimal(numerator: int, denominator: int) -> str | None:
     fits = (numerator * denominator).bit_length() < bits_for(_MOST_FIGURES) + 2
     if fits and as_decimal(numerator, denominator) is None:
         return None
-    context = Context(prec=_MOST_FIGURES + 2 * fits, Emax=10**9, Emin=-(10**9), traps=[])
+    # First try to write it exactly. `fits` was judged in bits, and so may need two figures more.
+    context = _context(_MOST_FIGURES + 2 if fits else _MOST_FIGURES)
     value = context.divide(Decimal(numerator), Decimal(denominator)).normalize(context)
+    # `adjusted` is the power of ten. Beyond these powers the zeros would be hard to count.
     if value.as_integer_ratio() == (numerator, denominator):
         return _scientific(f"{value:f}" if -7 < value.adjusted() < 16 else f"{value:e}")
-    context = Context(_FIGURES_OF_A_LONG_NUMBER, "ROUND_DOWN", Emax=10**9, Emin=-(10**9), traps=[])
-    value = context.divide(Decimal(numerator), Decimal(denominator))
+    value = _context(_FIGURES_OF_A_LONG_NUMBER).divide(Decimal(numerator), Decimal(denominator))
     return _scientific(f"{value:f}" if -5 < value.adjusted() < 9 else f"{value:e}", r"\ldots")
+
+
+def _context(figures: int) -> Context:
+    """Return arithmetic that never overflows, and cuts, so that each figure shown is a true one."""
+    return Context(figures, "ROUND_DOWN", Emax=10**9, Emin=-(10**9), traps=[])
 
 
 def number_latex(value: Any, digits: int = 6) -> str:
@@ -40,14 +46,14 @@ def number_latex(value: Any, digits: int = 6) -> str:
         sign = "-" if value.imag < 0 else "+"
         return rf"{number_latex(value.real, digits)} {sign} {imaginary}\,i"
     value = value.real
-    if value != value:
+    if value != value:  # NaN, of whatever type
         return r"\text{undefined}"
     if value in (mpmath.inf, -mpmath.inf):
         return r"\infty" if value > 0 else r"-\infty"
-    if hasattr(value, "_mpf_"):
-        return _scientific(
-            mpmath.nstr(value, digits, min_fixed=-5).replace(".0e", "e")
-        ).removesuffix(".0")
+    if hasattr(value, "_mpf_"):  # mpmath writes 2.0 and 2.0e+9 where Python writes 2 and 2e+09
+        text = mpmath.nstr(value, digits, min_fixed=-5)
+        return _scientific(text.replace(".0e", "e").removesuffix(".0"))
+    # Adding 0.0 turns -0.0 into 0.0.
     return _scientific(f"{float(value) + 0.0:.{digits}g}")
 
 

@@ -8,8 +8,8 @@ from sympy import Expr, I, cos, pi, sin
 
 from lewisnet.algebra.arithmetic import exponential, power
 from lewisnet.algebra.expressions import differentiate, substitute, written_size
+from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.simplify.tidy import tidy
-from lewisnet.model.durations.cumulants import is_zero
 from lewisnet.symbols import s, z
 
 Family = Literal[

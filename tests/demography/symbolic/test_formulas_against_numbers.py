@@ -1,7 +1,5 @@
 """Every formula, in full and in compact form, has the value that the numerical route finds."""
 
-import contextlib
-
 import sympy
 from demography_oracle import formula_value
 from hypothesis import given, settings
@@ -47,7 +45,7 @@ def check(net, number, formula, compact, **symbols):
 
 def check_everything(net, reference=None, measures=("finite_rate", "net_reproductive_rate")):
     items, symbols = [], {}
-    with contextlib.suppress(ln.UndefinedError):
+    if net.newborn_nodes:
         items.append(ln.net_reproductive_rate(net))
         symbols["R0"] = items[0].value
         items += ln.generation_time(net, reference=reference).values()
