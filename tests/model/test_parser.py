@@ -6,7 +6,7 @@ import pickle
 import mpmath
 import pytest
 import sympy
-from hypothesis import given, settings
+from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from sympy import Rational, Symbol, exp
 
