@@ -1,4 +1,8 @@
-"""The renewal function and R0."""
+"""The renewal function and R0, as users ask for them.
+
+Both come from the next-generation matrix K. Its formulas are built in `symbolic/renewal.py`, and
+its largest eigenvalue at s = 0, which is R0, is found as a number by `implicit/solver.py`.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -81,7 +85,7 @@ def renewal_function(
 
 
 def r0_value(solver: Solver) -> Real:
-    """Return R0 as users get it."""
+    """Return the largest R0 among the parts that breed, or 0 if none does, as users get it."""
     ranked = solver.lineages
     return reported(ranked[0][0] if ranked else 0, solver.digits)
 
@@ -129,6 +133,7 @@ def net_reproductive_rate(
     if intrinsic_rate is not None:
         implied = implied_r0(net, renewal_function(net), intrinsic_rate, digits)
         return replace(implied, _slips=slips_later(model))
+    # Without values there is still a formula: the error is kept until the number is asked for.
     outcome = missing_value(net) or r0_value(Solver(net, digits))
     recipes, of = recipes_of(model, net), "net_reproductive_rate"
     return Quantity(

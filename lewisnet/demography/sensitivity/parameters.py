@@ -30,7 +30,7 @@ from lewisnet.demography.quantity import (
 )
 from lewisnet.demography.results import FIRST_STAGE, NEWBORN_MIX
 from lewisnet.demography.stable import require_reference
-from lewisnet.demography.symbolic.formulas import RATE_MEASURES, WAVE_MEASURES
+from lewisnet.demography.symbolic.in_full import RATE_MEASURES, WAVE_MEASURES
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import (
     Block,

@@ -17,7 +17,7 @@ from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.results import FIRST_STAGE, NEWBORN_MIX
 from lewisnet.demography.symbolic.edge_sums import EdgeSums
-from lewisnet.demography.symbolic.formulas import RATE_MEASURES, WAVE_MEASURES, Formulas
+from lewisnet.demography.symbolic.in_full import RATE_MEASURES, WAVE_MEASURES, Formulas
 from lewisnet.demography.symbolic.lifetime import Lifetime
 from lewisnet.demography.symbolic.root import MOST_EDGES
 from lewisnet.demography.symbolic.stable import STABLE, Side, StableNames

@@ -17,7 +17,7 @@ from lewisnet.algebra.writing.compact import Compact, Glossary
 from lewisnet.aliases import Real
 from lewisnet.demography.implicit.measures import MEASURES
 from lewisnet.demography.implicit.solver import Solver
-from lewisnet.demography.symbolic.formulas import RATE_MEASURES, Formulas
+from lewisnet.demography.symbolic.in_full import RATE_MEASURES, Formulas
 from lewisnet.demography.symbolic.names import NamedFormulas
 from lewisnet.demography.symbolic.root import GrowthRoot
 from lewisnet.demography.symbolic.stable import Side
