@@ -1,6 +1,7 @@
 """What a report says of a network, from its graph."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import mpmath
 import sympy
@@ -12,7 +13,7 @@ from lewisnet.demography.growth import Growth, growth
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.quantity import reported
 from lewisnet.demography.renewal import r0_value
-from lewisnet.demography.results import LINEAR_KEYS, ONE_COHORT
+from lewisnet.demography.results import LINEAR_KEYS, ONE_COHORT, waves
 from lewisnet.demography.sensitivity.delta_method import DeltaMethod
 from lewisnet.demography.sensitivity.parameters import Slopes, delay_notes, sensitivity_numbers
 from lewisnet.demography.stable import StableNumbers, stable_numbers
@@ -23,11 +24,17 @@ from lewisnet.lazy import Findings, Parts, remembered
 from lewisnet.model.network import Network
 from lewisnet.notes import Note, Outcome, attempt, or_none
 from lewisnet.spectrum.root_list import Roots
-from lewisnet.spectrum.roots import roots
+from lewisnet.spectrum.roots import roots, roots_or_first
 from lewisnet.spectrum.wellposed import require_well_posed
 
 MAX_FORMULA_EDGES = 60
 """Above this, printing a report does not build the characteristic function."""
+
+MOST_WAVES = 5
+"""How many waves a report prints."""
+
+# Two for each wave, and for one more to show that there are more; and some that may be real.
+_ROOTS_FOR_WAVES = 2 * (MOST_WAVES + 1) + 3
 
 
 class NetworkFindings(DeltaMethod, Findings):
@@ -74,8 +81,22 @@ class NetworkFindings(DeltaMethod, Findings):
 
     @remembered
     def roots(self) -> Roots:
+        first, is_short = self._first_roots
+        return roots(self.model, digits=self.digits) if is_short else first
+
+    @remembered
+    def leading_roots(self) -> Roots | None:
+        """The first of very many roots, if they are proved and hold all the waves that print."""
+        first, is_short = or_none(lambda: self._first_roots) or (None, False)
+        if first is None or not (is_short and first.certified) or len(waves(first)) <= MOST_WAVES:
+            return None
+        # A remark would be on the length of this list, which nobody sees.
+        return replace(first, notes=tuple(x for x in first.notes if x.kind is Kind.CAUTION))
+
+    @remembered
+    def _first_roots(self) -> tuple[Roots, bool]:
         try:
-            return roots(self.model, digits=self.digits)
+            return roots_or_first(self.model, _ROOTS_FOR_WAVES, self.digits)
         except LewisnetError as error:
             if error.kind is not Kind.INVALID:
                 raise
@@ -84,7 +105,7 @@ class NetworkFindings(DeltaMethod, Findings):
 
     @property
     def damping_ratio(self) -> Real:
-        _, found = self._growth, self.roots
+        _, found = self._growth, self.leading_roots or self.roots
         if not found.certified:
             raise UndefinedError("the list of roots is not certified.")
         if not found._leading:
@@ -155,7 +176,7 @@ class NetworkFindings(DeltaMethod, Findings):
     def remarks(self) -> Iterator[Note]:
         """Yield the cautions of each calculation that succeeds."""
         yield from self.model.remarks
-        for name in "_growth", "roots", "_stable":
+        for name in "_growth", "leading_roots" if self.leading_roots else "roots", "_stable":
             for note in getattr(attempt(getattr, self, name), "notes", ()):
                 # The report has its own reasons for what is undefined.
                 if note.kind is not Kind.SCOPE and not note.about:

@@ -9,6 +9,7 @@ from lewisnet.analyses.intervals.findings import IntervalFindings
 from lewisnet.demography.results import GenerationTimes
 from lewisnet.demography.slips import slips
 from lewisnet.display import plain
+from lewisnet.errors import Kind
 from lewisnet.lazy import Findings, LazyResult, quantity
 from lewisnet.model.base import Model
 from lewisnet.notes import Note, Subject
@@ -178,9 +179,15 @@ class Contents(LazyResult, Generic[V]):
         if "characteristic_function" in keys and self._findings.defers_function:
             keys = [key for key in keys if key != "characteristic_function"]
         cautions = self._intervals.remarks() if "intervals" in keys else ()
-        return tuple(
-            dict.fromkeys((*slips(self._model), *super()._gathered(keys, subject), *cautions))
-        )
+        notes = [*slips(self._model), *super()._gathered(keys, subject), *cautions]
+        if "roots" in keys and self._leading_roots:  # the findings speak of those alone
+            notes += [x for x in getattr(self.roots, "notes", ()) if x.kind is not Kind.SCOPE]
+        return tuple(dict.fromkeys(notes))
+
+    @property
+    def _leading_roots(self) -> Sequence[Root] | None:
+        """The roots that are printed, if they can be had without all the rest."""
+        return getattr(self._findings, "leading_roots", None)
 
     def _printed_function(self) -> Expr | None:
         if not self._findings.prints_function or self.characteristic_function is None:

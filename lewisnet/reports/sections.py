@@ -8,6 +8,7 @@ import mpmath
 import sympy
 
 from lewisnet.aliases import Real
+from lewisnet.demography.findings import MOST_WAVES
 from lewisnet.demography.quantity import as_typed, reported, shown_digits
 from lewisnet.demography.results import waves
 from lewisnet.demography.sensitivity.delta_method import assumptions
@@ -17,7 +18,6 @@ from lewisnet.notes import listed
 from lewisnet.reports.contents import Contents
 from lewisnet.reports.formulas import no_numbers
 
-MOST_WAVES = 5
 MOST_ROOTS = 12
 MOST_ROWS = 30
 _COUNTABLE = ("second", "minute", "hour", "day", "week", "month", "year", "step", "unit")
@@ -105,9 +105,9 @@ def _uncrowded_growth(report: AnyReport) -> Iterator[Block]:
 
 
 def _waves(report: AnyReport) -> Iterator[Block]:
-    if report.roots is None:
+    if (roots := report._leading_roots or report.roots) is None:
         return
-    found, digits = waves(report.roots), shown_digits(report._digits, 6)
+    found, digits = waves(roots), shown_digits(report._digits, 6)
     discrete = report.time == "discrete"
     yield Heading("Waves")
     if found:
@@ -122,7 +122,7 @@ def _waves(report: AnyReport) -> Iterator[Block]:
         )
     else:
         yield Paragraph("None of the roots found is a wave.")
-    hidden = [("Hidden mode, which cancels", x.value) for x in report.roots if x.hidden]
+    hidden = [("Hidden mode, which cancels", x.value) for x in roots if x.hidden]
     yield Table((), [("Damping ratio", report.damping_ratio), *hidden[:MOST_WAVES]], digits)
 
 
@@ -283,6 +283,8 @@ def _notes(report: AnyReport) -> Iterator[Block]:
     keys = [key for key in report._findings.KEYS if key not in ("generation_time", "reference")]
     if not _shows_stages(report):
         keys = [key for key in keys if key not in ("stable_population", "stage_shares")]
+    if report._leading_roots:
+        keys.remove("roots")
     if "standard_error" in keys:
         keys += report._intervals.KEYS
     if "generation_time" in report._findings.KEYS:

@@ -14,7 +14,7 @@ from typing import Any
 import flint
 import networkx as nx
 import sympy
-from flint import acb, arb
+from flint import acb, acb_poly, arb, arb_poly
 
 from lewisnet.algebra.arithmetic import bits as height
 from lewisnet.algebra.numeric.precision import digits_for
@@ -71,11 +71,26 @@ class HiddenModeTest:
         self._nodes = set(graph)
         self._responses = functools.cache(self._responses_of)
         self._cofactor = functools.cache(self._cofactor_of)
+        self._shared_factor = functools.cache(self._shared_factor_of)
 
     def is_surely_visible(self, characteristic: Characteristic, disc: Enclosure) -> bool:
         """Is it proved that a cohort within the mode's own component excites it?"""
         cofactor = self._cofactor(characteristic)
-        return cofactor is not None and not cofactor(disc.ball).contains(0)
+        if cofactor is None:
+            return False
+        if not cofactor.function(working_precision(self.bits))(disc.ball).contains(0):
+            return True
+        # Where roots crowd, the cofactor's terms cancel beyond what the ball can follow. But it
+        # can vanish at a root only through the factor that the two polynomials share.
+        shared = self._shared_factor(characteristic)
+        return shared is not None and not acb_poly(arb_poly(shared))(disc.ball).contains(0)
+
+    def _shared_factor_of(self, characteristic: Characteristic) -> Any:
+        cofactor = self._cofactor(characteristic)
+        if cofactor is None or characteristic.known or not characteristic.exact:
+            return None
+        whole, part = characteristic.quasi(0).polynomial, cofactor.quasi(0).polynomial
+        return None if whole is None or part is None else whole.gcd(part)
 
     def is_plainly_visible(self, part: Sequence[Gain], disc: Enclosure) -> bool:
         """Is there a pole within the rounding of a listed mode? This needs no more digits of it."""
@@ -107,12 +122,12 @@ class HiddenModeTest:
         orders = _Responses(turned, self.variable, nodes, nodes).orders(locate(bits), bits)
         return {node for node, order in orders.items() if order > _TOLERANCE}
 
-    def _cofactor_of(self, characteristic: Characteristic) -> Any:
+    def _cofactor_of(self, characteristic: Characteristic) -> Characteristic | None:
         nodes = set(nodes_of(characteristic.gains))
         node = next((source for source in self.sources if source in nodes), None)
         if node is None or not characteristic.has_loops:
             return None
-        return characteristic.cofactor(node).function(working_precision(self.bits))
+        return characteristic.cofactor(node)
 
     def _responses_of(self, nodes: frozenset[Hashable]) -> "_Responses":
         aside = {g.target for g in self._gains if g.source in nodes} - self._nodes

@@ -8,7 +8,7 @@ import flint
 from flint import acb, arb
 
 from lewisnet.algebra.expressions import exact
-from lewisnet.algebra.numeric.evaluate import ball_to_mp, mp_to_ball, rounded
+from lewisnet.algebra.numeric.evaluate import ball_to_mp, mp_to_ball, require_digits, rounded
 from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError
 from lewisnet.model.network import Network, NetworkLike, as_network
 from lewisnet.notes import Note
@@ -99,33 +99,47 @@ def roots(
     >>> found.certified, [round(root.period or 0, 3) for root in found]
     (True, [0, 141.698, 141.698])
     """
-    net, bits = as_network(model), enclosure_bits(digits)
+    net = as_network(model)
+    require_digits(digits)
     if count is not None:
         if not isinstance(count, numbers.Integral) or count < 1:
             raise ModelError(f"count must be a whole number of 1 or more, not {count}.")
         require_few(count)
     bounds = None if region is None else _checked_region(region)
+    return _roots(net, count, bounds, digits)[0]
+
+
+def roots_or_first(net: Network, few: int, digits: int) -> tuple[Roots, bool]:
+    """Return what `roots` does, but of over a thousand only the first `few`, and if it was so."""
+    return _roots(net, None, None, digits, few)
+
+
+def _roots(
+    net: Network, count: int | None, region: Region | None, digits: int, few: int | None = None
+) -> tuple[Roots, bool]:
+    bits, discrete = enclosure_bits(digits), net.time == "discrete"
     require_well_posed(net)
     coarse, k = in_longest_steps(net)
     if k > 1 and has_branch_cut(coarse):
         many = count if count and count > DEFAULT_COUNT * k and region is None else None
-        return in_short_steps(
-            roots(coarse, many, None, digits + GUARD_DIGITS), k, digits, count, bounds
-        )
+        in_long_steps = roots(coarse, many, None, digits + GUARD_DIGITS)
+        return in_short_steps(in_long_steps, k, digits, count, region), False
     with time_limit():
         try:
             growth, no_growth = dominant_mode(net, digits), []
         except UndefinedError as error:
             lead = "Damping is relative to growth, and so"
             growth, no_growth = None, [Note.of(error, "damping", subject=lambda _: lead)]
-        found = survey(net, bits, count, bounds, None if growth is None else float(growth.rate))
+        rate = None if growth is None else float(growth.rate)
+        found = survey(net, bits, count, region, rate, few)
         with flint.ctx.workprec(working_precision(bits)):
             growth_mode = None if growth is None else _mode_of(growth, found, bits)
             if growth is not None and growth.on_loop and growth_mode is None and region is None:
-                growth_mode = _add_missing(growth, found, net.time == "discrete", bits)
-            chosen = select(found, net.time == "discrete", bounds, growth_mode)
+                growth_mode = _add_missing(growth, found, discrete, bits)
+            chosen = select(found, discrete, region, growth_mode)
             notes = no_growth if chosen.kept else []
-            return _result(net, found, chosen, digits, growth, notes, region is None)
+            result = _result(net, found, chosen, digits, growth, notes, region is None)
+    return result, few is not None and found.wanted == few
 
 
 def roots_beyond(net: Network, rate: float, digits: int = 15) -> Roots:

@@ -19,10 +19,9 @@ from lewisnet.spectrum.perron import perron_rates
 from lewisnet.spectrum.root_list import Region
 from lewisnet.spectrum.search.contour import Box
 from lewisnet.spectrum.search.enclosure import Enclosure, hull, working_precision
-from lewisnet.spectrum.search.regions import RootFinder, SearchResult
+from lewisnet.spectrum.search.regions import MANY_ROOTS, RootFinder, SearchResult
 
 DEFAULT_COUNT = 10
-_MOST_BY_DEFAULT = 1_000
 
 
 class Mode(NamedTuple):
@@ -71,9 +70,17 @@ class Survey(NamedTuple):
 
 
 def survey(
-    net: Network, bits: int, count: int | None, region: Region | None, growth: float | None
+    net: Network,
+    bits: int,
+    count: int | None,
+    region: Region | None,
+    growth: float | None,
+    few: int | None = None,
 ) -> Survey:
-    """Find the roots in a region; or else the first `count`, the growth rate among them."""
+    """Find the roots in a region; or else the first `count`, the growth rate among them.
+
+    Without a `count`, a polynomial gives all its roots, or `few` of them if it has very many.
+    """
 
     def search(finders: list[RootFinder]) -> Survey | None:
         wanted, horizon = count, _horizon(finders)
@@ -82,8 +89,10 @@ def survey(
             if region[0] <= horizon and net.time == "continuous":
                 return None
             return _joined(finders, [finder.within(region) for finder in finders], count, neutral)
-        if any(finder.span or finder.order > _MOST_BY_DEFAULT for finder in finders):
+        if any(finder.span or finder.order > MANY_ROOTS for finder in finders):
             wanted = count or DEFAULT_COUNT
+        elif net.time == "discrete" and any(finder.degree > MANY_ROOTS for finder in finders):
+            wanted = count or few
         if wanted is None:
             if horizon > -math.inf:
                 return None

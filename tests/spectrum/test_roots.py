@@ -255,13 +255,12 @@ def test_withholding_a_root_loses_the_certificate(monkeypatch):
     assert "holds 3 roots, but 1 were enclosed" in " ".join(found.notes)
 
 
-def test_a_polynomials_certificate_rejects_a_root_found_twice(monkeypatch):
+def test_a_polynomials_certificate_rejects_a_root_found_twice():
     poly = flint.arb_poly([-6, 11, -6, 1])
     with flint.ctx.workprec(300):
-        assert len(polynomial._polished(poly, flint.arb(0), 70)) == 3
-        twice = np.array([1, 2, 2.001], dtype=complex)
-        monkeypatch.setattr(polynomial, "aberth_guesses", lambda _: twice)
-        assert polynomial._polished(poly, flint.arb(0), 70) is None
+        each, twice = np.array([[1, 2, 3.001], [1, 2, 2.001]], dtype=complex)
+        assert len(polynomial._all_roots(poly, each, flint.arb(0), 70)) == 3
+        assert polynomial._all_roots(poly, twice, flint.arb(0), 70) is None
 
 
 @pytest.mark.parametrize(

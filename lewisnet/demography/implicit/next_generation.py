@@ -14,10 +14,11 @@ from lewisnet.demography.implicit.gradients import with_variables
 from lewisnet.demography.implicit.surface import Component, Coordinates
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import ends, looped_nodes
+from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.durations.divergence import singular_bases
 from lewisnet.model.network import Edge, Network
 from lewisnet.spectrum.dominant import dominant_mode
-from lewisnet.spectrum.equation.gains import gains_of, with_pools_folded
+from lewisnet.spectrum.equation.gains import gains_of, singularities, with_pools_folded
 from lewisnet.spectrum.perron import grows_slower
 from lewisnet.symbols import z
 
@@ -76,14 +77,16 @@ def lineages(net: Network, edges: Sequence[Edge], place: Coordinates) -> list[Co
 def offspring_columns(component: Component, place: Coordinates) -> list[list[Any]]:
     """Return, for each kind of newborn, its lifetime offspring of each kind."""
     weighted = list(zip(component.edges, gains(component.edges, place), strict=True))
-    factors = component.plan.factor(flint.arb(0) if edge.birth else gain for edge, gain in weighted)
+    births = [(edge, gain) for edge, gain in weighted if edge.birth]
+    # Without its births the graph is sparse, however densely the kinds mix.
+    plan = Elimination(component.nodes, ends([edge for edge in component.edges if not edge.birth]))
+    factors = plan.factor(gain for edge, gain in weighted if not edge.birth)
     columns = []
     for kind in component.newborn:
         flow = factors.solve({kind: flint.arb(1)})
         offspring = dict.fromkeys(component.newborn, flint.arb(0))
-        for edge, gain in weighted:
-            if edge.birth:
-                offspring[edge.target] += gain * flow[edge.source]
+        for edge, gain in births:
+            offspring[edge.target] += gain * flow[edge.source]
         columns.append(list(offspring.values()))
     return columns
 
@@ -121,7 +124,9 @@ def converges(net: Network, component: Component, formal: Any) -> bool:
     or beyond 0 keeps a root to its right. Hidden modes, which do no harm, do not count.
     """
     survival = nx.DiGraph((edge.source, edge.target) for edge in component.edges if not edge.birth)
-    if nx.is_directed_acyclic_graph(survival) and _free_of_poles(component.edges):
+    if nx.is_directed_acyclic_graph(survival) and (
+        _free_of_poles(component.edges) or _every_edge_empties(net)
+    ):
         return True
     divisor = sympy.Integer(2) ** (formal.exp + formal.bc + 1)
     thinned = with_births_divided(net, component.edges, divisor)
@@ -130,6 +135,14 @@ def converges(net: Network, component: Component, formal: Any) -> bool:
         gains = with_pools_folded(gains_of(thinned))
         return grows_slower(gains, net.variable, flint.arb((1, -200)), 64)
     return bool(dominant_mode(thinned).rate < 0)
+
+
+def _every_edge_empties(net: Network) -> bool:
+    """Is each edge a plain flow whose poles and branch points all belong to decay?"""
+    if (points := singularities(gains_of(net))) is None:
+        return False
+    neutral = 1 if net.time == "discrete" else 0
+    return all(point < neutral for point in evaluate_all(points, {}, BALL))
 
 
 def _free_of_poles(edges: Sequence[Edge]) -> bool:

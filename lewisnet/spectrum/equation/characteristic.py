@@ -22,6 +22,7 @@ from lewisnet.spectrum.equation.ball_function import BallFunction
 from lewisnet.spectrum.equation.conversion import MAX_POWER, Irrational, QuotientConverter
 from lewisnet.spectrum.equation.gains import Gain, nodes_of
 from lewisnet.spectrum.equation.quasi_polynomials import QuasiPolynomial, Quotient, valuation
+from lewisnet.spectrum.equation.state_space import StateSpace, state_space
 from lewisnet.symbols import s, z
 
 LONG_SHAPE = 60
@@ -57,6 +58,7 @@ class Characteristic:
     poles : the zeros of the linear denominators. Hidden modes often sit there.
     horizon : the real part right of which the function has all the modes; see `longest`.
     cut : the right end of the branch cut of fractional shapes, or None.
+    states : for a dense graph without delays, the matrix whose eigenvalues are the roots.
     """
 
     def __init__(
@@ -78,6 +80,7 @@ class Characteristic:
         self.poles: list[sympy.Expr] = []
         self.horizon = -math.inf
         self.cut: float | None = None
+        self.states: StateSpace | None = None
         self._functions: dict[int, BallFunction] = {}
         self._quasis: dict[int, QuasiPolynomial] = {}
         try:
@@ -151,16 +154,7 @@ class Characteristic:
         converter, edges, orders, spurious = self._expansions[precision]
         orders, spurious = orders.copy(), spurious.copy()
         self.poles = sorted(converter.poles, key=float)
-        entries: dict[tuple[Hashable, Hashable], Quotient] = {}
-        for gain, value in edges:
-            if self._without not in (pair := (gain.source, gain.target)):
-                entries[pair] = entries[pair] + value if pair in entries else value
-        nodes = [node for node in nodes_of(self.gains) if node != self._without]
-        result = determinant(nodes, entries, converter.one)
-        if len(nodes) <= _MAX_PLAIN_NODES and _has_leftovers(result):
-            # Bypassing nodes makes terms that cancel. A loop of gain zero keeps each node in.
-            idle = {(node, node): converter.one - converter.one for node in nodes}
-            result = determinant(nodes, idle | entries, converter.one)
+        result = self._determinant(edges, converter)
 
         for pole in self.poles if self._without is None else ():
             # A pole right of zero stays in, where the bound on the roots takes it into account.
@@ -190,6 +184,24 @@ class Characteristic:
         powers = {power for shape in cleared.terms for power in shape.powers}
         self.cut = max((-float(a) for a, e in powers if not e.is_Integer), default=None)
         return self._normalised(cleared)
+
+    def _determinant(
+        self, edges: list[tuple[Gain, Quotient]], converter: QuotientConverter
+    ) -> Quotient:
+        entries: dict[tuple[Hashable, Hashable], Quotient] = {}
+        for gain, value in edges:
+            if self._without not in (pair := (gain.source, gain.target)):
+                entries[pair] = entries[pair] + value if pair in entries else value
+        nodes = [node for node in nodes_of(self.gains) if node != self._without]
+        self.states = state_space(nodes, entries, converter) if self.has_loops else None
+        if self.states is not None:
+            return self.states.determinant
+        result = determinant(nodes, entries, converter.one)
+        if len(nodes) <= _MAX_PLAIN_NODES and _has_leftovers(result):
+            # Bypassing nodes makes terms that cancel. A loop of gain zero keeps each node in.
+            idle = {(node, node): converter.one - converter.one for node in nodes}
+            result = determinant(nodes, idle | entries, converter.one)
+        return result
 
     def _normalised(self, cleared: QuasiPolynomial) -> QuasiPolynomial:
         """Take out a common delay, which has no zero at any finite s or non-zero 1/z."""

@@ -64,7 +64,7 @@ class QuotientConverter:
             else constant_balls(gains)
         )
         pairs = zip(constants, gains, strict=True)
-        return [self._term([constant]) * self.expand(gain.kernel) for constant, gain in pairs]
+        return [self.expand(gain.kernel).scaled(constant) for constant, gain in pairs]
 
     def line(self, offset: sympy.Expr) -> Any:
         """Return the polynomial u + offset."""

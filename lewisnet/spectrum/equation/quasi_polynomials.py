@@ -118,6 +118,11 @@ class Quotient:
             numerator = numerator.times_power(self.factors[key], extra)
         return numerator
 
+    def scaled(self, constant: Any) -> "Quotient":
+        """Return this times a number."""
+        terms = [(shape, poly * constant) for shape, poly in self.numerator.terms.items()]
+        return Quotient(_collected(terms), self.orders, self.factors)
+
     def __add__(self, other: "Quotient") -> "Quotient":
         if self.orders == other.orders:
             return Quotient(self.numerator + other.numerator, self.orders, self.factors)

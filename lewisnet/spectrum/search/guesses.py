@@ -14,6 +14,12 @@ from lewisnet.spectrum.search.contour import Box
 
 Points = NDArray[np.complex128]
 
+_REAL_BELOW = 1e-9  # an imaginary part below this share of a guess is rounding
+_AT_REST = 1e-8  # after a relative step this small, one more of Newton's gives all 16 digits
+_ABERTH_AT_REST = 1e-11  # smaller, since the other points still pull
+_SAMPLES_PER_ROOT = 8
+_NEWTON_TURNS = 12
+
 
 def can_guess(function: BallFunction, box: Box) -> bool:
     """Can the beta delays be worked out in floats throughout the box?"""
@@ -51,7 +57,7 @@ def newton_guesses(
             values, slopes = _evaluate(terms, points, center)
             step = values.sum(axis=0) / slopes.sum(axis=0)
             points = points - step
-            done = abs(step) < 1e-8 * abs(points)
+            done = abs(step) < _AT_REST * abs(points)
             rested.append(points[done])
             points = points[~done & (abs(points - middle) < reach)]
             # Without high powers, points that still wander by now only find the same roots again.
@@ -60,13 +66,9 @@ def newton_guesses(
         found = np.concatenate(rested)
         values, slopes = _evaluate(terms, found, center)
         found = found - values.sum(axis=0) / slopes.sum(axis=0)
-    found = found.real + 1j * abs(found.imag)
-    found = found[(box.left < found.real) & (found.real < box.right) & (found.imag < box.top)]
-    found.imag[found.imag < 1e-9 * abs(found)] = 0
-    found = found[(found.imag >= box.bottom) & (found != 0)]
     # A root draws many starting points, and rounding noise draws few, so the popular come first.
-    _, first, votes = np.unique(np.round(np.log(found), 8), return_index=True, return_counts=True)
-    return found[first[np.argsort(-votes, kind="stable")]].tolist()
+    found = _distinct(found[(box.left < found.real) & (found.real < box.right) & (found != 0)])
+    return found[(box.bottom <= found.imag) & (found.imag < box.top)].tolist()
 
 
 def _in_floats(term: BallTerm, center: float, farthest: float) -> tuple[Any, ...]:
@@ -193,10 +195,38 @@ def aberth_guesses(coefficients: list[Any]) -> Points | None:
             if not np.isfinite(step).all():
                 return None
             points[moving] = here - step
-            moving = moving[abs(step) > 1e-11 * abs(here)]
+            moving = moving[abs(step) > _ABERTH_AT_REST * abs(here)]
             if not moving.size:
                 return points * float(scale)
     return None
+
+
+def guesses_near_circle(coefficients: list[Any], radius: float, count: int) -> Points:
+    """Return up to `count` roots of a polynomial near a circle, above the axis, smallest first."""
+    scaled = [c * arb(radius) ** k / coefficients[0] for k, c in enumerate(coefficients)]
+    rising = np.array(scaled, dtype=float)
+    size = _SAMPLES_PER_ROOT * 2 ** len(rising).bit_length()
+    with np.errstate(all="ignore"):
+        # Fourier transforms give p and u p' around the circle. Where Newton's step p / p' is
+        # shortest, a root is near.
+        steps = abs(np.fft.fft(rising, size) / np.fft.fft(rising * np.arange(len(rising)), size))
+        dips = np.flatnonzero((steps <= np.roll(steps, 1)) & (steps <= np.roll(steps, -1)))
+        dips = dips[dips <= size // 2]
+        points = np.exp(2j * np.pi * dips[np.argsort(steps[dips])[: 4 * count]] / size)
+        for _ in range(_NEWTON_TURNS):
+            pull = _log_derivative(rising, points)
+            step = np.where(np.isfinite(pull), 1 / pull, 0)
+            points = points - step
+        points = _distinct(points[abs(step) < _AT_REST * abs(points)])
+    return points[np.argsort(abs(points))[:count]] * radius
+
+
+def _distinct(points: Points) -> Points:
+    """Return each point once, mirrored into the upper half-plane, the most frequent first."""
+    points = points.real + 1j * abs(points.imag)
+    points.imag[points.imag < _REAL_BELOW * abs(points)] = 0
+    _, first, votes = np.unique(np.round(np.log(points), 8), return_index=True, return_counts=True)
+    return points[first[np.argsort(-votes, kind="stable")]]
 
 
 def _log_derivative(rising: NDArray[np.float64], points: Points) -> Points:

@@ -22,12 +22,14 @@ from lewisnet.spectrum.search.enclosure import (
     target_radius,
     working_precision,
 )
-from lewisnet.spectrum.search.guesses import aberth_guesses
+from lewisnet.spectrum.search.guesses import Points, aberth_guesses
 from lewisnet.spectrum.search.subdivision import require_few
 from lewisnet.symbols import z
 
 MAX_DEGREE = 5_000
-_SMALL, _MODERATE = 30, 150
+_SMALL, _MODERATE = 30, 150  # degrees up to which FLINT's own search is quick, and bearable
+_BITS_LOST_PER_ROOT = 3, 10  # the second is enough for eigenvalues that lie within 1% of each other
+_REAL_BELOW = 1e-10  # an imaginary part below this share of a guess is rounding
 _MAX_SLOW_WORK = 400_000_000  # about half a minute
 _CANCELLING = Doubt(Cause.DEGREE, "the highest terms cancel to all digits tried, but not provably")
 
@@ -54,6 +56,8 @@ def polynomial_roots(characteristic: Characteristic, bits: int, quick: bool = Fa
             f"{MAX_DEGREE:,}. Choose a larger time unit."
         )
     require_few(len(coefficients) - 1)
+    if stride == 1 and (discs := _from_eigenvalues(characteristic, bits)):
+        return Enclosed(discs, degree)
     with flint.ctx.workprec(precision):
         if characteristic.exact:
             found = Enclosed(_exact_roots(fmpq_poly(coefficients[::stride]), bits, quick), degree)
@@ -63,6 +67,26 @@ def polynomial_roots(characteristic: Characteristic, bits: int, quick: bool = Fa
             return found
         discs = [root for disc in found.enclosures for root in _roots_of(disc, stride)]
         return Enclosed(discs, found.number and found.number * stride, found.doubt)
+
+
+def _from_eigenvalues(characteristic: Characteristic, bits: int) -> list[Enclosure] | None:
+    """Return all roots, if they are simple and the eigenvalues of a matrix lead to them."""
+    if characteristic.states is None or (guesses := characteristic.states.eigenvalues()) is None:
+        return None
+    with np.errstate(all="ignore"):
+        guesses = -1 / guesses if characteristic.variable == z else guesses
+    # Eigenvalues crowd, and there the polynomial's terms cancel in many digits.
+    for lost in _BITS_LOST_PER_ROOT:
+        finer = bits + lost * len(guesses)
+        with flint.ctx.workprec(precision := working_precision(finer)):
+            poly = characteristic.quasi(precision).polynomial
+            if poly.degree() != len(guesses) or not np.isfinite(guesses).all():
+                return None
+            if characteristic.exact and poly.gcd(poly.derivative()).degree():
+                return None
+            if discs := _all_roots(arb_poly(poly), guesses, arb(0), finer):
+                return discs
+    return None
 
 
 def _exact_roots(poly: Any, bits: int, quick: bool) -> list[Enclosure]:
@@ -100,26 +124,35 @@ def _simple_roots(poly: Any, bits: int) -> list[Enclosure] | None:
     for shifted in [False] if offset < 0.1 else [True, False]:
         with flint.ctx.workprec(flint.ctx.prec + 3 * degree * shifted):
             moved = arb_poly(poly)(arb_poly([center, 1])) if shifted else plain
-            if (discs := _polished(moved, center if shifted else arb(0), bits)) is not None:
+            guesses = None if moved[0].contains(0) else aberth_guesses(moved.coeffs())
+            if guesses is None:
+                continue
+            if discs := _all_roots(moved, guesses, center if shifted else arb(0), bits):
                 return discs
     return None
 
 
-def _polished(poly: Any, center: Any, bits: int) -> list[Enclosure] | None:
+def _all_roots(poly: Any, guesses: Points, center: arb, bits: int) -> list[Enclosure] | None:
+    """Enclose the guesses, if that gives as many separate roots as the degree."""
+    guesses.imag[abs(guesses.imag) < _REAL_BELOW * abs(guesses)] = 0
+    discs = enclose_guesses(poly, guesses[guesses.imag >= 0], center, bits)
+    if discs is None or sum(disc.total for disc in discs) != poly.degree():
+        return None
+    return discs if are_apart(discs) else None
+
+
+def enclose_guesses(poly: Any, guesses: Points, center: arb, bits: int) -> list[Enclosure] | None:
     """Refine the floating-point roots of a polynomial in u - center, and prove them, or give up.
 
     Newton's step lands on the zero of the tangent. If on a circle around it the tangent outweighs
     the rest of the Taylor series, the circle holds one root (Rouché's theorem).
     """
-    guesses = None if poly[0].contains(0) else aberth_guesses(poly.coeffs())
-    if guesses is None:
-        return None
-    guesses.imag[abs(guesses.imag) < 1e-10 * abs(guesses)] = 0
+    # |p''(u)| ≤ majorant(|u|). It is taken on a ladder of circles, so that roots share values.
     derivative, degree, full = poly.derivative(), poly.degree(), flint.ctx.prec
     majorant = arb_poly([abs(c) for c in derivative.derivative().coeffs()])
     curvature = functools.cache(lambda level: majorant((arb(level) / degree).exp()))
     discs = []
-    for guess in guesses[guesses.imag >= 0].tolist():
+    for guess in guesses.tolist():
         require_time()
         point, level = acb(guess), math.floor(math.log(abs(guess) or 1e-300) * degree + 1.1)
         reach = (arb(level) / degree).exp()
@@ -131,6 +164,7 @@ def _polished(poly: Any, center: Any, bits: int) -> list[Enclosure] | None:
             radius = target_radius(root, bits + 2)
             far = abs(step) + radius
             bounded = root.rad() < radius and abs(point) + far < reach
+            # The tangent is |p'| radius on the circle, and the rest at most |p''| far² / 2.
             if bounded and 2 * abs(slope) * radius > curvature(level) * far * far:
                 break
             if step.rel_accuracy_bits() > 4:
@@ -139,10 +173,10 @@ def _polished(poly: Any, center: Any, bits: int) -> list[Enclosure] | None:
             return None
         middle = root.mid() if guess.imag else acb(root.real.mid())
         discs.append(Enclosure(middle, (radius + abs(root - middle)).upper()))
-    return discs if sum(disc.total for disc in discs) == degree and _apart(discs) else None
+    return discs
 
 
-def _apart(discs: list[Enclosure]) -> bool:
+def are_apart(discs: list[Enclosure]) -> bool:
     """Are the discs, whose radii are below the rounding of a double, clear of each other?"""
     points = np.array([complex(disc.center) for disc in discs])
     if not all(disc.is_real or disc.center.imag > disc.radius for disc in discs):
@@ -179,7 +213,7 @@ def _ball_roots(characteristic: Characteristic, stride: int, bits: int, quick: b
             short = attempt < 3 and flint.ctx.prec < 3 * poly.degree() + precision
             discs = simple or ([] if short or simple == [] else _clustered(poly, bits, discrete))
             have = sum(disc.total for disc in discs)
-            if have == poly.degree() and _apart(discs):
+            if have == poly.degree() and are_apart(discs):
                 return Enclosed(discs, have, doubt)
     reason = f"the polynomial has {poly.degree()} roots, but {have} were enclosed"
     return Enclosed(discs, poly.degree(), Doubt(Cause.NOT_ENCLOSED, reason))

@@ -27,10 +27,16 @@ from lewisnet.spectrum.search.enclosure import (
     working_precision,
 )
 from lewisnet.spectrum.search.guesses import can_guess, newton_guesses
+from lewisnet.spectrum.search.innermost import innermost_roots
 from lewisnet.spectrum.search.polynomial import Crowded, polynomial_roots
 from lewisnet.spectrum.search.subdivision import Subdivision, require_few
 from lewisnet.symbols import z
 
+MANY_ROOTS = 1_000
+"""From this many on, it pays to look for the leading roots alone."""
+
+_LARGEST_EXPONENT = 600  # whose exponential is safely a float
+_LOG_ROUNDING = 1e-12  # covers the rounding of a logarithm up to that size
 _WIDEST = 100_000
 _TALLEST_CHAIN = 20_000
 _TALL = 60  # radians of the longest delay, from which a count costs more than guesses do
@@ -63,7 +69,9 @@ class RootFinder:
     ) -> None:
         self.characteristic, self.bits, self._perron = characteristic, bits, perron
         self.discrete = characteristic.variable == z
-        self.is_polynomial = characteristic.quasi(working_precision(bits)).polynomial is not None
+        polynomial = characteristic.quasi(working_precision(bits)).polynomial
+        self.is_polynomial = polynomial is not None
+        self.degree = polynomial.degree() if self.is_polynomial else 0
         self.horizon = characteristic.horizon
         if self.horizon > -math.inf:
             self.horizon += 1e-6 * abs(self.horizon)
@@ -143,6 +151,8 @@ class RootFinder:
         The search goes below the rate `past` in any case, and stops once it is below `floor`.
         """
         if self.discrete:
+            if (result := self._few_of_many(count, past)) and enough(result.found.enclosures):
+                return result
             if self.is_polynomial:
                 with contextlib.suppress(Crowded):
                     found = polynomial_roots(self.characteristic, self.bits, quick=True)
@@ -160,6 +170,19 @@ class RootFinder:
             found = self._with_known(self.subdivision.roots_in(result.box), box)
             return SearchResult(found, _EVERYWHERE, result.box)
         return result
+
+    def _few_of_many(self, count: float, past: float) -> SearchResult | None:
+        """Find the leading roots of a long polynomial without the others, if that can be proved."""
+        if self.degree <= max(MANY_ROOTS, 20 * count) or (rate := self._perron_rate) is None:
+            return None
+        poly = self.characteristic.quasi(working_precision(self.bits)).polynomial
+        if abs(rate) > _LARGEST_EXPONENT:
+            return None
+        if not (inner := innermost_roots(poly, int(count), math.exp(-rate), self.bits)):
+            return None
+        found, radius = inner
+        cover = _EVERYWHERE._replace(left=-math.log(radius) + _LOG_ROUNDING)
+        return SearchResult(self._with_known(found), cover) if cover.left < past else None
 
     @functools.cached_property
     def _radius(self) -> float:
@@ -239,7 +262,7 @@ class RootFinder:
     def _outermost(self, count: float, past: float, floor: float, enough: _Enough) -> SearchResult:
         """Widen a box around u = 0, that is, shrink a circle in the z plane."""
         start = past if self._perron_rate is None else min(past, self._perron_rate)
-        radius = 1.0371 * math.exp(-start) if start < 600 else 0.61
+        radius = 1.0371 * math.exp(-start) if start < _LARGEST_EXPONENT else 0.61
         usual = max(radius, 1.0, -(self.branch or 0))
         growth, seen = 1.23, -1
         while radius < 30 * usual:
@@ -249,7 +272,7 @@ class RootFinder:
             discs = [disc for disc in found.enclosures if abs(disc.center) < radius]
             plenty = sum(2 - disc.is_real for disc in discs) >= count
             if found.doubt or (plenty and enough(discs)) or -math.log(radius) < floor:
-                return SearchResult(found, _EVERYWHERE._replace(left=-math.log(radius) + 1e-12))
+                return SearchResult(found, _EVERYWHERE._replace(left=-math.log(radius) + _LOG_ROUNDING))
             # Stride faster through an empty ring, but not past the unit circle, where roots crowd.
             growth = min(growth**2, 1e20) if len(found.enclosures) == seen else 1.23
             seen, radius = len(found.enclosures), min(radius * growth, max(1.0371, 1.7 * radius))
