@@ -85,7 +85,7 @@ def test_a_failure_to_find_roots_is_a_note(monkeypatch):
     def refuse(*arguments, **options):
         raise ln.LimitError("too many roots")
 
-    monkeypatch.setattr("lewisnet.demography.findings.roots", refuse)
+    monkeypatch.setattr("lewisnet.demography.findings.roots_or_first", refuse)
     report = ln.analyze(ln.example("herring-gull"))
     assert (report.roots, report.damping_ratio) == (None, None)
     assert "too many roots" in str(report)

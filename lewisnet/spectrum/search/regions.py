@@ -272,7 +272,9 @@ class RootFinder:
             discs = [disc for disc in found.enclosures if abs(disc.center) < radius]
             plenty = sum(2 - disc.is_real for disc in discs) >= count
             if found.doubt or (plenty and enough(discs)) or -math.log(radius) < floor:
-                return SearchResult(found, _EVERYWHERE._replace(left=-math.log(radius) + _LOG_ROUNDING))
+                return SearchResult(
+                    found, _EVERYWHERE._replace(left=-math.log(radius) + _LOG_ROUNDING)
+                )
             # Stride faster through an empty ring, but not past the unit circle, where roots crowd.
             growth = min(growth**2, 1e20) if len(found.enclosures) == seen else 1.23
             seen, radius = len(found.enclosures), min(radius * growth, max(1.0371, 1.7 * radius))
