@@ -20,9 +20,10 @@ from lewisnet.errors import LimitError, ModelError, UndefinedError
 from lewisnet.symbols import z
 
 MAX_TERMS = 20_000
-"""The most terms that the sums of one formula may have together, once written out."""
-_PARTS_OF_A_TERM = 100
-_TOO_MANY_TERMS = f"The sums are past the limit of {MAX_TERMS:,} terms in all."
+"""The most terms of one sum."""
+_MOST_TERMS_IN_ALL = 1_000_000  # of one formula; to write them out takes about a minute
+_PARTS_OF_A_TERM = 10
+_TOO_MANY_TERMS = f"The sums are past the limit of {_MOST_TERMS_IN_ALL:,} terms in all."
 
 T = TypeVar("T")
 Operands = Callable[[sympy.Basic], Sequence[sympy.Basic]]
@@ -179,7 +180,7 @@ def require_few_terms(formula: sympy.Basic, values: Mapping[sympy.Basic, sympy.B
                 return int(steps) * max(1, below[0])
         return sum(below)
 
-    if fold([formula], count)[0] > MAX_TERMS:
+    if fold([formula], count)[0] > _MOST_TERMS_IN_ALL:
         raise LimitError(_TOO_MANY_TERMS)
 
 
@@ -196,9 +197,9 @@ def written_out(total: Summation) -> sympy.Expr:
         return total.expression()
     nested = [part for node in postorder(term) if (part := as_summation(node))]
     if (high - low) ** (1 + any(part.kind is sympy.Sum for part in nested)) > MAX_TERMS:
-        raise LimitError(_TOO_MANY_TERMS)
-    if (high - low) * written_size(term) > MAX_TERMS * _PARTS_OF_A_TERM:  # inner sums, written out
-        raise LimitError(_TOO_MANY_TERMS)
+        raise LimitError(f"A sum is past the limit of {MAX_TERMS:,} terms.")
+    if (high - low) * written_size(term) > _MOST_TERMS_IN_ALL * _PARTS_OF_A_TERM:
+        raise LimitError(_TOO_MANY_TERMS)  # the term holds sums that are written out already
     ages = map(sympy.Integer, range(low.p, high.p + 1))
     return sympy.Add(*(substitute(term, {variable: age}) for age in ages))
 
