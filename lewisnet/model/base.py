@@ -1,6 +1,7 @@
 """What every kind of model has: a description, parameters, a name for errors, and a cache."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias, TypedDict, TypeVar
 
 from lewisnet.aliases import Expr, Node, Time, Value, Values
@@ -14,6 +15,9 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 ModelKind: TypeAlias = Literal["network", "matrix", "density"]
+
+_AT_WORK: ContextVar[tuple[int, ...]] = ContextVar("at work", default=())
+"""The ids of the models for which `Model.cached` is computing. Nothing edits them meanwhile."""
 
 
 class ModelOptions(TypedDict, total=False):
@@ -301,11 +305,17 @@ class Model(Naming, Displayable):
 
     def cached(self, key: Hashable, compute: Callable[[], T]) -> T:
         """Remember a result until the model or its values change. For lewisnet's own use."""
-        structure = self._structure()
-        if (structure, self._parameters) != self._cached_for:
-            self._cache, self._cached_for = {}, (structure, dict(self._parameters))
+        # Looking for changes takes a walk through the model, so only the outermost call does.
+        if id(self) not in (at_work := _AT_WORK.get()):
+            structure = self._structure()
+            if (structure, self._parameters) != self._cached_for:
+                self._cache, self._cached_for = {}, (structure, dict(self._parameters))
         if key not in self._cache:
-            self._cache[key] = compute()
+            token = _AT_WORK.set((*at_work, id(self)))
+            try:
+                self._cache[key] = compute()
+            finally:
+                _AT_WORK.reset(token)
         return self._cache[key]
 
     def __getstate__(self) -> dict[str, Any]:

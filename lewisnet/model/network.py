@@ -113,6 +113,7 @@ class Network(Model):
         self.inflows: dict[Hashable, sympy.Expr] = {}
         self.positions: dict[Hashable, tuple[float, float]] = {}
         self._added, self._sized = 0, False
+        self._names: set[str] = set()  # all that edges have had, here or in a copy
 
     def _require_free(self, names: Iterable[str]) -> None:
         for name in sorted({"z", self.variable.name}.intersection(names)):
@@ -261,8 +262,10 @@ class Network(Model):
     def _require_new_name(self, name: str, *ends: Hashable) -> None:
         if not isinstance(name, str) or not name.strip():
             raise ModelError(f"An edge's name is text, not {name!r:.60}.")
-        if name in self.graph or name in ends or any(name == edge.name for edge in self.edges):
+        is_taken = name in self._names and any(name == edge.name for edge in self.edges)
+        if is_taken or name in self.graph or name in ends:
             raise ModelError(f'"{name}" already names a node or an edge. Choose another name.')
+        self._names.add(name)
 
     def add_inflow(self, node: Hashable, amount: Value) -> None:
         """Add immigrants to a node, or with a negative `amount` take a quota from it.
