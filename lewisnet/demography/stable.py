@@ -4,6 +4,7 @@ import functools
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain, permutations
 from typing import Any
 
 import flint
@@ -35,6 +36,8 @@ from lewisnet.model.edges.tree import Pool
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
 from lewisnet.model.transit import Route, routes
 from lewisnet.notes import Note, Outcome, listed, or_none
+
+_MOST_CANDIDATES = 50  # for the reference node
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +95,13 @@ class StableNumbers:
     notes: tuple[Note, ...]
 
 
-def stable_numbers(solver: Solver, chosen: Hashable = None) -> StableNumbers:
-    """Return the residues of the responses from and to a reference node at the growth rate."""
+def stable_numbers(
+    solver: Solver, chosen: Hashable = None, side: Side | None = None
+) -> StableNumbers:
+    """Return the residues of the responses from and to a reference node at the growth rate.
+
+    If only one `side` is wanted, the other may be relative to another node.
+    """
     net, edges = solver.net, solver.edges
     plan = Elimination(net.nodes, [(edge.source, edge.target) for edge in edges])
     inside = set(solver.simple_mode().nodes)
@@ -114,19 +122,24 @@ def stable_numbers(solver: Solver, chosen: Hashable = None) -> StableNumbers:
     def factored(epsilon: Perturbation) -> Factors:
         return plan.factor(weights(epsilon))
 
-    def returns(epsilon: Perturbation, node: Hashable) -> Any:
-        with epsilon.precision():
-            return abs(factored(epsilon).solve({node: one})[node] * epsilon.step)
-
-    # At the reference the mode must be a simple pole: a net flow, for one, can be zero.
     near = Perturbation.first(solver.digits)
-    for reference in candidates[:50]:
-        if (
-            abs(returns(near, reference) / returns(Perturbation(near.bits + 30), reference) - 1)
-            < 0.01
-        ):
-            break
-    else:
+
+    @functools.cache
+    def responses(epsilon: Perturbation, source: Hashable) -> dict[Hashable, Any]:
+        with epsilon.precision():
+            found = factored(epsilon).solve({source: one})
+            return {node: abs(found[node] * epsilon.step) for node in candidates}
+
+    def is_simple_pole(source: Hashable, target: Hashable) -> bool:
+        """Has the source a reproductive value, and the target a flow? A net flow can be zero."""
+        nearer = Perturbation(near.bits + 30)
+        ratio = responses(near, source)[target] / responses(nearer, source)[target]
+        return bool(abs(ratio - 1) < 0.01)
+
+    # At rest, a pool that is written as 1/s has no value, and its net inflow is 0.
+    tried = list(dict.fromkeys(candidates))[:_MOST_CANDIDATES]
+    pairs = chain(zip(tried, tried, strict=True), permutations(tried, 2) if side else ())
+    if (pair := next((x for x in pairs if is_simple_pole(*x)), None)) is None:
         if chosen is not None:
             stable_numbers(solver)
             raise solver.undefined(
@@ -138,11 +151,13 @@ def stable_numbers(solver: Solver, chosen: Hashable = None) -> StableNumbers:
             "single edge, such as a pool), so stable flows are not computed."
         )
 
+    source, target = pair
+
     def compute(epsilon: Perturbation) -> dict[tuple[str, Hashable], Any]:
         factors = factored(epsilon)
-        sides = {"flow": factors.solve, "value": factors.solve_transposed}
-        solved = {side: solve({reference: one}) for side, solve in sides.items()}
-        return {(side, n): x[n] / x[reference] for side, x in solved.items() for n in net.nodes}
+        flows, values = factors.solve({source: one}), factors.solve_transposed({target: one})
+        sides = ("flow", flows, target), ("value", values, source)
+        return {(name, n): x[n] / x[unit] for name, x, unit in sides for n in net.nodes}
 
     found = limits(compute, solver.digits)
     flow, value = {}, {}
@@ -163,6 +178,7 @@ def stable_numbers(solver: Solver, chosen: Hashable = None) -> StableNumbers:
         )
     with near.precision():
         negative = [edge for edge, gain in zip(edges, weights(near), strict=True) if gain < 0]
+    reference = source if side == "value" else target
     return StableNumbers(reference, flow, value, tuple(_notes(net, negative)))
 
 
@@ -305,7 +321,7 @@ def _node_quantities(
         reference, outcomes = recipes.root.reference, dict.fromkeys(net.nodes, missing)
         caution: tuple[Note, ...] = ()
     else:
-        numbers = stable_numbers(Solver(net, digits), chosen)
+        numbers = stable_numbers(Solver(net, digits), chosen, side)
         reference, outcomes = numbers.reference, getattr(numbers, side)
         caution = () if side == "flow" else numbers.notes
     if reference != recipes.root.reference or len(recipes.root.parts) > 1:
