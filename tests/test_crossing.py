@@ -52,6 +52,11 @@ def test_every_answer_is_the_oracles(seed):
         (24, ("subtraction", "split in parallel", "growth")),
         (7, ("pools", "time unit", "life expectancy")),
         (6, ("multiplied out", "as written", "course")),
+        (25, ("subtraction", "as written", "stable flows")),
+        (25, ("subtraction", "as written", "stable population")),
+        (25, ("subtraction", "as written", "reproductive values")),
+        (19, ("multiplied out", "as written", "extinction")),
+        (4, ("multiplied out", "discretized", "R0")),
     ],
     ids=lambda x: "-".join(x) if isinstance(x, tuple) else x,
 )

@@ -148,18 +148,60 @@ def test_copies_graphs_and_files_carry_the_tree(weight):
         assert other.edges[0].tree == net.edges[0].tree
 
 
-@pytest.mark.parametrize(
-    "weight",
-    [
-        "sum(sum(sum(x*y*w*z^-1, x, 1, N), y, 1, N), w, 1, N)",
-        "sum(p^x/z, x, 1, N) + sum(q^x/z, x, 1, N) + sum(x*q^x/z, x, 1, N)",
-    ],
-)
-def test_the_limit_on_sums_is_on_all_their_terms(weight):
+def test_the_limit_on_sums_is_on_all_their_terms():
+    weight = "sum(sum(sum(1/(x + y + w)/z, x, 1, N), y, 1, N), w, 1, N)"
     with pytest.raises(ln.LimitError, match="in all"):
         network(weight.replace("N", "9000"), D)
     with pytest.raises(ln.LimitError, match="in all"):
-        network(weight, D, parameters={"N": 9000, "p": 1, "q": 1}).values()
+        network(weight, D, parameters={"N": 9000}).values()
+
+
+def test_sums_side_by_side_may_each_be_long():
+    n = 7000
+    net = network(f"sum(x/z, x, 1, {n}) + sum(x^2/z, x, 1, {n}) + sum(x^3/z, x, 1, {n})", D)
+    assert net.edges[0].weight * ln.z == sum(x + x**2 + x**3 for x in range(1, n + 1))
+
+
+@pytest.mark.parametrize(
+    ("time", "over_one_denominator", "plain"),
+    [
+        (D, "(a*z^2 + b*z + c)/z^3", "(a + b/z + c/z^2)/z"),
+        (D, "(z + a)*(z^2 + b)/z^4", "(1 + a/z)*(1 + b/z^2)/z"),
+        (C, "(exp(T*s) - 1)/(T*s*exp(T*s))", "(1 - exp(-T*s))/(T*s)"),
+    ],
+)
+def test_a_common_denominator_hides_no_lag(time, over_one_denominator, plain):
+    assert network(over_one_denominator, time).edges[0].tree == network(plain, time).edges[0].tree
+
+
+@pytest.mark.parametrize(
+    ("time", "weight"), [(C, "(delay(L) - 1)/s"), (D, "((p/z)^L - 1)/(1 - p/z)")]
+)
+def test_a_window_may_be_subtracted(time, weight):
+    edge = network(weight, time).edges[0]
+    values = {"L": 3, "p": sympy.S.Half}
+    assert sympy.simplify((edge.tree.transform(time) - edge.weight).subs(values)) == 0
+    assert all(x.relation.subs(values) for x in edge.tree.conditions(time))
+
+
+def test_an_edge_name_is_free_again_once_its_edge_is_gone():
+    net = ln.Network(D)
+    net.add_edge("a", "b", "1/z", name="stage")
+    copy = net.with_parameters()
+    net.graph.remove_edge("a", "b")
+    net.add_edge("a", "c", "1/z", name="stage")
+    with pytest.raises(ln.ModelError, match="already names"):
+        copy.add_edge("a", "c", "1/z", name="stage")
+
+
+def test_a_result_looks_for_changes_in_its_model_once(monkeypatch):
+    net, walks = network("pool(d)", C), []
+    structure = ln.Network._structure
+    monkeypatch.setattr(ln.Network, "_structure", lambda x: walks.append(x) or structure(x))
+    net.cached("result", lambda: [net.edges for _ in range(5)])
+    assert len(walks) == 1
+    net.add_edge("x", "y", 1)
+    assert len(net.edges) == 2
 
 
 def test_births_throughout_a_random_stay_are_counted():

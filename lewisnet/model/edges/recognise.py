@@ -79,7 +79,7 @@ def recognise(weight: Expr, time: str) -> Tree:
         factors = [*common, sympy.Mul(*(first - second)) + sympy.Mul(*(second - first))]
         if split_windows(factors, time)[1]:
             return _product(factors, time)
-    terms = tuple(recognise(term, time) for term in _over_common_poles(weight, time))
+    terms = tuple(recognise(term, time) for term in _gathered(weight, time))
     return Mixture(terms) if len(terms) > 1 else terms[0]
 
 
@@ -91,17 +91,34 @@ def _plain_duration(factor: Expr, time: str) -> Expr | None:
     return -slope if plain and slope < 0 else None
 
 
-def _over_common_poles(total: Expr, time: str) -> list[Expr]:
-    """Return the terms of a sum, with a numerator that was multiplied out put together again."""
+def _gathered(total: Expr, time: str) -> list[Expr]:
+    """Return the terms of a sum, with the shares that were multiplied out put together again.
+
+    Those are the numerators over one pole, and the shares of a lag of which some subtract: in
+    z^-2 - 2 m z^-2 + m^2 z^-2, the last term is no lag with the survival m.
+    """
+    split = {term: _share_and_rest(term, time) for term in total.args}
+    subtracted = {
+        rest
+        for share, rest in split.values()
+        if share.could_extract_minus_sign() and _plain_duration(rest, time) is not None
+    }
     terms, numerators = [], dict[Expr, list[Expr]]()
-    for term in total.args:
-        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(term))
-        if any(x.is_Add and exponent.is_negative and _varies(x, time) for x, exponent in powers):
-            share, rest = term.as_independent(variable_of(time), as_Add=False)
+    for term, (share, rest) in split.items():
+        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(rest))
+        poles = (x.is_Add and exponent.is_negative for x, exponent in powers)
+        if any(poles) or (rest in subtracted and not sizes_in(share)):
             numerators.setdefault(rest, []).append(share)
         else:
             terms.append(term)
     return terms + [sympy.Add(*shares) * rest for rest, shares in numerators.items()]
+
+
+def _share_and_rest(term: Expr, time: str) -> tuple[Expr, Expr]:
+    number, rest = term.as_coeff_Mul()
+    if _plain_duration(rest, time) is not None:
+        return number, rest
+    return term.as_independent(variable_of(time), as_Add=False)
 
 
 def _varies(formula: Expr, time: str) -> bool:
@@ -109,6 +126,7 @@ def _varies(formula: Expr, time: str) -> bool:
 
 
 def _product(factors: list[Expr], time: str) -> Tree:
+    factors = _without_advances(factors, time)
     others, windows = split_windows(factors, time)
     if windows:
         gain, rest = split_gain(series([_product(others, time), *(x.tree for x in windows)]))
@@ -132,7 +150,7 @@ def _product(factors: list[Expr], time: str) -> Tree:
             parts += _repeated(base, exponent, time)
     advances = [term.could_extract_minus_sign() for term in sympy.Add.make_args(duration)]
     unknown = any(isinstance(node, Opaque) for part in parts for node in part.walk())
-    if duration.is_negative or all(advances) or (unknown and any(advances)):
+    if _is_advance(duration) or (unknown and any(advances)):
         # An advance, which something else must make up for, is no lag.
         return Opaque(unmarked(sympy.Mul(*factors), time))
     # A pole beside a sum may be anything, such as a continuous pool by the trapezoidal rule.
@@ -156,6 +174,33 @@ def _product(factors: list[Expr], time: str) -> Tree:
         return tree
     # Another reading would take a size at another time, and so have other dynamics.
     return Opaque(tree.transform(time)) if time == DISCRETE and sizes_in(*poles) else Unsure(tree)
+
+
+def _without_advances(factors: list[Expr], time: str) -> list[Expr]:
+    """Undo a common denominator: (z + a)/z^3 is (1 + a/z)/z^2, whose sum looks only back."""
+
+    def advance(term: Expr) -> Expr:
+        lags = ((x, _lag(x, time)) for x in sympy.Mul.make_args(term) if _varies(x, time))
+        return sympy.Mul(*(x for x, lag in lags if lag and lag[1].could_extract_minus_sign()))
+
+    def is_furthest(lead: Expr, terms: Sequence[Expr]) -> bool:
+        return all(advance(term / lead) == 1 for term in terms)
+
+    for index, total in enumerate(factors):
+        terms = total.args if total.is_Add else ()
+        leads = dict.fromkeys(x for term in terms if (x := advance(term)) != 1)
+        if lead := next((x for x in leads if is_furthest(x, terms)), None):
+            rest = (y for x in factors[:index] + factors[index + 1 :] for y in _powers(x, time))
+            behind = sympy.Add(*(term / lead for term in terms))
+            whole = sympy.Mul(lead, behind, *(x**exponent for x, exponent in rest))
+            return _without_advances(list(sympy.Mul.make_args(whole)), time)
+    return factors
+
+
+def _is_advance(duration: Expr) -> bool:
+    """Is it negative, if the durations in it are positive?"""
+    terms = sympy.Add.make_args(duration)
+    return bool(duration.is_negative) or all(term.could_extract_minus_sign() for term in terms)
 
 
 def _is_negative(exponent: Expr, time: str) -> bool:
@@ -413,7 +458,7 @@ def _uniform(top: Expr, scale: Expr, lead: Expr, line: Expr, time: str) -> Tree 
             return None
         gains, durations = zip(*filter(None, lags), strict=True)
         ends.append((sympy.Mul(*gains), sympy.Add(*durations) + lead))
-    (first, low), (last, high) = reversed(ends) if (ends[1][1] - ends[0][1]).is_negative else ends
+    (first, low), (last, high) = reversed(ends) if _is_advance(ends[1][1] - ends[0][1]) else ends
     if time == DISCRETE:
         survival = sympy.expand_mul((1 - line) * z, deep=False)
         mortality, limits = 1 - survival, (low, high - 1)
