@@ -102,7 +102,9 @@ class Branches:
     def slips(self) -> Iterator[str]:
         """Yield a sentence on each."""
         for edge, route in self._ways:
-            rates = (rate for rate in (route.mortality, route.pool) if rate is not None)
+            # On a birth edge that names no element, the f^2 of f^2 z^-2 may well be a brood.
+            mortality = None if edge.birth and edge.form is None else route.mortality
+            rates = (rate for rate in (mortality, route.pool) if rate is not None)
             if any(rate != 0 and self._amounts.exceeds(0, rate) for rate in rates):
                 yield (
                     f"Survival on edge {edge.number} ({edge.source} -> {edge.target}) is above 1, "

@@ -162,7 +162,9 @@ def _numbers(
 def stage_shares(numbers: dict[str, Outcome[Real]]) -> dict[str, Real]:
     """Return each stage's share of the total, which needs them all."""
     known = {name: unwrap(number) for name, number in numbers.items()}
-    return {name: number / sum(known.values()) for name, number in known.items()}
+    if not (total := sum(known.values())):
+        raise UndefinedError("every stage is empty, so there are no shares.")
+    return {name: number / total for name, number in known.items()}
 
 
 def stage_table(

@@ -208,3 +208,17 @@ def test_births_throughout_a_random_stay_are_counted():
     net = ln.Network(C)
     net.add_edge("x", "x", "3*(1 - gamma_delay(2, 1))/s", birth=True)
     assert ln.life_history(net).lifetime_offspring.value == pytest.approx(3 * 2)
+
+
+def test_a_brood_that_looks_like_a_survival_is_no_slip():
+    net = ln.Network(D, parameters={"length": 4})
+    net.add_edge("born", "born", "length^3 * z^-3", birth=True)
+    assert not any("above 1" in note for note in ln.net_reproductive_rate(net).notes)
+
+
+def test_stages_that_are_all_empty_have_no_shares():
+    net = ln.Network(D, parameters={"p": 0})
+    net.add_edge("born", "adult", "p/z * pool(0.5)")
+    net.add_edge("adult", "born", "2/z", birth=True)
+    net.add_edge("born", "born", "1.2/z", birth=True)
+    assert ln.stable_population(net).shares is None
