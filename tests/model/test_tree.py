@@ -222,3 +222,18 @@ def test_stages_that_are_all_empty_have_no_shares():
     net.add_edge("adult", "born", "2/z", birth=True)
     net.add_edge("born", "born", "1.2/z", birth=True)
     assert ln.stable_population(net).shares is None
+
+
+@pytest.mark.parametrize(
+    ("weight", "is_whole"),
+    [
+        ("(0.9/z)^n", True),
+        ("binomial_delay(n, 0.5)", True),
+        ("uniform_delay(1, n)", True),
+        ("negative_binomial_delay(n, 0.5)", False),
+    ],
+)
+def test_a_slope_by_a_number_of_steps_has_a_caution(weight, is_whole):
+    net = ln.Network(D, parameters={"n": 3})
+    net.add_edge("x", "x", f"2 * {weight} / z", birth=True)
+    assert any("whole numbers" in note for note in ln.sensitivities(net).notes) == is_whole

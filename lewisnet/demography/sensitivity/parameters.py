@@ -44,6 +44,7 @@ from lewisnet.display import (
 )
 from lewisnet.errors import Kind, LewisnetError, ModelError, suggest
 from lewisnet.model.base import Model, renaming_notes
+from lewisnet.model.edges.tree import Family, Lag, Opaque, Stretched, Tree
 from lewisnet.model.language.unspecified import schedules
 from lewisnet.model.network import Network, NetworkLike, as_network, network_names
 from lewisnet.notes import Note, Outcome, or_none, unwrap
@@ -397,12 +398,26 @@ def _no_derivative(solver: Solver, key: Key) -> LewisnetError:
     return solver.undefined(f"the derivative with respect to {names} does not exist: {reason}.")
 
 
+def _whole_numbers(node: Tree) -> list[sympy.Expr]:
+    """Return the numbers of steps that a node of a tree in discrete time counts."""
+    match node:
+        case Lag(steps) | Stretched(_, steps) | Family("binomial_delay", (steps, *_)):
+            return [steps]
+        case Family("uniform_delay"):
+            return list(node.given.values())
+        case Family("histogram_delay"):
+            return list(node.given["times"])
+        case Opaque(formula):
+            return [x.exp for x in postorder(formula) if x.is_Pow and x.base.has(z)]
+    return []
+
+
 def delay_notes(net: Network, symbols: Iterable[sympy.Symbol]) -> list[Note]:
     """Say that a whole number of steps has been treated as continuous, if one has."""
     if net.time != "discrete":
         return []
-    nodes = postorder(*(edge.weight for edge in net.edges))
-    delays = symbols_of(*(node.exp for node in nodes if node.is_Pow and node.base == z))
+    nodes = (node for edge in net.edges for node in edge.tree.walk())
+    delays = symbols_of(*(count for node in nodes for count in _whole_numbers(node)))
     names = [symbol.name for symbol in symbols if symbol in delays]
     if not names:
         return []
