@@ -161,6 +161,7 @@ class Response(Result):
         values, errors = np.zeros(len(at)), np.zeros(len(at))
         last = delayed.reach(exact_times([at.max(initial=0)])[0], quickly=True)
         if last is not None:
+            # A little before the last arrival, so that rounding cannot put an exact time beyond it.
             late = at >= float(last * delayed.tick) * 0.999
             with suppress(UndefinedError):  # the expansion then answers, or says why it cannot
                 values[late], errors[late] = self._inversion.values(at[late])

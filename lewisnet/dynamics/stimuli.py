@@ -125,6 +125,7 @@ def _observed(values: list[object], variable: sympy.Symbol, spacing: sympy.Expr)
             numbers.append(exact(value))
     if variable == z:
         return sympy.Add(*(number * z ** (-k * spacing) for k, number in enumerate(numbers)))
+    # Each change of level is a step, 1/s, delayed to its time.
     changes = [new - old for old, new in zip([0, *numbers], [*numbers, 0], strict=True)]
     return sympy.Add(*(c * sympy.exp(-s * k * spacing) for k, c in enumerate(changes) if c)) / s
 
@@ -158,15 +159,18 @@ def _term(term: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
                 "of t^k, an exponential and a sine or cosine; give any other as a transform, or "
                 "as a sequence of values."
             )
+    # The factor e^(a t) shifts s to s - a, or scales 1/z to e^a / z.
     x = s - rate if variable == s else sympy.exp(rate) / z
     if wave is None:
         transform = 1 / x if variable == s else 1 / (1 - x)
     else:
+        # A wave f obeys f'' = -w² f, or in steps f(t) = 2 cos(w) f(t - 1) - f(t - 2).
         w, start = wave.args[0].diff(t), wave.subs(t, 0).doit()
         if variable == s:
             transform = (start * x + wave.diff(t).subs(t, 0)) / (x**2 + w**2)
         else:
             transform = (start - wave.subs(t, -1).doit() * x) / (1 - 2 * sympy.cos(w) * x + x**2)
+    # Each factor t is -d/ds, which is -z d/dz.
     for _ in range(power):
         transform = -transform.diff(s) if variable == s else -z * transform.diff(z)
     return size * transform

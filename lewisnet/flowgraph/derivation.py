@@ -10,7 +10,13 @@ import sympy
 from lewisnet.aliases import Node
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table
 from lewisnet.errors import Advice, LimitError, ModelError, Option
-from lewisnet.flowgraph.enumeration import Route, loop_edges, non_touching_sets, path_edges, route
+from lewisnet.flowgraph.enumeration import (
+    PathOrLoop,
+    loop_edges,
+    non_touching_sets,
+    path_edges,
+    route,
+)
 from lewisnet.flowgraph.formulas import require_solvable
 from lewisnet.model.network import Network, NetworkLike, as_network
 
@@ -35,10 +41,10 @@ class Derivation(Result):
 
     source: Node
     target: Node
-    loops: tuple[Route, ...]
+    loops: tuple[PathOrLoop, ...]
     non_touching: tuple[tuple[int, ...], ...]
     determinant: sympy.Expr
-    paths: tuple[Route, ...]
+    paths: tuple[PathOrLoop, ...]
     cofactors: tuple[sympy.Expr, ...]
     transfer_function: sympy.Expr | None
     latex_names: Mapping[str, str]
@@ -205,7 +211,7 @@ def _few(items: Iterator[T], what: str, net: Network, limit: int) -> list[T]:
     return found
 
 
-def _avoided(path: Route, loops: Sequence[Route]) -> set[int]:
+def _avoided(path: PathOrLoop, loops: Sequence[PathOrLoop]) -> set[int]:
     touched = set(path.nodes)
     return {i for i, loop in enumerate(loops) if touched.isdisjoint(loop.nodes)}
 
@@ -223,6 +229,6 @@ def _sum_of_products(left: Sequence[sympy.Expr], right: Sequence[sympy.Expr]) ->
     return sympy.Add(*(a * b for a, b in zip(left, right, strict=True)))
 
 
-def _listing(kind: str, labels: list[sympy.Symbol], routes: Sequence[Route]) -> list[Block]:
+def _listing(kind: str, labels: list[sympy.Symbol], routes: Sequence[PathOrLoop]) -> list[Block]:
     rows = [(label, r.itinerary, r.gain) for label, r in zip(labels, routes, strict=True)]
     return [Table((kind, "Nodes", "Gain"), rows)]

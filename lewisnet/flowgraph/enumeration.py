@@ -14,7 +14,7 @@ from lewisnet.model.network import Edge, Network, NetworkLike, as_network
 
 
 @dataclass(frozen=True, repr=False)
-class Route(Result):
+class PathOrLoop(Result):
     """A path or a loop.
 
     Attributes
@@ -49,7 +49,7 @@ class Route(Result):
         return f"<{self.itinerary}: {plain(self.gain)}>"
 
 
-def paths(model: NetworkLike, source: Node, target: Node) -> Iterator[Route]:
+def paths(model: NetworkLike, source: Node, target: Node) -> Iterator[PathOrLoop]:
     """Yield each way from `source` to `target` that meets no node twice.
 
     A path's gain is the product of its weights: how many take that way, and how long they take.
@@ -87,7 +87,7 @@ def paths(model: NetworkLike, source: Node, target: Node) -> Iterator[Route]:
     return (route(edges, source) for edges in path_edges(as_network(model), source, target))
 
 
-def loops(model: NetworkLike) -> Iterator[Route]:
+def loops(model: NetworkLike) -> Iterator[PathOrLoop]:
     """Yield each loop that meets no node twice, beginning at its earliest-named node.
 
     A loop through a birth edge is one life history, from newborn to newborn. Any other is a way
@@ -118,10 +118,10 @@ def loops(model: NetworkLike) -> Iterator[Route]:
     return (route(edges, edges[0].source) for edges in loop_edges(as_network(model)))
 
 
-def route(edges: tuple[Edge, ...], start: Node) -> Route:
+def route(edges: tuple[Edge, ...], start: Node) -> PathOrLoop:
     """Return the route that follows `edges` from `start`."""
     nodes = tuple(dict.fromkeys((start, *(edge.target for edge in edges))))
-    return Route(nodes, sympy.Mul(*(edge.weight for edge in edges)), edges)
+    return PathOrLoop(nodes, sympy.Mul(*(edge.weight for edge in edges)), edges)
 
 
 def path_edges(net: Network, source: Node, target: Node) -> Iterator[tuple[Edge, ...]]:

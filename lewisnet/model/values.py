@@ -39,7 +39,7 @@ def exact_value(name: str, value: object) -> sympy.Expr | None:
     if not number.is_Rational and (symbols_of(number) or not number.is_real):
         cure = " A formula in other parameters goes under [definitions], or in definitions=."
         message = f'The value of "{name}" must be a real number, not "{value}".'
-        raise ModelError(message + cure * bool(symbols_of(number)))
+        raise ModelError(message + cure if symbols_of(number) else message)
     return number
 
 

@@ -26,7 +26,7 @@ from lewisnet.demography.quantity import (
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Heading, Paragraph, Result, Table, note_blocks, plain
 from lewisnet.errors import Kind, LimitError, ModelError
-from lewisnet.flowgraph.enumeration import Route, loop_edges, route
+from lewisnet.flowgraph.enumeration import PathOrLoop, loop_edges, route
 from lewisnet.model.network import NetworkLike, as_network
 from lewisnet.notes import Note
 
@@ -191,7 +191,7 @@ def loop_elasticities(model: NetworkLike, limit: int = 1000, digits: int = 15) -
     return LoopElasticities(tuple(loops), tuple(notes), recipes.latex_names)
 
 
-def _numbers(solver: Solver, routes: Sequence[Route]) -> dict[tuple[int, str], Any]:
+def _numbers(solver: Solver, routes: Sequence[PathOrLoop]) -> dict[tuple[int, str], Any]:
     gains = WeightGradients([loop.gain for loop in routes])
     zero = flint.arb(0)
 

@@ -164,7 +164,9 @@ def _births(table: DataTable, heading: str | None) -> list[bool]:
     # F is FALSE beside T, but fecundity beside U.
     matrix_parts = "u" in cells and set(cells) <= {"u", "f", "c"}
     yes = {"f", "c"} if matrix_parts else set(_BIRTHS.split())
-    no = {"u"} if matrix_parts else {*_OTHERS.split(), "na", *("f" if "t" in cells else "")}
+    no = {"u"} if matrix_parts else {*_OTHERS.split(), "na"}
+    if "t" in cells:
+        no.add("f")
     for index, cell in enumerate(cells):
         if cell not in yes | no and not is_blank(cell):
             raise ModelError(

@@ -49,7 +49,7 @@ def dot(model: Model) -> str:
     for link in graph.links:
         text = format_expression(link.weight)
         label = _markup(_TOKEN.findall(text)[::-1], names, raised=False)
-        attributes = f"label=<{label}>, tooltip={_quoted(text)}{birth * link.birth}"
+        attributes = f"label=<{label}>, tooltip={_quoted(text)}{birth if link.birth else ''}"
         lines.append(f"  n{link.source} -> n{link.target} [{attributes}];")
     return "\n".join([*lines, "}"])
 

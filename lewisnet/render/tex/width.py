@@ -86,7 +86,8 @@ def _item(tokens: list[str], upright: bool, script: bool) -> float:
         return _ROMAN.get(token, _OTHER) + (
             1.3 if token.isupper() else 2.9 if token == "f" else 0.7
         )
-    return 0.0 if token.isspace() else _ROMAN.get(token, _OTHER) + 1.7 * (token in ",;")
+    space_after = 1.7 if token in ",;" else 0.0
+    return 0.0 if token.isspace() else _ROMAN.get(token, _OTHER) + space_after
 
 
 def _grid(tokens: list[str]) -> float:
