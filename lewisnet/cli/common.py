@@ -24,10 +24,18 @@ else:
 
 Command = Callable[..., Any]
 
+Ends = tuple[Hashable, Hashable]
 _UNSAID = "lewisnet.unsaid"
 
 set_option = click.option(
     "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Change a parameter."
+)
+
+
+time_option = click.option(
+    "--time",
+    type=click.Choice(["discrete", "continuous"]),
+    help="The time domain, for a weight that fits both.",
 )
 
 
@@ -153,6 +161,20 @@ def linear_argument(function: Command) -> Command:
         "the residents at these sizes.",
     )
     return model_argument(state_option(linearising))
+
+
+def transfer_arguments(function: Command) -> Command:
+    """Do as `linear_argument`, and add SOURCE and TARGET. The command gets the nodes as `ends`."""
+
+    @functools.wraps(function)
+    def finding(model: NetworkLike, source: str, target: str, **arguments: Any) -> Any:
+        from lewisnet.model.network import as_network
+
+        net = as_network(model)
+        ends = find_node(net, source), find_node(net, target)
+        return function(model=model, ends=ends, **arguments)
+
+    return linear_argument(click.argument("source")(click.argument("target")(finding)))
 
 
 def output_options(function: Command) -> Command:

@@ -10,7 +10,7 @@ from lewisnet.aliases import Node
 from lewisnet.display import Block, Formula, Heading, Result
 from lewisnet.flowgraph.derivation import transfer_name
 from lewisnet.flowgraph.formulas import quotient, require_solvable, transfer_parts
-from lewisnet.model.network import Network
+from lewisnet.model.network import NetworkLike, as_network
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,10 @@ class TransferFunction(Result):
 
 
 def named_transfer_function(
-    net: Network, source: Node, target: Node, with_values: bool = False
+    model: NetworkLike, source: Node, target: Node, with_values: bool = False
 ) -> TransferFunction:
     """Return the transfer function, in the parameters' names or with their values."""
+    net = as_network(model)
     parts = transfer_parts(net, source, target)
     if with_values:
         values = net.values()

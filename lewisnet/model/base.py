@@ -230,7 +230,7 @@ class Model(Naming, Displayable):
         >>> ln.example("herring-gull").with_parameters(K4="11/12").parameters["K4"]
         11/12
         """
-        model = self.__copy__()
+        model: Self = self.__copy__()
         if values or named:
             changes = model._accept_values(values or {}) | model._accept_values(named)
             for name in changes:
@@ -252,9 +252,18 @@ class Model(Naming, Displayable):
         return {}
 
     @property
+    def own_names(self) -> dict[str, str]:
+        """The inverse of `network_names`."""
+        return {new: old for old, new in self.network_names.items()}
+
+    def own_name(self, name: str) -> str:
+        """Return what the model calls a parameter of its network."""
+        return self.own_names.get(name, name)
+
+    @property
     def printed_names(self) -> dict[str, str]:
         """`latex_names`, and the parameters that print as s or t in formulas of the network."""
-        own = {new: old for old, new in self.network_names.items() if old != "z"}
+        own = {new: old for new, old in self.own_names.items() if old != "z"}
         return self.latex_names | own
 
     # Errors.

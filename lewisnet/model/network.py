@@ -390,7 +390,7 @@ class Network(Model):
     def summary(self) -> str:
         """Return a sentence that says what kind of model this is."""
         unit = f" (unit: {self.time_unit})" if self.time_unit else ""
-        return f"A {'crowded ' * self.crowded}life cycle in {self.time} time{unit}."
+        return f"A {'crowded ' if self.crowded else ''}life cycle in {self.time} time{unit}."
 
     def structure_blocks(self) -> list[Block]:
         """List the edges."""

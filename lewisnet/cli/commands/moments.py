@@ -3,18 +3,21 @@
 import click
 
 import lewisnet as ln
-from lewisnet.cli.common import emit, formula_options, open_model, parse_settings
+from lewisnet.cli.common import (
+    emit,
+    formula_options,
+    open_model,
+    parse_settings,
+    set_option,
+    time_option,
+)
 
 
 @click.command()
 @click.argument("transform")
 @click.argument("nodes", nargs=-1, metavar="[SOURCE TARGET]")
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a value.")
-@click.option(
-    "--time",
-    type=click.Choice(["discrete", "continuous"]),
-    help="The time domain, for a transform that fits both.",
-)
+@set_option
+@time_option
 @click.option("--order", default=3, show_default=True, help="The highest moment to print.")
 @click.option("--symbolic", is_flag=True, help="Keep a model's parameters as symbols.")
 @formula_options

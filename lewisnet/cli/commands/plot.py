@@ -17,12 +17,15 @@ from lewisnet.cli.commands.viability import simulated
 from lewisnet.cli.common import (
     AnyModel,
     Command,
+    Ends,
     NetworkLike,
-    find_node,
     linear_argument,
     model_argument,
     open_model,
     parse_settings,
+    set_option,
+    time_option,
+    transfer_arguments,
 )
 from lewisnet.cli.environments import mention_seed, read_numbers
 from lewisnet.errors import ModelError
@@ -96,27 +99,16 @@ def roots(model: AnyModel, count: int | None, region: Region | None) -> "Axes":
 
 
 @command.command()
-@linear_argument
-@click.argument("source")
-@click.argument("target")
+@transfer_arguments
 @click.option("--until", type=float, required=True, help="The last time.")
 @click.option("--stimulus", help='For example step or "sinusoid(12)". [default: a unit cohort]')
 @click.option("--cumulative", is_flag=True, help="Plot the count so far.")
 @_saved
 def response(
-    model: NetworkLike,
-    source: str,
-    target: str,
-    until: float,
-    stimulus: str | None,
-    cumulative: bool,
+    model: NetworkLike, ends: Ends, until: float, stimulus: str | None, cumulative: bool
 ) -> "Axes":
     """The course of TARGET after a stimulus at SOURCE."""
-    from lewisnet.model.network import as_network
-
-    net = as_network(model)
-    found = ln.response(net, find_node(net, source), find_node(net, target), stimulus)
-    return ln.plots.response(found, until, cumulative=cumulative)
+    return ln.plots.response(ln.response(model, *ends, stimulus), until, cumulative=cumulative)
 
 
 @command.command()
@@ -130,12 +122,8 @@ def elasticities(model: AnyModel, of: str | None) -> "Axes":
 
 @command.command()
 @click.argument("source", metavar="WEIGHT_OR_MODEL")
-@click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Give a value.")
-@click.option(
-    "--time",
-    type=click.Choice(["discrete", "continuous"]),
-    help="The time domain, for a weight that fits both.",
-)
+@set_option
+@time_option
 @click.option("--until", type=float, help="The last time.")
 @_saved
 def delay(source: str, settings: tuple[str, ...], time: str | None, until: float | None) -> "Axes":

@@ -61,4 +61,7 @@ def command(
         first.remarks += tuple(notes)
         mention(notes)
     result = ln.project(models, read_numbers(initial, "--initial"), **options)
-    emit_table(result) if as_csv else emit(result, output)
+    if as_csv:
+        emit_table(result)
+    else:
+        emit(result, output)

@@ -7,12 +7,12 @@ import click
 
 import lewisnet as ln
 from lewisnet.cli.common import (
+    Ends,
     NetworkLike,
     digits_option,
     emit,
-    find_node,
-    linear_argument,
     output_options,
+    transfer_arguments,
 )
 
 _SAME_TIME = 1e-12
@@ -20,9 +20,7 @@ _SAME_TIME = 1e-12
 
 
 @click.command("response")
-@linear_argument
-@click.argument("source")
-@click.argument("target")
+@transfer_arguments
 @click.option("--until", metavar="TIME", help="Tabulate from time 0 to this time.")
 @click.option("--every", metavar="TIME", help="The interval between the rows of --until.")
 @click.option("--at", metavar="T1,T2,...", help="Tabulate at these times.")
@@ -41,26 +39,25 @@ _SAME_TIME = 1e-12
 @click.option("--csv", "as_csv", is_flag=True, help="Print the table as CSV.")
 @digits_option
 @output_options
-def command(model: NetworkLike, source: str, target: str, output: str, **given: Any) -> None:
+def command(model: NetworkLike, ends: Ends, output: str, **given: Any) -> None:
     """Follow node TARGET in time after a stimulus at node SOURCE.
 
     Without options, print the closed form.
     """
     from lewisnet.dynamics.response_table import grid, read_times, response_table
     from lewisnet.io.csv_out import write_csv
-    from lewisnet.model.network import as_network
     from lewisnet.model.values import exact_value
 
     _check(given, output)
-    net = as_network(model)
-    ends = find_node(net, source), find_node(net, target)
     if given["periods"] is not None:
-        return emit(ln.frequency_response(net, *ends, period=read_times(given["periods"])), output)
+        return emit(
+            ln.frequency_response(model, *ends, period=read_times(given["periods"])), output
+        )
     stimulus = given["stimulus"]
     if given["observed"] is not None:
         stimulus = [exact_value("--observed", part) for part in given["observed"].split(",")]
     spacing = exact_value("--spacing", given["spacing"])
-    response = ln.response(net, *ends, stimulus, spacing=spacing, symbolic=given["symbolic"])
+    response = ln.response(model, *ends, stimulus, spacing=spacing, symbolic=given["symbolic"])
     times = None if given["at"] is None else read_times(given["at"])
     if given["until"] is not None:
         every = None if given["every"] is None else read_times(given["every"])[0]

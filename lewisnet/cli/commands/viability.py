@@ -50,4 +50,7 @@ def command(found: Any, as_csv: bool, output: str) -> None:
     Each MODEL is one environment, unless it has environments of its own.
     """
     require_one_format(as_csv, output)
-    emit_table(found) if as_csv else emit(found, output)
+    if as_csv:
+        emit_table(found)
+    else:
+        emit(found, output)
