@@ -432,6 +432,11 @@ def network_names(model: NetworkLike | Model) -> dict[str, str]:
     return model.network_names if isinstance(model, Model) else {}
 
 
+def own_names(model: NetworkLike | Model) -> dict[str, str]:
+    """Return the inverse of `network_names`."""
+    return model.own_names if isinstance(model, Model) else {}
+
+
 def require_few_nodes(count: int, place: str | None = None) -> None:
     """Refuse a network that is too large. A reader asks before it parses any weight."""
     if count > MAX_NODES:

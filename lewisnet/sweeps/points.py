@@ -51,7 +51,7 @@ def network_name(model: LinearModel, name: str) -> str:
 
 def own_name(model: LinearModel, name: str) -> str:
     """Return the name by which the model itself knows a parameter of its network."""
-    return next((old for old, new in model.network_names.items() if new == name), name)
+    return model.own_name(name)
 
 
 def read_points(grid: Mapping[str, Axis], sets: object) -> Points:

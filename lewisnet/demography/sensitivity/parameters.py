@@ -46,7 +46,7 @@ from lewisnet.errors import Kind, LewisnetError, ModelError, suggest
 from lewisnet.model.base import Model, renaming_notes
 from lewisnet.model.edges.tree import Family, Lag, Opaque, Stretched, Tree
 from lewisnet.model.language.unspecified import schedules
-from lewisnet.model.network import Network, NetworkLike, as_network, network_names
+from lewisnet.model.network import Network, NetworkLike, as_network, network_names, own_names
 from lewisnet.notes import Note, Outcome, or_none, unwrap
 from lewisnet.symbols import z
 
@@ -267,7 +267,7 @@ def linear_sensitivities(
         require_reference(net, reference)
     recipes = recipes_of(model, net, reference, wave)
     renamed = network_names(model)
-    own = {new: old for old, new in renamed.items()}
+    own = own_names(model)
     by_age = schedules(edge.weight for edge in net.edges) if net.functions and order == 1 else []
     symbols = _chosen(net, parameters, renamed, by_age)
     keys: list[Key] = list(itertools.combinations_with_replacement(symbols, order))

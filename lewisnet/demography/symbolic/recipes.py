@@ -22,7 +22,7 @@ from lewisnet.demography.symbolic.names import NamedFormulas
 from lewisnet.demography.symbolic.root import GrowthRoot
 from lewisnet.demography.symbolic.stable import Side
 from lewisnet.model.language.unspecified import in_moments
-from lewisnet.model.network import Network, NetworkLike, network_names
+from lewisnet.model.network import Network, NetworkLike, own_names
 from lewisnet.notes import or_none
 
 
@@ -165,7 +165,7 @@ def recipes_of(
     model: NetworkLike, net: Network, reference: Hashable = None, wave: int = 1
 ) -> Recipes:
     """Return the recipes of a model's network. Its results share them, and so their names."""
-    own = {new: old for old, new in network_names(model).items() if old != "z"}
+    own = {new: old for new, old in own_names(model).items() if old != "z"}
     key = ("recipes", reference, wave, net.label, *net.latex_names.items())
     cached = getattr(model, "cached", net.cached)
     recipes: Recipes = cached(key, lambda: Recipes(net, reference, wave, own))
