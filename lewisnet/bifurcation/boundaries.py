@@ -10,8 +10,8 @@ import sympy
 from lewisnet.aliases import Value
 from lewisnet.bifurcation.boundary_results import StabilityBoundary, StabilitySwitches, described
 from lewisnet.bifurcation.path_search import Change
-from lewisnet.bifurcation.paths import first_family, own_model, read_name, read_range
 from lewisnet.bifurcation.range_search import RangeSearch
+from lewisnet.bifurcation.starts import first_family, own_model, read_name, read_range
 from lewisnet.errors import Advice, Kind, ModelError, Option, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.network import NetworkLike
@@ -76,7 +76,8 @@ def stability_boundary(
     with np.errstate(all="ignore"):
         family = first_family(model, {name: (low, high)}, search=between is not None)
         if family.whole and between is None:  # every whole number down to 0 is in reach
-            family.ranges = {name: (low := 0, high)}
+            low = 0
+            family.ranges = {name: (low, high)}
         search = RangeSearch(family, others=False, may_stop=between is None)
         changes = [_first_switch(search, end) for end in (low, high)]
 
@@ -84,26 +85,24 @@ def stability_boundary(
             start = search.start.value
             return abs(math.log(value / start) if low * high > 0 else value - start)
 
-        found = []
-        for change in filter(None, changes):
-            doubts = [
-                min(distance(x.low), distance(x.high)) for x in search.stretches if not x.proved
-            ]
-            found.append(described(change, min(doubts, default=math.inf) > distance(change.value)))
-    if not found:
+        # A boundary is proved the nearest if every stretch without a proof lies further off.
+        doubts = [min(distance(x.low), distance(x.high)) for x in search.stretches if not x.proved]
+        proved = min(doubts, default=math.inf)
+        boundaries = [described(x, distance(x.value) < proved) for x in changes if x]
+    if not boundaries:
         raise _no_boundary(search, model)
-    found.sort(key=lambda x: (_is_doubtful(x), x.kind == "extinction", distance(x.value)))
+    boundaries.sort(key=lambda x: (_is_doubtful(x), x.kind == "extinction", distance(x.value)))
     notes = [
         Note(
             f"In the other direction, stability changes at {name} = {other.value:.8g} "
             f"({other.kind})." + "".join(f" There: {note}" for note in other.notes),
             Kind.REMARK,
         )
-        for other in found[1:]
+        for other in boundaries[1:]
     ]
-    if not found[0].complete:
+    if not boundaries[0].complete:
         notes += [note for note in search.notes if note.kind == Kind.CAUTION]
-    return replace(found[0], notes=(*found[0].notes, *notes))
+    return replace(boundaries[0], notes=(*boundaries[0].notes, *notes))
 
 
 def _is_doubtful(boundary: StabilityBoundary) -> bool:
@@ -128,7 +127,8 @@ def _first_switch(search: RangeSearch, end: float) -> Change | None:
     for change in search.towards(end):
         if change.stable_side:
             return change
-        if search.may_stop and (change.below and change.below.unstable or 0) > most:
+        unstable = change.below.unstable if change.below else None
+        if search.may_stop and unstable is not None and unstable > most:
             search.stop(change.value, end, first, f"By then over {most} roots are unstable.")
             break
     return None
@@ -194,8 +194,8 @@ def stability_switches(
     --------
     >>> net = ln.Network("continuous", parameters={"d": 0.2, "m": 0.05})
     >>> net.add_edge("x", "x", "d * (1 - log(40) + m*tau) * delay(tau) * pool(d)")
-    >>> found = ln.stability_switches(net, "tau", between=(0, 70))
-    >>> [(round(x.value, 6), x.stable_side) for x in found], found.complete
+    >>> switches = ln.stability_switches(net, "tau", between=(0, 70))
+    >>> [(round(x.value, 6), x.stable_side) for x in switches], switches.complete
     ([(4.403562, 'below'), (32.027475, 'above')], True)
     """
     model = own_model(model)
@@ -206,9 +206,9 @@ def stability_switches(
         changes = [*search.towards(low), *search.towards(high)]
         complete = not search.lost and all(stretch.proved for stretch in search.stretches)
         complete &= bool(search.stretches)
-        found = [described(x, complete) for x in sorted(changes, key=lambda x: x.value)]
+        boundaries = [described(x, complete) for x in sorted(changes, key=lambda x: x.value)]
     # An equilibrium that is reached from both sides is searched twice.
-    crossings = tuple({(f"{x.value:.8g}", x.kind, x._sides): x for x in found}.values())
+    crossings = tuple({(f"{x.value:.8g}", x.kind, x.sides): x for x in boundaries}.values())
     notes = dict.fromkeys([*search.notes, *(note for x in crossings for note in x.notes)])
     if search.start.roots.stable is None:
         text = "A root stays on the boundary: it neither grows nor decays, and is not counted."

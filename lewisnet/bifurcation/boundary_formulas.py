@@ -1,7 +1,17 @@
 """Boundaries of stability as formulas in the parameters.
 
-With a root at s = iω, the real and imaginary parts of the characteristic equation are two
-equations. A formula is kept only if it gives the boundary that was found as a number.
+With a root at s = iω, the real and imaginary parts of the characteristic equation F = 0 are two
+equations. The frequency can be eliminated in three cases, which leaves one in the parameters:
+
+- A real root: F(0) = 0, or F(iπ) = 0 in discrete time.
+- A polynomial: the resultant of the two parts is 0 (the condition of Routh and Hurwitz, or Jury).
+- One delay, F = A(s) + B(s) exp(-sT): |A(iω)| = |B(iω)| gives ω, and the angle of -A/B gives T.
+
+Solving may bring in false branches, so a formula is kept only if it gives the boundary that was
+found as a number.
+
+Cooke, K. L. and Z. Grossman. 1982. Discrete delay, distributed delay and stability switches.
+Journal of Mathematical Analysis and Applications 86:592-627.
 """
 
 import itertools
@@ -37,6 +47,9 @@ OMEGA = sympy.Dummy("omega", positive=True)
 _MOST_NODES = 40
 _MOST_TERMS = 24
 _MOST_DEGREE = 6
+_AGREES = 1e-6  # relative: far above the error of a boundary, and far below that of a false branch
+NEAR_ZERO = 1e-12
+"""The error that is allowed in a boundary at 0, where a relative one means nothing."""
 
 Terms: TypeAlias = dict[tuple[Expr, int], Expr]
 """The sum of c s^n exp(-s T), as {(T, n): c}. In discrete time s is ln z."""
@@ -74,15 +87,10 @@ def number(expression: Expr, values: Mapping[Symbol, float]) -> complex:
         return complex(math.nan)
 
 
-def factored(expression: Expr) -> Expr:
-    """Return the shorter of a formula and its factored form."""
-    return min(expression, shorten(expression), key=written_size)
-
-
 def _factors(expression: Expr) -> list[Expr]:
     """Return the factors of the numerator, each once."""
-    found = factorise(expression, ())
-    return [expression] if found is None else [x for x, power in found[1].items() if power > 0]
+    product = factorise(expression, ())
+    return [expression] if product is None else [x for x, power in product[1].items() if power > 0]
 
 
 def isolated(expression: Expr, symbol: Symbol) -> Iterator[Expr]:
@@ -92,14 +100,17 @@ def isolated(expression: Expr, symbol: Symbol) -> Iterator[Expr]:
     angles = expression.atoms(sympy.sin, sympy.cos, sympy.acos)
     if any(symbol in symbols_of(angle) for angle in angles):
         return
+    # `isolate` knows no angles, so each stands as a symbol meanwhile.
     names = {angle: sympy.Dummy(real=True) for angle in sorted(angles, key=str)}
     masked = expression.xreplace(names)
     for factor in dict.fromkeys([masked, *_factors(masked)]):
         if factor.is_Pow and factor.exp.is_positive:
             factor = factor.base
-        roots = [sympy.S.Zero] if factor == symbol else []
-        for root in roots or (isolate(factor, symbol) if symbol in symbols_of(factor) else ()):
-            yield root.xreplace({name: angle for angle, name in names.items()})
+        if factor == symbol:
+            yield sympy.S.Zero
+        elif symbol in symbols_of(factor):
+            for root in isolate(factor, symbol):
+                yield root.xreplace({name: angle for angle, name in names.items()})
 
 
 class BoundaryAlgebra:
@@ -119,10 +130,12 @@ class BoundaryAlgebra:
         self.is_real = is_real_root(point.frequency, self.discrete)
 
     def plain(self, expression: Expr) -> Expr:
+        """Return a formula in the model's own symbols."""
         return substitute(expression, {new: old for old, new in self.signed.items()})
 
     def agrees(self, formula: Expr, value: float) -> bool:
-        return abs(number(formula, self.values) - value) <= 1e-6 * abs(value) + 1e-12
+        """Does a formula have this value at the point?"""
+        return abs(number(formula, self.values) - value) <= _AGREES * abs(value) + NEAR_ZERO
 
     def functions(self) -> Iterator[Expr]:
         """Yield each factor of the characteristic function that is small, in `RATE`."""
@@ -140,17 +153,17 @@ class BoundaryAlgebra:
             return None
         first = min((delay for delay, _ in terms), key=lambda x: number(x, self.values).real)
         least = min(power for _, power in terms)
-        return {(delay - first, power - least): factored(c) for (delay, power), c in terms.items()}
+        return {(delay - first, power - least): shorten(c) for (delay, power), c in terms.items()}
 
     def parts(self, terms: Terms) -> tuple[Expr, Expr]:
         """Return the real and the imaginary part at s = iω."""
-        turned = [
-            (c * OMEGA**power, power * sympy.pi / 2 - OMEGA * delay)
-            for (delay, power), c in terms.items()
-        ]
-        return tuple(
-            sympy.Add(*(c * f(angle) for c, angle in turned)) for f in (sympy.cos, sympy.sin)
-        )  # type: ignore[return-value]
+        real = imaginary = sympy.S.Zero
+        for (delay, power), c in terms.items():
+            # c (iω)^n exp(-iωT) = c ω^n exp(i (nπ/2 - ωT))
+            angle = power * sympy.pi / 2 - OMEGA * delay
+            real += c * OMEGA**power * sympy.cos(angle)
+            imaginary += c * OMEGA**power * sympy.sin(angle)
+        return real, imaginary
 
     def equations(self) -> Iterator[tuple[Expr, Expr]]:
         """Yield the two sides of equations in the parameters, of which one is the boundary's."""
@@ -164,6 +177,7 @@ class BoundaryAlgebra:
                     yield from self._critical_delay(*single)
 
     def _at_real_root(self, function: Expr) -> Expr:
+        """Return F(iπ), or the first derivative of F at 0 that is not 0 for all parameters."""
         place = {RATE: sympy.I * sympy.pi if self.point.frequency else sympy.S.Zero}
         for _ in range(_MOST_DEGREE):
             if self.point.frequency or not is_zero(substitute(function, place)):
@@ -176,16 +190,16 @@ class BoundaryAlgebra:
         if not all(delay.is_Integer and delay + n <= _MOST_DEGREE for delay, n in terms):
             return sympy.S.One
         x, names = sympy.Dummy(), {key: sympy.Dummy() for key in terms}
-        if self.discrete:  # in x = cos ω
+        if self.discrete:  # in x = cos ω: cos nω = T_n(x), and sin nω = U_(n-1)(x) sin ω
             real = sum(c * sympy.chebyshevt(n, x) for (n, _), c in names.items())
             imaginary = sum(c * sympy.chebyshevu(n - 1, x) for (n, _), c in names.items() if n)
-        else:  # in x = -ω²
+        else:  # in x = s² = -ω²: the even powers are real, and the odd ones have a factor iω
             real = sum(c * x ** (n // 2) for (_, n), c in names.items() if n % 2 == 0)
             imaginary = sum(c * x ** (n // 2) for (_, n), c in names.items() if n % 2)
         result = sympy.resultant(sympy.expand(real), sympy.expand(imaginary), x)
         if not symbols_of(result):
             return sympy.S.One
-        return substitute(factored(result), {names[key]: c for key, c in terms.items()})
+        return substitute(shorten(result), {names[key]: c for key, c in terms.items()})
 
     def one_delay(self, terms: Terms) -> tuple[Expr, Expr, Expr] | None:
         """Return T, |A|² - |B|² and cos ωT, if the function is a short A + B exp(-sT)."""
@@ -197,20 +211,22 @@ class BoundaryAlgebra:
             self.parts({(sympy.S.Zero, n): x for (t, n), x in terms.items() if t == own})
             for own in (0, delay)
         )
-        return delay, a * a + c * c - b * b - d * d, factored(-(a * b + c * d) / (b * b + d * d))
+        # With A = a + ic and B = b + id, exp(-iωT) = -A/B has the real part -(ab + cd)/|B|².
+        return delay, a * a + c * c - b * b - d * d, shorten(-(a * b + c * d) / (b * b + d * d))
 
     def angle(self, delay: Expr, cosine: Expr) -> Expr:
         """Return ωT from its cosine, on the turn on which the point lies."""
         half_turns = math.floor(self.point.frequency * number(delay, self.values).real / math.pi)
+        # ωT = 2πk + acos on the first half of a turn, and 2π(k + 1) - acos on the second.
         return 2 * sympy.pi * ((half_turns + 1) // 2) + (-1) ** half_turns * sympy.acos(cosine)
 
     def _critical_delay(self, delay: Expr, gap: Expr, cosine: Expr) -> Iterator[tuple[Expr, Expr]]:
         """A root needs |A| = |B|, which gives ω; the angle of -A/B then gives T."""
         square = sympy.Dummy(positive=True)
-        for found in isolated(gap.subs(OMEGA, sympy.sqrt(square)), square):
-            if self.agrees(found, self.point.frequency**2):
-                frequency = sympy.sqrt(factored(found))
-                angle = self.angle(delay, factored(substitute(cosine, {OMEGA: frequency})))
+        for solution in isolated(gap.subs(OMEGA, sympy.sqrt(square)), square):
+            if self.agrees(solution, self.point.frequency**2):
+                frequency = sympy.sqrt(shorten(solution))
+                angle = self.angle(delay, shorten(substitute(cosine, {OMEGA: frequency})))
                 if self.agrees(angle / frequency, number(delay, self.values).real):
                     yield delay, angle / frequency
                     return
@@ -247,11 +263,11 @@ def _expanded(function: Expr) -> Terms | None:
         if node.is_Add:
             return collected(pair for part in known for pair in part.items())
         product: Terms | None = {(zero, 0): one}
-        for part in known * (int(node.exp) if node.is_Pow else 1):
+        for part in known * int(node.exp) if node.is_Pow else known:  # x^3 is x x x
             pairs = itertools.product((product or {}).items(), part.items())
-            product = product and collected(
-                ((t + u, m + n), c * d) for ((t, m), c), ((u, n), d) in pairs
-            )
+            product = collected(((t + u, m + n), c * d) for ((t, m), c), ((u, n), d) in pairs)
+            if product is None:
+                break
         return product
 
     (terms,) = fold([function], combine, operands)
@@ -262,20 +278,18 @@ def boundary_formula(point: BoundaryPoint, symbol: Symbol) -> tuple[Expr | None,
     """Return the parameter's value as a formula, or else an equation that it solves, or neither."""
     algebra, equation = BoundaryAlgebra(point), None
     unknown, value = algebra.signed[symbol], point.values[symbol]
+    gap = _AGREES * abs(value) + NEAR_ZERO
+    below, above = (algebra.values | {unknown: x} for x in (value - gap, value + gap))
     for left, right in algebra.equations():
         for formula in isolated(left - right, unknown):
             if algebra.agrees(formula, value):
-                return algebra.plain(
-                    right if left == unknown and not right.has(left) else formula
-                ), None
+                already_solved = left == unknown and not right.has(left)
+                return algebra.plain(right if already_solved else formula), None
         if right == 0:  # keep the factor that changes sign here
-            sides = [algebra.values | {unknown: value * (1 + x) + x / 1e6} for x in (-1e-6, 1e-6)]
-            changes = (
-                factor
-                for factor in _factors(left)
-                if math.prod(number(factor, side).real for side in sides) < 0
+            crossing = (
+                x for x in _factors(left) if number(x, below).real * number(x, above).real < 0
             )
-            left = next(changes, sympy.S.Zero)
+            left = next(crossing, sympy.S.Zero)
         if unknown in symbols_of(left, right) and written_size(left - right) <= MAX_SIZE / 5:
             equation = sympy.Eq(algebra.plain(left), algebra.plain(right), evaluate=False)
     return None, equation

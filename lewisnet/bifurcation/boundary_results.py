@@ -13,6 +13,7 @@ import sympy
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.aliases import Array, Time
 from lewisnet.bifurcation.boundary_formulas import BoundaryPoint, boundary_formula
+from lewisnet.bifurcation.count import Count
 from lewisnet.bifurcation.path_search import Bifurcation, Change
 from lewisnet.bifurcation.paths import Continuation
 from lewisnet.display import (
@@ -106,6 +107,11 @@ class StabilityBoundary(Result):
         numbers = [] if self.population is None else self.population.tolist()
         return dict(zip(self.stages, numbers, strict=True))
 
+    @property
+    def sides(self) -> tuple[Cell, Cell]:
+        """The unstable roots below and above, with words in place of a count that is missing."""
+        return self._sides
+
     @cached_property
     def _formulas(self) -> tuple[sympy.Expr | None, sympy.Eq | None]:
         if not self._point:
@@ -169,6 +175,12 @@ def counts_statement(certified: bool) -> str:
     return f"The counts are {'' if certified else 'not '}certified."
 
 
+def _side(count: Count | None) -> int | str:
+    if count is None:
+        return "it ends"
+    return "not countable" if count.unstable is None else count.unstable
+
+
 def described(change: Change, complete: bool) -> StabilityBoundary:
     """Return a change as users see it."""
     family, frequency = change.family, change.frequency
@@ -187,10 +199,7 @@ def described(change: Change, complete: bool) -> StabilityBoundary:
     if any(count.marginal for count in counts):
         text = "A root stays on the boundary beside this value, and is not counted as unstable."
         notes.append(Note(text, Kind.CAUTION))
-    below, above = (
-        "it ends" if x is None else "not countable" if x.unstable is None else x.unstable
-        for x in (change.below, change.above)
-    )
+    below, above = _side(change.below), _side(change.above)
     return StabilityBoundary(
         parameter=family.names[0],
         value=value,
@@ -262,7 +271,7 @@ class StabilitySwitches(Result, Sequence[StabilityBoundary]):
         blocks: list[Block] = [Heading("Switches of stability")]
         words = {"below": "lost", "above": "gained", None: ""}
         rows = [
-            (x.value, x.kind, words[x.stable_side], x.period or "", *x._sides)
+            (x.value, x.kind, words[x.stable_side], x.period or "", *x.sides)
             for x in self.crossings
         ]
         if rows:

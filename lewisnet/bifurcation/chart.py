@@ -24,13 +24,8 @@ from lewisnet.bifurcation.chart_results import Curve, Region, StabilityChart
 from lewisnet.bifurcation.crossings import MAX_TURN
 from lewisnet.bifurcation.families import ModelFamily
 from lewisnet.bifurcation.path_search import kind_of_root
-from lewisnet.bifurcation.paths import (
-    Continuation,
-    first_family,
-    own_model,
-    read_name,
-    read_range,
-)
+from lewisnet.bifurcation.paths import Continuation
+from lewisnet.bifurcation.starts import first_family, own_model, read_name, read_range
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.network import NetworkLike

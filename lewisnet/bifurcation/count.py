@@ -1,4 +1,9 @@
-"""How many characteristic roots of a linear network are unstable, from its certified roots."""
+"""How many characteristic roots of a linear network are unstable, from its certified roots.
+
+`spectrum` encloses every root with Re s ≥ 0, or |z| ≥ 1. One is unstable if its whole enclosure
+lies beyond the boundary, and marginal if not. Where the roots cannot be listed, the sign of the
+growth rate, or a single unstable root, still decides stability.
+"""
 
 import cmath
 from typing import NamedTuple
@@ -18,6 +23,9 @@ from lewisnet.symbols import z
 
 _DENSE = 150  # edges, from which a determinant is far slower than a characteristic polynomial
 _LEADING = 6  # enough roots to hold one that is not hidden
+_WIDER = 1e-9  # of the largest root: the line is moved so far left, to clear a root that is on it
+_SLOWEST = 1e-6  # stands for the largest root, if all are nearer to 0
+_ROUNDING = 3e-16  # in |z| - 1, of floats
 
 
 class Count(NamedTuple):
@@ -36,7 +44,9 @@ class Count(NamedTuple):
     @property
     def stable(self) -> bool | None:
         """Do all modes decay? None if the leading one lies on the boundary."""
-        return False if self.unstable != 0 else None if self.marginal else True
+        if self.unstable != 0:
+            return False
+        return None if self.marginal else True
 
     @property
     def verdict(self) -> str:
@@ -48,20 +58,20 @@ def count_unstable(net: Network) -> Count:
     """Count the roots with Re s > 0, or with |z| > 1."""
     if not net.edges:
         return Count(0, 0, 0, (), True)
-    found, discrete = attempt(roots_beyond, net, 0.0), net.time == "discrete"
-    if isinstance(found, LewisnetError):
-        return _without_a_count(net, found)
-    shown = [root for root in found if not root.hidden]
-    certified = found.certified
+    beyond, discrete = attempt(roots_beyond, net, 0.0), net.time == "discrete"
+    if isinstance(beyond, LewisnetError):
+        return _without_a_count(net, beyond)
+    shown = [root for root in beyond if not root.hidden]
+    certified = beyond.certified
     if not certified and all(_is_unstable(root, discrete) for root in shown):
         # A hidden mode may lie on the line, as that of a stage without deaths does.
-        margin = 1e-9 * max([abs(_rate(root, discrete)) for root in found] + [1e-6])
+        margin = _WIDER * max([abs(_rate(root, discrete)) for root in beyond] + [_SLOWEST])
         wider = or_none(lambda: roots_beyond(net, -margin))
-        certified = wider is not None and wider.certified and len(wider) == len(found)
+        certified = wider is not None and wider.certified and len(wider) == len(beyond)
     return Count(
         unstable=sum(root.multiplicity for root in shown if _is_unstable(root, discrete)),
         marginal=sum(root.multiplicity for root in shown if not _is_unstable(root, discrete)),
-        hidden=sum(root.multiplicity for root in found if root.hidden),
+        hidden=sum(root.multiplicity for root in beyond if root.hidden),
         rates=tuple(_rate(root, discrete) for root in shown),
         certified=certified,
     )
@@ -70,7 +80,7 @@ def count_unstable(net: Network) -> Count:
 def _is_unstable(root: Root, discrete: bool) -> bool:
     """Does the root's whole enclosure lie beyond the boundary?"""
     value = complex(root.value)
-    return bool(abs(value) - 1 > root.error + 3e-16 if discrete else value.real > root.error)
+    return bool(abs(value) - 1 > root.error + _ROUNDING if discrete else value.real > root.error)
 
 
 def _rate(root: Root, discrete: bool) -> complex:
@@ -91,9 +101,9 @@ def _without_a_count(net: Network, refusal: LewisnetError) -> Count:
 def leading_rate(net: Network) -> complex | None:
     """Return s or ln z of the mode that decays most slowly, if one is known to."""
     discrete = net.time == "discrete"
-    found = or_none(lambda: roots(net, _LEADING)) if net.edges else None
-    if found and (found._leading or discrete):
-        rates = [_rate(root, discrete) for root in found if not root.hidden]
+    leading = or_none(lambda: roots(net, _LEADING)) if net.edges else None
+    if leading and (leading._leading or discrete):
+        rates = [_rate(root, discrete) for root in leading if not root.hidden]
         if rates:
             return max(rates, key=lambda rate: (rate.real, rate.imag))
     mode = or_none(lambda: dominant_mode(net))
@@ -116,6 +126,7 @@ def without_nodes(net: Network) -> Network:
 def polynomial_network(matrix: list[list[tuple[int, int]]]) -> Network:
     """Return a network of one node whose roots are the eigenvalues of a matrix of fractions."""
     entries = flint.fmpq_mat([[flint.fmpq(*entry) for entry in row] for row in matrix])
+    # det(I - A/z) = 1 + c₁/z + c₂/z² + ..., which is 1 less the loops -c_k/z^k of one node.
     coefficients = entries.charpoly().coeffs()[-2::-1]
     net = Network("discrete")
     for steps, coefficient in enumerate(coefficients, 1):

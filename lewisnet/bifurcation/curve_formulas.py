@@ -1,24 +1,34 @@
-"""The curves of a stability chart as formulas: in the frequency, or one parameter in the other."""
+"""The curves of a stability chart as formulas: in the frequency, or one parameter in the other.
+
+F(iω) = 0 is two real equations. Solved for the two parameters, they trace a curve as ω varies: for
+s + a + b exp(-s), a = -ω/tan ω and b = ω/sin ω. A solution is kept only if it passes through
+several points of the curve that was found in numbers.
+"""
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import sympy
 from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import substitute, written_size
+from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.bifurcation.boundary_formulas import (
+    NEAR_ZERO,
     OMEGA,
     BoundaryAlgebra,
     BoundaryPoint,
+    Terms,
     boundary_formula,
-    factored,
     isolated,
     number,
 )
 
 Formulas = dict[Symbol, Expr]
+
+_FITS = 1e-5  # of a parameter's largest value: the end of an equilibrium is located no better
+_MOST_FOR_IDENTITIES = 80  # the time that sympy's trigsimp takes has no bound
 
 
 def curve_formulas(points: Sequence[BoundaryPoint], omega: Symbol) -> Formulas:
@@ -29,7 +39,7 @@ def curve_formulas(points: Sequence[BoundaryPoint], omega: Symbol) -> Formulas:
         spans = {x: max(abs(point.values[x]) for point in points) for x in formulas}
         return all(
             abs(number(formula, {**point.values, omega: point.frequency}) - point.values[x])
-            <= 1e-5 * spans[x] + 1e-12
+            <= _FITS * spans[x] + NEAR_ZERO
             for point in points
             for x, formula in formulas.items()
         )
@@ -41,47 +51,48 @@ def curve_formulas(points: Sequence[BoundaryPoint], omega: Symbol) -> Formulas:
 
     algebra = BoundaryAlgebra(middle, unsigned=middle.symbols)
 
-    def plain(found: Iterable[Formulas]) -> Iterator[Formulas]:
-        for formulas in found:
-            yield {
-                x: algebra.plain(substitute(formulas[algebra.signed[x]], {OMEGA: omega}))
-                for x in middle.symbols
-            }
+    def in_frequency(equations: Callable[[Terms], list[tuple[Expr, Expr]]]) -> Iterator[Formulas]:
+        if algebra.is_real:
+            return
+        pair = tuple(algebra.signed[symbol] for symbol in middle.symbols)
+        for terms in filter(None, map(algebra.terms, algebra.functions())):
+            for first, second in equations(terms):
+                for formulas in _solved(first, second, pair):
+                    yield {
+                        x: algebra.plain(substitute(formulas[algebra.signed[x]], {OMEGA: omega}))
+                        for x in middle.symbols
+                    }
 
-    for candidates in plain(_by_parts(algebra)), explicit(), plain(_by_modulus(algebra)):
+    def by_parts(terms: Terms) -> list[tuple[Expr, Expr]]:
+        """With fixed delays, the equations are the real and the imaginary part, in either order."""
+        real, imaginary = algebra.parts(terms)
+        return [(real, imaginary), (imaginary, real)]
+
+    def by_modulus(terms: Terms) -> list[tuple[Expr, Expr]]:
+        """With one delay that varies, they are the modulus and the angle."""
+        if not (single := algebra.one_delay(terms)):
+            return []
+        delay, gap, cosine = single
+        return [(gap, OMEGA * delay - algebra.angle(delay, cosine))]
+
+    for candidates in in_frequency(by_parts), explicit(), in_frequency(by_modulus):
         ranked = sorted(candidates, key=lambda formulas: sum(map(written_size, formulas.values())))
         if best := next(filter(fit, ranked), None):
             return best
     return {}
 
 
-def _by_parts(algebra: BoundaryAlgebra) -> Iterator[Formulas]:
-    """With fixed delays, the real and imaginary parts are two equations in the two parameters."""
-    pair = tuple(algebra.signed[symbol] for symbol in algebra.point.symbols)
-    for function in () if algebra.is_real else algebra.functions():
-        if terms := algebra.terms(function):
-            for first, second in itertools.permutations(algebra.parts(terms)):
-                yield from _solved(first, second, pair)
-
-
-def _by_modulus(algebra: BoundaryAlgebra) -> Iterator[Formulas]:
-    """With one delay that varies, the modulus and the angle are."""
-    pair = tuple(algebra.signed[symbol] for symbol in algebra.point.symbols)
-    for function in () if algebra.is_real else algebra.functions():
-        if (terms := algebra.terms(function)) and (single := algebra.one_delay(terms)):
-            delay, gap, cosine = single
-            yield from _solved(gap, OMEGA * delay - algebra.angle(delay, cosine), pair)
-
-
 @functools.lru_cache(maxsize=32)  # the curves of one chart share their equations
 def _solved(first: Expr, second: Expr, pair: tuple[Symbol, ...]) -> list[Formulas]:
     """Solve the first equation for one parameter, and then the second for the other."""
-    found = []
+    solutions = []
     for x, y in itertools.permutations(pair):
         for one in isolated(first, y):
             for other in isolated(_put(second, y, one), x):
-                found.append({x: _shorter(other), y: _shorter(_put(one, x, other))})
-    return found
+                solutions.append(
+                    {x: _with_identities(other), y: _with_identities(_put(one, x, other))}
+                )
+    return solutions
 
 
 def _put(formula: Expr, symbol: Symbol, value: Expr) -> Expr:
@@ -94,11 +105,11 @@ def _put(formula: Expr, symbol: Symbol, value: Expr) -> Expr:
         return sympy.log(argument)
 
     result = substitute(formula, {symbol: value}).replace(sympy.log, undone)
-    return factored(result.replace(sympy.acos, lambda cosine: sympy.acos(factored(cosine))))
+    return shorten(result.replace(sympy.acos, lambda cosine: sympy.acos(shorten(cosine))))
 
 
-def _shorter(formula: Expr) -> Expr:
+def _with_identities(formula: Expr) -> Expr:
     """Use the identities of sine and cosine, on a formula that is small enough for sympy."""
-    if written_size(formula) > 80 or not formula.has(sympy.sin, sympy.cos):
+    if written_size(formula) > _MOST_FOR_IDENTITIES or not formula.has(sympy.sin, sympy.cos):
         return formula
     return min(formula, sympy.trigsimp(formula), key=written_size)

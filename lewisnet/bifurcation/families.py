@@ -1,8 +1,9 @@
 """One equilibrium and its linearisation as parameters vary, alike for every kind of model.
 
-A linear model is the case with no unknown size. A `point` is a row: the parameters that vary,
-then the logarithms of the unknown sizes. A row of NaN stands for no equilibrium, or for values
-that the model does not allow. Callers silence numpy's warnings.
+The equilibrium solves G(x, p) = 0 for the unknown sizes x. It is put at new parameters p by its
+closed form if it has one, and else by Newton's method in ln x, which keeps sizes positive. The
+linearisation is a network whose weights are formulas in x and p. A linear model is the case with
+no unknown size. A matrix that is too large for formulas has its Jacobian in numbers instead.
 """
 
 import math
@@ -55,6 +56,13 @@ MOST_FORMULA_STAGES = 12
 
 _ROUNDING = 1e-12  # of a rate's real part beside its frequency, at an equilibrium in floats
 _INWARDS = (0.01371, 0.00829)  # shares of the way to mid-range; not round, to miss any boundary
+_BESIDE = 1.01  # a frequency near a root's, at which F shows how small "zero" has to be
+_EMPTY = 600  # taken from log sizes for their limit at 0: a factor of 1e-261, still a float
+_NOTHING = 1e-200  # a size that is then below this has vanished with them
+_AT_CORNER = 1e-3  # the share of a margin that is left, if it has run out
+_NEWTON_STEPS = 16
+_NOISE = 1e-15  # in a scaled residual, from rounding alone
+_LARGEST_ERROR = 1e-3  # relative, in the sizes: rounding comes to this near an equilibrium's end
 
 
 class ModelFamily:
@@ -63,7 +71,7 @@ class ModelFamily:
     Attributes
     ----------
     start : the point at those values.
-    found : the equilibrium there; None for a linear model.
+    equilibrium : the equilibrium there; None for a linear model.
     equations : None where the model is too large for formulas.
     factors : functions whose zeros include every mode that moves.
     explicit : whether `solve` has a closed form, and so needs no guess.
@@ -76,10 +84,14 @@ class ModelFamily:
     whole: Sequence[str] = ()
 
     def __init__(
-        self, model: Model, ranges: Ranges, found: Equilibrium | None, equations: Equations | None
+        self,
+        model: Model,
+        ranges: Ranges,
+        equilibrium: Equilibrium | None,
+        equations: Equations | None,
     ) -> None:
         self.model, self.ranges, self.names = model, ranges, list(ranges)
-        self.found, self.equations, self.linear = found, equations, found is None
+        self.equilibrium, self.equations, self.linear = equilibrium, equations, equilibrium is None
         self.discrete = model.time == "discrete"
         self.symbols = [self.symbol(name) for name in ranges]
         self.start = np.array([float(model.parameters[name] or 0) for name in ranges])
@@ -106,7 +118,11 @@ class ModelFamily:
 
     def total(self, sizes: Mapping[str, float]) -> float | None:
         """Return the number of individuals among the `sizes`, of which some may be flows."""
-        return None if self.found is None else sum(sizes[name] for name in self.found.counted)
+        return (
+            None
+            if self.equilibrium is None
+            else sum(sizes[name] for name in self.equilibrium.counted)
+        )
 
     def is_at_corner(self, earlier: Array, last: Array) -> bool:
         """Has a min or max come to where it changes over, on the way between two points?"""
@@ -153,7 +169,7 @@ class ModelFamily:
             frequency = abs(rate.imag)
             if is_real_root(frequency, self.discrete) or abs(rate.real) > _ROUNDING * frequency:
                 continue
-            beside = np.array([[frequency, 1.01 * frequency]])
+            beside = np.array([[frequency, _BESIDE * frequency]])
             moduli = (np.abs(factor.at(points)(beside)[0]) for factor in self.factors)
             if any(on < math.sqrt(_ROUNDING) * off for on, off in moduli):
                 raise UndefinedError(
@@ -174,9 +190,9 @@ class NetworkFamily(ModelFamily):
     equations: Equations
 
     def __init__(
-        self, model: Model, ranges: Ranges, found: Equilibrium | None, equations: Equations
+        self, model: Model, ranges: Ranges, equilibrium: Equilibrium | None, equations: Equations
     ) -> None:
-        super().__init__(model, ranges, found, equations)
+        super().__init__(model, ranges, equilibrium, equations)
         net, self.unknowns = equations.network, list(equations.unknowns)
         self.start = np.append(self.start, np.log(np.array([*equations.unknowns.values()], float)))
         self._fixed = {
@@ -194,42 +210,52 @@ class NetworkFamily(ModelFamily):
             edge._replace(weight=well_scaled(self._written(edge.weight), net.variable))
             for edge in net.edges
         ]
-        self._read_conditions()
+        self.conditions, self.whole = self._read_conditions()
 
     def _put(self, expression: sympy.Expr) -> sympy.Expr:
+        """Put in the parameters that do not vary."""
         return substitute_or_limit(expression, self._fixed)
 
     def _written(self, expression: sympy.Expr) -> sympy.Expr:
         """Put in the fixed values, and the equilibrium's closed form if it has one."""
         return substitute(self._put(expression), self._solved if self.explicit else {})
 
-    def _read_conditions(self) -> None:
-        """Collect the formulas that must not be negative, and those that must be whole."""
+    def _read_conditions(self) -> tuple[list[sympy.Expr], list[str]]:
+        """Return the formulas that must not be negative, and the parameters that must be whole."""
         net = self.equations.network
-        sides, whole = [*self.equations.conditions, *self._rates()], []
-        own = [x for edge in getattr(self.model, "edges", ()) for x in edge.conditions]
+        margins, whole = [*self.equations.conditions, *self._rates()], []
         for edge in net.edges:
-            whole += [x.exp for x in postorder(edge.weight) if x.is_Pow and x.base == z]
-            sums = (x for x in postorder(edge.weight) if isinstance(x, sympy.Sum))
-            whole += [end for total in sums for _, *ends in total.limits for end in ends]
+            for node in postorder(edge.weight):
+                if node.is_Pow and node.base == z:
+                    whole.append(node.exp)
+                elif isinstance(node, sympy.Sum):
+                    whole += [end for _, *ends in node.limits for end in ends]
             if not self.discrete:
-                sides += AxisBounds(in_rate(edge.weight, net.variable)).delays()
+                margins += AxisBounds(in_rate(edge.weight, net.variable)).delays()
             if self.model.kind == "matrix":
-                sides.append(edge.weight * z)
-        for relation in (x.relation for x in own if not sizes_in(x.relation)):
-            if isinstance(relation.rhs, sympy.floor):
-                whole.append(relation.lhs)
-                continue
-            gap = relation.lhs - relation.rhs
-            sides += {"<": [-gap], ">": [gap], "=": [gap, -gap]}[relation.rel_op[0]]
+                margins.append(edge.weight * z)
+        for edge in getattr(self.model, "edges", ()):
+            for relation in (condition.relation for condition in edge.conditions):
+                # One on a sum's term has become plain True, where the limit is a number.
+                if not relation.is_Relational or sizes_in(relation):
+                    continue
+                if isinstance(relation.rhs, sympy.floor):
+                    whole.append(relation.lhs)
+                    continue
+                gap = relation.lhs - relation.rhs
+                margins += {"<": [-gap], ">": [gap], "=": [gap, -gap]}[relation.rel_op[0]]
+        margins += [
+            -steps for steps in whole if steps.could_extract_minus_sign()
+        ]  # delays in steps
         stepped = symbols_of(*whole)
-        self.whole = [n for n, x in zip(self.names, self.symbols, strict=True) if x in stepped]
-        sides += [-steps for steps in whole if steps.could_extract_minus_sign()]
-        self.conditions = [x for x in dict.fromkeys(map(self._written, sides)) if symbols_of(x)]
+        return (
+            [x for x in dict.fromkeys(map(self._written, margins)) if symbols_of(x)],
+            [name for name in self.names if self.symbol(name) in stepped],
+        )
 
     def _rates(self) -> list[sympy.Expr]:
         """Return the crowded rates and chances of survival, which cannot be negative."""
-        if self.found is None:
+        if self.equilibrium is None:
             return []
         sizes = self.equations.sizes
         if self.model.kind == "density":
@@ -239,7 +265,7 @@ class NetworkFamily(ModelFamily):
             names[sympy.Symbol(TOTAL)] = self.equations.total
             rates = list(model.rates_and_inflows()[0].values())
         else:
-            flows = self.found._state.flows
+            flows = self.equilibrium._state.flows
             names = {size_symbol(name): size for name, size in sizes.items()}
             losses = [*flows.pools.values(), *(flow.mortality for flow in flows.flows)]
             rates = [1 - loss for loss in losses if self.discrete]
@@ -255,6 +281,7 @@ class NetworkFamily(ModelFamily):
         return dict(zip((*self.symbols, *self.unknowns), numbers.T[:, :, None], strict=True))
 
     def _table(self, expressions: Sequence[sympy.Expr], points: Array) -> Array:
+        """Return the values of formulas, by [point, formula]."""
         table = np.empty((len(points), len(expressions)))
         for i, column in enumerate(evaluate_all(expressions, self.columns(points), ARRAY)):
             table[:, i : i + 1] = column
@@ -267,7 +294,7 @@ class NetworkFamily(ModelFamily):
             self.logs(points)[:] = np.log(sizes)
             if self._has_radicals:  # n = (R - 1)^2 is positive, but solves √n = R - 1 only if R > 1
                 residual, jacobian = self._scaled_system(points)
-                wrong = abs(residual) > 1e-3 * abs(jacobian).sum(axis=2) + 1e-14
+                wrong = abs(residual) > _LARGEST_ERROR * abs(jacobian).sum(axis=2) + 10 * _NOISE
                 points[wrong.any(axis=1)] = np.nan
         allowed = (self._table(self.conditions, points) >= 0).all(axis=1)
         points[~(allowed & np.isfinite(points).all(axis=1))] = np.nan
@@ -275,6 +302,8 @@ class NetworkFamily(ModelFamily):
 
     def _scaled_system(self, points: Array) -> tuple[Array, Array]:
         """Return the residuals and their slopes by the log sizes, each row on its own scale."""
+        # Row i is divided by Σ |∂G_i/∂ ln y| over the sizes and parameters y. A parameter whose
+        # range holds 0 is measured by that range instead.
         k, n, table = len(self.names), len(self.unknowns), self._table(self._system, points)
         least = [0 if low * high > 0 else high - low for low, high in self.ranges.values()]
         scales = np.hstack([np.maximum(abs(points[:, :k]), least), np.exp(points[:, k:])])
@@ -306,6 +335,7 @@ class NetworkFamily(ModelFamily):
             return []
         net = self.equations.network
         if self.discrete and len(net.nodes) > MOST_FORMULA_STAGES:
+            # If every edge takes one step the network is a matrix, with eigenvalues for modes.
             entries = [edge.weight * z for edge in self._edges]
             if z not in symbols_of(*entries):
                 return [self._eigenvalue_factor(entries)]
@@ -313,6 +343,7 @@ class NetworkFamily(ModelFamily):
         return [FormulaFactor(function, net.variable, self.columns) for function in functions]
 
     def __getstate__(self) -> dict[str, object]:
+        """Leave out the factors, which hold closures that cannot be pickled."""
         return {name: value for name, value in vars(self).items() if name != "factors"}
 
     def _eigenvalue_factor(self, entries: list[sympy.Expr]) -> Factor:
@@ -344,15 +375,17 @@ class NetworkFamily(ModelFamily):
     def sizes(self, point: Array, empty: bool = False) -> dict[str, float]:
         formulas = [self._put(size) for size in self.equations.sizes.values()]
         point = point.copy()
-        self.logs(point)[:] -= 600 * empty
+        if empty:
+            self.logs(point)[:] -= _EMPTY
         numbers = self._table(formulas, point[None])[0]
-        numbers[empty & (np.abs(numbers) < 1e-200)] = 0
+        if empty:
+            numbers[np.abs(numbers) < _NOTHING] = 0
         return dict(zip(map(str, self.equations.sizes), numbers.tolist(), strict=True))
 
     def is_at_corner(self, earlier: Array, last: Array) -> bool:
         margins = [self._put(condition) for condition in self.equations.conditions]
         before, after = self._table(margins, np.array([earlier, last]))
-        return bool((after < 1e-3 * before).any())
+        return bool((after < _AT_CORNER * before).any())
 
 
 class DensityFamily(ModelFamily):
@@ -360,10 +393,10 @@ class DensityFamily(ModelFamily):
 
     model: DensityModel
 
-    def __init__(self, model: DensityModel, ranges: Ranges, found: Equilibrium) -> None:
-        super().__init__(model, ranges, found, None)
-        self._support = found._solution.support
-        self.start = np.append(self.start, found._solution.logs)
+    def __init__(self, model: DensityModel, ranges: Ranges, equilibrium: Equilibrium) -> None:
+        super().__init__(model, ranges, equilibrium, None)
+        self._support = equilibrium._solution.support
+        self.start = np.append(self.start, equilibrium._solution.logs)
         self.factors = [EigenvalueFactor(self._jacobians, len(model.stages))]
 
     def _balance(self, point: Array) -> BalanceEquations | None:

@@ -1,8 +1,13 @@
 """The values along a path at which the number of unstable roots changes.
 
-Crossings come from the proof where it succeeds, and else from the search in floats. Either way the
-roots are counted between them, and a change that no crossing explains is found by bisection.
-Callers silence numpy's warnings.
+The path is searched a few steps at a time, so that a caller may stop at the first change:
+
+1. Crossings come from the proof where it succeeds, and else from the search in floats.
+2. The roots are counted, with a certificate, between each two crossings.
+3. A crossing says by how much the count should change. If it does not, the roots are counted just
+   beside it. One that changes nothing is dropped: it was a hidden mode or a cleared pole.
+4. A change that no crossing explains is sought by Newton's method from the unstable roots, and
+   failing that by bisection on the counts.
 """
 
 import contextlib
@@ -15,7 +20,15 @@ import numpy as np
 
 from lewisnet.aliases import Array
 from lewisnet.bifurcation.count import Count
-from lewisnet.bifurcation.crossings import MAX_TURN, Crossing, distinct, find_crossings, frequencies
+from lewisnet.bifurcation.crossings import (
+    MAX_TURN,
+    Crossing,
+    Links,
+    distinct,
+    find_crossings,
+    frequencies,
+    wave_crossings,
+)
 from lewisnet.bifurcation.factors import Factor, FormulaFactor
 from lewisnet.bifurcation.families import ModelFamily
 from lewisnet.bifurcation.paths import MARGIN, Continuation
@@ -27,8 +40,11 @@ Bifurcation: TypeAlias = Literal[
 ]
 
 _STRETCH = 10  # steps that are searched at a time
-_MOST_CELLS = 3_000_000
-_MOST_FAILED_PROOFS = 2
+_MOST_CELLS = 3_000_000  # in one stretch; beyond that, waves are left to the counts
+_MOST_FAILED_PROOFS = 2  # a failure is slow, and a third seldom goes better
+_BISECTED = 1e-11  # of a step: less than the digits that are reported
+_ROUNDING = 1e-14  # of the value, below which a middle may not differ from the ends
+_ON_BOUNDARY = 1e-6  # of the largest root: after bisection, one that crosses is far nearer
 
 
 class Change(NamedTuple):
@@ -51,7 +67,13 @@ class Change(NamedTuple):
     def stable_side(self) -> Literal["below", "above"] | None:
         """The side on which no root is unstable, if it is just one."""
         below, above = (x is not None and x.unstable == 0 for x in (self.below, self.above))
-        return None if below == above else "below" if below else "above"
+        if below == above:
+            return None
+        return "below" if below else "above"
+
+    def is_invasion(self, rising: bool) -> bool:
+        """Does a real root end stability here, for a search that goes this way?"""
+        return self.frequency == 0 and self.stable_side == ("below" if rising else "above")
 
 
 class Stretch(NamedTuple):
@@ -78,7 +100,9 @@ def kind_of_root(frequency: float, discrete: bool) -> Bifurcation:
     """Name the bifurcation at which a root of this frequency crosses."""
     if frequency == 0:
         return "transcritical"
-    return "hopf" if not discrete else "flip" if frequency == math.pi else "neimark-sacker"
+    if not discrete:
+        return "hopf"
+    return "flip" if frequency == math.pi else "neimark-sacker"
 
 
 class PathSearch:
@@ -124,23 +148,25 @@ class PathSearch:
         # The last step stands alone, since formulas are often singular where an equilibrium ends.
         last = float(points[-1, 0])
         final = int((np.abs(points[:, 0] - last) > self.steps.stride(last) / 2).sum()) - 1
-        for start, stop in itertools.pairwise([*range(0, final, _STRETCH), max(final, 0), None]):
-            part = points[start : stop and stop + 1]
-            if len(part) < 2:
+        cuts = [*range(0, final, _STRETCH), max(final, 0), len(points) - 1]
+        for start, stop in itertools.pairwise(cuts):
+            if start == stop:
                 return
+            part = points[start : stop + 1]
             groups, searched = self._crossings(part)
-            stops = [(a[0].value + b[0].value) / 2 for a, b in itertools.pairwise(groups)]
-            ahead = [self._at(value, part) for value in stops]
-            if groups or not searched or stop is None:
-                ahead.append(part[-1])
+            # Count after each crossing; and every few steps, if waves could not be sought.
+            middles = [(a[0].value + b[0].value) / 2 for a, b in itertools.pairwise(groups)]
+            ahead = [self._at(value, part) for value in middles]
             if not (groups or searched):
-                ahead = [*part[3:-1:3], part[-1]]
+                ahead = list(part[3:-1:3])
+            if groups or not searched or stop == cuts[-1]:
+                ahead.append(part[-1])
             for group, point in itertools.zip_longest(groups, ahead):
                 sample, refusal = self._furthest(point, group[0] if group else behind, points)
                 if group:
                     yield from self._settled(behind, group, sample, points)
                 else:
-                    yield from self._bisected(behind, sample, points)
+                    yield from self._unexplained(behind, sample, points)
                 behind, self.reached = sample, sample.value
                 if refusal:
                     raise refusal
@@ -154,6 +180,7 @@ class PathSearch:
         except LewisnetError as error:
             way = float(point[0]) - past.value
             step = math.copysign(self.steps.stride(point[0]), way)
+            # Go back by one step, by four, by half the way, and by nearly all of it.
             shares = [1 - k * step / way for k in (1, 4) if k * step / way < 0.5] + [0.5, 0.01]
             for share in shares:
                 with contextlib.suppress(LewisnetError):
@@ -174,51 +201,52 @@ class PathSearch:
                 if ending is not None:
                     return
             ahead = self.sample(point)
-            below, above = sorted((behind, ahead), key=lambda sample: sample.value)
-            self.stretches.append(Stretch(below.value, above.value, True))
+            low, high = sorted((behind.value, ahead.value))
+            below, above = _in_order(behind, ahead)
+            self.stretches.append(Stretch(low, high, below.certified and above.certified))
             if behind.roots.unstable != ahead.roots.unstable:
                 worse = max(behind, ahead, key=_instability)
                 unstable = [rate for rate in worse.roots.rates if rate.real > 0]
                 frequency = abs(min(unstable or [0j], key=lambda rate: rate.real).imag)
-                kind = kind_of_root(frequency, True)
-                yield Change(
-                    self.family, worse.point, kind, frequency, None, below.roots, above.roots
-                )
+                kind = kind_of_root(frequency, self.family.discrete)
+                yield Change(self.family, worse.point, kind, frequency, None, below, above)
             behind = ahead
 
     def _crossings(self, part: Array) -> tuple[list[list[Crossing]], bool]:
         """Return the crossings in order, those at one value together, and if all were sought."""
         low, high = sorted((float(part[0, 0]), float(part[-1, 0])))
-        found, searched = self._proved(part, low, high), True
-        self.stretches.append(Stretch(low, high, found is not None))
+        crossings, searched = self._proved(part, low, high), True
+        self.stretches.append(Stretch(low, high, crossings is not None))
         resolution = MARGIN / 10 * self.steps.stride((low + high) / 2)
-        if found is None:
-            found = []
+        if crossings is None:
+            crossings = []
             for factor in self.family.factors:
-                crossings, whole = self._in_floats(factor, part)
-                found += distinct([x for x in crossings if low <= x.value < high], resolution)
+                new, whole = self._in_floats(factor, part)
+                crossings += distinct([x for x in new if low <= x.value < high], resolution)
                 searched &= whole
         groups: list[list[Crossing]] = []
-        for crossing in sorted(found, key=lambda crossing: crossing.value):
+        for crossing in sorted(crossings, key=lambda crossing: crossing.value):
             if not groups or crossing.value - groups[-1][0].value > resolution:
                 groups.append([])
             groups[-1].append(crossing)
         return groups if part[0, 0] == low else groups[::-1], searched
 
     def _proved(self, part: Array, low: float, high: float) -> list[Crossing] | None:
+        """Return every crossing in a part of the path, or None if that cannot be proved."""
         if self._provable is None or self._failures >= _MOST_FAILED_PROOFS:
             return None
         if not stays_positive(self._provable.must_be_positive(), self.family.symbols[0], low, high):
             return None
-        found = []
+        crossings = []
         for prover in self._provers:
             if (zeros := prover.zeros(low, high)) is None:
                 self._failures += 1
                 return None
-            found += [Crossing(self._at(x.value, part), 0, x.frequency, x.speed) for x in zeros]
-        return found
+            crossings += [Crossing(self._at(x.value, part), 0, x.frequency, x.speed) for x in zeros]
+        return crossings
 
     def _in_floats(self, factor: Factor, part: Array) -> tuple[list[Crossing], bool]:
+        """Search one factor, with more points where a delay that varies turns the phase fast."""
         band, discrete = factor.band(part), self.family.discrete
         if (grid := frequencies(band, discrete)) is not None:
             pieces = math.ceil(band.top * factor.delay_change(part[:-1], part[1:]) / MAX_TURN)
@@ -247,37 +275,64 @@ class PathSearch:
             gap = min(abs(behind.value - value), abs(ahead.value - value))
             gap = direction * min(gap / 2, MARGIN * self.steps.stride(value))
             before, after = (self.sample(self._at(value + x, points)) for x in (-gap, gap))
-        yield from self._bisected(behind, before, points)
+        yield from self._unexplained(behind, before, points)
         if before.roots.unstable != after.roots.unstable:
             first = min(group, key=lambda crossing: crossing.frequency)
             kind = kind_of_root(first.frequency, discrete)
-            below, above = (sample.roots for sample in (before, after)[::direction])
-            yield Change(self.family, first.point, kind, first.frequency, first.speed, below, above)
-        yield from self._bisected(after, ahead, points)
+            sides = _in_order(before, after)
+            yield Change(self.family, first.point, kind, first.frequency, first.speed, *sides)
+        yield from self._unexplained(after, ahead, points)
+
+    def _unexplained(self, behind: Sample, ahead: Sample, points: Array) -> Iterator[Change]:
+        """Find changes that lead from one count to the other, where no crossing is known.
+
+        Floats miss a root that crosses slowly: its cell may be many steps from where it crosses.
+        """
+        if behind.roots.unstable == ahead.roots.unstable:
+            return
+        rates = max(behind, ahead, key=_instability).roots.rates
+        guesses = np.array([rate.imag for rate in rates if rate.imag > 0])
+        start, stop = (np.tile(x.point, (len(guesses), 1)) for x in (behind, ahead))
+        links, family = Links(start, stop, np.zeros(len(guesses), np.intp)), self.family
+        low, high = sorted((behind.value, ahead.value))
+        for factor in family.factors:
+            scale = factor.band(np.array([behind.point, ahead.point])).scale
+            for x in wave_crossings(factor, family.solve, links, guesses, scale, family.discrete):
+                if min(x.value - low, high - x.value) > 2 * MARGIN * self.steps.stride(x.value):
+                    self.stretches.append(Stretch(x.value, x.value, False))
+                    yield from self._settled(behind, [x], ahead, points)
+                    return
+        yield from self._bisected(behind, ahead, points)
 
     def _bisected(self, behind: Sample, ahead: Sample, points: Array) -> Iterator[Change]:
         """Find, by counts alone, changes that lead from one count to the other."""
         while behind.roots.unstable != ahead.roots.unstable:
             before, after = behind, ahead
-            while abs(after.value - before.value) > 1e-11 * self.steps.stride(after.value) + (
-                1e-14 * abs(after.value)
-            ):
+            while abs(after.value - before.value) > self._tolerance(after.value):
                 middle = self.sample(self._at((before.value + after.value) / 2, points))
                 same = middle.roots.unstable == before.roots.unstable
                 before, after = (middle, after) if same else (before, middle)
                 self.reached = before.value
             self.stretches.append(Stretch(after.value, after.value, False))
+            # The root that has just crossed names the change. If none is near, the roots jumped.
             scale = max((abs(x) for x in behind.roots.rates + ahead.roots.rates), default=0.0)
             rates = max(before, after, key=_instability).roots.rates
             frequency = min(
-                (abs(x.imag) for x in rates if abs(x.real) < 1e-6 * scale), default=None
+                (abs(x.imag) for x in rates if abs(x.real) < _ON_BOUNDARY * scale), default=None
             )
             kind: Bifurcation = "border-collision"
             if frequency is not None:
                 kind = kind_of_root(frequency, self.family.discrete)
-            below, above = sorted((before, after), key=lambda sample: sample.value)
-            yield Change(self.family, after.point, kind, frequency, None, below.roots, above.roots)
+            yield Change(self.family, after.point, kind, frequency, None, *_in_order(before, after))
             behind = after
+
+    def _tolerance(self, value: float) -> float:
+        return _BISECTED * self.steps.stride(value) + _ROUNDING * abs(value)
+
+
+def _in_order(one: Sample, other: Sample) -> tuple[Count, Count]:
+    """Return the counts below and above."""
+    return (one.roots, other.roots) if one.value < other.value else (other.roots, one.roots)
 
 
 def _instability(sample: Sample) -> float:

@@ -1,32 +1,23 @@
 """Following one equilibrium along a parameter, to the end of a range or of the equilibrium.
 
-Callers silence numpy's warnings.
+This is natural-parameter continuation: the last point is the guess for Newton's method at the next
+value, and a step that fails is halved. It does not turn round a fold. The halving closes in on
+whatever ends the equilibrium, to the last digit, and the sizes over that approach name the ending.
+
+Allgower, E. L. and K. Georg. 1990. Numerical Continuation Methods. Springer.
+Kuznetsov, Y. A. 2004. Elements of Applied Bifurcation Theory. Springer, chapters 3 and 10.
 """
 
-import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Literal, NamedTuple, cast
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
 
 import numpy as np
-import sympy
 
 from lewisnet.aliases import Array
 from lewisnet.bifurcation.families import (
-    MOST_FORMULA_STAGES,
-    DensityFamily,
     ModelFamily,
-    NetworkFamily,
-    Ranges,
 )
-from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError
-from lewisnet.model.base import Model
-from lewisnet.model.density.arguments import as_list, read_cell
-from lewisnet.model.density.model import DensityModel
-from lewisnet.model.density.tape import to_float
-from lewisnet.model.network import Network, NetworkLike, as_network
-from lewisnet.nonlinear.equilibrium import equilibrium
-from lewisnet.nonlinear.steady_state import Equations
 
 STEPS = 101.3719
 """The least number of steps in a range. It is no round number, so that no step ends on one."""
@@ -34,7 +25,21 @@ STEPS = 101.3719
 MARGIN = 1e-7
 """The share of a step that is left out at each end, where a root may lie on the boundary."""
 
-_MOST_TRIALS = 400
+_MOST_TRIALS = 400  # in one step: closing in to the last digit takes about 100
+_LONGEST_LEAP = 0.5  # of `_leap`; a longer one may have landed on another equilibrium
+_LOG_RANGE = 10  # in a range without 0, no step is longer than if ln p had to cover this
+_LAST_DIGIT = 1e-15  # relative: a shorter step would not change a float
+_ZERO = 1e-9  # of a step: a value this near 0 is 0, with a rounding error
+_LARGEST_LOG = 690  # exp of it is near the largest float
+
+# An ending is named by the change in each log size over the approach, from `_APPROACH` steps away
+# to about 1e-13. A size that vanishes as distance^α changes by α ln 1e-9, or about -20 α. At a
+# fold, or any size that lasts, the change is at most of the order of √`_APPROACH`, or 0.01.
+_APPROACH = 1e-4
+_VANISHES = -3  # α above 1/7, which no fold can mimic
+_FADES = -0.3  # α above 1/70: a size may vanish as slowly as (R - 1)^(1/20)
+_GROWS = 0.1  # ten times the change in a size that lasts: this one may be without bound
+_NEAR_FOLD = 1e-5  # steps: near enough to extrapolate, and far enough for Newton's method
 
 Ending = Literal["lost", "fold", "transcritical", "extinction", "border-collision"]
 
@@ -45,96 +50,6 @@ class Path(NamedTuple):
     points: Array
     ending: Ending | None
     end: Array
-
-
-def own_model(model: NetworkLike | Model) -> Model:
-    """Return a copy of a model, which no later edit can reach. A result stands for its graph."""
-    return (model if isinstance(model, Model) else as_network(model)).with_parameters()
-
-
-def read_name(model: Model, parameter: str | sympy.Symbol) -> str:
-    """Return the name of a parameter, having checked that the model has it."""
-    name = parameter.name if isinstance(parameter, sympy.Symbol) else parameter
-    model.require_parameter(name)
-    return name
-
-
-def read_range(given: object, what: str) -> tuple[float, float]:
-    """Return two numbers, the lower first."""
-    cells = [read_cell(end, what) for end in as_list(given) or ()]
-    ends = [to_float(cell) for cell in cells if cell.is_number]
-    if len(cells) != 2 or len(ends) != 2 or not 0 < ends[1] - ends[0] < math.inf:
-        raise ModelError(f"{what} must be two numbers, the lower first, not {given}.")
-    return ends[0], ends[1]
-
-
-def family_at(model: Model, ranges: Ranges, values: Mapping[str, float]) -> ModelFamily:
-    """Return the linear model at these values, or the equilibrium that `equilibrium` gives."""
-    model = model.with_parameters(values)
-    if not model.crowded:
-        net = as_network(model)
-        net.values()
-        nothing = Equations({}, [], {}, sympy.S.Zero, {}, net, [], model.network_names)
-        return NetworkFamily(model, ranges, None, nothing)
-    model.require_values(map(str, model.nodes))
-    found = equilibrium(cast(Network | DensityModel, model))
-    if model.kind == "density" and (
-        not ranges or found._state.is_large or len(model.nodes) > MOST_FORMULA_STAGES
-    ):
-        return DensityFamily(cast(DensityModel, model), ranges, found)
-    return NetworkFamily(model, ranges, found, found.equations())
-
-
-def spread(low: float, high: float, count: int) -> list[float]:
-    """Return values across a range, evenly or, if it holds no zero, in even ratios."""
-    values = (np.geomspace if low * high > 0 else np.linspace)(low, high, count).tolist()
-    return cast(list[float], values)
-
-
-def first_family(model: Model, ranges: Ranges, search: bool = True) -> ModelFamily:
-    """Start at the model's own values, or else at the nearest in the ranges that will do."""
-    present = [model.parameters[name] for name in ranges]
-    aims = [
-        (low + high) / 2 if value is None else float(value)
-        for value, (low, high) in zip(present, ranges.values(), strict=True)
-    ]
-    axes = [spread(*ends, 21 if len(ranges) == 1 else 6) for ends in ranges.values()]
-    widths = [high - low for low, high in ranges.values()]
-    tries = list(itertools.product(*axes)) if search else []
-    tries.sort(key=lambda values: np.abs(np.subtract(values, aims) / widths).sum())
-    if all(low <= x <= high for x, (low, high) in zip(aims, ranges.values(), strict=True)):
-        tries.insert(0, tuple(aims))
-    if model.time == "discrete" and search:  # a delay takes whole numbers only
-        rounded = dict.fromkeys(tuple(float(round(x)) for x in values) for values in tries)
-        tries += [
-            values
-            for values in rounded
-            if all(a <= x <= b for x, (a, b) in zip(values, ranges.values(), strict=True))
-        ]
-    return first_of(model, ranges, tries)
-
-
-def first_of(model: Model, ranges: Ranges, tries: Iterable[tuple[float, ...]]) -> ModelFamily:
-    """Return the family at the first values that have one, or raise the first reason."""
-    failures: list[tuple[dict[str, float], LewisnetError]] = []
-    for values in (dict(zip(ranges, row, strict=True)) for row in tries):
-        try:
-            return family_at(model, ranges, values)
-        except (UndefinedError, ModelError) as error:
-            failures.append((values, error))
-            if error.kind == Kind.MISSING_VALUE:
-                break
-    values, first = failures[0]
-    if not model.crowded:
-        raise first
-    place = ", ".join(f"{name} = {value:.6g}" for name, value in values.items())
-    others = " Nor was one found elsewhere in the range." if len(failures) > 1 else ""
-    raise type(first)(
-        f"there is no equilibrium to follow. At {place}, {first.reason}{others}",
-        place=model.label,
-        kind=first.kind,
-        advice=first.advice,
-    )
 
 
 def advance(family: ModelFamily, points: Array, targets: Array, least: float) -> Iterator[Array]:
@@ -153,10 +68,11 @@ def advance(family: ModelFamily, points: Array, targets: Array, least: float) ->
         part_way = origins[rows] + share * (targets - origins)[rows]
         guesses[:, :k] = np.where(share == 1, targets[rows], part_way)
         new = family.solve(guesses)
-        good = np.isfinite(new).all(axis=1) & (_leap(family, guesses, new) <= 0.5)
+        good = np.isfinite(new).all(axis=1) & (_leap(family, guesses, new) <= _LONGEST_LEAP)
         points[rows[good]], covered[rows[good]] = new[good], share[good, 0]
-        successes[rows] = (successes[rows] + 1) * good
-        step[rows] *= np.where(good, 1 + (successes[rows] > 2), 0.5)
+        successes[rows] = np.where(good, successes[rows] + 1, 0)
+        step[rows[~good]] /= 2
+        step[rows[successes[rows] > 2]] *= 2  # after three in a row, the obstacle is past
         if good.any():
             yield points.copy()
 
@@ -164,7 +80,7 @@ def advance(family: ModelFamily, points: Array, targets: Array, least: float) ->
 def _leap(family: ModelFamily, one: Array, other: Array) -> Array:
     """Return the change in the total and the structure, which rare stages hardly count towards."""
     a, b = np.exp(family.logs(one)), np.exp(family.logs(other))
-    least = np.maximum(np.minimum(a.sum(axis=-1), b.sum(axis=-1)), 1e-300)
+    least = np.maximum(np.minimum(a.sum(axis=-1), b.sum(axis=-1)), np.finfo(float).tiny)
     return np.asarray(np.abs(a - b).sum(axis=-1) / least / 2)
 
 
@@ -178,11 +94,11 @@ class Continuation:
     def stride(self, value: float) -> float:
         """Return the longest step from a value."""
         stride = (self.high - self.low) / STEPS
-        return min(stride, abs(value) * 10 / STEPS) if self.low * self.high > 0 else stride
+        return min(stride, abs(value) * _LOG_RANGE / STEPS) if self.low * self.high > 0 else stride
 
     def rounded(self, value: float, digits: int) -> float:
         """Return a value without the digits that rounding errors have made."""
-        return 0.0 if abs(value) < 1e-9 * self.stride(value) else float(f"{value:.{digits}g}")
+        return 0.0 if abs(value) < _ZERO * self.stride(value) else float(f"{value:.{digits}g}")
 
     def step(self, point: Array, value: float) -> Array | None:
         """Return the equilibrium at a value, if Newton's method finds it from a point."""
@@ -198,7 +114,7 @@ class Continuation:
             stride, target = self.stride(value), point.copy()
             near = abs(end - value) <= stride
             target[self.axis] = end if near else value + math.copysign(stride, end - value)
-            least = 1e-15 * max(abs(value), stride) / abs(target[self.axis] - value)
+            least = _LAST_DIGIT * max(abs(value), stride) / abs(target[self.axis] - value)
             moves = [new[0] for new in advance(self.family, point[None], target[None], least)]
             points += moves
             # A closed form may change so fast that the trials run out, with nothing in the way.
@@ -220,7 +136,9 @@ class Continuation:
             return points[:1]
         share = MARGIN / distances[len(kept) - 1]
         value = points[-1, self.axis] + share * (kept[-1] - points[-1])[self.axis]
-        for guess in points[np.abs(np.log(distances / MARGIN + 1e-9)).argmin()], kept[-1]:
+        # Sizes go as a power of the distance, so the best guess is the nearest in ratio.
+        nearest = points[np.abs(np.log(distances / MARGIN)).argmin()]
+        for guess in nearest, kept[-1]:
             if (last := self.step(guess, value)) is not None:
                 return np.vstack([kept, last])
         return np.asarray(kept)
@@ -228,35 +146,37 @@ class Continuation:
     def _ended(self, points: Array) -> Path:
         """Tell from the last points why the equilibrium could be followed no further."""
         family, last, distances = self.family, points[-1], self._distances(points)
-        earlier = points[max(int((distances > 1e-4).sum()) - 1, 0)]
+        earlier = points[max(int((distances > _APPROACH).sum()) - 1, 0)]
         change = family.logs(last - earlier)
         ending: Ending = "lost"
-        if not change.size or np.abs(family.logs(last)).max() > 690:  # the limit of floating point
+        if not change.size or np.abs(family.logs(last)).max() > _LARGEST_LOG:
             return Path(self._short_of(points), ending, last)
-        if change.max() < -3:
+        if change.max() < _VANISHES:
             ending = "extinction"
         elif family.is_at_corner(earlier, last):
             ending = "border-collision"
-        elif change.min() > -3 and (fold := self._fold(earlier, last)) is not None:
+        elif change.min() > _VANISHES and (fold := self._fold(earlier, last)) is not None:
             ending, last = "fold", fold
-        elif change.max() < -0.3:  # a size may vanish as slowly as (R - 1)^(1/20)
+        elif change.max() < _FADES:
             ending = "extinction"
-        elif change.min() < -0.3 and change.max() < 0.1:
+        elif change.min() < _FADES and change.max() < _GROWS:  # only some sizes vanish
             ending = "transcritical"
         return Path(self._short_of(points), ending, last)
 
     def _fold(self, earlier: Array, last: Array) -> Array | None:
         """Return the point at which the equilibrium meets another, if that is why it ends.
 
-        The two part as the square root of the distance, so their mean locates it far better.
+        At a distance d before a fold the two are x = x₀ ± a √d + b d. Newton's method gives x₀ only to
+        half its digits, but their mean m(d) = x₀ + b d has no root in it, and can be extrapolated.
         """
         if (twin := self._twin(earlier, last)) is None:
             return None
         gap = (earlier - last)[self.axis]
-        share = min(1e-5 * self.stride(last[self.axis]) / abs(gap), 0.1)
+        share = min(_NEAR_FOLD * self.stride(last[self.axis]) / abs(gap), 0.1)
         close = self.step(last + (earlier - last) * math.sqrt(share), last[self.axis] + share * gap)
         if close is None or (other := self._twin(close, last)) is None:
             return last
+        # x₀ = (m(θd) - θ m(d)) / (1 - θ), for the share θ
         return np.asarray((close + other - share * (earlier + twin)) / (2 * (1 - share)))
 
     def _twin(self, point: Array, fold: Array) -> Array | None:
@@ -266,4 +186,5 @@ class Continuation:
         (twin,) = self.family.newton(mirror[None])
         logs = self.family.logs
         apart = np.abs(logs(point - fold)).max()
+        # Had Newton's method gone back to the first, the two would add up to 2 × `apart`.
         return twin if np.abs(logs(twin + point - 2 * fold)).max() < apart / 2 else None

@@ -1,23 +1,27 @@
 """Searching outwards from a start, and going on where one equilibrium gives way to another.
 
-Callers silence numpy's warnings.
+`paths` follows an equilibrium, and `path_search` finds the changes on the way. An equilibrium may
+end, or be invaded. A new one is then sought just beyond, and is followed back to that value as
+well as onwards, so that no gap is left. What was searched, and what proved, is kept as stretches.
 """
 
 import math
 from collections.abc import Iterator
 from functools import partial
 
-import numpy as np
-
 from lewisnet.bifurcation.families import ModelFamily
 from lewisnet.bifurcation.path_search import Change, PathSearch, Sample, Stretch
-from lewisnet.bifurcation.paths import MARGIN, Continuation, Path, first_of, spread
+from lewisnet.bifurcation.paths import MARGIN, Continuation, Path
+from lewisnet.bifurcation.starts import first_of, spread
 from lewisnet.errors import Kind, LewisnetError, LimitError, ModelError, UndefinedError
 from lewisnet.notes import Note, or_none
 
 MAX_WHOLE_VALUES = 200
 
 _MOST_EQUILIBRIA = 8
+_JUST_BEYOND = 1e-3  # of a step: far enough from an ending for the next equilibrium to be found
+_FAR_TRIES = 8  # values from an ending to the end of the range
+_ADJOINS = 0.02  # the relative change in sizes that a move of `_JUST_BEYOND` could explain
 
 
 class RangeSearch:
@@ -56,8 +60,11 @@ class RangeSearch:
         """Yield the changes from the start to one end of the range."""
         if not self._first.family.whole:
             return self._onward(self._first, end, resume=True)
-        first, step = round(self.start.value), 1 if end > self.start.value else -1
-        values = range(first + step, step * math.floor(step * end) + step, step)
+        first = round(self.start.value)
+        if end > first:
+            values = range(first + 1, math.floor(end) + 1)
+        else:
+            values = range(first - 1, math.ceil(end) - 1, -1)
         if self.others and len(values) > MAX_WHOLE_VALUES:
             raise LimitError(
                 f"{self.name} takes whole values, each of which is tried, and the limit is "
@@ -69,8 +76,7 @@ class RangeSearch:
         """Try whole values, and take up another equilibrium where one ends or is invaded."""
         for change in search.whole_changes(values):
             yield change
-            lost = change.stable_side == ("above", "below")[values.step > 0]
-            if not (self.others and lost and change.frequency == 0) or self.linear:
+            if self.linear or not (self.others and change.is_invasion(values.step > 0)):
                 continue
             family, value = search.family, round(change.value)
             other = or_none(partial(first_of, family.model, family.ranges, [(value,)]))
@@ -82,14 +88,15 @@ class RangeSearch:
                 return
 
     def _onward(self, search: PathSearch, end: float, resume: bool) -> Iterator[Change]:
+        """Yield the changes on one equilibrium and, if `resume`, on those that take over."""
         family, origin = search.family, self._origin(search)
+        # There is no way to go, if the start is at the end or has been nudged past it.
         if (end - origin.value) * (end - family.start[0]) <= 0 or end == family.start[0]:
             return
         path, rising = search.steps.follow(origin.point, end), end > origin.value
         for change in self._until_refused(search, path, end):
             yield change
-            invaded = change.frequency == 0 and change.stable_side == ("above", "below")[rising]
-            if invaded and resume and self.others:
+            if change.is_invasion(rising) and resume and self.others:
                 other = self._beyond(family, change.value, end, far=False)
                 if other and other.count(other.start).unstable == 0:
                     yield from self._resumed(other, change.value, change.value, end)
@@ -160,8 +167,10 @@ class RangeSearch:
         if self._taken >= _MOST_EQUILIBRIA:
             self.lost = True
             return None
-        step = min(1e-3 * Continuation(family).stride(value), abs(end - value) / 2)
-        tries = [value + math.copysign(step, end - value), *spread(value, end, 8)[1 : 1 + 7 * far]]
+        step = min(_JUST_BEYOND * Continuation(family).stride(value), abs(end - value) / 2)
+        tries = [value + math.copysign(step, end - value)]
+        if far:
+            tries += spread(value, end, _FAR_TRIES)[1:]
         try:
             return first_of(family.model, family.ranges, [(x,) for x in tries])
         except (UndefinedError, ModelError):
@@ -170,6 +179,7 @@ class RangeSearch:
     def _resumed(
         self, other: ModelFamily, value: float, back: float, end: float
     ) -> Iterator[Change]:
+        """Search the equilibrium that takes over at `value`: to `back`, and then on to `end`."""
         self._taken += 1
         text = f"{self._past(value, end)} the search follows another equilibrium."
         self.notes.append(Note(text, Kind.SCOPE))
@@ -194,6 +204,7 @@ class RangeSearch:
         return tuple(parts)
 
     def _without_margin(self, value: float) -> float:
+        """Return the limit that a search stopped just short of, or else the value itself."""
         steps = self._first.steps
         near = (x for x in self._limits if abs(value - x) < 3 * MARGIN * steps.stride(x))
         return next(near, value)
@@ -202,4 +213,4 @@ class RangeSearch:
 def _adjoins(family: ModelFamily, path: Path, other: ModelFamily) -> bool:
     """Is the other equilibrium the same one, carried on past a corner?"""
     sizes, others = family.sizes(path.end), other.sizes(other.start)
-    return bool(np.allclose([others.get(name, 0) for name in sizes], [*sizes.values()], 0.02, 0))
+    return all(abs(others.get(name, 0) - x) <= _ADJOINS * abs(x) for name, x in sizes.items())

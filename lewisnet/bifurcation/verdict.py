@@ -8,7 +8,7 @@ import numpy as np
 
 from lewisnet.aliases import Time
 from lewisnet.bifurcation.count import count_unstable, leading_rate
-from lewisnet.bifurcation.paths import family_at, own_model
+from lewisnet.bifurcation.starts import family_at, own_model
 from lewisnet.display import Block, Cell, Heading, Paragraph, Result, facts, note_blocks
 from lewisnet.errors import Kind
 from lewisnet.model.base import Model
@@ -92,8 +92,8 @@ def stability(model: NetworkLike | Model) -> Stability:
     --------
     >>> net = ln.Network("continuous")
     >>> net.add_edge("x", "x", "-0.9 * delay(2) / s")
-    >>> found = ln.stability(net)
-    >>> found.stable, found.unstable_roots, found.certified
+    >>> verdict = ln.stability(net)
+    >>> verdict.stable, verdict.unstable_roots, verdict.certified
     (False, 2, True)
     """
     with np.errstate(all="ignore"):
@@ -105,7 +105,13 @@ def stability(model: NetworkLike | Model) -> Stability:
     if sizes:
         state = listed([f"{name} = {size:.6g}" for name, size in sizes.items()])
         notes.append(Note(f"This is for the equilibrium {state}.", Kind.SCOPE))
-    if family.found and not family.explicit and lead is not None and family.found.stable is None:
+    # The count is exact for the sizes in floats, but their rounding may have decided it.
+    if (
+        family.equilibrium
+        and not family.explicit
+        and lead is not None
+        and family.equilibrium.stable is None
+    ):
         stable, unstable = None, 0
     if stable is None:
         text = "The leading root lies on the boundary, so it neither grows nor decays."

@@ -148,6 +148,31 @@ def test_floats_alone_and_counts_alone_find_what_the_proof_does(weight, time, mo
     if time == "discrete":
         monkeypatch.setattr(path_search, "find_crossings", lambda *_: ([], True))
         np.testing.assert_allclose(crossings()[0], proved, rtol=1e-8)
+        monkeypatch.setattr(path_search, "wave_crossings", lambda *_: [])
+        np.testing.assert_allclose(crossings()[0], proved, rtol=1e-8)
+
+
+def test_a_root_that_crosses_slowly_still_has_its_speed(monkeypatch):
+    monkeypatch.setattr(path_search, "_MOST_FAILED_PROOFS", 0)
+    net = loop("0.27 * (1 - log(q)) * delay(15.6) * pool(0.27)", q=30)
+    switches = ln.stability_switches(net, "q", (3, 3e5))
+    assert [x.unstable_above for x in switches.crossings] == list(range(2, 18, 2))
+    for x in switches.crossings:
+        # With b = d (ln q - 1), s + d + b exp(-sT) = 0 has ds/db = (s + d) / (b (1 + T (s + d))).
+        gain, shifted = 0.27 * (math.log(x.value) - 1), x.eigenvalue + 0.27
+        by_gain = shifted / (gain * (1 + 15.6 * shifted))
+        assert x.speed == pytest.approx(by_gain.real * 0.27 / x.value, rel=1e-3)
+
+
+@pytest.mark.parametrize("start", [1, None])
+def test_the_number_of_terms_is_whole_in_continuous_time_too(start):
+    net = loop("-0.45 * sum(delay(k), k, 1, n) * pool(0.1)", n=start)
+    (switch,) = ln.stability_switches(net, "n", (1, 4.5))
+    written = ["delay(1) + delay(2)", "delay(1) + delay(2) + delay(3)"]
+    before, after = (ln.stability(loop(f"-0.45 * ({x}) * pool(0.1)")) for x in written)
+    assert before.stable and not after.stable
+    assert (switch.value, switch.kind) == (3, "hopf")
+    assert switch.period == pytest.approx(after.period)
 
 
 def test_a_pole_that_the_loop_cancels_is_no_switch_but_one_on_no_loop_is():
