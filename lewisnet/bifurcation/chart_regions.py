@@ -61,9 +61,8 @@ class Regions:
         labels = np.full(len(self.counts), -1)
         for label, part in enumerate(parts):
             labels[list(part)] = label
-        depth = _depths(labels.reshape(self.grid.shape)).ravel()
         for label, part in enumerate(parts):
-            nodes = np.array(sorted(part))
+            nodes = list(part)
             implied = self._implied(labels, label) if len(part) < _FRAGMENT else None
             if implied is not None and implied in (x.unstable for x in self.counted.values()):
                 self.counts[nodes] = implied
@@ -73,8 +72,7 @@ class Regions:
                     f"the chart has more than {MAX_REGIONS} regions, the limit. Narrow the ranges.",
                     place=self.grid.family.model.label,
                 )
-            deepest = nodes[depth[nodes] == depth[nodes].max()]
-            node = int(deepest[len(deepest) // 2])
+            node = _innermost(labels.reshape(self.grid.shape) == label)
             count = self.counted[node] = self.grid.family.count(self.grid.nodes[node])
             self.counts[nodes] = -1 if count.unstable is None else count.unstable
 
@@ -105,15 +103,13 @@ class Regions:
         return False
 
 
-def _depths(labels: NDArray[np.int_]) -> NDArray[np.int_]:
-    """Return how many steps each node lies inside its region."""
-    depth, inside = np.zeros_like(labels), labels
-    while (inside >= 0).any():
-        depth += inside >= 0
-        padded = np.pad(inside, 1, constant_values=-1)
-        around = np.lib.stride_tricks.sliding_window_view(padded, (3, 3))
-        inside = np.where((around == inside[:, :, None, None]).all(axis=(2, 3)), inside, -1)
-    return depth
+def _innermost(inside: NDArray[np.bool_]) -> int:
+    """Return a node of a region that lies furthest from its edge."""
+    from scipy.ndimage import distance_transform_cdt
+
+    depth = distance_transform_cdt(np.pad(inside, 1))[1:-1, 1:-1]
+    deepest = np.flatnonzero(depth == depth.max())
+    return int(deepest[len(deepest) // 2])
 
 
 def chains(grid: ChartGrid, span: float) -> Iterator[list[tuple[Link, CurveMark]]]:

@@ -13,9 +13,12 @@ from typing import TypeAlias, cast
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from lewisnet.algebra.expressions import differentiate, exact, postorder, substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate_all
+from lewisnet.algebra.numeric.newton import newton
+from lewisnet.algebra.numeric.precise import without_cancelling
 from lewisnet.algebra.series import substitute_or_limit
 from lewisnet.aliases import Array
 from lewisnet.bifurcation.count import (
@@ -38,7 +41,6 @@ from lewisnet.bifurcation.frequency_bounds import AxisBounds
 from lewisnet.errors import LewisnetError, ModelError, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.density.model import DensityModel
-from lewisnet.model.density.precise import without_cancelling
 from lewisnet.model.density.terms import TOTAL
 from lewisnet.model.edges.sizes import size_symbol, sizes_in
 from lewisnet.model.network import Network
@@ -134,8 +136,8 @@ class ModelFamily:
             return []
         return cast(DensityModel, self.model).with_parameters(self.values(point)).warnings()
 
-    def provable(self) -> "NetworkFamily | None":
-        """Return the same family as formulas in the parameters alone, if it has such."""
+    def proof_conditions(self) -> list[sympy.Expr] | None:
+        """Return what a proof must show to be nowhere negative, or None if there can be none."""
         return None
 
     def values(self, point: Array) -> dict[str, float]:
@@ -312,22 +314,18 @@ class NetworkFamily(ModelFamily):
         return table[:, :n] / size, slopes[:, :, k:] / size[:, :, None]
 
     def newton(self, guesses: Array) -> Array:
-        k, rows, points = len(self.names), np.arange(len(guesses)), guesses.copy()
-        result = np.full_like(guesses, np.nan)
-        for _ in range(16):
-            residual, jacobian = self._scaled_system(points)
-            sound = np.isfinite(residual).all(axis=1) & (abs(np.linalg.det(jacobian)) > 0)
-            step = np.full_like(residual, np.nan)
-            step[sound] = np.linalg.solve(jacobian[sound], -residual[sound, :, None])[:, :, 0]
-            length = np.abs(step).max(axis=1)
-            # Near the equilibrium's end, rounding keeps the steps long but not the residual.
-            done = (length < 1e-10) | ((length < 1e-3) & (np.abs(residual).max(axis=1) < 1e-15))
-            points[:, k:] += step / np.maximum(length / 2, 1)[:, None]
-            result[rows[done]] = points[done]
-            rows, points = rows[sound & ~done], points[sound & ~done]
-            if not len(rows):
-                break
-        return result
+        parameters = guesses[:, : len(self.names)]
+
+        def equations(logs: Array, rows: NDArray[np.intp]) -> tuple[Array, Array]:
+            return self._scaled_system(np.hstack([parameters[rows], logs]))
+
+        # A failure costs little, as the step in the parameter is then halved: so no line search.
+        roots = newton(
+            equations, self.logs(guesses), _NEWTON_STEPS, noise=_NOISE, longest=2, cuts=0
+        )
+        points = np.hstack([parameters, roots.points + roots.steps])
+        points[~(roots.errors < _LARGEST_ERROR)] = np.nan
+        return points
 
     @cached_property
     def factors(self) -> Sequence[Factor]:  # type: ignore[override]
@@ -357,13 +355,9 @@ class NetworkFamily(ModelFamily):
 
         return EigenvalueFactor(matrices, len(index))
 
-    def provable(self) -> "NetworkFamily | None":
+    def proof_conditions(self) -> list[sympy.Expr] | None:
         smooth = all(isinstance(x, FormulaFactor) and x.is_analytic for x in self.factors)
-        return self if self.explicit and smooth else None
-
-    def must_be_positive(self) -> list[sympy.Expr]:
-        """Return what a proof has to show too: that the equilibrium and its formulas last."""
-        return [*self.conditions, *self._solved.values()]
+        return [*self.conditions, *self._solved.values()] if self.explicit and smooth else None
 
     def network(self, point: Array) -> Network:
         values = dict(zip(self.symbols, map(exact, point.tolist()), strict=False))

@@ -116,12 +116,13 @@ class PathSearch:
 
     def __init__(self, family: ModelFamily, stretches: list[Stretch]) -> None:
         self.family, self.stretches, self.steps = family, stretches, Continuation(family)
-        self._provable, self._failures = family.provable(), 0
+        self._conditions, self._failures = family.proof_conditions(), 0
         self.reached = float(family.start[0])
         self._counts: dict[float, Count] = {}
         self._provers = [
             Prover(cast(FormulaFactor, factor), family.symbols[0])
-            for factor in (self._provable.factors if self._provable else ())
+            for factor in family.factors
+            if self._conditions is not None
         ]
 
     def sample(self, point: Array) -> Sample:
@@ -233,9 +234,9 @@ class PathSearch:
 
     def _proved(self, part: Array, low: float, high: float) -> list[Crossing] | None:
         """Return every crossing in a part of the path, or None if that cannot be proved."""
-        if self._provable is None or self._failures >= _MOST_FAILED_PROOFS:
+        if self._conditions is None or self._failures >= _MOST_FAILED_PROOFS:
             return None
-        if not stays_positive(self._provable.must_be_positive(), self.family.symbols[0], low, high):
+        if not stays_positive(self._conditions, self.family.symbols[0], low, high):
             return None
         crossings = []
         for prover in self._provers:

@@ -166,8 +166,8 @@ class Continuation:
     def _fold(self, earlier: Array, last: Array) -> Array | None:
         """Return the point at which the equilibrium meets another, if that is why it ends.
 
-        At a distance d before a fold the two are x = x₀ ± a √d + b d. Newton's method gives x₀ only to
-        half its digits, but their mean m(d) = x₀ + b d has no root in it, and can be extrapolated.
+        At a distance d before a fold the two are x = x₀ ± a √d + b d. Newton's method gives x₀
+        to half its digits only, but their mean m(d) = x₀ + b d can be extrapolated.
         """
         if (twin := self._twin(earlier, last)) is None:
             return None

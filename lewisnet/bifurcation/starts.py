@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from lewisnet.algebra.expressions import sum_limits
+from lewisnet.algebra.numeric.precise import to_float
 from lewisnet.bifurcation.families import (
     MOST_FORMULA_STAGES,
     DensityFamily,
@@ -20,7 +21,6 @@ from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.density.arguments import as_list, read_cell
 from lewisnet.model.density.model import DensityModel
-from lewisnet.model.density.tape import to_float
 from lewisnet.model.network import Network, NetworkLike, as_network
 from lewisnet.nonlinear.equilibrium import equilibrium
 from lewisnet.nonlinear.steady_state import Equations
