@@ -173,9 +173,10 @@ class StochasticGrowth(LazyResult):
     simulation alone, and takes the matrices as exact.
     """
 
-    _FIELDS = ("stages", "seed")
+    _FIELDS = ("stages", "seed", "numpy_version")
     stages: tuple[str, ...]
     seed: int
+    numpy_version: str
     _findings: _RandomFindings
 
     intrinsic_rate = quantity[float | None]("ln λs, the limit of ln N(t) / t.")
@@ -194,6 +195,7 @@ class StochasticGrowth(LazyResult):
 
     def __init__(self, findings: _RandomFindings, seed: int) -> None:
         vars(self).update(_findings=findings, seed=seed, stages=findings.models[0].nodes)
+        vars(self).update(numpy_version=np.__version__)
 
     def _sources(self) -> Iterator[Findings]:
         yield self._findings
@@ -212,7 +214,8 @@ class StochasticGrowth(LazyResult):
             "Finite rate λs": self.finite_rate,
             "λ of the mean matrix": self.mean_finite_rate,
         }
-        law = f"{self._findings.draws.describe()} The seed is {self.seed}."
+        seed = f"The seed is {self.seed} (numpy {self.numpy_version})."
+        law = f"{self._findings.draws.describe()} {seed}"
         blocks: list[Block] = [Heading("Stochastic growth"), Paragraph(law), facts(values, 5)]
         if near is not None:
             blocks += [Heading("Small noise"), *near.body()]

@@ -13,6 +13,7 @@ from numpy.random import Generator
 
 from lewisnet.aliases import Array
 from lewisnet.chance.environments import EnvironmentLaw, Positions, RandomMatrices
+from lewisnet.demography.excess import ROUNDING
 from lewisnet.errors import Advice, ModelError, Option, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.matrix.cells import birth_mask
@@ -21,9 +22,11 @@ from lewisnet.model.matrix.model import MatrixModel
 if TYPE_CHECKING:
     from lewisnet.model.density.model import DensityModel
 
-_ROUNDING = 1e-9  # by this much the survivals of a stage may add up to more than 1
 _MOST_DRAWN = 1e12
 """A larger number is drawn as this many, and scaled up: its chance is a millionth of it."""
+
+_RARE = 1e-3
+"""The few of a larger number who meet so rare a fate are Poisson, with a variance right to this."""
 
 
 class Populations:
@@ -67,7 +70,7 @@ class Populations:
         if not (self.demographic and inflow.any()):
             return inflow
         quota = np.floor(stream.random(inflow.shape) - inflow.clip(max=0))  # whole, and unbiased
-        return stream.poisson(inflow.clip(0)) - quota
+        return _poisson(inflow.clip(0), stream) - quota
 
     def _matrices(self, position: int, populations: Array) -> Array:
         """Return the matrix of each population, or one for them all."""
@@ -85,7 +88,7 @@ class Populations:
         births = matrices * self._born[position]
         fates = (matrices - births).transpose(0, 2, 1)
         staying = fates.sum(axis=2, keepdims=True)
-        if staying.max() > 1 + _ROUNDING:
+        if staying.max() > 1 + ROUNDING:
             model, stage = self._models[position], staying.max(axis=0).argmax()
             raise UndefinedError(
                 f'the survivals of "{model.nodes[stage]}" add up to {staying.max():.6g}, so they '
@@ -96,16 +99,33 @@ class Populations:
         fates = np.concatenate([fates / staying.clip(1), (1 - staying).clip(0)], axis=2)
         drawn = counts.clip(max=_MOST_DRAWN)
         survivors = stream.multinomial(drawn.astype(np.int64), fates)[..., :-1]
-        expected = (births @ counts[..., None])[..., 0]
-        born = stream.poisson(expected.clip(max=_MOST_DRAWN)) * _excess(expected)
-        return np.rint((survivors * _excess(counts)[..., None]).sum(axis=1) + born)
+        born = _poisson((births @ counts[..., None])[..., 0], stream)
+        survivors = _scaled_up(survivors, counts[..., None], fates[..., :-1], stream)
+        return np.rint(survivors.sum(axis=1) + born)
 
     def thinned(self, populations: Array, kept: Array, stream: Generator) -> Array:
         """Keep a share of each population, the same in every stage."""
         if not self.demographic:
             return populations * kept[:, None]
         drawn = populations.clip(max=_MOST_DRAWN).astype(np.int64)
-        return np.rint(stream.binomial(drawn, kept[:, None]) * _excess(populations))
+        left = stream.binomial(drawn, kept[:, None])
+        return np.rint(_scaled_up(left, populations, kept[:, None], stream))
+
+
+def _poisson(means: Array, stream: Generator) -> Array:
+    """Draw Poisson numbers, even past the greatest mean that numpy takes."""
+    return np.rint(stream.poisson(means.clip(max=_MOST_DRAWN)) * _excess(means))
+
+
+def _scaled_up(drawn: Array, counts: Array, chances: Array, stream: Generator) -> Array:
+    """Return how many of `counts` meet a fate, given how many of `_MOST_DRAWN` at most did.
+
+    Scaling up a handful would magnify its chance too, so a rare fate is drawn afresh.
+    """
+    numbers = drawn * _excess(counts)
+    rare = (counts > _MOST_DRAWN) & (chances > 0) & (chances < _RARE)
+    numbers[rare] = _poisson((counts * chances)[rare], stream)
+    return numbers
 
 
 def _excess(numbers: Array) -> Array:

@@ -21,7 +21,7 @@ class AtRandom(MatrixTrajectory):
         # Two streams, so that the estimate does not depend on the number of steps shown.
         for_path, self._for_rate = np.random.default_rng(seed).spawn(2)
         random = self._random = RandomMatrices(matrices, draws, uniform)
-        self.seed = seed
+        self.seed, self.numpy_version = seed, np.__version__
         if uniform:
             unused = np.zeros(1, int)
             super().__init__(setting, lambda _, x: random.advance(x[None], unused, for_path)[0])

@@ -57,6 +57,8 @@ class Viability(Result):
         Wilson's 95% interval, which has a width even if no run fell, or all did.
     median_time : int or None
         The first step by which half of the runs had fallen, if they did.
+    seed, numpy_version
+        Together they repeat the runs.
     """
 
     probability: Array
@@ -69,6 +71,7 @@ class Viability(Result):
     seed: int
     time_unit: str | None
     notes: tuple[Note, ...]
+    numpy_version: str = np.__version__
 
     def table(self) -> tuple[list[str], list[list[Cell]]]:
         """Return a header and one row for each step, as for a CSV file."""
@@ -81,11 +84,12 @@ class Viability(Result):
         rows = self.table()[1]
         strides = (a * 10**b for b in range(7) for a in (1, 2, 5))
         stride = next(x for x in strides if len(rows) - 1 <= x * _MOST_ROWS)
+        seed = f"{self.seed} (numpy {self.numpy_version})"
         header = ("Step", "Probability", "Standard error", "95% from", "to")
         half = "" if self.median_time is None else f" Half had fallen by step {self.median_time}."
         return [
             Heading(f"Chance of having fallen below {self.threshold:g}"),
-            Paragraph(f"From {self.runs:,} runs, with the seed {self.seed}.{half}"),
+            Paragraph(f"From {self.runs:,} runs, with the seed {seed}.{half}"),
             Table(header, [*rows[stride:-1:stride], rows[-1]], 3),
             *note_blocks(self.notes),
         ]

@@ -131,6 +131,7 @@ class Projection(LazyResult):
     )
     sequence = quantity[tuple[str, ...] | None]("The name of the matrix that acted at each step.")
     seed = quantity[int | None]("The seed of the random draws.")
+    numpy_version = quantity[str | None]("The version of numpy, on which the draws also depend.")
     observed = quantity[Counts | None]("The counts, with None where one is missing.")
     comparison = quantity[tuple[CountComparison, ...]]("The projection against the counts.")
 
@@ -244,9 +245,10 @@ class Projection(LazyResult):
     def blocks(self) -> list[Block]:
         """Show the abundances, without their middle if they are long, and what they lead to."""
         seed = getattr(self, "seed", None)
+        drawn = "" if seed is None else f" The seed is {seed} (numpy {self.numpy_version})."
         return [
             Heading(f"Projection of {self.name}" if self.name else "Projection"),
-            Paragraph(_MODES[self.mode] + ("" if seed is None else f" The seed is {seed}.")),
+            Paragraph(_MODES[self.mode] + drawn),
             self._abundances(),
             *self._trajectory.conclusions(self),
             *note_blocks(self.notes),

@@ -48,11 +48,13 @@ class MatrixTrajectory(Trajectory):
         "stable_step",
         "sequence",
         "seed",
+        "numpy_version",
         "observed",
         "comparison",
     )
     sequence: tuple[str, ...] | None = None
     seed: int | None = None
+    numpy_version: str | None = None
 
     def __init__(self, setting: Setting, advance: Advance) -> None:
         self._setting, steps = setting, setting.steps
