@@ -5,8 +5,7 @@ A message is for people. Code asks for its `Kind`, and never reads its words.
 
 import difflib
 import importlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from enum import StrEnum
 from types import ModuleType
 from typing import NamedTuple, Self
@@ -139,13 +138,21 @@ class MissingExtraError(LewisnetError, ImportError):
     kind = Kind.MISSING_EXTRA
 
 
-@contextmanager
-def located(place: str | None) -> Iterator[None]:
-    """Begin the message of any error inside with the place, if there is one."""
-    try:
-        yield
-    except LewisnetError as error:
-        raise error.prefixed(f"{place}: " if place else "") from None
+class located:
+    """Begin the message of any error inside with the place, if there is one.
+
+    A class, since ``contextmanager`` would cost a tenth of the time of analysing a small matrix.
+    """
+
+    def __init__(self, place: str | None) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, LewisnetError):
+            raise error.prefixed(f"{self._place}: " if self._place else "") from None
 
 
 def nearest(word: object, known: Iterable[object]) -> str | None:

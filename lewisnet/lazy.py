@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, ClassVar, Generic, NoReturn, Self, TypeVar, overload
 
 from lewisnet.display import Result, plain
+from lewisnet.errors import LewisnetError
 from lewisnet.notes import Note, Notes, Subject, attempt, unwrap
 
 T = TypeVar("T")
@@ -80,13 +81,14 @@ class LazyResult(Result):
         return Notes()
 
     def _compute(self, name: str) -> Any:
-        source = next((found for found in self._sources() if name in found.KEYS), None)
-        if source is None:
-            raise AttributeError(f"For this kind of model there is no {name}.")
-        value = self._notes.value(name, attempt(getattr, source, name))
-        if isinstance(value, Parts):
-            return {key: self._notes.value(f"{name}[{key}]", x) for key, x in value.items()}
-        return value
+        for source in self._sources():
+            if name in source.KEYS:
+                outcome = attempt(getattr, source, name)
+                if isinstance(outcome, Parts):
+                    return {k: self._notes.value(f"{name}[{k}]", x) for k, x in outcome.items()}
+                refused = isinstance(outcome, LewisnetError)
+                return self._notes.value(name, outcome) if refused else outcome
+        raise AttributeError(f"For this kind of model there is no {name}.")
 
     def _keys(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(key for found in self._sources() for key in found.KEYS))

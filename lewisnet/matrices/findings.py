@@ -27,6 +27,9 @@ from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Note, Outcome, attempt, or_none
 from lewisnet.spectrum.root_list import Root
 
+_NO_VALUE = 1e-300  # dividing by a smaller share of the greatest value would overflow
+_EPS = 1e-16  # a bound of less than this would claim more than floats can tell
+
 _TIMES = {
     "mean_parent_age": LifeCycle.mean_parent_age,
     "cohort": LifeCycle.cohort_first_stage,
@@ -59,17 +62,18 @@ class MatrixFindings(DeltaMethod, Findings):
     model: MatrixModel
 
     def __init__(self, model: MatrixModel) -> None:
-        model.check_values()
+        if model.parameters:  # plain numbers were checked as they were read
+            model.check_values()
         self.model, self.stages, self.has_births = model, model.stages, model.is_split
-        self._solved: Perron | None = None
+        self.solved: Perron | None = None
 
     @property
     def _dominant(self) -> Perron:
-        if self._solved is None:
+        if self.solved is None:
             self.model.require_values()
             solve_together([self])
-        assert self._solved is not None
-        return self._solved
+        assert self.solved is not None
+        return self.solved
 
     @property
     def nonzero_rate(self) -> float:
@@ -173,7 +177,7 @@ class MatrixFindings(DeltaMethod, Findings):
     @property
     def reproductive_value(self) -> Array:
         left = self.vectors[1]
-        if left[0] <= 1e-300 * left.max():
+        if left[0] <= _NO_VALUE * left.max():
             raise UndefinedError(
                 "the first stage has reproductive value 0, so it cannot be scaled to 1. Each "
                 "non-zero column of the sensitivity matrix gives the relative values."
@@ -182,7 +186,7 @@ class MatrixFindings(DeltaMethod, Findings):
 
     @property
     def sensitivity_matrix(self) -> Array:
-        right, left = self.vectors
+        right, left = self.vectors  # dλ/da[i, j] = v[i] w[j], with v w = 1
         return left[:, None] * right
 
     @property
@@ -299,7 +303,7 @@ class MatrixFindings(DeltaMethod, Findings):
             yield from split_notes(model, life, replaces)
         if unresolved := or_none(lambda: self._spectrum.unresolved):
             yield Note(
-                f"Other eigenvalues, of modulus under {max(unresolved, 1e-16):.3g}, cannot be "
+                f"Other eigenvalues, of modulus under {max(unresolved, _EPS):.3g}, cannot be "
                 "resolved in double precision and are left out of roots.",
                 Kind.CAUTION,
             )
@@ -310,4 +314,4 @@ def solve_together(findings: Sequence[MatrixFindings]) -> None:
     valued = [each for each in findings if not each.model.unvalued]
     exact = [functools.partial(each.model.fractions, "A") for each in valued]
     for each, found in zip(valued, perron_many([x.model.A for x in valued], exact), strict=True):
-        each._solved = found
+        each.solved = found

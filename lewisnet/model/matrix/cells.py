@@ -11,6 +11,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -293,10 +294,15 @@ def stage_index(stage: object, stages: Sequence[str]) -> int | slice:
     return found[0]
 
 
+@cache
+def _numbered(size: int) -> tuple[str, ...]:
+    return tuple(map(str, range(1, size + 1)))
+
+
 def read_stages(stages: object, size: int) -> tuple[str, ...]:
     """Return the stages' names: those given, or 1, 2, ...."""
     if stages is None:
-        return tuple(map(str, range(1, size + 1)))
+        return _numbered(size)
     if isinstance(stages, str) or not hasattr(stages, "__iter__"):
         raise ModelError(f"stages must be a list of names, not {stages!r:.60}.")
     names = tuple(map(str, stages))

@@ -23,6 +23,8 @@ def aligned(
     The order is that of `stages`, or else of the first data frame. `stages` that are all new
     rename a data frame's.
     """
+    if not any(hasattr(matrix, "columns") for matrix in parts.values()):
+        return dict(parts), stages
     named = {part: names for part, matrix in parts.items() if (names := _names(matrix, part))}
     if stages is None and not named:  # ages such as "0" and "1" are names, though like positions
         columns = list(getattr(parts.get("A"), "columns", ()))

@@ -158,8 +158,8 @@ class MatrixModel(Model):
             self._arrays()
         for key in self.standard_errors:
             self.require_parameter(key)
-        with located(origin):
-            for label, values in dict(environments or {}).items():
+        for label, values in dict(environments or {}).items():
+            with located(origin):
                 self.environment_values[str(label)] = _symbolic().exact_values(values)
                 self._in_environment(str(label))
 
