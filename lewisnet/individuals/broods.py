@@ -1,4 +1,9 @@
-"""How many offspring one visit gives along a birth edge, whose weight is only their mean."""
+"""How many offspring one visit gives along a birth edge, whose weight is only their mean.
+
+If each offspring succeeds with the chance u, none of a brood does with the chance G(1 - u), for its
+generating function G. That is exp(-b u) for a Poisson brood of mean b, 1/(1 + b u) for the births
+from a pool, and (1 - c u)^n for the other kinds.
+"""
 
 import math
 from numbers import Real
@@ -16,6 +21,7 @@ KINDS = {
     "fixed": "fixed in size",
     "negative_binomial": "negative binomial",
 }
+_BELOW_ONE = 1 - 2.0**-53  # the greatest float that is less than 1
 
 
 class Broods(NamedTuple):
@@ -58,7 +64,7 @@ class Broods(NamedTuple):
         each = mean
         if self.kind == "bernoulli":
             each = mean * (1 - mean)
-        elif self.kind == "fixed":
+        elif self.kind == "fixed":  # binomial, once some have died along the edge
             each = mean * (1 - chain.rates.brood_survival)
         elif self.kind == "negative_binomial":
             each = mean + mean * mean / self._dispersion(chain)
@@ -69,7 +75,7 @@ class Broods(NamedTuple):
     def _dispersion(self, chain: Chain) -> Any:
         if not chain.symbolic:
             return self.dispersion
-        from lewisnet.algebra.expressions import exact
+        from lewisnet.algebra.expressions import exact  # loads sympy
 
         return exact(self.dispersion)
 
@@ -108,7 +114,7 @@ class Broods(NamedTuple):
             chance, count = self._form(chain)
             # A certain birth would make the logarithm infinite, and its slope 0/0.
             hit = chance * wins[chain.child]
-            hit = hit - np.maximum(hit.real - (1 - 2.0**-53), 0)
+            hit = hit - np.maximum(hit.real - _BELOW_ONE, 0)
             hit = np.where(chain.pooled[chain.parent], 0, hit)
             logs, slopes = chain.by_parent(count * _log1p(-hit)), np.zeros_like(slopes)
             np.add.at(slopes, (chain.child, chain.parent), count * chance / (1 - hit))

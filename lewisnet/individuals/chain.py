@@ -15,11 +15,17 @@ import numpy as np
 
 from lewisnet.aliases import Node
 from lewisnet.demography.excess import ROUNDING, excess_reason
-from lewisnet.errors import UndefinedError
+from lewisnet.errors import Advice, Kind, Option, UndefinedError
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.matrices.eigenvectors import Entries, closure
+from lewisnet.matrices.life_cycle import require_split
 from lewisnet.matrices.occupancy import occupancy
 from lewisnet.model.matrix.model import MatrixModel
+from lewisnet.notes import Note, listed
+
+_RESCALE = Advice("If it is rounding, scale them down to 1 with {}.", Option("rescale", True))
+_NO_DEATH = 1e-15  # 1 less a sum of floats that should be 1
+_FEW_DIGITS = 1e-6  # 1 less a sum that is this near 1 keeps under ten digits
 
 
 class Flaw(Enum):
@@ -73,6 +79,7 @@ class Chain:
     pooled: np.ndarray  # whether a visit is a stay in a pool, in continuous time
     flaws: Mapping[tuple[Flaw, int], str]
     exact: Callable[[], Entries] | None = None  # the moves as fractions
+    advice: Advice | None = None  # for any of the flaws
 
     @property
     def size(self) -> int:
@@ -122,7 +129,7 @@ class Chain:
         for need in needs if self.flaws else ():
             for (flaw, state), reason in self.flaws.items():
                 if flaw is need and among[state]:
-                    raise UndefinedError(reason)
+                    raise UndefinedError(reason, advice=self.advice)
 
     def visits(self, among: np.ndarray, kept: Any = None) -> Visits:
         """Return the fundamental matrix of some states. Only a share `kept` of each may move on."""
@@ -131,7 +138,7 @@ class Chain:
             return by_elimination(moves, among, self.links)
         exact = self.exact if kept is None else None
         times = occupancy(moves.real, among, self.nodes.__getitem__, exact)
-        if moves.dtype == complex:
+        if moves.dtype == complex:  # dN = N dU N
             times = times + 1j * (times @ moves.imag @ times)
         return Visits(times.__matmul__, times.__rmatmul__)
 
@@ -162,10 +169,47 @@ def matrix_chain(model: MatrixModel) -> Chain:
         (Flaw.CHANCES, j): excess_reason(nodes[j], f"{1 - death[j]:.10g}")
         for j in np.flatnonzero(death < -ROUNDING).tolist()
     }
-    death[death < 1e-15] = 0
-    for j in np.flatnonzero((death > 0) & (death < 1e-6)):  # the subtraction has lost digits
+    death[death < _NO_DEATH] = 0
+    for j in np.flatnonzero((death > 0) & (death < _FEW_DIGITS)):
         death[j] = 1 - sum(x for at, x in model.fractions("U").items() if at[1] == j)
     brood = births[part, child, parent]
-    rates = Rates(moves, moves, moves, death, ones, 0 * ones, ones, ones, brood, np.ones(len(part)))
+    rates = Rates(
+        moves=moves,
+        moves_time=moves,
+        moves_square=moves,
+        death=death,
+        alive=ones,
+        alive_time=0 * ones,
+        wait=ones,
+        wait_square=ones,
+        brood=brood,
+        brood_survival=np.ones(len(brood)),
+    )
+    links, bears, pooled = moves != 0, brood != 0, np.zeros(len(moves), bool)
     exact = partial(model.fractions, "U")
-    return Chain(nodes, True, rates, parent, child, moves != 0, brood != 0, ones == 0, flaws, exact)
+    return Chain(nodes, True, rates, parent, child, links, bears, pooled, flaws, exact, _RESCALE)
+
+
+def rescaled(model: MatrixModel) -> MatrixModel:
+    """Return the matrix with each column of U that adds up to more than 1 divided by its sum."""
+    require_split(model)
+    sums = np.sum(model.U, axis=0)
+    if not (over := np.flatnonzero(sums > 1 + ROUNDING).tolist()):
+        return model
+    survival = model.symbolic("U").as_mutable()
+    for j in over:
+        survival[:, j] /= sum(survival[:, j])
+    scaled = MatrixModel(
+        stages=model.stages,
+        U=survival,
+        F=model.symbolic("F"),
+        C=model.symbolic("C"),
+        parameters=model.parameters,
+        name=model.name,
+        time_unit=model.time_unit,
+        latex_names=model.latex_names,
+    )
+    stages = listed([f'"{model.nodes[j]}" ({sums[j]:.10g})' for j in over])
+    caution = Note(f"Survival was scaled down to 1 in {stages}.", Kind.CAUTION)
+    scaled.remarks = (*model.remarks, caution)
+    return scaled

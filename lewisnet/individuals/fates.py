@@ -1,4 +1,10 @@
-"""What becomes of one individual. The same steps give a number, a derivative or a formula."""
+"""What becomes of one individual. The same steps give a number, a derivative or a formula.
+
+With P the chances of moving between states, N = (I - P)^-1 holds the mean visits to each state
+from each other. Whatever adds up over a life, such as time or offspring, has the mean x N n, for x
+in one visit and the start n. Its second moment is such a sum too, since
+(now + later)² = now² + 2 now later + later² (Caswell 2001, Matrix Population Models, chapter 5).
+"""
 
 from functools import cached_property
 from typing import Any
@@ -26,6 +32,8 @@ LABELS = {
     "extinction_probability": ("Chance that the lineage dies out", "Q"),
 }
 """The single quantities, each with its title and its symbol."""
+
+_CANCELLED = 1e-13  # a variance this small a share of the mean square is only rounding
 
 GIVE_A_START = Advice("Say where the individual starts, with {}.", Option("start"))
 
@@ -67,7 +75,7 @@ class Fates:
         start = np.zeros(chain.size, self.rates.moves.dtype)
         if kinds.sum() == 1:
             start[kinds] = 1
-        elif chain.breeding.sum() == 1:
+        elif chain.breeding.sum() == 1:  # every generation has the mix that this state bears
             chain.require(chain.breeding, Flaw.MEANS)
             born = chain.births.sum(axis=1)
             start = born / born.sum()
@@ -82,12 +90,14 @@ class Fates:
         return start
 
     def _settled_mix(self, offspring: Any) -> Any:
+        """Return the dominant eigenvector of the next-generation matrix K."""
         found = perron(offspring.real)
         if found.right is None or found.rate is None:
             raise UndefinedError("R0 is 0" if found.rate == 0 else "R0 is a repeated root")
         if offspring.dtype != complex:
             return found.right
-        # The first-order change of the eigenvector, whose sum stays 1.
+        # The first-order change of the eigenvector, whose sum stays 1:
+        # (R0 I - K) dx + x dR0 = dK x, and Σ dx = 0.
         mix, size = found.right, len(offspring)
         bordered = np.block(
             [[found.rate * np.eye(size) - offspring.real, mix[:, None]], [0 * mix + 1, 0]]
@@ -118,14 +128,16 @@ class Fates:
     @remembered
     def lifespan_variance(self) -> Any:
         mean = self.life_expectancy
+        # E[T²] = 2 ∫ t lx dt. Each visit adds the first moment of the time alive in it, and its
+        # length times the life that is left after it. In steps, Σ (2 t + 1) lx takes its place.
         left = self.visits(self.reached).backward(self.rates.alive)
         moment = (self.rates.alive_time + left @ self.rates.moves_time) @ self._visited
         return self._variance(2 * moment + (mean if self.chain.discrete else 0), mean)
 
     def _variance(self, square: Any, mean: Any) -> Any:
         variance = square - mean * mean
-        if not self.chain.symbolic and variance.real < 1e-13 * square.real:
-            return variance - variance.real  # what is left is rounding
+        if not self.chain.symbolic and variance.real < _CANCELLED * square.real:
+            return variance - variance.real  # 0, with any derivative kept
         return variance
 
     def _at(self, node: object, *needs: Flaw) -> tuple[np.ndarray, Any]:
@@ -155,6 +167,7 @@ class Fates:
 
     @remembered
     def _young(self) -> np.ndarray:
+        """Whether each state can come before the first breeding, and lead on to it."""
         chain = self.chain
         before = closure(chain.links & ~chain.breeding) @ (self.start != 0)
         young = before & chain.may_breed & ~chain.breeding
@@ -166,13 +179,14 @@ class Fates:
         """The chance of breeding first in each state, times 1, the age there, and its square."""
         young, rates = self._young, self.rates
         forward = self.visits(young).forward
+        # Of the arrivals at young states: count = N n, age = N P1 count, and the square is
+        # N (P2 count + 2 P1 age), where P1 and P2 are P times a visit's length and its square.
         count = forward(self.start)
         first = rates.moves_time @ count
         age = forward(first)
         second = rates.moves_square @ count + 2 * (rates.moves_time @ age)
-        found = self.start, first, second
-        moved = count, age, forward(second)
-        pairs = zip(found, moved, strict=True)
+        # One more move takes each to the states that breed.
+        pairs = (self.start, count), (first, age), (second, forward(second))
         return [(x + rates.moves @ y) * self.chain.breeding.astype(int) for x, y in pairs]
 
     @remembered
@@ -220,6 +234,7 @@ class Fates:
     @remembered
     def lifetime_offspring_variance(self) -> Any:
         self.require_broods(self._fertile, whole=False)
+        # A visit adds E[B²] + 2 E[B] E[later] to the mean square, for its own offspring B.
         now, later = self.chain.births.sum(axis=0), self._offspring @ self.rates.moves
         square = self.broods.variances(self.chain) + now * (now + 2 * later)
         total = self.visits(self._fertile).backward(square) @ self.start
@@ -227,6 +242,7 @@ class Fates:
 
     def failures(self, among: np.ndarray, kept: Any) -> Any:
         """Return each state's chance that no offspring succeeds. `kept` is that of one visit."""
+        # f = kept (ends + f P): the visit fails, and then life ends or all later visits fail.
         ends = self.rates.death + self.rates.moves[~among].sum(axis=0)
         return np.where(among, self.chain.visits(among, kept).backward(ends * kept), 1)
 

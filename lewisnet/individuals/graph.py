@@ -1,4 +1,10 @@
-"""The chain of a life-cycle graph: its rates as formulas, as numbers, and with their slopes."""
+"""The chain of a life-cycle graph: its rates as formulas, as numbers, and with their slopes.
+
+Each route out of a node has a transform W. Its value at s = 0 is the chance of going that way, and
+its first two derivatives there give the moments of the time taken. Those are the chain's rates.
+What the graph leaves unsaid about a state is kept as a flaw, which spoils only the quantities that
+need it. Slopes ride in the imaginary parts of the numbers (the complex step).
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -59,6 +65,7 @@ class Graph:
         self.stride = stride(net)
         self._flaws: dict[tuple[Flaw, Node], str] = {}
         read = [(edge, route) for edge in net.edges for route in self._routes(edge)]
+        # A node has one state for each rate of loss with which it is entered; None is no pool.
         entered: dict[Node, dict[Expr | None, None]] = {node: {} for node in net.nodes}
         for edge, route in read:
             entered[edge.target][route.pool] = None
@@ -71,6 +78,7 @@ class Graph:
                     f'"{node}" is reached both through a pool and without one, so it is neither a '
                     "number of individuals nor a flow. Let every edge into it end in pool(d)."
                 )
+        # `ways` and `births` list, for each state, the routes that leave its node.
         index = {state: i for i, state in enumerate(self.states)}
         leaving: dict[tuple[Node, bool], list[Way]] = {}
         for edge, route in read:
@@ -143,6 +151,7 @@ class Graph:
             return [transform, ZERO, ZERO][:count]
         if transform == 1 / z:
             return [ONE] * count
+        # W = m0 - m1 s + m2 s²/2 - ...
         terms = taylor(transform, count, self.net.variable)
         return [shortened(term * factor) for term, factor in zip(terms, (1, -1, 2), strict=False)]
 
@@ -152,7 +161,8 @@ class Graph:
     def formulas(self) -> Chain:
         """The chain whose rates are formulas."""
         size = len(self.states)
-        moves, by_state = np.full((3, size, size), ZERO), np.full((5, size), ZERO)
+        moves = np.full((3, size, size), ZERO)  # the chances, times 1, the time and its square
+        death, alive, wait = np.full(size, ZERO), np.full((2, size), ZERO), np.full((2, size), ZERO)
         flaws, broods = self._by_state(self._flaws), []
         links = np.zeros((size, size), bool)
         for j, state in enumerate(self.states):
@@ -162,21 +172,21 @@ class Graph:
             if endless:
                 flaws[Flaw.END, j] = _endless(state.node)
             else:
-                by_state[1:3, j] = self._moments(self.alive(j), 2)
+                alive[:, j] = self._moments(self.alive(j), 2)
             for _, route, i in self.ways[j]:
                 found = self._moments(stay * route.passage, 3)
                 moves[:, i, j] += [route.share * moment for moment in found]
                 links[i, j] = True
-            by_state[0, j] = ZERO if endless else 1 - sympy.Add(*moves[0, links[:, j], j])
+            death[j] = ZERO if endless else 1 - sympy.Add(*moves[0, links[:, j], j])
             for (_, i), (most, mean) in self._broods(j).items():
                 # Routes that subtract may cancel on entry, and then give no share of survivors.
                 survival = ONE if most == 0 else mean / most
                 broods.append((j, i, mean * self._moments(stay, 1)[0], survival))
             for _, route, _ in self.births[j][:1]:
                 total, *rest = self._moments(route.passage, 3)
-                by_state[3:, j] = [shortened(moment / total) for moment in rest]
+                wait[:, j] = [shortened(moment / total) for moment in rest]
         parent, child, brood, survival = np.array(broods, object).reshape(-1, 4).T
-        rates = Rates._make([*moves, *by_state, brood, survival])
+        rates = Rates._make([*moves, death, *alive, *wait, brood, survival])
         nodes = tuple(state.node for state in self.states)
         ends = parent.astype(int), child.astype(int)
         bears = np.ones(len(brood), bool)
@@ -244,6 +254,7 @@ class Graph:
         used = {symbol: values[symbol] for symbol in sorted(symbols_of(*formulas), key=str)}
 
         def compute(epsilon: Perturbation) -> dict[int, flint.arb]:
+            # Each parameter moves by a different share, so that equal ones come apart too.
             place = {}
             for number, (symbol, ball) in enumerate(
                 zip(used, evaluate_all(used.values(), {}, BALL), strict=True)
@@ -267,6 +278,7 @@ class Graph:
         found = dict(zip(self._entries, self._limits(list(self._entries.values())), strict=True))
         flaws = dict(chain.flaws) | self._impossibilities()
         for (field, at), value in found.items():
+            # None is a rate with no finite limit. It gets a stand-in, and its state a flaw.
             rates[field][at] = 1 if value is None else value
             if value is None and (name := Rates._fields[field]) != "brood_survival":
                 j = int(chain.parent[at]) if name == "brood" else at[-1]
@@ -300,6 +312,7 @@ class Graph:
                 *(route.share for _, route, _ in ways),
                 *(self._moments(route.passage, 1)[0] for _, route, _ in self.ways[j]),
             ]
+            # What a state has to give (1, or a pool's loss), and what its ways take of that.
             room, taken, *rest = (float(x or 0) for x in self._limits(formulas))
             shares, gains = rest[: len(ways)], rest[len(ways) :]
             for (edge, _, _), share in zip(ways, shares, strict=True):
@@ -308,14 +321,16 @@ class Graph:
             if room < 0 or min(rest, default=0) < 0:
                 reason = f'a rate or a share at "{node}" is negative, so it is not a chance.'
                 flaws.setdefault((Flaw.MEANS, j), reason)
+            total = max(0 if self.pooled[j] else taken, 0, *gains)
             if taken > room * (1 + ROUNDING) and self.pooled[j]:
                 flaws[Flaw.CHANCES, j] = overdrawn_reason(node, f"{taken:.10g}", f"{room:.10g}")
-            elif (total := max(taken * (not self.pooled[j]), *gains, 0)) > 1 + ROUNDING:
+            elif total > 1 + ROUNDING:
                 flaws[Flaw.CHANCES, j] = excess_reason(node, f"{total:.10g}")
         return flaws
 
     @cached_property
     def _holders(self) -> dict[sympy.Symbol, list[tuple[int, tuple[int, ...]]]]:
+        """For each parameter, the entries that hold it."""
         found: dict[sympy.Symbol, list[tuple[int, tuple[int, ...]]]] = {}
         for key, formula in self._entries.items():
             for symbol in symbols_of(formula):

@@ -14,6 +14,7 @@ from lewisnet.dynamics.response import Response
 from lewisnet.errors import ModelError, suggest
 from lewisnet.individuals.ages import BY_AGE
 from lewisnet.individuals.broods import read_broods
+from lewisnet.individuals.chain import rescaled
 from lewisnet.individuals.fates import LABELS
 from lewisnet.individuals.formulas import ExtinctionEquation
 from lewisnet.individuals.life import Life, require_share
@@ -49,10 +50,7 @@ class _single:
     def __get__(self, history: "LifeHistory", owner: type) -> LifeQuantity: ...
 
     def __get__(self, history: "LifeHistory | None", owner: type) -> Any:
-        if history is None:
-            return self
-        found = vars(history)[self._name] = history._quantity(self._name, *TITLES[self._name])
-        return found
+        return self if history is None else history.quantity(self._name)
 
 
 class LifeHistory(Result):
@@ -151,6 +149,11 @@ class LifeHistory(Result):
         return self._life.formulas.equation
 
     @property
+    def extinction_in_closed_form(self) -> bool:
+        """Is the formula for extinction a solution, and not the right side of its equation?"""
+        return self._life.formulas.closed_form is not None
+
+    @property
     def start(self) -> dict[Node, float] | None:
         """The share that starts at each node; None if that is not known."""
         return or_none(self._life.start_shares)
@@ -173,17 +176,21 @@ class LifeHistory(Result):
     @cached_property
     def assumptions(self) -> tuple[Note, ...]:
         """What the results take for granted."""
-        return (*self._life.assumptions(), *renaming_notes(self._life.model.network_names))
+        model = self._life.model
+        return (*model.remarks, *self._life.assumptions(), *renaming_notes(model.network_names))
 
     def quantity(self, name: str) -> LifeQuantity:
         """Return a single quantity by its name. "longevity" is that for 1%."""
         if name not in TITLES:
             raise ModelError(f'A life history has no quantity "{name}". {suggest(name, TITLES)}')
-        return self._longevity if name == "longevity" else getattr(self, name)
+        if name not in self._known:
+            own = self.longevity() if name == "longevity" else self._quantity(name, *TITLES[name])
+            self._known[name] = own
+        return self._known[name]
 
     @cached_property
-    def _longevity(self) -> LifeQuantity:
-        return self.longevity()
+    def _known(self) -> dict[str, LifeQuantity]:
+        return {}
 
     @cached_property
     def notes(self) -> tuple[Note, ...]:
@@ -248,6 +255,7 @@ def life_history(
     offspring: str = "poisson",
     *,
     dispersion: float | None = None,
+    rescale: bool = False,
 ) -> LifeHistory:
     """Follow one individual: how long it lives, when it breeds, and whether its lineage lasts.
 
@@ -266,6 +274,9 @@ def life_history(
         The distribution of a brood.
     dispersion : float, optional
         The k of a negative binomial brood, whose variance is b + b²/k for the mean b.
+    rescale : bool
+        For a matrix: divide each column of U that adds up to more than 1, as rounded ones may, by
+        its sum. The notes name those stages.
 
     Returns
     -------
@@ -309,4 +320,8 @@ def life_history(
         )
     # A linearisation has a graph too, but it is one of small departures and not of individuals.
     own: Any = model if kind_of(model, "life_history") == "matrix" else as_network(model)
+    if rescale:
+        if own.kind != "matrix":
+            raise ModelError("Only a matrix can be rescaled. In a network, correct the branches.")
+        own = rescaled(own)
     return LifeHistory(Life(own.with_parameters(), start, broods))

@@ -1,4 +1,9 @@
-"""One model, start and kind of brood: its numbers, formulas and derivatives, made on demand."""
+"""One model, start and kind of brood: its numbers, formulas and derivatives, made on demand.
+
+Numbers come from `Fates`, or from `Ages` if they need lx and mx; formulas from `FormulaFates`. A
+derivative is the imaginary part of the same number in a chain whose parameter has had an imaginary
+step (Squire and Trapp 1998, SIAM Review 40:110-112), or for `Ages` a finite difference.
+"""
 
 from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property
@@ -15,8 +20,9 @@ from lewisnet.algebra.writing.compact import Compact, Glossary
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.quantity import missing_value
 from lewisnet.demography.renewal import net_reproductive_rate
+from lewisnet.demography.sensitivity.differences import derivative
 from lewisnet.demography.sensitivity.parameters import linear_sensitivities
-from lewisnet.errors import Kind, LewisnetError, LimitError, ModelError, UndefinedError
+from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError
 from lewisnet.individuals.ages import BY_AGE, Ages
 from lewisnet.individuals.broods import Broods
 from lewisnet.individuals.chain import Flaw, matrix_chain
@@ -32,6 +38,7 @@ from lewisnet.model.network import Network, as_network
 from lewisnet.notes import Note, Outcome, attempt, listed, or_none, unwrap
 
 MOST_FORMULA_EDGES = 500
+_JUMP, _NOISE = 1e-8, 1e-14  # relative and absolute: rounding explains no greater change
 _MEANS = {
     "lifespan_variance": "life_expectancy",
     "age_at_maturity_variance": "age_at_maturity",
@@ -76,6 +83,7 @@ class Life:
         return Graph(self.net)
 
     def _start(self, symbolic: bool) -> Any:
+        """Return the share that starts in each state, or None for the newborns' mix."""
         mix = matrix_start(self.model, self.mix) if self.is_matrix else self.mix
         if mix is None:
             return None
@@ -138,7 +146,7 @@ class Life:
         """Return a quantity's formula."""
         if name in BY_AGE:
             raise UndefinedError(
-                "Longevity and the entropies are read from lx and mx, and have no closed form."
+                "Longevity, entropies and shapes are read from lx and mx, and have no closed form."
             )
         if self._is_r0(name) or self._is_mixed_r0(name):
             return net_reproductive_rate(self.net).formula
@@ -210,7 +218,7 @@ class Life:
         chain = self.graph.moved(sympy.Symbol(parameter))
         found = getattr(Fates(chain, self._start(False), self.broods), name)
         moved = complex(found(*arguments) if arguments else found)
-        if abs(moved.real - value) > 1e-8 * abs(value) + 1e-14:
+        if abs(moved.real - value) > _JUMP * abs(value) + _NOISE:
             raise UndefinedError("the quantity jumps as soon as the parameter changes.")
         return moved.imag / STEP
 
@@ -226,26 +234,17 @@ class Life:
         return linear_sensitivities(self.net, "net_reproductive_rate", [parameter])[parameter]
 
     def _by_differences(self, name: str, arguments: tuple[Any, ...], parameter: str) -> float:
-        """Extrapolate two central differences, whose agreement shows that there is a derivative."""
+        """Return a derivative of what is read from lx and mx, to six figures."""
         if name == "longevity" and self.net.time == "discrete":
             raise UndefinedError("longevity is a whole number of steps, and changes by jumps.")
-        own = {new: old for old, new in self.model.network_names.items()}.get(parameter, parameter)
-        centre = self.model.parameters[own]
+        own = self.model.own_name(parameter)
 
-        def at(shift: Expr) -> float:
-            try:
-                moved = self.model.with_parameters({own: centre + shift})
-                return Life(moved, self.given, self.broods).value(name, *arguments)
-            except LewisnetError:
-                raise UndefinedError("the model allows no small change to either side.") from None
+        def at(x: Expr) -> float:
+            moved = self.model.with_parameters({own: x})
+            return Life(moved, self.given, self.broods).value(name, *arguments)
 
-        value = self.value(name, *arguments)
-        for step in (abs(centre) or sympy.S.One) / np.array([1000, 100_000]):
-            if found := or_none(lambda h=step: [at(h * n) - at(-h * n) for n in (1, 2)]):  # type: ignore[misc]
-                near, far = found[0] / float(2 * step), found[1] / float(4 * step)
-                if abs(near - far) < 1e-3 * abs(near) + 1e-6 * abs(value / float(centre or 1)):
-                    return float(f"{near + (near - far) / 3:.6g}")
-        raise UndefinedError("the quantity does not change smoothly to either side of its value.")
+        slope, _ = derivative(at, self.model.parameters[own], self.value(name, *arguments))
+        return float(f"{slope:.6g}")
 
     def assumptions(self) -> Iterator[Note]:
         """Yield what the results take for granted."""
@@ -259,14 +258,15 @@ class Life:
             "first breeding includes the birth edge's delay (in a matrix, one step); mx does not.",
             "A lineage dies out when its births come to an end.",
         ]
-        if self.model.kind == "matrix" or self.net.time == "discrete":
+        if self.model.time == "discrete":
             texts.insert(
                 1, "A lifespan counts the steps at which one is alive, the first included."
             )
         if not self.is_matrix:
             texts.append("Time and deaths on an edge belong to the node that it leaves.")
         if chain is not None and chain.pooled.any():
-            pools = listed([*{f'"{chain.nodes[i]}"': 0 for i in np.flatnonzero(chain.pooled)}])
+            nodes = dict.fromkeys(chain.nodes[i] for i in np.flatnonzero(chain.pooled))
+            pools = listed([f'"{node}"' for node in nodes])
             texts.append(
                 f"Read as a pool: {pools}. Its births come singly at a constant rate, and its "
                 "deaths are what is left of its loss after the other edges that leave it."
@@ -280,8 +280,9 @@ class Life:
         if self.is_matrix and not self.model.parts_agree:
             yield "A differs from U + F + C. The life history comes from U, F and C."
         if chain is not None and not chain.newborn.any():
-            first = " The individual starts in the first stage." * (self.mix is None)
-            yield "There are no births, so every edge is read as survival." + first * self.is_matrix
+            guessed = self.is_matrix and self.mix is None
+            first = " The individual starts in the first stage." if guessed else ""
+            yield f"There are no births, so every edge is read as survival.{first}"
         if self.broods.kind == "fixed" and not self.missing and chain is not None:
             try:
                 self.broods.require(chain, ~chain.pooled, whole=True)

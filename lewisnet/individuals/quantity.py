@@ -61,7 +61,7 @@ class LifeQuantity(Quantity):
             life.model.require_parameter(name)
         order = [name for name in life.model.parameters if name in names]
         symbols = [sympy.Symbol(renamed.get(name, name)) for name in order]
-        own, entries, notes = {new: old for old, new in renamed.items()}, {}, Notes()
+        own, entries, notes = life.model.own_names, {}, Notes()
         notes.add(*renaming_notes(renamed), *delay_notes(life.net, symbols))
         start = "newborns" if life.mix is None else "start given"
         notes.add(Note(f"This is of the {start}. Broods are {life.broods}.", Kind.REMARK))

@@ -83,3 +83,16 @@ def test_what_is_undefined():
     assert "one age" in annual.survival_shape.problem
     assert "two ages" in annual.reproduction_shape.problem
     assert ln.life_history(ln.MatrixModel(U=[[1]], F=[[1]])).table(2).ex is None
+
+
+def test_a_rounded_column_can_be_rescaled():
+    rounded = [[0.3334, 0, 0], ["g", 0.5, 0], [0.3333, 0.2, 0.8]]
+    model = ln.MatrixModel(U=rounded, F=[[0, 0, 1], [0] * 3, [0] * 3], parameters={"g": 0.3334})
+    assert "rescale=True" in ln.life_history(model).life_expectancy.problem
+    life = ln.life_history(model, rescale=True)
+    expected = np.linalg.inv(np.eye(3) - model.U / [1.0001, 1, 1])[:, 0].sum()
+    assert life.life_expectancy.value == approx(expected, rel=1e-12)
+    assert float(life.life_expectancy.formula.subs("g", 0.3334)) == approx(expected, rel=1e-12)
+    assert 'scaled down to 1 in "1" (1.0001)' in " ".join(life.notes)
+    with pytest.raises(ln.ModelError, match="Only a matrix"):
+        ln.life_history(pool(1), rescale=True)

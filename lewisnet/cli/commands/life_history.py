@@ -43,6 +43,7 @@ start_option = click.option(
     help="The broods: poisson, bernoulli, fixed or negative_binomial.",
 )
 @click.option("--dispersion", type=float, help="The k of negative binomial broods.")
+@click.option("--rescale", is_flag=True, help="Scale a matrix's survivals above 1 down to 1.")
 @click.option("--of", metavar="QUANTITY", help="Give its sensitivities, such as life_expectancy's.")
 @click.option("--table", is_flag=True, help="Give the life table instead.")
 @click.option("--ages", metavar="LIST", help='The table\'s ages, as "0,1,5"; or its last age.')
@@ -53,6 +54,7 @@ def command(
     start: str | None,
     offspring: str,
     dispersion: float | None,
+    rescale: bool,
     of: str | None,
     table: bool,
     ages: str | None,
@@ -68,7 +70,7 @@ def command(
     if table and of is not None:
         raise click.UsageError("Choose --of or a table, not both.")
     require_one_format(as_csv, output)
-    life = ln.life_history(model, start, offspring, dispersion=dispersion)
+    life = ln.life_history(model, start, offspring, dispersion=dispersion, rescale=rescale)
     if not table:
         emit(life if of is None else life.quantity(of).sensitivities, output, model)
         return

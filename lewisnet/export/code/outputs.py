@@ -137,7 +137,7 @@ def _life(life: LifeHistory) -> Found:
     ):
         # One that is only the right side of an equation would make the user give its answer.
         implicit = name == _EXTINCTION and isinstance(formula, Compact)
-        yield name, None if implicit and life._life.formulas.closed_form is None else formula
+        yield name, None if implicit and not life.extinction_in_closed_form else formula
 
 
 def _derivation(found: Derivation) -> Found:
