@@ -21,6 +21,13 @@ MAX_EXACT_BITS = 10_000
 """The longest coefficients with which a polynomial is worked out exactly: about 150 stages."""
 
 _EPS = 2.0**-52
+_FEW_STAGES = 16  # so small a block is worked exactly, however long its entries
+_SHARP = 1e-10  # the relative error that is accepted where the exact route is open
+_USABLE = 1e-7  # and where it is not
+_RATE_ERROR = 1e-12  # relative: what `perron` promises of λ
+_SAME_MODULUS = 1e-14  # the roots of a periodic matrix are on one circle, but for rounding
+_TINY = 1e-300  # stands for the modulus of a doubtful 0, since 0 itself means no doubt
+_LEAST_SCALE = 1e-150  # the ratio of two scales must be a float
 
 
 class Spectrum(NamedTuple):
@@ -49,28 +56,29 @@ def exact_is_cheap(block: np.ndarray) -> bool:
 def spectrum(matrix: np.ndarray, dominant: Perron, exact: Callable[[], Entries]) -> Spectrum:
     """Return the non-zero eigenvalues of a matrix whose spectral radius is known and not 0."""
     assert dominant.rate
-    groups = components(dominant.labels)
+    # Components that could be worked exactly; and of the others, the sound roots and the moduli
+    # of the unsound.
     small, rough, doubtful = [], [], []
-    for members in groups:
-        if len(members) <= 16 or exact_is_cheap(matrix[np.ix_(members, members)]):
+    for members in components(dominant.labels):
+        if len(members) <= _FEW_STAGES or exact_is_cheap(matrix[np.ix_(members, members)]):
             small.append(members)
             continue
         for root in _lapack(matrix[np.ix_(members, members)]):
-            if _is_sound(root, 1e-7):
+            if _is_sound(root, _USABLE):
                 rough.append(root)
             else:
-                doubtful.append(max(abs(root.value), 1e-300))
+                doubtful.append(max(abs(root.value), _TINY))
     found = _estimated(matrix, small)
-    if not all(_is_sound(root, 1e-10) for root in found) or _overlapping(found):
+    if not all(_is_sound(root, _SHARP) for root in found) or _overlapping(found):
         found = _exactly(small, exact())
     found = _merged(rough, found)
     # A true eigenvalue lies near the ring into which it was scattered, not always inside it.
     unresolved = min(1.5 * max(doubtful, default=0.0), dominant.rate)
     found = sorted(found, key=lambda root: -root.value.real)
-    if found and abs(found[0].value - dominant.rate) <= 1e-7 * dominant.rate:
+    if found and abs(found[0].value - dominant.rate) <= _USABLE * dominant.rate:
         first = found.pop(0)._replace(value=complex(dominant.rate))
     else:
-        first = _Found(complex(dominant.rate), 1, 1e-12 * dominant.rate)
+        first = _Found(complex(dominant.rate), 1, _RATE_ERROR * dominant.rate)
     # What is smaller than the rounding of the entries themselves is 0.
     floor = max(unresolved, 4 * _EPS * dominant.rate)
     rest = sorted((root for root in found if abs(root.value) > floor), key=_rank)
@@ -78,13 +86,14 @@ def spectrum(matrix: np.ndarray, dominant: Perron, exact: Callable[[], Entries])
 
 
 def _rank(root: _Found) -> tuple[float, float, float]:
+    """Order by modulus, with ties in twelve figures broken by angle."""
     return -float(f"{abs(root.value):.12g}"), abs(cmath.phase(root.value)), -root.value.imag
 
 
 def _described(root: _Found, rate: float) -> Root:
     angle, damping = abs(cmath.phase(root.value)), rate / abs(root.value)
     period = 2 * math.pi / angle if angle else None
-    return Root(*root, period, 1.0 if damping < 1 + 1e-14 else damping, hidden=False)
+    return Root(*root, period, 1.0 if damping < 1 + _SAME_MODULUS else damping, hidden=False)
 
 
 def _is_sound(root: _Found, allowed: float) -> bool:
@@ -104,16 +113,16 @@ def _lapack(block: np.ndarray) -> list[_Found]:
 
     def failures(roots: list[_Found]) -> list[float]:
         return [
-            max((abs(r.value) + 1e-300 for r in roots if not _is_sound(r, allowed)), default=0.0)
-            for allowed in (1e-7, 1e-10)
+            max((abs(r.value) + _TINY for r in roots if not _is_sound(r, allowed)), default=0.0)
+            for allowed in (_USABLE, _SHARP)
         ]
 
     attempts = [_with_errors(block)]
-    if len(block) > 16 and any(failures(attempts[0])):
+    if len(block) > _FEW_STAGES and any(failures(attempts[0])):
         _, right, left, *_ = perron(block)
         if right is not None and left is not None:
             # With w every row sums to λ; with sqrt(w / v) a kernel becomes nearly symmetric.
-            right, left = np.clip(right, 1e-150, 1), np.clip(left, 1e-150, 1e150)
+            right, left = right.clip(_LEAST_SCALE, 1), left.clip(_LEAST_SCALE, 1 / _LEAST_SCALE)
             with np.errstate(all="ignore"):
                 for scale in (right, np.sqrt(right / left)):
                     attempts.append(_with_errors(block * scale / scale[:, None]))
@@ -121,6 +130,7 @@ def _lapack(block: np.ndarray) -> list[_Found]:
 
 
 def _with_errors(block: np.ndarray) -> list[_Found]:
+    """Return LAPACK's eigenvalues. Each is out by about eps |A| / |y x|, for its unit vectors."""
     with np.errstate(all="ignore"):
         try:
             values, vectors = np.linalg.eig(block)

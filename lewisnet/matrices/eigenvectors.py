@@ -22,8 +22,13 @@ Entries = dict[tuple[int, int], Fraction]
 TOLERANCE = 1e-10
 """The largest estimated relative error that is accepted in an eigenvector's entry."""
 
-_SHIFT = 2.0**-36
-_TIE = 1e-13
+_SHIFT = 2.0**-36  # how far past λ the resolvent is taken: well beyond the error of LAPACK's λ
+_TIE = 1e-13  # groups of stages whose rates are this near grow alike
+_ROUNDING = 2e-16  # no residual is truly less than this
+_RATE_RESIDUAL = 1e-12  # with no more than this λ stands, even if its vectors do not
+_SAME_ROOT = 1e-9  # the iteration must end at the root that LAPACK gave
+_UNDERFLOW = 1e-280  # added to a divisor, so that an entry of 0 fits
+_STATIONARY = 2e-15  # a λ this near 1 is 1
 
 
 class Perron(NamedTuple):
@@ -46,6 +51,7 @@ def closure(matrices: np.ndarray) -> np.ndarray:
     """Return whether j is i or leads to i, at [..., i, j]."""
     size = matrices.shape[-1]
     reach = (matrices != 0) | np.eye(size, dtype=bool)
+    # Each squaring doubles the length of the paths that are covered.
     for _ in range(max(size - 2, 0).bit_length()):
         if reach.all():
             break
@@ -64,6 +70,8 @@ def period(matrix: np.ndarray, members: np.ndarray) -> int:
     linked = matrix[np.ix_(members, members)] != 0
     if linked.diagonal().any():
         return 1
+    # It is also the divisor of depth[j] + 1 - depth[i] over the links from j to i, with the
+    # depths of a breadth-first search.
     depth = np.full(len(members), -1)
     frontier, level = np.arange(len(members)) == 0, 0
     while frontier.any():
@@ -99,13 +107,14 @@ def perron_many(
 
 
 def _in_floats(stack: np.ndarray) -> list[Perron]:
+    """Return LAPACK's answers. One that fails the check has the problem "unchecked"."""
     reach = closure(stack)
     together = reach & reach.transpose(0, 2, 1)
     labels = together.argmax(axis=2)
     try:
         with np.errstate(all="ignore"):
             rate, right, left, pivot, residual, condition = _estimates(stack, reach, together)
-            sound = np.maximum(residual, 2e-16) * condition < TOLERANCE
+            sound = np.maximum(residual, _ROUNDING) * condition < TOLERANCE
     except np.linalg.LinAlgError:
         if len(stack) > 1:
             return [_in_floats(matrix[None])[0] for matrix in stack]
@@ -113,17 +122,20 @@ def _in_floats(stack: np.ndarray) -> list[Perron]:
     right.setflags(write=False)
     left.setflags(write=False)
     leaders = labels[np.arange(len(stack)), pivot].tolist()
-    return [
-        Perron(_snapped(value), right[i], left[i], labels[i], (leaders[i],))
-        if good
-        else Perron(value if residual[i] < 1e-12 else None, None, None, labels[i], (), "unchecked")
-        for i, (value, good) in enumerate(zip(rate.tolist(), sound.tolist(), strict=True))
-    ]
+    results = []
+    for i, (value, good) in enumerate(zip(rate.tolist(), sound.tolist(), strict=True)):
+        if good:
+            results.append(Perron(snapped(value), right[i], left[i], labels[i], (leaders[i],)))
+        else:
+            trusted = value if residual[i] < _RATE_RESIDUAL else None
+            results.append(Perron(trusted, None, None, labels[i], (), "unchecked"))
+    return results
 
 
 def _estimates(
     stack: np.ndarray, reach: np.ndarray, together: np.ndarray
 ) -> tuple[np.ndarray, ...]:
+    """Return for each matrix λ, w, v, its leading stage, the residual and the condition number."""
     count, size, _ = stack.shape
     each = np.arange(count)
     # Links between strong components change no eigenvalue, but can make equal ones defective.
@@ -140,6 +152,8 @@ def _estimates(
     # Each round removes some ten digits of the other modes, which may swamp a tiny entry.
     for _ in range(4 if size < 16 else 32):
         right, left = resolvent @ right, left @ resolvent
+    # The stage with the greatest w v is in the leading component. w is exactly 0 where that does
+    # not lead, and v where nothing leads to it.
     pivot = (right[:, :, 0] * left[:, 0]).argmax(axis=1)
     right = np.abs(right) * reach[each, :, pivot][:, :, None]
     left = np.abs(left) * reach[each, pivot][:, None]
@@ -149,20 +163,21 @@ def _estimates(
     rate = left @ image
     residual = np.maximum(_misfit(image / rate, right), _misfit(left @ stack / rate, left))
     rate = rate[:, 0, 0]
-    residual[~(np.abs(rate / guess - 1) < 1e-9)] = np.inf
+    residual[~(np.abs(rate / guess - 1) < _SAME_ROOT)] = np.inf
     return rate, right[:, :, 0], left[:, 0], pivot, residual, (1 / gaps).sum(axis=1)
 
 
 def _misfit(image: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    return (np.abs(image - vector) / (vector + 1e-280)).max(axis=(1, 2))
+    return (np.abs(image - vector) / (vector + _UNDERFLOW)).max(axis=(1, 2))
 
 
-def _snapped(rate: float) -> float:
-    # Rounding alone must not turn a stationary population into one that doubles in 1e15 steps.
-    return 1.0 if abs(rate - 1) < 2e-15 else rate
+def snapped(rate: float) -> float:
+    """Keep rounding from turning a stationary population into one that doubles in 1e15 steps."""
+    return 1.0 if abs(rate - 1) < _STATIONARY else rate
 
 
 def _carefully(matrix: np.ndarray, rough: Perron, exact: Callable[[], Entries] | None) -> Perron:
+    """Find each strong component's rate in high precision, and the vectors if just one leads."""
     labels = rough.labels
     if not (matrix * (labels[:, None] == labels)).any():
         problem = "the life cycle has no loop, so λ is 0 and every population dies out"
@@ -174,7 +189,7 @@ def _carefully(matrix: np.ndarray, rough: Perron, exact: Callable[[], Entries] |
         return rough._replace(problem=error.reason)
     top = max(rates.values())
     leaders = tuple(label for label, rate in rates.items() if rate >= top * Fraction(1 - _TIE))
-    result = Perron(_snapped(float(top)), None, None, labels, leaders)
+    result = Perron(snapped(float(top)), None, None, labels, leaders)
     if len(leaders) > 1:
         return result._replace(
             problem=f"λ is a repeated eigenvalue: {len(leaders)} groups of stages grow at the same "

@@ -27,7 +27,8 @@ _CONTEXT = decimal.Context(
     Emin=decimal.MIN_EMIN,
     traps=[decimal.InvalidOperation, decimal.DivisionByZero],
 )
-_MARGIN = Decimal("1e-50")
+_MARGIN = Decimal("1e-50")  # the width of a closed bracket, which leaves 30 digits for rounding
+_HINT_ERROR = 1e-11  # so far above a rate found in floats is surely above the true one
 _TOO_CLOSE = "another eigenvalue is too close to λ, or the rates differ too widely in size"
 
 
@@ -42,7 +43,9 @@ def radius(stages: Sequence[int], entries: Entries, hint: float | None) -> Fract
         plan, rates = _planned(stages, entries)
         vector: Vector = dict.fromkeys(stages, Decimal(1))
         low, high = _bounds(rates, vector)
-        trial = Decimal(hint * (1 + 1e-11)) if hint else high
+        trial = Decimal(hint * (1 + _HINT_ERROR)) if hint else high
+        # A trial below the root has no positive pivots. One above gives a better vector, and with
+        # it better bounds. Where those close slowly, the next trial halves the bracket's logarithm.
         for _ in range(600):
             width = high - low
             if width <= _MARGIN * high:
@@ -95,6 +98,7 @@ def _planned(stages: Sequence[int], entries: Entries) -> tuple[Elimination, Vect
 
 
 def _factored(plan: Elimination, rates: Vector, shift: Decimal) -> Factors | None:
+    """Return the factors of I - A/shift, or None if the shift is not above the spectral radius."""
     try:
         factors = plan.factor(rate / shift for rate in rates.values())
     except ArithmeticError:
@@ -103,6 +107,7 @@ def _factored(plan: Elimination, rates: Vector, shift: Decimal) -> Factors | Non
 
 
 def _bounds(rates: Vector, vector: Vector) -> tuple[Decimal, Decimal]:
+    """Return the least and greatest (A x)[i] / x[i], between which λ lies (Collatz, Wielandt)."""
     image = dict.fromkeys(vector, Decimal(0))
     for (target, source), rate in rates.items():
         image[target] += rate * vector[source]

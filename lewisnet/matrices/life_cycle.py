@@ -1,4 +1,9 @@
-"""Life expectancy, R0 and generation times from survival U and reproduction R = F + C."""
+"""Life expectancy, R0 and generation times from survival U and reproduction R = F + C.
+
+N = (I - U)^-1 holds the mean visits to each stage, so R N holds the lifetime offspring, and R0 is
+its spectral radius. R N² counts each offspring by its parent's age (Caswell 2001, Matrix Population
+Models, chapter 5). Only the stages that bear on a quantity enter its N.
+"""
 
 import math
 from fractions import Fraction
@@ -11,6 +16,7 @@ from lewisnet.matrices.eigenvectors import Entries, Perron, closure, perron
 from lewisnet.matrices.occupancy import occupancy
 from lewisnet.model.matrix.model import MatrixModel
 
+_NEAR_REPLACEMENT = 1e-5  # below this in ln R0, a midpoint has more digits than ln R0 / r
 _NAME_THE_BIRTHS = Advice(
     "Name them with {} or {}, or give U and F.",
     Option("fecundity", "first-row", python='with_fecundity("first-row")'),
@@ -54,6 +60,7 @@ class LifeCycle:
         return float(self._occupancy(self._reach[:, 0])[:, 0].sum())
 
     def _generation(self, discount: float = 1.0) -> tuple[Perron, np.ndarray]:
+        """Return the dominant root of R N among the newborns, and N; both with a discount."""
         if discount not in self._generations:
             among = self._reach[:, self.newborn].any(axis=1) & self._may_breed
             times = self._occupancy(among, discount)
@@ -92,6 +99,7 @@ class LifeCycle:
             raise UndefinedError(problem)
         if not self.births_set_rate():
             raise UndefinedError("λ is set by survival alone, in stages that births do not renew")
+        # T = λ v w / (v R w), and v w = 1 (Bienvenu and Legendre 2015).
         return float(rate / (left @ self._births @ right))
 
     def births_set_rate(self) -> bool:
@@ -117,7 +125,7 @@ class LifeCycle:
                 raise UndefinedError(
                     "λ is set by stages that never die and that births don't renew"
                 )
-        elif abs(math.log(reproduction)) < 1e-5:
+        elif abs(math.log(reproduction)) < _NEAR_REPLACEMENT:
             # ln R0 is the integral, from 0 to r, of the mean age of parents at that discount
             # rate. Its midpoint value spares us the 0/0.
             return self._discounted_age(math.sqrt(rate))
@@ -126,6 +134,7 @@ class LifeCycle:
         return math.log(reproduction) / math.log(rate)
 
     def _discounted_age(self, discount: float) -> float:
+        """Return -d ln R0(x) / d ln x at the discount x: x v R N² w / R0(x), as dN/dx = -N²."""
         found, times = self._generation(discount)
         if found.right is None or found.left is None:
             raise UndefinedError("several separate life cycles have the same R0")

@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from lewisnet.errors import UndefinedError
-from lewisnet.matrices.eigenvectors import Perron, closure, period, perron
+from lewisnet.matrices.eigenvectors import Perron, closure, period, perron, snapped
 
 MAX_SETTLING_STEPS = 200_000
+
+_TINY_RATE, _UNDERFLOW = 1e-200, 1e-300  # such a rate may rest on entries that have underflowed
+_SAME_STRUCTURE = 1e-12  # structures that differ by no more than this differ by rounding
 
 
 def keyfitz_distance(structure: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -29,6 +32,7 @@ def reached(matrix: np.ndarray, initial: np.ndarray) -> np.ndarray:
 
 def cycle_rate(matrices: list[np.ndarray], initial: np.ndarray) -> float:
     """Return the growth per step of a population on which the matrices act in turn, for ever."""
+    # The true product is `product` times 2^exponent, and `pattern` says where it is not 0.
     product, exponent = np.eye(len(initial)), 0
     pattern = np.eye(len(initial), dtype=bool)
     for matrix in matrices:
@@ -41,17 +45,16 @@ def cycle_rate(matrices: list[np.ndarray], initial: np.ndarray) -> float:
     found = perron(product)
     if found.rate is None:
         raise UndefinedError(found.problem)
-    if found.rate < 1e-200 and (product[pattern] < 1e-300).any():
+    if found.rate < _TINY_RATE and (product[pattern] < _UNDERFLOW).any():
         raise UndefinedError("the product of the matrices is beyond the range of floating point")
-    rate = found.rate ** (1 / len(matrices)) * 2 ** (exponent / len(matrices))
-    return 1.0 if abs(rate - 1) < 2e-15 else rate
+    return snapped(found.rate ** (1 / len(matrices)) * 2 ** (exponent / len(matrices)))
 
 
 def settling_step(matrix: np.ndarray, found: Perron, start: np.ndarray, tolerance: float) -> int:
     """Return the first step from which the structure stays within `tolerance` of the stable one."""
     if found.right is None:
         raise UndefinedError(found.problem)
-    if np.allclose(start, found.right, rtol=1e-12, atol=0):
+    if np.allclose(start, found.right, rtol=_SAME_STRUCTURE, atol=0):
         return 0
     length = period(matrix, np.flatnonzero(found.labels == found.leaders[0]))
     if length > 1:
@@ -65,7 +68,7 @@ def settling_step(matrix: np.ndarray, found: Perron, start: np.ndarray, toleranc
         if distance > tolerance:
             last_outside = step
         # Waves can dip under the tolerance and rise again, so go on until they are far below it.
-        calm = calm + 1 if distance <= max(tolerance / 100, 1e-12) else 0
+        calm = calm + 1 if distance <= max(tolerance / 100, _SAME_STRUCTURE) else 0
         if calm > 2 * len(matrix):
             return last_outside + 1
         structure = matrix @ structure

@@ -1,4 +1,11 @@
-"""Growth, structure and sensitivities of a cycle of seasons."""
+"""Growth, structure and sensitivities of a cycle of seasons.
+
+A year's matrix is the product of its seasons', B_m ... B_1. Carry its stable structure w forward to
+the start of season k, and its reproductive values v back to that season's end: then v[i] w[j] is
+the derivative of λ by B_k[i, j] (Caswell 2001, Matrix Population Models, chapter 13). Formulas come
+from a graph with a node for each stage of each season, in which only the last season takes time.
+Throughout, k is a season, j a stage at its start, and i one at its end, unless i stands alone.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -34,7 +41,7 @@ from lewisnet.symbols import LAMBDA, fresh_symbol, z
 _MOST_PRINTED_ENTRIES = 14
 
 
-class _Cycle:
+class _SeasonalFindings:
     """The numbers, from the eigenvectors of the product; and the formulas, from the graph."""
 
     def __init__(self, model: MatrixModel) -> None:
@@ -42,7 +49,7 @@ class _Cycle:
         self.rate = fresh_symbol(LAMBDA, set(model.parameters))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Cycle, (self.model,)
+        return _SeasonalFindings, (self.model,)
 
     def after(self, k: int) -> int:
         return (k + 1) % len(self.seasons)
@@ -70,9 +77,8 @@ class _Cycle:
 
     def node(self, k: int, i: int) -> str:
         stages = self.seasons[k].stages
-        return f"{self.seasons[k].name}: {stages[i]}" + f" ({i + 1})" * (
-            stages.count(stages[i]) > 1
-        )
+        number = f" ({i + 1})" if stages.count(stages[i]) > 1 else ""
+        return f"{self.seasons[k].name}: {stages[i]}{number}"
 
     def add(self, net: Network, k: int, i: int, j: int, entry: Any, birth: bool = False) -> None:
         weight = entry if self.after(k) else entry / z
@@ -150,7 +156,7 @@ class _Cycle:
 class Seasons(Result):
     """What `seasons` finds. The mappings are by the season's name, in order of time."""
 
-    _cycle: _Cycle = field(repr=False)
+    _cycle: _SeasonalFindings = field(repr=False)
 
     @property
     def latex_names(self) -> dict[str, str]:
@@ -277,7 +283,8 @@ class Seasons(Result):
         """Show the numbers season by season, then the formulas."""
         cycle, rate = self._cycle, self.finite_rate
         blocks: list[Block] = [Heading(f"Seasons: {cycle.model.title}")]
-        blocks += [facts({rate.name: rate._number()})] * (not cycle.model.unvalued)
+        if not cycle.model.unvalued:
+            blocks.append(facts({rate.name: rate._number()}))
         for k, season in enumerate(cycle.seasons if or_none(lambda: cycle.vectors) else ()):
             shares = self.structure[season.name]
             blocks += [
@@ -289,12 +296,12 @@ class Seasons(Result):
                 table = season_table(season, cycle.seasons[cycle.after(k)], found(k).tolist())
                 blocks.append(Table((f"{title}: to \\ from", *table.header[1:]), table.rows))
         if self._printable:
-            shares_ = [x for each in self.structure.values() for x in each.values()]
+            every_share = [x for each in self.structure.values() for x in each.values()]
             slopes = or_none(lambda: list(linear_sensitivities(cycle.net).values())) or []
             blocks += [
                 Heading("Formulas"),
                 Paragraph("x is the share of a stage (first index) at the start of a season."),
-                *formula_blocks([rate, *shares_, *slopes]),
+                *formula_blocks([rate, *every_share, *slopes]),
             ]
         return blocks + note_blocks(self.notes)
 
@@ -333,4 +340,4 @@ def seasons(model: MatrixModel) -> Seasons:
     """
     if not getattr(model, "seasons", None):
         raise ModelError("This needs a model with seasons. Build one with MatrixModel.seasonal.")
-    return Seasons(_Cycle(model.with_parameters()))
+    return Seasons(_SeasonalFindings(model.with_parameters()))

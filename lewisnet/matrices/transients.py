@@ -1,6 +1,8 @@
 """How far a population can stray from steady growth before it settles.
 
-Everything is of A/λ, and of a population of size 1 (Stott, Townley and Hodgson 2011).
+Everything is of A/λ, and of a population of size 1 (Stott, Townley and Hodgson 2011). The column
+sums of (A/λ)^t are the sizes at step t from each stage. They tend to the reproductive values v, or
+cycle about them, so they are followed until they do, and the extremes are read off.
 """
 
 import math
@@ -12,19 +14,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lewisnet.aliases import Abundances, Array, Node
-from lewisnet.convert.one_step import MAX_NODES, one_step_matrix
+from lewisnet.convert.one_step import as_matrix
 from lewisnet.display import Block, Heading, Paragraph, Table, note_blocks
-from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, UndefinedError
+from lewisnet.errors import Advice, Kind, LimitError, Option, UndefinedError
 from lewisnet.lazy import Findings, LazyResult, quantity, remembered
 from lewisnet.matrices.findings import MatrixFindings
 from lewisnet.matrices.mix import read_mix
-from lewisnet.model.base import Model, kind_of
+from lewisnet.model.base import Model
 from lewisnet.model.matrix.model import MatrixModel
-from lewisnet.model.network import as_network
 from lewisnet.notes import Note
 
 MAX_STEPS = 2**21
-_SETTLED = 1e-10
+_SETTLED = 1e-10  # sizes this near their limit, relatively, have reached it
+_STEPS_OF_ROUNDING = 10_000  # over so many steps, rounding may add as much again
+_EQUAL = 1e-13  # sizes that differ by less are equal but for rounding
+_PAST_LIMIT = 10 * _SETTLED  # a size this far beyond the limit is a true peak
+_JUMP = 1e-6  # a steady approach ends in smaller steps than this
+_UNDERFLOW = 1e-200  # a size that falls to 0 from below this has only underflowed
+_STATIONARY = 1e-9  # how near 1 is the λ of births at replacement
+_SCAN_STEP = 0.25  # in ln(r - 1), in which the Kreiss sums change slowly
+_MAY_WIN = 0.02  # more than a sum can rise between two points of the scan
 _LABELS = {
     "reactivity": "Reactivity",
     "first_step_attenuation": "First-step attenuation",
@@ -85,33 +94,32 @@ class TransientFindings(Findings):
         cycle, power = self.matrix.period, self._scaled
         sizes = np.ones((1, len(power)))
         while len(sizes) * max(len(power) // 8, 1) <= MAX_STEPS:
+            # The k rows so far, times the k-th power, are the next k rows.
             sizes, power = np.concatenate([sizes, sizes @ power]), power @ power
             if len(sizes) < max(32, 2 * cycle):
                 continue
             # The mean over a cycle tends to v, and the cycle repeats.
             last, before = sizes[-cycle:], sizes[-2 * cycle : -cycle]
-            error = _SETTLED * (left + (left == 0)) * (1 + len(sizes) / 1e4)
-            if (abs(last.mean(axis=0) - left) <= error).all() and (
-                abs(last - before) <= cycle * error
-            ).all():
+            error = _SETTLED * np.where(left > 0, left, 1) * (1 + len(sizes) / _STEPS_OF_ROUNDING)
+            centred = (abs(last.mean(axis=0) - left) <= error).all()
+            if centred and (abs(last - before) <= cycle * error).all():
                 limit = left[None] if cycle == 1 else last * (last > error)
                 return self._of_starts(sizes), self._of_starts(limit)
         raise LimitError(f"the population has not settled after {len(sizes):,} steps, the limit.")
 
     def _extreme(self, sign: int) -> Extreme:
+        """Return the greatest size, or with the `sign` -1 the least."""
         sizes, limit = (sign * part for part in self._sizes)
         # Rounding must not choose among equal sizes, nor make a peak of a steady approach.
         best = max(sizes.max(), limit.max())
-        near = sizes >= best - 1e-13 * abs(best)
+        near = sizes >= best - _EQUAL * abs(best)
         step, column = divmod(int(near.argmax()), sizes.shape[1])
-        if best - limit.max() > 1e-9 * abs(best):
+        if best - limit.max() > _PAST_LIMIT * abs(best):
             return Extreme(sign * float(best), step, column)
+        # The extreme is the limit itself. It has a step only if it is reached at once or by a jump.
         earlier = sizes[max(step - len(limit), 0), column]
-        if (
-            near.any()
-            and (step < len(limit) or best - earlier > 1e-6 * abs(best))
-            and (best != 0 or earlier < -1e-200)
-        ):
+        sudden = step < len(limit) or best - earlier > _JUMP * abs(best)
+        if near.any() and sudden and (best != 0 or earlier < -_UNDERFLOW):
             return Extreme(sign * float(best) + 0.0, step, column)
         return Extreme(sign * float(limit.max()) + 0.0, None, int(limit.max(axis=0).argmax()))
 
@@ -151,7 +159,8 @@ class TransientFindings(Findings):
 
     @remembered
     def _scan(self) -> tuple[Array, Array]:
-        logs = np.arange(-25, 15 + math.log(self._scaled.max() + 1), 0.25)
+        """Values of ln(r - 1), and the averages there. Beyond them those are at their limits."""
+        logs = np.arange(-25, 15 + math.log(self._scaled.max() + 1), _SCAN_STEP)
         count = math.ceil(len(logs) * self._scaled.size / 2**22)
         return logs, np.concatenate([self._averages(x) for x in np.array_split(logs, count)])
 
@@ -160,14 +169,16 @@ class TransientFindings(Findings):
         logs, sizes = self._scan[0], sign * self._scan[1]
         best = max(sizes.max(), (sign * self.matrix.vectors[1]).max(), sign)
         tops, places = sizes.max(axis=0), sizes.argmax(axis=0)
-        inner = (tops > best - 0.02 * abs(best)) & (places > 0) & (places < len(logs) - 1)
+        inner = (tops > best - _MAY_WIN * abs(best)) & (places > 0) & (places < len(logs) - 1)
         for place in set(places[inner].tolist()):
             centre = logs[place]
-            for width in 0.25 / 4.0 ** np.arange(8):
+            for width in _SCAN_STEP / 4.0 ** np.arange(8):  # each grid is finer, about the best
                 points = centre + width * np.linspace(-1, 1, 9)
                 found = (sign * self._averages(points))[:, inner & (places == place)].max(axis=1)
                 best, centre = max(best, found.max()), points[found.argmax()]
-        return max(sign * float(best), 0.0) if sign > 0 or self.matrix.vectors[1].all() else 0.0
+        if sign < 0 and not self.matrix.vectors[1].all():
+            return 0.0  # a stage with no reproductive value dies out
+        return max(sign * float(best), 0.0)
 
     kreiss_upper = property(lambda self: self._kreiss(1))
     kreiss_lower = property(lambda self: self._kreiss(-1))
@@ -186,7 +197,7 @@ class TransientFindings(Findings):
         if rate == 0:
             raise UndefinedError("R0 is 0, so no change in the births makes up for the deaths.")
         stationary = MatrixFindings(MatrixModel(model.U + (model.F + model.C) / rate))  # type: ignore[operator]
-        if abs(stationary.finite_rate - 1) > 1e-9:
+        if abs(stationary.finite_rate - 1) > _STATIONARY:
             raise UndefinedError("survival alone makes the population grow.")
         start = self.matrix.stable_structure if self.start is None else self.start
         return float(stationary.inertias @ start)
@@ -284,21 +295,7 @@ def transients(model: Model, start: Node | Abundances | None = None) -> Transien
     >>> round(found.maximal_amplification, 4), found.amplification_step, found.amplification_stage
     (2.0863, 1, '3')
     """
-    if kind_of(model, "transients") == "density":
-        raise ModelError(
-            "Transients are of a linear model. Linearise this one at its equilibrium first."
-        )
-    matrix: Any = model.with_parameters()
-    if model.kind == "network":
-        matrix = one_step_matrix(as_network(matrix))
-        if matrix is None:
-            raise UndefinedError(
-                "transients compare numbers of individuals, so they need a matrix, or a network of "
-                f"up to {MAX_NODES} nodes whose edges all take one step. leslie_equivalent and "
-                "state_matrix give one.",
-                place=model.label,
-            )
-        matrix.name = model.name
+    matrix = as_matrix(model, "transients")
     matrix.require_values()
     mix = None if start is None else read_mix(start, matrix)
     return Transients(model.name, TransientFindings(MatrixFindings(matrix), mix))
