@@ -1,7 +1,8 @@
 """The equilibrium total in closed form, where one factor damps all the rates that are damped.
 
 Then M = U + g(n) D, which has the growth rate 1 where g = 1/R, with R the spectral radius of
-D (I - U)^-1. R is λ if every rate is damped, and R0 if just the fertilities are.
+D (I - U)^-1. R is λ if every rate is damped, and R0 if just the fertilities are. With g = exp(-β N)
+the total is N = log(R)/β, as in Smouse and Weiss (1975). It needs a kernel that is a step in time.
 """
 
 from typing import NamedTuple
@@ -16,10 +17,10 @@ from lewisnet.algebra.solve.isolate import isolate, short_size
 from lewisnet.aliases import Array
 from lewisnet.errors import LewisnetError
 from lewisnet.model.density.kernel import Kernel
-from lewisnet.model.density.model import DensityModel
 from lewisnet.model.density.terms import RateTerm
 from lewisnet.nonlinear.continuation import FixedPoint
-from lewisnet.nonlinear.search import EquilibriumSearch, spectral_radius
+from lewisnet.nonlinear.search import spectral_radius
+from lewisnet.nonlinear.system import System, system_of
 from lewisnet.symbols import LAMBDA, fresh_symbol
 
 _MOST_TERMS = 60
@@ -33,15 +34,16 @@ class AuxiliarySymbol(NamedTuple):
     meaning: str
 
 
+@np.errstate(all="ignore")
 def closed_form(
-    model: DensityModel, found: FixedPoint
+    system: System, found: FixedPoint
 ) -> tuple[sympy.Expr | None, list[AuxiliarySymbol]]:
     """Return the total of a unique equilibrium as a formula, if there is one, and its symbols."""
-    total = float(found.population.sum())
-    if model.kernel().signed:
+    model, total = system.model, float(found.population.sum())
+    if not system.is_step or system.kernel.signed:
         return None, []
     try:
-        formula, symbols = _derive(model, found.population / total)
+        formula, symbols = _derive(system, found.population / total)
         if formula is None:
             return None, []
         values = {sympy.Symbol(name): value for name, value in model.parameters.items()}
@@ -49,27 +51,30 @@ def closed_form(
     except (ArithmeticError, ValueError):
         return None, []
     # The derivation takes D to be positive and each root to be the principal one.
-    agrees = abs(value - total) <= (1e-9 + 100 * found.error) * total
+    agrees = abs(value - total) <= found.tolerance * total
     return (formula, symbols) if agrees else (None, [])
 
 
-def general_closed_form(model: DensityModel) -> tuple[sympy.Expr | None, list[AuxiliarySymbol]]:
+@np.errstate(all="ignore")
+def general_closed_form(system: System) -> tuple[sympy.Expr | None, list[AuxiliarySymbol]]:
     """Do as `closed_form` without values. Any at which there is one equilibrium give the same."""
-    rng = np.random.default_rng(0)
+    model, rng = system.model, np.random.default_rng(0)
+    if not (system.is_step and model.unvalued) or model.used_functions:
+        return None, []
     for _ in range(8):
-        trial = model.with_parameters({name: rng.uniform(0.6, 1) for name in model.unvalued})
+        values = {name: rng.uniform(0.6, 1) for name in model.unvalued}
         try:
-            search = EquilibriumSearch(trial.kernel(), model.label, trial.require_rates)
-            if search.at_most_one:
-                formula, symbols = closed_form(trial, search.solutions()[0])
+            trial = system_of(model.with_parameters(values))
+            if trial.search.at_most_one:
+                formula, symbols = closed_form(trial, trial.search.solutions()[0])
                 return formula, [symbol._replace(value=None) for symbol in symbols]
         except LewisnetError:
             continue
     return None, []
 
 
-def _derive(model: DensityModel, shares: Array) -> tuple[sympy.Expr | None, list[AuxiliarySymbol]]:
-    kernel = model.kernel()
+def _derive(system: System, shares: Array) -> tuple[sympy.Expr | None, list[AuxiliarySymbol]]:
+    model, kernel = system.model, system.kernel
     damped = kernel.trends() < 0
     used = sorted(set(kernel.which[damped].tolist()))
     damped = np.isin(kernel.which, used)  # with the terms that are zero only at these values
@@ -79,11 +84,12 @@ def _derive(model: DensityModel, shares: Array) -> tuple[sympy.Expr | None, list
         shared = len(used) == 1
     if not shared:
         return None, []
-    taken = {*model.parameters, *model.stages}
+    taken = {*model.parameters, *map(str, model.nodes)}
     ratio, symbols = _ratio(kernel, damped, taken)
     if not kernel.exponential:
         formula = _invert(kernel, kernel.terms.formula(kernel.terms.factors[used[0]]), ratio)
         return formula, symbols
+    # exp(-β N) = 1/R, where β is a formula if only the total damps, and else a mean over stages.
     weights, factor = kernel.weights[used[0]], kernel.terms.factors[used[0]]
     if len(used) == 1 and all(stage == kernel.size or kernel.size == 1 for stage, _ in factor):
         damping = sympy.Add(*(weight for _, weight in factor))
@@ -131,6 +137,7 @@ def _lifetime_output(fixed: list[RateTerm], moving: list[RateTerm], size: int) -
         stay = sympy.Add(*(term.coefficient for term in own if term.row == stage))
         later = [term.coefficient * value[term.row] for term in own if term.row > stage]
         now = [term.coefficient for term in moving if term.column == stage]
+        # v[j] = (D[j] + Σ_i>j U[i, j] v[i])/(1 - U[j, j])
         value[stage] = sympy.Add(*now, *later) / (1 - stay)
     return value[moving[0].row]
 

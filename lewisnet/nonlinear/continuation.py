@@ -22,10 +22,13 @@ from lewisnet.aliases import Array
 from lewisnet.model.density.kernel import Kernel
 
 LARGEST_ERROR = 1e-4  # relative; a solution that is less sure than this is not taken as isolated
+ACCURATE = 1e-9  # a relative error that needs no warning
+MARGIN = 100  # on the estimate of the error, before a formula is called wrong
 _EPSILON = 2e-16  # the rounding in a residual
 _ON_CURVE = 1e-6  # a correction that is small enough: the curve only supplies guesses
-_LEVEL = 1e-13  # a log μ that is 0 within rounding
+NOISE = 1e-13  # relative: what rounding may leave in a rate at an equilibrium, such as log μ
 _FLAT = 1e-6  # a slope of log μ at which crowding has not begun to act
+_RELAXED = 1e-3  # a log growth from which Newton's method can take over
 _SHORTEST = 1e-8  # a step below which the curve is given up
 _MOST_STEPS, _MOST_FAILURES = 3000, 80
 
@@ -37,6 +40,11 @@ class FixedPoint(NamedTuple):
     support: tuple[int, ...]
     logs: Array
     error: float
+
+    @property
+    def tolerance(self) -> float:
+        """The relative difference within which a formula gives this equilibrium."""
+        return ACCURATE + MARGIN * self.error
 
 
 class BalanceEquations:
@@ -122,8 +130,13 @@ class BalanceEquations:
 
     def relax(self, logs: Array, steps: int = 300) -> Array:
         """Move towards an attracting equilibrium, in small steps that do not overshoot."""
+        before = np.zeros(len(logs))
         for _ in range(steps):
-            logs = logs + 0.25 * np.clip(np.nan_to_num(self.equations(logs)[0]), -1, 1)
+            growth = np.clip(np.nan_to_num(self.equations(logs)[0]), -1, 1)
+            # It is there once no stage grows, and those that are dying out do so steadily.
+            if growth.max() < _RELAXED and np.abs(growth - before).max() < _RELAXED / 100:
+                break
+            logs, before = logs + growth / 4, growth
         return logs
 
 
@@ -189,7 +202,7 @@ class SteadyStructures:
         if np.abs(new.place - point.place - length * point.heading).max() > length / 2:
             return None, None  # it has jumped to another part of the curve
         before, after = point.place[1], new.place[1]
-        if max(abs(before), abs(after)) < _LEVEL:
+        if max(abs(before), abs(after)) < NOISE:
             return new, None
         if (before > 0) == (after > 0):
             # Two equilibria may hide in a step that comes close to μ = 1 and turns away.

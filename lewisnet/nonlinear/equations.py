@@ -1,4 +1,9 @@
-"""The equations of one equilibrium, and their solution as formulas."""
+"""The equations of one equilibrium, and their solution as formulas.
+
+A min or a max has no formula until one of its sides is chosen, and each size may be empty or not.
+A `State` is one such choice. Its balances are solved by `isolate`, which may give false solutions.
+With values, a solution is kept if it gives the numbers. Without, it is tried at random values.
+"""
 
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Mapping
@@ -25,6 +30,8 @@ MOST_FLOWS = 60
 
 _MOST_CASES = 16
 _SAMPLES = 4000
+_TIE = 1e-9  # two sides of a min or a max that are relatively this close are equal
+_BALANCED = 1e-8  # a balance, over the sum of its terms' sizes, that is 0 within rounding
 
 Numbers = Mapping[Symbol, float]
 
@@ -56,6 +63,7 @@ class State:
         balances |= {
             x: parts.xreplace(zeros) - x for x, parts in flows.sums.items() if x in flows.read
         }
+        # A size that is only passed on, x = f(others), is substituted away.
         explicit = zeros
         for size in [x for x in balances if x not in flows.essential]:
             value = balances[size] + size
@@ -122,6 +130,7 @@ def _corners(flows: Flows) -> list[Expr]:
 
 
 def _on_sides(flows: Flows, empty: Collection[Symbol], sides: Mapping[Expr, Expr]) -> State:
+    """Return the state with one side in place of each corner, and the margins by which it wins."""
     taken: dict[Expr, Expr] = {}
     conditions = []
     for corner, side in sides.items():
@@ -144,8 +153,9 @@ def state_at(flows: Flows, values: Numbers, empty: Collection[Symbol]) -> State:
     sides = {}
     for corner in _corners(flows):
         numbers = Tape(corner.args, [x.name for x in values]).values(list(values.values()))
-        best, second, *_ = np.argsort(numbers)[:: 1 if isinstance(corner, sympy.Min) else -1]
-        if not abs(numbers[best] - numbers[second]) > 1e-9 * abs(numbers[best]):
+        rising = np.argsort(numbers)
+        best, second, *_ = rising if isinstance(corner, sympy.Min) else reversed(rising)
+        if not abs(numbers[best] - numbers[second]) > _TIE * abs(numbers[best]):
             raise UndefinedError(
                 f"the two sides of a {type(corner).__name__.lower()} are equal at this state, so "
                 "the rates have no derivative there. Move a parameter off the corner."
@@ -163,11 +173,11 @@ def _value(formula: Expr, values: Mapping[Symbol, float | Array]) -> Array:
         return np.asarray(np.nan)
 
 
-def solved_at(state: State, values: Numbers, error: float) -> State:
-    """Add the formulas that give these sizes, if there are any."""
+def solved_at(state: State, values: Numbers, tolerance: float) -> State:
+    """Add the formulas that give these sizes within a relative tolerance, if there are any."""
     for candidate in state.solutions(values):
         pairs = ((_value(x, values), values[size]) for size, x in (candidate.solved or {}).items())
-        if all(abs(number - size) <= (1e-9 + 100 * error) * size for number, size in pairs):
+        if all(abs(number - size) <= tolerance * size for number, size in pairs):
             return candidate
     return state
 
@@ -186,15 +196,14 @@ def general_states(flows: Flows, known: Numbers, without: Collection[Symbol]) ->
         if (rank := _plausibility(candidate, known))[1]:
             ranked.append((rank, candidate))
     ranked.sort(key=lambda item: item[0], reverse=True)
-    best = [
-        x
-        for rank, x in ranked
-        if (rank[0], x.vanishing) == (ranked[0][0][0], ranked[0][1].vanishing)
-    ]
+    # Keep those that are as fully solved as the first, and leave out the same parameters.
+    kinds = [(x.is_solved, x.vanishing) for _, x in ranked]
+    best = [x for (_, x), kind in zip(ranked, kinds, strict=True) if kind == kinds[0]]
     return best or ([] if corners else states)
 
 
 def _plausibility(state: State, known: Numbers) -> tuple[bool, int, float]:
+    """Rank a solution: is it complete, how often does it hold (roughly), and how large is it?"""
     solved, rng = dict(state.solved or {}), np.random.default_rng(0)
     formulas = [*state.balances.values(), *state.conditions, *solved.values()]
     # A function of the parameters alone that has no formula is one more unknown number.
@@ -217,14 +226,10 @@ def _plausibility(state: State, known: Numbers) -> tuple[bool, int, float]:
             good &= np.isfinite(size) & np.isreal(size) & (size.real > 0)
         for size, balance in state.balances.items() if state.is_solved else ():
             terms: Any = [_value(x, values) for x in sympy.Add.make_args(balance.xreplace(masks))]
-            good &= abs(sum(terms)) <= 1e-8 * (
-                sum(map(abs, terms)) + sizes[size] * (len(terms) == 1)
-            )
+            scale = sum(map(abs, terms)) + (sizes[size] if len(terms) == 1 else 0)
+            good &= abs(sum(terms)) <= _BALANCED * scale
         for condition in state.conditions if state.is_solved else ():
             good &= _value(condition.xreplace(masks), values) >= 0
         logs = np.broadcast_to(np.log(abs(sum(sizes.values()))), _SAMPLES)
-    return (
-        state.is_solved,
-        round(2 * float(np.log1p(good.sum()))),
-        float(logs[good].mean()) if good.any() else 0.0,
-    )
+    often = round(2 * float(np.log1p(good.sum())))
+    return state.is_solved, often, float(logs[good].mean()) if good.any() else 0.0

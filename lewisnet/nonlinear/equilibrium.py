@@ -30,16 +30,15 @@ from lewisnet.model.density.model import DensityModel
 from lewisnet.model.network import Network
 from lewisnet.nonlinear import reduction
 from lewisnet.nonlinear.closed_form import AuxiliarySymbol, closed_form, general_closed_form
-from lewisnet.nonlinear.continuation import FixedPoint
-from lewisnet.nonlinear.fixed_points import require_crowded
+from lewisnet.nonlinear.continuation import ACCURATE, MARGIN, FixedPoint
 from lewisnet.nonlinear.linearisation import latex_stars, starred
 from lewisnet.nonlinear.state_blocks import equation_blocks, size_blocks
 from lewisnet.nonlinear.steady_state import Equations, SteadyState, steady_states
+from lewisnet.nonlinear.system import require_crowded
 from lewisnet.notes import Note, attempt, listed, or_none
 
 F = TypeVar("F", bound=sympy.Expr | None)
 
-_MARGIN = 100  # on the solver's estimate of its own relative error
 _NUMBERS = ("population", "total", "structure", "sizes")
 _STABILITY = ("stable", "spectral_radius", "return_time", "period", "eigenvalues")
 
@@ -59,48 +58,52 @@ class Equilibrium(Result):
         The other equilibria that were found.
     """
 
-    _state: SteadyState = field(repr=False)
+    state: SteadyState = field(repr=False)  # for lewisnet's own use
     unique: bool | None
     others: tuple["Equilibrium", ...] = ()
 
     @property
     def model(self) -> Model:
         """The model whose equilibrium this is."""
-        return self._state.model
+        return self.state.model
 
     @property
     def _solution(self) -> FixedPoint:
-        return self._state.solution
+        return self.state.solution
+
+    @property
+    def _state(self) -> SteadyState:
+        return self.state
 
     @property
     def stages(self) -> tuple[str, ...]:
         """The names of the stages; in a network, of the nodes and then of the named edges."""
-        return tuple(map(str, self._state.names))
+        return tuple(map(str, self.state.names))
 
     @property
     def population(self) -> Array:
         """The size of each of the `stages`."""
-        return self._solution.population[: len(self.stages)].copy()
+        return self.state.solution.population[: len(self.stages)].copy()
 
     @property
     def sizes(self) -> dict[Hashable, float]:
         """The value at each node or stage, and the number in transit on each named edge."""
-        return dict(zip(self._state.names, self.population.tolist(), strict=True))
+        return dict(zip(self.state.names, self.population.tolist(), strict=True))
 
     @property
     def counted(self) -> tuple[str, ...]:
         """The `stages` that are numbers of individuals and not flows, and make up the total."""
-        return tuple(x for x, on in zip(self.stages, self._state.counted, strict=False) if on)
+        return tuple(x for x, on in zip(self.stages, self.state.counted, strict=False) if on)
 
     @property
     def total(self) -> float:
         """The number of individuals."""
-        return self._state.total
+        return self.state.total
 
     @property
     def structure(self) -> Array:
         """Each stage's share of the total; 0 for a flow."""
-        return self.population * self._state.counted[: len(self.stages)] / (self.total or 1)
+        return self.population * self.state.counted[: len(self.stages)] / (self.total or 1)
 
     def checked(
         self,
@@ -117,7 +120,7 @@ class Equilibrium(Result):
         if formula is not None and number is not None:
             named = {**self.model.parameters, **(implicit or {})}
             check = FormulaCheck({sympy.Symbol(k): x for k, x in named.items()}, self.model.label)
-            error = FLOAT_NOISE + _MARGIN * self._solution.error
+            error = FLOAT_NOISE + MARGIN * self.state.solution.error
             check.require(name, formula, number, error * float(abs(self.population).max()) / per)
         return formula
 
@@ -128,32 +131,32 @@ class Equilibrium(Result):
 
     @cached_property
     def _formulas(self) -> dict[Hashable, sympy.Expr | None]:
-        sizes = self.sizes if self._state.has_values else {}
+        sizes = self.sizes if self.state.has_values else {}
         return {
             name: self.checked(f"The equilibrium of {name}", formula, sizes.get(name))
-            for name, formula in self._state.formulas.items()
+            for name, formula in self.state.formulas.items()
         }
 
     @cached_property
     def _closed_form(self) -> tuple[sympy.Expr | None, list[AuxiliarySymbol]]:
         formula, symbols = self._total_formula()
-        total = self.total if self._state.has_values else None
+        total = self.total if self.state.has_values else None
         implicit = {x.symbol.name: x.value for x in symbols if x.value is not None}
         return self.checked("The equilibrium total", formula, total, 1, implicit), symbols
 
     def _total_formula(self) -> tuple[sympy.Expr | None, list[AuxiliarySymbol]]:
-        if self.unique and self.model.kind == "density":
-            with np.errstate(all="ignore"):
-                found = closed_form(cast(DensityModel, self.model), self._solution)
-            if found[0] is not None:
-                return found
+        system = self.state.system
+        if self.unique and (found := closed_form(system, self.state.solution))[0] is not None:
+            return found
         parts = [x for name, x in self.formulas.items() if str(name) in self.counted]
         if None not in parts:
             return short_size(sympy.Add(*parts)), []
-        if self.model.kind == "density" and self.model.unvalued and not self.model.used_functions:
-            with np.errstate(all="ignore"):
-                return general_closed_form(self._matrix_model)
-        return None, []
+        return general_closed_form(system)
+
+    @property
+    def auxiliaries(self) -> list[AuxiliarySymbol]:
+        """The symbols in `formula` that are not parameters. For lewisnet's own use."""
+        return self._closed_form[1]
 
     @property
     def formula(self) -> sympy.Expr | None:
@@ -163,36 +166,36 @@ class Equilibrium(Result):
     @property
     def formula_values(self) -> dict[str, float]:
         """The values of the symbols in `formula` that are not parameters, such as lambda."""
-        return {x.symbol.name: x.value for x in self._closed_form[1] if x.value is not None}
+        return {x.symbol.name: x.value for x in self.auxiliaries if x.value is not None}
 
     @property
     def stable(self) -> bool | None:
         """Whether small disturbances die away. None on the boundary, within rounding."""
-        return self._state.modes.stable
+        return self.state.modes.stable
 
     @property
     def eigenvalues(self) -> NDArray[np.complex128]:
         """Those of `jacobian` by falling modulus; for a network, its leading roots in z or s."""
-        return self._state.modes.values.copy()
+        return self.state.modes.values.copy()
 
     @property
     def spectral_radius(self) -> float:
         """The factor by which a small disturbance grows in a step, or in a unit of time."""
-        return self._state.modes.radius
+        return self.state.modes.radius
 
     @property
     def return_time(self) -> float | None:
         """The time in which a small disturbance shrinks by a factor of e; None unless stable."""
-        return self._state.modes.return_time
+        return self.state.modes.return_time
 
     @property
     def period(self) -> float | None:
         """That of an oscillation about the equilibrium; None if the leading mode has none."""
-        return self._state.modes.period
+        return self.state.modes.period
 
     @property
     def _matrix_model(self) -> DensityModel:
-        if self.model.kind != "density":
+        if not self.state.system.is_step:
             raise UndefinedError(
                 "this needs a DensityModel. A network has no one matrix: use to_network().",
                 place=self.model.label,
@@ -214,7 +217,7 @@ class Equilibrium(Result):
     @property
     def latex_names(self) -> dict[str, str]:
         """How the parameters are typeset."""
-        stars = {} if self._state.is_large else starred(self.model, self._state.flows)
+        stars = {} if self.state.is_large else starred(self.model, self.state.flows)
         return latex_stars(stars) | self.model.latex_names
 
     def to_network(self) -> Network:
@@ -230,11 +233,11 @@ class Equilibrium(Result):
         >>> ln.equilibrium(ricker).to_network().edges[0].weight
         (1 - log(R))/z
         """
-        return self._state.network()
+        return self.state.network()
 
     def equations(self) -> Equations:
         """Return the equations that the sizes satisfy, in the parameters and starred unknowns."""
-        return self._state.equations()
+        return self.state.equations()
 
     def reduced(self) -> DensityModel:
         """Return the model whose rates see only the total (Smouse and Weiss 1975, eq. 17).
@@ -261,8 +264,8 @@ class Equilibrium(Result):
     @cached_property
     def notes(self) -> tuple[Note, ...]:
         """What is doubtful, and why each undefined quantity is so."""
-        state, notes = self._state, list[Note]()
-        if self.model.kind == "network":
+        state, notes = self.state, list[Note]()
+        if not state.is_large:
             notes += state.flows.notes
         if any(self.formulas.values()) and (zeros := state.state.vanishing):
             text = f"The formulas hold only with {listed([f'{x} = 0' for x in zeros])}."
@@ -271,13 +274,12 @@ class Equilibrium(Result):
             missing = cast(LewisnetError, attempt(getattr, state, "solution"))
             reason = Note.of(missing, "sizes", "stable", subject=lambda _: "Sizes and stability")
             return (*notes, _WHERE_POSITIVE, reason)
-        if self.model.kind == "density":
-            notes += self._matrix_model.warnings()
+        notes += state.system.warnings()
         modes = attempt(getattr, state, "modes")
         notes += (
             [Note.of(modes, "stability")] if isinstance(modes, LewisnetError) else modes.notes()
         )
-        if state.solution.error > 1e-9:
+        if state.solution.error > ACCURATE:
             size = f"its relative error may be {state.solution.error:.0e}"
             notes.append(Note(f"This equilibrium is ill-conditioned: {size}.", Kind.CAUTION))
         return (*notes, _UNIQUENESS[self.unique])
@@ -285,7 +287,7 @@ class Equilibrium(Result):
     def to_dict(self) -> dict[str, object]:
         """Return the numbers and the formulas as JSON-ready values; None for what is undefined."""
         keys = ["stages", *_NUMBERS, *_STABILITY, "unique", "others"]
-        keys += ["matrix", "jacobian"] if self.model.kind == "density" else ["counted"]
+        keys += ["matrix", "jacobian"] if self.state.system.is_step else ["counted"]
         keys += ["notes", "formula", "formula_values", "formulas"]
         return {key: plain(self._known(key)) for key in keys}
 
@@ -299,38 +301,35 @@ class Equilibrium(Result):
         known = {str(name): x for name, x in self.formulas.items() if x is not None}
         known = {name: known[name] for name in self.counted if name in known} or known
         blocks: list[Block] = []
-        if self.model.kind == "density" and self.formula is not None:
+        if self.state.system.is_step and self.formula is not None:
             blocks.append(Formula("Total", self.formula))
-            for symbol, value, meaning in self._closed_form[1]:
+            for symbol, value, meaning in self.auxiliaries:
                 name = symbol.name.replace("lambda", "λ").replace("beta", "β")
                 number = "" if value is None else f" = {value:.9g}"
                 blocks.append(Paragraph(f"Here {name}{number} is {meaning}."))
             known = known if len(self.stages) > 1 else {}
         blocks += [Formula(name, formula) for name, formula in known.items()]
-        if self._state.has_values:
+        if self.state.has_values:
             return blocks
-        return blocks + equation_blocks(self._state, self.formula is not None)
+        return blocks + equation_blocks(self.state, self.formula is not None)
 
     def summary(self) -> list[Block]:
         """Return the blocks without the notes."""
-        if not self._state.has_values:
+        if not self.state.has_values:
             blocks = [Heading("Equilibrium"), *self._formula_blocks()]
             for other in self.others:
                 blocks += [Heading("Another equilibrium"), *other._formula_blocks()]
             return blocks
-        blocks = [Heading("Equilibrium"), *size_blocks(self._state), *self._formula_blocks()]
-        is_matrix, modes = self.model.kind == "density", or_none(lambda: self._state.modes)
-        unit = (
-            "steps"
-            if is_matrix
-            else self.model.time_unit
-            or ("steps" if self.model.time == "discrete" else "time units")
-        )
+        blocks = [Heading("Equilibrium"), *size_blocks(self.state), *self._formula_blocks()]
+        is_matrix, modes = self.state.system.is_step, or_none(lambda: self.state.modes)
+        unit = "steps" if self.model.time == "discrete" else "time units"
+        if self.model.time_unit and not is_matrix:
+            unit = self.model.time_unit
         values = {"Equilibrium": self._verdict()}
         if is_matrix:
             values["Spectral radius of the Jacobian"] = self._known("spectral_radius")
         elif modes is not None and len(modes.values):
-            values[f"Leading root {self._state.flows.variable}"] = complex(modes.values[0])
+            values[f"Leading root {self.state.flows.variable}"] = complex(modes.values[0])
         values[f"Return time ({unit})"] = self._known("return_time")
         values[f"Period of oscillation ({unit})"] = self._known("period")
         blocks += [Heading("Stability"), facts(values, 6)]
@@ -349,7 +348,7 @@ class Equilibrium(Result):
         return self.summary() + note_blocks(self.notes)
 
     def __repr__(self) -> str:
-        state = self._state
+        state = self.state
         return f"<Equilibrium: {f'total {state.total:.9g}' if state.has_values else 'no values'}>"
 
 
@@ -410,11 +409,11 @@ def equilibrium(
     found = [Equilibrium(state, unique) for state in states]
     if len(found) > 1 and not model.unvalued:
         found.sort(key=_preference, reverse=True)
-    return Equilibrium(found[0]._state, unique, tuple(found[1:]))
+    return Equilibrium(found[0].state, unique, tuple(found[1:]))
 
 
 def _preference(found: Equilibrium) -> tuple[bool, int, float]:
-    return found._known("stable") is True, len(found._solution.support), found.total
+    return found._known("stable") is True, len(found.state.solution.support), found.total
 
 
 _VERDICT = {True: "stable", False: "unstable", None: "on the boundary of stability"}

@@ -10,15 +10,16 @@ from lewisnet.errors import Kind, UndefinedError
 from lewisnet.lazy import Findings, remembered
 from lewisnet.matrices.findings import MatrixFindings
 from lewisnet.model.base import Model
-from lewisnet.model.density.model import DensityModel
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
-from lewisnet.nonlinear.fixed_points import parameter_values
 from lewisnet.nonlinear.invasion import no_rate_per_head, require_open, when_rare
 from lewisnet.nonlinear.sensitivity import EquilibriumSensitivities, equilibrium_sensitivities
-from lewisnet.nonlinear.steady_state import SteadyState
+from lewisnet.nonlinear.system import system_of
 from lewisnet.notes import Note, attempt
+
+_FEW, _FEWER = 1e-60, 1e-90  # two totals, at which a rate that is 0/0 must have reached its limit
+_SAME, _NOTHING = 1e-12, 1e-20  # how nearly: a relative difference, and an absolute one
 
 
 class DensityFindings(Findings):
@@ -36,22 +37,17 @@ class DensityFindings(Findings):
     )
 
     def __init__(self, model: Model) -> None:
-        self.model, self._matrix = model, cast(DensityModel, model)
-        if model.kind == "network":
-            parameter_values(model)  # an invalid value is refused at once
-        else:
-            with np.errstate(all="ignore"):
-                rates = self._matrix.kernel().matrix(np.zeros(len(model.nodes)))
-            if np.isfinite(rates).all() and not self._matrix.kernel().signed:
-                self._matrix.require_rates(rates, "at zero density")
-        self.stages = tuple(map(str, SteadyState(model).names))
+        self.model, self._system = model, system_of(model)
+        self._system.require_valid()
+        self.stages = tuple(map(str, self._system.names))
 
     @remembered
     def _uncrowded(self) -> MatrixFindings | NetworkFindings:
-        if self.model.kind == "network":
+        if not self._system.is_step:
             return NetworkFindings(when_rare(cast(Network, self.model)), 15)
-        kernel = self._matrix.kernel()
-        if not SteadyState(self.model).is_large:
+        # A step needs no symbols, and has a limit also where its rates depend on proportions.
+        kernel = self._system.kernel
+        if not self._system.is_large:
             require_open(self.model)
         with np.errstate(all="ignore"):
             if kernel.inflow(np.zeros(kernel.size)).any():
@@ -59,8 +55,8 @@ class DensityFindings(Findings):
             if kernel.signed:  # an inflow that shrinks with the population is a rate too
                 rates = kernel.jacobian(np.zeros(kernel.size))
             elif not np.isfinite(rates := kernel.matrix(np.zeros(kernel.size))).all():
-                rates, closer = kernel.rare_matrix(1e-60), kernel.rare_matrix(1e-90)
-                rates = np.where(np.isclose(rates, closer, 1e-12, 1e-20), closer, np.nan)
+                rates, closer = kernel.rare_matrix(_FEW), kernel.rare_matrix(_FEWER)
+                rates = np.where(np.isclose(rates, closer, _SAME, _NOTHING), closer, np.nan)
         if not (np.isfinite(rates) & (rates >= 0)).all():
             raise UndefinedError("a rate is undefined at zero density.")
         births = np.zeros_like(rates)
@@ -81,13 +77,12 @@ class DensityFindings(Findings):
 
     @property
     def net_reproductive_rate(self) -> float:
-        if self.model.kind == "density" and not self._matrix.schedule:
-            raise UndefinedError("a matrix of formulas does not mark its births.")
+        self._system.require_births()
         return self._uncrowded.net_reproductive_rate
 
     @remembered
     def equilibrium(self) -> Equilibrium:
-        return equilibrium(self._matrix)
+        return equilibrium(cast(Network, self.model))
 
     @remembered
     def _slopes(self) -> EquilibriumSensitivities:
@@ -103,14 +98,15 @@ class DensityFindings(Findings):
 
     def summary(self) -> str:
         """Return a sentence on the model's size."""
-        if self.model.kind == "network":
+        if not self._system.is_step:
             return self.model.summary()
         size = len(self.stages)
-        return f"A density-dependent model with {size} stage{'s' * (size > 1)}."
+        return f"A density-dependent model with {size} stage{'s' if size > 1 else ''}."
 
     def remarks(self) -> Iterator[Note]:
         """Yield the cautions of each calculation that succeeds."""
         yield from self.model.remarks
+        yield from self._system.birth_notes()
         for name in "equilibrium", "_slopes":
             yield from getattr(attempt(getattr, self, name), "notes", ())
         if self.model.standard_errors:

@@ -1,4 +1,10 @@
-"""The linear life cycle of a population that is too rare to crowd itself."""
+"""The linear life cycle of a population that is too rare to crowd itself.
+
+Split the sizes into the rare and the residents. With the rare at 0 and the residents at rest, the
+linearisation is block triangular, since residents alone make no invaders. The block of the rare is
+then a life cycle of its own, whose growth decides the invasion (Diekmann, Heesterbeek and Metz
+1990, J. Math. Biol. 28:365-382). Most of this file finds out which sizes belong to which block.
+"""
 
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
@@ -20,16 +26,16 @@ from lewisnet.model.edges.weights import Weight
 from lewisnet.model.network import Edge, Network
 from lewisnet.model.values import by_symbol
 from lewisnet.nonlinear.equations import State, state_at
-from lewisnet.nonlinear.fixed_points import require_crowded
-from lewisnet.nonlinear.flows import Flows, flows_of, known_values, read_sizes
+from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.linearisation import linearised, starred, state_note
 from lewisnet.nonlinear.modes import network_modes
 from lewisnet.nonlinear.presence import ancestry, filled, partners, runs, sizes_of, unfed
 from lewisnet.nonlinear.steady_state import steady_states
+from lewisnet.nonlinear.system import flows_of, require_crowded, system_of
 from lewisnet.notes import Note, attempt, listed
 
 
-class _Setting(NamedTuple):
+class _Invasion(NamedTuple):
     """The sizes that are `rare`, the state of the rest with its numbers, and that in words."""
 
     rare: set[Symbol]
@@ -97,6 +103,7 @@ def when_rare(
     whole = invader is None and not any(sizes.values())
     net.description = f"The {'population' if whole else 'invader'} when rare, at {place}."
     net.remarks += (state_note(place), *_remarks(flows, setting, net))
+    net.remarks += tuple(system_of(model).birth_notes())
     return net
 
 
@@ -126,7 +133,7 @@ def _listed(flows: Flows, sizes: Collection[Symbol]) -> str:
     return listed([str(name) for size, name in flows.names.items() if size in sizes])
 
 
-def _remarks(flows: Flows, setting: _Setting, net: Network) -> list[Note]:
+def _remarks(flows: Flows, setting: _Invasion, net: Network) -> list[Note]:
     """Say what is left out of the life cycle, and how its inflows were read."""
     rare, notes = setting.rare, []
     beyond = nx.DiGraph(
@@ -154,7 +161,7 @@ def _remarks(flows: Flows, setting: _Setting, net: Network) -> list[Note]:
     return notes
 
 
-def _own_setting(model: Model, member: Symbol | None) -> _Setting:
+def _own_setting(model: Model, member: Symbol | None) -> _Invasion:
     """Return zero density or, for an invader, the stable equilibrium of the residents."""
     flows = flows_of(model)
     present = filled(flows, ())
@@ -165,7 +172,7 @@ def _own_setting(model: Model, member: Symbol | None) -> _Setting:
         empty = unfed(flows, ancestry(flows, [member], present))
         if empty != flows.names.keys():
             return _among_residents(model, member, empty)
-    return _Setting(set(flows.names), _state_with(model, {}, flows.names), {}, "zero density")
+    return _Invasion(set(flows.names), _state_with(model, {}, flows.names), {}, "zero density")
 
 
 def require_open(model: Model, member: Symbol | None = None) -> None:
@@ -192,8 +199,8 @@ def _is_sourceless(flows: Flows, size: Symbol) -> bool:
     return not any(flow.amount != 0 or flows.into[flow.source] for flow in flows.into[size])
 
 
-def _given_setting(model: Model, member: Symbol | None, at: Abundances) -> _Setting:
-    flows, sizes = flows_of(model), read_sizes(model, at)
+def _given_setting(model: Model, member: Symbol | None, at: Abundances) -> _Invasion:
+    flows, sizes = flows_of(model), system_of(model).read_sizes(at)
     if hasattr(at, "keys"):  # a matrix reads the stages that are left out as 0
         named = {flows.find(name, model.label) for name in at.keys()}  # noqa: SIM118
         sizes = {size: number for size, number in sizes.items() if size in named}
@@ -213,7 +220,7 @@ def _given_setting(model: Model, member: Symbol | None, at: Abundances) -> _Sett
     sizes = {size: number for size, number in sizes.items() if size in present}
     place = ", ".join(f"{flows.names[size]} {number:.6g}" for size, number in sizes.items())
     state = replace(_state_with(model, sizes, absent), given=True)
-    return _Setting(rare, state, sizes, f"the state with {place}" if sizes else "zero density")
+    return _Invasion(rare, state, sizes, f"the state with {place}" if sizes else "zero density")
 
 
 def _life_cycle(flows: Flows, members: Collection[Symbol], present: set[Symbol]) -> set[Symbol]:
@@ -249,8 +256,9 @@ def _emptied(model: Model) -> Network | None:
 def _state_with(model: Model, sizes: Mapping[Symbol, float], empty: Collection[Symbol]) -> State:
     """Return a state without solving. The side of a min may not depend on what is unknown."""
     flows = flows_of(model)
-    known = known_values(model) | dict.fromkeys(empty, 0.0) | dict(sizes)
+    known = system_of(model).known_values() | dict.fromkeys(empty, 0.0) | dict(sizes)
     missing = (symbols_of(*flows.formulas()) | flows.names.keys()) - known.keys() - set(flows.sums)
+    # Try each unknown value far and wide. The sides taken must come out the same every time.
     rng, states = np.random.default_rng(0), []
     for _ in range(20 if missing else 1):
         values = known | {symbol: 10 ** rng.uniform(-3, 3) for symbol in sorted(missing, key=str)}
@@ -265,14 +273,15 @@ def _state_with(model: Model, sizes: Mapping[Symbol, float], empty: Collection[S
     return states[0]
 
 
-def _among_residents(model: Model, member: Symbol, empty: set[Symbol]) -> _Setting:
+def _among_residents(model: Model, member: Symbol, empty: set[Symbol]) -> _Invasion:
     flows = flows_of(model)
     if model.unvalued:
         empty = _kept_empty(model, empty)
     found, _ = steady_states(model, without=[flows.names[x] for x in flows.shown if x in empty])
     if model.unvalued:
         rare = _life_cycle(flows, [member], flows.names.keys() - empty)
-        return _Setting(rare, found[0].state, {}, found[0].place)
+        return _Invasion(rare, found[0].state, {}, found[0].place)
+    # The fullest community comes first. It must be stable in the sizes that the invader leaves be.
     for steady in sorted(found, key=lambda x: (len(x.solution.support), x.total), reverse=True):
         rare = _life_cycle(flows, [member], {x for x in flows.names if steady.sizes[x]})
         others = flows.names.keys() - unfed(flows, rare | empty)
@@ -281,7 +290,7 @@ def _among_residents(model: Model, member: Symbol, empty: set[Symbol]) -> _Setti
         )
         modes = attempt(network_modes, net, steady.solution.error)
         if not isinstance(modes, LewisnetError) and modes.stable:
-            return _Setting(rare, steady.state, steady.sizes, steady.place)
+            return _Invasion(rare, steady.state, steady.sizes, steady.place)
     raise UndefinedError(
         "the residents have no equilibrium that is known to be stable, and an invader's growth "
         "at an unstable one decides nothing. Simulate the invasion instead.",

@@ -5,6 +5,9 @@ in m acts on all who are inside, so what comes out changes by
 
     H(s) δu - u (H(0) - H(s))/s δm                  in continuous time, and
     H(z) δu - u (H(1) - H(z))/(z - 1) δm/(1 - m)    in discrete time.
+
+A pool's own loss m(n) n adds -n δm to what enters it. Each δu and δm is a sum over the sizes that
+it depends on, so every derivative is one edge.
 """
 
 import itertools
@@ -31,11 +34,12 @@ from lewisnet.model.edges.tree import Dying, Gain, Mixture, Pool, Tree, Unsure, 
 from lewisnet.model.edges.weights import Weight
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.equations import MOST_FLOWS, State, radicals
-from lewisnet.nonlinear.flows import Flows, known_values
+from lewisnet.nonlinear.flows import Flows
+from lewisnet.nonlinear.system import system_of
 from lewisnet.notes import Note, listed
 from lewisnet.symbols import fresh_symbol, s, z
 
-_SHORT = 12
+_SHORT = 12  # steps; a delay up to this long is written out age by age
 _OUTSIDE = sympy.Dummy()  # the source of a pool that nothing feeds
 Settle = Callable[[Expr], Expr]
 
@@ -56,7 +60,9 @@ class Linearisation(Network):
             )
 
 
-class _Link(NamedTuple):
+class _Coupling(NamedTuple):
+    """A departure in `source` changes `target` by ``gain * transform`` times as much."""
+
     source: Symbol
     target: Symbol
     gain: Expr
@@ -111,7 +117,7 @@ def linearised(
     unknowns = {size: (state.solved or {}).get(size, stars[size]) for size in state.balances}
     unknowns |= dict.fromkeys(state.vanishing, ZERO)
     point = unknowns | {size: put_in(x, unknowns) for size, x in state.explicit.items()}
-    values = known_values(model) | {stars[size]: x for size, x in sizes.items()}
+    values = system_of(model).known_values() | {stars[size]: x for size, x in sizes.items()}
 
     def settle(formula: Expr) -> Expr:
         if not rounded:
@@ -161,15 +167,15 @@ def linearised(
         moving = symbols_of(*state.balances.values()) if used and sizes else state.vanishing
         net.held = frozenset(symbol.name for symbol in moving)
     if used and not state.given:
-        text = (
-            f"The equilibrium has no formula, so {listed(list(used.values()))} stand"
-            f"{'s' * (len(used) == 1)} for it. A sensitivity here holds it fixed."
-        )
+        stand = f"{listed(list(used.values()))} {'stands' if len(used) == 1 else 'stand'}"
+        text = f"The equilibrium has no formula, so {stand} for it. A sensitivity here holds it"
+        text += " fixed."
         net.remarks += (Note(text, Kind.CAUTION),)
     return net
 
 
 def _conditions(model: Model, state: State, point: Mapping[Symbol, Expr]) -> tuple[Condition, ...]:
+    """Return what must hold for the state to exist: its sides, and its sizes being positive."""
     found = [condition for edge in getattr(model, "edges", ()) for condition in edge.conditions]
     margins = [(put_in(x, point), ">=") for x in state.conditions]
     margins += [(formula, ">") for formula in (state.solved or {}).values()]
@@ -187,21 +193,20 @@ def _conditions(model: Model, state: State, point: Mapping[Symbol, Expr]) -> tup
 
 def _summed(
     flows: Flows, point: Mapping[Symbol, Expr], kept: set[Symbol], rare: bool, settle: Settle
-) -> Iterator[_Link]:
+) -> Iterator[_Coupling]:
     """Yield the links at a point, with like ones added up, and each with its target's pool."""
-    gains: dict[_Link, Expr] = {}
+    gains: dict[_Coupling, Expr] = {}
     for link in _links(flows, point, kept, settle):
         # A change in a sum of sizes is a change in any of them.
-        for source in kept.intersection(
-            sympy.Add.make_args(flows.sums.get(link.source, link.source))
-        ):
+        sources = sympy.Add.make_args(flows.sums.get(link.source, link.source))
+        for source in kept.intersection(sources):
             key = link._replace(source=source, gain=ONE)
             key = key if rare else key._replace(birth=False, edge=None)
             gains[key] = gains.get(key, ZERO) + link.gain
     pools = {x: Pool(settle(_at(loss, point))) for x, loss in flows.pools.items()}
     order = {size: index for index, size in enumerate(flows.names)}
     unfed = [size for size in pools if size in kept]
-    for key in sorted(gains, key=lambda key: (order[key[0]], order[key[1]])):
+    for key in sorted(gains, key=lambda key: (order[key.source], order[key.target])):
         gain = settle(put_in(gains[key], point))
         if gain.has(sympy.nan, sympy.zoo) or not is_zero(gain):
             gain = _short(gain) if len(flows.flows) <= MOST_FLOWS else gain
@@ -210,7 +215,7 @@ def _summed(
             yield key._replace(gain=gain, transform=transform, tree=series([key.tree, end]))
             unfed = [size for size in unfed if size != key.target]
     for size in unfed:  # its own decay is a mode too
-        yield _Link(_OUTSIDE, size, ONE, pools[size].transform(flows.time), pools[size])
+        yield _Coupling(_OUTSIDE, size, ONE, pools[size].transform(flows.time), pools[size])
 
 
 def _is_helper(flows: Flows, size: Symbol) -> bool:
@@ -218,7 +223,7 @@ def _is_helper(flows: Flows, size: Symbol) -> bool:
     return size in flows.tallies or size not in flows.shown
 
 
-def _without_helpers(flows: Flows, links: list[_Link]) -> list[_Link]:
+def _without_helpers(flows: Flows, links: list[_Coupling]) -> list[_Coupling]:
     """Join the links into each helper to those out of it, so that the life cycle is as typed.
 
     A node for a number in transit would look like a second fate of the same individuals. It must
@@ -233,13 +238,15 @@ def _without_helpers(flows: Flows, links: list[_Link]) -> list[_Link]:
         for a, b in itertools.product(entries, uses):
             transform, tree = a.transform * b.transform, series([a.tree, b.tree])
             birth, edge = a.birth or b.birth, a.edge or b.edge
-            links.append(_Link(a.source, b.target, a.gain * b.gain, transform, tree, birth, edge))
+            links.append(
+                _Coupling(a.source, b.target, a.gain * b.gain, transform, tree, birth, edge)
+            )
     return links
 
 
-def _joined(links: list[_Link]) -> list[_Link]:
+def _joined(links: list[_Coupling]) -> list[_Coupling]:
     """Make the ways through a named edge one link again."""
-    groups: dict[object, list[_Link]] = {}
+    groups: dict[object, list[_Coupling]] = {}
     for index, link in enumerate(links):
         key = (link.source, link.target, link.birth, link.edge) if link.edge else index
         groups.setdefault(key, []).append(link)
@@ -290,7 +297,8 @@ def _divided_out(delay: Expr) -> Expr:
 
 def _links(
     flows: Flows, point: Mapping[Symbol, Expr], kept: set[Symbol], settle: Settle
-) -> Iterator[_Link]:
+) -> Iterator[_Coupling]:
+    """Yield the terms in δu and δm of the equations above, one for each size that they read."""
     discrete, sizes = flows.time == DISCRETE, {*flows.names, *flows.sums}
 
     def slopes(formula: Expr) -> Iterator[tuple[Symbol, Expr]]:
@@ -306,13 +314,13 @@ def _links(
             tree = Dying(tree, mortality)
         edge = None if flow.target in flows.tallies else flow.edge
         for size, slope in slopes(flow.entering):
-            yield _Link(size, flow.target, slope, passage, tree, flow.birth, edge)
+            yield _Coupling(size, flow.target, slope, passage, tree, flow.birth, edge)
         if flow.mortality != 0:
             exposed = flow.entering / (1 - flow.mortality if discrete else ONE)
             losses = Unsure(recognise(inside, flows.time))  # nobody passes this way
             for size, slope in slopes(flow.mortality):
-                yield _Link(size, flow.target, -exposed * slope, inside, losses)
+                yield _Coupling(size, flow.target, -exposed * slope, inside, losses)
     step = 1 / z if discrete else ONE
     for pool, loss in flows.pools.items():
         for size, slope in slopes(loss) if pool in kept else ():
-            yield _Link(size, pool, -pool * slope, step, recognise(step, flows.time))
+            yield _Coupling(size, pool, -pool * slope, step, recognise(step, flows.time))

@@ -1,4 +1,9 @@
-"""How small disturbances of an equilibrium fare: its leading modes, and what they mean."""
+"""How small disturbances of an equilibrium fare: its leading modes, and what they mean.
+
+A disturbance is a sum of terms z^t or exp(s t), with z an eigenvalue of a step's Jacobian, or s or
+z a root of the linearised network. The equilibrium is stable if they all decay. The leading one
+gives the return time, -1/Re s, and the period, 2π/|Im s|, where s = log z.
+"""
 
 import cmath
 import math
@@ -10,11 +15,14 @@ from numpy.typing import NDArray
 from lewisnet.errors import Kind, UndefinedError
 from lewisnet.model.density.kernel import Kernel
 from lewisnet.model.network import Network
-from lewisnet.nonlinear.continuation import FixedPoint
+from lewisnet.nonlinear.continuation import NOISE, FixedPoint
 from lewisnet.notes import Note, or_none
 from lewisnet.spectrum.roots import roots, roots_beyond
 
 _ROOTS_LISTED = 4
+_REAL = 1e-6  # an angle: rounding splits a repeated real root into a pair about 1e-8 off the axis
+_ZERO = 1e-7  # a modulus: it likewise moves a repeated root at z = 0
+_LARGEST_LOG = 709  # of a float
 
 _UNSTABLE = Note(
     "The equilibrium is unstable, so there is no return time.",
@@ -27,7 +35,7 @@ _NO_PERIOD = Note(
 
 
 @dataclass(frozen=True)
-class Modes:
+class Disturbances:
     """Modes in z or s, the leading one first. `doubt` says why stability is undecided, if it is."""
 
     values: NDArray[np.complex128]
@@ -47,7 +55,7 @@ class Modes:
         """The factor by which the leading mode grows in one step, or in one unit of time."""
         if self.discrete:
             return float(abs(self.values[0])) if len(self.values) else 0.0
-        return math.exp(min(self.rate, 709))
+        return math.exp(min(self.rate, _LARGEST_LOG))
 
     @property
     def stable(self) -> bool | None:
@@ -60,13 +68,13 @@ class Modes:
     @property
     def period(self) -> float | None:
         leading = complex(self.values[0]) if len(self.values) else 0j
-        # Rounding splits a repeated real root into a pair about 1e-8 off the axis.
-        if not self.discrete:
-            return (
-                2 * math.pi / abs(leading.imag) if abs(leading.imag) > 1e-6 * abs(leading) else None
-            )
-        angle = abs(cmath.phase(leading))
-        return 2 * math.pi / angle if angle > 1e-6 and self.radius > 1e-7 else None
+        if self.discrete:
+            frequency = abs(cmath.phase(leading))
+            oscillates = frequency > _REAL and self.radius > _ZERO
+        else:
+            frequency = abs(leading.imag)
+            oscillates = frequency > _REAL * abs(leading)
+        return 2 * math.pi / frequency if oscillates else None
 
     def notes(self) -> list[Note]:
         """Say why there is no verdict, return time or period."""
@@ -76,10 +84,11 @@ class Modes:
             notes.append(Note(text, Kind.UNDEFINED, about=("stable", "return_time")))
         elif not self.stable:
             notes.append(_UNSTABLE)
-        return notes + [_NO_PERIOD] * (self.period is None)
+        return [*notes, _NO_PERIOD] if self.period is None else notes
 
 
-def matrix_modes(kernel: Kernel, solution: FixedPoint, label: str) -> Modes:
+@np.errstate(all="ignore")
+def matrix_modes(kernel: Kernel, solution: FixedPoint, label: str) -> Disturbances:
     """Return the eigenvalues of a step's Jacobian."""
     population = solution.population
     jacobian = kernel.jacobian(population)
@@ -93,25 +102,25 @@ def matrix_modes(kernel: Kernel, solution: FixedPoint, label: str) -> Modes:
     values = values[np.lexsort((-values.imag, -values.real, -np.abs(values)))]
     # At a fold the Jacobian moves with the solution's error; near extinction it does not.
     feedback = float(np.abs(jacobian - kernel.matrix(population)).max())
-    close = abs(abs(values[0]) - 1) <= 1e-13 + 10 * solution.error * min(feedback, 100)
+    close = abs(abs(values[0]) - 1) <= NOISE + 10 * solution.error * min(feedback, 100)
     doubt = "The spectral radius is 1 within rounding, so the Jacobian"
-    return Modes(values, True, doubt if close else None)
+    return Disturbances(values, True, doubt if close else None)
 
 
-def network_modes(net: Network, error: float) -> Modes:
+def network_modes(net: Network, error: float) -> Disturbances:
     """Return the leading roots of a linearisation, whose equilibrium has this relative error."""
     found, discrete = roots(net, _ROOTS_LISTED), net.time == "discrete"
     values = np.array([root.value for root in found], dtype=complex)
     values = values[np.argsort(-(np.abs(values) if discrete else values.real), kind="stable")]
-    modes = Modes(values, discrete)
+    modes = Disturbances(values, discrete)
     scale = 1.0 if discrete else float(np.abs(values).max(initial=0))
     doubt = None
-    if abs(modes.rate) <= (1e-13 + 10 * error) * scale:
+    if abs(modes.rate) <= (NOISE + 10 * error) * scale:
         doubt = "The leading root neither grows nor decays, within rounding, so the linearisation"
     elif not found._leading and modes.rate < 0 and not _none_grows(net):
         doubt = "The roots that were found decay, but others may not, so the search"
     cautions = tuple(note for note in found.notes if note.kind is Kind.CAUTION)
-    return Modes(values, discrete, doubt, cautions)
+    return Disturbances(values, discrete, doubt, cautions)
 
 
 def _none_grows(net: Network) -> bool:

@@ -20,6 +20,7 @@ from lewisnet.lazy import remembered
 from lewisnet.model.density.kernel import Kernel
 from lewisnet.model.density.model import DensityModel
 from lewisnet.nonlinear.cycles import repeat_period
+from lewisnet.nonlinear.search import spectral_radius
 from lewisnet.nonlinear.simulation.checks import HUGE, negative_size
 from lewisnet.notes import Note
 
@@ -82,7 +83,7 @@ class DensityTrajectory(Trajectory):
                 product = self._model.kernel().jacobian(population) @ product
         if not np.isfinite(product).all():
             return Cycle(self.period, populations, None)
-        return Cycle(self.period, populations, float(np.abs(np.linalg.eigvals(product)).max()))
+        return Cycle(self.period, populations, spectral_radius(product))
 
     def remarks(self) -> Iterator[Note]:
         """Yield the doubts on the rates, and why an index or a span is missing."""

@@ -11,6 +11,7 @@ from lewisnet.algebra.expressions import exact, substitute
 from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.aliases import Abundances, Array
 from lewisnet.display import Block, Heading, Paragraph, Result, Table
+from lewisnet.dynamics.convergence import VANISHED
 from lewisnet.errors import UndefinedError
 from lewisnet.model.density.model import DensityModel
 from lewisnet.model.density.terms import TOTAL
@@ -44,6 +45,7 @@ def reduced_model(model: DensityModel, shares: Array) -> DensityModel:
         letter: str, first: int, rows: Sequence[Sequence[sympy.Expr]]
     ) -> list[list[sympy.Symbol]]:
         cells = numbers([cell for row in rows for cell in row]).reshape(len(shares), -1)
+        # Σ_j a[i, j] n_j = (Σ_j a[i, j] shares_j) N. A row of equal cells keeps its exact value.
         means = np.where(np.ptp(cells, axis=1) == 0, cells[:, 0], cells @ shares)
         return [[name] * len(shares) for name in named(letter, first, means)]
 
@@ -65,6 +67,7 @@ def logistic_model(model: DensityModel, shares: Array) -> DensityModel:
         entries = _frozen_entries(model, shares)
         growth = sympy.Add(*(x * exact(float(shares[j])) for (_, j), x in entries.items()))
         return DensityModel([[substitute(growth, {sympy.Symbol(TOTAL): size})]], **options)
+    # V(N) = Σ r exp(-β N) over the terms. Those whose β agree to 14 digits are added up.
     dampings = [float(f"{damping:.14g}") for damping in kernel.weights @ shares]
     rates: dict[float, float] = {}
     for which, rate in zip(kernel.which, kernel.coefficients * shares[kernel.columns], strict=True):
@@ -131,7 +134,7 @@ def approximations(
 ) -> Approximations:
     """Project the three models, and compare their totals."""
     full = project_density(model, initial, steps).totals
-    if not (full > 1e-290).all():
+    if not (full > VANISHED).all():
         raise UndefinedError(
             "the population vanishes from this start, so relative errors are "
             "undefined. Start with individuals that can reproduce, or take fewer steps.",

@@ -1,7 +1,12 @@
 """Where to look for equilibria, and what can be proved about their number.
 
-If crowding only lowers rates, M(n) <= M(0), and by Perron and Frobenius the spectral radius of an
-irreducible block falls when any entry does. Every proof here follows from that.
+1. Split the life cycle into strong components, and keep those that can grow when rare.
+2. From each, follow the populations that keep their structure, up to where their growth is 1.
+3. Unless that equilibrium is proved the only one, start Newton's method from mixtures of those
+   found, and at many sizes on each set of stages that could be occupied.
+
+The proofs rest on one fact. If crowding only lowers rates, M(n) <= M(0), and by Perron and
+Frobenius the spectral radius of an irreducible block falls when any entry does.
 """
 
 import math
@@ -14,24 +19,32 @@ from numpy.typing import NDArray
 
 from lewisnet.algebra.expressions import symbols_of
 from lewisnet.aliases import Array
+from lewisnet.dynamics.convergence import VANISHED
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import looped_nodes
 from lewisnet.model.density.kernel import Kernel
-from lewisnet.nonlinear.continuation import BalanceEquations, FixedPoint, SteadyStructures
+from lewisnet.nonlinear.continuation import ACCURATE, BalanceEquations, FixedPoint, SteadyStructures
 
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # in a growth rate from an eigenvalue routine
+_EXACT = 1e-15  # a difference from 1 that is only the last digits of a float
+_PARALLEL = 4e-16  # two roundings: rows of weights that agree so far are one measure of crowding
+_SAME = 1e-8  # a difference in log abundances, within which two equilibria are one
+_UNCROWDED = 1e-14  # an exponent of damping that changes no rate
+_SMOTHERED = 1e6  # and one that leaves nothing of a rate
+_TOTALS = 1e-15, 1e30  # the range that is searched, where no weights give a scale
+_TINIEST = 1e-250  # the lowest start, which leaves room for rare stages above underflow
+_FALLING = -0.01  # a log growth at which a stage is taken to be dying out
 _MOST_COMMUNITIES = 64
 _MOST_MULTISTART = 30  # stages; beyond this the extra starts would cost more than all the rest
 
 
-def spectral_radius(matrix: NDArray[np.floating]) -> float:
+def spectral_radius(matrix: Array) -> float:
     """Return the largest modulus of an eigenvalue."""
-    # Not `perron`, which is several times slower for the eigenvectors' sake, and may refuse.
     return float(np.abs(np.linalg.eigvals(matrix)).max())
 
 
 @dataclass(frozen=True)
-class _Component:
+class _Breeders:
     """A strong component of the life cycle, all that it feeds, and its uncrowded growth rate."""
 
     stages: list[int]
@@ -44,6 +57,13 @@ class EquilibriumSearch:
 
     `check` is given if the kernel is a true step in time, and refuses a matrix of invalid rates.
     Otherwise the kernel only has a network's fixed points, and its growth rates mean nothing.
+
+    Attributes
+    ----------
+    smallest, largest : the range of totals that is searched.
+    start, rate : the matrix at the smallest total, and its growth rate.
+    growing : the `components` that can grow there, or that crowding might help to.
+    irregular : whether there is an inflow or a negative rate, so that no proof applies.
     """
 
     def __init__(
@@ -53,8 +73,8 @@ class EquilibriumSearch:
         self.trends = kernel.trends()
         self.only_damped = bool((self.trends <= 0).all())
         weights = np.abs(kernel.weights[kernel.weights != 0])
-        self.smallest = 1e-14 / weights.max() if weights.size else 1e-15
-        self.largest = 1e6 / weights.min() if weights.size else 1e30
+        self.smallest = _UNCROWDED / weights.max() if weights.size else _TOTALS[0]
+        self.largest = _SMOTHERED / weights.min() if weights.size else _TOTALS[1]
         self.start, crowded = self._low_density()
         self.inflow_rows = sorted(kernel.terms.inflows)
         if check is not None and not self.inflow_rows:
@@ -68,7 +88,7 @@ class EquilibriumSearch:
         links = zip(kernel.columns[used].tolist(), kernel.rows[used].tolist(), strict=True)
         self.graph.add_edges_from(links)
         self.components = [
-            _Component(stages, self.fed_by(stages[:1]), _radius(self.start, stages))
+            _Breeders(stages, self.fed_by(stages[:1]), _radius(self.start, stages))
             for stages in looped_nodes(self.graph, self.graph.edges)
         ]
         self.rate = max((component.rate for component in self.components), default=0.0)
@@ -88,9 +108,9 @@ class EquilibriumSearch:
         while True:
             start = kernel.rare_matrix(self.smallest)
             crowded = ~np.isclose(start, empty, rtol=_ROUNDING, atol=0)
-            if self.smallest < 1e-250 or not (crowded & np.isfinite(empty) & (empty > 0)).any():
+            if self.smallest < _TINIEST or not (crowded & np.isfinite(empty) & (empty > 0)).any():
                 return start, crowded
-            self.smallest *= 1e-5
+            self.smallest /= 100_000
 
     def fed_by(self, stages: list[int]) -> list[int]:
         """Return the stages and all that they lead to."""
@@ -119,10 +139,12 @@ class EquilibriumSearch:
             return kernel.size == 1 or len(kernel.terms.crowding()) <= 1
         rows = kernel.weights[kernel.which[self.trends < 0]]
         rows = rows / np.abs(rows).max(axis=1, keepdims=True)
-        return bool((np.abs(np.abs(rows) - np.abs(rows[:1])) <= 4e-16 * np.abs(rows)).all())
+        return bool((np.abs(np.abs(rows) - np.abs(rows[:1])) <= _PARALLEL * np.abs(rows)).all())
 
-    def solutions(self) -> list[FixedPoint]:
-        """Return the distinct equilibria found, or raise the reason that there are none."""
+    def solutions(self, near: Array | None = None) -> list[FixedPoint]:
+        """Return the distinct equilibria found, or the one near a guess, or raise why none is."""
+        if near is not None:
+            return [self._near(near)]
         found: list[FixedPoint] = []
         candidates = [
             component for component in self.growing if self._undamped_rate(component) is None
@@ -143,7 +165,8 @@ class EquilibriumSearch:
         if len(candidates) > 1 or (candidates and not found):
             found += self._mixtures(candidates, found)
         small = self.kernel.size <= _MOST_MULTISTART
-        if self.irregular or (candidates and not (found and (unique or not small))):
+        enough = bool(found) and (unique or not small)
+        if self.irregular or (candidates and not enough):
             for support in self._communities(_MOST_COMMUNITIES if small else 0):
                 found += self._traced(support) if self.irregular else []
                 if not (found and unique):
@@ -156,7 +179,7 @@ class EquilibriumSearch:
             raise UndefinedError(self._reason(bool(candidates)), place=self.label)
         return distinct
 
-    def near(self, guess: Array) -> FixedPoint:
+    def _near(self, guess: Array) -> FixedPoint:
         """Return the equilibrium that Newton's method finds from a guess."""
         support = self.closure(np.flatnonzero(guess).tolist())[0]
         solution = None
@@ -171,31 +194,33 @@ class EquilibriumSearch:
             )
         return solution
 
-    def _undamped_rate(self, component: _Component) -> float | None:
+    def _undamped_rate(self, component: _Breeders) -> float | None:
         """The growth rate that the component's constant rates ensure, if it is 1 or more."""
         if not self.kernel.never_negative():
             return None
         rates = self.kernel.rates(np.ones(self.kernel.size))
         constant = self.kernel.gather(np.where(self.trends == 0, rates, 0))
         block = constant[np.ix_(component.stages, component.stages)]
+        # The spectral radius is at most the largest column sum, and the largest row sum.
         if min(block.sum(axis=0).max(), block.sum(axis=1).max()) < 1:
             return None
         rate = spectral_radius(block)
-        return rate if rate > 1 - 1e-15 else None
+        return rate if rate > 1 - _EXACT else None
 
-    def _stable_structure(self, component: _Component) -> Array | None:
+    def _stable_structure(self, component: _Breeders) -> Array | None:
         """The log abundances where a component's branch begins, if it outgrows all it feeds."""
         support = component.support
         rivals = [c.rate for c in self.components if c is not component and c.stages[0] in support]
         if component.rate <= max(rivals, default=0.0):
             return None
-        # Unlike an eigenvector routine, this sum over paths gets tiny shares right too.
+        # Unlike an eigenvector routine, this sum over paths gets tiny shares right too:
+        # Σ (M/μ)^k e = (I - M/μ)^-1 e tends to the eigenvector as μ comes down to λ.
         source = np.equal(support, component.stages[0]).astype(float)
-        scaled = self.start[np.ix_(support, support)] / (component.rate * (1 + 1e-8))
+        scaled = self.start[np.ix_(support, support)] / (component.rate * (1 + _SAME))
         shares = np.abs(np.linalg.solve(np.eye(len(support)) - scaled, source))
-        return np.log(np.maximum(shares / shares.sum(), 1e-300)) + math.log(self.smallest)
+        return np.log(np.maximum(shares / shares.sum(), VANISHED)) + math.log(self.smallest)
 
-    def _mixtures(self, components: list[_Component], found: list[FixedPoint]) -> list[FixedPoint]:
+    def _mixtures(self, components: list[_Breeders], found: list[FixedPoint]) -> list[FixedPoint]:
         """Look for equilibria off the branches, such as those that hold several components."""
         support = self.fed_by([component.stages[0] for component in components])
         balance = BalanceEquations(self.kernel, support)
@@ -207,7 +232,7 @@ class EquilibriumSearch:
             logs = balance.relax(start)
             results += [balance.solve(start), balance.solve(logs)]
             # Stages that are still falling may be empty at the equilibrium.
-            lasting = balance.support[balance.equations(logs)[0] > -1e-2].tolist()
+            lasting = balance.support[balance.equations(logs)[0] > _FALLING].tolist()
             for part in (lasting, self.fed_by(lasting)) if lasting else ():
                 if part != support:
                     results.append(
@@ -252,7 +277,7 @@ class EquilibriumSearch:
         """Follow the populations that keep their structure, without knowing it at low density."""
         inflow = np.abs(self.kernel.inflow(np.ones(self.kernel.size)))
         inflow = inflow[np.isfinite(inflow) & (inflow > 0)]
-        smallest = min([self.smallest, *(inflow / 1e3)])
+        smallest = min([self.smallest, *(inflow / 1000)])
         branch = SteadyStructures(BalanceEquations(self.kernel, support), only_damped=False)
         logs = np.full(len(support), math.log(smallest))
         return list(branch.crossings(logs, 1.0, max([self.largest, *(inflow * 1e9)])))
@@ -264,12 +289,13 @@ class EquilibriumSearch:
         low, high = (min(totals) / 300, max(totals) * 10) if found else (1e-8, 1e16)
         starts = [np.full(count, math.log(size / count)) for size in np.geomspace(low, high, 9)]
         residents = [x.population[support] for x in found if set(x.support) < set(support)]
-        for known in residents[-3:]:
+        for known in residents[-3:]:  # newcomers may be very rare, rare or common
             for share in 1e-6, 1e-3, 1.0:
                 starts.append(np.log(np.where(known > 0, known / 2, known.max() * share)))
         return balance.solve_all(starts, 20)
 
     def _reason(self, searched: bool) -> str:
+        """Say why there is no equilibrium, and whether that is proved."""
         unproved = "This does not prove that there is none; if you have a guess, pass near=."
         if self.irregular or (searched and not self._is_step):
             quota = (self.kernel.inflow(np.ones(self.kernel.size)) < 0).any()
@@ -290,7 +316,7 @@ class EquilibriumSearch:
             )
         rate = f"λ = {self.rate:.9g}"
         if self.trends.any() and all(
-            np.allclose(self.kernel.rare_matrix(size), self.start, rtol=1e-9, atol=0)
+            np.allclose(self.kernel.rare_matrix(size), self.start, rtol=ACCURATE, atol=0)
             for size in (1.0, 1e10, 1e100)
         ):
             return (
@@ -334,5 +360,5 @@ def _radius(matrix: Array, stages: list[int]) -> float:
 
 
 def _same(one: FixedPoint, other: FixedPoint) -> bool:
-    tolerance = 1e-8 + 10 * (one.error + other.error)
+    tolerance = _SAME + 10 * (one.error + other.error)
     return one.support == other.support and np.abs(one.logs - other.logs).max() < tolerance

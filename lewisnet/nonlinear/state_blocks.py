@@ -15,7 +15,7 @@ def size_blocks(found: SteadyState) -> list[Block]:
     rows = list(zip(map(str, found.names), sizes, found.counted, strict=False))
     counts: list[tuple[Cell, ...]] = [(k, x, x / (total or 1)) for k, x, part in rows if part]
     counts.append(("Total", total, ""))
-    if found.model.kind == "density":
+    if found.system.is_step:
         return [Table(("Stage", "Abundance", "Share"), counts, 8)]
     rest = [(name, size, "") for name, size, part in rows if not part]
     table = Table(("Node or edge", "Size", "Share"), [*counts, *rest], 9)

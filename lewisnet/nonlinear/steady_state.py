@@ -1,6 +1,6 @@
 """One equilibrium as the analyses see it: its numbers, symbols and modes, each on demand."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import cast
@@ -15,18 +15,15 @@ from lewisnet.errors import UndefinedError, located
 from lewisnet.lazy import remembered
 from lewisnet.model.base import Model
 from lewisnet.model.density.kernel import Kernel
-from lewisnet.model.density.model import DensityModel
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.continuation import FixedPoint
 from lewisnet.nonlinear.equations import MOST_FLOWS, State, general_states, solved_at, state_at
-from lewisnet.nonlinear.fixed_points import FixedPoints
-from lewisnet.nonlinear.flows import Flows, flows_of, known_values, read_sizes
+from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.linearisation import linearised, starred, state_note
-from lewisnet.nonlinear.modes import Modes, matrix_modes, network_modes
+from lewisnet.nonlinear.modes import Disturbances, matrix_modes, network_modes
+from lewisnet.nonlinear.system import System, system_of
 from lewisnet.notes import or_none
 from lewisnet.symbols import z
-
-_MOST_SYMBOLIC_TERMS = 150
 
 
 @dataclass(frozen=True)
@@ -42,6 +39,7 @@ class Equations:
     solved : the unknowns in terms of the parameters, or nothing.
     network : the linearisation, in which the unknowns are parameters unless they are `solved`.
     conditions : formulas that must not turn negative: the side taken of each min and max.
+    rates : the crowded rates and chances of survival, which must not turn negative either.
     renamed : the other names that the parameters z and s of a matrix have in all of these.
     """
 
@@ -53,6 +51,7 @@ class Equations:
     network: Network
     conditions: list[Expr]
     renamed: dict[str, str]
+    rates: Sequence[Expr] = ()
 
 
 class SteadyState:
@@ -61,7 +60,8 @@ class SteadyState:
     def __init__(
         self, model: Model, solution: FixedPoint | None = None, general: State | None = None
     ) -> None:
-        self.model, self._solution, self._general = model, solution, general
+        self.model, self.system = model, system_of(model)
+        self._solution, self._general = solution, general
 
     @property
     def has_values(self) -> bool:
@@ -75,28 +75,23 @@ class SteadyState:
 
     @property
     def flows(self) -> Flows:
-        return flows_of(self.model)
+        return self.system.flows
 
     @property
     def kernel(self) -> Kernel:
-        """A map that has this equilibrium as a fixed point, with a row for each size."""
-        if self.model.kind == "density":
-            return cast(DensityModel, self.model).kernel()
-        return fixed_points(self.model).kernel
+        return self.system.kernel
 
-    @cached_property
+    @property
     def names(self) -> tuple[Hashable, ...]:
-        """The nodes, stages and named edges. They come first in the solution."""
-        if self.model.kind == "density":  # whose flows may be too many to write out
-            return self.model.nodes
-        return tuple(self.flows.names[size] for size in self.flows.shown)
+        return self.system.names
 
-    @cached_property
+    @property
     def counted(self) -> Array:
-        """1 for each size that is a part of the total, and 0 for the rest."""
-        if self.model.kind == "density":
-            return np.ones(len(self.names))
-        return np.array([size in self.flows.counted for size in self.flows.names], dtype=float)
+        return self.system.counted
+
+    @property
+    def is_large(self) -> bool:
+        return self.system.is_large
 
     @property
     def total(self) -> float:
@@ -110,32 +105,27 @@ class SteadyState:
         sizes = dict(zip(self.flows.names, self.solution.population.tolist(), strict=True))
         return sizes | dict.fromkeys(self.flows.sums, self.total)
 
-    @cached_property
-    def is_large(self) -> bool:
-        """Is it a matrix with too many terms to work on in symbols?"""
-        return (
-            self.model.kind == "density"
-            and cast(DensityModel, self.model).term_count > _MOST_SYMBOLIC_TERMS
-        )
-
     @remembered
     def unsolved(self) -> State:
+        """The equations of this equilibrium, without their solution."""
         if self._general is not None:
             return replace(self._general, solved=None, vanishing=())
         flows = self.flows
         free = flows.names.keys() - flows.essential
         # A net flow may be zero although its source is not.
         empty = {x for x in flows.names if self.sizes[x] == 0}
-        net_flows = fixed_points(self.model).net_flows if empty & free else []
+        net_flows = self.system.steady.net_flows if empty & free else []
         empty -= {list(flows.names)[index] for index in net_flows}
         with located(self.model.label):
-            return state_at(flows, known_values(self.model) | self.sizes, empty)
+            return state_at(flows, self.system.known_values() | self.sizes, empty)
 
     @remembered
     def state(self) -> State:
+        """The same, with the formulas that could be found."""
         if self._general is not None:
             return self._general
-        return solved_at(self.unsolved, known_values(self.model) | self.sizes, self.solution.error)
+        values = self.system.known_values() | self.sizes
+        return solved_at(self.unsolved, values, self.solution.tolerance)
 
     @cached_property
     def formulas(self) -> dict[Hashable, Expr | None]:
@@ -149,16 +139,19 @@ class SteadyState:
             flows.names[x]: substitute(found[x], back) if x in found else None for x in flows.shown
         }
 
+    def require_smooth(self) -> None:
+        """Refuse an equilibrium that lies on the corner of a min or a max."""
+        if not self.system.is_step or self.kernel.terms.has_corners():
+            _ = self.unsolved
+
     @remembered
-    def modes(self) -> Modes:
+    def modes(self) -> Disturbances:
         solution = self.solution
-        if self.model.kind == "network":
-            net = linearised(self.model, self.unsolved, self.sizes, guarded=False, rounded=True)
-            return network_modes(net, solution.error)
-        if cast(DensityModel, self.model).has_corners:
-            _ = self.unsolved  # refuses an equilibrium on one
-        with np.errstate(all="ignore"):
+        self.require_smooth()
+        if self.system.is_step:
             return matrix_modes(self.kernel, solution, self.model.label)
+        net = linearised(self.model, self.unsolved, self.sizes, guarded=False, rounded=True)
+        return network_modes(net, solution.error)
 
     def network(self) -> Network:
         """Return the linearisation, in the model's own parameters as far as it can be."""
@@ -187,7 +180,7 @@ class SteadyState:
         """Which equilibrium this is, in words."""
         if not self.has_values:
             return "the equilibrium"
-        if self.model.kind == "density":
+        if self.system.is_step:
             return f"the equilibrium with the total {self.total:.6g}"
         sizes = [f"{self.flows.names[x]} {self.sizes[x]:.6g}" for x in self.flows.counted[:6]]
         return f"the equilibrium with {', '.join(sizes)}"
@@ -200,43 +193,37 @@ class SteadyState:
             self.model, self.state if general else state, self.sizes, guarded=False
         )
         stars = starred(self.model, flows)
-        sizes = {x: substitute(state.explicit.get(x, x), stars) for x in flows.shown}
+        sizes = {x: substitute(state.explicit.get(x, x), stars) for x in flows.names}
+        total = sympy.Add(*(sizes[x] for x in flows.counted))
+        point = sizes | dict.fromkeys(flows.sums, total)
         return Equations(
             unknowns={stars[x]: self.sizes.get(x) for x in state.balances},
             residuals=[
                 substitute(sympy.Add(*(term / x for term in sympy.Add.make_args(balance))), stars)
                 for x, balance in state.balances.items()
             ],
-            sizes={flows.names[x]: formula for x, formula in sizes.items()},
-            total=sympy.Add(*(sizes[x] for x in flows.counted)),
+            sizes={flows.names[x]: sizes[x] for x in flows.shown},
+            total=total,
             solved={stars[k]: x for k, x in (self.state.solved or {}).items()} if general else {},
             network=network,
             conditions=[substitute(x, stars) for x in state.conditions],
             renamed=dict(flows.renamed),
+            rates=[substitute(rate, point) for rate in self.system.rates()],
         )
-
-
-def fixed_points(model: Model) -> FixedPoints:
-    """Return the search for a model's equilibria."""
-    with np.errstate(all="ignore"):
-        return model.cached("fixed points", lambda: FixedPoints(model))
 
 
 def steady_states(
     model: Model, near: Abundances | None = None, without: Collection[Hashable] = ()
 ) -> tuple[list[SteadyState], bool | None]:
     """Return the equilibria in which the sizes `without` are empty, and whether one is all."""
-    absent = [flows_of(model).find(name, model.label) for name in without]
+    system, guess = system_of(model), None
+    absent = [system.flows.find(name, model.label) for name in without]
     if model.unvalued and near is None:
-        return _general(model, absent), None
-    search = fixed_points(model)
-    guess = None
+        return _general(system, absent), None
     if near is not None:
-        given = read_sizes(model, near)
-        guess = np.array([given.get(size, 0.0) for size in flows_of(model).names])
-    with np.errstate(all="ignore"):
-        solutions = search.solutions(guess)
-        unique = False if len(solutions) > 1 else search.search.at_most_one or None
+        given = system.read_sizes(near)
+        guess = np.array([given.get(size, 0.0) for size in system.flows.names])
+    solutions, unique = system.equilibria(guess)
     found = [SteadyState(model, solution) for solution in solutions]
     found = [state for state in found if not any(state.sizes[size] for size in absent)]
     if not found:
@@ -245,9 +232,9 @@ def steady_states(
     return found, unique
 
 
-def _general(model: Model, absent: Collection[Symbol]) -> list[SteadyState]:
-    large = SteadyState(model).is_large
-    states = [] if large else general_states(flows_of(model), known_values(model), absent)
+def _general(system: System, absent: Collection[Symbol]) -> list[SteadyState]:
+    model = system.model
+    states = [] if system.is_large else general_states(system.flows, system.known_values(), absent)
     if not (states and states[0].balances):
         model.require_values(map(str, model.nodes))
     return [SteadyState(model, general=state) for state in states]

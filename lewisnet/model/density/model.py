@@ -23,7 +23,7 @@ from lewisnet.model.density.arguments import (
     read_stages,
 )
 from lewisnet.model.density.kernel import Kernel
-from lewisnet.model.density.schedule import Schedule, read_rates, read_schedule, read_strategy
+from lewisnet.model.density.schedule import DampedSchedule, read_rates, read_schedule, read_strategy
 from lewisnet.model.density.terms import TOTAL, Terms, split_entries, split_inflows
 from lewisnet.model.edges.sizes import inflow_blocks
 from lewisnet.model.matrix.builders import by_class
@@ -64,7 +64,7 @@ class DensityModel(Model):
 
     def __init__(
         self,
-        matrix: Matrix | Schedule,
+        matrix: Matrix | DampedSchedule,
         stages: Sequence[str] | None = None,
         parameters: Values | None = None,
         *,
@@ -94,7 +94,7 @@ class DensityModel(Model):
             functions=functions,
             origin=origin,
         )
-        self.schedule = matrix if isinstance(matrix, Schedule) else None
+        self.schedule = matrix if isinstance(matrix, DampedSchedule) else None
         if self.schedule and self.definitions:
             self.schedule = self.schedule.mapped(self.read_formula)
         self._entries: dict[tuple[int, int], sympy.Expr] | None = None
@@ -260,6 +260,27 @@ class DensityModel(Model):
         return self._terms.has_corners()
 
     @property
+    def first_row_is_births(self) -> bool:
+        """Whether it is a Leslie matrix, in which births can be told. For lewisnet's own use.
+
+        One of formulas is so if nobody stays in the first stage, and all move on by one stage or
+        return to the first. The last may keep its own, at a rate that cannot hide births: a single
+        gain, which shares no parameter with the first row.
+        """
+        if self.schedule:
+            return True
+        entries, last = self.entries, len(self.stages) - 1
+        stay = entries.pop((last, last), sympy.S.Zero)
+        births = [entry for (row, column), entry in entries.items() if row == 0 < column]
+        moves = [entry for (row, column), entry in entries.items() if row == column + 1]
+        if not births or self._terms.inflows or len(births) + len(moves) < len(entries):
+            return False
+        sums = (factor.args for factor in sympy.Mul.make_args(stay) if factor.is_Add)
+        if any(sum(not x.could_extract_minus_sign() for x in terms) > 1 for terms in sums):
+            return False
+        return not symbol_names(stay) & symbol_names(*births) & set(self._used)
+
+    @property
     def matrix(self) -> sympy.ImmutableMatrix:
         """The matrix of formulas."""
         entries, size = self.entries, len(self.stages)
@@ -282,6 +303,7 @@ class DensityModel(Model):
         Matrix([[-N*R*exp(-N) + R*exp(-N)]])
         """
         *stages, total = self._terms.variables
+        # J[i, k] = M[i, k] + Σ_j n_j ∂M[i, j]/∂n_k + ∂b_i/∂n_k, and n_k acts through the total too.
         parts: list[list[list[sympy.Expr]]] = [[[] for _ in stages] for _ in stages]
         for (row, column), entry in self.entries.items():
             parts[row][column].append(entry)
@@ -354,6 +376,7 @@ class DensityModel(Model):
         return kernel
 
     def _check(self, kernel: Kernel) -> None:
+        """Refuse what is undefined or negative whatever the abundances."""
         when = "with the parameters' values"
         broken = ~np.isfinite(kernel.weights[kernel.which]).all(axis=1)
         bare = kernel.gather(np.where(broken, np.nan, kernel.coefficients))

@@ -17,7 +17,7 @@ Row = tuple[sympy.Expr, ...]
 
 
 @dataclass(frozen=True)
-class Schedule:
+class DampedSchedule:
     """F1..FK, P0..P(K-1), and the rows A1..AK and B0..B(K-1), as formulas in parameters."""
 
     fertility: Row
@@ -36,12 +36,12 @@ class Schedule:
             if age and survival != 0:
                 yield RateTerm(age, age - 1, survival, _damping(self.survival_damping[age]))
 
-    def mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> "Schedule":
+    def mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> "DampedSchedule":
         """Return the schedule with each formula changed."""
         new = {cell: change(cell) for cell in self.cells()}
         arrays = [self.fertility], [self.survival], self.fertility_damping, self.survival_damping
         f, p, a, b = (tuple(tuple(new[cell] for cell in row) for row in rows) for rows in arrays)
-        return Schedule(f[0], p[0], a, b)
+        return DampedSchedule(f[0], p[0], a, b)
 
     def cells(self) -> list[sympy.Expr]:
         """List the distinct formulas, the rates first."""
@@ -70,7 +70,7 @@ def read_schedule(
     fertility_damping: object,
     survival_damping: object,
     taken: set[str],
-) -> tuple[Schedule, dict[str, sympy.Expr]]:
+) -> tuple[DampedSchedule, dict[str, sympy.Expr]]:
     """Check the four arrays, and make a parameter of each number that is not zero.
 
     The new parameters, returned with their values, avoid the names in `taken` and in formulas.
@@ -120,7 +120,7 @@ def read_schedule(
             raise ModelError(f"survival {name} is {given}, but a probability cannot be above 1.")
     values = _name_numbers(cells, taken)
     f, p, a, b = (tuple(tuple(cells[name] for name in row) for row in rows) for rows in names)
-    return Schedule(f[0], p[0], a, b), values
+    return DampedSchedule(f[0], p[0], a, b), values
 
 
 def _square(rows: Sequence[object], size: int, label: str) -> list[list[object]]:

@@ -30,13 +30,14 @@ from lewisnet.model.edges.sizes import size_symbol
 from lewisnet.model.edges.tree import Family, Mixture, Opaque, Pool, Tree, Unsure
 from lewisnet.model.network import Network, as_network
 from lewisnet.nonlinear.cycles import Ending, continuous_ending, discrete_ending
-from lewisnet.nonlinear.flows import Flow, Flows, flows_of, read_sizes
+from lewisnet.nonlinear.flows import Flow, Flows
 from lewisnet.nonlinear.projection import MAX_NUMBERS, MAX_STEPS, project_density
 from lewisnet.nonlinear.simulation.checks import NOTICEABLE, Watch
 from lewisnet.nonlinear.simulation.history import History, constant_history
 from lewisnet.nonlinear.simulation.integrate import Integration
 from lewisnet.nonlinear.simulation.result import Simulation
 from lewisnet.nonlinear.simulation.steps import run_steps
+from lewisnet.nonlinear.system import flows_of, system_of
 from lewisnet.notes import Note
 
 _POINTS = 1001
@@ -175,7 +176,7 @@ def _read_times(times: ArrayLike, discrete: bool) -> Array:
 def _network_course(
     net: Network, history: Abundances, times: Array, tolerance: float, progress: bool | None
 ) -> _Simulated:
-    given = read_sizes(net, history)
+    given = system_of(net).read_sizes(history)
     net.require_values(map(str, net.nodes))
     flows = _with_values(net)
     counts = flows.essential if net.crowded else set()
