@@ -3,6 +3,7 @@
 Integrators, uniform delays and windows all give 0/0 there. Truncated Laurent series take the
 limit exactly, and keep the formula's shared parts shared. A formula with square roots, such as the
 first-passage time 1/cosh(sqrt(s)), is expanded in sqrt(s), and its odd terms must then cancel.
+Powers and exponentials follow the recurrences in Knuth, The Art of Computer Programming, §4.7.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -33,6 +34,7 @@ T = TypeVar("T")
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 _ORIGIN = {s: _ZERO, z: _ONE}
 _SPARE_TERMS = (0, 1, 2, 3, 4, 8, 16, 32, 64)
+"""How many more terms are tried in turn: each 0/0 uses some up."""
 
 
 class LogSeries(NamedTuple):
@@ -134,6 +136,7 @@ def log_series(expression: Expr, count: int, variable: sympy.Symbol | None = Non
             raise _TooFewTerms
         found = found[: ring.step * count]
         if ring.step == 2:
+            # s = x², so k x^2n/(2n)! is k (-1)^n n!/(2n)! times (-s)^n/n!.
             terms = enumerate(ring.whole_powers([_ZERO, *found]))
             found = [shortened(k * (-1) ** n / perm(2 * n, n)) for n, k in terms if n]
             order, lead = order // 2, -lead if order % 4 else lead
@@ -274,6 +277,7 @@ class _Laurent:
     def _product(self, left: _Series, right: _Series) -> _Series:
         a, b = left.terms, right.terms
         degrees = range(min(len(a), len(b)))
+        # c[n] = Σ a[k] b[n - k]
         terms = [self._add(*(a[k] * b[n - k] for k in range(n + 1))) for n in degrees]
         return _Series(left.order + right.order, terms)
 
@@ -309,6 +313,7 @@ class _Laurent:
         return _Series(0, [sympy.log(a[0]), *terms])
 
     def _cumulants(self, a: list[Expr]) -> list[Expr]:
+        # With the moments m, k[n+1] = m[n+1] - Σ C(n, i) k[i+1] m[n-i] over i < n.
         moments = [self.simplify(factorial(n) * term / a[0]) for n, term in enumerate(a)]
         cumulants: list[Expr] = []
         for n in range(len(a) - 1):
@@ -318,6 +323,7 @@ class _Laurent:
 
     def _function(self, node: Expr, argument: Expr) -> _Series:
         """Compose any differentiable function with the series of its one varying argument."""
+        # f(centre + shift) = Σ f⁽ⁿ⁾(centre) shiftⁿ / n!
         centre, *rest = self._regular(self._of(argument))
         x, zeros = sympy.Dummy(), [_ZERO] * len(rest)
         call, arguments = as_call(node), tuple(x if a is argument else a for a in _parts(node))

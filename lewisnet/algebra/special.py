@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import flint
+import mpmath
 import numpy as np
 import sympy
 from flint import arb
@@ -143,3 +144,13 @@ ON_ARRAYS: dict[type, Callable[..., Any]] = {
     powm1: _powm1,
 }
 """Those that numpy has."""
+
+ON_MP: dict[type, Callable[..., Any]] = {
+    sympy.sin: mpmath.sin,
+    sympy.cos: mpmath.cos,
+    sympy.atan2: mpmath.atan2,
+    sympy.re: mpmath.re,
+    sympy.im: mpmath.im,
+    sympy.LambertW: lambda x, branch=0: mpmath.lambertw(x, int(branch)),
+}
+"""The functions of closed-form roots, which no weight may hold, on mpmath numbers."""

@@ -22,6 +22,7 @@ from lewisnet.algebra.expressions import (
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.simplify.tidy import split_root
+from lewisnet.algebra.solve.isolate import isolate, vanishing_factors
 from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.aliases import Node
 from lewisnet.demography.renewal import net_reproductive_rate
@@ -252,17 +253,11 @@ def _in_terms_of(q: sympy.Symbol, sides: Mapping[sympy.Symbol, Expr]) -> dict[An
 
 def _by_lambert(right: Expr, q: sympy.Symbol) -> Expr | None:
     """Solve q = a + (1 - a) exp(-b (1 - q)), which is one Poisson brood or none."""
-    powers = {x for x in postorder(right) if isinstance(x, sympy.exp) and q in symbols_of(x)}
-    if len(powers) != 1:
+    if not any(isinstance(x, sympy.exp) and q in symbols_of(x) for x in postorder(right)):
         return None
-    (power,), mark = powers, sympy.Dummy()
-    linear = right.xreplace({power: mark})
-    if q in symbols_of(linear) or not is_zero(differentiate(differentiate(linear, mark), mark)):
-        return None
-    barren = shorten(substitute(linear, {mark: sympy.S.Zero}))
-    brood = differentiate(power.exp, q)
-    mean = shorten(brood * (1 - barren))
-    return barren - sympy.LambertW(-mean * sympy.exp(-mean), evaluate=False) / brood
+    # The principal branch comes first, and gives the smaller root.
+    roots = (x for f in vanishing_factors(q - right, {q}) for x in isolate(f, q, lambert=True))
+    return next((root for root in roots if root.has(sympy.LambertW)), None)
 
 
 def _by_radicals(right: Expr, q: sympy.Symbol, values: Mapping[Any, Expr] | None) -> Expr | None:

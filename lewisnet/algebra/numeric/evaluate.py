@@ -1,4 +1,10 @@
-"""Numerical evaluation of formulas in floats, arrays, mpmath numbers or balls."""
+"""Numerical evaluation of formulas in floats, arrays, mpmath numbers or balls.
+
+One walk serves every type of number: an `Arithmetic` supplies what Python's operators do not. A
+function or an integral that a type lacks is worked out in balls, and converted back. `is_zero`
+tests an identity by evaluating it at an arbitrary point, where a formula that is not 0 is all but
+sure to show it.
+"""
 
 import cmath
 import itertools
@@ -24,7 +30,7 @@ from lewisnet.algebra.expressions import (
     with_parts,
 )
 from lewisnet.algebra.numeric.quadrature import Integrand, add_up, integrate, integrate_floats
-from lewisnet.algebra.special import ON_ARRAYS, ON_BALLS, Heaviside
+from lewisnet.algebra.special import ON_ARRAYS, ON_BALLS, ON_MP, Heaviside
 from lewisnet.algebra.sums import SUMMATIONS, Summation, as_summation
 from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError
 
@@ -112,6 +118,8 @@ _MANY_BALLS = Arithmetic(
 """numpy arrays of balls: the terms of a sum, or an integrand at the points of a rule."""
 
 
+_LARGEST_LOG = 700  # floats overflow at e^709
+
 FAR_BITS = 4000
 """2 to this power is further out than any scale in a model."""
 
@@ -126,13 +134,14 @@ def evaluate_all(
     """Evaluate expressions, sharing their common parts.
 
     `values` maps each symbol to a number of the arithmetic's type, or to an exact sympy number.
+    A formula that holds the imaginary unit is refused, unless `values` has that too.
     """
     expressions = list(expressions)
     done: dict[int, Any] = {}
     for node in postorder(*expressions, operands=_outside_sums):
         if node.is_Rational:
             result = arithmetic.rational(node.p, node.q)
-        elif node.is_Symbol:
+        elif node.is_Symbol or (node is sympy.I and node in values):
             if node not in values:
                 raise ModelError(f'The parameter "{node}" has no value.', kind=Kind.MISSING_VALUE)
             result = values[node]
@@ -188,6 +197,8 @@ def _function(node: sympy.Basic, arguments: list[Any], arithmetic: Arithmetic) -
         return arithmetic.rational(exactly.p, exactly.q)
     if type(node) in ON_ARRAYS and arithmetic is ARRAY:
         return ON_ARRAYS[type(node)](*arguments)
+    if type(node) in ON_MP and arithmetic is MP:
+        return ON_MP[type(node)](*arguments)
     if type(node) in ON_BALLS:
         function = ON_BALLS[type(node)]
         return _through_balls(lambda *xs: function(*map(_real, xs)), arguments, arithmetic)
@@ -231,6 +242,7 @@ def _through_balls(function: Callable[..., Any], arguments: list[Any], kind: Ari
 
 
 def _summation(total: Summation, values: Mapping[sympy.Basic, Any], arithmetic: Arithmetic) -> Any:
+    """Evaluate a sum or an integral: in floats if it is smooth and settles, else in balls."""
     if total.kind is sympy.Integral and any(type(x) is Index for x in values):
         raise LimitError(
             "An integral inside a sum or another integral is too slow to evaluate. Write the "
@@ -269,7 +281,9 @@ def _summation(total: Summation, values: Mapping[sympy.Basic, Any], arithmetic: 
 
         def on_floats(xs: np.ndarray) -> np.ndarray | None:
             point = wide | {total.variable: xs}
-            if high is None and np.any(np.real(evaluate(total.logarithm, point, ARRAY)) > 700):
+            if high is None and np.any(
+                np.real(evaluate(total.logarithm, point, ARRAY)) > _LARGEST_LOG
+            ):
                 return None
             return evaluate(total.term, point, ARRAY)
 

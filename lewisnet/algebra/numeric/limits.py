@@ -19,8 +19,8 @@ from lewisnet.algebra.numeric.precision import bits_for
 from lewisnet.errors import LimitError
 
 MAX_DIGITS = 500
-_GAP = 30
-_ROUNDS = 3
+_GAP = 30  # bits between the digits wanted and the first step, and between the two steps
+_ROUNDS = 3  # each squares the step
 _UNSETTLED = object()
 
 K = TypeVar("K")
@@ -45,6 +45,7 @@ class Perturbation:
     @property
     def stride(self) -> flint.arb:
         """The step of a difference quotient, which must not land back on the point."""
+        # The step times 0.618..., the golden section, which is no simple multiple of it.
         return flint.arb((0x9E3779B97F4A7C15, -self.bits - 64))
 
     def precision(self) -> AbstractContextManager[object]:
@@ -84,6 +85,7 @@ def limits(
 
 
 def _judge(coarse: Any, fine: Any, tolerance: Any, epsilon: Perturbation) -> Any:
+    """Return the limit, given the values at a step and at one 2^_GAP times smaller."""
     if not (coarse.is_finite() and fine.is_finite()):
         return _UNSETTLED
     size = abs(fine)

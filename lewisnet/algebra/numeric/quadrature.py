@@ -25,11 +25,17 @@ MAX_TERMS = 70_000
 
 _FIRST_STEP = 0.125
 _GUARD_BITS = 50
-_SCAN_POINTS = 256
+_SCAN_POINTS = 256  # at which corners are sought
 _ROUNDING_BITS = 8  # a bracket cannot be closed to the very last bit
+
+_FLOAT_REACH = 4  # the rule in floats ends at t = ±4, where its weights are below 1e-35
+_FLOAT_FAR = 1.8  # beyond this t, a NaN is 0 × ∞ from two extreme factors
+_FLOAT_CHANGE = 1e-11  # the coarser rule's error, when the finer one has every digit
+_FLOAT_END = 1e-17  # a last term that is lost in rounding
 
 
 def _wanted_bits() -> int:
+    """Return the bits that a result should have: all but a margin, or 5/8 of a high precision."""
     return max(flint.ctx.prec * 5 // 8, min(flint.ctx.prec - 20, 110), 64)
 
 
@@ -73,6 +79,8 @@ def add_up(terms: Integrand, low: int) -> Any:
 @lru_cache(maxsize=200_000)
 def _node(infinite_ends: int, t: float, precision: int) -> tuple[arb, arb]:
     """Return a point of the rule and its weight. On (0, 1) it is measured from the nearer end."""
+    # With u = (π/2) sinh t: x = sinh u on the whole line, e^u on half of it, and otherwise
+    # (1 + tanh u)/2. The weight is dx/dt.
     sinh, cosh = (arb.pi() / 2 * part for part in arb(t).sinh_cosh())
     if infinite_ends == 2:
         return sinh.sinh().mid(), sinh.cosh() * cosh
@@ -114,7 +122,8 @@ class _Piece:
     def span(self) -> range:
         """Return the terms beyond which the others do not matter."""
         sizes, least = self.sizes, self.largest * arb((1, -self.bits - 10))
-        first, *_, last = [i for i, size in sizes.items() if size > least] * 2
+        mattering = [i for i, size in sizes.items() if size > least]
+        first, last = mattering[0], mattering[-1]
         if first - 1 in sizes and last + 1 in sizes:
             return range(first - 1, last + 2)
         # Rounding may put a point beyond a finite end, but by then the weights are negligible.
@@ -140,16 +149,15 @@ class _Piece:
 
 def float_rule(low: Any, high: Any, level: int) -> tuple[np.ndarray, np.ndarray]:
     """Return the points and weights of the rule with the step 2^-level, along a last axis."""
-    t = np.arange(-4 * 2**level, 4 * 2**level + 1) / 2**level
+    t = np.arange(-_FLOAT_REACH * 2**level, _FLOAT_REACH * 2**level + 1) / 2**level
     sinh, slope = np.pi / 2 * np.sinh(t), np.pi / 2 * np.cosh(t) / 2**level
     if low is None and high is None:
         return np.sinh(sinh), np.cosh(sinh) * slope
     if low is None or high is None:
         return (high - np.exp(sinh) if low is None else low + np.exp(sinh)), np.exp(sinh) * slope
     gap, width = 1 / (1 + np.exp(2 * abs(sinh))), high - low
-    return np.where(t < 0, low + width * gap, high - width * gap), 2 * width * slope * gap * (
-        1 - gap
-    )
+    xs = np.where(t < 0, low + width * gap, high - width * gap)
+    return xs, 2 * width * slope * gap * (1 - gap)
 
 
 def integrate_floats(integrand: Callable[[np.ndarray], Any], low: Any, high: Any) -> Any:
@@ -160,14 +168,14 @@ def integrate_floats(integrand: Callable[[np.ndarray], Any], low: Any, high: Any
             if (values := integrand(xs)) is None:
                 return None
             terms = values * weights
-            far = np.abs(np.linspace(-4, 4, terms.shape[-1])) > 1.8
-            terms = np.where(
-                np.isnan(terms) & far, 0, terms
-            )  # 0 × ∞, where both factors are extreme
+            far = np.abs(np.linspace(-_FLOAT_REACH, _FLOAT_REACH, terms.shape[-1])) > _FLOAT_FAR
+            terms = np.where(np.isnan(terms) & far, 0, terms)
             total, scale = terms.sum(axis=-1), abs(terms).sum(axis=-1)
+            # Every second term makes the rule with twice the step.
             change = abs(total - 2 * terms[..., ::2].sum(axis=-1))
             ends = abs(terms[..., 0]) + abs(terms[..., -1])
-            if np.all((change < 1e-11 * scale) & (ends < 1e-17 * scale) | ~np.isfinite(scale)):
+            settled = (change < _FLOAT_CHANGE * scale) & (ends < _FLOAT_END * scale)
+            if np.all(settled | ~np.isfinite(scale)):
                 return total
     return None
 

@@ -17,6 +17,7 @@ from lewisnet.algebra.sums import Summation
 from lewisnet.symbols import s, z
 
 _SAMPLED_TERMS = 256
+_SAME_LIMIT = 1e-30  # two far points that agree so well have reached a limit other than 0 or ∞
 
 
 def abscissas(total: Summation) -> list[Expr] | None:
@@ -41,7 +42,7 @@ def abscissas(total: Summation) -> list[Expr] | None:
             return None
     log_weight = substitute(exponent, {s: sympy.S.Zero})
     found = []
-    for sign in [1] * (high is None) + [-1] * (low is None):
+    for sign in (sign for sign, end in ((1, high), (-1, low)) if end is None):
         with flint.ctx.workprec(FAR_BITS + 200):
             far = [sign * arb((1, bits)) for bits in (FAR_BITS // 2, FAR_BITS)]
             logs, times = (integrand(part, x, {})(far) for part in (log_weight, duration))
@@ -49,8 +50,9 @@ def abscissas(total: Summation) -> list[Expr] | None:
                 continue
             if not logs[1].is_finite() and integrand(weight, x, {})(far)[1].contains(0):
                 continue
+            # ln f / h at the two points: it settles, or falls to 0, or runs off to ±∞.
             near, limit = (a / b for a, b in zip(logs, times, strict=True))
-            if abs(limit - near) < abs(limit) * 1e-30:
+            if abs(limit - near) < abs(limit) * _SAME_LIMIT:
                 found.append(sympy.Rational(limit.mid().str(28, radius=False)))
             elif abs(limit) < abs(near):
                 found.append(sympy.S.Zero)

@@ -8,9 +8,11 @@ from sympy import Expr
 from lewisnet.algebra.expressions import fold
 from lewisnet.algebra.writing.notation import is_negative, shared_divisor
 
+# An operation costs 1. These are matters of taste, and only rank the forms of one formula.
 _NESTED_FRACTION = 1.1
 _GROWING_TERM = 6
 _DIGIT = 0.05
+_ALL_NEGATIVE = 1.3  # -a - b
 
 
 def cost(expression: Expr) -> float:
@@ -49,7 +51,7 @@ def _node_cost(node: sympy.Basic, parts: list[float]) -> float:
         # In a sum, delays read best as they were written: exp(-a) - exp(-b), not exp(b - a) - 1.
         factors = (factor for term in node.args for factor in sympy.Mul.make_args(term))
         growing = sum(isinstance(f, sympy.exp) and not is_negative(f.args[0]) for f in factors)
-        sign = 1.3 * all(map(is_negative, node.args))
+        sign = _ALL_NEGATIVE if all(map(is_negative, node.args)) else 0
         joins = 0 if shared_divisor(node) > 1 else len(parts) - 1  # one division serves all
         return sum(parts) + joins + sign + _GROWING_TERM * growing
     if node.is_Mul:

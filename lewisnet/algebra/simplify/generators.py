@@ -16,14 +16,18 @@ from lewisnet.algebra.writing.notation import is_negative
 
 _MOST_GENERATORS = 60
 _HIGHEST_POWER = 40
+_HIGHEST_MULTIPLE = 8
 
 
 class Generators:
-    """A ring with room for the variables of some formulas. `values` says what each stands for."""
+    """A ring with room for the variables of some formulas. `values` says what each stands for.
 
-    def __init__(self, expressions: Iterable[Expr]) -> None:
+    The parts in `whole` are the first variables, in that order, and are not split.
+    """
+
+    def __init__(self, expressions: Iterable[Expr], whole: Iterable[Expr] = ()) -> None:
         nodes = set(postorder(*expressions))
-        powers = [n for n in nodes if n.is_Pow and not _is_small_whole(n.exp)]
+        powers = [n for n in nodes if n.is_Pow and not is_small_whole(n.exp)]
         others = sum(not (n.is_Add or n.is_Mul or n.is_Pow or n.is_Rational) for n in nodes)
         self.count = min(others + 2 * len(powers) + 2, _MOST_GENERATORS)
         # Over the integers, python-flint's factor overflows on long coefficients.
@@ -31,13 +35,13 @@ class Generators:
         self.one = self.ring.constant(1)
         self.values: list[Expr] = []
         self._bases: list[tuple[SmallRatio, Expr]] = []
-        self._ratios: dict[Expr, SmallRatio | None] = {}
+        self._ratios: dict[Expr, SmallRatio | None] = {x: self._generator(x) for x in whole}
 
     def ratio(self, node: Expr) -> SmallRatio | None:
         """Return a formula in lowest terms, or None if that is too large."""
         try:
             return self._ratio(node)
-        except TooLarge:
+        except (TooLarge, RecursionError):
             return None
 
     @property
@@ -51,7 +55,7 @@ class Generators:
 
     def _ratio(self, node: Expr) -> SmallRatio:
         if node not in self._ratios:
-            self._ratios[node] = None
+            self._ratios[node] = None  # which stays if it proves too large
             self._ratios[node] = self._converted(node)
         if (found := self._ratios[node]) is None:
             raise TooLarge
@@ -74,10 +78,11 @@ class Generators:
         return result
 
     def _power(self, base: Expr, exponent: Expr) -> SmallRatio:
-        if _is_small_whole(exponent):
+        if is_small_whole(exponent):
             return self._ratio(base) ** int(exponent)
+        # x^(2k) is the square of the variable x^k, but x^(100k) is a variable itself.
         number, _ = exponent.as_coeff_Mul(rational=True)
-        times = int(number.p) if abs(number.p) <= 8 else -1 if number < 0 else 1
+        times = int(number.p) if abs(number.p) <= _HIGHEST_MULTIPLE else -1 if number < 0 else 1
         if not base.is_Atom:  # (a/b)^k and (b/a)^k are one variable
             ratio = self._ratio(base)
             for other, known in self._bases:
@@ -107,7 +112,7 @@ def raised(base: Expr, exponent: Expr) -> Expr:
     """Return a power, without the work on numbers over which sympy would hang."""
     if base is sympy.E:
         return exponential(exponent)
-    plain = base.is_Symbol or base.is_Add or _is_small_whole(exponent)
+    plain = base.is_Symbol or base.is_Add or is_small_whole(exponent)
     return base**exponent if plain else power(base, exponent)
 
 
@@ -132,7 +137,8 @@ def distributed(factor: Expr | int, total: Expr) -> Expr:
     return sympy.Add(*(merged(factor * term) for term in sympy.Add.make_args(total)))
 
 
-def _is_small_whole(exponent: Expr) -> bool:
+def is_small_whole(exponent: Expr) -> bool:
+    """Is it an exponent that is multiplied out? A higher power is a variable of its own."""
     return bool(exponent.is_Integer and abs(exponent.p) <= _HIGHEST_POWER)
 
 

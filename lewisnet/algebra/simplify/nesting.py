@@ -19,6 +19,8 @@ _MOST_SPLIT_TERMS = 10
 _THOROUGH_SEARCHES = 120
 """After so many polynomials, only the likeliest way to collect each is tried."""
 
+_TIE = 0.1  # less than any operation: it settles which of two equally long forms is taken
+
 Factors = list[tuple[Polynomial, int]]
 
 
@@ -52,6 +54,7 @@ class Nesting:
         return self._factors[key]
 
     def _normal(self, factor: Polynomial) -> Polynomial:
+        """Scale a factor so that its leading term is positive, and its numbers are plain."""
         values, numbers = self._generators.values, factor.coeffs()
         for value in values[len(self._leading) :]:  # a delay P(s) does not lead: 1 - p P(s)
             is_power = value.is_Symbol or value.is_Pow or isinstance(value, sympy.exp)
@@ -61,6 +64,7 @@ class Nesting:
         lead = numbers[max(reversed(range(len(ranks))), key=ranks.__getitem__)]
         content = reduce(flint.fmpq.gcd, numbers)
         # Where the user wrote decimals, z - 0.94 rather than 50*z - 47.
+        # The test is whether the leading number divides a power of ten.
         if self._decimals and 10**30 % int((lead / content).p) == 0:
             return factor / lead
         return factor / (content if lead > 0 else -content)
@@ -80,7 +84,7 @@ class Nesting:
                         pairs = zip(parts, shared, strict=True)
                         split = _sum([self.quotient(part / x, bottom / x) for part, x in pairs])
                         # 1/a + 1/b rather than (a + b)/(a*b), which is as long.
-                        margin = 0.1 if len(top) == 2 and len(bottom) == 1 else 0
+                        margin = _TIE if len(top) == 2 and len(bottom) == 1 else 0
                         best = split if split.cost < best.cost + margin else best
             self._quotients[key] = best
         return self._quotients[key]
@@ -103,12 +107,14 @@ class Nesting:
         return number, [(self._written(factor), count) for factor, count in factors]
 
     def _written(self, factor: Polynomial) -> Form:
+        """Return the cheapest way to write an irreducible factor: term by term, or in two parts."""
         if (key := str(factor)) not in self._sums:
             self._sums[key] = termwise = self._termwise(factor)
             for parts in self._splits(factor) if len(factor) > 2 else ():
                 form = _sum([self.fraction(part) for part in parts])
                 # Of equals, a + b*(1 - a) is likelier than a + b - a*b to be how it arose.
-                if form.cost < self._sums[key].cost + 0.1 * (self._sums[key] is termwise):
+                margin = _TIE if self._sums[key] is termwise else 0
+                if form.cost < self._sums[key].cost + margin:
                     self._sums[key] = form
         return self._sums[key]
 
@@ -145,6 +151,7 @@ def _irreducible(polynomial: Polynomial) -> Iterator[tuple[Polynomial, int]]:
         yield from ((gens(i), int(n)) for i, n in enumerate(monomial.degrees()) if n)
         yield from _irreducible(polynomial / monomial)
     elif 1 in (degrees := polynomial.degrees()):
+        # a x + b, divided by the gcd of a and b, is irreducible.
         common = polynomial.gcd(polynomial.derivative(degrees.index(1)))
         yield polynomial / common, 1
         yield from _irreducible(common)

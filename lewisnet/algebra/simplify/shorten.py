@@ -2,6 +2,12 @@
 
 Every step is an identity, and is kept only if it shortens. sympy's own simplifiers have no bound on
 their time; this works on flint polynomials, and leaves a large formula as it is.
+
+1. `_prepared` shortens the insides of powers, logarithms and sums, each on its own.
+2. `_Search.short` works up from the leaves. At each part it keeps the cheapest, by `cost`, of the
+   part as written, with common factors taken out, and as a ratio that `Nesting` has written.
+3. `_Search.on_equation` solves the equation for each variable in which it is linear, and tries
+   the formula without that variable.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -30,6 +36,7 @@ from lewisnet.symbols import LAMBDA, R, s, z
 LARGEST = 900
 """The written size of the largest formula that is worked on."""
 
+# Limits on the polynomials of a ratio, beyond which a short form is unlikely and the search slow.
 _MOST_TERMS = 70
 _MOST_TERMS_UNFACTORED = 280
 _ELIMINATIONS_WRITTEN = 3
@@ -86,6 +93,7 @@ def shorten(
 def _best(
     forms: Sequence[Expr], finite: Finite | None = None, key: Callable[[Expr], float] = small_cost
 ) -> Expr:
+    """Return the cheapest form that is finite, or the cheapest of all if none is."""
     ranked = sorted(forms, key=key) if len(forms) > 1 else forms
     return next((form for form in ranked if finite is None or finite(form)), ranked[0])
 
@@ -130,6 +138,8 @@ def _prepared(expression: Expr) -> Expr:
 
 
 class _Search:
+    """The search for one quantity. All its forms share a ring, and what is known of their parts."""
+
     def __init__(
         self,
         routes: Sequence[Expr],

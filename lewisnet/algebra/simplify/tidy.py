@@ -2,6 +2,9 @@
 
 sympy's own simplifiers have no bound on their time. These work on flint polynomials, in which
 anything that is not rational counts as one more variable, and give up on a large formula.
+
+`tidy` factors once, and is cheap enough for every term of a series. `shorten` searches among many
+forms, for a result that people will read.
 """
 
 import math
@@ -12,17 +15,10 @@ import sympy
 from sympy import Expr
 
 from lewisnet.algebra.expressions import fold, written_size
-from lewisnet.algebra.simplify.ratios import (
-    SmallRatio,
-    TooLarge,
-    as_expression,
-    as_rational,
-    as_ratios,
-    rational_operands,
-)
+from lewisnet.algebra.simplify.generators import Generators, is_small_whole
+from lewisnet.algebra.simplify.ratios import TooLarge, as_rational, rational_operands
 
 _MAX_SIZE = 3000
-_MAX_DEGREE = 40
 _MAX_VARIABLES = 12
 
 Factors = dict[Expr, int]
@@ -103,7 +99,7 @@ def _product(number: Expr, factors: Factors) -> Expr:
 
 def _operands(node: Expr) -> Sequence[Expr]:
     parts = rational_operands(node)
-    return () if parts and node.is_Pow and abs(node.exp.p) > _MAX_DEGREE else parts
+    return () if parts and node.is_Pow and not is_small_whole(node.exp) else parts
 
 
 def _variables(expression: Expr) -> list[Expr]:
@@ -126,17 +122,10 @@ def factorise(expression: Expr, positive: Collection[Expr]) -> tuple[Expr, Facto
     variables = _variables(expression)
     if len(variables) > _MAX_VARIABLES:
         return None
-    # Over the integers, python-flint's factor overflows on long coefficients.
-    ring = flint.fmpq_mpoly_ctx.get(("x", len(variables)), "deglex")
-    known, one = dict(zip(variables, ring.gens(), strict=True)), ring.constant(1)
-
-    def leaf(node: Expr) -> SmallRatio:
-        if node.is_Rational:
-            return SmallRatio(one * int(node.p), one * int(node.q))
-        return SmallRatio(known[node], one)
-
+    generators = Generators([expression], whole=variables)
+    if (ratio := generators.ratio(expression)) is None:
+        return None
     try:
-        (ratio,) = as_ratios([expression], leaf, _operands)
         ratio.checked()  # cancelling can lengthen a polynomial
     except TooLarge:
         return None
@@ -145,7 +134,7 @@ def factorise(expression: Expr, positive: Collection[Expr]) -> tuple[Expr, Facto
         content, found = polynomial.factor()
         number *= as_rational(content) ** side
         for part, count in found:
-            factor = as_expression(part, variables)
+            factor = generators.expression(part)
             # The last term has the lowest degree: 1 - beta rather than beta - 1.
             if factor not in positive and (-factor in positive or part.coeffs()[-1] < 0):
                 factor, number = -factor, number * (-1) ** int(count)

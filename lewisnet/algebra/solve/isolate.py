@@ -16,10 +16,13 @@ from lewisnet.algebra.simplify.generators import base_and_exponent
 from lewisnet.algebra.simplify.ratios import rational_operands
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.simplify.tidy import factorise
+from lewisnet.algebra.solve.radicals import quadratic_roots
 from lewisnet.errors import LewisnetError
 
-_LARGEST = 1500
-_MOST_RETRIES = 12
+_LARGEST = 1500  # the written size of an equation
+_LARGEST_POLYNOMIAL = 300  # the same, for one that sympy must multiply out
+_HIGHEST_POWER = 12
+_MOST_RETRIES = 12  # of another step, after one that led nowhere
 _MOST_SOLUTIONS = 8
 
 Solution = dict[Symbol, Expr]
@@ -94,6 +97,8 @@ def put_in(formula: Expr, values: Mapping[Symbol, Expr]) -> Expr:
 
 
 class _Solver:
+    """A depth-first search: isolate one unknown, put it into the other equations, and go on."""
+
     def __init__(self, hard: Collection[Symbol]) -> None:
         self.hard, self.retries = hard, _MOST_RETRIES
 
@@ -105,7 +110,9 @@ class _Solver:
             found, left = [], [x for x in unknowns if x != unknown]
             for root in roots:
                 rest = [put_in(x, {unknown: root}) for i, x in enumerate(equations) if i != index]
-                for solution in [] if is_undefined(root, *rest) else self.solve(rest, left):
+                if is_undefined(root, *rest):
+                    continue
+                for solution in self.solve(rest, left):
                     if is_undefined(value := put_in(root, solution)):
                         continue
                     if not symbols_of(value).intersection(left):
@@ -127,6 +134,7 @@ class _Solver:
         pairs = [
             (i, x) for i in range(len(equations)) for x in sorted(present[i], key=order.__getitem__)
         ]
+        # Linear unknowns first; then the equation with the fewest unknowns; then the shortest.
         pairs.sort(
             key=lambda p: (p[1] in self.hard, len(present[p[0]]), written_size(equations[p[0]]))
         )
@@ -142,6 +150,7 @@ class _Solver:
             if len(roots) == 1 and (alone or unknown not in self.hard):
                 yield index, unknown, roots
             elif roots:
+                # Last come the roots that hold other unknowns, above all where there are two.
                 later.append((len(roots) > 1 and not alone, not alone, index, unknown, roots))
         for *_, index, unknown, roots in sorted(later, key=lambda step: step[:2]):
             yield index, unknown, roots
@@ -153,6 +162,7 @@ def is_undefined(*formulas: Expr) -> bool:
 
 
 def _depth(solutions: list[Solution]) -> int:
+    """Return the most unknowns that any of the solutions gives."""
     return max(map(len, solutions), default=0)
 
 
@@ -236,9 +246,11 @@ def _roots(equation: Expr, unknown: Symbol) -> list[Expr]:
 
 
 def _polynomial_roots(equation: Expr, unknown: Symbol) -> list[Expr]:
+    """Solve a x^n + c = 0 for its positive root, or a quadratic, once fractions are cleared."""
     masks: dict[Expr, Symbol] = {}
     top = sympy.together(_masked(equation, {unknown}, masks)).as_numer_denom()[0]
-    if written_size(top) > _LARGEST / 5 or any(abs(x.exp) > 12 for x in top.atoms(sympy.Pow)):
+    too_high = any(abs(x.exp) > _HIGHEST_POWER for x in top.atoms(sympy.Pow))
+    if too_high or written_size(top) > _LARGEST_POLYNOMIAL:
         return []
     back = {symbol: part for part, symbol in masks.items()}
     terms = [(n, substitute(x, back)) for (n,), x in sympy.Poly(top, unknown).terms()]
@@ -249,14 +261,12 @@ def _polynomial_roots(equation: Expr, unknown: Symbol) -> list[Expr]:
         (high, a), (low, c) = terms
         return [short_size(-c / a) ** sympy.Rational(1, high - low)]
     if len(terms) == 3 and terms[0][0] - terms[2][0] == 2:
-        a, b, c = (x for _, x in terms)
-        middle = short_size(-b / a)
-        spread = sympy.sqrt(short_size(middle**2 - 4 * c / a))
-        return [(middle + spread) / 2, (middle - spread) / 2]
+        return quadratic_roots(*(x for _, x in terms))
     return []
 
 
 def _undone(atom: Expr, value: Expr, unknown: Symbol) -> list[Expr]:
+    """Solve atom = value, where the atom is the unknown, or a log, an exp or a power of it."""
     if atom == unknown:
         return [value]
     if isinstance(atom, sympy.log):
@@ -308,8 +318,12 @@ def _by_lambert(line: Expr, exponent: Expr, value: Expr, unknown: Symbol) -> lis
     x0 = shorten(-substitute(line, {unknown: sympy.S.Zero}) / slope)
     at_x0 = substitute(exponent, {unknown: x0})
     argument = shorten(rate * value / slope) * sympy.exp(shorten(-at_x0))
-    branches = [(argument,), (argument, -1)]
-    return [x0 + sympy.LambertW(*x, evaluate=False) / shorten(rate) for x in branches]
+    sign = -1 if rate.could_extract_minus_sign() else 1  # -W/(b + c), and not W/(-b - c)
+    branches = (
+        sympy.LambertW(argument, evaluate=False),
+        sympy.LambertW(argument, -1, evaluate=False),
+    )
+    return [x0 + sign * w / shorten(sign * rate) for w in branches]
 
 
 def _by_one_exponential(equation: Expr, atoms: set[Expr], unknown: Symbol) -> list[Expr]:
@@ -327,6 +341,7 @@ def _by_one_exponential(equation: Expr, atoms: set[Expr], unknown: Symbol) -> li
 
 
 def _logarithm(value: Expr) -> Expr:
+    """Return ln(a) + u for a exp(u)."""
     factors = sympy.Mul.make_args(short_size(value))
     exponents = [factor.exp for factor in factors if isinstance(factor, sympy.exp)]
     rest = sympy.Mul(*(factor for factor in factors if not isinstance(factor, sympy.exp)))

@@ -1,4 +1,9 @@
-"""The largest root of an equation that is linear or quadratic in a power of its variable."""
+"""The largest root of an equation that is linear or quadratic in a power of its variable.
+
+The equation is factored, with each power x^k, or exp(k x), as a variable. In a factor of two or
+three terms whose exponents k are evenly spaced, by h say, y = x^h or exp(h x) then solves a linear
+or a quadratic equation. The quadratic formula is here, for `isolate` too.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -45,25 +50,26 @@ def largest_roots(equation: Expr, variable: Symbol, positive: bool) -> list[Radi
     held = [i for i, value in enumerate(values) if variable in symbols_of(value)]
     found = []
     for factor, _ in ratio.top.factor()[1]:
-        if len(factor) > 1 or not positive and values[_first(factor)] == variable:
-            used = [i for i in held if factor.degrees()[i]]
-            one_sign = len({c > 0 for c in factor.coeffs()}) == 1
-            if used and not (positive and one_sign and all(x.is_Symbol for x in generators.values)):
-                found.append(_solved(factor, values, used, variable, positive))
+        used = [i for i in held if factor.degrees()[i]]
+        # A lone power is 0 only if it is x itself, at x = 0.
+        lone = len(factor) == 1 and (positive or generators.expression(factor) != variable)
+        # Terms of one sign, in positive symbols, cannot add up to 0.
+        one_sign = len({c > 0 for c in factor.coeffs()}) == 1
+        rootless = positive and one_sign and all(x.is_Symbol for x in generators.values)
+        if used and not lone and not rootless:
+            found.append(_solved(factor, values, used, variable, positive))
     return found
-
-
-def _first(monomial: Polynomial) -> int:
-    return next(i for i, degree in enumerate(monomial.degrees()) if degree)
 
 
 def _solved(
     factor: Polynomial, values: list[Expr], used: list[int], variable: Symbol, positive: bool
 ) -> Radical | None:
+    """Solve one factor. `used` are the positions of its `values` that hold the variable."""
     plain = positive or [values[i] for i in used] == [variable]
     exponents = [k for i in used if (k := _exponent(values[i], variable, plain)) is not None]
     if len(exponents) < len(used):
         return None
+    # Collect the terms by their whole exponent.
     parts: dict[Expr, list[Expr]] = {}
     constants = [sympy.S.One if i in used else value for i, value in enumerate(values)]
     for powers, coefficient in factor.terms():
@@ -73,11 +79,16 @@ def _solved(
     terms = {power: sympy.Add(*part) for power, part in parts.items()}
     if plain and not positive and terms.keys() == {1}:
         return Radical(sympy.S.Zero, 1)
+    # The exponents may be symbols, so try each order for one that rises in equal steps.
     for order in itertools.permutations(terms) if len(terms) <= 3 else ():
         steps = {sympy.expand(b - a) for a, b in itertools.pairwise(order)}
         if len(steps) == 1 and _is_positive(step := steps.pop()):
             *lower, top = (terms[power] for power in order)
-            x = shorten(-lower[0] / top) if len(lower) == 1 else _quadratic(top, *lower[::-1])
+            x = (
+                shorten(-lower[0] / top)
+                if len(lower) == 1
+                else quadratic_roots(top, *lower[::-1])[0]
+            )
             root = x ** (1 / step) if plain else sympy.log(x) / step
             return Radical(root, len(lower))
     return None
@@ -99,13 +110,18 @@ def _is_positive(expression: Expr) -> bool:
     return bool(substitute(expression, names).is_positive)
 
 
-def _quadratic(a: Expr, b: Expr, c: Expr) -> Expr:
-    """Return the larger root. Dividing by `a` first makes the choice hold for either sign of it."""
+def quadratic_roots(a: Expr, b: Expr, c: Expr) -> list[Expr]:
+    """Return the roots of a x² + b x + c, the larger first.
+
+    They are (total ± sqrt(total² - 4 product))/2, where the total of the roots is -b/a and their
+    product c/a. Dividing by `a` first makes the order hold for either sign of it.
+    """
     total, product = shorten(-b / a), shorten(c / a)
     # A form that shows the root to be real is worth a few more operations.
     forms = _discriminants(total, product)
     square = min(forms, key=lambda form: cost(form) - 3 * _is_positive(form))
-    return sympy.Mul(sympy.S.Half, total + sympy.sqrt(square), evaluate=False)
+    spread = sympy.sqrt(square)
+    return [sympy.Mul(sympy.S.Half, total + x, evaluate=False) for x in (spread, -spread)]
 
 
 def _discriminants(total: Expr, product: Expr) -> Iterator[Expr]:

@@ -192,6 +192,11 @@ class Compact(Result):
         """`expression` before any parameter is renamed for print. For lewisnet's own use."""
         return self._expression
 
+    @property
+    def glossary(self) -> Glossary:
+        """The names that it shares with the model's other formulas. For lewisnet's own use."""
+        return self._glossary
+
     def definition(self, name: Expr) -> Expr | None:
         """Return what a name in `stored` stands for, in the same terms. For lewisnet's own use."""
         return self._glossary.definition(name)
@@ -227,8 +232,8 @@ def equations(rows: Iterable[tuple[Cell, Compact]]) -> list[Block]:
     expressions: dict[Glossary, list[Expr]] = {}
     for left, compact in rows:
         blocks.append(Formula(left, compact.expression))
-        meanings.append(compact._glossary.meanings.get(left, ""))
-        expressions.setdefault(compact._glossary, []).append(compact._expression)
+        meanings.append(compact.glossary.meanings.get(left, ""))
+        expressions.setdefault(compact.glossary, []).append(compact.stored)
     blocks.append(_WHERE)
     for glossary, group in expressions.items():
         found = glossary.printed(*group)

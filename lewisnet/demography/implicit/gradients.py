@@ -1,4 +1,10 @@
-"""The value of each edge weight with its derivatives, in balls and without building formulas."""
+"""The value of each edge weight with its derivatives, in balls and without building formulas.
+
+This is forward differentiation: each part of a weight is a `Dual`, its value with its gradient,
+and the chain rule combines them. Evaluating `differentiate` for each parameter would do the same,
+but in a time that grows as the square of the number of parameters on an edge, and a life table
+has hundreds.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -35,6 +41,7 @@ class WeightGradients:
     def at(self, values: Mapping[sympy.Symbol, Any], rate: Any) -> list[Dual]:
         """Return each weight and its gradient at s = `rate`, at flint's working precision."""
         one, point = flint.arb(1), with_variables({**values, RATE: rate})
+        # z = e^s, so dz/ds = z. In a discrete model the symbol s may be a parameter.
         chain = {z: {RATE: point[z]}} | ({} if s in values else {s: {RATE: one}})
         done: dict[int, Dual] = {}
         for node in self._order:
@@ -83,6 +90,7 @@ def _arithmetic_operands(node: sympy.Basic) -> tuple[sympy.Basic, ...]:
 
 
 def _combine(*terms: tuple[Any, Gradient]) -> Gradient:
+    """Return the sum of the gradients, each times its factor."""
     total: Gradient = {}
     for factor, gradient in terms:
         for symbol, slope in gradient.items():
@@ -91,6 +99,7 @@ def _combine(*terms: tuple[Any, Gradient]) -> Gradient:
 
 
 def _product(left: Dual, right: Dual) -> Dual:
+    # d(x y) = y dx + x dy
     (x, first), (y, second) = left, right
     slopes = {symbol: y * slope for symbol, slope in first.items()}
     for symbol, slope in second.items():
@@ -104,6 +113,7 @@ def _exp(argument: Dual) -> Dual:
 
 
 def _power(base: Dual, exponent: Dual) -> Dual:
+    # d(x^n) = n x^(n - 1) dx + x^n ln(x) dn
     x, n = base[0], exponent[0]
     value = x**n
     terms = [] if n.is_zero() else [(n * x ** (n - 1), base[1])]

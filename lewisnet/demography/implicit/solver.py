@@ -1,4 +1,14 @@
-"""Finding a network's growth rate, R0 and waves as points of its surface, to any precision."""
+"""Finding a network's growth rate, R0 and waves as points of its surface, to any precision.
+
+`surface` says what the surface is, and how its slopes give every derivative. A `Solver` finds the
+three kinds of point on it, each a step ε off the surface so that `limits` can let ε go to 0:
+
+    "growth"      s = r, u = 0           from the proved dominant mode
+    "generation"  s = 0, u = ln R0       from the next-generation matrix
+    "wave"        s = a complex root     from the certified roots, refined by Newton's method
+
+It also refuses wherever such a point is not a simple root, and so has no derivatives.
+"""
 
 import cmath
 from collections.abc import Hashable, Sequence
@@ -12,6 +22,7 @@ import sympy
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all, mp_to_ball
 from lewisnet.algebra.numeric.limits import Perturbation, limits
 from lewisnet.algebra.numeric.precision import digits_for
+from lewisnet.algebra.numeric.zeros import newton
 from lewisnet.demography.implicit import next_generation
 from lewisnet.demography.implicit.gradients import RATE
 from lewisnet.demography.implicit.surface import Component, Coordinates, Probe, RegularPoint, U
@@ -25,6 +36,8 @@ from lewisnet.spectrum.dominant import DominantMode, dominant_mode
 from lewisnet.spectrum.roots import roots
 
 _SHUT_OFF = "R0 has no derivative: a rate of 0 shuts off a stage with infinite lifetime offspring."
+_SAME_ROOT = 1e-9
+"""A root in floats is this close to the true one. An iterate further off is after another."""
 
 
 class Solver:
@@ -62,6 +75,7 @@ class Solver:
         return looped_nodes(self.net.nodes, ends(self.edges))
 
     def _around(self, nodes: Sequence[Hashable]) -> list[Component]:
+        """Return the strong components that hold any of these nodes."""
         wanted = set(nodes)
         parts = [part for part in self._components if wanted.intersection(part)]
         for part in parts:
@@ -72,6 +86,7 @@ class Solver:
     def mode(self, epsilon: Perturbation | None = None) -> DominantMode:
         """Return the dominant mode, with an error far below the step."""
         bits = (epsilon or Perturbation.first(self.digits)).bits
+        # The error must be 30 bits below the step. 30 more spare the next, smaller step a search.
         if self._mode_bits < bits + 30:
             self._mode = attempt(dominant_mode, self.net, digits_for(bits + 60))
             self._mode_bits = bits + 60
@@ -252,13 +267,14 @@ def _polish(
     component: Component, probe: Probe, guess: Coordinates, epsilon: Perturbation
 ) -> Coordinates | None:
     """Refine a root by Newton's method on 1/g. Return None if this response lacks the pole."""
-    place = {**guess, RATE: guess[RATE] + epsilon.step}
-    for _ in range(20):
-        response, normal = component.normal(place, probe)
-        correction = response / normal[RATE]
-        place[RATE] = (place[RATE] + correction).mid()
-        if not abs(place[RATE] - guess[RATE]) < 1e-9 * abs(guess[RATE]):
-            break
-        if abs(correction) < 2 * epsilon.step:
-            return place
-    return None
+
+    def step(rate: Any) -> Any:
+        if not abs(rate - guess[RATE]) < _SAME_ROOT * abs(guess[RATE]):
+            return flint.arb.nan()
+        # (1/g) / (1/g)′ = -g/g′
+        response, normal = component.normal({**guess, RATE: rate}, probe)
+        return -response / normal[RATE]
+
+    tolerance = 2 * epsilon.step / abs(guess[RATE])
+    rate = newton(step, guess[RATE] + epsilon.step, tolerance, most_steps=20)
+    return None if rate is None else {**guess, RATE: rate}

@@ -81,6 +81,7 @@ class Component:
         for edge, (gain, _) in zip(self.edges, duals, strict=True):
             if edge.birth and edge.target in counted:
                 read[edge.source] = read.get(edge.source, 0) + counted[edge.target] * gain * scale
+        # x = G b and y = G' c. Then dg = y' dW x, edge by edge, and dW/du = -F e^-u.
         x, y = factors.solve(probe.amounts), factors.solve_transposed(read)
         gradient = dict.fromkeys(place, flint.arb(0))
         for edge, (gain, slopes) in zip(self.edges, duals, strict=True):
@@ -137,5 +138,6 @@ class RegularPoint:
 
 
 def _slopes(normal: Gradient, unknown: sympy.Symbol) -> Gradient:
+    # The implicit function theorem: d(unknown)/dp = -(∂g/∂p) / (∂g/∂unknown).
     scale = -1 / normal[unknown]
     return {symbol: part * scale for symbol, part in normal.items()}

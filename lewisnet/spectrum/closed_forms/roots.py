@@ -7,7 +7,7 @@ import mpmath
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.expressions import fold, substitute, symbol_names, symbols_of
+from lewisnet.algebra.expressions import substitute, symbol_names, symbols_of
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.numeric.evaluate import MP, evaluate, require_digits, rounded
 from lewisnet.algebra.simplify.tidy import tidy
@@ -326,48 +326,23 @@ def _values(
     # Twice the digits, as Lambert's W loses half of them at its branch point.
     with mpmath.workdps(2 * digits + 30):
         at = {symbols[name]: evaluate(letter, {}, MP) for name, letter in cycle.letters.items()}
+        at[sympy.I] = mpmath.j
         noise = mpmath.mpf(10) ** -(digits + 10)
         for index in _indices(cycle, variable, count):
             at[j] = mpmath.mpf(index)
-            value = mpmath.mpc(_number(found.root, at))
+            value = mpmath.mpc(evaluate(found.root, at, MP))
             if variable == s:
                 value = mpmath.chop(value, noise**2)
             real = abs(value.imag) <= noise * abs(value)
             waves = not real or (variable == z and value.real < 0)
-            period = abs(_number(found.period, at)) if waves else None
+            period = abs(evaluate(found.period, at, MP)) if waves else None
             near_period, near_damping = (
-                _number(x, at) if x is not None and waves else None for x in approximations
+                evaluate(x, at, MP) if x is not None and waves else None for x in approximations
             )
             if near_damping is not None and near_damping < 0:  # eq. 38 is past its pole
                 near_damping = None
-            damping = mpmath.chop(_number(found.damping, at), noise**2)
+            damping = mpmath.chop(evaluate(found.damping, at, MP), noise**2)
             numbers = (value.real if real else value, period, near_period, damping, near_damping)
             shown: list[Any] = [None if x is None else rounded(x, digits) for x in numbers]
             roots.append(ClosedFormRoot(index, *shown))
     return tuple(roots)
-
-
-_FUNCTIONS = {
-    sympy.Add: lambda *terms: mpmath.fsum(terms),
-    sympy.Mul: lambda *factors: mpmath.fprod(factors),
-    sympy.Pow: mpmath.power,
-    sympy.exp: mpmath.exp,
-    sympy.log: mpmath.log,
-    sympy.sin: mpmath.sin,
-    sympy.cos: mpmath.cos,
-    sympy.atan2: mpmath.atan2,
-    sympy.re: mpmath.re,
-    sympy.im: mpmath.im,
-    sympy.LambertW: lambda x, branch=0: mpmath.lambertw(x, int(branch)),
-}
-
-
-def _number(formula: Expr, at: dict[Any, Any]) -> Any:
-    """Evaluate one of the closed forms, which use functions that no weight may hold."""
-
-    def combine(node: Expr, arguments: list[Any]) -> Any:
-        if node.args:
-            return _FUNCTIONS[node.func](*arguments)
-        return mpmath.j if node is sympy.I else evaluate(node, at, MP)
-
-    return fold([formula], combine)[0]
