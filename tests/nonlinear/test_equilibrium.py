@@ -91,7 +91,7 @@ def test_a_sensitivity_has_a_formula_only_if_it_is_the_whole_effect():
         ("R / total", 9, "R"),
         ("R / (1 + 1e40*total)", 8e-40, ...),
         ("R * exp(-total/1e40)", math.log(9) * 1e40, ...),
-        ("exp(-total) + exp(-2*total)", math.log((1 + 5**0.5) / 2), "log(1/(-1/2 + sqrt(5)/2))"),
+        ("exp(-total) + exp(-2*total)", math.log((1 + 5**0.5) / 2), "log(2/(-1 + sqrt(5)))"),
         ("exp(-total) + exp(-3*total)", -math.log(0.6823278038280193), "None"),
     ],
 )

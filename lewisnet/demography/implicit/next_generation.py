@@ -1,4 +1,9 @@
-"""R0 as a number: the spectral radius of the next-generation matrix, if its sums converge."""
+"""R0 as a number: the spectral radius of the next-generation matrix, if its sums converge.
+
+With F the birth edges and U the rest, both at s = 0, that matrix is K = F (I - U)^-1 (Diekmann,
+Heesterbeek and Metz 1990). K[i, j] is the lifetime offspring of kind i of one newborn of kind j,
+and each column costs one sparse solve. A kind is a node that births enter.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +14,7 @@ import sympy
 
 from lewisnet.algebra.expressions import postorder
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
+from lewisnet.algebra.numeric.zeros import newton
 from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.demography.implicit.gradients import with_variables
 from lewisnet.demography.implicit.surface import Component, Coordinates
@@ -104,16 +110,10 @@ def _perron_root(columns: list[list[Any]]) -> Any:
     # root of the polynomial or of its derivatives has a larger real part.
     polynomial = flint.arb_mat(columns).mid().charpoly()
     slope = polynomial.derivative()
-    root = max(sum(column).mid() for column in columns)
+    above = max(sum(column).mid() for column in columns)  # no eigenvalue exceeds every column's sum
     tolerance = flint.arb((1, -flint.ctx.prec // 3))
-    for _ in range(100_000):
-        step = polynomial(root) / slope(root)
-        root = (root - step).mid()
-        if not step.is_finite():
-            break
-        if abs(step) < tolerance * root:
-            return root
-    return flint.arb.nan()
+    found = newton(lambda x: polynomial(x) / slope(x), above, tolerance, most_steps=100_000)
+    return flint.arb.nan() if found is None else found
 
 
 def converges(net: Network, component: Component, formal: Any) -> bool:
@@ -128,6 +128,7 @@ def converges(net: Network, component: Component, formal: Any) -> bool:
         _free_of_poles(component.edges) or _every_edge_empties(net)
     ):
         return True
+    # An mpf is below 2^(exp + bc), so this power of 2 is at least twice the formal R0.
     divisor = sympy.Integer(2) ** (formal.exp + formal.bc + 1)
     thinned = with_births_divided(net, component.edges, divisor)
     if any(gain.kernel.has(*SUMMATIONS) for gain in gains_of(thinned)):

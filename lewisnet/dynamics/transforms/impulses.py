@@ -19,6 +19,7 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike
 
+from lewisnet.algebra.expressions import exact
 from lewisnet.algebra.numeric.balls import ball, require_finite, settle, transform_at, without_sines
 from lewisnet.algebra.simplify.rational_form import RationalForm, degree
 from lewisnet.algebra.simplify.ratios import Polynomial
@@ -28,14 +29,14 @@ from lewisnet.dynamics.transforms.method_of_steps import DelayedTransform
 from lewisnet.dynamics.transforms.partial_fractions import improper
 from lewisnet.dynamics.transforms.transform import Transform, route
 from lewisnet.errors import LimitError, UndefinedError
+from lewisnet.model.network import Network
+from lewisnet.spectrum.dominant import dominant_mode
 from lewisnet.symbols import s, t
 
 MAX_BOUND_NODES = 60
 
 _LEAST_SHORTFALL = 1e-9
 """If the taps add up to 1 this nearly, A and B are so large that their sum has few digits left."""
-_LARGEST_EXPONENT = 300
-"""e^300 is far above 1, and its square is still a float."""
 
 
 @dataclass(frozen=True)
@@ -205,22 +206,17 @@ def _all_nodes(transform: Transform) -> tuple[list[DelayedTransform], int, list[
 
 
 def _perron(links: list[Any], size: int) -> tuple[float, np.ndarray]:
-    """Return the rate at which the gains have a spectral radius of 1, and the flows then."""
-
-    def dominant(rate: float) -> tuple[float, np.ndarray]:
-        matrix = np.zeros((size, size))
-        for row, column, gain, delay in links:
-            matrix[row, column] += gain * np.exp(min(-rate * float(delay), _LARGEST_EXPONENT))
-        values, vectors = np.linalg.eig(matrix)
-        return values.real.max(), np.abs(vectors[:, values.real.argmax()])
-
-    high = 1 / float(max(link[3] for link in links))
-    while dominant(high)[0] > 1 or dominant(-high)[0] < 1:
-        high *= 2
-    low = -high
-    while low < (middle := (low + high) / 2) < high:
-        low, high = (middle, high) if dominant(middle)[0] > 1 else (low, middle)
-    return middle, dominant(middle)[1]
+    """Return the growth rate of the links, and the stable flow at each node."""
+    net = Network("continuous")
+    for target, source, gain, delay in links:
+        net.add_edge(source, target, exact(gain) * sympy.exp(-exact(delay) * s))
+    rate = float(dominant_mode(net).rate)
+    # The flows solve x = W(r) x, and 1 is the largest eigenvalue of W(r).
+    matrix = np.zeros((size, size))
+    for target, source, gain, delay in links:
+        matrix[target, source] += gain * np.exp(-rate * float(delay))
+    values, vectors = np.linalg.eig(matrix)
+    return rate, np.abs(vectors[:, values.real.argmax()])
 
 
 def _range(

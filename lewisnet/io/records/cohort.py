@@ -7,8 +7,9 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Literal
 
-import numpy as np
+import sympy
 
+from lewisnet.algebra.expressions import exact
 from lewisnet.demography.growth import growth
 from lewisnet.errors import Kind, LimitError, ModelError
 from lewisnet.io.records.cohort_rows import CohortRecords, LifeRecord
@@ -16,6 +17,7 @@ from lewisnet.io.records.estimates import Estimates, counted
 from lewisnet.io.tables.sources import Source
 from lewisnet.io.tables.table import DataTable, read_table
 from lewisnet.model.network import Network
+from lewisnet.symbols import s
 
 MAX_AGE = 10_000
 
@@ -184,9 +186,7 @@ def _own_rate(lives: list[LifeRecord]) -> float:
     by_age: Counter[float] = Counter()
     for life in lives:
         by_age.update({sum(life.durations) + day: n for day, n in life.eggs.items()})
-    ages, logs = np.array(list(by_age)), np.log(list(by_age.values())) - math.log(len(lives))
-    rate = 0.0
-    for _ in range(100):  # the log of the sum is convex, so Newton's method cannot fail
-        total = np.logaddexp.reduce(logs - rate * ages)
-        rate += total / (np.exp(logs - rate * ages - total) @ ages)
-    return round(float(rate), 14) + 0.0
+    net = Network("continuous")
+    for age, eggs in by_age.items():
+        net.add_edge("egg", "egg", exact(eggs) / len(lives) * sympy.exp(-exact(age) * s))
+    return float(growth(net).intrinsic_rate)
