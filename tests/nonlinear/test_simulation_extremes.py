@@ -114,3 +114,31 @@ def test_a_fitted_delay_fills_from_nothing(start, unit):
 def test_a_delay_that_is_left_with_only_rounding_does_not_stall():
     model = recruitment("(1 - size(N)/100) * gamma_delay(2, 3)", 0)
     assert ln.simulate(model, {"N": 1}, 500).sizes["N"][-1] == pytest.approx(100)
+
+
+def one_size_map(kind, rate):
+    if kind == "matrix":
+        return ln.DensityModel([[rate.replace("N", "n")]], ["n"])
+    net = ln.Network("discrete")
+    net.add_edge("n", "n", f"{rate.replace('N', 'size(n)')} / z")
+    return net
+
+
+@pytest.mark.parametrize("kind", ["matrix", "network"])
+def test_steps_that_underflow_are_not_called_extinct(kind):
+    # From the peak of e^7/8 = 137, the next size is 137 exp(-1089), which then grows again.
+    with pytest.raises(ln.LimitError, match="would grow again"):
+        ln.simulate(one_size_map(kind, "exp(8*(1 - N))"), {"n": 1 / 8}, 300)
+
+
+@pytest.mark.parametrize("kind", ["matrix", "network"])
+@pytest.mark.parametrize("rate", ["3*max(0, 1 - N)", "0.01*exp(-N)", "1000*N*exp(-N)"])
+def test_steps_may_end_in_a_true_extinction(kind, rate):
+    run = ln.simulate(one_size_map(kind, rate), {"n": 2}, 400)
+    assert run.at_rest and run.sizes["n"][-1] == 0
+
+
+def test_one_species_may_underflow_beside_another():
+    pair = ln.DensityModel([["exp(8*(1 - x))", 0], [0, "exp(1 - y)"]], ["x", "y"])
+    with pytest.raises(ln.LimitError, match='"x" falls below'):
+        ln.simulate(pair, {"x": 1 / 8, "y": 0.5}, 300)

@@ -37,6 +37,11 @@ from lewisnet.nonlinear.simulation.history import History, constant_history
 from lewisnet.nonlinear.simulation.integrate import Integration
 from lewisnet.nonlinear.simulation.result import Simulation
 from lewisnet.nonlinear.simulation.steps import run_steps
+from lewisnet.nonlinear.simulation.underflow import (
+    require_no_recovery,
+    trickled_steps,
+    with_trickle,
+)
 from lewisnet.nonlinear.system import flows_of, system_of
 from lewisnet.notes import Note
 
@@ -102,7 +107,7 @@ def simulate(
     ModelError
         If a number of individuals in a crowded model turns negative. The message gives the time.
     LimitError
-        If the population overflows, or the steps are too many.
+        If the population overflows, or would recover from below 1e-290, or the steps are too many.
     UndefinedError
         If a size depends on itself with no delay, or a rate is undefined on the way.
 
@@ -127,7 +132,10 @@ def simulate(
     names: list[Hashable]
     if kind == "density":
         run = project_density(cast(DensityModel, model), cast(Abundances, history), int(at[-1]))
-        names = counted = list(run.stages)
+        names, system = list(run.stages), system_of(model)
+        counted, again = names, partial(trickled_steps, system.kernel.step, run.populations)
+        with located(model.label):
+            require_no_recovery(system, run.populations, again)
         course = _Simulated(run.populations[at.astype(int)].T, discrete_ending(run.populations))
     else:
         net = as_network(model) if kind == "matrix" else cast(Network, model)
@@ -190,7 +198,9 @@ def _network_course(
         elif times[-1] * len(flows.shown) > MAX_NUMBERS:
             raise LimitError(f"these steps hold more than the limit of {MAX_NUMBERS:,} numbers.")
         else:
-            steps = run_steps(flows, past, int(times[-1]), watch)
+            run = partial(run_steps, history=past, steps=int(times[-1]), watch=watch)
+            steps = run(flows)
+            require_no_recovery(system_of(net), steps, lambda lost: run(with_trickle(flows, lost)))
             course = _Simulated(steps[times.astype(int)].T, discrete_ending(steps))
     course.sizes[positive] = np.maximum(course.sizes[positive], 0)  # what is left is rounding
     return course._replace(notes=(*flows.notes, *past.notes, *course.notes))
