@@ -6,6 +6,7 @@ import sympy
 from flint import arb
 from sympy import exp
 
+import lewisnet as ln
 from lewisnet.algebra.numeric.zeros import crossing, newton
 from lewisnet.algebra.solve.equation import nonlinear_solution
 from lewisnet.algebra.solve.isolate import isolate
@@ -64,3 +65,11 @@ def test_newton_settles_or_says_that_it_does_not():
         root = newton(lambda y: (y * y - 2) / (2 * y), arb(1), arb((1, -150)), 20)
         assert abs(root - arb(2).sqrt()) < arb((1, -150))
         assert newton(lambda y: (y * y + 2) / (2 * y), arb(1), arb((1, -150)), 20) is None
+
+
+@pytest.mark.parametrize("power", [1, 2, 3])
+def test_a_parameter_is_found_where_the_curve_crosses_touches_or_levels_out(power):
+    net = ln.Network("discrete")
+    net.add_edge("adult", "adult", f"(1 + (exp(x) - 2)^{power}) / z")
+    found = ln.solve_parameter(net, "x", finite_rate=1, within=(0.1, 2))
+    assert found == pytest.approx(float(sympy.log(2)), rel=1e-15)

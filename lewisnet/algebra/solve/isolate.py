@@ -42,7 +42,7 @@ def solve(
     [{n: log(R)/b}]
     """
     try:
-        return _Solver(hard).solve(list(equations), list(unknowns))[:_MOST_SOLUTIONS]
+        return _Substitutions(hard).solve(list(equations), list(unknowns))[:_MOST_SOLUTIONS]
     except LewisnetError:  # a formula has outgrown a limit
         return []
 
@@ -96,7 +96,7 @@ def put_in(formula: Expr, values: Mapping[Symbol, Expr]) -> Expr:
     return fold([formula], rebuild, operands)[0]
 
 
-class _Solver:
+class _Substitutions:
     """A depth-first search: isolate one unknown, put it into the other equations, and go on."""
 
     def __init__(self, hard: Collection[Symbol]) -> None:

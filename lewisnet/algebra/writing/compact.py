@@ -19,7 +19,7 @@ from lewisnet.display import Block, Cell, Formula, Paragraph, Result, plain
 _WHERE = Paragraph("where")
 
 
-class Definitions(Protocol):
+class GivenNames(Protocol):
     """The names that a model itself defines."""
 
     def where(self, *formulas: Expr) -> dict[Expr, Expr]:
@@ -43,7 +43,7 @@ class Glossary:
         self,
         taken: Iterable[str] = (),
         shown_as: Mapping[Symbol, Symbol] | None = None,
-        given: Definitions | None = None,
+        given: GivenNames | None = None,
         source: object = None,
     ) -> None:
         self.source = source
@@ -219,7 +219,7 @@ class Compact(Result):
 
 
 @dataclass(frozen=True)
-class _Meaning(Paragraph):
+class _Legend(Paragraph):
     """What some names mean, in `sentences`."""
 
     sentences: tuple[str, ...] = ()
@@ -239,7 +239,7 @@ def equations(rows: Iterable[tuple[Cell, Compact]]) -> list[Block]:
         found = glossary.printed(*group)
         blocks += [Formula(*pair) for pair in found.items()]
         meanings += [glossary.meanings.get(name, "") for name in found]
-    return defined_once([*blocks, _Meaning("", tuple(meanings))])
+    return defined_once([*blocks, _Legend("", tuple(meanings))])
 
 
 def defined_once(blocks: Sequence[Block]) -> list[Block]:
@@ -252,18 +252,18 @@ def defined_once(blocks: Sequence[Block]) -> list[Block]:
     given = {x for x in results if isinstance(x, Formula) and _is_name(x.left)}
     kept: list[Block] = []
     said = {""}
-    for block, defines in zip([*blocks, _Meaning("")], [*is_definition, False], strict=True):
+    for block, defines in zip([*blocks, _Legend("")], [*is_definition, False], strict=True):
         if defines:
             kept += [] if block in given else [block]
             given.add(cast(Formula, block))
             continue
         if kept and kept[-1] == _WHERE:  # nothing was left to define
             kept.pop()
-        if not isinstance(block, _Meaning):
+        if not isinstance(block, _Legend):
             kept.append(block)
         elif new := tuple(x for x in dict.fromkeys(block.sentences) if x not in said):
             said.update(new)
-            kept.append(_Meaning(" ".join(new), new))
+            kept.append(_Legend(" ".join(new), new))
     return kept
 
 

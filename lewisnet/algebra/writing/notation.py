@@ -57,7 +57,7 @@ def shared_divisor(total: Expr) -> int:
     return divisors.pop() if len(divisors) == 1 and max(divisors) <= 4 else 1
 
 
-class _Shape(NamedTuple):
+class _SortKey(NamedTuple):
     """What decides the place of a subexpression."""
 
     node: sympy.Basic  # kept alive, so that its id stays its own
@@ -80,7 +80,7 @@ class Notation:
         decimal: Callable[[int, int], object] = as_decimal,
     ) -> None:
         self._stays_above, self._decimal = stays_above, decimal
-        self._shapes: dict[int, _Shape] = {}
+        self._shapes: dict[int, _SortKey] = {}
         self._gathered: dict[int, tuple[sympy.Basic, sympy.Basic]] = {}
 
     def terms(self, total: Expr) -> list[Expr]:
@@ -155,7 +155,7 @@ class Notation:
             self._gathered[id(node)] = node, result
         return self._gathered[id(node)][1]
 
-    def _shape(self, root: sympy.Basic) -> _Shape:
+    def _shape(self, root: sympy.Basic) -> _SortKey:
         known = self._shapes
         if id(root) not in known:
             for node in postorder(root, operands=lambda n: () if id(n) in known else n.args):
@@ -163,13 +163,13 @@ class Notation:
                     known[id(node)] = self._measure(node)
         return known[id(root)]
 
-    def _measure(self, node: sympy.Basic) -> _Shape:
+    def _measure(self, node: sympy.Basic) -> _SortKey:
         if node.is_Symbol:
             variable = _VARIABLES.get(node.name, 0)
-            return _Shape(node, variable, float(variable > 0), (_natural(node.name),), [])
+            return _SortKey(node, variable, float(variable > 0), (_natural(node.name),), [])
         if not node.args:
             word = (("", abs(_rough(node))),) if node.is_Number else _natural(str(node))
-            return _Shape(node, 0, 0.0, (word,), [])
+            return _SortKey(node, 0, 0.0, (word,), [])
         variable = max(self._shapes[id(argument)].variable for argument in node.args)
         parts, degree, words = list(node.args), 0.0, list[_Word]()
         if node.is_Add:
@@ -192,7 +192,7 @@ class Notation:
         for part in parts[:_WORDS_COMPARED]:
             if not (node.is_Mul and part.is_Number):
                 words += self._shapes[id(part)].words
-        return _Shape(node, variable, degree, tuple(words[:_WORDS_COMPARED]), parts)
+        return _SortKey(node, variable, degree, tuple(words[:_WORDS_COMPARED]), parts)
 
     def _degree(self, part: Expr, variable: int) -> float:
         shape = self._shapes[id(part)]

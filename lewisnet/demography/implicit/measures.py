@@ -1,4 +1,12 @@
-"""Each demographic quantity and its derivatives as numbers, from the slopes of the surface."""
+"""Each demographic quantity and its derivatives as numbers, from the slopes of the surface.
+
+On the surface (see `surface`), r is a function of u = ln(divisor of births), and u one of s. So
+
+    mean age of parents   T  = -1 / (dr/du)    at the "growth" point
+    cohort generation     Tc = -du/ds          at the "generation" point
+
+These are slopes already, so their derivatives by a parameter p are curvatures.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -19,7 +27,7 @@ from lewisnet.errors import ModelError
 
 
 @dataclass
-class _Points:
+class _SurfacePoints:
     """The surface's points at one step size, perhaps with one parameter perturbed."""
 
     solver: Solver
@@ -43,44 +51,44 @@ class _Points:
 Slope = Callable[[sympy.Symbol], Ball]
 
 
-def _rate(points: _Points) -> Ball:
+def _rate(points: _SurfacePoints) -> Ball:
     return points["growth"].place[RATE]
 
 
-def _finite_rate(points: _Points) -> Ball:
+def _finite_rate(points: _SurfacePoints) -> Ball:
     return _rate(points).exp()
 
 
-def _doubling_time(points: _Points) -> Ball:
+def _doubling_time(points: _SurfacePoints) -> Ball:
     return flint.arb.const_log2() / _rate(points)
 
 
-def _r0(points: _Points) -> Ball:
+def _r0(points: _SurfacePoints) -> Ball:
     return points["generation"].place[U].exp()
 
 
-def _parent_age(points: _Points) -> Ball:
+def _parent_age(points: _SurfacePoints) -> Ball:
     # Dividing births by e^u lowers r by u/T.
     return -1 / points["growth"].slopes[U]
 
 
-def _cohort(points: _Points) -> Ball:
+def _cohort(points: _SurfacePoints) -> Ball:
     return -points["generation"].slopes[RATE]
 
 
-def _stationary(points: _Points) -> bool:
+def _stationary(points: _SurfacePoints) -> bool:
     return bool(points.solver.mode().rate == 0)
 
 
-def _replacement(points: _Points) -> Ball:
+def _replacement(points: _SurfacePoints) -> Ball:
     return _cohort(points) if _stationary(points) else points["generation"].place[U] / _rate(points)
 
 
-def _period(points: _Points) -> Ball:
+def _period(points: _SurfacePoints) -> Ball:
     return 2 * flint.arb.pi() / points["wave"].place[RATE].imag
 
 
-def _damping(points: _Points) -> Ball:
+def _damping(points: _SurfacePoints) -> Ball:
     lag = _rate(points) - points["wave"].place[RATE].real
     return lag.exp() if points.solver.net.time == "discrete" else lag
 
@@ -89,29 +97,32 @@ def _scaled(factor: Any, gradient: Gradient) -> Slope:
     return lambda p: factor * gradient[p]
 
 
-def _parent_age_slope(points: _Points) -> Slope:
+def _parent_age_slope(points: _SurfacePoints) -> Slope:
+    # dT/dp = T² d²r/(du dp)
     return _scaled(_parent_age(points) ** 2, points["growth"].curvatures(U, points.epsilon.stride))
 
 
-def _cohort_slope(points: _Points) -> Slope:
+def _cohort_slope(points: _SurfacePoints) -> Slope:
     return _scaled(-1, points["generation"].curvatures(RATE, points.epsilon.stride))
 
 
-def _replacement_slope(points: _Points) -> Slope:
+def _replacement_slope(points: _SurfacePoints) -> Slope:
     if _stationary(points):
         # Near r = 0 it is the mean of the other two generation times, to within r^2.
         first, second = _parent_age_slope(points), _cohort_slope(points)
         return lambda p: (first(p) + second(p)) / 2
+    # d(ln R0 / r) = (d ln R0 - time dr) / r
     time, rate = _replacement(points), _rate(points)
     return lambda p: (points["generation"].slopes[p] - time * points["growth"].slopes[p]) / rate
 
 
-def _period_slope(points: _Points) -> Slope:
+def _period_slope(points: _SurfacePoints) -> Slope:
+    # d(2π/ω) = -(period/ω) dω
     factor = -_period(points) / points["wave"].place[RATE].imag
     return lambda p: factor * points["wave"].slopes[p].imag
 
 
-def _damping_slope(points: _Points) -> Slope:
+def _damping_slope(points: _SurfacePoints) -> Slope:
     factor = _damping(points) if points.solver.net.time == "discrete" else 1
     return lambda p: factor * (points["growth"].slopes[p] - points["wave"].slopes[p].real)
 
@@ -147,8 +158,8 @@ class Measure:
 
     title: str
     symbol: str
-    value: Callable[[_Points], Ball]
-    slope: Callable[[_Points], Slope]
+    value: Callable[[_SurfacePoints], Ball]
+    slope: Callable[[_SurfacePoints], Slope]
     require: Callable[[Solver], None] = lambda solver: None
 
 
@@ -231,7 +242,7 @@ def derivatives(
         raise solver.undefined("second derivatives of ln R0 / r are not computed at r = 0.")
 
     def compute(epsilon: Perturbation) -> dict[tuple[sympy.Symbol, ...], Any]:
-        here = _Points(solver, epsilon)
+        here = _SurfacePoints(solver, epsilon)
         found: dict[tuple[sympy.Symbol, ...], Any] = {(): measure.value(here)}
         if not wanted:
             return found
@@ -241,7 +252,7 @@ def derivatives(
             found[key] = slope(key[-1])
             if len(key) == 2:
                 if key[0] not in nudged:
-                    nudged[key[0]] = measure.slope(_Points(solver, epsilon, key[0]))
+                    nudged[key[0]] = measure.slope(_SurfacePoints(solver, epsilon, key[0]))
                 found[key] = (nudged[key[0]](key[1]) - found[key]) / here.nudge
         return found
 

@@ -96,7 +96,8 @@ def candidates(
             if coarse is None or fine is None:
                 continue  # the determinant is 0 at every rate
             for root in fine:
-                if any(_close(root, other, 3 * bits // 4) for other in coarse):
+                # The coarse step, 2^-(2 bits), moves a triple root by its cube root.
+                if any(_close(root, other, bits // 2) for other in coarse):
                     found.append(root)
                 elif abs(root) < arb(2) ** -bits:
                     found.append(arb(0))
