@@ -1,8 +1,14 @@
-"""A life table response experiment (LTRE): which parameters make two populations differ."""
+"""A life table response experiment (LTRE): which parameters make two populations differ.
+
+q(b) - q(a) ≈ Σ (b[i] - a[i]) ∂q/∂p[i], with each derivative taken at (a + b)/2 (Caswell 2001,
+chapter 10). Each term is a parameter's contribution. Matrices of plain numbers are first given a
+parameter for each entry, unless they are so large that eigenvectors alone must serve.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from operator import methodcaller
 from typing import Any
 
 import mpmath
@@ -12,17 +18,16 @@ import sympy
 from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Array, Real, Values
-from lewisnet.catalogue.table import GROWTH, LINEAR
-from lewisnet.demography.implicit.measures import derivatives, measure_value, require_measure
-from lewisnet.demography.implicit.solver import Solver
+from lewisnet.catalogue.entry import Case, Derivatives, Entry
+from lewisnet.catalogue.slopes import difference_notes, slopes
+from lewisnet.catalogue.table import GROWTH, LINEAR, find
 from lewisnet.demography.quantity import as_typed, reported, shown_digits
-from lewisnet.demography.renewal import r0_value
 from lewisnet.demography.sensitivity.parameters import delay_notes, require_wave
 from lewisnet.display import Block, Heading, Result, Table, facts, note_blocks
 from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.matrix.model import MatrixModel
-from lewisnet.model.network import Network, NetworkLike, as_network, network_names
+from lewisnet.model.network import Network, NetworkLike, as_network
 from lewisnet.notes import Note, attempt
 
 MAX_CHANGES = 1_000_000
@@ -31,6 +36,13 @@ MAX_GRAPH_ENTRIES = 1600
 
 _FEW_ENTRIES = 100
 _MOST_ROWS = 100
+_ROUNDING = 1e-13
+"""A residual below this share of the quantity is only the rounding of floats."""
+
+_SAME_VALUE = 1e-8
+"""Two ways of writing one model give a quantity at least this nearly alike."""
+
+_LARGE_RESIDUAL = 0.05
 
 
 @dataclass(frozen=True)
@@ -61,6 +73,7 @@ class Comparison(Result):
     notes: tuple[Note, ...] = ()
     latex_names: Mapping[str, str] = field(default_factory=dict, repr=False)
     _digits: int = field(default=15, repr=False)
+    _title: str = field(default="", repr=False)
 
     def blocks(self) -> list[Block]:
         """Show the difference, then the contributions, the largest first."""
@@ -75,7 +88,7 @@ class Comparison(Result):
         rows.append(("(residual)", "", "", self.residual))
         header = ("Parameter", "Reference", "Other", "Contribution")
         return [
-            Heading(f"Comparison of {require_measure(self.of).title}"),
+            Heading(f"Comparison of {self._title}"),
             facts(totals, shown_digits(self._digits)),
             Table(header, rows, shown_digits(self._digits, 6)),
             *note_blocks(self.notes),
@@ -89,7 +102,7 @@ def _label(name: str) -> sympy.Symbol | str:
 def compare(
     reference: Model,
     other: Model | NetworkLike | Values,
-    of: str = "finite_rate",
+    of: str | None = None,
     *,
     wave: int = 1,
     digits: int = 15,
@@ -101,8 +114,8 @@ def compare(
 
     Parameters
     ----------
-    reference : Network or MatrixModel
-    other : Network, MatrixModel or mapping
+    reference : Network, MatrixModel or DensityModel
+    other : model or mapping
         The same life cycle with other values, or just the values that differ. Two matrices of
         plain numbers are compared entry by entry, as are censuses that saw different transitions.
     of, wave, digits
@@ -132,12 +145,14 @@ def compare(
     >>> {name: round(part, 4) for name, part in change.contributions.items()}
     {'K4': -0.0322, 'g': 0.0208}
     """
-    require_measure(of)
     require_wave(wave)
     require_modest_digits(digits)
+    case = Case(reference, wave)
+    entry = find(case, of)
+    if digits > 15 and not entry.precise:
+        raise ModelError(f"{entry.title} is computed in double precision, so digits is at most 15.")
     if isinstance(other, Mapping):
-        as_network(reference)
-        other = reference.with_parameters(other)
+        other = case.model.with_parameters(other)
     pair: tuple[Any, Any] = reference, other
     if _are_unlike_censuses(*pair):
         plain = (MatrixModel(U=x.U, F=x.F, stages=x.stages, time_unit=x.time_unit) for x in pair)
@@ -145,67 +160,106 @@ def compare(
         text = "The censuses saw different transitions, so they are compared entry by entry."
         return replace(found, notes=(Note(text, Kind.REMARK), *found.notes))
     if entries := _many_entries(reference, other):
-        fast = digits <= 15 and LINEAR[of].dense
-        outcome = attempt(_by_entry, reference, other, of, digits) if fast else None
+        fast = digits <= 15 and entry.dense
+        outcome = attempt(_by_entry, reference, other, entry, digits) if fast else None
         if isinstance(outcome, Comparison):
             return outcome
         if entries > MAX_GRAPH_ENTRIES:
             raise outcome or LimitError(
                 f"With more than {MAX_GRAPH_ENTRIES:,} entries, matrices are compared to 15 "
-                f"digits, and in these only: {', '.join(x for x in LINEAR if LINEAR[x].dense)}."
+                f"digits, and in these only: {', '.join(x.name for x in LINEAR.values() if x.dense)}."
             )
-    first, second = _same_life_cycle(as_network(reference), as_network(other))
-    before, after = first.values(), second.values()
-    changed = [p for p in before if p in after and before[p] != after[p]]
-    ends = [Solver(net, digits + 5, wave) for net in (first, second)]
-    values = [r0_value(x) if of == "net_reproductive_rate" else measure_value(x, of) for x in ends]
-    notes = delay_notes(first, changed)
+    return _by_parameter(case, Case(other, wave), entry, digits)
+
+
+def _by_parameter(reference: Case, other: Case, entry: Entry, digits: int) -> Comparison:
+    # Spare digits, where they are to be had, keep the small residual accurate.
+    working = digits + 5 if entry.precise else 15
+    ends = [Case(model, reference.wave, working) for model in _paired(reference, other, entry)]
+    first, (before, after) = ends[0].model, (end.model.parameters for end in ends)
+    values = [entry.value(end) if entry.precise else entry.number(end) for end in ends]
+    changed = [p for p, x in before.items() if None not in (x, after.get(p)) and x != after[p]]
+    notes = [] if first.crowded else delay_notes(ends[0].net, map(sympy.Symbol, changed))
     try:
-        middle = first.with_parameters({p.name: (before[p] + after[p]) / 2 for p in changed})
-        places = [Solver(middle, digits + 5, wave)]
+        places = [ends[0].at({p: (before[p] + after[p]) / 2 for p in changed})]
+        if not first.crowded:
+            places[0].net.values()
     except ModelError:
         places = ends
-        notes.append(
-            Note(
-                "The values midway are not a valid model (half a step of delay, for example), so "
-                "each sensitivity is the mean of those at the two ends.",
-                Kind.CAUTION,
-            )
+        text = (
+            "The values midway are not a valid model (half a step of delay, for example), so "
+            "each sensitivity is the mean of those at the two ends."
         )
-    slopes = [derivatives(solver, of, [(p,) for p in changed]) for solver in places]
+        notes.append(Note(text, Kind.CAUTION))
+    gradients = [slopes(place, entry, Derivatives(changed)) for place in places]
+    notes += difference_notes(gradients[0].values())
     with mpmath.workdps(digits + 10):
         parts = {}
         for p in changed:
-            if any(slope[(p,)] is None for slope in slopes):
-                raise UndefinedError(f"the sensitivity to {p.name} is infinite.", place=first.label)
-            mean = mpmath.fsum(slope[(p,)] for slope in slopes) / len(slopes)
-            parts[p.name] = mean * evaluate(after[p] - before[p], {}, MP)
-        difference = values[1] - values[0]
-        residual = difference - mpmath.fsum(parts.values())
-        if abs(residual) < max(map(abs, values)) * mpmath.mpf(10) ** -digits:
+            for problem in filter(None, (gradient[p].problem for gradient in gradients)):
+                reason = f"the sensitivity to {p} is infinite or undefined: {problem.reason}"
+                raise UndefinedError(reason, place=first.label)
+            mean = mpmath.fsum(gradient[p].value for gradient in gradients) / len(gradients)
+            parts[p] = mean * evaluate(after[p] - before[p], {}, MP)
+        start, end = map(mpmath.mpf, values)
+        residual = end - start - mpmath.fsum(parts.values())
+        noise = mpmath.mpf(10) ** -digits if entry.precise else _ROUNDING
+        if abs(residual) < max(abs(start), abs(end)) * noise:
             residual = mpmath.mpf(0)
         notes += _doubts(residual, mpmath.fsum(parts.values(), absolute=True))
-    own = {new: old for old, new in network_names(reference).items()}
+        difference = end - start
+    own = {new: old for old, new in reference.model.network_names.items()}
     return Comparison(
-        of,
-        reported(values[0], digits),
-        reported(values[1], digits),
+        entry.name,
+        reported(start, digits),
+        reported(end, digits),
         reported(difference, digits),
-        {own.get(name, name): reported(part, digits) for name, part in parts.items()},
+        {own.get(p, p): reported(part, digits) for p, part in parts.items()},
         reported(residual, digits),
-        {own.get(p.name, p.name): (float(before[p]), float(after[p])) for p in changed},
-        tuple(notes),
+        {own.get(p, p): (float(before[p]), float(after[p])) for p in changed},
+        (*notes, *entry.notes),
         dict(first.latex_names),
         digits,
+        entry.phrase,
     )
+
+
+def _paired(reference: Case, other: Case, entry: Entry) -> tuple[Model, Model]:
+    """Return the two as one model with two sets of values."""
+    first, second = reference.model, other.model
+    if first.crowded:
+        _require_same_time(first, second)
+        shape = _summed if first.kind == "network" else methodcaller("structure_blocks")
+        if first.kind != second.kind or shape(first) != shape(second):
+            raise ModelError(
+                "The two models differ in their formulas, not only in their values. A comparison "
+                "needs one life cycle: write what differs as a parameter."
+            )
+    else:
+        nets = _same_life_cycle(reference.net, other.net)
+        if entry.precise:  # these are quantities of the graph alone
+            return nets
+    if first.parameters:
+        values = {p: x for p, x in second.parameters.items() if p in first.parameters}
+        pair = first, first.with_parameters(values)
+    else:
+        pair = (first, second) if first.crowded else nets
+    # A life history can depend on what the weights do not show, such as where deaths occur.
+    for case, model in zip((reference, other), pair, strict=True):
+        if not math.isclose(entry.number(case), entry.number(Case(model)), rel_tol=_SAME_VALUE):
+            raise ModelError(
+                f"The two models differ in more than their values, in a way that changes "
+                f"{entry.phrase}. Write them as one model, with what differs as a parameter."
+            )
+    return pair
 
 
 def _doubts(residual: Real, total: Real) -> list[Note]:
     text = (
-        "The residual is more than 5% of the contributions: the two sets are too far apart for a "
-        "linear split to be more than a guide."
+        f"The residual is more than {_LARGE_RESIDUAL:.0%} of the contributions: the two sets are too "
+        "far apart for a linear split to be more than a guide."
     )
-    return [Note(text, Kind.CAUTION)] if abs(residual) > 0.05 * total else []
+    return [Note(text, Kind.CAUTION)] if abs(residual) > _LARGE_RESIDUAL * total else []
 
 
 def _are_unlike_censuses(first: Any, second: Any) -> bool:
@@ -238,20 +292,21 @@ def _parts(model: Any, nodes: Sequence[str]) -> Array:
     return np.array(parts)[:, order][:, :, order]
 
 
-def _by_entry(reference: Any, other: Any, of: str, digits: int) -> Comparison:
+def _by_entry(reference: Any, other: Any, entry: Entry, digits: int) -> Comparison:
     """Compare two matrices through their eigenvectors, with no graph and no symbols."""
+    assert entry.dense is not None
     nodes = reference.nodes
     before, after = _parts(reference, nodes), _parts(other, nodes)
-    if LINEAR[of] not in GROWTH and not (before[1].any() and after[1].any()):
-        raise UndefinedError(f"{require_measure(of).title} needs both matrices split into U and F.")
+    if entry not in GROWTH and not (before[1].any() and after[1].any()):
+        raise UndefinedError(f"{entry.phrase} needs both matrices split into U and F.")
     changed = np.nonzero((before != after).transpose(0, 2, 1))
     if len(changed[0]) > MAX_CHANGES:
         raise LimitError(f"The matrices differ in more than {MAX_CHANGES:,} entries.")
-    start, end, middle = (LINEAR[of].dense(u, f) for u, f in (before, after, (before + after) / 2))
-    old, new, slopes = (x.transpose(0, 2, 1)[changed] for x in (before, after, middle.slopes))
-    parts, difference = (new - old) * slopes, end.value - start.value
+    start, end, middle = (entry.dense(u, f) for u, f in (before, after, (before + after) / 2))
+    old, new, midway = (x.transpose(0, 2, 1)[changed] for x in (before, after, middle.slopes))
+    parts, difference = (new - old) * midway, end.value - start.value
     residual = difference - math.fsum(parts.tolist())
-    if abs(residual) < 1e-13 * max(abs(start.value), abs(end.value), 1):
+    if abs(residual) < _ROUNDING * max(abs(start.value), abs(end.value), 1):
         residual = 0.0
     names = [
         f"{nodes[j]} -> {nodes[i]}{' (birth)' if birth else ''}"
@@ -260,15 +315,16 @@ def _by_entry(reference: Any, other: Any, of: str, digits: int) -> Comparison:
     if len(set(names)) < len(names):
         raise ModelError('Two entries have one name. Take "->" and "(birth)" out of the stages\'.')
     return Comparison(
-        of,
+        entry.name,
         start.value,
         end.value,
         difference,
         dict(zip(names, parts.tolist(), strict=True)),
         residual,
         dict(zip(names, zip(old.tolist(), new.tolist(), strict=True), strict=True)),
-        tuple(_doubts(residual, float(abs(parts).sum()))),
+        (*_doubts(residual, float(abs(parts).sum())), *entry.notes),
         _digits=digits,
+        _title=entry.phrase,
     )
 
 
@@ -306,7 +362,8 @@ def _same_life_cycle(first: Network, second: Network) -> tuple[Network, Network]
     # Plain numbers, as in two matrices: each edge's rate becomes a parameter.
     net = Network(first.time, time_unit=first.time_unit, name=first.name, origin=first.origin)
     names: dict[str, tuple[Any, ...]] = {}
-    for key in rates[0] | rates[1]:
+    # The first node stays the first, as some quantities start from it.
+    for key in sorted(rates[0] | rates[1], key=lambda key: key[0] != first.nodes[0]):
         source, target, birth, shape = key
         name = f"{source} -> {target}{' (birth)' if birth else ''}"
         while name in names:

@@ -8,10 +8,9 @@ from lewisnet.catalogue.entry import Case, Derivatives, Entry
 from lewisnet.catalogue.slopes import by_differences, chosen
 from lewisnet.demography.sensitivity.parameters import Sensitivities
 from lewisnet.errors import UndefinedError
-from lewisnet.model.density.terms import TOTAL
 from lewisnet.nonlinear.equilibrium import equilibrium
 from lewisnet.nonlinear.findings import DensityFindings
-from lewisnet.nonlinear.sensitivity import equilibrium_sensitivities
+from lewisnet.nonlinear.sensitivity import equilibrium_sensitivities, size_at, size_formula
 from lewisnet.nonlinear.steady_state import SteadyState
 from lewisnet.notes import or_none
 
@@ -25,14 +24,10 @@ def abundance(name: str, title: str) -> Entry:
     """Return the entry of the total at equilibrium, or of one stage."""
 
     def value(case: Case) -> float:
-        state = case.crowding.equilibrium
-        return state.total if name == TOTAL else state.population[state.stages.index(name)]
+        return size_at(case.crowding.equilibrium, name)
 
     def formula(case: Case) -> Expr | None:
-        state = equilibrium(case.model)
-        if name == TOTAL:
-            return state.formula
-        return list(state.formulas.values())[state.stages.index(name)]
+        return size_formula(equilibrium(case.model), name)
 
     def gradient(case: Case, wanted: Derivatives) -> Sensitivities:
         every = equilibrium_sensitivities(case.model, name)

@@ -85,11 +85,15 @@ def by_differences(case: Case, entry: Entry, names: Sequence[str]) -> Sensitivit
     if not names:
         text = "No parameter has a name. with_symbols() names a matrix's entries."
         return _gathered(case, entry, value, items, Note(text, Kind.REMARK))
-    text = (
-        f"The sensitivities to {listed(names)} are by finite differences, checked to 1 part in "
-        f"{1 / TOLERANCE:,.0f}."
-    )
-    return _gathered(case, entry, value, items, Note(text, Kind.REMARK))
+    return _gathered(case, entry, value, items, *difference_notes(items.values()))
+
+
+def difference_notes(items: Iterable[Sensitivity]) -> list[Note]:
+    """Say which of these are by differences, if any is."""
+    if not (names := [str(item.parameter) for item in items if item.error is not None]):
+        return []
+    text = f"The sensitivities to {listed(names)} are by finite differences, checked to 1 part in "
+    return [Note(f"{text}{1 / TOLERANCE:,.0f}.", Kind.REMARK)]
 
 
 def _moved(case: Case, entry: Entry, name: str, value: sympy.Expr) -> float:

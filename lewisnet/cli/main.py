@@ -21,6 +21,7 @@ COMMANDS = (
     "moments",
     "plot",
     "project",
+    "quantities",
     "report",
     "response",
     "roots",

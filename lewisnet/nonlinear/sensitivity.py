@@ -5,9 +5,9 @@ dn/dp = (I - J)^-1 ∂F/∂p. One adjoint solve gives them for every parameter.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -17,15 +17,17 @@ from lewisnet.algebra.expressions import differentiate, symbols_of
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE
 from lewisnet.algebra.numeric.evaluate import evaluate
 from lewisnet.algebra.simplify.shorten import shorten
-from lewisnet.display import Block, Formula, Heading, Result, Table, facts, note_blocks, plain
-from lewisnet.errors import Kind, ModelError, UndefinedError, suggest
+from lewisnet.demography.sensitivity.parameters import Name, Sensitivities, Sensitivity
+from lewisnet.display import Block, Formula, Heading, Table, note_blocks
+from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError, suggest
 from lewisnet.model.base import Model
 from lewisnet.model.density.terms import TOTAL
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
-from lewisnet.notes import Note, listed, or_none
+from lewisnet.notes import Note, Outcome, attempt, listed, or_none
 
 _MOST_ROWS = 100
+_NO_FORMULA = UndefinedError("No closed form shows the whole effect of this parameter.")
 _UNSTABLE = Note(
     "These sensitivities are of an unstable equilibrium, which the population does not "
     "approach. Its long-run mean may respond differently.",
@@ -33,120 +35,82 @@ _UNSTABLE = Note(
 )
 
 
-@dataclass(frozen=True, eq=False)
-class EquilibriumSensitivity(Result):
-    """The derivative dN/dp of an abundance, and the elasticity (p/N) dN/dp.
+_SAME_SLOPE = 1e-8
+"""A closed form's derivative shows a parameter's whole effect if it is this near the number."""
 
-    The elasticity is None if N is zero, and both are None if there is no derivative, or if a
-    parameter has no value.
-    """
+_NEAR_ONE = 1e-4
+"""An eigenvalue of J this near 1 leaves I - J too nearly singular to trust."""
 
-    parameter: str
-    value: float | None
-    elasticity: float | None
-    _equilibrium: Equilibrium = field(repr=False)
-    _of: str = field(repr=False)
 
-    @property
-    def _size(self) -> sympy.Expr | None:
-        found = self._equilibrium
-        if self._of == TOTAL:
-            return found.formula
-        return list(found.formulas.values())[found.stages.index(self._of)]
+def size_formula(state: Equilibrium, of: str) -> sympy.Expr | None:
+    """Return the closed form of the total, or of one stage."""
+    return state.formula if of == TOTAL else list(state.formulas.values())[state.stages.index(of)]
 
-    @cached_property
-    def formula(self) -> sympy.Expr | None:
-        """The derivative of the closed form, if that shows the parameter's whole effect."""
-        found, symbol, size = self._equilibrium, sympy.Symbol(self.parameter), self._size
-        if size is None or (self.value is None and found._state.has_values):
-            return None
-        slope = differentiate(size, symbol)
-        if self._of != TOTAL or not found._closed_form[1]:
-            general = not any(found.formulas.values()) or symbol not in found._state.state.vanishing
-            per = abs(float(found.model.parameters[self.parameter] or 1))
-            general = general and not self._fills_a_stage(per)
-            name = f"∂({self._of})/∂{self.parameter}"
-            return found.checked(name, shorten(slope), self.value, per) if general else None
-        if self.value is None or symbol not in symbols_of(size):
-            return None
-        values = {**found.model.parameters, **found.formula_values}
-        number = evaluate(slope, {sympy.Symbol(name): x for name, x in values.items()})
+
+def size_at(state: Equilibrium, of: str) -> float:
+    """Return the total, or the size of one stage."""
+    return state.total if of == TOTAL else float(state.population[state.stages.index(of)])
+
+
+def _slope_formula(state: Equilibrium, of: str, parameter: str, slope: float | None) -> sympy.Expr:
+    """Return the derivative of the closed form, if that shows the parameter's whole effect."""
+    symbol, size = sympy.Symbol(parameter), size_formula(state, of)
+    if size is None or (slope is None and not state.model.unvalued):
+        raise _NO_FORMULA.prefixed()
+    formula = differentiate(size, symbol)
+    if of != TOTAL or not state._closed_form[1]:
+        per = abs(float(state.model.parameters[parameter] or 1))
+        special = any(state.formulas.values()) and symbol in state._state.state.vanishing
+        if not special and (slope is None or not _fills_a_stage(state, parameter, per)):
+            return state.checked(f"∂({of})/∂{parameter}", shorten(formula), slope, per)
+    elif slope is not None and symbol in symbols_of(size):
         # The parameter may act through lambda as well, which the closed form does not show.
-        return slope if abs(number - self.value) <= 1e-8 * abs(self.value) else None
-
-    def _fills_a_stage(self, per: float) -> bool:
-        """Is a stage empty only at this value, as for a duration of 0? Its formula is just 0."""
-        found = self._equilibrium
-        if self.value is None:
-            return False
-        empty = (x for x, size in zip(found.stages, found.population, strict=True) if size == 0)
-        slopes = (equilibrium_sensitivities(found, x)[self.parameter].value for x in empty)
-        return any(x is None or abs(x) * per > FLOAT_NOISE * found.total for x in slopes)
-
-    @property
-    def elasticity_formula(self) -> sympy.Expr | None:
-        """The same for the elasticity."""
-        if self.formula is None or not self._size:
-            return None
-        found, name = self._equilibrium, f"The elasticity of {self._of} to {self.parameter}"
-        formula = shorten(self.formula * sympy.Symbol(self.parameter) / self._size)
-        if self.elasticity is None:
+        values = {**state.model.parameters, **state.formula_values}
+        number = evaluate(formula, {sympy.Symbol(name): x for name, x in values.items()})
+        if abs(number - slope) <= _SAME_SLOPE * abs(slope):
             return formula
-        size = found.total if self._of == TOTAL else found.population[found.stages.index(self._of)]
-        return found.checked(name, formula, self.elasticity, abs(size), found.formula_values)
+    raise _NO_FORMULA.prefixed()
 
-    def to_dict(self) -> dict[str, object]:
-        """Return the numbers, and without values the formula."""
-        known = self._equilibrium._state.has_values
-        return super().to_dict() | ({} if known else {"formula": plain(self.formula)})
 
-    def formula_blocks(self) -> list[Block]:
-        """Return the formula as an equation, if there is one."""
-        left = f"∂({self._of})/∂{self.parameter}"
-        return [] if self.formula is None else [Formula(left, self.formula)]
+def _fills_a_stage(state: Equilibrium, parameter: str, per: float) -> bool:
+    """Is a stage empty only at this value, as for a duration of 0? Its formula is just 0."""
+    empty = (x for x, size in zip(state.stages, state.population, strict=True) if size == 0)
+    slopes = (equilibrium_sensitivities(state, x)[parameter].value for x in empty)
+    return any(x is None or abs(x) * per > FLOAT_NOISE * state.total for x in slopes)
 
-    def blocks(self) -> list[Block]:
-        """Give the two numbers, and the formula."""
-        values = {"Sensitivity": self.value, "Elasticity": self.elasticity}
-        return [
-            Heading(f"Sensitivity to {self.parameter}"),
-            facts(values, 6),
-            *self.formula_blocks(),
-        ]
+
+def _relative_formula(
+    state: Equilibrium, of: str, parameter: str, slope: float | None
+) -> sympy.Expr:
+    """Return the elasticity (p/N) dN/dp as a formula."""
+    if not (size := size_formula(state, of)):
+        raise _NO_FORMULA.prefixed()
+    formula = shorten(_slope_formula(state, of, parameter, slope) * sympy.Symbol(parameter) / size)
+    if slope is None:
+        return formula
+    number = size_at(state, of)
+    elasticity = slope * float(state.model.parameters[parameter] or 0) / number
+    name = f"The elasticity of {of} to {parameter}"
+    return state.checked(name, formula, elasticity, abs(number), state.formula_values)
 
 
 @dataclass(frozen=True, eq=False)
-class EquilibriumSensitivities(Result, Mapping[str, EquilibriumSensitivity]):
+class EquilibriumSensitivities(Sensitivities):
     """Sensitivities by parameter name. `of` is "total" or a stage, and `value` its abundance."""
 
-    of: str
-    value: float | None
-    sensitivities: dict[str, EquilibriumSensitivity]
-    notes: tuple[Note, ...]
-    latex_names: dict[str, str]
-    _equilibrium: Equilibrium = field(repr=False)
-
-    def __getitem__(self, name: str | sympy.Symbol) -> EquilibriumSensitivity:
-        if str(name) not in self.sensitivities:
-            raise KeyError(f'No sensitivity to "{name}". {suggest(name, self.sensitivities)}')
-        return self.sensitivities[str(name)]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.sensitivities)
-
-    def __len__(self) -> int:
-        return len(self.sensitivities)
+    equilibrium: Equilibrium = field(repr=False, kw_only=True)
 
     def of_stage(self, stage: str) -> "EquilibriumSensitivities":
         """Return the sensitivities of one stage, node or named edge."""
-        return equilibrium_sensitivities(self._equilibrium, stage)
+        return equilibrium_sensitivities(self.equilibrium, stage)
 
     def summary(self) -> list[Block]:
         """Return the blocks without the notes. A long table keeps its largest elasticities."""
         title = "the equilibrium total" if self.of == TOTAL else f'"{self.of}" at equilibrium'
         items = list(self.values())
         if self.value is None:
-            formulas = [block for item in items for block in item.formula_blocks()]
+            known = (item for item in items if item.formula is not None)
+            formulas = [Formula(f"∂({self.of})/∂{x.parameter}", x.formula) for x in known]
             return [Heading(f"Sensitivities of {title}"), *formulas]
         if len(items) > _MOST_ROWS:
             items = sorted(items, key=lambda item: -abs(item.elasticity or 0))[:_MOST_ROWS]
@@ -158,6 +122,25 @@ class EquilibriumSensitivities(Result, Mapping[str, EquilibriumSensitivity]):
     def blocks(self) -> list[Block]:
         """Tabulate the sensitivities and elasticities."""
         return self.summary() + note_blocks(self.notes)
+
+
+def _gathered(
+    state: Equilibrium,
+    of: str,
+    size: float | None,
+    slopes: Mapping[str, Outcome[float]],
+    notes: Iterable[Note],
+) -> EquilibriumSensitivities:
+    items: dict[Name, Sensitivity] = {}
+    for name, slope in slopes.items():
+        key = state, of, name, None if isinstance(slope, LewisnetError) else slope
+        recipes = partial(_slope_formula, *key), partial(_relative_formula, *key)
+        items[name] = Sensitivity.of(
+            of, size, state.model, name, slope, *recipes, equilibrium=state
+        )
+    title = "the equilibrium total" if of == TOTAL else f"{of} at equilibrium"
+    names = state.model.latex_names
+    return EquilibriumSensitivities(of, title, size, items, tuple(notes), names, equilibrium=state)
 
 
 def equilibrium_sensitivities(
@@ -176,11 +159,11 @@ def equilibrium_sensitivities(
     if of not in choices:
         raise ModelError(f'there is no stage "{of}". {suggest(of, choices)}', place=model.label)
     state = found._state
-    if not state.has_values:
-        entries = {x: EquilibriumSensitivity(x, None, None, found, of) for x in model.parameters}
-        if all(item.formula is None for item in entries.values()):
-            model.require_values()
-        return EquilibriumSensitivities(of, None, entries, found.notes, model.latex_names, found)
+    if missing := attempt(model.require_values):
+        formulas = _gathered(found, of, None, dict.fromkeys(model.parameters, missing), found.notes)
+        if all(item.formula is None for item in formulas.values()):
+            raise missing
+        return formulas
     if model.kind == "network":
         _ = state.unsolved  # refuses an equilibrium on the corner of a min or a max
     stable = found.stable if model.kind == "density" else or_none(lambda: found.stable)
@@ -188,7 +171,7 @@ def equilibrium_sensitivities(
     with np.errstate(all="ignore"):
         jacobian = kernel.jacobian(sizes)
     if stable is None and not (
-        np.isfinite(jacobian).all() and np.abs(np.linalg.eigvals(jacobian) - 1).min() >= 1e-4
+        np.isfinite(jacobian).all() and np.abs(np.linalg.eigvals(jacobian) - 1).min() >= _NEAR_ONE
     ):
         raise UndefinedError(
             "the Jacobian has the eigenvalue 1, so the equilibrium may split or "
@@ -198,24 +181,21 @@ def equilibrium_sensitivities(
     chosen = state.counted if of == TOTAL else np.eye(kernel.size)[found.stages.index(of)]
     size = float(chosen @ sizes)
     with np.errstate(all="ignore"):
+        # For the size c'n, solve (I - J)'a = c. Then its derivatives are a' ∂F/∂p.
         try:
             adjoint = np.linalg.solve(np.eye(kernel.size) - jacobian.T, chosen)
         except np.linalg.LinAlgError:
             adjoint = np.full(kernel.size, np.nan)
         gradient = kernel.parameter_gradient(sizes, adjoint) + 0.0  # never -0.0
-    slopes = dict(zip(model.used_parameters, gradient.tolist(), strict=True))
-    values = dict(zip(model.used_parameters, kernel.values, strict=True))
-    entries, notes = {}, []
-    for name in model.parameters:
-        slope = slopes.get(name, 0.0)
-        if math.isfinite(slope):
-            elasticity = slope * values.get(name, 0.0) / size + 0.0 if size else None
-            entries[name] = EquilibriumSensitivity(name, slope, elasticity, found, of)
-        else:
-            entries[name] = EquilibriumSensitivity(name, None, None, found, of)
+    used = dict(zip(model.used_parameters, gradient.tolist(), strict=True))
+    slopes: dict[str, Outcome[float]] = dict.fromkeys(model.parameters, 0.0) | used
+    notes = []
+    for name, slope in used.items():
+        if not math.isfinite(slope):
             reason = f'The equilibrium has no finite derivative with respect to "{name}".'
+            slopes[name] = UndefinedError(reason)
             notes.append(Note(reason, Kind.UNDEFINED, about=(name,)))
-    if not entries:
+    if not slopes:
         reason = "There are no parameters. Write a rate as a name to get its sensitivity."
         notes.append(Note(reason, Kind.REMARK))
     if not size:
@@ -228,4 +208,4 @@ def equilibrium_sensitivities(
     if found.others:
         reason = f"The sensitivities are of {state.place}."
         notes.append(Note(reason, Kind.REMARK))
-    return EquilibriumSensitivities(of, size, entries, tuple(notes), model.latex_names, found)
+    return _gathered(found, of, size, slopes, notes)

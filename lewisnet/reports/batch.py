@@ -3,12 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from lewisnet.catalogue.entry import Case, Entry
+from lewisnet.catalogue.table import find
 from lewisnet.demography.results import GENERATION_LABELS
 from lewisnet.display import Cell
 from lewisnet.individuals.ages import BY_AGE, Ages
 from lewisnet.individuals.fates import LABELS, matrix_fates
 from lewisnet.io.databases.compadre import Record
 from lewisnet.matrices.transients import TransientFindings
+from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Notes, attempt, unwrap
 from lewisnet.reports.analyze import analyze_many
 from lewisnet.reports.report import Report
@@ -54,18 +57,28 @@ _CHUNK = 250
 
 
 def batch_table(
-    records: Sequence[Record], life_history: bool = False, transients: bool = False
+    records: Sequence[Record],
+    life_history: bool = False,
+    transients: bool = False,
+    of: Sequence[str] = (),
 ) -> tuple[list[str], Iterator[list[Cell]]]:
-    """Return a header, and rows that are computed as they are taken."""
+    """Return a header, and rows that are computed as they are taken.
+
+    `of` adds columns from the table of quantities. One whose name is taken begins with "of_".
+    """
     keys = list(dict.fromkeys(key for record in records for key in record.metadata))
     results = [*_RESULTS, *_LIFE_HISTORY * life_history, *_TRANSIENTS * transients]
+    added = [find(Case(MatrixModel([[1]])), name) for name in dict.fromkeys(of)]
+    results += [f"of_{x.name}" if x.name in results else x.name for x in added]
+    results += ["quantity_notes"] if added else []
     own = ("record", *results, "problem")
     header = ["record", *(f"metadata_{key}" if key in own else key for key in keys), *own[1:]]
 
     def row(report: Report[Any]) -> list[Cell]:
         cells = _results(report)
         cells += life_history_cells(report._model) if life_history else []
-        return cells + (_transient_cells(report) if transients else [])
+        cells += _transient_cells(report) if transients else []
+        return cells + (_table_cells(Case(report._model), added) if added else [])
 
     def rows() -> Iterator[list[Cell]]:
         for start in range(0, len(records), _CHUNK):
@@ -105,4 +118,11 @@ def life_history_cells(model: Any) -> list[Cell]:
 def _transient_cells(report: Report[Any]) -> list[Cell]:
     notes, found = Notes(), TransientFindings(report._findings)
     cells = [notes.value(name, attempt(getattr, found, name)) for name in _TRANSIENTS[:-1]]
+    return [*cells, " ".join(notes.gathered())]
+
+
+def _table_cells(case: Case, entries: Sequence[Entry]) -> list[Cell]:
+    notes = Notes()
+    cells = [notes.value(entry.name, attempt(entry.number, case)) for entry in entries]
+    notes.add(*(note for entry in entries for note in entry.notes))
     return [*cells, " ".join(notes.gathered())]

@@ -15,19 +15,15 @@ if TYPE_CHECKING:
     from lewisnet.analyses.spread import Spread
 
 SEED = 1
-_LABELS = {
-    "finite_rate": "Finite rate λ",
-    "intrinsic_rate": "Intrinsic rate r",
-    "net_reproductive_rate": "Net reproductive rate R0",
-    "mean_parent_age": "Mean age of parents",
-}
+_SHOWN = ("finite_rate", "intrinsic_rate", "net_reproductive_rate", "mean_parent_age")
+"""The last two need births."""
 
 
 class IntervalFindings(Findings):
     """95% intervals: by a seeded bootstrap where there are records, else by the delta method."""
 
     def __init__(self, model: Model, has_births: bool) -> None:
-        self.model, self._names = model, list(_LABELS)[: 4 if has_births else 2]
+        self.model, self._names = model, _SHOWN[: 4 if has_births else 2]
         self.KEYS = ("intervals",)  # type: ignore[misc]
         if model.standard_errors:
             self.KEYS += ("interval_method",)  # type: ignore[misc]
@@ -76,8 +72,11 @@ class IntervalFindings(Findings):
     def blocks(self) -> Iterator[Block]:
         """Yield the table of intervals, and how they were found."""
         if defined := self._defined():
+            from lewisnet.catalogue.table import LINEAR
+
             rows = [
-                (_LABELS[n], x.value, x.standard_error, *x.interval) for n, x in defined.items()
+                (LINEAR[n].title, x.value, x.standard_error, *x.interval)
+                for n, x in defined.items()
             ]
             yield Table(("Quantity", "Value", "Standard error", "95% from", "to"), rows, 4)
             if self.interval_method == "bootstrap":

@@ -64,10 +64,7 @@ class Uncertainty(Result):
     def formula(self) -> sympy.Expr:
         """The standard error in terms of the parameters."""
         if self._formula is None:
-            raise UndefinedError(
-                "A standard error has a formula only by the delta method, and for a quantity "
-                "that `sensitivities` offers."
-            )
+            raise UndefinedError("A standard error has a formula only by the delta method.")
         return self._formula()
 
     def __eq__(self, other: Any) -> bool:

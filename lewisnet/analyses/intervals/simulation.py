@@ -10,9 +10,9 @@ import sympy
 from lewisnet.aliases import Array
 from lewisnet.analyses.intervals.arrays import Columns, admissible
 from lewisnet.analyses.intervals.bootstrap import resampled
-from lewisnet.analyses.intervals.quantities import Target
 from lewisnet.analyses.intervals.result import Method, Uncertainty
 from lewisnet.analyses.intervals.sampling import choose_families, sampled
+from lewisnet.analyses.intervals.target import Target
 from lewisnet.demography.sensitivity.delta_method import Pairs
 from lewisnet.demography.sensitivity.parameters import delay_notes
 from lewisnet.display import Table
@@ -26,6 +26,9 @@ MAX_DRAWN = 50_000_000
 """The most values of parameters that are held at once: draws times parameters."""
 
 _MOST_ROUNDS = 20
+_MANY_REPLACED = 0.05
+"""Replacing more than this share of the draws changes their distribution too much to ignore."""
+
 _USE_DELTA = Advice("Use {}.", Option("method", "delta"))
 
 
@@ -134,7 +137,7 @@ class Draws:
                 )
             if share:
                 text = f"{_percent(share)} of the draws {reason}, and were replaced."
-                doubt = " The interval is only a rough guide." if share > 0.05 else ""
+                doubt = " The interval is only a rough guide." if share > _MANY_REPLACED else ""
                 self.notes.append(Note(text + doubt, Kind.CAUTION if doubt else Kind.REMARK))
         return dict(zip(names, np.concatenate(kept, axis=1)[:, : self.samples], strict=True))
 
@@ -148,7 +151,7 @@ class Draws:
 
     def uncertainty(self, target: Target, level: float, progress: bool | None) -> Uncertainty:
         """Return the percentile interval of a quantity."""
-        value = target.value(self.model)
+        value = target.value()
         found = np.full(self.samples, value)
         if self.columns:
             with progress_bar(self.samples, "draws", progress) as bar:
@@ -200,6 +203,8 @@ class Draws:
 def _percentiles(values: Array, level: float) -> tuple[float, float] | None:
     """Return an interval that holds wherever the undefined values lie, if there is one."""
     known = np.sort(values[~np.isnan(values)])
+    # The q quantile of n draws has the rank (n + 1) q, counted from 1. Each undefined draw might
+    # lie below it, and so takes one place off.
     rank = (len(values) + 1) * (1 - level) / 2 - 1 - (len(values) - len(known))
     if rank < -1e-9:
         return None

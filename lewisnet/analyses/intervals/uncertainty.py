@@ -9,9 +9,10 @@ from numbers import Integral, Real
 from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Expr, Values
 from lewisnet.analyses.intervals.delta import by_delta_method
-from lewisnet.analyses.intervals.quantities import Function, Target
 from lewisnet.analyses.intervals.result import Method, Uncertainty
 from lewisnet.analyses.intervals.simulation import Draws, exact_rate_notes
+from lewisnet.analyses.intervals.target import Target
+from lewisnet.catalogue.table import Function
 from lewisnet.demography.sensitivity.delta_method import Pairs, correlations
 from lewisnet.demography.sensitivity.parameters import require_wave
 from lewisnet.errors import Advice, LimitError, ModelError, Option, suggest
@@ -27,7 +28,7 @@ MAX_SAMPLES = 1_000_000
 
 def uncertainty(
     model: Model | NetworkLike,
-    of: str | Function = "finite_rate",
+    of: str | Function | None = None,
     *,
     method: Method = "delta",
     level: float = 0.95,
@@ -44,11 +45,9 @@ def uncertainty(
 
     Parameters
     ----------
-    model : Network or MatrixModel
-        Or a model with density dependence, if `of` is "total" (at equilibrium) or a function.
-    of : str or function
-        A quantity of `sensitivities`; "damping_ratio"; a number in a matrix's report, such as
-        "reactivity"; or a function that takes a model and gives a number.
+    model : Network, MatrixModel or DensityModel
+    of : str or function, optional
+        As for `sensitivities`, except that a matrix's "life_expectancy" is from its first stage.
     method : {"delta", "sampling", "bootstrap"}
         The delta method takes the variance to be the sum of sensitivity × covariance ×
         sensitivity, and the quantity to be normal. "sampling" draws the parameters from
@@ -105,8 +104,8 @@ def uncertainty(
         raise ModelError(f"The level is a probability such as 0.95, not {level!r:.60}.")
     require_wave(wave)
     require_modest_digits(digits)
-    target = Target(model.with_parameters(), of, wave)
-    if digits > 15 and not (method == "delta" and target.has_formula):
+    target = Target(model.with_parameters(), of, wave, digits)
+    if digits > 15 and not (method == "delta" and target.entry.precise):
         raise ModelError("More than 15 digits need the delta method, and exact sensitivities.")
     if method == "bootstrap" and model.records is None:
         raise ModelError(
@@ -131,7 +130,7 @@ def uncertainty(
         count, seed = _read_samples(samples, level), read_seed(seed)
         draws = Draws(target.model, method, errors, correlated, distributions or {}, count, seed)
         found = draws.uncertainty(target, float(level), progress)
-    return replace(found, notes=(*found.notes, *exact_rate_notes(model)))
+    return replace(found, notes=(*found.notes, *target.entry.notes, *exact_rate_notes(model)))
 
 
 def _errors(model: Model, given: Values | None) -> dict[str, Expr]:

@@ -22,8 +22,14 @@ from lewisnet.errors import FileError, LewisnetError, ModelError
 )
 @click.option("--life-history", is_flag=True, help="Add lifespans, maturity and extinction.")
 @click.option("--transients", is_flag=True, help="Add maximal sizes and Kreiss bounds.")
+@click.option("--of", multiple=True, metavar="QUANTITY", help="Add any. Repeat, or use commas.")
 def command(
-    file: str, output: str | None, encoding: str | None, progress: bool | None, **more: bool
+    file: str,
+    output: str | None,
+    encoding: str | None,
+    progress: bool | None,
+    of: tuple[str, ...],
+    **more: bool,
 ) -> None:
     """Analyse each matrix of COMPADRE or COMADRE, as CSV.
 
@@ -58,7 +64,8 @@ def command(
         if len(grids) < 2:
             raise
         records = read_each(grids)
-    header, rows = batch_table(records, **more)
+    names = [name.strip() for names in of for name in names.split(",")]
+    header, rows = batch_table(records, of=names, **more)
     table = io.StringIO()
     write_csv(table, header, tqdm(rows, total=len(records), unit=" records", disable=not shown))
     if output is None:

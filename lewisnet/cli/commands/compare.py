@@ -28,12 +28,12 @@ def command(
     model: AnyModel,
     second: str | None,
     change: tuple[str, ...],
-    of: str,
+    of: str | None,
     wave: int,
     digits: int,
     output: str,
 ) -> None:
-    """Split a difference in growth among the parameters (LTRE).
+    """Split a difference in a quantity among the parameters (LTRE).
 
     MODEL, after any --set, is the reference. The second set of values comes from --against,
     from --change, or from both.

@@ -7,12 +7,8 @@ from lewisnet.cli.common import AnyModel, digits_option, emit, formula_options, 
 
 of_option = click.option(
     "--of",
-    default="finite_rate",
-    show_default=True,
     metavar="QUANTITY",
-    help="finite_rate, intrinsic_rate, doubling_time, net_reproductive_rate, a generation time "
-    "(mean_parent_age, cohort, cohort_first_stage, cohort_newborn_mix, replacement), "
-    "or a wave's period or damping.",
+    help="One that lewisnet quantities lists.  [default: finite_rate, or a crowded model's total]",
 )
 wave_option = click.option(
     "--wave", default=1, show_default=True, help="The wave whose period or damping is meant."
@@ -35,7 +31,7 @@ reference_option = click.option(
 @formula_options
 def command(
     model: AnyModel,
-    of: str,
+    of: str | None,
     chosen: tuple[str, ...],
     order: int,
     wave: int,
@@ -48,10 +44,7 @@ def command(
     MODEL is a model file, a matrix file or an example's name. Formulas need no values.
     """
     names = chosen or None
-    # Left out, the quantity is λ, or a density-dependent model's equilibrium.
-    source = click.get_current_context().get_parameter_source("of")
-    asked = None if source is click.core.ParameterSource.DEFAULT else of
     result = ln.sensitivities(
-        model, asked, parameters=names, order=order, wave=wave, digits=digits, reference=reference
+        model, of, parameters=names, order=order, wave=wave, digits=digits, reference=reference
     )
     emit(result, output)

@@ -15,7 +15,9 @@ from lewisnet.cli.common import NetworkLike, digits_option, emit, formula_option
 @click.option("--intrinsic-rate", metavar="NUMBER", help="The wanted r.")
 @click.option("--net-reproductive-rate", metavar="NUMBER", help="The wanted R0.")
 @click.option("--doubling-time", metavar="NUMBER", help="The wanted doubling time.")
-@click.option("--maximum", is_flag=True, help="Find the value of fastest growth.")
+@click.option("--of", metavar="QUANTITY", help="One that lewisnet quantities lists.")
+@click.option("--target", metavar="NUMBER", help="The wanted value of that quantity.")
+@click.option("--maximum", is_flag=True, help="Find the value of fastest growth, or largest --of.")
 @click.option("--within", nargs=2, metavar="LOW HIGH", help="Accept only values in this range.")
 @digits_option
 @formula_options
@@ -23,12 +25,13 @@ def command(
     model: NetworkLike,
     parameter: str,
     within: tuple[str, str] | None,
+    of: str | None,
     maximum: bool,
     digits: int,
     output: str,
     **targets: Any,
 ) -> None:
-    """Find the values of PARAMETER that give a wanted growth rate, or the fastest."""
+    """Find the values of PARAMETER that give a wanted quantity, or the largest."""
     from lewisnet.sweeps.solve.solutions import parameter_solutions
 
     if sum(value is not None for value in targets.values()) + maximum != 1:
@@ -37,7 +40,8 @@ def command(
     if maximum:
         emit(ln.maximize_growth(model, parameter, within=within), output)
         return
-    found = parameter_solutions(model, parameter, within=within, digits=digits, **targets)
+    found = parameter_solutions(model, parameter, of=of, within=within, digits=digits, **targets)
     if found.values == ():
-        ln.solve_parameter(model, parameter, within=within, **targets)  # raises, with the reasons
+        # This raises, with the reasons.
+        ln.solve_parameter(model, parameter, of=of, within=within, **targets)
     emit(found, output, model)

@@ -20,8 +20,7 @@ from lewisnet.cli.common import emit, model_argument, notation, output_options
     "--of",
     multiple=True,
     metavar="QUANTITY",
-    help="finite_rate, intrinsic_rate, doubling_time (the default three), net_reproductive_rate "
-    "or generation_time. Repeat it, or use commas.",
+    help="Any that lewisnet quantities lists (default: the first three). Repeat, or use commas.",
 )
 @click.option("-o", "--output", "path", metavar="FILE", help="Write the CSV to this file.")
 @click.option("--jobs", type=click.IntRange(1, 256), default=1, help="The number of processes.")

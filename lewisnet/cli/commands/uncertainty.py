@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import lewisnet as ln
-from lewisnet.cli.commands.sensitivities import wave_option
+from lewisnet.cli.commands.sensitivities import of_option, wave_option
 from lewisnet.cli.common import (
     AnyModel,
     Command,
@@ -19,14 +19,7 @@ from lewisnet.cli.common import (
 from lewisnet.errors import ModelError
 
 _OPTIONS = (
-    click.option(
-        "--of",
-        default="finite_rate",
-        show_default=True,
-        metavar="QUANTITY",
-        help="A quantity of lewisnet sensitivities, damping_ratio, a number in a matrix's "
-        "report, or a density-dependent model's total.",
-    ),
+    of_option,
     click.option(
         "--method",
         type=click.Choice(["delta", "sampling", "bootstrap"]),

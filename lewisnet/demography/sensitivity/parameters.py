@@ -106,7 +106,7 @@ class Sensitivity(Quantity):
             name,
             slope,
             recipe,
-            True,
+            fields.get("error") is None,
             _left=left,
             _elasticity=elasticity,
             _relative=proportional,
@@ -147,6 +147,9 @@ class Sensitivity(Quantity):
     def elasticity_compact(self) -> Compact | None:
         """The elasticity as it is printed, in the same names as `compact`."""
         return None if self._relative is None else self._relative.compact
+
+    def _omission(self) -> Note | None:
+        return super()._omission() if self.error is None else None  # differences have no formula
 
     def to_dict(self) -> dict[str, Any]:
         """Return the value, the elasticity, and the formula if it is short enough to print."""

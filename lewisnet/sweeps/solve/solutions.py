@@ -1,18 +1,26 @@
-"""The reverse question: which value of a parameter gives a wanted growth rate?"""
+"""The reverse question: which value of a parameter gives a wanted growth rate, or other quantity?
+
+A wanted rate of growth fixes the transform variable, and a wanted R0 divides the births, so that
+the characteristic equation becomes one in the parameter alone, of which all roots can be found.
+Any other quantity is scanned.
+"""
 
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import partial
+from typing import Any, TypeAlias
 
 import mpmath
 import sympy
 
-from lewisnet.algebra.expressions import symbols_of
+from lewisnet.algebra.expressions import symbol_names, symbols_of
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.numeric.evaluate import MP, evaluate, rounded
 from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Real, Value
+from lewisnet.catalogue.entry import Case, Entry
+from lewisnet.catalogue.table import find
 from lewisnet.demography.growth import growth
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.renewal import net_reproductive_rate as reproductive_rate
@@ -25,14 +33,15 @@ from lewisnet.errors import (
     ModelError,
     UndefinedError,
 )
-from lewisnet.model.base import set_option
+from lewisnet.model.base import Model, set_option
 from lewisnet.model.network import Edge, NetworkLike
-from lewisnet.model.values import number_or_symbol
-from lewisnet.notes import Note
+from lewisnet.model.values import by_symbol, number_or_symbol
+from lewisnet.notes import Note, or_none
 from lewisnet.sweeps.points import network_name, own_name, with_network
 from lewisnet.sweeps.solve.admissible import WITHIN, Range, read_range, reversed_edge
 from lewisnet.sweeps.solve.candidates import SEARCHED, candidates
-from lewisnet.sweeps.solve.closed_form import closed_form
+from lewisnet.sweeps.solve.closed_form import closed_form, linear_solution
+from lewisnet.sweeps.solve.scan import Scan
 from lewisnet.sweeps.solve.waves import wave_notes
 from lewisnet.symbols import fresh_symbol, z
 
@@ -78,11 +87,12 @@ class Solutions(Result):
     notes: tuple[Note, ...]
     latex_names: Mapping[str, str]
     _digits: int = 15
+    _wanted: str = ""
 
     def blocks(self) -> list[Block]:
         """Show the values, the formula and what was set aside."""
         name, digits = sympy.Symbol(self.parameter), self._digits if self._digits > 15 else 12
-        wanted = _wanted(self.quantity, self.symbol if self.target is None else self.target)
+        wanted = self._wanted
         blocks: list[Block] = [Heading(f"{self.parameter} for {wanted}")]
         if self.values is not None and len(self.values) != 1:
             blocks.append(Paragraph(f"There are {len(self.values) or 'no'} solutions."))
@@ -96,17 +106,20 @@ class Solutions(Result):
 
 
 def solve_parameter(
-    model: NetworkLike,
+    model: Model | NetworkLike,
     name: str,
     *,
+    of: str | None = None,
+    target: Value | None = None,
     finite_rate: Value | None = None,
     intrinsic_rate: Value | None = None,
     net_reproductive_rate: Value | None = None,
     doubling_time: Value | None = None,
     within: Range | None = None,
     digits: int = 15,
+    **named: Value,
 ) -> Real:
-    """Return the one value of a parameter that gives the wanted growth.
+    """Return the one value of a parameter that gives the wanted growth, or other quantity.
 
     For example, the adult survival at which a population just holds its own. Each solution of the
     characteristic equation is put back into the model, and counts only if the target is then the
@@ -114,11 +127,14 @@ def solve_parameter(
 
     Parameters
     ----------
-    model : Network or MatrixModel
+    model : Network, MatrixModel or DensityModel
     name : str
         The parameter. It need not have a value.
-    finite_rate, intrinsic_rate, net_reproductive_rate, doubling_time : number
-        The target: give exactly one.
+    of, target : str and number
+        Any of the model's `quantities`, and the value that it should have.
+    finite_rate, intrinsic_rate, net_reproductive_rate, doubling_time, **named : number
+        The same, with the quantity as the keyword. Give exactly one target. For these four in a
+        linear model the equation is solved; for any other, the parameter's range is scanned.
     within : (low, high), optional
         Accept only values in this range. Without it, any value is accepted that reverses the sign
         of no edge; so give (0, 1) for a probability.
@@ -142,8 +158,9 @@ def solve_parameter(
     >>> round(ln.solve_parameter(ln.example("herring-gull"), "K4", doubling_time=20), 9)
     0.873941665
     """
-    targets = (finite_rate, intrinsic_rate, doubling_time, net_reproductive_rate)
-    problem = _Problem(model, name, targets, within, digits)
+    rates = (finite_rate, intrinsic_rate, doubling_time, net_reproductive_rate)
+    targets = [(of, target), *zip(_TARGETS, rates, strict=True), *named.items()]
+    problem = _posed(Case(model), str(name), targets, within, digits)
     values, rejected, _, notes = problem.solve()
     if len(values) == 1:
         return values[0]
@@ -151,25 +168,28 @@ def solve_parameter(
         raise UndefinedError(
             f"several values of {problem.name} give {problem.wanted}: "
             f"{', '.join(map(_short, values))}.",
-            place=problem.net.label,
+            place=problem.model.label,
             advice=Advice("Choose one with {}, or get all from parameter_solutions.", WITHIN),
         )
     reasons = [f"no value of {problem.name} gives {problem.wanted}."]
     reasons += [note.reason for note in (*_set_aside(problem.name, rejected), *notes)]
     advice = next((note.advice for note in notes if note.advice), None)
-    raise UndefinedError(" ".join(reasons), place=problem.net.label, advice=advice)
+    raise UndefinedError(" ".join(reasons), place=problem.model.label, advice=advice)
 
 
 def parameter_solutions(
-    model: NetworkLike,
+    model: Model | NetworkLike,
     name: str,
     *,
+    of: str | None = None,
+    target: Value | None = None,
     finite_rate: Value | None = None,
     intrinsic_rate: Value | None = None,
     net_reproductive_rate: Value | None = None,
     doubling_time: Value | None = None,
     within: Range | None = None,
     digits: int = 15,
+    **named: Value,
 ) -> Solutions:
     """Return every value of a parameter that gives the wanted growth, and its formula if linear.
 
@@ -193,8 +213,9 @@ def parameter_solutions(
     >>> found.values, found.formula
     ((0.2,), R0*(1 - K3)/K1)
     """
-    targets = (finite_rate, intrinsic_rate, doubling_time, net_reproductive_rate)
-    problem = _Problem(model, name, targets, within, digits)
+    rates = (finite_rate, intrinsic_rate, doubling_time, net_reproductive_rate)
+    targets = [(of, target), *zip(_TARGETS, rates, strict=True), *named.items()]
+    problem = _posed(Case(model), str(name), targets, within, digits)
     values: tuple[Real, ...] | None
     rejected: _Rejected
     if problem.missing:
@@ -203,7 +224,7 @@ def parameter_solutions(
         notes = [Note(text, Kind.MISSING_VALUE, about=("values",))]
     else:
         values, rejected, complete, notes = problem.solve()
-    symbol = fresh_symbol(sympy.Symbol(_TARGETS[problem.quantity][1]), set(problem.net.parameters))
+    symbol = fresh_symbol(sympy.Symbol(problem.letter), set(problem.net.parameters))
     if problem.target.is_Symbol:
         symbol = problem.target
     at_target = None
@@ -233,24 +254,85 @@ def parameter_solutions(
         notes=tuple(notes),
         latex_names=dict(problem.net.latex_names),
         _digits=digits,
+        _wanted=problem.wanted,
     )
 
 
+def _posed(
+    case: Case, name: str, targets: Sequence[tuple[str | None, Any]], within: Any, digits: int
+) -> "_Problem | _ScannedProblem":
+    require_modest_digits(digits)
+    case.model.require_parameter(name)
+    given = [(of, target) for of, target in targets if of is not None and target is not None]
+    if len(given) != 1 or (targets[0][0] is None) != (targets[0][1] is None):
+        raise ModelError(
+            f"Give exactly one target: {', '.join(_TARGETS)}, or any quantity with of and target."
+        )
+    ((of, target),) = given
+    entry = find(case, of)
+    if of in _TARGETS and not case.model.crowded:
+        return _Problem(case.model, name, of, target, within, digits)
+    if digits > 15:
+        raise ModelError(f"A scan for {entry.phrase} is in double precision: digits is at most 15.")
+    return _ScannedProblem(case, name, entry, target, within)
+
+
+def _needs_value(model: Model, missing: str, name: str) -> ModelError:
+    return ModelError(
+        f'"{missing}" needs a value before {name} can be found as a number. parameter_solutions '
+        "gives the formula without.",
+        place=model.label,
+        kind=Kind.MISSING_VALUE,
+        advice=Advice("Give it one with {}.", set_option(missing)),
+    )
+
+
+class _ScannedProblem:
+    """A target for any quantity of the table."""
+
+    def __init__(self, case: Case, name: str, entry: Entry, target: Value, within: Any) -> None:
+        entry.applies(case)
+        self.case, self.entry, self.within = case, entry, within
+        self.model, self.name, self.quantity, self.letter = case.model, name, entry.name, "target"
+        self.net = case.model if case.model.crowded else case.net  # it names the formulas' symbols
+        self.symbol = sympy.Symbol(network_name(self.model, name))
+        self.target = number_or_symbol(entry.name, target, self.net.parameters)
+        self.wanted = f"{entry.phrase} equal to {_shown(self.target)}"
+        self.missing = [other for other in self.model.unvalued if other != name]
+        self.missing += [str(self.target)] * self.target.is_Symbol
+        self.values = by_symbol(self.net.parameters)
+        self.values.pop(self.symbol, None)
+
+    def formula(self, target: sympy.Expr) -> sympy.Expr | None:
+        if self.entry.formula is None:
+            return None
+        # Without the parameter's value, the formula cannot rest on which case holds there.
+        formula = or_none(partial(self.entry.formula, self.case.at({self.name: None})))
+        if formula is None or not set(symbol_names(formula)) <= set(self.net.parameters):
+            return None  # it holds a root, such as λ, which moves with the parameter too
+        return linear_solution(formula - target, self.symbol)
+
+    def solve(self) -> tuple[tuple[Real, ...], _Rejected, bool, list[Note]]:
+        if self.missing:
+            raise _needs_value(self.model, self.missing[0], self.name)
+        scan = Scan(self.case, self.entry, self.name, self.within)
+        notes = [scan.scope("solutions that lie close together"), *self.entry.notes]
+        return tuple(scan.crossings(float(self.target))), (), False, notes
+
+
 class _Problem:
+    """A target for the growth rate or R0 of a linear model."""
+
     def __init__(
-        self, model: NetworkLike, name: str, targets: Sequence[object], within: object, digits: int
+        self, model: NetworkLike, name: str, of: str, target: Value, within: object, digits: int
     ) -> None:
-        require_modest_digits(digits)
         self.model, self.net = with_network(model)
-        self.name, self.digits = str(name), digits
+        self.name, self.quantity, self.digits = name, of, digits
         self.symbol = sympy.Symbol(network_name(self.model, self.name))
         self.usual = self.net.parameters[self.symbol.name]
-        given = [pair for pair in zip(_TARGETS, targets, strict=True) if pair[1] is not None]
-        if len(given) != 1:
-            raise ModelError(f"Give exactly one target: {', '.join(_TARGETS)}.")
-        self.quantity = given[0][0]
-        self.target = number_or_symbol(*given[0], self.net.parameters)
-        self.wanted = _wanted(self.quantity, self.target)
+        phrase, self.letter = _TARGETS[of]
+        self.target = number_or_symbol(of, target, self.net.parameters)
+        self.wanted = f"{phrase} of {_shown(self.target)}"
         if self.quantity == _R0:
             require_births(self.net)
         if self.target.is_number:
@@ -290,13 +372,7 @@ class _Problem:
 
     def solve(self) -> tuple[tuple[Real, ...], _Rejected, bool, list[Note]]:
         if self.missing:
-            raise ModelError(
-                f'"{self.missing[0]}" needs a value before {self.name} can be '
-                "found as a number. parameter_solutions gives the formula without.",
-                place=self.net.label,
-                kind=Kind.MISSING_VALUE,
-                advice=Advice("Give it one with {}.", set_option(self.missing[0])),
-            )
+            raise _needs_value(self.model, self.missing[0], self.name)
         low, high = self.within or (-sympy.oo, sympy.oo)
         found = candidates(
             self._edges(self.target),
@@ -383,9 +459,8 @@ class _Problem:
             )
 
 
-def _wanted(quantity: str, target: sympy.Expr | float) -> str:
-    shown = target if isinstance(target, sympy.Symbol) else f"{float(target):.12g}"
-    return f"{_TARGETS[quantity][0]} of {shown}"
+def _shown(target: sympy.Expr) -> str:
+    return str(target) if target.is_Symbol else f"{float(target):.12g}"
 
 
 def _set_aside(name: str, rejected: _Rejected) -> list[Note]:

@@ -17,7 +17,7 @@ from scipy import stats
 import lewisnet as ln
 from lewisnet.analyses.intervals.arrays import spectral_radii
 from lewisnet.analyses.intervals.bootstrap import resampled
-from lewisnet.analyses.intervals.quantities import Target
+from lewisnet.analyses.intervals.target import Target
 from lewisnet.cli.main import main
 from lewisnet.model.data.records import Records
 
