@@ -165,9 +165,10 @@ def compare(
         if isinstance(outcome, Comparison):
             return outcome
         if entries > MAX_GRAPH_ENTRIES:
+            offered = (x.name for x in LINEAR.values() if x.dense)
             raise outcome or LimitError(
                 f"With more than {MAX_GRAPH_ENTRIES:,} entries, matrices are compared to 15 "
-                f"digits, and in these only: {', '.join(x.name for x in LINEAR.values() if x.dense)}."
+                f"digits, and in these only: {', '.join(offered)}."
             )
     return _by_parameter(case, Case(other, wave), entry, digits)
 
@@ -256,8 +257,8 @@ def _paired(reference: Case, other: Case, entry: Entry) -> tuple[Model, Model]:
 
 def _doubts(residual: Real, total: Real) -> list[Note]:
     text = (
-        f"The residual is more than {_LARGE_RESIDUAL:.0%} of the contributions: the two sets are too "
-        "far apart for a linear split to be more than a guide."
+        f"The residual is more than {_LARGE_RESIDUAL:.0%} of the contributions: the two sets are "
+        "too far apart for a linear split to be more than a guide."
     )
     return [Note(text, Kind.CAUTION)] if abs(residual) > _LARGE_RESIDUAL * total else []
 

@@ -6,6 +6,8 @@ from typing import Any, NoReturn, SupportsFloat
 from lewisnet.aliases import Expr
 from lewisnet.catalogue.entry import Case, Derivatives, Entry
 from lewisnet.catalogue.slopes import by_differences, chosen
+from lewisnet.catalogue.vectorised import GROWTH
+from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.sensitivity.parameters import Sensitivities
 from lewisnet.errors import UndefinedError
 from lewisnet.nonlinear.equilibrium import equilibrium
@@ -57,10 +59,15 @@ def no_gradient(case: Case, wanted: Derivatives) -> NoReturn:
 def while_rare(entry: Entry) -> Entry:
     """Return a linear model's entry as that of a crowded population while it is rare."""
 
+    def applies(case: Case) -> None:
+        if entry.name not in GROWTH:  # a life history would read unmarked births as survival
+            require_births(case.rare.net)
+        entry.applies(case.rare)
+
     def value(case: Case) -> SupportsFloat | None:
         if entry.name in DensityFindings.KEYS:  # a large matrix need not become a graph for these
             return getattr(case.crowding, entry.name)
-        entry.applies(case.rare)
+        applies(case)
         return entry.value(case.rare)
 
     def formula(case: Case) -> Expr | None:
@@ -69,7 +76,7 @@ def while_rare(entry: Entry) -> Entry:
     def gradient(case: Case, wanted: Derivatives) -> Sensitivities | None:
         if entry.gradient is None or not or_none(lambda: _follows(case)):
             return None
-        entry.applies(case.rare)
+        applies(case)
         names = chosen(case, wanted)
         kept = [name for name in names if name in case.rare.model.parameters]
         exact = entry.gradient(case.rare, Derivatives(kept))
@@ -85,7 +92,7 @@ def while_rare(entry: Entry) -> Entry:
         entry.name,
         f"{entry.title} when rare",
         value,
-        lambda case: entry.applies(case.rare),
+        applies,
         formula if entry.formula else None,
         gradient,
         convention=entry.convention,

@@ -38,7 +38,7 @@ def command(
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in sorted(targets))
         raise click.UsageError(f"Give exactly one of {flags}, --maximum.")
     if maximum:
-        emit(ln.maximize_growth(model, parameter, within=within), output)
+        emit(ln.maximize_growth(model, parameter, of=of, within=within), output)
         return
     found = parameter_solutions(model, parameter, of=of, within=within, digits=digits, **targets)
     if found.values == ():

@@ -1,40 +1,55 @@
-"""The value of a parameter at which growth is fastest, and the condition that it satisfies."""
+"""The value of a parameter at which growth, or another quantity, is greatest.
+
+The number comes from a scan, whose highest peaks are refined to zeros of the derivative. The
+condition comes from the derivative's formula: the factors of it that can be 0.
+"""
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import sympy
 
-from lewisnet.algebra.expressions import exact, postorder, substitute, symbols_of
+from lewisnet.algebra.expressions import exact, postorder, substitute, symbol_names, symbols_of
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.solve.equation import linear_solution, nonlinear_solution
 from lewisnet.aliases import Array
+from lewisnet.catalogue.entry import Case, Derivatives, Entry
+from lewisnet.catalogue.slopes import slopes
+from lewisnet.catalogue.table import LINEAR, find
 from lewisnet.demography.growth import growth
-from lewisnet.demography.sensitivity.parameters import delay_notes, linear_sensitivities
+from lewisnet.demography.sensitivity.parameters import (
+    Sensitivity,
+    delay_notes,
+    linear_sensitivities,
+)
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table, note_blocks
-from lewisnet.errors import Advice, Kind, LimitError, ModelError, UndefinedError
+from lewisnet.errors import Advice, Kind, ModelError, UndefinedError
+from lewisnet.model.base import Model
 from lewisnet.model.network import Network, NetworkLike
+from lewisnet.model.values import by_symbol
 from lewisnet.notes import Note, attempt, or_none
-from lewisnet.sweeps.points import network_name, with_network
-from lewisnet.sweeps.solve.admissible import WITHIN, Range, read_range, reversed_edge
-from lewisnet.sweeps.sweep import sweep
+from lewisnet.sweeps.points import network_name
+from lewisnet.sweeps.solve.admissible import WITHIN, Range, read_range
+from lewisnet.sweeps.solve.scan import Scan
 
-_POINTS = 97
-_DECADES = 3
-_MOST_STEPS = 2000
+_RATES = ("finite_rate", "intrinsic_rate")
+_MOST_PEAKS = 5
+_FLAT = 1e-13  # heights that differ by less than this share differ only by rounding
 _ROUNDING = 1e-15  # a few units in a float's last place
 _LEVEL = 1e-9  # a slope that has shrunk by less than this has jumped, and not passed through 0
+_LEVEL_BY_DIFFERENCES = 1e-5  # the same, for a slope that has fewer digits
 
 
 @dataclass(frozen=True)
 class Optimum(Result):
-    """Where growth is fastest.
+    """Where growth is fastest, or another quantity is largest.
 
     Attributes
     ----------
@@ -42,10 +57,13 @@ class Optimum(Result):
         The best value, and the growth there. None if another parameter has no value.
     interior : bool or None
         Is the derivative 0 there? It is not at the end of the range, or at a kink.
-    condition : sympy.Expr
+    condition : sympy.Expr or None
         It is 0 wherever the derivative is. It may hold the growth rate, ``lambda`` or ``r``.
+        None if the derivative has no formula.
     formula : sympy.Expr or None
         The parameter by that condition, if it can be solved.
+    of, maximum : str, and float or None
+        The quantity, and its value there. In a crowded model the rates are those when rare.
     """
 
     parameter: str
@@ -53,29 +71,37 @@ class Optimum(Result):
     finite_rate: float | None
     intrinsic_rate: float | None
     interior: bool | None
-    condition: sympy.Expr
+    condition: sympy.Expr | None
     formula: sympy.Expr | None
     notes: tuple[Note, ...]
     latex_names: Mapping[str, str] = field(repr=False)
+    of: str = "intrinsic_rate"
+    maximum: float | None = None
+    _title: str = field(default="", repr=False)  # of a quantity other than growth
 
     def blocks(self) -> list[Block]:
         """Show the best value, and the condition."""
         name = sympy.Symbol(self.parameter)
-        blocks: list[Block] = [Heading(f"The {self.parameter} of fastest growth")]
+        goal = f"largest {self._title}" if self._title else "fastest growth"
+        blocks: list[Block] = [Heading(f"The {self.parameter} of {goal}")]
         if self.value is not None:
-            rates = [("Finite rate λ", self.finite_rate), ("Intrinsic rate r", self.intrinsic_rate)]
-            blocks.append(Table((), [(name, self.value), *rates], 12))
+            rows = [(self._title[0].upper() + self._title[1:], self.maximum)] if self._title else []
+            rows += [(LINEAR[x].title, getattr(self, x)) for x in _RATES if not self._title]
+            blocks.append(Table((), [(name, self.value), *rows], 12))
+        subject = "The derivative" if self._title else "The derivative of growth"
         if self.condition == 1:
-            blocks.append(Paragraph("The derivative of growth has no zero."))
-        elif self.interior is not False:
+            blocks.append(Paragraph(f"{subject} has no zero."))
+        elif self.interior is not False and self.condition is not None:
             solved = (
                 (sympy.S.Zero, self.condition) if self.formula is None else (name, self.formula)
             )
-            blocks += [Paragraph("The derivative of growth is 0 where"), Formula(*solved)]
+            blocks += [Paragraph(f"{subject} is 0 where"), Formula(*solved)]
         return blocks + note_blocks(self.notes)
 
 
-def maximize_growth(model: NetworkLike, name: str, *, within: Range | None = None) -> Optimum:
+def maximize_growth(
+    model: Model | NetworkLike, name: str, *, of: str | None = None, within: Range | None = None
+) -> Optimum:
     """Return the value of a parameter that maximises growth, with its condition as a formula.
 
     It is the best strategy under a trade-off, such as the age at maturity when later breeders are
@@ -83,9 +109,12 @@ def maximize_growth(model: NetworkLike, name: str, *, within: Range | None = Non
 
     Parameters
     ----------
-    model : Network or MatrixModel
+    model : Network, MatrixModel or DensityModel
     name : str
         The parameter. It need not have a value. If others have none, there is only the condition.
+    of : str, optional
+        Any of the model's `quantities`, in place of growth. A crowded model's growth is that
+        when it is rare.
     within : (low, high), optional
         The range, of which an end may be the answer. By default it is a thousandth to a thousand
         times the present value, leaving out what reverses the sign of an edge.
@@ -110,17 +139,69 @@ def maximize_growth(model: NetworkLike, name: str, *, within: Range | None = Non
     >>> round(best.value, 6), best.formula
     (1.5184, 1/(m + r))
     """
-    model, net = with_network(model)
-    symbol = sympy.Symbol(network_name(model, str(name)))
+    case, name = Case(model), str(name)
+    entry = find(case, "intrinsic_rate" if of is None else of)
+    symbol = sympy.Symbol(network_name(case.model, name))
+    if within is not None and not all(end.is_finite for end in read_range(within)):
+        raise ModelError("within needs two finite ends here.")
+    if entry.name in _RATES and not case.model.crowded:
+        best = _fastest(case.net, symbol, within)
+        return replace(best, parameter=name, of=entry.name, maximum=getattr(best, entry.name))
+    return _largest(case, entry, name, within)
+
+
+def _largest(case: Case, entry: Entry, name: str, within: Range | None) -> Optimum:
+    """Maximise any quantity. It has a condition if its derivative is a formula in parameters."""
+    model = case.model
+    entry.applies(case)
+    symbol, bare = sympy.Symbol(network_name(model, name)), case.at({name: None})
+    slope = or_none(lambda: slopes(bare, entry, Derivatives([name]))[name].formula)
+    known = {model.network_names.get(x, x) for x in model.parameters}
+    condition = formula = None
+    if slope is not None and slope != 0 and set(symbol_names(slope)) <= known:
+        condition = shorten(slope)
+    if missing := [other for other in model.unvalued if other != name]:
+        if condition is None:
+            raise model.missing_values(missing).prefixed(f"{model.prefix}the model ")
+        formula = linear_solution(condition, symbol) or nonlinear_solution(condition, symbol)
+        numbers, maximum, notes = (None, None, None, None), None, _no_numbers(missing[0])
+    else:
+        value, interior, notes = _search(Scan(case, entry, name, within), within, entry.phrase)
+        best = case.at({name: value})
+        finite, intrinsic = (or_none(partial(find(best, x).number, best)) for x in _RATES)
+        numbers, maximum = (value, finite, intrinsic, interior), entry.number(best)
+        if interior and condition is not None:
+            named = (best.model if model.crowded else best.net).parameters
+            fits = partial(FormulaCheck(by_symbol(named), model.label).gives, number=value)
+            formula = linear_solution(condition, symbol)
+            if formula is None or not fits(formula):
+                formula = nonlinear_solution(condition, symbol, fits)
+    notes += entry.notes
+    names, title = dict(model.printed_names), entry.phrase.removeprefix("the ")
+    return Optimum(
+        name, *numbers, condition, formula, tuple(notes), names, entry.name, maximum, title
+    )
+
+
+def _no_numbers(missing: str) -> list[Note]:
+    text = f'There are no numbers, because "{missing}" has no value.'
+    return [
+        Note(text, Kind.MISSING_VALUE, about=("value",)),
+        Note("The condition holds at a minimum too.", Kind.CAUTION),
+    ]
+
+
+def _fastest(net: Network, symbol: sympy.Symbol, within: Range | None) -> Optimum:
+    """Maximise a linear model's growth, whose condition may hold the growth rate itself."""
+    name = symbol.name
     rate = recipes_of(net, net).root.symbol
     factors, notes = _factors(net, symbol, rate), delay_notes(net, [symbol])
     value = finite = intrinsic = interior = None
     if missing := [other for other in net.unvalued if other != symbol.name]:
-        text = f'There are no numbers, because "{missing[0]}" has no value.'
-        notes += [Note(text, Kind.MISSING_VALUE, about=("value",))]
-        notes += [Note("The condition holds at a minimum too.", Kind.CAUTION)]
+        notes += _no_numbers(missing[0])
     else:
-        value, interior, scope = _search(net, symbol, within, whole=bool(notes))
+        scan = Scan(Case(net), LINEAR["intrinsic_rate"], name, within)
+        value, interior, scope = _search(scan, within, "growth")
         best = net.with_parameters({symbol.name: value})
         rates = growth(best)
         finite, intrinsic = float(rates.finite_rate), float(rates.intrinsic_rate)
@@ -141,7 +222,7 @@ def maximize_growth(model: NetworkLike, name: str, *, within: Range | None = Non
     elif formula is None:
         formula = nonlinear_solution(condition, symbol)
     found = (value, finite, intrinsic, interior, condition, formula)
-    return Optimum(str(name), *found, tuple(notes), dict(net.latex_names))
+    return Optimum(name, *found, tuple(notes), dict(net.latex_names))
 
 
 def _factors(net: Network, symbol: sympy.Symbol, rate: sympy.Symbol) -> list[sympy.Expr]:
@@ -173,80 +254,50 @@ def _imbalance(factor: sympy.Expr, at: Mapping[sympy.Symbol, sympy.Expr]) -> flo
     return float(abs(sum(terms)) / (sum(map(abs, terms)) if len(terms) > 1 else 1))
 
 
-def _grid(net: Network, symbol: sympy.Symbol, within: Range | None, whole: bool) -> Array:
-    usual = float(net.parameters[symbol.name] or 1)
-    if within is not None:
-        low, high = map(float, read_range(within))
-        if not math.isfinite(high - low):
-            raise ModelError("within needs two finite ends here.")
-    elif whole:
-        low, high = 1, max(100, 10 * usual)
-    else:
-        return _default_grid(net, symbol, usual)
-    if whole:
-        if high - low > _MOST_STEPS:
-            raise LimitError(f"At most {_MOST_STEPS:,} whole values are tried. Narrow the range.")
-        return np.arange(math.ceil(low), math.floor(high) + 1.0)
-    ends = np.geomspace(1e-6, 1e-2, 9) * (high - low)
-    return np.unique([*np.linspace(low, high, _POINTS), *(low + ends), *(high - ends)])
-
-
-def _default_grid(net: Network, symbol: sympy.Symbol, usual: float) -> Array:
-    others = net.with_parameters({symbol.name: usual}).values()
-    wide = usual * np.logspace(-_DECADES, _DECADES, _POINTS)
-    grid = np.unique([*wide, *np.linspace(0, 1, 41)[1:-1] * np.sign(usual)])
-    return np.array([x for x in grid if not reversed_edge(net, symbol, exact(x), others)])
-
-
-def _search(
-    net: Network, symbol: sympy.Symbol, within: Range | None, whole: bool
-) -> tuple[float, bool, list[Note]]:
+def _search(scan: Scan, within: Range | None, what: str) -> tuple[float, bool, list[Note]]:
     """Return the best value, whether the derivative is 0 there, and what was covered."""
-    name, grid = symbol.name, _grid(net, symbol, within, whole)
-    rates = sweep(net, {name: grid}, of="intrinsic_rate", progress=False).intrinsic_rate
-    grid, heights, lost = grid[~rates.mask], rates.compressed(), int(rates.mask.sum())
-    if not len(grid) or np.ptp(heights) <= 1e-13 * abs(heights).max():
+    name, label, defined = scan.name, scan.case.model.label, np.isfinite(scan.heights)
+    grid, heights = scan.grid[defined], scan.heights[defined]
+    if not len(grid) or np.ptp(heights) <= _FLAT * abs(heights).max():
         raise UndefinedError(
-            f"growth is undefined, or the same, at every value of {name} that was tried.",
-            place=net.label,
+            f"{what} is undefined, or the same, at every value of {name} that was tried.",
+            place=label,
         )
 
     def height(x: float) -> float:
-        found = or_none(lambda: growth(net.with_parameters({name: x})))
-        return -math.inf if found is None else float(found.intrinsic_rate)
+        return -math.inf if math.isnan(y := scan.height(x)) else y
 
-    def slope(x: float) -> float:
-        changed = net.with_parameters({name: x})
-        return float(linear_sensitivities(changed, "intrinsic_rate", [name])[name].value)
+    def slope(x: float) -> Sensitivity:
+        return slopes(scan.case.at({name: x}), scan.entry, Derivatives([name]))[name]
 
     best, interior = float(grid[heights.argmax()]), False
     inner = np.arange(1, len(grid) - 1)
     peaks = inner[(heights[inner] > heights[inner - 1]) & (heights[inner] >= heights[inner + 1])]
-    for index in sorted(peaks, key=lambda i: -heights[i])[: 0 if whole else 5]:
+    if scan.whole:
+        peaks = peaks[:0]  # there is nothing between whole values
+    for index in sorted(peaks, key=lambda i: -heights[i])[:_MOST_PEAKS]:
         top, level = _peak(height, slope, grid[index - 1 : index + 2])
         if height(top) >= height(best):
             best, interior = top, level
-    text = (
-        f"{name} was scanned at {len(grid)} values from {grid[0]:.6g} to {grid[-1]:.6g}"
-        f"{'.' if whole else ', which could miss a narrow peak.'}"
-        f"{f' At {lost} more there is no growth rate.' * bool(lost)}"
-    )
-    notes = [Note(text, Kind.SCOPE)]
+    notes = [scan.scope("a narrow peak")]
+    greatest = "growth is fastest" if what == "growth" else f"{what} is largest"
     if best in (grid[0], grid[-1]) and not interior:
         if within is None:
             raise UndefinedError(
-                f"growth is fastest at the end of the values tried, {name} = {best:.6g}.",
-                place=net.label,
+                f"{greatest} at the end of the values tried, {name} = {best:.6g}.",
+                place=label,
                 advice=Advice("Give the possible range with {}.", WITHIN),
             )
-        notes.append(Note("Growth is fastest at the end of the range.", Kind.CAUTION))
-    elif not (interior or whole):
+        notes.append(
+            Note(f"{greatest[0].upper()}{greatest[1:]} at the end of the range.", Kind.CAUTION)
+        )
+    elif not (interior or scan.whole):
         notes.append(Note("The peak is a kink or a plateau, with no condition.", Kind.CAUTION))
     return best, interior, notes
 
 
 def _peak(
-    height: Callable[[float], float], slope: Callable[[float], float], around: Array
+    height: Callable[[float], float], slope: Callable[[float], Sensitivity], around: Array
 ) -> tuple[float, bool]:
     """Return the top of a peak, and whether it is level. Of three points the middle is highest."""
     from scipy.optimize import brentq, elementwise
@@ -255,11 +306,13 @@ def _peak(
     closely = {"xatol": _ROUNDING * (high - low), "xrtol": _ROUNDING}
 
     def zero() -> float:
-        rise, fall = slope(low), slope(high)
+        rise, fall = float(slope(low)), float(slope(high))
         if not rise > 0 > fall:
             raise UndefinedError("the derivative does not change its sign.")
-        top = brentq(slope, low, high, xtol=closely["xatol"], disp=False)
-        if not abs(slope(top)) < _LEVEL * (rise - fall):
+        top = brentq(lambda x: float(slope(x)), low, high, xtol=closely["xatol"], disp=False)
+        left = slope(top)
+        level = _LEVEL if left.error is None else _LEVEL_BY_DIFFERENCES
+        if not abs(float(left)) < level * (rise - fall):
             raise UndefinedError("the derivative jumps.")
         return float(top)
 

@@ -6,7 +6,7 @@ Any other quantity is scanned.
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
@@ -18,6 +18,7 @@ from lewisnet.algebra.expressions import symbol_names, symbols_of
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.numeric.evaluate import MP, evaluate, rounded
 from lewisnet.algebra.numeric.limits import require_modest_digits
+from lewisnet.algebra.solve.equation import linear_solution, nonlinear_solution
 from lewisnet.aliases import Real, Value
 from lewisnet.catalogue.entry import Case, Entry
 from lewisnet.catalogue.table import find
@@ -40,7 +41,7 @@ from lewisnet.notes import Note, or_none
 from lewisnet.sweeps.points import network_name, own_name, with_network
 from lewisnet.sweeps.solve.admissible import WITHIN, Range, read_range, reversed_edge
 from lewisnet.sweeps.solve.candidates import SEARCHED, candidates
-from lewisnet.sweeps.solve.closed_form import closed_form, linear_solution
+from lewisnet.sweeps.solve.closed_form import closed_form
 from lewisnet.sweeps.solve.scan import Scan
 from lewisnet.sweeps.solve.waves import wave_notes
 from lewisnet.symbols import fresh_symbol, z
@@ -66,7 +67,7 @@ class Solutions(Result):
         In increasing order. None if another parameter has no value.
     formula : sympy.Expr or None
         The parameter in terms of the others and of `symbol`, which stands for the target. None
-        unless the characteristic equation is linear in the parameter.
+        unless the characteristic equation can be solved, and one formula gives all the `values`.
     at_target : sympy.Expr or None
         The same with the target put in.
     rejected : tuple of (number, str)
@@ -191,7 +192,7 @@ def parameter_solutions(
     digits: int = 15,
     **named: Value,
 ) -> Solutions:
-    """Return every value of a parameter that gives the wanted growth, and its formula if linear.
+    """Return every value of a parameter that gives the wanted growth, and a formula for it.
 
     The arguments are those of `solve_parameter`. Having no solution, or several, is not an error.
     The target may be a name, such as ``intrinsic_rate="r"``, for the formula alone.
@@ -227,18 +228,24 @@ def parameter_solutions(
     symbol = fresh_symbol(sympy.Symbol(problem.letter), set(problem.net.parameters))
     if problem.target.is_Symbol:
         symbol = problem.target
+    check = FormulaCheck({**problem.values, symbol: problem.target}, problem.net.label)
+
+    def gives_all(root: sympy.Expr) -> bool:
+        return all(check.gives(root, value) for value in values or ())
+
     at_target = None
     try:
-        if (formula := problem.formula(symbol)) is None:
-            text = f"No closed form is given, as {problem.name} does not enter linearly."
+        if (formula := problem.formula(symbol, gives_all)) is None:
+            text = f"No closed form is given, as no single formula for {problem.name} was found."
             notes.append(Note(text, Kind.UNDEFINED, about=("formula",)))
         else:
-            at_target = formula if symbol == problem.target else problem.formula(problem.target)
+            at_target = (
+                formula if symbol == problem.target else problem.formula(problem.target, gives_all)
+            )
     except LimitError as error:
         formula = None
         notes.append(Note.of(error))
     if formula is not None and at_target is not None:
-        check = FormulaCheck({**problem.values, symbol: problem.target}, problem.net.label)
         for shown, value in itertools.product((formula, at_target), values or ()):
             check.require(f"The solution for {problem.name}", shown, value, FLOAT_NOISE)
     return Solutions(
@@ -303,14 +310,16 @@ class _ScannedProblem:
         self.values = by_symbol(self.net.parameters)
         self.values.pop(self.symbol, None)
 
-    def formula(self, target: sympy.Expr) -> sympy.Expr | None:
+    def formula(self, target: sympy.Expr, fits: Callable[[sympy.Expr], bool]) -> sympy.Expr | None:
         if self.entry.formula is None:
             return None
         # Without the parameter's value, the formula cannot rest on which case holds there.
         formula = or_none(partial(self.entry.formula, self.case.at({self.name: None})))
         if formula is None or not set(symbol_names(formula)) <= set(self.net.parameters):
             return None  # it holds a root, such as λ, which moves with the parameter too
-        return linear_solution(formula - target, self.symbol)
+        if (root := linear_solution(formula - target, self.symbol)) is None:
+            return nonlinear_solution(formula - target, self.symbol, fits)
+        return root if fits(root) else None
 
     def solve(self) -> tuple[tuple[Real, ...], _Rejected, bool, list[Note]]:
         if self.missing:
@@ -364,11 +373,11 @@ class _Problem:
         divisor = target if self.quantity == _R0 else 1
         return [e._replace(weight=e.weight / divisor) if e.birth else e for e in self.net.edges]
 
-    def formula(self, target: sympy.Expr) -> sympy.Expr | None:
+    def formula(self, target: sympy.Expr, fits: Callable[[sympy.Expr], bool]) -> sympy.Expr | None:
         point = self._rate(target)
         if self.net.variable == z:
             point = 2 ** (1 / target) if self.quantity == "doubling_time" else sympy.exp(point)
-        return closed_form(self._edges(target), self.symbol, self.net.variable, point)
+        return closed_form(self._edges(target), self.symbol, self.net.variable, point, fits)
 
     def solve(self) -> tuple[tuple[Real, ...], _Rejected, bool, list[Note]]:
         if self.missing:
