@@ -21,7 +21,7 @@ from lewisnet.io.databases.compadre import Record
 from lewisnet.reports.batch import batch_table
 from lewisnet.sweeps.solve import scan
 
-VALUES = {"p": 0.5, "f": 3}
+VALUES = {"p": 0.5, "f": 12}
 
 
 def network(crowding="", **values):
@@ -93,8 +93,8 @@ def test_one_life_cycle_has_the_same_numbers_in_either_form(one, other):
 
 def test_a_crowded_model_has_its_life_cycle_when_rare():
     found = ln.sensitivities(MODELS["crowded"], "net_reproductive_rate")
-    assert found.value == approx(0.5 * (0.4 + 0.6 * 3 / 0.8)) and "when rare" in found.title
-    assert {name: x.value for name, x in found.items()} == approx({"p": 2.65, "f": 0.375, "k": 0})
+    assert found.value == approx(0.5 * (0.4 + 0.6 * 12 / 0.8)) and "when rare" in found.title
+    assert {name: x.value for name, x in found.items()} == approx({"p": 9.4, "f": 0.375, "k": 0})
     assert found["f"].formula == 3 * sympy.Symbol("p") / 4
 
 
