@@ -44,7 +44,7 @@ def of_stability(name: str, title: str, **fields: Any) -> Entry:
     def value(case: Case) -> float:
         state = case.crowding.equilibrium
         if (number := getattr(state, name)) is None:
-            note = next(note for note in state.notes if name in note.about)
+            note = next(note for note in state.state.modes.notes() if name in note.about)
             raise UndefinedError(note.reason, kind=note.kind, advice=note.advice)
         return float(number)
 

@@ -58,9 +58,9 @@ def _slope_formula(state: Equilibrium, of: str, parameter: str, slope: float | N
     if size is None or (slope is None and not state.model.unvalued):
         raise _NO_FORMULA.prefixed()
     formula = differentiate(size, symbol)
-    if of != TOTAL or not state._closed_form[1]:
+    if of != TOTAL or not state.auxiliaries:
         per = abs(float(state.model.parameters[parameter] or 1))
-        special = any(state.formulas.values()) and symbol in state._state.state.vanishing
+        special = any(state.formulas.values()) and symbol in state.state.state.vanishing
         if not special and (slope is None or not _fills_a_stage(state, parameter, per)):
             return state.checked(f"∂({of})/∂{parameter}", shorten(formula), slope, per)
     elif slope is not None and symbol in symbols_of(size):
@@ -158,14 +158,14 @@ def equilibrium_sensitivities(
     model, choices = found.model, [TOTAL, *found.stages]
     if of not in choices:
         raise ModelError(f'there is no stage "{of}". {suggest(of, choices)}', place=model.label)
-    state = found._state
+    state = found.state
     if missing := attempt(model.require_values):
         formulas = _gathered(found, of, None, dict.fromkeys(model.parameters, missing), found.notes)
         if all(item.formula is None for item in formulas.values()):
             raise missing
         return formulas
     if model.kind == "network":
-        _ = state.unsolved  # refuses an equilibrium on the corner of a min or a max
+        state.require_smooth()  # refuses an equilibrium on the corner of a min or a max
     stable = found.stable if model.kind == "density" else or_none(lambda: found.stable)
     kernel, sizes = state.kernel, state.solution.population
     with np.errstate(all="ignore"):

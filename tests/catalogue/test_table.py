@@ -88,7 +88,7 @@ def test_every_analysis_agrees_with_the_differences_of_a_sweep(kind, of, monkeyp
 def test_one_life_cycle_has_the_same_numbers_in_either_form(one, other):
     names = list(ln.quantities(MODELS[other]))
     first, second = (ln.sweep(MODELS[x], p=[0.5], of=names) for x in (one, other))
-    assert {x: first[x][0] for x in names} == approx({x: second[x][0] for x in names})
+    assert next(first.rows())[:-1] == approx(next(second.rows())[:-1])
 
 
 def test_a_crowded_model_has_its_life_cycle_when_rare():
@@ -138,8 +138,8 @@ def test_a_new_entry_with_a_formula_needs_nothing_else(monkeypatch):
     slope = ln.sensitivities(MODELS["matrix"], "yield")["f"]
     assert (slope.value, slope.error, slope.formula) == (0.25, None, p * (1 - p))
     best = ln.maximize_growth(MODELS["matrix"], "p", of="yield")
-    assert (best.value, best.maximum, best.formula) == (approx(0.5), approx(0.75), sympy.S.Half)
-    both = ln.parameter_solutions(MODELS["matrix"], "p", of="yield", target=0.48)
+    assert (best.value, best.maximum, best.formula) == (approx(0.5), approx(3), sympy.S.Half)
+    both = ln.parameter_solutions(MODELS["matrix"], "p", of="yield", target=1.92)
     assert both.values == approx((0.2, 0.8))
 
 

@@ -23,7 +23,7 @@ from lewisnet.model.base import Model
 from lewisnet.model.durations.moments import Moments
 from lewisnet.model.network import as_network
 from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
-from lewisnet.nonlinear.sensitivity import EquilibriumSensitivities, EquilibriumSensitivity
+from lewisnet.nonlinear.sensitivity import EquilibriumSensitivities
 from lewisnet.notes import Outcome, attempt
 from lewisnet.reports.formulas import ModelFormulas
 from lewisnet.reports.report import Report
@@ -58,11 +58,11 @@ def outputs(item: object) -> Outputs:
     if isinstance(item, Equilibrium):
         sizes = {f"size_{name}": formula for name, formula in item.formulas.items()}
         return Outputs("equilibrium", {"total": item.formula, **sizes}, item.model, _symbols(item))
-    if isinstance(item, EquilibriumSensitivities | EquilibriumSensitivity):
+    if isinstance(item, EquilibriumSensitivities | Sensitivity) and item.equilibrium is not None:
         slopes = item.values() if isinstance(item, Mapping) else [item]
-        found = {f"d{x._of}_d{x.parameter}": x.formula for x in slopes}
+        found = {x.name.replace("/d", "_d"): x.formula for x in slopes}
         found |= {f"elasticity_{x.parameter}": x.elasticity_formula for x in slopes}
-        return Outputs("sensitivities", found, item._equilibrium.model, _symbols(item._equilibrium))
+        return Outputs("sensitivities", found, item.equilibrium.model, _symbols(item.equilibrium))
     life = getattr(item, "_life", None)
     for kinds, name, read in _READERS:
         if isinstance(item, kinds):

@@ -95,10 +95,22 @@ def swept(model, written, names):
         yield float(getattr(found, name)[1])
 
 
+# The entries of the table that the oracle knows, each with the power of time in its unit.
+KNOWN = {
+    "intrinsic_rate": (attrgetter("r"), -1),
+    "net_reproductive_rate": (attrgetter("r0"), 0),
+    **{name: (lambda oracle, name=name: oracle.generation_times[name], 1) for name in TIMES},
+}
+
+
 def sweep(written):
-    names = ["intrinsic_rate", "net_reproductive_rate", "mean_parent_age"]
-    r, r0, age = swept(written.linear, written, names)
-    return {"r": r * written.clock, "R0": r0, "T": age / written.clock}
+    names = [name for name in ln.quantities(written.linear) if name in KNOWN]
+    numbers = zip(names, swept(written.linear, written, names), strict=True)
+    return {name: x / written.clock ** KNOWN[name][1] for name, x in numbers}
+
+
+def known(oracle):
+    return {name: truth(oracle) for name, (truth, _) in KNOWN.items()}
 
 
 def solved_mortality(written):
@@ -188,7 +200,7 @@ QUANTITIES = {
     ),
     "extinction": Question(life("extinction_probability"), attrgetter("extinction"), formula=True),
     "report": Question(report, growth_summary),
-    "sweep": Question(sweep, growth_summary, elsewhere=True),
+    "sweep": Question(sweep, known, elsewhere=True),
     "solved parameter": Question(solved_mortality, lambda oracle: oracle.values["mB"]),
     "equilibrium": Question(equilibrium, attrgetter("equilibrium")),
     "swept equilibrium": Question(swept_equilibrium, attrgetter("equilibrium"), elsewhere=True),
