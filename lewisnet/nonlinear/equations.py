@@ -1,7 +1,7 @@
 """The equations of one equilibrium, and their solution as formulas.
 
 A min or a max has no formula until one of its sides is chosen, and each size may be empty or not.
-A `State` is one such choice. Its balances are solved by `isolate`, which may give false solutions.
+A `SymbolicState` is one such choice. Solving its balances may give false solutions.
 With values, a solution is kept if it gives the numbers. Without, it is tried at random values.
 """
 
@@ -37,7 +37,7 @@ Numbers = Mapping[Symbol, float]
 
 
 @dataclass(frozen=True)
-class State:
+class SymbolicState:
     """An equilibrium in symbols: which sizes are `empty`, and which side of each min or max holds.
 
     `flows` has those sides in place, and they hold while the `conditions` are not negative.
@@ -99,7 +99,7 @@ class State:
                 found[size] = short_size(value)
         return found
 
-    def solutions(self, values: Numbers) -> Iterator["State"]:
+    def solutions(self, values: Numbers) -> Iterator["SymbolicState"]:
         """Yield the candidates in closed form. Parameters that are 0 may have to be left out."""
         if len(self.flows.flows) > MOST_FLOWS:
             return
@@ -129,7 +129,7 @@ def _corners(flows: Flows) -> list[Expr]:
     return [node for node in corners if symbols_of(node) & flows.read]
 
 
-def _on_sides(flows: Flows, empty: Collection[Symbol], sides: Mapping[Expr, Expr]) -> State:
+def _on_sides(flows: Flows, empty: Collection[Symbol], sides: Mapping[Expr, Expr]) -> SymbolicState:
     """Return the state with one side in place of each corner, and the margins by which it wins."""
     taken: dict[Expr, Expr] = {}
     conditions = []
@@ -139,10 +139,10 @@ def _on_sides(flows: Flows, empty: Collection[Symbol], sides: Mapping[Expr, Expr
         conditions += [margin.xreplace(dict.fromkeys(empty, ZERO)) for margin in margins]
         taken[corner] = chosen
     finite = tuple(x for x in conditions if not x.has(sympy.zoo, sympy.nan))
-    return State(flows.replaced(taken) if taken else flows, frozenset(empty), finite)
+    return SymbolicState(flows.replaced(taken) if taken else flows, frozenset(empty), finite)
 
 
-def state_at(flows: Flows, values: Numbers, empty: Collection[Symbol]) -> State:
+def state_at(flows: Flows, values: Numbers, empty: Collection[Symbol]) -> SymbolicState:
     """Describe an equilibrium whose sizes are among the `values`.
 
     Raises
@@ -173,7 +173,7 @@ def _value(formula: Expr, values: Mapping[Symbol, float | Array]) -> Array:
         return np.asarray(np.nan)
 
 
-def solved_at(state: State, values: Numbers, tolerance: float) -> State:
+def solved_at(state: SymbolicState, values: Numbers, tolerance: float) -> SymbolicState:
     """Add the formulas that give these sizes within a relative tolerance, if there are any."""
     for candidate in state.solutions(values):
         pairs = ((_value(x, values), values[size]) for size, x in (candidate.solved or {}).items())
@@ -182,7 +182,9 @@ def solved_at(state: State, values: Numbers, tolerance: float) -> State:
     return state
 
 
-def general_states(flows: Flows, known: Numbers, without: Collection[Symbol]) -> list[State]:
+def general_states(
+    flows: Flows, known: Numbers, without: Collection[Symbol]
+) -> list[SymbolicState]:
     """Solve for the equilibria that occupy all they can, without the values of all parameters.
 
     A formula is kept if, for some positive values of the rest, it is positive and is a solution.
@@ -202,7 +204,7 @@ def general_states(flows: Flows, known: Numbers, without: Collection[Symbol]) ->
     return best or ([] if corners else states)
 
 
-def _plausibility(state: State, known: Numbers) -> tuple[bool, int, float]:
+def _plausibility(state: SymbolicState, known: Numbers) -> tuple[bool, int, float]:
     """Rank a solution: is it complete, how often does it hold (roughly), and how large is it?"""
     solved, rng = dict(state.solved or {}), np.random.default_rng(0)
     formulas = [*state.balances.values(), *state.conditions, *solved.values()]

@@ -289,57 +289,35 @@ class Equilibrium(Result):
         keys = ["stages", *_NUMBERS, *_STABILITY, "unique", "others"]
         keys += ["matrix", "jacobian"] if self.state.system.is_step else ["counted"]
         keys += ["notes", "formula", "formula_values", "formulas"]
-        return {key: plain(self._known(key)) for key in keys}
-
-    def _known(self, key: str) -> Cell:
-        return or_none(lambda: getattr(self, key))
-
-    def _verdict(self) -> Cell:
-        return or_none(lambda: _VERDICT[self.stable])
-
-    def _formula_blocks(self) -> list[Block]:
-        known = {str(name): x for name, x in self.formulas.items() if x is not None}
-        known = {name: known[name] for name in self.counted if name in known} or known
-        blocks: list[Block] = []
-        if self.state.system.is_step and self.formula is not None:
-            blocks.append(Formula("Total", self.formula))
-            for symbol, value, meaning in self.auxiliaries:
-                name = symbol.name.replace("lambda", "λ").replace("beta", "β")
-                number = "" if value is None else f" = {value:.9g}"
-                blocks.append(Paragraph(f"Here {name}{number} is {meaning}."))
-            known = known if len(self.stages) > 1 else {}
-        blocks += [Formula(name, formula) for name, formula in known.items()]
-        if self.state.has_values:
-            return blocks
-        return blocks + equation_blocks(self.state, self.formula is not None)
+        return {key: plain(_known(self, key)) for key in keys}
 
     def summary(self) -> list[Block]:
         """Return the blocks without the notes."""
         if not self.state.has_values:
-            blocks = [Heading("Equilibrium"), *self._formula_blocks()]
+            blocks = [Heading("Equilibrium"), *_formula_blocks(self)]
             for other in self.others:
-                blocks += [Heading("Another equilibrium"), *other._formula_blocks()]
+                blocks += [Heading("Another equilibrium"), *_formula_blocks(other)]
             return blocks
-        blocks = [Heading("Equilibrium"), *size_blocks(self.state), *self._formula_blocks()]
+        blocks = [Heading("Equilibrium"), *size_blocks(self.state), *_formula_blocks(self)]
         is_matrix, modes = self.state.system.is_step, or_none(lambda: self.state.modes)
         unit = "steps" if self.model.time == "discrete" else "time units"
         if self.model.time_unit and not is_matrix:
             unit = self.model.time_unit
-        values = {"Equilibrium": self._verdict()}
+        values = {"Equilibrium": _verdict(self)}
         if is_matrix:
-            values["Spectral radius of the Jacobian"] = self._known("spectral_radius")
+            values["Spectral radius of the Jacobian"] = _known(self, "spectral_radius")
         elif modes is not None and len(modes.values):
             values[f"Leading root {self.state.flows.variable}"] = complex(modes.values[0])
-        values[f"Return time ({unit})"] = self._known("return_time")
-        values[f"Period of oscillation ({unit})"] = self._known("period")
+        values[f"Return time ({unit})"] = _known(self, "return_time")
+        values[f"Period of oscillation ({unit})"] = _known(self, "period")
         blocks += [Heading("Stability"), facts(values, 6)]
         if self.others and is_matrix:
-            others = [(x.total, x._verdict(), x._known("spectral_radius")) for x in self.others]
+            others = [(x.total, _verdict(x), _known(x, "spectral_radius")) for x in self.others]
             header = ("Total", "Stability", "Spectral radius")
             blocks += [Heading("Other equilibria"), Table(header, others)]
         elif self.others:
             shown = [i for i, name in enumerate(self.stages) if name in self.counted][:8]
-            rows = [(*x.population[shown].tolist(), x._verdict()) for x in self.others]
+            rows = [(*x.population[shown].tolist(), _verdict(x)) for x in self.others]
             blocks += [Heading("Other equilibria"), Table((*self.counted[:8], "Stability"), rows)]
         return blocks
 
@@ -412,8 +390,33 @@ def equilibrium(
     return Equilibrium(found[0].state, unique, tuple(found[1:]))
 
 
+def _known(found: Equilibrium, key: str) -> Cell:
+    return or_none(lambda: getattr(found, key))
+
+
+def _verdict(found: Equilibrium) -> Cell:
+    return or_none(lambda: _VERDICT[found.stable])
+
+
+def _formula_blocks(found: Equilibrium) -> list[Block]:
+    known = {str(name): x for name, x in found.formulas.items() if x is not None}
+    known = {name: known[name] for name in found.counted if name in known} or known
+    blocks: list[Block] = []
+    if found.state.system.is_step and found.formula is not None:
+        blocks.append(Formula("Total", found.formula))
+        for symbol, value, meaning in found.auxiliaries:
+            name = symbol.name.replace("lambda", "λ").replace("beta", "β")
+            number = "" if value is None else f" = {value:.9g}"
+            blocks.append(Paragraph(f"Here {name}{number} is {meaning}."))
+        known = known if len(found.stages) > 1 else {}
+    blocks += [Formula(name, formula) for name, formula in known.items()]
+    if found.state.has_values:
+        return blocks
+    return blocks + equation_blocks(found.state, found.formula is not None)
+
+
 def _preference(found: Equilibrium) -> tuple[bool, int, float]:
-    return found._known("stable") is True, len(found.state.solution.support), found.total
+    return _known(found, "stable") is True, len(found.state.solution.support), found.total
 
 
 _VERDICT = {True: "stable", False: "unstable", None: "on the boundary of stability"}

@@ -25,7 +25,7 @@ from lewisnet.model.edges.sizes import sizes_in
 from lewisnet.model.edges.weights import Weight
 from lewisnet.model.network import Edge, Network
 from lewisnet.model.values import by_symbol
-from lewisnet.nonlinear.equations import State, state_at
+from lewisnet.nonlinear.equations import SymbolicState, state_at
 from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.linearisation import linearised, starred, state_note
 from lewisnet.nonlinear.modes import network_modes
@@ -39,7 +39,7 @@ class _Invasion(NamedTuple):
     """The sizes that are `rare`, the state of the rest with its numbers, and that in words."""
 
     rare: set[Symbol]
-    state: State
+    state: SymbolicState
     sizes: Mapping[Symbol, float]
     place: str
 
@@ -181,7 +181,7 @@ def require_open(model: Model, member: Symbol | None = None) -> None:
     met = partners(flows) - {member}
 
     def rests(size: Symbol) -> bool:
-        alone = State(flows, frozenset(flows.names.keys() - filled(flows, [size])))
+        alone = SymbolicState(flows, frozenset(flows.names.keys() - filled(flows, [size])))
         balance = alone.balances.get(size)
         sums = {x: parts.xreplace(dict.fromkeys(alone.empty, 0)) for x, parts in flows.sums.items()}
         return balance is not None and is_zero(substitute(balance.xreplace(sums), values))
@@ -253,7 +253,9 @@ def _emptied(model: Model) -> Network | None:
     return None if net.crowded else net
 
 
-def _state_with(model: Model, sizes: Mapping[Symbol, float], empty: Collection[Symbol]) -> State:
+def _state_with(
+    model: Model, sizes: Mapping[Symbol, float], empty: Collection[Symbol]
+) -> SymbolicState:
     """Return a state without solving. The side of a min may not depend on what is unknown."""
     flows = flows_of(model)
     known = system_of(model).known_values() | dict.fromkeys(empty, 0.0) | dict(sizes)

@@ -33,7 +33,7 @@ from lewisnet.model.edges.sizes import size_name
 from lewisnet.model.edges.tree import Dying, Gain, Mixture, Pool, Tree, Unsure, series
 from lewisnet.model.edges.weights import Weight
 from lewisnet.model.network import Network
-from lewisnet.nonlinear.equations import MOST_FLOWS, State, radicals
+from lewisnet.nonlinear.equations import MOST_FLOWS, SymbolicState, radicals
 from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.system import system_of
 from lewisnet.notes import Note, listed
@@ -98,7 +98,7 @@ def latex_stars(stars: Mapping[Symbol, Symbol]) -> dict[str, str]:
 
 def linearised(
     model: Model,
-    state: State,
+    state: SymbolicState,
     sizes: Mapping[Symbol, float],
     *,
     only: Collection[Symbol] | None = None,
@@ -174,7 +174,9 @@ def linearised(
     return net
 
 
-def _conditions(model: Model, state: State, point: Mapping[Symbol, Expr]) -> tuple[Condition, ...]:
+def _conditions(
+    model: Model, state: SymbolicState, point: Mapping[Symbol, Expr]
+) -> tuple[Condition, ...]:
     """Return what must hold for the state to exist: its sides, and its sizes being positive."""
     found = [condition for edge in getattr(model, "edges", ()) for condition in edge.conditions]
     margins = [(put_in(x, point), ">=") for x in state.conditions]

@@ -17,7 +17,13 @@ from lewisnet.model.base import Model
 from lewisnet.model.density.kernel import Kernel
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.continuation import FixedPoint
-from lewisnet.nonlinear.equations import MOST_FLOWS, State, general_states, solved_at, state_at
+from lewisnet.nonlinear.equations import (
+    MOST_FLOWS,
+    SymbolicState,
+    general_states,
+    solved_at,
+    state_at,
+)
 from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.linearisation import linearised, starred, state_note
 from lewisnet.nonlinear.modes import Disturbances, matrix_modes, network_modes
@@ -58,7 +64,7 @@ class SteadyState:
     """An equilibrium of a model that nobody else holds: a `solution`, or a `general` formula."""
 
     def __init__(
-        self, model: Model, solution: FixedPoint | None = None, general: State | None = None
+        self, model: Model, solution: FixedPoint | None = None, general: SymbolicState | None = None
     ) -> None:
         self.model, self.system = model, system_of(model)
         self._solution, self._general = solution, general
@@ -106,7 +112,7 @@ class SteadyState:
         return sizes | dict.fromkeys(self.flows.sums, self.total)
 
     @remembered
-    def unsolved(self) -> State:
+    def unsolved(self) -> SymbolicState:
         """The equations of this equilibrium, without their solution."""
         if self._general is not None:
             return replace(self._general, solved=None, vanishing=())
@@ -120,7 +126,7 @@ class SteadyState:
             return state_at(flows, self.system.known_values() | self.sizes, empty)
 
     @remembered
-    def state(self) -> State:
+    def state(self) -> SymbolicState:
         """The same, with the formulas that could be found."""
         if self._general is not None:
             return self._general

@@ -120,7 +120,7 @@ class System:
         with np.errstate(all="ignore"):
             return self.model.cached("steady map", build)
 
-    @property
+    @cached_property
     def kernel(self) -> Kernel:
         """It has a row for each size of the flows."""
         return self.steady.kernel
@@ -197,7 +197,7 @@ class MatrixSystem(System):
     def allows(self, sizes: Array) -> bool:
         return not self.model.turns_negative(sizes[None]).any()
 
-    @property
+    @cached_property
     def kernel(self) -> Kernel:
         return self.model.kernel()
 

@@ -38,7 +38,7 @@ from lewisnet.symbols import s, z
 AT_ONCE = Gain(ONE)
 
 
-class Way(NamedTuple):
+class EdgeWay(NamedTuple):
     """`share` enter the `passage`, and those who come out join a pool whose loss is `pool`."""
 
     share: Expr
@@ -57,13 +57,13 @@ class Way(NamedTuple):
         return found[0]._replace(share=self.share, pool=self.pool)
 
 
-def ways(tree: Tree, time: str) -> list[Way]:
+def ways(tree: Tree, time: str) -> list[EdgeWay]:
     """Return the ways whose transforms add up to a tree's."""
     match tree:
         case Gain(value):
-            return [Way(value)]
+            return [EdgeWay(value)]
         case Pool(loss, scale):
-            return [Way(scale, pool=loss)]
+            return [EdgeWay(scale, pool=loss)]
         case Mixture(parts):
             return [way for part in parts for way in ways(part, time)]
         case Series(parts):
@@ -73,7 +73,7 @@ def ways(tree: Tree, time: str) -> list[Way]:
             choices = [ways(part, time) for part in parts]
             if math.prod(map(len, choices)) > max(MAX_ROUTES, *map(len, choices)):
                 choices = [
-                    each if len(each) == 1 else [Way(ONE, part)]
+                    each if len(each) == 1 else [EdgeWay(ONE, part)]
                     for part, each in zip(parts, choices, strict=True)
                 ]
             return [_in_series(each) for each in itertools.product(*choices)]
@@ -82,11 +82,11 @@ def ways(tree: Tree, time: str) -> list[Way]:
         case Unsure(part):
             return [way._replace(passage=Unsure(way.passage)) for way in ways(part, time)]
         case Stretched(part, factor):  # its pools do not lose at every step, and so are filters
-            return [Way(x.share, Stretched(_whole(x), factor)) for x in ways(part, time)]
-    return [Way(ONE, tree)]
+            return [EdgeWay(x.share, Stretched(_whole(x), factor)) for x in ways(part, time)]
+    return [EdgeWay(ONE, tree)]
 
 
-def without_false_pools(found: list[Way], time: str) -> list[Way]:
+def without_false_pools(found: list[EdgeWay], time: str) -> list[EdgeWay]:
     """Join the ways into a pool without loss, if all who enter it are later taken out again.
 
     (1 - gamma_delay(k, a))/s is a stay with an end. As a pool it would rest at any size.
@@ -97,7 +97,7 @@ def without_false_pools(found: list[Way], time: str) -> list[Way]:
         return found
     share = immortal[0].share
     net = Mixture(tuple(series([Gain(way.share / share), way.passage]) for way in immortal))
-    return [*(way for way in found if way.pool != 0), Way(share, series([net, Pool(ZERO)]))]
+    return [*(way for way in found if way.pool != 0), EdgeWay(share, series([net, Pool(ZERO)]))]
 
 
 def takes_all_back(shares: list[Expr], passages: list[Expr], loss: Expr, time: str) -> bool:
@@ -135,18 +135,20 @@ def _unsplit(tree: Tree, time: str) -> Tree:
     return Opaque(tree.transform(time)) if is_filter else tree
 
 
-def _whole(way: Way) -> Tree:
+def _whole(way: EdgeWay) -> Tree:
     return way.passage if way.pool is None else series([way.passage, Pool(way.pool)])
 
 
-def _dying(way: Way, mortality: Expr, time: str) -> Way:
+def _dying(way: EdgeWay, mortality: Expr, time: str) -> EdgeWay:
     passage = way.passage if way.passage == AT_ONCE else Dying(way.passage, mortality)
-    return Way(way.share, passage, Route(ONE, pool=way.pool).dying(mortality, time).pool)
+    return EdgeWay(way.share, passage, Route(ONE, pool=way.pool).dying(mortality, time).pool)
 
 
-def _in_series(parts: Sequence[Way]) -> Way:
+def _in_series(parts: Sequence[EdgeWay]) -> EdgeWay:
     """Of several pools one ends the way. Not a crowded one, whose place in the order matters."""
     losses = [part.pool for part in parts if part.pool is not None]
     losses.sort(key=lambda loss: not sizes_in(loss))
     passage = series([*(part.passage for part in parts), *map(Pool, losses[:-1])])
-    return Way(sympy.Mul(*(part.share for part in parts)), passage, losses[-1] if losses else None)
+    return EdgeWay(
+        sympy.Mul(*(part.share for part in parts)), passage, losses[-1] if losses else None
+    )

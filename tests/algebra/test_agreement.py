@@ -111,7 +111,7 @@ INJECTIONS = [
     ),
     ("individuals.life.Life.value", lambda: ln.life_history(owl())),
     ("individuals.life.Life.slope", lambda: ln.life_history(owl()).life_expectancy.sensitivities),
-    ("nonlinear.equations.State.formulas", lambda: ln.analyze(ricker())),
+    ("nonlinear.equations.SymbolicState.formulas", lambda: ln.analyze(ricker())),
     ("nonlinear.equilibrium.closed_form", lambda: ln.equilibrium(ricker())),
     ("nonlinear.sensitivity.differentiate", lambda: ln.sensitivities(ricker())["b"]),
     ("bifurcation.boundary_results.boundary_formula", lambda: ln.stability_boundary(ricker(), "R")),
@@ -164,7 +164,7 @@ def test_a_stage_that_is_empty_at_one_value_gives_no_formula_for_its_slope():
 
 
 def test_a_sweep_does_not_pass_over_a_fault(monkeypatch):
-    inject(monkeypatch, "nonlinear.equations.State.formulas")
+    inject(monkeypatch, "nonlinear.equations.SymbolicState.formulas")
     with refused():  # the reason why there is no period is sought among the notes
         ln.sweep(ricker(), {"R": [1.5, 2]}, of="period")
 

@@ -54,7 +54,7 @@ _STIFF = 50_000  # the fastest rate times the time, past which implicit steps ar
 Slope = Callable[[float, Array], list[float]]
 
 
-class _Stretch(NamedTuple):
+class _SolverStep(NamedTuple):
     states: Callable[[Array], Array]
     start: float
     stop: float
@@ -103,7 +103,7 @@ class Integration:
         self.watch = replace(watch, noise=noise)
         self._peaks = np.zeros(len(recorded))
         self._only_shown = np.arange(len(recorded))[:, None] < self.shown
-        self._waiting: list[_Stretch] = []
+        self._waiting: list[_SolverStep] = []
 
     def _earlier(self, time: float) -> list[float]:
         """Return what each lag looks back on from this time."""
@@ -176,7 +176,7 @@ class Integration:
                 if self._hops > _MOST_HOPS or not _stepped(solver):
                     self._record()  # which may find an earlier fault
                     raise self._failure(time, state)
-            self._waiting.append(_Stretch(solver.dense_output(), time, solver.t))
+            self._waiting.append(_SolverStep(solver.dense_output(), time, solver.t))
             length, time, state = solver.t - time, solver.t, solver.y
             if len(self._waiting) >= _BATCH or time == stop:
                 self._record()
@@ -258,7 +258,7 @@ class Integration:
             states = Curves(len(state), start)
             states.extend(ends[1:], series)
             course = partial(states, rows=rows)
-            self._waiting = [_Stretch(course, *pair) for pair in pairwise(ends.tolist())]
+            self._waiting = [_SolverStep(course, *pair) for pair in pairwise(ends.tolist())]
             self._record()
             start, state = float(ends[-1]), found[-1]
             if len(self.curves) > MAX_STEPS:
@@ -282,7 +282,7 @@ class Integration:
 
         return slope
 
-    def _values(self, steps: list[_Stretch], times: Array, jolt: float = 0.0) -> Array:
+    def _values(self, steps: list[_SolverStep], times: Array, jolt: float = 0.0) -> Array:
         """Return what is recorded, at a row of times in each step.
 
         With a `jolt`, each input is first changed by about that share.
@@ -335,7 +335,7 @@ class Integration:
             )
             steps = [step for parts in halves for step in parts]
 
-    def _check(self, steps: list[_Stretch], values: Array, peaks: Array) -> None:
+    def _check(self, steps: list[_SolverStep], values: Array, peaks: Array) -> None:
         # A size that has been empty so far has only the others to be measured against.
         overall = np.where(np.isfinite(peaks), peaks, 0).max(axis=0)[1:]
         scales = np.maximum(
@@ -358,7 +358,7 @@ def _stepped(solver: Any) -> bool:
     return bool(solver.status != "failed" and solver.t != solver.t_old)
 
 
-def _halves(step: _Stretch) -> list[_Stretch]:
+def _halves(step: _SolverStep) -> list[_SolverStep]:
     middle, depth = (step.start + step.stop) / 2, step.depth + 1
     return [step._replace(stop=middle, depth=depth), step._replace(start=middle, depth=depth)]
 
