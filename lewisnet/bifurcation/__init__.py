@@ -4,7 +4,7 @@ The number of unstable roots changes only where a root lies on the boundary, F(i
 characteristic function F, or where the equilibrium ends. So we find those places, and count the
 roots between them. In discrete time s stands for ln z, which makes the boundary the same.
 
-families, starts, paths
+families, network_family, starts, paths
     The equilibrium and its linearisation as parameters vary; where to begin; following it.
 count, verdict
     The unstable roots at one point: `stability`.

@@ -190,8 +190,9 @@ def _real_crossings(
 
     rows = np.arange(len(links.axes))
     share = find_root(function, (0.0, 1.0), args=(rows,), tolerances={"xatol": _CONVERGED / 100}).x
+    links, share = links.only(np.isfinite(share)), share[np.isfinite(share)]
     # Newton's step gives the speed. It is not small where the sign changed at a pole or a jump.
-    same = np.full(len(rows), frequency)
+    same = np.full(len(share), frequency)
     return list(_newton_step(factor, solve, links, share, same, scale, True)[2].values())
 
 

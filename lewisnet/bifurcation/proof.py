@@ -64,7 +64,7 @@ class Zero(NamedTuple):
     speed: float
 
 
-class _Box(NamedTuple):
+class _ProofBox(NamedTuple):
     """The parameter from `low` to `high`, and the frequency from `bottom` to `top`."""
 
     low: float
@@ -81,9 +81,9 @@ class _Box(NamedTuple):
         beside = abs(zero.value - value) < _NEAR * (self.high - self.low)
         return beside and abs(zero.frequency - frequency) < _NEAR * (self.top - self.bottom)
 
-    def joined(self, other: "_Box") -> "_Box":
+    def joined(self, other: "_ProofBox") -> "_ProofBox":
         lows, highs, bottoms, tops = zip(self, other, strict=True)
-        return _Box(min(lows), max(highs), min(bottoms), max(tops))
+        return _ProofBox(min(lows), max(highs), min(bottoms), max(tops))
 
 
 def _ball(low: float, high: float) -> arb:
@@ -136,7 +136,7 @@ class Prover:
 
     def zeros(self, low: float, high: float) -> list[Zero] | None:
         """Return all zeros from `low` to `high`, or None if that cannot be proved."""
-        known: list[tuple[Zero, _Box]] = []  # each with the tiny box that is proved to hold it
+        known: list[tuple[Zero, _ProofBox]] = []  # each with the tiny box that is proved to hold it
         with flint.ctx.workprec(_BITS):
             if (boxes := self._cover(low, high)) is None:
                 return None
@@ -150,14 +150,14 @@ class Prover:
                 boxes += halves
         return [zero for zero, _ in known if low <= zero.value < high]
 
-    def _cover(self, low: float, high: float, depth: int = 0) -> list[_Box] | None:
+    def _cover(self, low: float, high: float, depth: int = 0) -> list[_ProofBox] | None:
         """Return boxes above which no root crosses."""
         if self.factor.discrete:  # the float math.pi is below π
-            return [_Box(low, high, 0.0, math.nextafter(math.pi, math.inf))]
+            return [_ProofBox(low, high, 0.0, math.nextafter(math.pi, math.inf))]
         middle = math.sqrt(low * high) if low > 0 else (low + high) / 2
         top, least = self._top(low, high), self._top(middle, middle)
         if top < math.inf and (top <= _LOOSE * least or depth > _HALVINGS_IF_LOOSE):
-            return [_Box(low, high, 0.0, top)]
+            return [_ProofBox(low, high, 0.0, top)]
         if least == math.inf or depth > _HALVINGS_IF_UNBOUNDED:
             return None
         first = self._cover(low, middle, depth + 1)
@@ -179,18 +179,18 @@ class Prover:
     def _functions(self, bottom: float) -> list[sympy.Expr]:
         return self._deflated if bottom <= 0 else self._plain
 
-    def _value(self, box: _Box, value: float, frequency: float) -> acb:
+    def _value(self, box: _ProofBox, value: float, frequency: float) -> acb:
         """Enclose F, in the form that is used for a box, at one point."""
         place = {self.symbol: arb(value), RATE: acb(0, frequency)}
         return acb(evaluate(self._functions(box.bottom)[0], place, BALL))
 
-    def _slopes(self, box: _Box) -> tuple[acb, acb, acb]:
+    def _slopes(self, box: _ProofBox) -> tuple[acb, acb, acb]:
         """Enclose F, F_p and F_ω = i F_s over a box."""
         place = {self.symbol: _ball(box.low, box.high), RATE: acb(0, _ball(box.bottom, box.top))}
         value, by_parameter, by_rate = evaluate_all(self._functions(box.bottom), place, BALL)
         return acb(value), acb(by_parameter), acb(by_rate) * acb(0, 1)
 
-    def _examine(self, box: _Box, known: list[tuple[Zero, _Box]]) -> list[_Box]:
+    def _examine(self, box: _ProofBox, known: list[tuple[Zero, _ProofBox]]) -> list[_ProofBox]:
         """Return the halves of a box, or nothing if it is settled."""
         whole, by_parameter, by_frequency = self._slopes(box)
         if not whole.contains(0) or self._has_no_zero(box, by_parameter, by_frequency):
@@ -210,12 +210,12 @@ class Prover:
             return [box._replace(high=value), box._replace(low=value)]
         return [box._replace(top=frequency), box._replace(bottom=frequency)]
 
-    def _center(self, box: _Box) -> tuple[float, float]:
+    def _center(self, box: _ProofBox) -> tuple[float, float]:
         """Return the point to expand about. A deflated F is known exactly only at ω = 0."""
         value, frequency = box.center
         return value, 0.0 if self.factor.order and box.bottom == 0 else frequency
 
-    def _has_no_zero(self, box: _Box, by_parameter: acb, by_frequency: acb) -> bool:
+    def _has_no_zero(self, box: _ProofBox, by_parameter: acb, by_frequency: acb) -> bool:
         """Try three consequences of F(box) ⊂ F(centre) + F_p Δp + F_ω Δω."""
         value, frequency = self._center(box)
         center = self._value(box, value, frequency)
@@ -230,7 +230,7 @@ class Prover:
                 return True
         return False
 
-    def _holds_only_known(self, box: _Box, known: list[tuple[Zero, _Box]]) -> bool:
+    def _holds_only_known(self, box: _ProofBox, known: list[tuple[Zero, _ProofBox]]) -> bool:
         """Is F one-to-one on a box together with a known zero? One that is new joins `known`."""
         if not any(box.is_near(zero) for zero, _ in known):
             guess = self._guess(box)
@@ -245,7 +245,7 @@ class Prover:
                     return True
         return False
 
-    def _guess(self, box: _Box) -> tuple[float, float] | None:
+    def _guess(self, box: _ProofBox) -> tuple[float, float] | None:
         """Run Newton's method from a box. One that reaches ω = 0 or π seeks a real root there."""
         value, frequency = box.center
         if box.bottom == 0:
@@ -256,7 +256,7 @@ class Prover:
         margin = _REAL * (box.top - box.bottom)
         highest = math.pi - margin if self.factor.discrete else math.inf
         for _ in range(_NEWTON_STEPS):
-            dp, dw = _newton_step(*self._slopes(_Box(value, value, frequency, frequency)))
+            dp, dw = _newton_step(*self._slopes(_ProofBox(value, value, frequency, frequency)))
             move, rise = float(dp), 0.0 if real else float(dw)
             value, frequency = value + move, frequency + rise
             if not (math.isfinite(move) and (real or margin < frequency < highest)):
@@ -266,14 +266,16 @@ class Prover:
                 break
         return value, frequency
 
-    def _enclose(self, box: _Box, value: float, frequency: float) -> tuple[Zero, _Box] | None:
+    def _enclose(
+        self, box: _ProofBox, value: float, frequency: float
+    ) -> tuple[Zero, _ProofBox] | None:
         """Prove that a zero lies in a tiny box round a guess.
 
         If the guess is at ω = 0 or π, so is the zero: its conjugate would otherwise be a second.
         """
         dp = _TINY * max(abs(value), box.high - box.low)
         dw = _TINY * max(frequency, box.top - box.bottom)
-        tiny = _Box(value - dp, value + dp, frequency - dw, frequency + dw)
+        tiny = _ProofBox(value - dp, value + dp, frequency - dw, frequency + dw)
         _, by_parameter, by_frequency = self._slopes(tiny)
         move, rise = _newton_step(self._value(tiny, value, frequency), by_parameter, by_frequency)
         if not (abs(move) < dp / 2 and abs(rise) < dw / 2):

@@ -14,9 +14,9 @@ from lewisnet.bifurcation.families import (
     MOST_FORMULA_STAGES,
     DensityFamily,
     ModelFamily,
-    NetworkFamily,
     Ranges,
 )
+from lewisnet.bifurcation.network_family import NetworkFamily
 from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.density.arguments import as_list, read_cell
@@ -58,12 +58,11 @@ def family_at(model: Model, ranges: Ranges, values: Mapping[str, float]) -> Mode
         nothing = Equations({}, [], {}, sympy.S.Zero, {}, net, [], model.network_names)
         return NetworkFamily(model, ranges, None, nothing)
     model.require_values(map(str, model.nodes))
-    state = equilibrium(cast(Network | DensityModel, model))
-    if model.kind == "density" and (
-        not ranges or state._state.is_large or len(model.nodes) > MOST_FORMULA_STAGES
-    ):
-        return DensityFamily(cast(DensityModel, model), ranges, state)
-    return NetworkFamily(model, ranges, state, state.equations())
+    steady = equilibrium(cast(Network | DensityModel, model))
+    system = steady.state.system
+    if system.is_step and (not ranges or system.is_large or len(model.nodes) > MOST_FORMULA_STAGES):
+        return DensityFamily(cast(DensityModel, model), ranges, steady)
+    return NetworkFamily(model, ranges, steady, steady.equations())
 
 
 def spread(low: float, high: float, count: int) -> list[float]:
@@ -88,7 +87,7 @@ def first_family(model: Model, ranges: Ranges, search: bool = True) -> ModelFami
     tries.sort(key=lambda values: np.abs(np.subtract(values, aims) / widths).sum())
     if all(low <= x <= high for x, (low, high) in zip(aims, ranges.values(), strict=True)):
         tries.insert(0, tuple(aims))
-    if search and (model.time == "discrete" or _has_sums(model)):  # perhaps whole numbers only
+    if search and _may_be_whole(model):
         rounded = dict.fromkeys(tuple(float(round(x)) for x in values) for values in tries)
         tries += [
             values
@@ -98,8 +97,11 @@ def first_family(model: Model, ranges: Ranges, search: bool = True) -> ModelFami
     return first_of(model, ranges, tries)
 
 
-def _has_sums(model: Model) -> bool:
-    return isinstance(model, Network) and bool(sum_limits(*(edge.weight for edge in model.edges)))
+def _may_be_whole(model: Model) -> bool:
+    """Might a parameter take whole numbers only, as a delay in steps or a sum's limit does?"""
+    if model.time == "discrete":
+        return True
+    return bool(sum_limits(*(edge.weight for edge in cast(Network, model).edges)))
 
 
 def first_of(model: Model, ranges: Ranges, tries: Iterable[tuple[float, ...]]) -> ModelFamily:

@@ -8,7 +8,7 @@ import sympy
 from scipy.optimize import brentq
 
 import lewisnet as ln
-from lewisnet.bifurcation.families import NetworkFamily
+from lewisnet.bifurcation.network_family import NetworkFamily
 
 K, P, R, delta, m, r = sympy.symbols("K P R delta m r")
 
