@@ -45,7 +45,7 @@ class LogSeries(NamedTuple):
     cumulants: list[Expr]
 
 
-class _Expansion(NamedTuple):
+class _Truncated(NamedTuple):
     """x^order (terms[0] + terms[1] x + ...), known as far as the terms go."""
 
     order: int
@@ -56,12 +56,12 @@ class _Expansion(NamedTuple):
             raise _TooFewTerms
         return self.terms[degree - self.order] if degree >= self.order else _ZERO
 
-    def stripped(self, until: int | None = None) -> "_Expansion":
+    def stripped(self, until: int | None = None) -> "_Truncated":
         """Drop the leading terms that vanish: all, or those of degree below `until`."""
         order, terms = self
-        while (until is None or order < until) and is_zero(_Expansion(order, terms).term(order)):
+        while (until is None or order < until) and is_zero(_Truncated(order, terms).term(order)):
             order, terms = order + 1, terms[1:]
-        return _Expansion(order, terms)
+        return _Truncated(order, terms)
 
 
 class _TooFewTerms(Exception):
@@ -185,11 +185,11 @@ class _Laurent:
     ) -> None:
         self.variable, self.length, self.step, self.simplify = variable, length, step, simplify
         self._padding = [_ZERO] * (length - 1)
-        self._s = _Expansion(step, [_ONE * sign**step, *self._padding])
+        self._s = _Truncated(step, [_ONE * sign**step, *self._padding])
         # By identity; None for a part that does not hold the variable.
-        self._done: dict[int, _Expansion | None] = {}
+        self._done: dict[int, _Truncated | None] = {}
 
-    def expand(self, expression: Expr) -> _Expansion:
+    def expand(self, expression: Expr) -> _Truncated:
         """Return the series of a formula, reusing those of the parts that were met before."""
         done = self._done
         for node in postorder(expression, operands=lambda n: () if id(n) in done else _parts(n)):
@@ -233,13 +233,13 @@ class _Laurent:
             raise _branch_point()
         return terms[:: self.step]
 
-    def _of(self, node: Expr) -> _Expansion:
-        return self._done[id(node)] or _Expansion(0, [node, *self._padding])
+    def _of(self, node: Expr) -> _Truncated:
+        return self._done[id(node)] or _Truncated(0, [node, *self._padding])
 
     def _add(self, *terms: Expr) -> Expr:
         return self.simplify(sympy.Add(*terms))
 
-    def _combine(self, node: Expr) -> _Expansion:
+    def _combine(self, node: Expr) -> _Truncated:
         if node.is_Symbol:
             return self._s if node == s else self._exp(self._s)
         varying = [argument for argument in _parts(node) if self._done[id(argument)]]
@@ -247,7 +247,7 @@ class _Laurent:
             return self._sum([self._of(argument) for argument in node.args])
         if node.is_Mul:
             constant = sympy.Mul(*(a for a in node.args if not self._done[id(a)]))
-            result = _Expansion(0, [constant, *self._padding])
+            result = _Truncated(0, [constant, *self._padding])
             for argument in varying:
                 result = self._product(result, self._of(argument))
             return result
@@ -264,24 +264,24 @@ class _Laurent:
             return self._log(self._of(node.args[0]))
         if (total := as_summation(node)) is not None and len(varying) == 1:
             order, terms = self._of(total.term)
-            return _Expansion(order, [total._replace(term=term).expression() for term in terms])
+            return _Truncated(order, [total._replace(term=term).expression() for term in terms])
         if not (node.is_Function or as_call(node)) or node.is_Piecewise or len(varying) > 1:
             raise _cannot_expand(node)
         return self._function(node, varying[0])
 
-    def _sum(self, parts: list[_Expansion]) -> _Expansion:
+    def _sum(self, parts: list[_Truncated]) -> _Truncated:
         start = min(part.order for part in parts)
         end = min(part.order + len(part.terms) for part in parts)
-        return _Expansion(
+        return _Truncated(
             start, [self._add(*(p.term(n) for p in parts)) for n in range(start, end)]
         )
 
-    def _product(self, left: _Expansion, right: _Expansion) -> _Expansion:
+    def _product(self, left: _Truncated, right: _Truncated) -> _Truncated:
         a, b = left.terms, right.terms
         degrees = range(min(len(a), len(b)))
         # c[n] = Σ a[k] b[n - k]
         terms = [self._add(*(a[k] * b[n - k] for k in range(n + 1))) for n in degrees]
-        return _Expansion(left.order + right.order, terms)
+        return _Truncated(left.order + right.order, terms)
 
     def _order_of_power(self, order: int, exponent: Expr) -> int:
         if order and not exponent.is_Integer and self.step == 1:
@@ -290,29 +290,29 @@ class _Laurent:
             raise _branch_point()
         return int(product)
 
-    def _power(self, base: _Expansion, exponent: Expr) -> _Expansion:
+    def _power(self, base: _Truncated, exponent: Expr) -> _Truncated:
         order, a = base.stripped()
         order = self._order_of_power(order, exponent)
         terms = [_raised(a[0], exponent)]
         for n in range(1, len(a)):  # from a f' = exponent a' f
             parts = (((exponent + 1) * k - n) * a[k] * terms[n - k] for k in range(1, n + 1))
             terms.append(self.simplify(sympy.Add(*parts) / (n * a[0])))
-        return _Expansion(order, terms)
+        return _Truncated(order, terms)
 
-    def _exp(self, argument: _Expansion) -> _Expansion:
+    def _exp(self, argument: _Truncated) -> _Truncated:
         a = self._regular(argument)
         terms = [exponential(a[0])]
         for n in range(1, len(a)):  # from f' = a' f
             parts = (k * a[k] * terms[n - k] for k in range(1, n + 1))
             terms.append(self.simplify(sympy.Add(*parts) / n))
-        return _Expansion(0, terms)
+        return _Truncated(0, terms)
 
-    def _log(self, argument: _Expansion) -> _Expansion:
+    def _log(self, argument: _Truncated) -> _Truncated:
         order, a = argument.stripped()
         if order:
             raise _branch_point()
         terms = (k / factorial(n) for n, k in enumerate(self._cumulants(a), 1))
-        return _Expansion(0, [sympy.log(a[0]), *terms])
+        return _Truncated(0, [sympy.log(a[0]), *terms])
 
     def _cumulants(self, a: list[Expr]) -> list[Expr]:
         # With the moments m, k[n+1] = m[n+1] - Σ C(n, i) k[i+1] m[n-i] over i < n.
@@ -323,7 +323,7 @@ class _Laurent:
             cumulants.append(self.simplify(moments[n + 1] - sympy.Add(*lower)))
         return cumulants
 
-    def _function(self, node: Expr, argument: Expr) -> _Expansion:
+    def _function(self, node: Expr, argument: Expr) -> _Truncated:
         """Compose any differentiable function with the series of its one varying argument."""
         # f(centre + shift) = Σ f⁽ⁿ⁾(centre) shiftⁿ / n!
         centre, *rest = self._regular(self._of(argument))
@@ -332,7 +332,7 @@ class _Laurent:
         derivative = (
             call._replace(arguments=arguments).expression() if call else node.func(*arguments)
         )
-        shift, shift_power, parts = _Expansion(1, rest), _Expansion(0, [_ONE, *zeros]), []
+        shift, shift_power, parts = _Truncated(1, rest), _Truncated(0, [_ONE, *zeros]), []
         # An unspecified function of the variable is a delay, out of which everybody comes.
         whole = call and not (call.defined or call.marks) and centre == _ORIGIN[self.variable]
         for n in range(len(rest) + 1):
@@ -343,11 +343,11 @@ class _Laurent:
                 raise _cannot_expand(node)
             if has_infinity(value):
                 raise _branch_point()
-            parts.append(_Expansion(n, [value * term for term in shift_power.terms]))
+            parts.append(_Truncated(n, [value * term for term in shift_power.terms]))
             shift_power = self._product(shift_power, shift)
         return self._sum(parts)
 
-    def _regular(self, argument: _Expansion) -> list[Expr]:
+    def _regular(self, argument: _Truncated) -> list[Expr]:
         """Return the coefficients of 1, x, x^2, ... in the argument of a function."""
         argument = argument.stripped(0)
         if argument.order < 0:
