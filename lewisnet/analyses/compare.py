@@ -209,7 +209,7 @@ def _by_parameter(reference: Case, other: Case, entry: Entry, digits: int) -> Co
             residual = mpmath.mpf(0)
         notes += _doubts(residual, mpmath.fsum(parts.values(), absolute=True))
         difference = end - start
-    own = {new: old for old, new in reference.model.network_names.items()}
+    own = reference.model.own_names
     return Comparison(
         entry.name,
         reported(start, digits),

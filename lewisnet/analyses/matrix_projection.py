@@ -15,6 +15,8 @@ MODES = ("fixed", "sequence", "mean", "random", "uniform")
 MAX_STEPS = 1_000_000
 MAX_VALUES = 20_000_000
 
+_LEAST_TOLERANCE = 1e-10  # the stable structure itself is known little better
+
 
 def project_matrices(
     model: Matrices,
@@ -68,5 +70,5 @@ def _require_settings(steps: int, size: int, tolerance: object) -> None:
     most = min(MAX_STEPS, MAX_VALUES // size)
     if steps > most:
         raise LimitError(f"The limit for {size} stages is {most:,} steps.")
-    if not isinstance(tolerance, numbers.Real) or not 1e-10 <= float(tolerance) < 1:
+    if not isinstance(tolerance, numbers.Real) or not _LEAST_TOLERANCE <= float(tolerance) < 1:
         raise ModelError(f"tolerance is a share of the population, 1e-10 to 1, not {tolerance!r}.")

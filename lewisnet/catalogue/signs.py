@@ -21,6 +21,8 @@ from lewisnet.model.edges.positivity import Positivity
 from lewisnet.model.edges.tree import Dying, Family, Mixture, Opaque, Series, Tree, Unsure
 from lewisnet.symbols import s, z
 
+_CLEAR = 1e-12  # two floats that differ by this share do so by more than their rounding
+_SMALLEST = 1e-290  # below this a float may have lost digits
 _CANCELLED = 1e-4
 """A sum this much smaller than its terms has lost too many digits to be trusted."""
 
@@ -91,7 +93,7 @@ class SignTest:
         for _, right, holds in self._relations:
             a, b = next(found), next(found)
             # Rounding could decide a close comparison, unless it is with an exact 0 or 1.
-            clear = right in (ZERO, ONE) or abs(a - b) > 1e-12 * abs(a)
+            clear = right in (ZERO, ONE) or abs(a - b) > _CLEAR * abs(a)
             passed = passed & holds(a, b) & clear
         for total in self._sums:
             value, *terms = (next(found) for _ in range(len(total.args) + 1))
@@ -151,7 +153,7 @@ def _spread(x: sympy.Expr) -> sympy.Expr:
 
 
 def _is_positive(value: Any) -> Any:
-    return value > 1e-290  # below this a float may have lost digits
+    return value > _SMALLEST
 
 
 def _is_not_negative(value: Any) -> Any:

@@ -33,9 +33,10 @@ GROWTH = ("finite_rate", "intrinsic_rate", "doubling_time")
 _STEP = 1e-40
 """Slopes ride through the elimination as tiny imaginary parts, which do not disturb the real."""
 
-_RESIDUAL = 1e-9
+_RESIDUAL = 1e-9  # one more of Newton's steps squares this, to below a float's rounding
 _MOST_ITERATIONS = 120
-_SMALLEST_PIVOT = 1e-5
+_SHORTEST_DELAY = 1e-3  # in steps
+_SMALLEST_PIVOT = 1e-5  # a pivot is 1 less a gain, so a smaller one has too few digits
 _SMALLEST_RATE = 1e-6
 """Nearer to r = 0 than this per generation, a doubling time would have too few good digits."""
 
@@ -173,7 +174,7 @@ class VectorisedNetwork:
             rate = np.where(base > 0, rate, np.nan)  # else a pool on no loop outlasts the rest
         if self.variable == z:
             # A loop whose mean delay is tiny is close to an instantaneous explosion.
-            rate, delay = np.where(delay > 1e-3, rate, np.nan), np.minimum(delay, 1)
+            rate, delay = np.where(delay > _SHORTEST_DELAY, rate, np.nan), np.minimum(delay, 1)
         clear = np.where(abs(rate) * delay > _SMALLEST_RATE, rate, np.nan)
         found = {
             "intrinsic_rate": clear,

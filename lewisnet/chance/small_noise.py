@@ -82,7 +82,7 @@ class SmallNoise:
             self.value(),
             self._formula,
             short,
-            _left=left,
+            left=left,
             _compact_recipe=self._compact,
             _check=self._check,
         )

@@ -19,6 +19,7 @@ from lewisnet.notes import Note, Outcome, attempt, unwrap
 MAX_PRINTED_EDGES = 40
 MAX_NAMED_EDGES = 1000
 MAX_PRINTED_SIZE = 1000
+_FLOAT_RANGE = 1e300  # past this, or below its inverse, a float overflows or loses digits
 _TOO_LONG = Note(
     "Formulas that are too long to print are left out. In Python, each is in .compact.",
     Kind.OMITTED,
@@ -39,12 +40,12 @@ class Quantity(Result):
     """
 
     name: str
-    _outcome: Outcome[Real]
+    outcome: Outcome[Real]  # the number, or why there is none
     _recipe: Callable[[], sympy.Expr]
     _printable: bool
     latex_names: Mapping[str, str] = field(default_factory=dict)
-    _digits: int = 15
-    _left: sympy.Expr | None = None  # what the formula is printed as being equal to
+    digits: int = 15
+    left: sympy.Expr | None = None  # what the formula is printed as being equal to
     _compact_recipe: Callable[[], Compact] | None = field(default=None, kw_only=True)
     _always_printed: bool = field(default=False, kw_only=True)  # its size is that of the graph
     _check: Check = field(kw_only=True)
@@ -58,50 +59,52 @@ class Quantity(Result):
     @property
     def value(self) -> Real:
         """A float, or an mpmath number if more than 15 digits were asked for."""
-        return unwrap(self._outcome)
+        return unwrap(self.outcome)
 
     @cached_property
     def formula(self) -> sympy.Expr:
         """The exact expression. It may hold the symbol ``lambda``, ``r`` or ``R0``."""
-        self._require_defined()
+        self.require_defined()
         return self._checked(self._recipe())
 
     @cached_property
     def compact(self) -> Compact:
         """The formula as it is printed, in named quantities such as the generation time."""
-        self._require_defined()
+        self.require_defined()
         if self._compact_recipe is not None:
             return self._checked(self._compact_recipe())
         return Glossary(symbol_names(self.formula)).compact(self.formula, self.latex_names)
 
     def _checked(self, formula: F) -> F:
-        if (number := self._number()) is not None:
+        if (number := self.number()) is not None:
             self._check(self.name, formula, number)
         return formula
 
-    def _require_defined(self) -> None:
-        if isinstance(self._outcome, UndefinedError):
-            unwrap(self._outcome)  # a formula would only give a meaningless number
+    def require_defined(self) -> None:
+        """Raise the reason if the quantity is undefined. Lacking values is no such reason."""
+        if isinstance(self.outcome, UndefinedError):
+            unwrap(self.outcome)  # a formula would only give a meaningless number
 
     @property
     def problem(self) -> Note | None:
         """Why there is no `value`, or None if there is one."""
-        return Note.of(self._outcome) if isinstance(self._outcome, LewisnetError) else None
+        return Note.of(self.outcome) if isinstance(self.outcome, LewisnetError) else None
 
     @property
-    def _lacks_values(self) -> bool:
+    def lacks_values(self) -> bool:
         """Is it a formula only? It is then not printed as undefined."""
         return self.problem is not None and self.problem.kind is Kind.MISSING_VALUE
 
-    def _number(self) -> Real | None:
-        return None if isinstance(self._outcome, LewisnetError) else self._outcome
+    def number(self) -> Real | None:
+        """Return the value, or None if there is none."""
+        return None if isinstance(self.outcome, LewisnetError) else self.outcome
 
     def _short_formula(self) -> sympy.Expr | None:
         formula = attempt(getattr, self, "formula") if self._printable else None
         is_formula = isinstance(formula, sympy.Basic)
         return formula if is_formula and written_size(formula) <= MAX_PRINTED_SIZE else None
 
-    def _printed(self) -> Compact | None:
+    def printed(self) -> Compact | None:
         """Return the compact form, unless there is none or it would run to many pages."""
         compact = self._attempted()
         if not isinstance(compact, Compact):
@@ -115,9 +118,12 @@ class Quantity(Result):
         tried = self._printable or self._always_printed
         return attempt(getattr, self, "compact") if tried else None
 
-    def _omission(self) -> Note | None:
+    _printed = printed
+    _left = property(lambda self: self.left)
+
+    def omission(self) -> Note | None:
         """Say why no formula is printed, unless one is, or `problem` already says."""
-        if self._printed() is not None or isinstance(self._outcome, UndefinedError):
+        if self.printed() is not None or isinstance(self.outcome, UndefinedError):
             return None
         compact = self._attempted()
         return Note.of(compact) if isinstance(compact, UndefinedError) else _TOO_LONG
@@ -126,7 +132,7 @@ class Quantity(Result):
         return float(self.value)
 
     def __repr__(self) -> str:
-        return f"<{self.name}: {'no value' if self.problem else self._outcome}>"
+        return f"<{self.name}: {'no value' if self.problem else self.outcome}>"
 
     def __getstate__(self) -> dict[str, Any]:
         # A deeply nested formula would exhaust pickle's recursion, and can be rebuilt.
@@ -134,7 +140,7 @@ class Quantity(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the value, the formula if it is short enough to print, and any notes."""
-        found = {"value": plain(self._number()), "formula": plain(self._short_formula())}
+        found = {"value": plain(self.number()), "formula": plain(self._short_formula())}
         return found | {"notes": list(self.notes)} if self.notes else found
 
     def printed_notes(self) -> list[Note]:
@@ -143,8 +149,8 @@ class Quantity(Result):
 
     def body(self) -> list[Block]:
         """Return the blocks without the notes."""
-        value = facts({self.name: self._number()}, shown_digits(self._digits))
-        return [Heading(self.name) if self._lacks_values else value, *formula_blocks([self])]
+        value = facts({self.name: self.number()}, shown_digits(self.digits))
+        return [Heading(self.name) if self.lacks_values else value, *formula_blocks([self])]
 
     def blocks(self) -> list[Block]:
         """Show the value and the formula."""
@@ -153,13 +159,13 @@ class Quantity(Result):
 
 def formula_blocks(items: Iterable[Quantity]) -> list[Block]:
     """Return the formulas that are printed, and then the names that they use, each defined once."""
-    printed = ((item._left, item._printed()) for item in items)
+    printed = ((item.left, item.printed()) for item in items)
     return equations((left, compact) for left, compact in printed if compact is not None)
 
 
 def omissions(items: Iterable[Quantity]) -> list[Note]:
     """Return the reasons, each once, why formulas are not printed."""
-    return list(dict.fromkeys(filter(None, (item._omission() for item in items))))
+    return list(dict.fromkeys(filter(None, (item.omission() for item in items))))
 
 
 def problems(items: Iterable[Quantity]) -> list[Note]:
@@ -191,7 +197,10 @@ def printable_in_names(net: Network) -> bool:
 
 def reported(value: Real, digits: int) -> Real:
     """Return a float, or an mpmath number if more digits are wanted or a float cannot hold it."""
-    return rounded(value, digits if not value or 1e-300 < abs(value) < 1e300 else max(digits, 16))
+    return rounded(
+        value,
+        digits if not value or 1 / _FLOAT_RANGE < abs(value) < _FLOAT_RANGE else max(digits, 16),
+    )
 
 
 def as_typed(value: Real | sympy.Expr, digits: int) -> float | str:

@@ -110,9 +110,9 @@ class GenerationTimes(Result, dict[str, T], Generic[T]):
         from lewisnet.demography.quantity import formula_blocks, shown_digits
 
         exact = self._quantities()
-        values = {**self.labelled(), **{time.name: time._number() for time in exact}}
-        numbers = [facts(values, shown_digits(exact[0]._digits if exact else 15))]
-        if exact and all(time._lacks_values for time in exact):
+        values = {**self.labelled(), **{time.name: time.number() for time in exact}}
+        numbers = [facts(values, shown_digits(exact[0].digits if exact else 15))]
+        if exact and all(time.lacks_values for time in exact):
             numbers = []
         return [Heading("Generation time"), *numbers, *formula_blocks(exact)]
 
@@ -121,7 +121,7 @@ class GenerationTimes(Result, dict[str, T], Generic[T]):
         from lewisnet.demography.quantity import omissions, problems
 
         notes = [note for note in self.notes if not note.about or {*note.about} & {*self._shown}]
-        if exact := [time for time in self._quantities() if time._lacks_values]:
+        if exact := [time for time in self._quantities() if time.lacks_values]:
             notes = [note for note in notes if not note.about] + problems(exact)
         return notes + omissions(self._quantities())
 

@@ -61,8 +61,8 @@ class NodeQuantities(Result, Mapping[Hashable, Quantity]):
 
     def body(self) -> list[Block]:
         """List each node's value, and then the formulas, each from earlier ones."""
-        rows = [(str(node), item._number()) for node, item in self.items()]
-        digits = shown_digits(self[self.reference]._digits, 6)
+        rows = [(str(node), item.number()) for node, item in self.items()]
+        digits = shown_digits(self[self.reference].digits, 6)
         numbers = any(number is not None for _, number in rows)
         return [
             Heading(self.title),

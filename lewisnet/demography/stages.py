@@ -189,7 +189,7 @@ class StablePopulation(NodeQuantities):
 
     def body(self) -> list[Block]:
         """List the numbers and the shares, and then the formulas."""
-        numbers = {str(name): item._number() for name, item in self.items()}
+        numbers = {str(name): item.number() for name, item in self.items()}
         table = [stage_table(numbers, self.shares, 6)] * any(
             x is not None for x in numbers.values()
         )
@@ -241,7 +241,7 @@ def stable_population(model: NetworkLike, digits: int = 15) -> StablePopulation:
             for x in stages
         }
     else:
-        outcomes = {node: flow._outcome for node, flow in flows.items()}
+        outcomes = {node: flow.outcome for node, flow in flows.items()}
         numbers = _numbers(Solver(net, digits), stages, outcomes)
     items: dict[Hashable, Quantity] = {
         stage.name: Quantity(

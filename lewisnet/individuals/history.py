@@ -95,7 +95,7 @@ class LifeHistory(Result):
             partial(life.formula, name, *arguments),
             self._prints_formulas,
             self.latex_names,
-            _left=sympy.Symbol(letter),
+            left=sympy.Symbol(letter),
             _compact_recipe=partial(life.compact, partial(life.named_formula, name, *arguments)),
             _check=partial(life.check, (name, arguments)),
             _life=life,
@@ -145,7 +145,7 @@ class LifeHistory(Result):
     @property
     def extinction_equation(self) -> ExtinctionEquation:
         """The equations whose least solution is the chance that a newborn's lineage dies out."""
-        self.extinction_probability._require_defined()
+        self.extinction_probability.require_defined()
         return self._life.formulas.equation
 
     @property
@@ -198,11 +198,11 @@ class LifeHistory(Result):
         notes = Notes()
         notes.add(*slips(self._life.model), *self.assumptions)
         for name in TITLES:
-            notes.value(name, self.quantity(name)._outcome)
+            notes.value(name, self.quantity(name).outcome)
             notes.add(*self.quantity(name).notes)
         for name in _BY_NODE:
             for node, item in getattr(self, name).items():
-                notes.value(f"{name}[{node}]", item._outcome)
+                notes.value(f"{name}[{node}]", item.outcome)
         return notes.gathered(subject=lambda names: listed(names, 12))
 
     def to_dict(self) -> dict[str, Any]:
@@ -227,19 +227,19 @@ class LifeHistory(Result):
             text = f"From {listed(starts).removesuffix(' (1)')}. " if starts else ""
             unit = self.time_unit or ("step" if self._life.fates.chain.discrete else "the model's")
             rows = [
-                (str(node), time._number(), self.stage_at_death[node]._number())
+                (str(node), time.number(), self.stage_at_death[node].number())
                 for node, time in self.time_in_stage.items()
             ]
             blocks += [
                 Paragraph(f"{text}Unit of time: {unit}."),
-                facts({item.name: item._number() for item in singles}),
+                facts({item.name: item.number() for item in singles}),
                 Table(("Stage", "Time in it", "Chance of dying in it"), rows),
             ]
         notes = list(self.notes)
         if self._life.model.used_parameters:
             exact = [self.quantity(name) for name in TITLES if name not in BY_AGE]
-            if shown := [item for item in exact if item._printed() is not None]:
-                legend = Table(("Symbol", "Meaning"), [(item._left, item.name) for item in shown])
+            if shown := [item for item in exact if item.printed() is not None]:
+                legend = Table(("Symbol", "Meaning"), [(item.left, item.name) for item in shown])
                 blocks += [Heading("Formulas"), legend, *formula_blocks(shown)]
             blocks += equation.blocks() if (equation := self._equation) else []
             notes += omissions(exact)

@@ -50,10 +50,10 @@ class LifeQuantity(Quantity):
 
     def sensitivities_to(self, parameters: Iterable[str] | None) -> Sensitivities:
         """Return the sensitivities to some parameters only."""
-        self._require_defined()
-        life, of, value = self._life, self._key[0], self._number()
+        self.require_defined()
+        life, of, value = self._life, self._key[0], self.number()
         if not life.missing:
-            unwrap(self._outcome)
+            unwrap(self.outcome)
         renamed = life.model.network_names
         names = life.model.used_parameters if parameters is None else parameters
         names = [str(names)] if isinstance(names, str | sympy.Symbol) else list(map(str, names))
@@ -67,7 +67,7 @@ class LifeQuantity(Quantity):
         notes.add(Note(f"This is of the {start}. Broods are {life.broods}.", Kind.REMARK))
         for symbol in symbols:
             entries[own.get(symbol.name, symbol.name)] = slope = self._sensitivity(symbol)
-            notes.value(f"The derivative by {symbol}", slope._outcome)
+            notes.value(f"The derivative by {symbol}", slope.outcome)
         if not symbols:
             text = "The model has no named parameters. with_symbols() names a matrix's entries."
             notes.add(Note(text, Kind.REMARK))
@@ -78,7 +78,7 @@ class LifeQuantity(Quantity):
         return Sensitivities(of, title, value, entries, notes.gathered(), self.latex_names, legend)
 
     def _sensitivity(self, parameter: sympy.Symbol) -> Sensitivity:
-        life, value, key = self._life, self._number(), (*self._key, parameter.name)
+        life, value, key = self._life, self.number(), (*self._key, parameter.name)
         slope, size = attempt(life.slope, *key), life.net.parameters[parameter.name]
         known = value and not isinstance(slope, LewisnetError)
         elasticity = unwrap(slope) * float(size or 0) / value if known and value else None
@@ -96,18 +96,18 @@ class LifeQuantity(Quantity):
             "Elasticity", outcome, _printable=False, **described(life.elasticity_formula, True)
         )
         return Sensitivity(
-            f"d{self._left}/d{parameter}",
+            f"d{self.left}/d{parameter}",
             slope,
             **described(life.slope_formula, False),
             _printable=self._printable,
-            _left=sympy.Derivative(self._left, life.glossary.shown(parameter), evaluate=False),
+            left=sympy.Derivative(self.left, life.glossary.shown(parameter), evaluate=False),
             _elasticity=elasticity,
-            _relative=None if value == 0 else relative,
+            relative=None if value == 0 else relative,
         )
 
     def _equation(self) -> ExtinctionEquation | None:
         """Return the equations that define the symbols of a printed formula, if it has any."""
-        if self._key[0] != "extinction_probability" or self._printed() is None:
+        if self._key[0] != "extinction_probability" or self.printed() is None:
             return None
         formulas = self._life.formulas
         return formulas.equation if formulas.closed_form is None else None

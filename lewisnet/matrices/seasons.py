@@ -176,7 +176,7 @@ class Seasons(Result):
         recipe = partial(formula, *at)
         found = name, attempt(number, *at), recipe, self._printable, self.latex_names
         compact = partial(self._cycle.compact, recipe)
-        return Quantity(*found, _left=symbol, _compact_recipe=compact, _check=self._cycle.check)
+        return Quantity(*found, left=symbol, _compact_recipe=compact, _check=self._cycle.check)
 
     @cached_property
     def finite_rate(self) -> Quantity:
@@ -255,9 +255,9 @@ class Seasons(Result):
             partial(cycle.slope_formula, k, i, j),
             self._printable,
             self.latex_names,
-            _left=sympy.Derivative(cycle.rate, entry, evaluate=False),
-            _elasticity=relative._number(),
-            _relative=relative,
+            left=sympy.Derivative(cycle.rate, entry, evaluate=False),
+            _elasticity=relative.number(),
+            relative=relative,
             _check=cycle.check,
         )
 
@@ -269,7 +269,7 @@ class Seasons(Result):
     def notes(self) -> tuple[Note, ...]:
         """Why any number is missing."""
         notes = Notes()
-        notes.value("finite_rate", self.finite_rate._outcome)
+        notes.value("finite_rate", self.finite_rate.outcome)
         for name in ("structure", "growth", "sensitivity_matrices", "elasticity_matrices"):
             notes.value(name, attempt(getattr, self._cycle, "vectors"))
         return notes.gathered()
@@ -284,7 +284,7 @@ class Seasons(Result):
         cycle, rate = self._cycle, self.finite_rate
         blocks: list[Block] = [Heading(f"Seasons: {cycle.model.title}")]
         if not cycle.model.unvalued:
-            blocks.append(facts({rate.name: rate._number()}))
+            blocks.append(facts({rate.name: rate.number()}))
         for k, season in enumerate(cycle.seasons if or_none(lambda: cycle.vectors) else ()):
             shares = self.structure[season.name]
             blocks += [

@@ -58,7 +58,7 @@ def uncertainty(result: Uncertainty, *, ax: Axes | None = None) -> Axes:
     left, right = ax.get_xlim()
     if left < (level := STATIONARY.get(result.of, np.nan)) < right:
         ax.axvline(level, **GUIDE | {"linestyle": "--", "color": "0.3"}, label="No growth")
-    title = result._title.removeprefix("the ")
+    title = result.title.removeprefix("the ")
     ax.set(xlabel=literal(title[0].upper() + title[1:]), ylabel="Density")
     legend(ax)
     return ax

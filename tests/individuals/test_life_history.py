@@ -200,7 +200,7 @@ def test_a_matrix_and_its_graph_agree(seed, size):
     start = random.random(size)
     ours, graph = ln.life_history(model, start), ln.life_history(model.to_network(), start)
     for name in (*LABELS, "longevity", "keyfitz_entropy", "demetrius_entropy"):
-        assert ours.quantity(name)._number() == approx(graph.quantity(name)._number(), abs=1e-9)
+        assert ours.quantity(name).number() == approx(graph.quantity(name).number(), abs=1e-9)
 
 
 def test_entropies_and_longevity():

@@ -80,4 +80,4 @@ class IntervalFindings(Findings):
             ]
             yield Table(("Quantity", "Value", "Standard error", "95% from", "to"), rows, 4)
             if self.interval_method == "bootstrap":
-                yield Paragraph(next(iter(defined.values()))._explanation)
+                yield Paragraph(next(iter(defined.values())).explanation)

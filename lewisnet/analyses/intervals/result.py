@@ -48,8 +48,8 @@ class Uncertainty(Result):
     distributions: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     latex_names: Mapping[str, str] = field(default_factory=dict, repr=False)
-    _title: str = field(default="", repr=False)
-    _explanation: str = field(default="", repr=False)
+    title: str = field(default="", repr=False)
+    explanation: str = field(default="", repr=False)
     _table: Table | None = field(default=None, repr=False)
     _digits: int = field(default=15, repr=False)
     _draws: Array | None = field(default=None, repr=False)
@@ -67,6 +67,10 @@ class Uncertainty(Result):
             raise UndefinedError("A standard error has a formula only by the delta method.")
         return self._formula()
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return the numbers and the notes, without the wording that is for print."""
+        return {k: x for k, x in super().to_dict().items() if k not in ("title", "explanation")}
+
     def __eq__(self, other: Any) -> bool:
         return isinstance(other, Uncertainty) and self.to_dict() == other.to_dict()
 
@@ -80,9 +84,9 @@ class Uncertainty(Result):
             f"{percent}, to": self.interval[1],
         }
         return [
-            Heading(f"Uncertainty of {self._title}"),
+            Heading(f"Uncertainty of {self.title}"),
             facts(numbers, shown_digits(self._digits, 6 if self.method == "delta" else 4)),
             *([self._table] if self._table else []),
-            Paragraph(self._explanation),
+            Paragraph(self.explanation),
             *note_blocks(self.notes),
         ]

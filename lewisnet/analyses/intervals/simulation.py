@@ -25,6 +25,9 @@ from lewisnet.notes import Note, listed
 MAX_DRAWN = 50_000_000
 """The most values of parameters that are held at once: draws times parameters."""
 
+RANK_ROUNDING = 1e-9
+"""A level such as 0.95 is not exact in floats, and must not cost a whole rank for that."""
+
 _MOST_ROUNDS = 20
 _MANY_REPLACED = 0.05
 """Replacing more than this share of the draws changes their distribution too much to ignore."""
@@ -206,7 +209,7 @@ def _percentiles(values: Array, level: float) -> tuple[float, float] | None:
     # The q quantile of n draws has the rank (n + 1) q, counted from 1. Each undefined draw might
     # lie below it, and so takes one place off.
     rank = (len(values) + 1) * (1 - level) / 2 - 1 - (len(values) - len(known))
-    if rank < -1e-9:
+    if rank < -RANK_ROUNDING:
         return None
     low, high = np.interp([rank, len(known) - 1 - rank], np.arange(len(known)), known).tolist()
     return low, high

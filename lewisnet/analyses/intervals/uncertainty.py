@@ -10,7 +10,7 @@ from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Expr, Values
 from lewisnet.analyses.intervals.delta import by_delta_method
 from lewisnet.analyses.intervals.result import Method, Uncertainty
-from lewisnet.analyses.intervals.simulation import Draws, exact_rate_notes
+from lewisnet.analyses.intervals.simulation import RANK_ROUNDING, Draws, exact_rate_notes
 from lewisnet.analyses.intervals.target import Target
 from lewisnet.catalogue.table import Function
 from lewisnet.demography.sensitivity.delta_method import Pairs, correlations
@@ -155,7 +155,7 @@ def _errors(model: Model, given: Values | None) -> dict[str, Expr]:
 
 def _read_samples(samples: int | None, level: float) -> int:
     count = SAMPLES if samples is None else samples
-    least = max(2, math.ceil(2 / (1 - level) - 1 - 1e-9))
+    least = max(2, math.ceil(2 / (1 - level) - 1 - RANK_ROUNDING))
     if not isinstance(count, Integral) or count < least:
         raise ModelError(
             f"A {100 * level:g}% interval needs a whole number of samples, at least {least:,} and "

@@ -16,6 +16,10 @@ Shares = dict[str, Real | None]
 Pairs: TypeAlias = Mapping[tuple[str, str], float]
 """Covariances or correlations, by two parameters' names."""
 
+_ROUNDING = 1e-9  # a correlation of 1 that was computed in floats may exceed it by this
+_NEGATIVE_VARIANCE = 1e-8  # and their matrix may have an eigenvalue this far below 0
+_CANCELLED = 1e-12  # errors that leave this share of their variance cancel, to that precision
+
 
 def assumptions(correlated: bool) -> str:
     """Return the sentences that go with a result of the delta method."""
@@ -40,7 +44,7 @@ def correlations(model: Model, errors: Mapping[str, Expr], covariances: Pairs | 
         own = _scaled(model.covariances, errors | model.standard_errors)  # type: ignore[operator]
         found = own | _scaled({} if covariances is None else covariances, errors)
         names = sorted({name for pair in found for name in pair})
-        if names and np.linalg.eigvalsh(correlation_matrix(names, found))[0] < -1e-8:
+        if names and np.linalg.eigvalsh(correlation_matrix(names, found))[0] < -_NEGATIVE_VARIANCE:
             raise ModelError(
                 "the covariances contradict each other or the standard errors: some sum of the "
                 "parameters would have a negative variance. Check them, and give more figures."
@@ -63,7 +67,7 @@ def _scaled(covariances: Pairs, errors: Mapping[str, Expr]) -> dict[tuple[str, s
         for name in sorted({a, b} - sizes.keys()):
             raise ModelError(f'"{name}" has a covariance, but no standard error.')
         most = sizes[a] * sizes[b]
-        if not abs(value) <= most * (1 + 1e-9):
+        if not abs(value) <= most * (1 + _ROUNDING):
             raise ModelError(
                 f'the covariance of "{a}" and "{b}" is {float(value):g}, but cannot be larger in '
                 f"size than the product of their standard errors, {most:g}."
@@ -94,6 +98,7 @@ def delta_method(
     from lewisnet.demography.quantity import reported
 
     with mpmath.workdps(digits + 10):
+        # With e[a] = (∂q/∂a) se(a), the variance is Σ e[a]² + 2 Σ corr(a, b) e[a] e[b].
         effects = {name: slopes[name] * evaluate(errors[name], {}, MP) for name in errors}
         parts = {name: effect**2 for name, effect in effects.items()}
         independent = mpmath.fsum(parts.values())
@@ -102,7 +107,7 @@ def delta_method(
                 joint = correlation * effects[a] * effects[b]
                 parts[a], parts[b] = parts[a] + joint, parts[b] + joint
         variance = mpmath.fsum(parts.values())
-        if variance < 1e-12 * independent:  # the errors cancel, to the correlations' precision
+        if variance < _CANCELLED * independent:
             variance = mpmath.mpf(0)
         shares = {n: reported(x / variance, digits) if variance else None for n, x in parts.items()}
         return reported(mpmath.sqrt(variance), digits), shares

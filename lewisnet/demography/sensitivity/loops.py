@@ -56,7 +56,7 @@ class LoopElasticity:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the loop and its numbers as JSON-ready values."""
-        numbers = self.elasticity._number(), self.duration, self.share._number()
+        numbers = self.elasticity.number(), self.duration, self.share.number()
         keys = ("nodes", "gain", "elasticity", "duration", "share")
         return plain(dict(zip(keys, (self.nodes, self.gain, *numbers), strict=True)))
 
@@ -84,10 +84,10 @@ class LoopElasticities(Result, Sequence[LoopElasticity]):
     def blocks(self) -> list[Block]:
         """List the loops."""
         rows = [
-            (x.itinerary, x.share._number(), x.elasticity._number(), x.duration, x.gain)
+            (x.itinerary, x.share.number(), x.elasticity.number(), x.duration, x.gain)
             for x in self.loops
         ]
-        digits = shown_digits(max((x.share._digits for x in self.loops), default=15), 6)
+        digits = shown_digits(max((x.share.digits for x in self.loops), default=15), 6)
         return [
             Heading("Loop elasticities"),
             Table(("Loop", "Share", "Elasticity", "Duration", "Gain"), rows, digits),
@@ -176,9 +176,9 @@ def loop_elasticities(model: NetworkLike, limit: int = 1000, digits: int = 15) -
         )
         for i, loop in enumerate(routes)
     ]
-    loops.sort(key=lambda loop: -(loop.share._number() or 0))
+    loops.sort(key=lambda loop: -(loop.share.number() or 0))
     notes = problems(loop.share for loop in loops) + recipes.root.assumptions()
-    if any((x.share._number() or 0) < 0 for x in loops):
+    if any((x.share.number() or 0) < 0 for x in loops):
         notes.append(
             Note(
                 "Some shares are negative because an edge subtracts. Loops through it are "

@@ -1,4 +1,9 @@
-"""Sensitivities and elasticities of any demographic quantity to any parameter."""
+"""The result classes of sensitivities, and the exact ones of growth, R0, generations and waves.
+
+The numbers come from `implicit/`, which differentiates the characteristic equation at its root.
+The formulas come from `symbolic/`, and each is only a recipe until somebody reads it. The
+elasticity of q to p is (p/q) dq/dp (Caswell 2001, chapter 9).
+"""
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -74,7 +79,7 @@ class Sensitivity(Quantity):
     """
 
     _elasticity: Real | None = None
-    _relative: Quantity | None = None  # the elasticity, unless q is 0
+    relative: Quantity | None = None  # the elasticity, unless q is 0
     parameter: Name = field(default="", kw_only=True)
     error: float | None = field(default=None, kw_only=True)
     equilibrium: Any = field(default=None, kw_only=True)
@@ -107,13 +112,15 @@ class Sensitivity(Quantity):
             slope,
             recipe,
             fields.get("error") is None,
-            _left=left,
+            left=left,
             _elasticity=elasticity,
-            _relative=proportional,
+            relative=proportional,
             _compact_recipe=partial(_compact, recipe, names),
             parameter=parameter,
             **shared | fields,
         )
+
+    _relative = property(lambda self: self.relative)
 
     def _offered(self, read: Callable[[], Any]) -> Any:
         return read() if self.equilibrium is None else or_none(read)
@@ -121,7 +128,7 @@ class Sensitivity(Quantity):
     @property
     def value(self) -> Real:
         """A float, or an mpmath number if more than 15 digits were asked for."""
-        return self._offered(partial(unwrap, self._outcome))
+        return self._offered(partial(unwrap, self.outcome))
 
     @property
     def formula(self) -> sympy.Expr:  # type: ignore[override]
@@ -136,20 +143,21 @@ class Sensitivity(Quantity):
     @property
     def elasticity_formula(self) -> sympy.Expr | None:
         """The elasticity as an exact expression, in the same symbols as `formula`."""
-        if self._relative is None:
+        if self.relative is None:
             return None
-        return self._offered(partial(getattr, self._relative, "formula"))
+        return self._offered(partial(getattr, self.relative, "formula"))
 
     def __float__(self) -> float:
-        return float(unwrap(self._outcome))
+        return float(unwrap(self.outcome))
 
     @property
     def elasticity_compact(self) -> Compact | None:
         """The elasticity as it is printed, in the same names as `compact`."""
-        return None if self._relative is None else self._relative.compact
+        return None if self.relative is None else self.relative.compact
 
-    def _omission(self) -> Note | None:
-        return super()._omission() if self.error is None else None  # differences have no formula
+    def omission(self) -> Note | None:
+        """Say why no formula is printed. One by differences has none, as its result says."""
+        return super().omission() if self.error is None else None
 
     def to_dict(self) -> dict[str, Any]:
         """Return the value, the elasticity, and the formula if it is short enough to print."""
@@ -158,7 +166,7 @@ class Sensitivity(Quantity):
             error = {} if self.error is None else {"error": self.error}
             return super().to_dict() | elasticity | error
         # An equilibrium's closed form is dear, so it is sought only in place of a number.
-        formula = {"formula": plain(self.formula)} if self._lacks_values else {}
+        formula = {"formula": plain(self.formula)} if self.lacks_values else {}
         return {"parameter": self.parameter, "value": plain(self.value)} | elasticity | formula
 
 
@@ -213,9 +221,12 @@ class Sensitivities(Result, Mapping[Name, Sensitivity]):
             Heading(f"{'Second derivatives' if second else 'Sensitivities'} of {self.title}")
         ]
         if self.value is not None and self:
-            digits = shown_digits(next(iter(self.values()))._digits)
+            digits = shown_digits(next(iter(self.values())).digits)
             header = ("Parameter", "Parameter", "Derivative", "Relative")
-            rows = [(*by[key], item._number(), item._elasticity) for key, item in self.items()]
+            rows = [
+                (*by[key], x.number(), None if x.problem else x.elasticity)
+                for key, x in self.items()
+            ]
             blocks.append(facts({self.title[0].upper() + self.title[1:]: self.value}, digits))
             blocks.append(
                 Table(
@@ -232,11 +243,11 @@ class Sensitivities(Result, Mapping[Name, Sensitivity]):
         The `elasticities` may be those of another quantity.
         """
         other = elasticities or self
-        relative = [x._relative for x in other.values() if x._relative and x._printed() is not None]
-        relative = [item for item in relative if item._printed() is not None]
+        relative = [x.relative for x in other.values() if x.relative and x.printed() is not None]
+        relative = [item for item in relative if item.printed() is not None]
         blocks = formula_blocks([*self.values(), *relative])
         legend = self._legend
-        if relative and (left := relative[0]._left) is not None:
+        if relative and (left := relative[0].left) is not None:
             legend += f" {left.func}(x) is the elasticity of {other.title} to x."
         return [*blocks, Paragraph(legend.strip())] if blocks and legend else blocks
 
@@ -275,6 +286,7 @@ def linear_sensitivities(
     symbols = _chosen(net, parameters, renamed, by_age)
     keys: list[Key] = list(itertools.combinations_with_replacement(symbols, order))
     notes = renaming_notes(renamed) if symbols else [_NO_PARAMETERS]
+    # The numbers, which also tell the formulas which root they are of.
     numbers: Slopes
     if missing := missing_value(net):
         value, numbers = None, dict.fromkeys(keys, (missing, None))
@@ -289,6 +301,7 @@ def linear_sensitivities(
             notes.append(
                 Note(f"There are no elasticities, because {measure.title} is 0.", Kind.UNDEFINED)
             )
+    # The formulas. Those of a growth rate grow only as the graph does, and so are always printed.
     formulas, small = recipes.formulas, printable(net) and len(keys) <= _MOST_FORMULAS
     linear = of in RATE_MEASURES and order == 1 and printable_in_names(net)
     symbol = recipes.symbol(of)

@@ -85,7 +85,7 @@ def _symbols(found: Equilibrium) -> tuple[str, ...]:
 def _quantities(items: Iterable[Quantity | None]) -> Found:
     for item in items:
         if item is not None:
-            left = item._left
+            left = item.left
             if isinstance(left, sympy.Derivative):
                 order = "2" if len(left.variables) == 2 else ""
                 name = f"d{order}{left.expr}" + "".join(f"_d{x}" for x in left.variables)
@@ -97,7 +97,7 @@ def _quantities(items: Iterable[Quantity | None]) -> Found:
 def _sensitivities(items: Sensitivities) -> Found:
     yield from _quantities(items.values())
     for key, item in items.items():
-        if item._relative is not None and not isinstance(key, tuple):
+        if item.relative is not None and not isinstance(key, tuple):
             yield f"elasticity_{key}", attempt(getattr, item, "elasticity_compact")
 
 

@@ -25,6 +25,7 @@ from lewisnet.sweeps.sweep import sweep
 _POINTS = 97
 _DECADES = 3
 _MOST_STEPS = 2000
+_NEAR_ENDS = np.geomspace(1e-6, 1e-2, 9)  # shares of a range, in which much happens at the ends
 _HALVINGS = 24
 """These take the edge of a quantity's domain to within 1e-7 of the gap between two points."""
 
@@ -62,7 +63,7 @@ class Scan:
                 )
             return np.arange(math.ceil(low), math.floor(high) + 1.0)
         if math.isfinite(high - low):
-            ends = np.geomspace(1e-6, 1e-2, 9) * (high - low)  # much happens near a range's ends
+            ends = _NEAR_ENDS * (high - low)
             return np.unique([*np.linspace(low, high, _POINTS), *(low + ends), *(high - ends)])
         wide = usual * np.logspace(-_DECADES, _DECADES, _POINTS)
         grid = np.unique([*wide, *np.linspace(0, 1, 41)[1:] * np.sign(usual)])

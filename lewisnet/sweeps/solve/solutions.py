@@ -16,7 +16,7 @@ import sympy
 
 from lewisnet.algebra.expressions import symbol_names, symbols_of
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
-from lewisnet.algebra.numeric.evaluate import MP, evaluate, rounded
+from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.algebra.solve.equation import linear_solution, nonlinear_solution
 from lewisnet.aliases import Real, Value
@@ -24,6 +24,7 @@ from lewisnet.catalogue.entry import Case, Entry
 from lewisnet.catalogue.table import find
 from lewisnet.demography.growth import growth
 from lewisnet.demography.implicit.next_generation import require_births
+from lewisnet.demography.quantity import reported
 from lewisnet.demography.renewal import net_reproductive_rate as reproductive_rate
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table, note_blocks
 from lewisnet.errors import (
@@ -53,6 +54,13 @@ _TARGETS = {
     "doubling_time": ("a doubling time", "T_double"),
     _R0: ("an R0", "R0"),
 }
+
+_TYPED, _SMALL_VALUE = 1e-10, 1e-3
+"""A target typed as a float moves a solution by at most this share of it, or of a small value."""
+
+_ON_TARGET = 1e-13
+_THIRTY_DIGITS = 1e-28
+"""How near a solution that is put back must come to the target; and the check's own rounding."""
 
 _Rejected: TypeAlias = tuple[tuple[Real, str], ...]
 
@@ -397,7 +405,7 @@ class _Problem:
             reason = self._objection(value)
             # A target typed as a float may just miss a whole delay, or a probability of 1.
             simple = value.limit_denominator(1000)
-            close = simple != value and abs(simple - value) < 1e-10 * max(abs(value), 1e-3)
+            close = simple != value and abs(simple - value) < _TYPED * max(abs(value), _SMALL_VALUE)
             if reason and close and not self._objection(simple):
                 value, reason = simple, None
             if reason:
@@ -432,11 +440,10 @@ class _Problem:
                 )
 
     def _number(self, value: sympy.Expr) -> Real:
-        digits = self.digits if value == 0 or 1e-300 < abs(value) < 1e300 else max(self.digits, 16)
-        with mpmath.workdps(max(digits, 15) + 10):
-            return rounded(evaluate(value, {}, MP), digits)
+        with mpmath.workdps(max(self.digits, 16) + 10):
+            return reported(evaluate(value, {}, MP), self.digits)
 
-    def _objection(self, value: sympy.Expr, tolerance: float = 1e-13) -> str | None:
+    def _objection(self, value: sympy.Expr, tolerance: float = _ON_TARGET) -> str | None:
         """Return why a solution of the equation is not an answer, or None if it is one."""
         if self.within and not self.within[0] <= value <= self.within[1]:
             return "solves the equation, but is outside the range asked for."
@@ -457,7 +464,9 @@ class _Problem:
             return f"solves the equation, but is refused: {error.reason}"
         with mpmath.workdps(40):
             goal = evaluate(goal, {}, MP)
-            slack = tolerance * (100 * abs(goal) + (self.quantity != _R0)) + 1e-28 * abs(goal)
+            slack = tolerance * (100 * abs(goal) + (self.quantity != _R0)) + _THIRTY_DIGITS * abs(
+                goal
+            )
             if abs(actual - goal) <= slack:
                 return None
             if self.quantity == _R0:
