@@ -6,8 +6,8 @@ solve and to simulate, a passage may be any filter, so long as it holds no size.
 
 import itertools
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import sympy
 from sympy import Expr
@@ -16,7 +16,7 @@ from lewisnet.algebra.expressions import has_infinity, substitute
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.series import taylor
 from lewisnet.errors import UndefinedError
-from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
+from lewisnet.model.edges.elements import DISCRETE, ONE
 from lewisnet.model.edges.route import Route
 from lewisnet.model.edges.sizes import sizes_in
 from lewisnet.model.edges.tree import (
@@ -86,18 +86,27 @@ def ways(tree: Tree, time: str) -> list[EdgeWay]:
     return [EdgeWay(ONE, tree)]
 
 
-def without_false_pools(found: list[EdgeWay], time: str) -> list[EdgeWay]:
+def without_false_pools(
+    found: list[EdgeWay], time: str, values: Mapping[Any, Expr]
+) -> list[EdgeWay]:
     """Join the ways into a pool without loss, if all who enter it are later taken out again.
 
-    (1 - gamma_delay(k, a))/s is a stay with an end. As a pool it would rest at any size.
+    (1 - gamma_delay(k, a))/s is a stay with an end. As a pool it would rest at any size, and so
+    would one whose loss is 0 at these `values`.
     """
-    immortal = [way for way in found if way.pool == 0]
-    passages = [way.passage.transform(time) for way in immortal]
-    if not takes_all_back([way.share for way in immortal], passages, ZERO, time):
-        return found
-    share = immortal[0].share
-    net = Mixture(tuple(series([Gain(way.share / share), way.passage]) for way in immortal))
-    return [*(way for way in found if way.pool != 0), EdgeWay(share, series([net, Pool(ZERO)]))]
+    for loss in dict.fromkeys(way.pool for way in found):
+        if loss is None or substitute(loss, values) != 0:
+            continue
+        immortal = [way for way in found if way.pool == loss]
+        passages = [way.passage.transform(time) for way in immortal]
+        if takes_all_back([way.share for way in immortal], passages, loss, time):
+            share = immortal[0].share
+            net = Mixture(tuple(series([Gain(x.share / share), x.passage]) for x in immortal))
+            found = [
+                *(x for x in found if x.pool != loss),
+                EdgeWay(share, series([net, Pool(loss)])),
+            ]
+    return found
 
 
 def takes_all_back(shares: list[Expr], passages: list[Expr], loss: Expr, time: str) -> bool:

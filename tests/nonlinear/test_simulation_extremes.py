@@ -1,5 +1,7 @@
 """Time courses that come very near to zero, or start from it."""
 
+import math
+
 import numpy as np
 import pytest
 from crowded import hutchinson, network
@@ -142,3 +144,10 @@ def test_one_species_may_underflow_beside_another():
     pair = ln.DensityModel([["exp(8*(1 - x))", 0], [0, "exp(1 - y)"]], ["x", "y"])
     with pytest.raises(ln.LimitError, match='"x" falls below'):
         ln.simulate(pair, {"x": 1 / 8, "y": 0.5}, 300)
+
+
+def test_a_capped_pool_has_an_equilibrium_when_nobody_dies():
+    net = ln.Network("continuous", parameters={"m": 0, "L": 2, "b": 3})
+    net.add_edge("B", "N", "(1 - exp(-m*L)*delay(L)) * pool(m)")
+    net.add_edge("N", "B", "b*exp(-size(N))", birth=True)
+    assert ln.equilibrium(net).total == pytest.approx(math.log(3 * 2))  # b L exp(-N) = 1
