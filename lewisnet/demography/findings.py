@@ -108,7 +108,7 @@ class NetworkFindings(DeltaMethod, Findings):
         _, found = self._growth, self.leading_roots or self.roots
         if not found.certified:
             raise UndefinedError("the list of roots is not certified.")
-        if not found._leading:
+        if not found.are_leading:
             raise UndefinedError("no wave can be shown to be the slowest to die.")
         discrete = self.model.time == "discrete"
         with mpmath.workdps(self.digits + 10):

@@ -68,7 +68,7 @@ def elasticities(
     '$K_{4}$'
     """
     found = analyze(model) if isinstance(model, Model) else model
-    if isinstance(found, Report) and found._model.kind == "matrix" and not found.elasticities:
+    if isinstance(found, Report) and found.model.kind == "matrix" and not found.elasticities:
         return _matrix(found, ax)
     if isinstance(found, LoopElasticities):
         return _bars(_loop_shares(found), "Share of the growth", found, ax)
@@ -96,7 +96,7 @@ def _loop_shares(loops: LoopElasticities) -> list[tuple[str, Any]]:
 def _by_parameter(found: Any) -> tuple[str, Mapping[str, Any]]:
     """Return what the elasticities are of, and their values by parameter name."""
     if isinstance(found, Report):
-        if found._model.crowded:
+        if found.model.crowded:
             return "the equilibrium total", found.equilibrium_elasticities or {}
         return "λ", found.elasticities or {}
     if isinstance(found, EquilibriumSensitivities):

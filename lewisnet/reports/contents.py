@@ -142,6 +142,13 @@ class Contents(LazyResult, Generic[V]):
             yield self._intervals
         yield from self._stage_findings
 
+    # What the report is made from. These are for lewisnet's own use, and must not be changed.
+
+    model = property(lambda self: self._model)
+    digits = property(lambda self: self._digits)
+    findings = property(lambda self: self._findings)
+    interval_findings = property(lambda self: self._intervals)
+
     @property
     def name(self) -> str | None:
         """The model's name."""
@@ -175,21 +182,22 @@ class Contents(LazyResult, Generic[V]):
         return GenerationTimes(times, shown=self._findings.cohorts)
 
     def _gathered(self, keys: Sequence[str], subject: Subject | None = None) -> tuple[Note, ...]:
+        return self.notes_on(keys, subject)
+
+    def notes_on(self, keys: Sequence[str], subject: Subject | None = None) -> tuple[Note, ...]:
+        """Return the notes, computing only these quantities. `subject` puts keys into words."""
         # A formula that is sure to exist, or that would not be printed, need not be built.
         if "characteristic_function" in keys and self._findings.defers_function:
             keys = [key for key in keys if key != "characteristic_function"]
         cautions = self._intervals.remarks() if "intervals" in keys else ()
         notes = [*slips(self._model), *super()._gathered(keys, subject), *cautions]
-        if "roots" in keys and self._leading_roots:  # the findings speak of those alone
+        if "roots" in keys and getattr(self._findings, "leading_roots", None):
+            # The findings' remarks are on the leading roots alone.
             notes += [x for x in getattr(self.roots, "notes", ()) if x.kind is not Kind.SCOPE]
         return tuple(dict.fromkeys(notes))
 
-    @property
-    def _leading_roots(self) -> Sequence[Root] | None:
-        """The roots that are printed, if they can be had without all the rest."""
-        return getattr(self._findings, "leading_roots", None)
-
-    def _printed_function(self) -> Expr | None:
+    def printed_function(self) -> Expr | None:
+        """Return the characteristic function if it is short, once it has been checked."""
         if not self._findings.prints_function or self.characteristic_function is None:
             return None
         if not self._model.unvalued and self.finite_rate:
@@ -200,7 +208,7 @@ class Contents(LazyResult, Generic[V]):
 
     def _plain(self, key: str) -> Any:
         if key == "characteristic_function":
-            return plain(self._printed_function())
+            return plain(self.printed_function())
         value = getattr(self, key)
         if key == "roots" and value is not None:
             return plain(list(value))

@@ -76,7 +76,7 @@ class UnvaluedFindings(Findings):
         yield from self.model.remarks
 
 
-class _Linear(Findings):
+class _LinearFormulas(Findings):
     KEYS = (
         *("growth", "net_reproductive_rate", "generation_time"),
         *("stable_flow", "reproductive_value", "sensitivities"),
@@ -98,7 +98,7 @@ class _Linear(Findings):
     sensitivities = property(lambda self: linear_sensitivities(self._model))
 
 
-class _Crowded(Findings):
+class _CrowdedFormulas(Findings):
     KEYS = ("equilibrium",)
 
     def __init__(self, model: Model) -> None:
@@ -131,7 +131,9 @@ class ModelFormulas(LazyResult):
     @cached_property
     def _findings(self) -> Any:
         model = self._model
-        return _Crowded(model) if model.crowded else _Linear(cast(NetworkLike, model))
+        return (
+            _CrowdedFormulas(model) if model.crowded else _LinearFormulas(cast(NetworkLike, model))
+        )
 
     @property
     def latex_names(self) -> dict[str, str]:
@@ -144,14 +146,17 @@ class ModelFormulas(LazyResult):
     def _gathered(self, keys: Sequence[str], subject: Subject | None = None) -> tuple[Note, ...]:
         return (*slips(self._model), *super()._gathered(keys, subject))
 
+    def notes_in(self, words: Subject) -> tuple[Note, ...]:
+        """Return the notes, with words in place of the attributes' names."""
+        return self._gathered(self._keys(), words)
+
     def sections(self) -> dict[str, list[Block]]:
         """Return the formulas by topic, with what is missing from each."""
         if self._model.crowded:
             found = self.equilibrium
             return {"equilibrium": [] if found is None else found.summary()}
-        renewal = [self.net_reproductive_rate] * (self.net_reproductive_rate is not None)
-        if (times := self.generation_time) is not None:
-            renewal += times._quantities()
+        times = {} if self.generation_time is None else self.generation_time.labelled()
+        renewal = [x for x in (self.net_reproductive_rate, *times.values()) if x is not None]
         parts = {
             "growth": ("Growth in closed form", self._growth()),
             "stable population": ("The stable population as formulas", self._stable()),

@@ -1,4 +1,8 @@
-"""A report as sections that a biologist can read."""
+"""A report as sections that a biologist can read.
+
+Each function yields the blocks of one section, and `_LAYOUTS` orders them for each kind of model.
+A quantity is computed when it is first read, so a section reads only what it prints.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,6 +21,7 @@ from lewisnet.display import Block, Formula, Heading, Paragraph, Table, facts, n
 from lewisnet.notes import listed
 from lewisnet.reports.contents import Contents
 from lewisnet.reports.formulas import no_numbers
+from lewisnet.spectrum.root_list import Root
 
 MOST_ROOTS = 12
 MOST_ROWS = 30
@@ -43,7 +48,7 @@ _WORDS = {
 }
 
 AnyReport = Contents[Any]
-Section = Callable[[AnyReport], Iterator[Block]]
+_Layout = Callable[[AnyReport], Iterator[Block]]
 
 
 def _unit(report: AnyReport) -> str:
@@ -56,14 +61,14 @@ def _units(report: AnyReport) -> str:
 
 
 def _opening(report: AnyReport) -> Iterator[Block]:
-    yield Heading(report._model.title)
-    yield Paragraph(f"{report._findings.summary()} {report._model.citation or ''}".strip())
+    yield Heading(report.model.title)
+    yield Paragraph(f"{report.findings.summary()} {report.model.citation or ''}".strip())
 
 
 def _equation(report: AnyReport) -> Iterator[Block]:
-    if (function := report._printed_function()) is not None:
+    if (function := report.printed_function()) is not None:
         yield Heading("Characteristic equation")
-        net: Any = report._model
+        net: Any = report.model
         if net.kind == "network" and net.in_names() is not net:
             from lewisnet.flowgraph.formulas import characteristic_function
 
@@ -80,17 +85,17 @@ def _rates(report: AnyReport) -> dict[str, Real | None]:
     }
     if rate is None or rate >= 0:
         return values | {f"Doubling time, {_units(report)}": report.doubling_time}
-    with mpmath.workdps(report._digits + 10):
-        halving = reported(-mpmath.ln2 / rate, report._digits)
+    with mpmath.workdps(report.digits + 10):
+        halving = reported(-mpmath.ln2 / rate, report.digits)
     return values | {f"Halving time, {_units(report)}": halving}
 
 
 def _growth(report: AnyReport) -> Iterator[Block]:
     values, rate = _rates(report), report.intrinsic_rate
-    if "sustainable_harvest" in report._findings.KEYS:
+    if "sustainable_harvest" in report.findings.KEYS:
         values["Sustainable harvest (%)"] = report.sustainable_harvest
     yield Heading("Growth")
-    yield facts(values, shown_digits(report._digits))
+    yield facts(values, shown_digits(report.digits))
     if rate == 0:
         yield Paragraph("In the long run the population neither grows nor declines.")
     elif rate is not None and abs(rate) < 2:
@@ -101,13 +106,18 @@ def _growth(report: AnyReport) -> Iterator[Block]:
 def _uncrowded_growth(report: AnyReport) -> Iterator[Block]:
     values = _rates(report) | {"Net reproductive rate R0": report.net_reproductive_rate}
     yield Heading("Growth without crowding")
-    yield facts(values, shown_digits(report._digits))
+    yield facts(values, shown_digits(report.digits))
+
+
+def _leading_roots(report: AnyReport) -> Sequence[Root] | None:
+    """Return the roots that are printed, if they can be had without all the rest."""
+    return getattr(report.findings, "leading_roots", None)
 
 
 def _waves(report: AnyReport) -> Iterator[Block]:
-    if (roots := report._leading_roots or report.roots) is None:
+    if (roots := _leading_roots(report) or report.roots) is None:
         return
-    found, digits = waves(roots), shown_digits(report._digits, 6)
+    found, digits = waves(roots), shown_digits(report.digits, 6)
     discrete = report.time == "discrete"
     yield Heading("Waves")
     if found:
@@ -137,26 +147,26 @@ def _transients(report: AnyReport) -> Iterator[Block]:
         "Inertia, lower bound": report.inertia_lower,
     }
     yield Heading("Transients")
-    yield facts(values, shown_digits(report._digits, 6))
+    yield facts(values, shown_digits(report.digits, 6))
     rows = [
         (root.value, abs(root.value), root.multiplicity, root.period or "", root.damping)
         for root in report.roots[:MOST_ROOTS]
     ]
-    more = f" (the first {MOST_ROOTS} of {len(report.roots)})" * (len(report.roots) > len(rows))
+    more = f" (the first {MOST_ROOTS} of {len(report.roots)})" if report.roots[MOST_ROOTS:] else ""
     yield Heading(f"Non-zero eigenvalues{more}")
     yield Table(("Eigenvalue", "Modulus", "Multiplicity", "Period", "Damping"), rows)
 
 
 def _reproduction(report: AnyReport) -> Iterator[Block]:
-    if not report._findings.has_births:
+    if not report.findings.has_births:
         return
     values = {"Net reproductive rate R0": report.net_reproductive_rate}
     times = report.generation_time.labelled()
-    if "life_expectancy" in report._findings.KEYS:
+    if "life_expectancy" in report.findings.KEYS:
         times["Life expectancy"] = report.life_expectancy
     values |= {f"{label}, {_units(report)}": time for label, time in times.items()}
     yield Heading("Reproduction and generation time")
-    yield facts(values, shown_digits(report._digits, 6))
+    yield facts(values, shown_digits(report.digits, 6))
 
 
 def _by_entry(report: AnyReport) -> Iterator[Block]:
@@ -164,13 +174,10 @@ def _by_entry(report: AnyReport) -> Iterator[Block]:
 
     from lewisnet.model.matrix.display import MAX_GRID, matrix_table
 
-    slopes, shares, model = (
-        report.sensitivity_matrix,
-        report.elasticity_matrix,
-        report._findings.model,
-    )
+    slopes, shares = report.sensitivity_matrix, report.elasticity_matrix
     if slopes is None or shares is None:
         return
+    model = report.findings.model
     nodes = model.nodes
     if len(nodes) <= MAX_GRID:
         for title, matrix in ("Sensitivity", slopes), ("Elasticity", shares):
@@ -192,17 +199,17 @@ def _by_parameter(
 ) -> Iterator[Block]:
     if not slopes or not elasticities:
         return
-    names, meanings = [n for n in slopes if n in report.parameters], report._model.descriptions
+    names, meanings = [n for n in slopes if n in report.parameters], report.model.descriptions
     yield Heading(f"Sensitivity of {of}")
     if len(names) > MOST_ROWS:
         yield Paragraph(f"The {MOST_ROWS} largest elasticities, of {len(names):,}.")
         names = sorted(names, key=lambda name: -abs(elasticities[name] or 0))[:MOST_ROWS]
-    values = {name: as_typed(report.parameters[name], report._digits) for name in names}
+    values = {name: as_typed(report.parameters[name], report.digits) for name in names}
     rows = [
         (sympy.Symbol(n), values[n], slopes[n], elasticities[n], meanings.get(n, "")) for n in names
     ]
     header = ("Parameter", "Value", "Sensitivity", "Elasticity", "Meaning")[: 5 if meanings else 4]
-    yield Table(header, [row[: len(header)] for row in rows], shown_digits(report._digits, 6))
+    yield Table(header, [row[: len(header)] for row in rows], shown_digits(report.digits, 6))
     yield Paragraph(
         f"The sensitivity is the change in {of} per unit change in the parameter. The elasticity "
         f"is the percentage change in {of} per 1% change in the parameter."
@@ -219,21 +226,21 @@ def _equilibrium_sensitivities(report: AnyReport) -> Iterator[Block]:
 
 
 def _uncertainty(report: AnyReport) -> Iterator[Block]:
-    intervals = list(report._intervals.blocks())
+    intervals = list(report.interval_findings.blocks())
     if intervals or report.variance_shares is not None:
         yield from (Heading("Uncertainty"), *intervals)
     if report.variance_shares is None:
         return
-    digits, errors = shown_digits(report._digits, 6), report._model.standard_errors
+    digits, errors = shown_digits(report.digits, 6), report.model.standard_errors
     ranked = sorted(report.variance_shares.items(), key=lambda item: -(item[1] or 0))[:MOST_ROWS]
     rows = [(sympy.Symbol(name), as_typed(errors[name], digits), share) for name, share in ranked]
     yield facts({"Standard error of λ": report.standard_error}, digits)
     yield Table(("Parameter", "Standard error", "Share of the variance"), rows, digits)
-    yield Paragraph(assumptions(bool(report._model.covariances)))
+    yield Paragraph(assumptions(bool(report.model.covariances)))
 
 
 def _spread(report: AnyReport) -> Iterator[Block]:
-    if "development_spread" in report._intervals.KEYS and report.development_spread:
+    if "development_spread" in report.interval_findings.KEYS and report.development_spread:
         yield from report.development_spread.blocks()
 
 
@@ -245,20 +252,20 @@ def _stable_flow(report: AnyReport) -> Iterator[Block]:
     more = f" These are the first {MOST_ROWS} nodes." if len(rows) > MOST_ROWS else ""
     header = ("Node", "Stable flow", "Reproductive value")
     yield Heading("Stable population")
-    yield Table(header, rows[:MOST_ROWS], shown_digits(report._digits, 6))
+    yield Table(header, rows[:MOST_ROWS], shown_digits(report.digits, 6))
     yield Paragraph(f"Both are relative to {report.reference}.{more}")
     if _shows_stages(report) and (numbers := report.stable_population):
         shown = dict(list(numbers.items())[:MOST_ROWS])
-        yield stage_table(shown, report.stage_shares, shown_digits(report._digits, 6))
+        yield stage_table(shown, report.stage_shares, shown_digits(report.digits, 6))
 
 
 def _shows_stages(report: AnyReport) -> bool:
     """Has the model named its stages, or does it say when all of its deaths occur?"""
-    if "stage_shares" not in report._findings.KEYS:
+    if "stage_shares" not in report.findings.KEYS:
         return False
-    if any(edge.name for edge in report._findings.model.edges):
+    if any(edge.name for edge in report.findings.model.edges):
         return True
-    return not set(report.stage_shares or ()) <= set(map(str, report._model.nodes))
+    return not set(report.stage_shares or ()) <= set(map(str, report.model.nodes))
 
 
 def _stable_structure(report: AnyReport) -> Iterator[Block]:
@@ -266,7 +273,7 @@ def _stable_structure(report: AnyReport) -> Iterator[Block]:
     if shares is None:
         return
     column = [None] * len(shares) if values is None else values.tolist()
-    rows = list(zip(report._model.nodes, shares.tolist(), column, strict=True))
+    rows = list(zip(report.model.nodes, shares.tolist(), column, strict=True))
     yield Heading("Stable population")
     yield Table(("Stage", "Stable structure", "Reproductive value"), rows)
 
@@ -280,18 +287,18 @@ def _equilibrium(report: AnyReport) -> Iterator[Block]:
 
 def _notes(report: AnyReport) -> Iterator[Block]:
     """Explain what is printed as undefined, with words in place of the attributes' names."""
-    keys = [key for key in report._findings.KEYS if key not in ("generation_time", "reference")]
+    keys = [key for key in report.findings.KEYS if key not in ("generation_time", "reference")]
     if not _shows_stages(report):
         keys = [key for key in keys if key not in ("stable_population", "stage_shares")]
-    if report._leading_roots:
+    if _leading_roots(report):
         keys.remove("roots")
     if "standard_error" in keys:
-        keys += report._intervals.KEYS
-    if "generation_time" in report._findings.KEYS:
-        keys += [f"generation_time.{kind}" for kind in report.generation_time._shown]
+        keys += report.interval_findings.KEYS
+    if "generation_time" in report.findings.KEYS:
+        keys += [f"generation_time.{kind}" for kind in report.findings.cohorts]
     if report.intrinsic_rate is not None and report.intrinsic_rate < 0:
         keys.remove("doubling_time")
-    yield from note_blocks(report._gathered(keys, _in_words))
+    yield from note_blocks(report.notes_on(keys, _in_words))
 
 
 def _in_words(keys: Sequence[str]) -> str:
@@ -304,7 +311,7 @@ def _in_words(keys: Sequence[str]) -> str:
     return subject[0].upper() + subject[1:]
 
 
-_LAYOUTS: dict[str, dict[str, Section]] = {
+_LAYOUTS: dict[str, dict[str, _Layout]] = {
     "network": {
         "equation": _equation,
         "growth": _growth,
@@ -335,16 +342,16 @@ _LAYOUTS: dict[str, dict[str, Section]] = {
 
 def report_sections(report: AnyReport) -> dict[str, list[Block]]:
     """Return the sections of a report by topic, from its "opening" to its "notes"."""
-    if report._model.unvalued:
+    if report.model.unvalued:
         return _without_values(report)
-    kind = "density" if report._model.crowded else report._model.kind
+    kind = "density" if report.model.crowded else report.model.kind
     layout = {"opening": _opening, **_LAYOUTS[kind], "notes": _notes}
     return {topic: list(section(report)) for topic, section in layout.items()}
 
 
 def _without_values(report: AnyReport) -> dict[str, list[Block]]:
-    model, formulas = report._model, report.formulas
+    model, formulas = report.model, report.formulas
     sections = {"opening": list(_opening(report)), "equation": list(_equation(report))}
-    reasons = formulas._gathered(formulas._keys(), _in_words)
+    reasons = formulas.notes_in(_in_words)
     notes = [no_numbers(model), *model.remarks, *reasons]
     return sections | formulas.sections() | {"notes": note_blocks(notes)}

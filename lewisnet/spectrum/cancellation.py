@@ -18,17 +18,17 @@ from flint import acb
 
 from lewisnet.algebra.arithmetic import exponential
 from lewisnet.algebra.expressions import postorder
-from lewisnet.algebra.numeric.balls import ball
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
 from lewisnet.algebra.simplify.rational_form import MAX_VARIABLES, RationalForm
 from lewisnet.algebra.simplify.ratios import Polynomial, as_rational
 from lewisnet.flowgraph.determinant import cofactor, determinant
 from lewisnet.notes import or_none
 from lewisnet.spectrum.deadline import require_time
-from lewisnet.spectrum.equation.gains import Gain, line_of, nodes_of
+from lewisnet.spectrum.equation.gains import EdgeGain, line_of, nodes_of
 from lewisnet.spectrum.search.enclosure import Enclosure
 from lewisnet.symbols import s, z
 
+# Beyond these sizes the algebra is not tried, and `hidden` relies on numbers.
 _MAX_EDGES = 400
 _MAX_TERMS = 20_000
 _MAX_PRODUCTS = 5_000
@@ -41,7 +41,7 @@ class Cancellation:
 
     def __init__(
         self,
-        gains: Sequence[Gain],
+        gains: Sequence[EdgeGain],
         variable: sympy.Symbol,
         sources: Sequence[Hashable],
         targets: Sequence[Hashable],
@@ -67,10 +67,11 @@ class Cancellation:
         if self.variable == s and disc.is_real:
             parts = postorder(*(gain.kernel for gain in self.gains))
             lines = {line for part in parts if part.is_Add and (line := line_of(part))}
+            # The mode may be exactly the simplest fraction near it, or the pole of a window.
             center = as_rational(disc.center.real.fmpq())
             simple = center.limit_denominator(2**100 * math.ceil(1 / abs(center or 1)))
             for point in dict.fromkeys([simple, *(-offset / slope for offset, slope in lines)]):
-                if abs(disc.center - ball(point)) <= disc.radius:
+                if disc.holds(point):
                     yield from ((point, order) for order in _TAYLOR_ORDERS)
         yield None, 0
 

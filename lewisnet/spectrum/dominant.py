@@ -1,4 +1,14 @@
-"""The mode that sets long-run growth: the dominant one that is not hidden."""
+"""The mode that sets long-run growth: the dominant one that is not hidden.
+
+The determinant is a product over strong components, and an edge on no loop adds only its own
+poles. So each part puts up one candidate, and the fastest wins:
+
+- where no edge subtracts, the part's Perron rate, which is real and needs no search of the plane;
+- elsewhere the first visible root from the right, sought only down to the best rate so far;
+- for the edges on no loop, their slowest pole.
+
+If the winner oscillates, or a part cannot be shown to be slower, there is no growth rate.
+"""
 
 import functools
 import math
@@ -24,7 +34,7 @@ from lewisnet.spectrum.doubts import Cause
 from lewisnet.spectrum.equation.characteristic import LONG_SHAPE, Characteristic
 from lewisnet.spectrum.equation.conversion import QuotientConverter
 from lewisnet.spectrum.equation.gains import (
-    Gain,
+    EdgeGain,
     gains_of,
     graph_of,
     in_longest_steps,
@@ -35,7 +45,7 @@ from lewisnet.spectrum.equation.gains import (
     with_pools_folded,
 )
 from lewisnet.spectrum.hidden import HiddenModeTest, Locator
-from lewisnet.spectrum.perron import PerronRate, grows_slower, perron_rates
+from lewisnet.spectrum.perron import ZERO_BITS, PerronRate, grows_slower, perron_rates
 from lewisnet.spectrum.search.enclosure import (
     Enclosure,
     enclosure_bits,
@@ -46,6 +56,8 @@ from lewisnet.spectrum.search.regions import RootFinder, SearchResult
 from lewisnet.spectrum.wellposed import require_well_posed
 
 _MAX_PERIOD_ROOTS = 3_000
+_TIE_RADII = 16  # rates that differ by no more than this many error bounds are equal
+_PAST_HALF_PERIOD = 1.013 * math.pi  # a little over, since roots often lie just at π
 
 _NO_LAST_WAVE = (
     "with pure delays and subtraction, waves of ever higher frequency cannot be shown to grow "
@@ -83,7 +95,7 @@ class _Candidate(NamedTuple):
     rate: arb
     angle: arb  # radians per time unit; zero unless the mode oscillates
     multiplicity: int
-    gains: Sequence[Gain]
+    gains: Sequence[EdgeGain]
 
 
 class _Obstacle(NamedTuple):
@@ -150,7 +162,9 @@ class _DominantSearch:
             notes += tuple(self.hidden_modes.notes)
         return DominantMode(ball_to_mp(top), multiplicity, nodes_of(leader), notes, on_loop)
 
-    def _candidates(self, components: list[list[Gain]], bridges: list[Gain]) -> list[_Candidate]:
+    def _candidates(
+        self, components: list[list[EdgeGain]], bridges: list[EdgeGain]
+    ) -> list[_Candidate]:
         """Return the leading mode of each part that could set the growth rate."""
         found: list[_Candidate | _Obstacle] = []
         unsettled = []
@@ -181,7 +195,7 @@ class _DominantSearch:
             raise self.refuse("no mode lasts, as every loop is hidden or has no delay")
         return candidates
 
-    def _meets_subtraction(self, part: Sequence[Gain], on_loop: bool = True) -> bool:
+    def _meets_subtraction(self, part: Sequence[EdgeGain], on_loop: bool = True) -> bool:
         """Can a cohort pass an edge that subtracts on its way into a part where none does?"""
         if len(part) == len(self.gains):
             return False
@@ -191,31 +205,33 @@ class _DominantSearch:
         before = upstream(self.gains, nodes)
         return singularities(before if self.discrete else with_pools_folded(before)) is None
 
-    def _is_hidden(self, rate: PerronRate, part: Sequence[Gain]) -> bool:
+    def _is_hidden(self, rate: PerronRate, part: Sequence[EdgeGain]) -> bool:
+        """Does the part's Perron root cancel from the newborns' responses?"""
+
         def locate(bits: int) -> Enclosure:
             r = rate(bits)
-            with flint.ctx.workprec(working_precision(bits) + 130):
-                error = arb((1, -bits - 130)) if r.is_zero() else abs(r) * arb((1, -bits))
+            with flint.ctx.workprec(working_precision(bits) + ZERO_BITS):
+                error = arb((1, -bits - ZERO_BITS)) if r.is_zero() else abs(r) * arb((1, -bits))
                 point = -(-r - arb(0, error)).exp() if self.discrete else r + arb(0, error)
                 return Enclosure(acb(point.mid()), point.rad())
 
         return self.hidden_modes.pole_order(part, locate, 1) == 0
 
     def _slowest_edge(
-        self, bridges: Sequence[Gain], singular: list[sympy.Expr]
+        self, bridges: Sequence[EdgeGain], singular: list[sympy.Expr]
     ) -> _Candidate | _Obstacle:
         point = max(ball.mid() for ball in evaluate_all(singular, {}, BALL))
         rate = point.log().mid() if self.discrete else point
         return self._unless_heavy_tailed(rate, bridges, singular)
 
     def _unless_heavy_tailed(
-        self, rate: arb, gains: Sequence[Gain], singular: Sequence[sympy.Expr]
+        self, rate: arb, gains: Sequence[EdgeGain], singular: Sequence[sympy.Expr]
     ) -> _Candidate | _Obstacle:
         """Refuse a rate that is only where a transform given as an integral diverges."""
         integrals = [gain for gain in gains if singular and gain.kernel.has(*SUMMATIONS)]
         parts = (x for gain in integrals for x in gain.kernel.atoms(*SUMMATIONS))
         tails = (x for x in parts if x.has(self.net.variable))
-        limits = [x for tail in tails for x in singularities([Gain(0, 0, (), tail)]) or ()]
+        limits = [x for tail in tails for x in singularities([EdgeGain(0, 0, (), tail)]) or ()]
         for point in evaluate_all(limits, {}, BALL):
             limit = (point.log() if self.discrete else point).mid()
             if self._tie(limit, rate) and self._tie(rate, limit):
@@ -228,9 +244,11 @@ class _DominantSearch:
         return _Candidate(rate, arb(0), 1, gains)
 
     def _tie(self, rate: arb, top: arb) -> bool:
-        return bool(top - rate <= 16 * target_radius(top, self.bits, 1))
+        return bool(top - rate <= _TIE_RADII * target_radius(top, self.bits, 1))
 
-    def _notes(self, gains: Sequence[Gain], on_bridge: bool, multiplicity: int) -> tuple[Note, ...]:
+    def _notes(
+        self, gains: Sequence[EdgeGain], on_bridge: bool, multiplicity: int
+    ) -> tuple[Note, ...]:
         notes = []
         newborn, nodes = self.newborn, nodes_of(gains)
         names = ", ".join(map(str, nodes[:6])) + (", ..." if len(nodes) > 6 else "")
@@ -251,7 +269,7 @@ class _DominantSearch:
             )
         return tuple(notes)
 
-    def _tail(self, bridges: Sequence[Gain]) -> list[_Candidate]:
+    def _tail(self, bridges: Sequence[EdgeGain]) -> list[_Candidate]:
         """Return the slowest tail of a fractional shape on no loop, which no root stands for."""
         converter = QuotientConverter(self.net.variable, exact=False)
         shapes = [shape for value in converter.gains(bridges) for shape in value.numerator.terms]
@@ -261,20 +279,21 @@ class _DominantSearch:
         return [_Candidate((-offset.log() if self.discrete else -offset).mid(), arb(0), 1, bridges)]
 
     def _searched(
-        self, gains: Sequence[Gain], floor: float, longest: float = LONG_SHAPE
+        self, gains: Sequence[EdgeGain], floor: float, longest: float = LONG_SHAPE
     ) -> list[_Candidate | _Obstacle]:
         """Find the leading mode of edges among which some may subtract, if it is above `floor`."""
         characteristic = Characteristic(gains, self.net.variable, longest=longest)
         # In discrete time r = ln z has fewer good digits than z where z is near 1.
-        finder = RootFinder(characteristic, self.bits + 130 * self.discrete)
+        finder = RootFinder(characteristic, self.bits + (ZERO_BITS if self.discrete else 0))
         limit = -math.inf
         if (cut := characteristic.cut) is not None:
             limit = -math.log(-cut) if self.discrete else cut
-        best: list[_Candidate | None] = [None]
+        best: _Candidate | None = None
 
         def has_visible(discs: list[Enclosure]) -> bool:
-            best[0] = self._first_visible(discs, finder)
-            return best[0] is not None
+            nonlocal best
+            best = self._first_visible(discs, finder)
+            return best is not None
 
         result = finder.leading(1, floor=max(floor, limit), enough=has_visible)
         if result.stalled:
@@ -285,10 +304,10 @@ class _DominantSearch:
         # In discrete time those lie next to z = 0, and cannot lead.
         if (doubt := result.found.doubt) and doubt.cause is not Cause.DEGREE:
             raise self.refuse(f"it could not be proved, because {doubt.reason}")
-        if best[0] is None:
+        if best is None:
             has_visible([d for d in result.found.enclosures if finder.rate(d) > result.cover.left])
-        if best[0] is not None and best[0].rate > max(limit, finder.horizon):
-            return [best[0]]
+        if best is not None and best.rate > max(limit, finder.horizon):
+            return [best]
         if finder.horizon > max(floor, limit) and longest < math.inf:
             return self._searched(gains, floor, math.inf)
         tail = _Obstacle(limit, self.refuse("a delay's own tail outlasts every mode"))
@@ -303,10 +322,11 @@ class _DominantSearch:
         ):
             divisor = float(sympy.gcd_list([shape.delay for shape in terms]))
             if finder.span / divisor <= _MAX_PERIOD_ROOTS:
-                return finder.slowest(1.013 * math.pi / divisor)
+                return finder.slowest(_PAST_HALF_PERIOD / divisor)
         return None
 
     def _first_visible(self, discs: list[Enclosure], finder: RootFinder) -> _Candidate | None:
+        """Return the fastest mode that is not hidden; of several that tie, the slowest wave."""
         gains = finder.characteristic.gains
         modes = [(*self._rate_and_angle(disc), disc) for disc in discs]
         modes.sort(key=lambda mode: mode[0], reverse=True)
@@ -317,13 +337,14 @@ class _DominantSearch:
                 locate = functools.partial(finder.sharpened, disc)
                 test = self.hidden_modes
                 proved = disc.count == 1 and test.is_surely_visible(finder.characteristic, disc)
-                if order := int(proved) or test.pole_order(gains, locate, disc.count):
+                order = 1 if proved else test.pole_order(gains, locate, disc.count)
+                if order:
                     self._require_births(locate, gains)
                     single = len(self.hidden_modes.sources) == 1 and self.newborn
                     return _Candidate(rate, angle, order if single else disc.count, gains)
         return None
 
-    def _require_births(self, locate: Locator, gains: Sequence[Gain]) -> None:
+    def _require_births(self, locate: Locator, gains: Sequence[EdgeGain]) -> None:
         """Without birth edges, refuse a mode that is hidden from some nodes and not from others."""
         if self.newborn or not looped_edges(gains)[0]:
             return
@@ -336,8 +357,8 @@ class _DominantSearch:
     def _rate_and_angle(self, disc: Enclosure) -> tuple[arb, arb]:
         if not self.discrete:
             return disc.center.real, disc.center.imag
-        with flint.ctx.workprec(working_precision(self.bits + 130)):
+        with flint.ctx.workprec(working_precision(self.bits + ZERO_BITS)):
             rate = -abs(disc.center).log().mid()
-            if abs(rate) <= 4 * disc.radius + arb(2) ** -(self.bits + 130):
+            if abs(rate) <= 4 * disc.radius + arb(2) ** -(self.bits + ZERO_BITS):
                 rate = arb(0)
             return rate, abs((-disc.center).arg().mid())

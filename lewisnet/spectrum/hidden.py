@@ -27,7 +27,7 @@ from lewisnet.spectrum.cancellation import Cancellation
 from lewisnet.spectrum.deadline import require_time
 from lewisnet.spectrum.equation.characteristic import Characteristic
 from lewisnet.spectrum.equation.gains import (
-    Gain,
+    EdgeGain,
     GainValues,
     gains_of,
     graph_of,
@@ -40,9 +40,10 @@ from lewisnet.symbols import z
 Locator = Callable[[int], Enclosure]
 """Encloses one mode in the u plane, to a number of bits if it can."""
 
-_CLOSE, _CLOSEST = 256, 3_400
+_CLOSE, _CLOSEST = 256, 3_400  # the further bits to which a mode is located: first, and at last
 _NEAR, _FAR = 12, 32  # the two distances, as powers of two times the mode's error
-_TOLERANCE = 0.01
+_TOLERANCE = 0.01  # a measured order this near to a whole number is that number
+_TRUSTED_BITS = 12  # a ratio of responses that is vaguer than this gives no order
 
 _NOT_PROVED = Note(
     f"A hidden mode cancels to {digits_for(_CLOSEST) // 100 * 100:,} digits, but algebra could "
@@ -92,13 +93,13 @@ class HiddenModeTest:
         whole, part = characteristic.quasi(0).polynomial, cofactor.quasi(0).polynomial
         return None if whole is None or part is None else whole.gcd(part)
 
-    def is_plainly_visible(self, part: Sequence[Gain], disc: Enclosure) -> bool:
+    def is_plainly_visible(self, part: Sequence[EdgeGain], disc: Enclosure) -> bool:
         """Is there a pole within the rounding of a listed mode? This needs no more digits of it."""
         responses = self._responses(frozenset(nodes_of(part)))
         order = max(responses.orders(disc, self.bits).values())
         return _is_whole(order) and round(order) > 0
 
-    def pole_order(self, part: Sequence[Gain], locate: Locator, most: int) -> int:
+    def pole_order(self, part: Sequence[EdgeGain], locate: Locator, most: int) -> int:
         """Return the highest order, up to `most`, of the responses' poles at a mode of a part."""
         responses = self._responses(frozenset(nodes_of(part)))
         disc = locate(bits := self.bits + _CLOSE)
@@ -115,7 +116,7 @@ class HiddenModeTest:
         self.notes.add(_NOT_PROVED)
         return 0
 
-    def exciting_nodes(self, part: Sequence[Gain], locate: Locator) -> set[Hashable]:
+    def exciting_nodes(self, part: Sequence[EdgeGain], locate: Locator) -> set[Hashable]:
         """Return the part's nodes at which a cohort would excite the mode."""
         turned = [gain._replace(source=gain.target, target=gain.source) for gain in part]
         nodes, bits = nodes_of(part), self.bits + _CLOSE
@@ -143,7 +144,7 @@ class _Responses:
 
     def __init__(
         self,
-        gains: Sequence[Gain],
+        gains: Sequence[EdgeGain],
         variable: sympy.Symbol,
         sources: Sequence[Hashable],
         targets: Iterable[Hashable],
@@ -190,8 +191,9 @@ def _order(near: acb, far: acb, nothing: arb) -> float | None:
     """Return the order of a pole from a response at two distances, or None if it is too vague."""
     if near.contains(0) and far.contains(0):
         return 0 if abs(near) <= nothing else None
-    if near.contains(0) or far.contains(0) or (near / far).rel_accuracy_bits() < 12:
+    if near.contains(0) or far.contains(0) or (near / far).rel_accuracy_bits() < _TRUSTED_BITS:
         return None
+    # At a pole of order k, |near / far| = 2^(k (_FAR - _NEAR)).
     return max(float(abs(near / far).log()) / ((_FAR - _NEAR) * math.log(2)), 0)
 
 

@@ -70,6 +70,8 @@ def _depth(root: Root, region: Region) -> Any:
 
 
 def _circle(w: Root, k: int, digits: int) -> list[Root]:
+    """Return the roots of z^k = w, which are |w|^(1/k) exp(i (arg w + 2 π j) / k)."""
+
     def number(x: Any) -> Any:
         if digits > 15:
             return rounded(x, digits)
@@ -80,7 +82,8 @@ def _circle(w: Root, k: int, digits: int) -> list[Root]:
     roots = []
     for turn in range(k):
         angle = (first + 2 * turn) / k  # in half turns, so that a real root is exactly real
-        angle -= 2 * (angle > 1)
+        if angle > 1:
+            angle -= 2
         value = mpmath.mpc(size * mpmath.expjpi(angle))
         # A k-th root has a smaller relative error than w has.
         error = abs(number(value) - value) + size * (w.error / abs(w.value) + 10 * mpmath.eps)

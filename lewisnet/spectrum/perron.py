@@ -2,7 +2,8 @@
 
 Then I - W(r) is an M-matrix exactly when r is above the growth rate, and that shows in the
 pivots of node elimination: all are positive. So the rate is bracketed on the real line, with
-no formula, at the cost of a few dozen sparse eliminations.
+no formula, at the cost of a few dozen sparse eliminations. See Berman and Plemmons (1994),
+Nonnegative Matrices in the Mathematical Sciences, chapter 6.
 """
 
 import functools
@@ -21,7 +22,7 @@ from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.network import Network
 from lewisnet.notes import or_none
 from lewisnet.spectrum.equation.gains import (
-    Gain,
+    EdgeGain,
     GainValues,
     constant_balls,
     nodes_of,
@@ -30,6 +31,9 @@ from lewisnet.spectrum.equation.gains import (
 )
 from lewisnet.symbols import z
 
+ZERO_BITS = 130
+"""A rate counts as zero if it is this many bits below the precision that was asked for."""
+
 _LARGEST_RATE = 2.0**200
 _FIRST_STRIDE = math.pi / 400  # a length that no round pole shares
 
@@ -37,14 +41,14 @@ _FIRST_STRIDE = math.pi / 400  # a length that no round pole shares
 def perron_rates(net: Network) -> list["PerronRate | None"]:
     """Return the growth rate of each strong component, or None if an edge in it may subtract."""
 
-    def rate(part: list[Gain]) -> PerronRate | None:
+    def rate(part: list[EdgeGain]) -> PerronRate | None:
         singular = singularities(part)
         return None if singular is None else PerronRate(part, net.variable, singular)
 
     return net.cached("perron rates", lambda: list(map(rate, parts_of(net)[0])))
 
 
-def grows_slower(gains: Sequence[Gain], variable: sympy.Symbol, rate: arb, bits: int) -> bool:
+def grows_slower(gains: Sequence[EdgeGain], variable: sympy.Symbol, rate: arb, bits: int) -> bool:
     """Would these loops grow more slowly than `rate` even if every edge that subtracts added?
 
     Then they have no mode at that rate or beyond it. False means only that this is not shown.
@@ -61,7 +65,7 @@ class PerronRate:
     """The growth rate of a strong component with a delay, in which no edge subtracts."""
 
     def __init__(
-        self, gains: Sequence[Gain], variable: sympy.Symbol, singular: Sequence[sympy.Expr]
+        self, gains: Sequence[EdgeGain], variable: sympy.Symbol, singular: Sequence[sympy.Expr]
     ) -> None:
         self.plan = Elimination(nodes_of(gains), [gain[:2] for gain in gains])
         self.discrete, self.singular = variable == z, singular
@@ -71,7 +75,7 @@ class PerronRate:
     def __call__(self, bits: int) -> arb:
         """Return r as an exact arb, proved to `bits` bits.
 
-        A rate within 2^-(bits + 130) of zero is returned as zero.
+        A rate within 2^-(bits + ZERO_BITS) of zero is returned as zero.
         """
         if self._found is None or self._found[1] < bits:
             with flint.ctx.workprec(2 * bits + 340):
@@ -102,7 +106,7 @@ class PerronRate:
                 (x, self.probe(x, bits)[1]) for x in ((rate - error).mid(), (rate + error).mid())
             )
             return self._narrow(low, high, bits)
-        tiny = arb(2) ** -(bits + 130)
+        tiny = arb(2) ** -(bits + ZERO_BITS)
         above, value = self.probe(tiny, bits)
         if above:
             above, value = self.probe(-tiny, bits)

@@ -66,8 +66,13 @@ class Roots(Result, Sequence[Root]):
     time: Time
     notes: tuple[Note, ...] = ()
     _digits: int = 15
-    _leading: bool = False  # no root that is left out grows faster than one that is listed
+    _leading: bool = False
     inner_radius: float = 0.0
+
+    @property
+    def are_leading(self) -> bool:
+        """Is it proved that no root which is left out grows faster than one that is listed?"""
+        return self._leading
 
     @overload
     def __getitem__(self, index: int) -> Root: ...

@@ -1,4 +1,8 @@
-"""Characteristic roots, with a proof that none is missing."""
+"""Characteristic roots, with a proof that none is missing.
+
+This is the last stage of the search: it rounds the enclosures that `survey` found, measures each
+one's period and damping against the growth rate (Lewis 1977), and says what is not proved.
+"""
 
 import math
 import numbers
@@ -19,12 +23,21 @@ from lewisnet.spectrum.doubts import Cause, Doubt
 from lewisnet.spectrum.equation.gains import in_longest_steps
 from lewisnet.spectrum.hidden import HiddenModeTest
 from lewisnet.spectrum.long_steps import GUARD_DIGITS, has_branch_cut, in_short_steps
+from lewisnet.spectrum.perron import ZERO_BITS
 from lewisnet.spectrum.root_list import Region, Root, Roots
-from lewisnet.spectrum.search.enclosure import Enclosure, enclosure_bits, hull, working_precision
+from lewisnet.spectrum.search.enclosure import (
+    FLOAT_RANGE,
+    Enclosure,
+    enclosure_bits,
+    hull,
+    working_precision,
+)
 from lewisnet.spectrum.search.subdivision import require_few
 from lewisnet.spectrum.selection import Selection, extent, select
-from lewisnet.spectrum.survey import DEFAULT_COUNT, Mode, Survey, survey, survey_beyond
+from lewisnet.spectrum.survey import DEFAULT_COUNT, EnclosedMode, Survey, survey, survey_beyond
 from lewisnet.spectrum.wellposed import require_well_posed
+
+_ROUNDED_UP = 1.001  # so that an error bound is still one after it is rounded
 
 _NONE_OUTSIDE = Note("No root lies outside the region.", Kind.SCOPE)
 _NONE_FURTHER_RIGHT = Note("No other root lies further right.", Kind.SCOPE)
@@ -206,6 +219,7 @@ def _result(
 
 
 def _evidence(found: Survey, chosen: Selection, discrete: bool) -> Evidence:
+    """Restate what the search covered in the user's plane, for the certificate."""
     kept = set(map(id, chosen.kept))
     listed = [(mode.ball, mode.disc.count) for mode in chosen.kept]
     others = [(mode.ball, mode.disc.count) for mode in found.modes if id(mode) not in kept]
@@ -234,23 +248,26 @@ def _cut_notes(found: Survey, discrete: bool) -> list[Note]:
 
 
 def _rate_of(growth: DominantMode, bits: int) -> arb:
+    """Return the growth rate as a ball, with room for its error."""
     rate = mp_to_ball(growth.rate)
-    return rate + arb(0, abs(rate) * arb((1, 4 - bits)) if growth.rate else arb((1, -bits - 129)))
+    if not growth.rate:
+        return arb(0, arb((1, 1 - bits - ZERO_BITS)))
+    return rate + arb(0, abs(rate) * arb((1, 4 - bits)))
 
 
-def _mode_of(growth: DominantMode, found: Survey, bits: int) -> Mode | None:
+def _mode_of(growth: DominantMode, found: Survey, bits: int) -> EnclosedMode | None:
     """Return the mode that is the growth rate."""
     rate = _rate_of(growth, bits)
     return next((m for m in found.modes if m.angle.contains(0) and m.rate.overlaps(rate)), None)
 
 
-def _add_missing(growth: DominantMode, found: Survey, discrete: bool, bits: int) -> Mode:
+def _add_missing(growth: DominantMode, found: Survey, discrete: bool, bits: int) -> EnclosedMode:
     """List the growth rate although the search did not find it, and record the doubt."""
     rate = _rate_of(growth, bits)
     root, u = (rate.exp(), -(-rate).exp()) if discrete else (rate, rate)
     cut_out = any(finder.is_cut_out(float(u)) for finder in found.finders)
     found.doubts.append(_IN_THE_SLIT if cut_out else _WITHOUT_GROWTH)
-    mode = Mode(acb(root), Enclosure(acb(u.mid()), u.rad()), rate, arb(0), ())
+    mode = EnclosedMode(acb(root), Enclosure(acb(u.mid()), u.rad()), rate, arb(0), ())
     found.modes.insert(sum(m.angle.contains(0) and m.rate > rate for m in found.modes), mode)
     return mode
 
@@ -268,7 +285,7 @@ def _checked_region(region: Region) -> Region:
 
 
 def _described(
-    modes: list[Mode],
+    modes: list[EnclosedMode],
     discrete: bool,
     digits: int,
     growth: DominantMode | None,
@@ -285,22 +302,28 @@ def _described(
     turn, previous = 2 * arb.pi(), None
     for mode in modes:
         value = number(mode.ball)
-        if digits <= 15 and not (1e-280 < abs(value) < 1e280 or mode.disc.center.is_zero()):
+        if digits <= 15 and not (
+            1 / FLOAT_RANGE < abs(value) < FLOAT_RANGE or mode.disc.center.is_zero()
+        ):
             raise LimitError("A root is past the range of floats. Ask for 16 digits or more.")
         if mode.disc is not previous:  # else it is the conjugate, and the rest is the same
             previous, damping = mode.disc, None
             if growth is not None:
-                lag = arb(0) if (lag := rate - mode.rate).contains(0) else lag
+                # The damping is r - Re s, or λ / |z| = exp(r - ln |z|).
+                lag = rate - mode.rate
+                if lag.contains(0):
+                    lag = arb(0)
                 damping = number(lag.exp() if discrete else lag)
             shown = acb(value) if digits <= 15 else mp_to_ball(value)
-            error = number((mode.ball - shown).abs_upper() * 1.001)
+            error = number((mode.ball - shown).abs_upper() * _ROUNDED_UP)
             period = number(turn / mode.angle) if mode.angle > 0 else None
             hidden = bool(mode.sources) and _is_hidden(mode, hidden_modes)
         listed.append(Root(value, mode.disc.count, error, period, damping, hidden))
     return tuple(listed)
 
 
-def _is_hidden(mode: Mode, test: HiddenModeTest) -> bool:
+def _is_hidden(mode: EnclosedMode, test: HiddenModeTest) -> bool:
+    """Try the proofs that the mode is visible, the cheapest first."""
     for finder, disc in mode.sources:
         if test.is_surely_visible(finder.characteristic, disc):
             return False

@@ -6,22 +6,23 @@ from typing import NamedTuple
 from flint import arb
 
 from lewisnet.spectrum.root_list import Region
-from lewisnet.spectrum.survey import Mode, Survey
+from lewisnet.spectrum.survey import EnclosedMode, Survey
 
 _MARGIN = 2e-15  # relative: an edge that is a float keeps this far from a root
+_SAME_RATE = 1e-14  # no circle whose radius is a float fits between roots as close in ln |z|
 
 
 class Selection(NamedTuple):
     """The modes to list, and the others that lie in the region, outside `inner_radius`."""
 
-    kept: list[Mode]
-    unlisted: list[Mode]
+    kept: list[EnclosedMode]
+    unlisted: list[EnclosedMode]
     region: Region
     inner_radius: float = 0.0
 
 
 def select(
-    found: Survey, discrete: bool, region: Region | None, growth_mode: Mode | None
+    found: Survey, discrete: bool, region: Region | None, growth_mode: EnclosedMode | None
 ) -> Selection:
     """Take the first modes: with each conjugate, and as far as the growth rate."""
     modes = found.covered if region is None else within(found.modes, region)
@@ -40,20 +41,20 @@ def select(
     if discrete and region is None and found.cover.left > -math.inf:
         # Leave out the disc that was not searched, and as many unlisted roots as can be.
         last = float(modes[size - 1].rate) if modes else found.cover.left
-        below = (rate for mode in modes[size:] if (rate := float(mode.rate)) < last - 1e-14)
+        below = (rate for mode in modes[size:] if (rate := float(mode.rate)) < last - _SAME_RATE)
         edge = (last + next(below, found.cover.left)) / 2
         modes, inner_radius = [mode for mode in modes if float(mode.rate) > edge], math.exp(edge)
     return Selection(modes[:size], modes[size:], outer, inner_radius)
 
 
-def within(modes: list[Mode], region: Region) -> list[Mode]:
+def within(modes: list[EnclosedMode], region: Region) -> list[EnclosedMode]:
     """Return the modes that are not surely outside a region, whose edges may have been rounded."""
     left, right, bottom, top = (arb(edge, math.ulp(edge) if edge else 0) for edge in region)
     points = ((mode, mode.ball.real, mode.ball.imag) for mode in modes)
     return [mode for mode, x, y in points if not (y < bottom or y > top or x < left or x > right)]
 
 
-def extent(found: Survey, modes: list[Mode], discrete: bool) -> Region:
+def extent(found: Survey, modes: list[EnclosedMode], discrete: bool) -> Region:
     """Return a finite region within the survey's cover that holds the modes."""
     points = [complex(mode.ball) for mode in modes]
     if discrete or not (found.boxes or found.cover.left > -math.inf):
@@ -69,11 +70,11 @@ def extent(found: Survey, modes: list[Mode], discrete: bool) -> Region:
 
 
 def _drawn_in(
-    region: Region, kept: list[Mode], dropped: list[Mode], by_frequency: bool
+    region: Region, kept: list[EnclosedMode], dropped: list[EnclosedMode], by_frequency: bool
 ) -> Region | None:
     """Move the left edge and the top between the kept and the dropped, if that is possible."""
 
-    def corner(mode: Mode, side: int) -> tuple[float, float]:
+    def corner(mode: EnclosedMode, side: int) -> tuple[float, float]:
         margin = side * (_MARGIN * abs(complex(mode.ball)) + 2 * float(mode.disc.radius))
         return float(mode.rate) - margin, float(mode.angle) + margin
 

@@ -1,4 +1,9 @@
-"""The roots of a whole network, gathered from its strong components, each on its own time scale."""
+"""The roots of a whole network, gathered from its strong components, each on its own time scale.
+
+The characteristic function is the product of the components' own, so their roots are pooled, and
+enclosures that meet become one repeated root. Each search says which box of rates and frequencies
+it has covered. The list is complete in the box that they all cover.
+"""
 
 import functools
 import itertools
@@ -9,7 +14,6 @@ from typing import NamedTuple
 import flint
 from flint import acb, acb_poly, arb, arb_poly
 
-from lewisnet.algebra.numeric.balls import ball
 from lewisnet.errors import UndefinedError
 from lewisnet.model.network import Network
 from lewisnet.spectrum.doubts import Doubt
@@ -18,13 +22,14 @@ from lewisnet.spectrum.equation.gains import parts_of
 from lewisnet.spectrum.perron import perron_rates
 from lewisnet.spectrum.root_list import Region
 from lewisnet.spectrum.search.contour import Box
-from lewisnet.spectrum.search.enclosure import Enclosure, hull, working_precision
+from lewisnet.spectrum.search.enclosure import FLOAT_NEAR, Enclosure, hull, working_precision
 from lewisnet.spectrum.search.regions import MANY_ROOTS, RootFinder, SearchResult
 
 DEFAULT_COUNT = 10
+_NEAR_ZERO = 1e-30  # only a disc whose centre is within this of 0 can meet one at 0
 
 
-class Mode(NamedTuple):
+class EnclosedMode(NamedTuple):
     """One root in the user's plane.
 
     `disc` is its enclosure, or its mirror's, in the u plane. `sources` are the finders whose root
@@ -49,7 +54,7 @@ class Survey(NamedTuple):
     boxes : those that were searched in the s plane.
     """
 
-    modes: list[Mode]
+    modes: list[EnclosedMode]
     number: int | None
     wanted: int | None
     cover: Box
@@ -59,7 +64,7 @@ class Survey(NamedTuple):
     finders: list[RootFinder]
 
     @property
-    def covered(self) -> list[Mode]:
+    def covered(self) -> list[EnclosedMode]:
         """The modes within the cover."""
         left, right, bottom, top = self.cover
         return [
@@ -144,6 +149,7 @@ def _with_finders(
 
 
 def _horizon(finders: Sequence[RootFinder]) -> float:
+    """Return the rate left of which some function lacks modes; see `Characteristic`."""
     return max((finder.horizon for finder in finders), default=-math.inf)
 
 
@@ -155,13 +161,15 @@ def _leading(finders: list[RootFinder], count: int, growth: float | None) -> lis
         floor = min(rates[count - 1], past) if len(rates) >= count else -math.inf
         results[finder] = result = finder.leading(count, past, floor)
         for disc in result.found.enclosures:  # a repeated root is listed once
-            seen[complex(disc.center)] = [finder.rate(disc)] * (2 - disc.is_real)
+            seen[complex(disc.center)] = [finder.rate(disc)] * disc.points
         rates = sorted(itertools.chain(*seen.values()), reverse=True)
     return [results[finder] for finder in finders]
 
 
 def _slowest(finders: list[RootFinder], count: int, growth: float | None) -> list[SearchResult]:
     """Raise a top that all parts share, and widen each part's box, until enough roots are in."""
+    # Delays of total length T have a root in every π / T of frequency, counting conjugates. The
+    # odd fraction keeps the top from running through one.
     top = (count + 1.37) * math.pi / sum(finder.pace for finder in finders)
     fixed = {finder: finder.everything() for finder in finders if not finder.pace}
     enough = count + 8
@@ -180,6 +188,7 @@ def _slowest(finders: list[RootFinder], count: int, growth: float | None) -> lis
 def _joined(
     finders: list[RootFinder], results: list[SearchResult], count: int | None, by_frequency: bool
 ) -> Survey:
+    """Pool the parts' roots, and intersect their covers."""
     covers = [Box(_horizon(finders), math.inf, 0, math.inf), *(result.cover for result in results)]
     lefts, rights, bottoms, tops = zip(*covers, strict=True)
     cover = Box(max(lefts), min(rights), max(bottoms), min(tops))
@@ -202,7 +211,7 @@ def _grouped(finders: list[RootFinder], results: list[SearchResult]) -> list[_Gr
         earlier = [(complex(group[0][1].center), group) for group in groups]
         for disc in result.found.enclosures:
             point = complex(disc.center) if earlier else 0
-            reach = 1e-12 * abs(point) + 1e-30 * (not point)
+            reach = FLOAT_NEAR * abs(point) if point else _NEAR_ZERO
             near = (group for other, group in earlier if abs(other - point) <= reach)
             if group := next((group for group in near if group[0][1].meets(disc)), None):
                 group.append((finder, disc))
@@ -223,31 +232,35 @@ def _merged(group: _Group) -> Enclosure:
 def _share(first: Characteristic, second: Characteristic, disc: Enclosure) -> bool:
     """Is it proved that two functions, each with one root in the disc, have the same one?"""
     for point in (*first.known, *second.known):
-        inside = abs(disc.center - ball(point)) <= disc.radius
-        if inside and all(point in f.known or f.vanishes_at(point) for f in (first, second)):
+        shared = (point in f.known or f.vanishes_at(point) for f in (first, second))
+        if disc.holds(point) and all(shared):
             return True
     if not (first.exact and second.exact):
         return False
     p, q = first.quasi(0).polynomial, second.quasi(0).polynomial
     if p is None or q is None:
         return first.quasi(0) == second.quasi(0)
+    # The first function's root is no root of the factor that the second lacks.
     own = p // p.gcd(p.derivative())
     whole, unshared = (acb_poly(arb_poly(poly))(disc.ball) for poly in (own, own // own.gcd(q)))
     return whole.contains(0) and not unshared.contains(0)
 
 
-def _ordered(groups: list[_Group], by_frequency: bool) -> list[Mode]:
+def _ordered(groups: list[_Group], by_frequency: bool) -> list[EnclosedMode]:
+    """Map the enclosures to the user's plane and sort them, each conjugate after its root."""
     upper = []
     for group in groups:
         disc, sources = _merged(group), tuple(group)
         root = disc.ball
         if group[0][0].discrete:
             root = -1 / root
-            upper.append(Mode(root, disc, abs(root).log(), abs(root.mid().arg().mid()), sources))
+            upper.append(
+                EnclosedMode(root, disc, abs(root).log(), abs(root.mid().arg().mid()), sources)
+            )
         else:
-            upper.append(Mode(root, disc, root.real, root.imag, sources))
+            upper.append(EnclosedMode(root, disc, root.real, root.imag, sources))
 
-    def compare(a: Mode, b: Mode) -> int:
+    def compare(a: EnclosedMode, b: EnclosedMode) -> int:
         if a.rate.overlaps(b.rate) or (by_frequency and not a.angle.overlaps(b.angle)):
             return -1 if a.angle < b.angle else 1
         return -1 if a.rate > b.rate else 1
@@ -258,5 +271,5 @@ def _ordered(groups: list[_Group], by_frequency: bool) -> list[Mode]:
     for mode in sorted(upper, key=functools.cmp_to_key(compare)):
         modes.append(mode)
         if not mode.disc.is_real:
-            modes.append(Mode(mode.ball.conjugate(), *mode[1:]))
+            modes.append(EnclosedMode(mode.ball.conjugate(), *mode[1:]))
     return modes

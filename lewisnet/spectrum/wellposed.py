@@ -1,6 +1,8 @@
 """The instantaneous explosion: loops that multiply individuals with no delay at all.
 
-See Lewis (1977), eqs. 45-47.
+The share of an edge that takes no time is the limit of its weight as s or z grows, which is read
+from the weight's leading term. The model is well posed if these limits make a graph whose loops
+return less than one for each. See Lewis (1977), eqs. 45-47.
 """
 
 from typing import NamedTuple
@@ -16,7 +18,7 @@ from lewisnet.flowgraph.components import looped_edges
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.network import Network
 from lewisnet.spectrum.equation.gains import (
-    Gain,
+    EdgeGain,
     arithmetic_operands,
     constant_balls,
     gains_of,
@@ -25,6 +27,8 @@ from lewisnet.spectrum.equation.gains import (
 )
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
+_REAL_WITHIN = 1e-7  # rounding splits a double eigenvalue by the square root of its own size
+_ROUNDING = 1e-13  # of a simple eigenvalue
 
 
 def require_well_posed(net: Network) -> None:
@@ -38,7 +42,7 @@ def _check(net: Network) -> None:
     terms = fold(kernels, _leading, arithmetic_operands)
     limits = dict(zip(kernels, map(_at_zero_delay, terms), strict=True))
     instant = [
-        Gain(gain.source, gain.target, (*gain.constants, limits[gain.kernel]), _ONE)
+        EdgeGain(gain.source, gain.target, (*gain.constants, limits[gain.kernel]), _ONE)
         for gain in gains
         if limits[gain.kernel] != 0
     ]
@@ -55,20 +59,21 @@ def _check(net: Network) -> None:
             )
 
 
-def _explodes(gains: list[Gain]) -> bool:
+def _explodes(gains: list[EdgeGain]) -> bool:
     nodes = nodes_of(gains)
     with flint.ctx.workprec(512):
         weights = constant_balls(gains)
         if all(weight > 0 for weight in weights):
             factors = Elimination(nodes, [gain[:2] for gain in gains]).factor(weights)
             return not all(pivot > 0 for pivot in factors.pivots)
-    # With subtraction the loops explode if turning them up from nothing meets a singularity.
+    # With subtraction the loops explode if turning them up from nothing meets a singularity:
+    # det(I - t W) = 0 for some 0 < t ≤ 1, that is, W has a real eigenvalue of 1 or more.
     index = {node: i for i, node in enumerate(nodes)}
     matrix = np.zeros((len(nodes), len(nodes)))
     for gain, weight in zip(gains, weights, strict=True):
         matrix[index[gain.target], index[gain.source]] += np.clip(float(weight), -1e100, 1e100)
     values = np.linalg.eigvals(matrix)
-    return bool(np.any((abs(values.imag) < 1e-7) & (values.real > 1 - 1e-13)))
+    return bool(np.any((abs(values.imag) < _REAL_WITHIN) & (values.real > 1 - _ROUNDING)))
 
 
 class _LeadingTerm(NamedTuple):
@@ -85,6 +90,7 @@ def _at_zero_delay(term: _LeadingTerm) -> sympy.Expr:
 
 
 def _leading(node: sympy.Expr, terms: list[_LeadingTerm]) -> _LeadingTerm:
+    """Return the leading term of a node, from those of its operands."""
     if node.is_Symbol:
         return _LeadingTerm(_ZERO, _ONE, _ONE)
     if node.is_number:

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lewisnet.flowgraph.components import looped_edges, looped_nodes
-from lewisnet.spectrum.equation.gains import Gain
+from lewisnet.spectrum.equation.gains import EdgeGain
 
 SIZE = 7
 LINKS = st.lists(st.tuples(*[st.integers(0, SIZE - 1)] * 2), max_size=14)
@@ -28,7 +28,7 @@ def test_looped_nodes_lead_to_each_other_and_come_in_order(links):
 
 @given(LINKS)
 def test_an_edge_is_on_a_loop_if_there_is_a_way_back(links):
-    edges = [Gain(*link, (), 1) for link in links]
+    edges = [EdgeGain(*link, (), 1) for link in links]
     parts, bridges = looped_edges(edges)
     assert bridges == [edge for edge in edges if not reach(links)[edge.target, edge.source]]
     assert sorted(sum(parts, bridges)) == sorted(edges)

@@ -1,4 +1,8 @@
-"""The growth rate alone as a formula, from the factor of the determinant that sets it."""
+"""The growth rate alone as a formula, from the factor of the determinant that sets it.
+
+Each factor that can be solved offers its largest root. With values, the one that equals the growth
+rate is chosen. Without, the answer is the largest of them all, if none could be hidden or complex.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeVar
@@ -19,6 +23,9 @@ from lewisnet.spectrum.closed_forms.natality_cycle import Family, forms, recogni
 from lewisnet.spectrum.dominant import dominant_mode
 
 T = TypeVar("T")
+
+_AGREEMENT = 1e-13  # relative: a formula this near to the growth rate is the one that gives it
+_ZERO_RATE = 1e-200  # what rounding leaves of a formula that is exactly 0
 
 _LEADS = Note(
     "This factor of Δ sets growth at the present values. At others, another may.", Kind.CAUTION
@@ -41,9 +48,9 @@ def growth_form(net: Network) -> GrowthForm:
     """Return the growth rate as a formula. With values, it is checked against the number."""
     parts = looped_edges(net.edges)[0]
     if net.unvalued:
-        found = [list(_candidates(part, net, {})) for part in parts]
-        every = [form for forms_ in found for form in forms_ if form is not None]
-        sure = all(map(_all_count, parts, found, [net.variable] * len(parts)))
+        by_part = [(part, list(_candidates(part, net, {}))) for part in parts]
+        every = [form for _, options in by_part for form in options if form is not None]
+        sure = all(_all_count(part, options, net.variable) for part, options in by_part)
         if every and sure:
             family = max(every, key=lambda form: form.family != "linear").family
             formulas = list(dict.fromkeys(form.formula for form in every))
@@ -56,7 +63,7 @@ def growth_form(net: Network) -> GrowthForm:
             options = [form for part in parts for form in _candidates(part, net, fixed)]
             for form in filter(None, options):
                 if _is_growth(substitute(form.formula, values), net):
-                    notes = [_LEADS] * (len(options) > 1)
+                    notes = [_LEADS] if len(options) > 1 else []
                     if fixed:
                         where = listed([f"{x} = {value}" for x, value in fixed.items()])
                         notes.append(Note(f"The formula is for {where} only.", Kind.CAUTION))
@@ -132,4 +139,4 @@ def _is_growth(number: Expr, net: Network) -> bool:
     real, imag = (mpmath.mpf(part) for part in number.evalf(40, maxn=300).as_real_imag())
     rate = dominant_mode(net, 30).rate
     wanted = mpmath.exp(rate) if net.time == "discrete" else rate
-    return bool(mpmath.hypot(real - wanted, imag) <= 1e-13 * abs(wanted) + mpmath.mpf("1e-200"))
+    return bool(mpmath.hypot(real - wanted, imag) <= _AGREEMENT * abs(wanted) + _ZERO_RATE)

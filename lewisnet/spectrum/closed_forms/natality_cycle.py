@@ -1,4 +1,9 @@
-"""Recognising the characteristic functions whose roots have closed forms, and those forms."""
+"""Recognising the characteristic functions whose roots have closed forms, and those forms.
+
+In a natality cycle each newborn leaves b offspring after a delay, so 1 = b P. If the transform P is
+the k-th power of a simple function p, then the roots solve p = b^(-1/k) times a k-th root of unity
+(Lewis 1977, eqs. 19-38). The family of P is told from where its zeros and poles lie.
+"""
 
 from collections import defaultdict
 from typing import Literal, NamedTuple
@@ -148,6 +153,7 @@ def forms(cycle: NatalityCycle, j: Expr, variable: sympy.Symbol) -> RootFormulas
     letters = cycle.letters
     b = letters["b"]
     if cycle.family == "delay and pool":
+        # (s + m) T exp((s + m) T) = b T exp(m T), so (s + m) T is a branch of Lambert's W.
         m, delay = letters["m"], letters["T"]
         argument = b * delay * sympy.exp(m * delay)
         first, branch = (sympy.LambertW(argument, n, evaluate=False) for n in (0, j))
@@ -155,6 +161,7 @@ def forms(cycle: NatalityCycle, j: Expr, variable: sympy.Symbol) -> RootFormulas
         damping = (sympy.re(first, evaluate=False) - real) / delay
         return RootFormulas(branch / delay - m, 2 * pi * delay / imag, damping)
     if cycle.family == "fixed":
+        # exp(s T) = b, or z^T = b.
         delay = letters["T"]
         if variable == s:
             return RootFormulas(
@@ -166,6 +173,7 @@ def forms(cycle: NatalityCycle, j: Expr, variable: sympy.Symbol) -> RootFormulas
     angle, size = 2 * pi * j / k, power(b, 1 / k)
     turn = sympy.exp(I * angle)
     if cycle.family == "gamma":
+        # ((s + alpha) / alpha)^k = b.
         rate = letters["alpha"]
         period, damping = 2 * pi / (rate * size * sin(angle)), rate * size * (1 - cos(angle))
         return RootFormulas(rate * (size * turn - 1), period, damping, k / rate, k / rate**2)
@@ -173,9 +181,11 @@ def forms(cycle: NatalityCycle, j: Expr, variable: sympy.Symbol) -> RootFormulas
     g = (1 - beta) * size
     damping = sympy.sqrt(1 - 2 * g * cos(angle) + g**2) / (1 - g)
     if cycle.family == "binomial":
+        # b (1 - beta + beta / z)^k = 1.
         period = 2 * pi / sympy.atan2(sin(angle), cos(angle) - g, evaluate=False)
         root = beta * size / (sympy.exp(-I * angle) - g)
         return RootFormulas(root, period, damping, k * beta, k * beta * (1 - beta))
+    # The negative binomial: b ((1 - beta) / (1 - beta / z))^k = 1.
     period = 2 * pi / sympy.atan2(g * sin(angle), 1 - g * cos(angle), evaluate=False)
     mean = k * beta / (1 - beta)
     return RootFormulas(beta / (1 - g * turn), period, damping, mean, mean / (1 - beta))

@@ -1,4 +1,9 @@
-"""A quasi-polynomial in ball arithmetic: Taylor coefficients with a bound on the rest."""
+"""A quasi-polynomial in ball arithmetic: Taylor coefficients with a bound on the rest.
+
+Each term is a polynomial times a `Shape`, whose series are known. They are multiplied and cut off.
+If |f| ≤ M on a circle of radius R, then by Cauchy's estimate the terms from the n-th on add up to
+at most M q^n / (1 - q) within the radius q R.
+"""
 
 import copy
 import functools
@@ -15,7 +20,8 @@ from lewisnet.errors import LimitError
 from lewisnet.spectrum.deadline import require_time
 from lewisnet.spectrum.equation.quasi_polynomials import PLAIN, QuasiPolynomial
 
-_GAP = 8
+_LONGEST_DELAY = 1e30  # so that products of a few rates and delays are still floats
+_GAP = 8  # a longer run of zero coefficients splits a polynomial into blocks
 _NARROW = 20  # the shape from which a gamma delay makes a chain of roots, as a fixed delay does
 
 
@@ -49,8 +55,8 @@ class BallFunction:
     Attributes
     ----------
     span : the longest delay. Roots recur about every 2 pi / span along the imaginary axis.
-    order : the highest power of u, or of a branched factor, in any term.
     pace : the same, with the mean of each narrow gamma delay counted as a delay.
+    order : the highest power of u, or of a branched factor, in any term.
     branch : the rightmost branch point, or None.
     offsets : the a of each branched factor (u + a)^e.
     centroid : the mean root of the longest polynomial. Around it (u + a)^k does not cancel.
@@ -76,7 +82,10 @@ class BallFunction:
         self.terms.sort(key=lambda term: float(term.delay))
         spans = [float(t.delay) + sum(float(k[3]) for k in t.kummers) for t in self.terms]
         self.span = max(spans, default=0.0)
-        if any(not t.delay.is_zero() for t in self.terms) and not 1e-30 < self.span < 1e30:
+        if (
+            any(not t.delay.is_zero() for t in self.terms)
+            and not 1 / _LONGEST_DELAY < self.span < _LONGEST_DELAY
+        ):
             raise LimitError(
                 "The longest delay is past the limits of 1e-30 to 1e30. Choose another time unit."
             )
@@ -91,7 +100,7 @@ class BallFunction:
         self.pace = 0.0 if discrete else max(map(operator.add, spans, means), default=0.0)
         self.discrete = discrete
         self.centroid = _centroid(self.terms)
-        self._decays: dict[int, list[Any]] = {}
+        self._decays: dict[tuple[int, int], list[Any]] = {}
         self._parts: dict[tuple[int, int], BallFunction] = {}
 
     def part(self, start: int, end: int) -> "BallFunction":
@@ -100,7 +109,6 @@ class BallFunction:
             part = self._parts[start, end] = copy.copy(self)
             least = self.terms[start].delay
             part.terms = [t._replace(delay=t.delay - least) for t in self.terms[start:end]]
-            part._decays = {}
         return self._parts[start, end]
 
     @functools.cached_property
@@ -121,13 +129,14 @@ class BallFunction:
     def expand(self, point: acb, length: int) -> "Taylor":
         """Return the first `length` Taylor coefficients at an exact point."""
         require_time()
-        if length not in self._decays:
-            self._decays[length] = [_decay_series(term.delay, length) for term in self.terms]
+        key = id(self.terms), length  # a `part` shares the store, and has other terms
+        if key not in self._decays:
+            self._decays[key] = [_decay_series(term.delay, length) for term in self.terms]
         line = acb_poly([point, 1])
         total = acb_poly([])
         parts = []
         shared: dict[Any, Any] = {}  # one gamma or beta delay stands in many terms
-        for term, decay in zip(self.terms, self._decays[length], strict=True):
+        for term, decay in zip(self.terms, self._decays[key], strict=True):
             shifted = term.poly(line)
             if not term.delay.is_zero():
                 shifted = shifted * (-term.delay * point).exp()
@@ -153,6 +162,7 @@ class BallFunction:
 
     def slope(self, point: acb) -> acb:
         """Enclose the derivative on a small ball."""
+        # For the shape h, (p h)' = (p' - delay p + p x the other factors' log-derivatives) h.
         total = acb(0)
         for term, slope in zip(self.terms, self._slopes, strict=True):
             if term.is_plain:
@@ -216,7 +226,7 @@ class Taylor(NamedTuple):
 def _blocks(poly: Any) -> list[tuple[Any, tuple[Any, ...]]]:
     """Split a polynomial at its long runs of zeros, which delays leave, into blocks times u^k."""
     used = [k for k, c in enumerate(poly.coeffs()) if not c == 0]  # noqa: SIM201
-    starts = [0, *(k for before, k in zip([0, *used], used, strict=False) if k - before > _GAP)]
+    starts = [0, *(k for before, k in itertools.pairwise([0, *used]) if k - before > _GAP)]
     return [
         (block, ((sympy.S.Zero, sympy.Integer(start)),) if start else ())
         for start, end in itertools.pairwise([*starts, poly.length()])
@@ -233,6 +243,7 @@ def _centroid(terms: list[BallTerm]) -> float:
 
 
 def _decay_series(rate: Any, length: int) -> Any:
+    """Return the series of exp(-rate w)."""
     coefficients = [acb(1)]
     for k in range(1, length):
         coefficients.append(coefficients[-1] * rate / -k)
@@ -240,6 +251,7 @@ def _decay_series(rate: Any, length: int) -> Any:
 
 
 def _power_series(base: Any, exponent: Any, length: int) -> Any:
+    """Return the series of (base + w)^exponent, by the binomial theorem."""
     coefficients = [base**exponent]
     for k in range(1, length):
         coefficients.append(coefficients[-1] * (exponent - (k - 1)) / (k * base))
@@ -247,6 +259,7 @@ def _power_series(base: Any, exponent: Any, length: int) -> Any:
 
 
 def _kummer_series(point: acb, kummer: tuple[Any, ...], length: int) -> Any:
+    """Return the series of 1F1(a; c; offset - scale u) about a point."""
     a, c, offset, scale = kummer
     argument, factor = offset - scale * point, arb(1)
     # Kummer's equation gives each derivative from the two before, but cancels near zero.

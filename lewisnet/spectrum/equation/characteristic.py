@@ -1,6 +1,11 @@
-"""Mason's determinant with the edges' own denominators cleared: its zeros are the modes."""
+"""Mason's determinant with the edges' own denominators cleared: its zeros are the modes.
 
-import copy
+det(I - W) has a pole wherever an edge has one, and a mode may lie at that very point. So it is
+multiplied by each denominator, to the highest order in which a product of edges can hold it: once
+for each pool that individuals can be in. For a model without fixed delays the result is the
+characteristic polynomial of its differential or difference equations.
+"""
+
 import functools
 import itertools
 import math
@@ -20,7 +25,7 @@ from lewisnet.flowgraph.determinant import determinant
 from lewisnet.spectrum.deadline import require_time
 from lewisnet.spectrum.equation.ball_function import BallFunction
 from lewisnet.spectrum.equation.conversion import MAX_POWER, Irrational, QuotientConverter
-from lewisnet.spectrum.equation.gains import Gain, nodes_of
+from lewisnet.spectrum.equation.gains import EdgeGain, nodes_of
 from lewisnet.spectrum.equation.quasi_polynomials import QuasiPolynomial, Quotient, valuation
 from lewisnet.spectrum.equation.state_space import StateSpace, state_space
 from lewisnet.symbols import s, z
@@ -36,7 +41,7 @@ class _Expansion(NamedTuple):
     """The edges as quotients, and the order to which each denominator is cleared."""
 
     converter: QuotientConverter
-    edges: list[tuple[Gain, Quotient]]
+    edges: list[tuple[EdgeGain, Quotient]]
     orders: Counter[Hashable]
     removable: dict[Hashable, int]  # how much of each order only looks like a pole
 
@@ -63,18 +68,15 @@ class Characteristic:
 
     def __init__(
         self,
-        gains: Sequence[Gain],
+        gains: Sequence[EdgeGain],
         variable: sympy.Symbol,
-        beside: Sequence[Sequence[Gain]] = (),
+        beside: Sequence[Sequence[EdgeGain]] = (),
         longest: float = math.inf,
+        _minor: tuple[Hashable, bool, dict[int, _Expansion]] | None = None,
     ) -> None:
         self.gains, self.variable, self._beside, self._longest = gains, variable, beside, longest
-        self._expansions: dict[int, _Expansion] = {}
-        self._without: Hashable = None
-        self.exact = True
-        self._start()
-
-    def _start(self) -> None:
+        # A cofactor leaves out one node, and reuses the edges as they have been expanded.
+        self._without, self.exact, self._expansions = _minor or (None, True, {})
         self.spurious: dict[sympy.Expr, int] = {}
         self.known: dict[sympy.Expr, int] = {}
         self.poles: list[sympy.Expr] = []
@@ -96,10 +98,8 @@ class Characteristic:
 
     def cofactor(self, node: Hashable) -> "Characteristic":
         """Return the cofactor of a node, cleared of the same denominators."""
-        other = copy.copy(self)
-        other._without = node
-        other._start()
-        return other
+        minor = node, self.exact, self._expansions
+        return Characteristic(self.gains, self.variable, self._beside, self._longest, minor)
 
     def quasi(self, precision: int) -> QuasiPolynomial:
         """Return the terms: exact if they can be, else in balls of this precision."""
@@ -123,6 +123,7 @@ class Characteristic:
         return all(poly(flint.fmpq(point.p, point.q)) == 0 for poly in self.quasi(0).terms.values())
 
     def _expand(self, exact: bool) -> _Expansion:
+        """Turn the edges into quotients, and find the order to which each factor is cleared."""
         converter = QuotientConverter(self.variable, exact, self._longest)
         edges = list(zip(self.gains, converter.gains(self.gains), strict=True))
         beside = []
@@ -131,7 +132,8 @@ class Characteristic:
         orders: Counter[Hashable] = Counter()
         removable: dict[Hashable, int] = {}
 
-        def joint(key: Any, group: list[tuple[Gain, Quotient]], true: bool) -> int:
+        def joint(key: Any, group: list[tuple[EdgeGain, Quotient]], true: bool) -> int:
+            """Return a factor's order in some edges: the `true` one, or else as it is written."""
             singular = [(gain, value.orders[key]) for gain, value in group if value.orders[key]]
             if true and key in converter.poles:
                 singular = [(g, min(n, self._pole_order(g.kernel, key, n))) for g, n in singular]
@@ -156,6 +158,7 @@ class Characteristic:
         self.poles = sorted(converter.poles, key=float)
         result = self._determinant(edges, converter)
 
+        # To clear a denominator that the determinant lacks only adds a zero, whose place is known.
         for pole in self.poles if self._without is None else ():
             # A pole right of zero stays in, where the bound on the roots takes it into account.
             if float(pole) <= 0 and (unused := orders[pole] - result.orders[pole]) > 0:
@@ -186,7 +189,7 @@ class Characteristic:
         return self._normalised(cleared)
 
     def _determinant(
-        self, edges: list[tuple[Gain, Quotient]], converter: QuotientConverter
+        self, edges: list[tuple[EdgeGain, Quotient]], converter: QuotientConverter
     ) -> Quotient:
         entries: dict[tuple[Hashable, Hashable], Quotient] = {}
         for gain, value in edges:
@@ -285,6 +288,7 @@ def _order_at(kernel: sympy.Expr, variable: sympy.Symbol, point: sympy.Expr) -> 
 
 
 def _zero_order(expression: sympy.Expr, variable: sympy.Symbol, point: sympy.Expr) -> int:
+    """Count the derivatives that are exactly 0 at a point."""
     order, at = 0, {variable: point}
     while expression != 0 and evaluate(expression, at, BALL).contains(0):
         require_time()
@@ -294,7 +298,7 @@ def _zero_order(expression: sympy.Expr, variable: sympy.Symbol, point: sympy.Exp
     return order
 
 
-def _joint_order(edges: Sequence[tuple[Gain, int]]) -> int:
+def _joint_order(edges: Sequence[tuple[EdgeGain, int]]) -> int:
     """Return the order of a pole that edges share, as a minor of I - W can have it.
 
     Edges that leave one node, or enter one node, never multiply, so this is a matching.

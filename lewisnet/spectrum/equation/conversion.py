@@ -1,4 +1,9 @@
-"""From sympy weights, with their values in, to quotients of quasi-polynomials."""
+"""From sympy weights, with their values in, to quotients of quasi-polynomials.
+
+A weight is expanded from its leaves up. Sums and products are those of `Quotient`. A denominator is
+factored and kept apart, so that edges can be seen to share a pole. Fixed delays, fractional powers
+and beta delays become part of a term's `Shape`. Anything else is refused.
+"""
 
 import math
 from collections import Counter
@@ -14,7 +19,7 @@ from lewisnet.algebra.simplify.ratios import as_rational
 from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import LimitError, UndefinedError
-from lewisnet.spectrum.equation.gains import Gain, constant_balls, line_of
+from lewisnet.spectrum.equation.gains import EdgeGain, constant_balls, line_of
 from lewisnet.spectrum.equation.quasi_polynomials import (
     PLAIN,
     QuasiPolynomial,
@@ -56,7 +61,7 @@ class QuotientConverter:
         self._done: dict[sympy.Expr, Quotient] = {}
         self.one = self._term([1])
 
-    def gains(self, gains: Sequence[Gain]) -> list[Quotient]:
+    def gains(self, gains: Sequence[EdgeGain]) -> list[Quotient]:
         """Expand some edges."""
         constants: Sequence[Any] = (
             [math.prod(map(self._number, gain.constants)) for gain in gains]
@@ -101,7 +106,7 @@ class QuotientConverter:
         if node == s:
             return self._term([0, 1])
         base, exponent = node.as_base_exp()
-        if base == z and exponent.is_Integer:
+        if base == z and exponent.is_Integer:  # z^-n = (-u)^n
             sign = -1 if exponent.p % 2 else 1
             if exponent.p < 0:
                 return self._term([0] * -exponent.p + [sign])
@@ -141,6 +146,7 @@ class QuotientConverter:
         return Quotient(self.one.numerator.times_power(value.numerator, n), orders, self.factors)
 
     def _reciprocal(self, base: sympy.Expr) -> Quotient:
+        """Return 1 / base, with its numerator split into monic factors if it is rational."""
         value = self.expand(base)
         upside = Quotient(self.one.over(value.orders), Counter(), self.factors)
         try:
@@ -181,6 +187,7 @@ class QuotientConverter:
         return self._term([self._number(sympy.Pow(scale, exponent, evaluate=False))], shape)
 
     def _cancel_origin(self, value: Quotient) -> Quotient:
+        """Cancel the powers of u that a weight written in z has above and below."""
         if self.variable == s or not value.orders[ORIGIN] or not value.numerator.terms:
             return value
         shift = min(value.orders[ORIGIN], *map(valuation, value.numerator.terms.values()))

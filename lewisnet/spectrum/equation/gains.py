@@ -19,7 +19,7 @@ from lewisnet.symbols import s, z
 _INTEGRATOR = 1 / s
 
 
-class Gain(NamedTuple):
+class EdgeGain(NamedTuple):
     """An edge as (product of `constants`) x `kernel`. Large graphs share few kernels."""
 
     source: Hashable
@@ -28,24 +28,27 @@ class Gain(NamedTuple):
     kernel: sympy.Expr
 
 
-def gains_of(net: Network) -> list[Gain]:
+def gains_of(net: Network) -> list[EdgeGain]:
     """Return the edges whose weight is not zero with the network's values."""
 
-    def split() -> list[Gain]:
+    def split() -> list[EdgeGain]:
         values = net.values()
         done: dict[sympy.Expr, list[tuple[bool, sympy.Expr]]] = {}
         gains = []
         for edge in net.edges:
             # Factor by factor, since sympy takes long to multiply them out again.
-            parts: tuple[list[sympy.Expr], list[sympy.Expr]] = [], []
+            constants: list[sympy.Expr] = []
+            varying: list[sympy.Expr] = []
             for factor in sympy.Mul.make_args(edge.weight):
                 if (pieces := done.get(factor)) is None:
                     valued = sympy.Mul.make_args(_valued(factor, values))
                     pieces = done[factor] = [(_varies(piece), piece) for piece in valued]
                 for varies, piece in pieces:
-                    parts[varies].append(piece)
-            if not any(constant is sympy.S.Zero for constant in parts[0]):
-                gains.append(Gain(edge.source, edge.target, tuple(parts[0]), sympy.Mul(*parts[1])))
+                    (varying if varies else constants).append(piece)
+            if not any(constant is sympy.S.Zero for constant in constants):
+                gains.append(
+                    EdgeGain(edge.source, edge.target, tuple(constants), sympy.Mul(*varying))
+                )
         return gains
 
     return net.cached("gains", split)
@@ -69,7 +72,9 @@ def in_longest_steps(net: Network) -> tuple[Network, int]:
             new.add_edge(source, target, weight, birth=target in newborn)
         return new, divisor
 
-    return (net.time == "discrete" and net.cached("longest steps", divide)) or (net, 1)
+    if net.time != "discrete":
+        return net, 1
+    return net.cached("longest steps", divide) or (net, 1)
 
 
 def _outside_powers_of_z(node: sympy.Expr) -> tuple[sympy.Expr, ...]:
@@ -117,12 +122,12 @@ def line_of(node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
     return scale * offsets[0], scale * slopes[0]
 
 
-def graph_of(gains: Iterable[Gain]) -> nx.DiGraph:
+def graph_of(gains: Iterable[EdgeGain]) -> nx.DiGraph:
     """Return the edges' directed graph."""
     return nx.DiGraph(ends(gains))
 
 
-def upstream(gains: Sequence[Gain], nodes: Iterable[Hashable]) -> list[Gain]:
+def upstream(gains: Sequence[EdgeGain], nodes: Iterable[Hashable]) -> list[EdgeGain]:
     """Return the edges from which a path leads into one of the nodes."""
     graph, sink = graph_of(gains), object()
     graph.add_edges_from((node, sink) for node in nodes)
@@ -130,12 +135,12 @@ def upstream(gains: Sequence[Gain], nodes: Iterable[Hashable]) -> list[Gain]:
     return [gain for gain in gains if gain.target in before]
 
 
-def parts_of(net: Network) -> tuple[list[list[Gain]], list[Gain]]:
+def parts_of(net: Network) -> tuple[list[list[EdgeGain]], list[EdgeGain]]:
     """Return the strong components, with their pools folded, and the edges on no loop."""
     return net.cached("parts", lambda: _parts(gains_of(net)))
 
 
-def _parts(gains: Sequence[Gain]) -> tuple[list[list[Gain]], list[Gain]]:
+def _parts(gains: Sequence[EdgeGain]) -> tuple[list[list[EdgeGain]], list[EdgeGain]]:
     components, bridges = looped_edges(gains)
     for i, component in enumerate(components):
         if len(folded := with_pools_folded(component)) < len(component):
@@ -145,13 +150,13 @@ def _parts(gains: Sequence[Gain]) -> tuple[list[list[Gain]], list[Gain]]:
     return components, bridges
 
 
-def with_pools_folded(gains: Sequence[Gain]) -> list[Gain]:
+def with_pools_folded(gains: Sequence[EdgeGain]) -> list[EdgeGain]:
     """Rewrite each integrator with feedback -d around it as the pool 1/(s + d).
 
     The modes stay as they are, and an edge that subtracts is gone.
     """
     leaving, entering = Counter(g.source for g in gains), Counter(g.target for g in gains)
-    parallel: dict[tuple[Hashable, Hashable], dict[int, Gain]] = {}
+    parallel: dict[tuple[Hashable, Hashable], dict[int, EdgeGain]] = {}
     for i, gain in enumerate(gains):
         parallel.setdefault((gain.source, gain.target), {})[i] = gain
     folded = dict(enumerate(gains))
@@ -170,12 +175,12 @@ def with_pools_folded(gains: Sequence[Gain]) -> list[Gain]:
     return list(folded.values())
 
 
-def nodes_of(gains: Iterable[Gain]) -> tuple[Hashable, ...]:
+def nodes_of(gains: Iterable[EdgeGain]) -> tuple[Hashable, ...]:
     """Return the nodes that the edges touch, in order."""
     return tuple(dict.fromkeys(node for gain in gains for node in gain[:2]))
 
 
-def constant_balls(gains: Sequence[Gain]) -> list[flint.arb]:
+def constant_balls(gains: Sequence[EdgeGain]) -> list[flint.arb]:
     """Return each edge's constant as a ball, at the working precision."""
     balls = iter(evaluate_all((c for gain in gains for c in gain.constants), {}, BALL))
     return [math.prod((next(balls) for _ in g.constants), start=flint.arb(1)) for g in gains]
@@ -184,7 +189,7 @@ def constant_balls(gains: Sequence[Gain]) -> list[flint.arb]:
 class GainValues:
     """Evaluates the edges at points, at the precision in force when it was made."""
 
-    def __init__(self, gains: Sequence[Gain], variable: sympy.Symbol) -> None:
+    def __init__(self, gains: Sequence[EdgeGain], variable: sympy.Symbol) -> None:
         kernels: dict[sympy.Expr, int] = {}
         self._index = [kernels.setdefault(gain.kernel, len(kernels)) for gain in gains]
         self._kernels = list(kernels)
@@ -196,7 +201,7 @@ class GainValues:
         return [c * kernels[i] for c, i in zip(self._constants, self._index, strict=True)]
 
 
-def singularities(gains: Sequence[Gain]) -> list[sympy.Expr] | None:
+def singularities(gains: Sequence[EdgeGain]) -> list[sympy.Expr] | None:
     """Return the edges' poles and branch points, if each edge is plainly a non-negative flow.
 
     None means that an edge subtracts, or that its form does not show that it never does.

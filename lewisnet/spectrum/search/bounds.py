@@ -1,4 +1,10 @@
-"""Proved bounds on where roots can lie: beyond them one term outweighs all the others."""
+"""Proved bounds on where roots can lie: beyond them one term outweighs all the others.
+
+This is Cauchy's bound for polynomials, carried over to delays: right of Re s = x the factor
+exp(-s T) is at most exp(-x T). Each test is monotone, so the bound is found by bisection on it.
+A second test uses the graph: if the edges' moduli return less than one around the loops, there is
+no root. Either is enough.
+"""
 
 import functools
 import math
@@ -16,10 +22,10 @@ from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.edges.elements import CONTINUOUS
 from lewisnet.model.edges.recognise import split_windows
 from lewisnet.spectrum.equation.ball_function import BallFunction, BallTerm
-from lewisnet.spectrum.equation.gains import Gain, constant_balls, line_of, nodes_of
+from lewisnet.spectrum.equation.gains import EdgeGain, constant_balls, line_of, nodes_of
 from lewisnet.symbols import s
 
-_FAR = 1e60
+_FAR = 1e60  # times the scale: a test that fails so far out is given up
 
 _StripBound = Callable[[float, float, float], arb]
 
@@ -27,7 +33,7 @@ _StripBound = Callable[[float, float, float], arb]
 class RootBounds:
     """Bounds for one function. Each ratio of terms used here falls as |u| grows."""
 
-    def __init__(self, function: BallFunction, gains: Sequence[Gain]) -> None:
+    def __init__(self, function: BallFunction, gains: Sequence[EdgeGain]) -> None:
         self.function, self.gains = function, gains
         undelayed = [t for t in function.terms if t.delay.is_zero() and not t.kummers]
         self.lead = max(undelayed, key=lambda term: float(term.order), default=None)
@@ -141,6 +147,8 @@ class RootBounds:
         with flint.ctx.workprec(self.function.precision):
             shapes = [shape(term) for term in others]
             for center, sizes in self._sizes.items():
+                # With coefficients c about the centre, at the distance r the lead is at least
+                # |c[n]| r^n - the sum of its other |c[k]| r^k. The rest are at most their sums.
                 r, top = distance(center), sizes[id(lead)][degree]
                 spare = (lead.poly[degree].abs_lower() + top) * r**degree - sizes[id(lead)](r)
                 spare *= _powers(lead, center, r, -1)
@@ -157,7 +165,7 @@ class _EdgeSizes:
     If the edges' moduli form a graph whose loops return less than they take, I - W is regular.
     """
 
-    def __init__(self, gains: Sequence[Gain]) -> None:
+    def __init__(self, gains: Sequence[EdgeGain]) -> None:
         looped, bridges = looped_edges(gains)
         inner = [gain for part in looped for gain in part]
         self.plan = Elimination(nodes_of(inner), [gain[:2] for gain in inner])

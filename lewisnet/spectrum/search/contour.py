@@ -1,4 +1,10 @@
-"""The number of roots in a box, proved by the argument principle."""
+"""The number of roots in a box, proved by the argument principle.
+
+The phase of f turns by 2π for each root that a closed path surrounds. The path is cut into pieces
+on each of which the phase is known to within a right angle, so that no turn can be missed (compare
+Ying and Katz 1988, Numerische Mathematik 53:143-163). f is real on the real axis, so the upper half
+of the path is enough.
+"""
 
 import itertools
 import math
@@ -8,6 +14,13 @@ from flint import acb, acb_poly, arb, arb_poly
 
 from lewisnet.spectrum.deadline import require_time
 from lewisnet.spectrum.equation.ball_function import BallFunction, BallTerm
+from lewisnet.spectrum.search.enclosure import FLOAT_NEAR, SLIT_WIDTH
+
+_SMALLEST_DISC = 1e-14  # relative: floats cannot step along a path by less
+_BESIDE_A_ROOT = 1e-5  # a disc that is relatively so small has a root next to it
+_OVERLAP = 1.000001  # discs must overlap by more than the rounding of their distance
+_ROOM = 0.95  # f may change by this share within a disc: below 1, it cannot reach 0
+_TRUSTED_BITS = 40  # a vaguer value of f asks for more precision
 
 
 class CountFailed(Exception):
@@ -39,7 +52,7 @@ def slit(function: BallFunction) -> tuple[float, float] | None:
     """Return the right end and the half-width of the strip left out around the branch cut."""
     if function.branch is None:
         return None
-    width = 1e-9 * (abs(function.branch) or float(function.scale))
+    width = SLIT_WIDTH * (abs(function.branch) or float(function.scale))
     return function.branch + width, width
 
 
@@ -121,6 +134,7 @@ def _dominant_turn(function: BallFunction, start: complex, end: complex) -> arb 
 
 
 def _size_of_term(term: BallTerm, middle: acb, half: arb, segment: acb) -> _Size:
+    # On the segment, |p(middle + w) - p(middle)| ≤ the sum of |c[k]| half^k for k ≥ 1.
     value, *rest = map(abs, term.poly(acb_poly([middle, 1])).coeffs())
     change = arb_poly([0, *rest])(half) if rest else 0
     low, high = value - change, value + change
@@ -135,6 +149,7 @@ def _size_of_term(term: BallTerm, middle: acb, half: arb, segment: acb) -> _Size
 
 
 def _turn(sizes: list[_Size], first: acb, last: acb) -> arb | None:
+    """Return the turn of the largest of the sizes, if it outweighs the rest from end to end."""
     rate = (first.real + last.real) / 2
     lead = max(sizes, key=lambda size: (size.middle * (-size.term.delay * rate).exp()).mid())
     spare, term = lead.low, lead.term
@@ -199,16 +214,18 @@ class _Winding:
         return end if stride >= abs(end - self.point) else self.point + stride * direction
 
     def _arrive(self, point: complex, value: acb, drift: acb) -> None:
+        # The phase turns as predicted, and by the principal angle of what is left over.
         self.turn += drift.imag + (value / self.value / drift.exp()).arg()
         self.point, self.value = point, value
 
     def _next_disc(self, end: complex, direction: complex) -> None:
+        """Step to the centre of a disc that overlaps the present one, as far off as can be."""
         old = self.disc or self._disc(self.point, 8 * self.radius)
         stride = 1.85 * old.radius
         while True:
             there = self._towards(end, direction, stride)
             new = self._disc(there, old.radius * 1.69)
-            if abs(there - old.center) * 1.000001 <= old.radius + new.radius:
+            if abs(there - old.center) * _OVERLAP <= old.radius + new.radius:
                 break
             stride = old.radius * 0.99 + min(new.radius, stride - old.radius) / 2
         share = old.radius / (old.radius + new.radius)
@@ -218,25 +235,29 @@ class _Winding:
 
     @staticmethod
     def _checked(value: acb) -> acb:
-        if value.rel_accuracy_bits() < 40 or value.contains(0):
+        if value.rel_accuracy_bits() < _TRUSTED_BITS or value.contains(0):
             raise CountFailed
         return value
 
     def _disc(self, point: complex, radius: float) -> _Disc:
+        """Return a disc without a root, of at most this radius.
+
+        Dividing by exp(w f'/f) takes out the linear term, which lets the disc be larger.
+        """
         taylor = self.function.expand(acb(point), self.length)
         value, slope = taylor.coefficients[:2]
         self._checked(value)
         taylor = taylor.tilted(complex(slope / value))
-        room = value.abs_lower() * 0.95
+        room = value.abs_lower() * _ROOM
         change = arb_poly([0, *(c.abs_upper() for c in taylor.coefficients[1:])])
-        least = 1e-14 * max(abs(point), 1e-12 * self.size)
+        least = _SMALLEST_DISC * max(abs(point), FLOAT_NEAR * self.size)
         radius = min([radius, *(abs(point + a) / 4 for a in self.function.offsets)])
         while radius > least:
             ball = arb(radius)
             spare = room - change(ball)
             # On the wider circle a long delay's factor would swamp the bound.
             ratios = [3] if radius * self.function.pace > 0.5 else [3, 24]
-            if radius < 1e-5 * abs(point):  # next to a root the terms cancel in many digits
+            if radius < _BESIDE_A_ROOT * abs(point):  # there the terms cancel in many digits
                 ratios.append(400)
             if spare > 0 and any(taylor.remainder(ball, k * ball) < spare for k in ratios):
                 return _Disc(point, radius, value, taylor.tilt)

@@ -1,14 +1,33 @@
-"""Refinement of one root, and the proof, by Rouché's theorem, that a disc holds it."""
+"""Refinement of one root, and the proof that a disc holds it.
+
+A simple root is proved by interval Newton (Moore 1966, Interval Analysis). A cluster of m roots is
+proved by Rouché's theorem: if on a circle the term of order m of the Taylor series outweighs all
+the others, the function has as many zeros inside as that term has.
+"""
 
 import math
 from typing import NamedTuple
 
+import sympy
 from flint import acb, arb
 
+from lewisnet.algebra.numeric.balls import ball
 from lewisnet.algebra.numeric.evaluate import require_digits
 from lewisnet.algebra.numeric.precision import bits_for
 from lewisnet.spectrum.doubts import Doubt
 from lewisnet.spectrum.equation.ball_function import BallFunction, Taylor
+
+FLOAT_NEAR = 1e-12
+"""Discs are far smaller than this share of their centres, so only those as near can meet."""
+
+FLOAT_RANGE = 1e280
+"""Sizes beyond this, or below its reciprocal, leave a float no room for its error bound."""
+
+SLIT_WIDTH = 1e-9
+"""The relative half-width of the strip along a branch cut, in which no root is sought."""
+
+_GUESS_BITS = 43  # the 13 digits to which a guess in floating point is right
+_FASTEST_PHASE = 1e15  # beyond this many radians of a delay, Newton's method has strayed
 
 
 class Enclosure(NamedTuple):
@@ -28,15 +47,24 @@ class Enclosure(NamedTuple):
         return bool(self.center.imag.is_zero())
 
     @property
+    def points(self) -> int:
+        """The number of places in a list of roots: two with the mirror image."""
+        return 1 if self.is_real else 2
+
+    @property
     def total(self) -> int:
         """The number of roots, the mirror image's included."""
-        return self.count if self.is_real else 2 * self.count
+        return self.count * self.points
 
     @property
     def ball(self) -> acb:
         """A flint ball that covers the disc's roots."""
         spread = arb(0, self.radius)
         return self.center + acb(spread, 0 if self.is_real and self.coincide else spread)
+
+    def holds(self, point: sympy.Expr) -> bool:
+        """Is an exact point surely in the disc?"""
+        return bool(abs(self.center - ball(point)) <= self.radius)
 
     def meets(self, other: "Enclosure") -> bool:
         """Could the two discs overlap?"""
@@ -87,9 +115,10 @@ def refine(function: BallFunction, point: acb, bits: int, count: int = 1) -> Tay
     """Run Newton's method on the derivative of order count - 1, or return None if it strays."""
     point = point.mid()
     for _ in range(40):
-        if function.span * abs(complex(point)) > 1e15:
+        if function.span * abs(complex(point)) > _FASTEST_PHASE:
             break
         taylor = function.expand(point, count + 2)
+        # With Taylor coefficients c, f^(m-1) / f^(m) = c[m-1] / (m c[m]).
         step = taylor.coefficients[count - 1] / (count * taylor.coefficients[count])
         if not step.is_finite():
             break
@@ -112,14 +141,15 @@ def enclose_simple(function: BallFunction, guess: complex, bits: int) -> Enclosu
 
     If f' has no zero on a box B, and x - f(x) / f'(B) lies in B, then that holds the one root in B.
     """
-    reach = abs(guess) * 2.0**-43
-    cut = -math.inf if function.branch is None else function.branch + 1e-9 * abs(function.branch)
+    reach = abs(guess) * 2.0**-_GUESS_BITS
+    branch = function.branch
+    cut = -math.inf if branch is None else branch + SLIT_WIDTH * abs(branch)
     if guess.imag <= 2 * reach and (guess.imag or guess.real - 2 * reach <= cut):
         return None
     point, side = acb(guess), arb(0, reach)
     box = point + acb(side, side)
     root = point - function(point) / function.slope(box)
-    goal = arb(reach) * arb((1, 43 - bits))
+    goal = arb(reach) * arb((1, _GUESS_BITS - bits))
     for _ in range(bits.bit_length()):
         if not box.contains(root):
             break
@@ -142,6 +172,7 @@ def prove(taylor: Taylor, bits: int, count: int) -> Enclosure | None:
     radius = target_radius(point, bits, function.scale)
     if not (point.imag.is_zero() or point.imag > radius):
         return None
+    # Rouché: |c[m]| ρ^m > the sum of the other |c[k]| ρ^k, and the remainder.
     sizes = [abs(c) * radius**k for k, c in enumerate(taylor.coefficients)]
     spare = sizes.pop(count) - sum(sizes)
     reach = 1 / function.span if function.span else math.inf

@@ -1,4 +1,9 @@
-"""First guesses at roots, in floating point. Nothing here is trusted."""
+"""First guesses at roots, in floating point. Nothing here is trusted, so nothing need be proved.
+
+A function with delays gets Newton's method from many starting points at once. A polynomial gets
+the iteration of Aberth (1973, Mathematics of Computation 27:339-344), or, if only the roots near
+one circle are wanted, Newton's method from the dips of its Fourier transform.
+"""
 
 import itertools
 import math
@@ -17,6 +22,7 @@ Points = NDArray[np.complex128]
 _REAL_BELOW = 1e-9  # an imaginary part below this share of a guess is rounding
 _AT_REST = 1e-8  # after a relative step this small, one more of Newton's gives all 16 digits
 _ABERTH_AT_REST = 1e-11  # smaller, since the other points still pull
+_SMALLEST_RING = 1e-4  # of starting points, relative to the size of the region
 _SAMPLES_PER_ROOT = 8
 _NEWTON_TURNS = 12
 
@@ -42,7 +48,7 @@ def newton_guesses(
     terms = [_in_floats(term, center, farthest) for term in function.terms]
     sparse, rested = starts == "column", []
     if starts == "rings":
-        points = center + _rings(function, abs(center) * np.geomspace(1e-4, 4, 9))
+        points = center + _rings(function, abs(center) * np.geomspace(_SMALLEST_RING, 4, 9))
     else:
         points = _column(function, box) if sparse else _grid(function, box)
     middle = (box.left + box.right) / 2
@@ -97,6 +103,7 @@ def _kummer(points: Points, *kummer: Any) -> tuple[Points, Points]:
 
 
 def _column(function: BallFunction, box: Box) -> Points:
+    """Return starts up the box's left side, along which a delay's chain of roots runs."""
     rows = int(min(6 + (box.top - box.bottom) * function.pace / 4, 100_000))
     across = box.left + min((box.right - box.left) / 2, 2 / function.pace)
     column = np.linspace(complex(across, box.bottom), complex(across, box.top), rows, dtype=complex)
@@ -106,6 +113,7 @@ def _column(function: BallFunction, box: Box) -> Points:
 
 
 def _grid(function: BallFunction, box: Box) -> Points:
+    """Return starts all over the box, and more where roots are known to crowd."""
     height = box.top - box.bottom
     rows = int(min(12 + 2 * function.degree + height * function.pace / 2, 100_000))
     columns = int(min(4 + (box.right - box.left) * function.pace / 6, 12))
@@ -119,7 +127,7 @@ def _grid(function: BallFunction, box: Box) -> Points:
         foot, zooms = complex(box.left, box.bottom), (8, 64) if function.order > 8 else ()
         return np.concatenate([grid, *(foot + (grid - foot) / zoom for zoom in zooms)])
     # Without delays the roots ring the origin or a branch point, on scales far below the box's.
-    rings = _rings(function, np.append(np.geomspace(1e-4, 1, 17) * box.top, 1.0))
+    rings = _rings(function, np.append(np.geomspace(_SMALLEST_RING, 1, 17) * box.top, 1.0))
     return np.concatenate([grid, rings, rings + (function.branch or 0)])
 
 
@@ -138,6 +146,7 @@ def _balanced(terms: list[Any], points: Points, center: float, turns: int) -> Po
         largest = np.arange(len(terms))[:, None] == abs(values).argmax(axis=0)
         big, rest = ((values * mask).sum(axis=0) for mask in (largest, ~largest))
         rates = (slopes * largest).sum(axis=0) / big - (slopes * ~largest).sum(axis=0) / rest
+        # A root has log(-big / rest) = 0, and `rates` is the slope of that.
         points = points - np.log(-big / rest) / rates
     return points
 
@@ -186,6 +195,7 @@ def aberth_guesses(coefficients: list[Any]) -> Points | None:
         for _ in range(60 + math.isqrt(degree)):
             require_time()
             here = points[moving]
+            # Each point is repelled by the others: 1 / step = p'/p - the sum of 1 / (u - other).
             pull = _log_derivative(rising, here)
             for rows in np.array_split(np.arange(len(moving)), 1 + len(moving) // 64):
                 gaps = here[rows, None] - points

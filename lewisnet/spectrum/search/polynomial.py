@@ -1,4 +1,10 @@
-"""All roots of a polynomial with rational or ball coefficients."""
+"""All roots of a polynomial with rational or ball coefficients.
+
+As many separate discs as the degree, each proved to hold a root, are all the roots. The guesses are
+the eigenvalues of a matrix if there is one, or else come from Aberth's iteration. Where roots crowd
+too closely for floats, FLINT's slower search takes over. Repeated roots of a rational polynomial
+are found exactly, by splitting it into square-free factors.
+"""
 
 import functools
 import math
@@ -15,6 +21,8 @@ from lewisnet.spectrum.equation.ball_function import BallFunction
 from lewisnet.spectrum.equation.characteristic import Characteristic
 from lewisnet.spectrum.equation.quasi_polynomials import PLAIN, QuasiPolynomial
 from lewisnet.spectrum.search.enclosure import (
+    FLOAT_NEAR,
+    FLOAT_RANGE,
     Enclosed,
     Enclosure,
     enclose,
@@ -30,6 +38,7 @@ MAX_DEGREE = 5_000
 _SMALL, _MODERATE = 30, 150  # degrees up to which FLINT's own search is quick, and bearable
 _BITS_LOST_PER_ROOT = 3, 10  # the second is enough for eigenvalues that lie within 1% of each other
 _REAL_BELOW = 1e-10  # an imaginary part below this share of a guess is rounding
+_WORTH_SHIFTING = 0.1  # the mean of the roots, over the geometric mean of their sizes
 _MAX_SLOW_WORK = 400_000_000  # about half a minute
 _CANCELLING = Doubt(Cause.DEGREE, "the highest terms cancel to all digits tried, but not provably")
 
@@ -121,13 +130,13 @@ def _simple_roots(poly: Any, bits: int) -> list[Enclosure] | None:
     center = (-plain[degree - 1] / plain[degree] / degree).mid()
     # A long gamma or binomial delay is a power (u + a)^k, ill-conditioned except about -a.
     offset = abs(center) / abs(plain[0] / plain[degree]).root(degree)
-    for shifted in [False] if offset < 0.1 else [True, False]:
-        with flint.ctx.workprec(flint.ctx.prec + 3 * degree * shifted):
-            moved = arb_poly(poly)(arb_poly([center, 1])) if shifted else plain
+    for origin in [arb(0)] if offset < _WORTH_SHIFTING else [center, arb(0)]:
+        with flint.ctx.workprec(flint.ctx.prec + (3 * degree if origin is center else 0)):
+            moved = arb_poly(poly)(arb_poly([center, 1])) if origin is center else plain
             guesses = None if moved[0].contains(0) else aberth_guesses(moved.coeffs())
             if guesses is None:
                 continue
-            if discs := _all_roots(moved, guesses, center if shifted else arb(0), bits):
+            if discs := _all_roots(moved, guesses, origin, bits):
                 return discs
     return None
 
@@ -154,7 +163,10 @@ def enclose_guesses(poly: Any, guesses: Points, center: arb, bits: int) -> list[
     discs = []
     for guess in guesses.tolist():
         require_time()
-        point, level = acb(guess), math.floor(math.log(abs(guess) or 1e-300) * degree + 1.1)
+        point, level = (
+            acb(guess),
+            math.floor(math.log(abs(guess) or 1 / FLOAT_RANGE) * degree + 1.1),
+        )
         reach = (arb(level) / degree).exp()
         for turn in range(6 + bits.bit_length()):
             with flint.ctx.workprec(full if turn else bits + 58):  # the first step mostly does
@@ -184,11 +196,12 @@ def are_apart(discs: list[Enclosure]) -> bool:
     return not any(
         disc.meets(discs[j])
         for i, disc in enumerate(discs)
-        for j in np.flatnonzero(abs(points[:i] - points[i]) <= 1e-12 * abs(points[i]))
+        for j in np.flatnonzero(abs(points[:i] - points[i]) <= FLOAT_NEAR * abs(points[i]))
     )
 
 
 def _ball_roots(characteristic: Characteristic, stride: int, bits: int, quick: bool) -> Enclosed:
+    """Enclose the roots of a polynomial with irrational coefficients, at rising precision."""
     precision, discrete = flint.ctx.prec, characteristic.variable == z
     for attempt in range(4):
         with flint.ctx.workprec(precision * 3**attempt):
@@ -203,15 +216,14 @@ def _ball_roots(characteristic: Characteristic, stride: int, bits: int, quick: b
                 continue
             poly = arb_poly(coefficients)
             simple = _simple_roots(poly, bits) if poly.degree() > 0 else []
-            if (
-                simple is None
-                and poly.degree() > (_SMALL if quick else _MODERATE // 2)
-                and not doubt
-            ):
+            is_long = poly.degree() > (_SMALL if quick else _MODERATE // 2)
+            if simple is None and is_long and not doubt:
                 raise Crowded
             # More digits are cheaper than the slow search, where cancellation is the cause.
             short = attempt < 3 and flint.ctx.prec < 3 * poly.degree() + precision
-            discs = simple or ([] if short or simple == [] else _clustered(poly, bits, discrete))
+            discs = simple or []
+            if simple is None and not short:
+                discs = _clustered(poly, bits, discrete)
             have = sum(disc.total for disc in discs)
             if have == poly.degree() and are_apart(discs):
                 return Enclosed(discs, have, doubt)

@@ -1,4 +1,13 @@
-"""Where to search, when the user names no region, and the search of one that is named."""
+"""Where to search, when the user names no region, and the search of one that is named.
+
+A delay gives infinitely many roots, but unless it is neutral only finitely many lie right of any
+vertical line (Bellman and Cooke 1963, Differential-Difference Equations, chapter 12). So a line is
+moved leftwards from the growth rate, with `bounds` giving the height of the box and `contour` the
+count, until enough roots are in. In discrete time a box around u = 0 is widened instead.
+
+Odd factors such as 1.0371 keep the edges of a box off round numbers, where roots tend to lie. They
+and the sizes of the strides affect only the speed: every count is proved.
+"""
 
 import contextlib
 import functools
@@ -19,6 +28,7 @@ from lewisnet.spectrum.root_list import Region
 from lewisnet.spectrum.search.bounds import RootBounds
 from lewisnet.spectrum.search.contour import Box, CountFailed, slit
 from lewisnet.spectrum.search.enclosure import (
+    FLOAT_NEAR,
     Enclosed,
     Enclosure,
     enclose,
@@ -37,6 +47,13 @@ MANY_ROOTS = 1_000
 
 _LARGEST_EXPONENT = 600  # whose exponential is safely a float
 _LOG_ROUNDING = 1e-12  # covers the rounding of a logarithm up to that size
+_CLEARANCE = 1e-6  # relative: how far a search keeps from a pole, or goes past a region's edge
+
+# Lengths in the s plane, times the longest delay.
+_STALLED = 1e-14  # a stride that floats cannot take
+_STALLED_AT_CHAIN = 1e-3  # one that shows the line to have met a vertical chain of roots
+_LEAST_GAP = 1e-11  # between guesses, for a line to pass through
+_LEAST_RETREAT = 1e-9  # a shorter stride is kept even if it takes in too many roots
 _WIDEST = 100_000
 _TALLEST_CHAIN = 20_000
 _TALL = 60  # radians of the longest delay, from which a count costs more than guesses do
@@ -74,7 +91,7 @@ class RootFinder:
         self.degree = polynomial.degree() if self.is_polynomial else 0
         self.horizon = characteristic.horizon
         if self.horizon > -math.inf:
-            self.horizon += 1e-6 * abs(self.horizon)
+            self.horizon += _CLEARANCE * abs(self.horizon)
         self.branch, self.span, self.pace, self.order, self.neutral = None, 0.0, 0.0, 0.0, False
         if not self.is_polynomial:
             function = self.subdivision.function
@@ -126,7 +143,7 @@ class RootFinder:
         else:
             bottom, top = 0, max(top, -bottom)
         if self.discrete and (nearest := math.hypot(max(left, -right, 0), bottom)):
-            return self.leading(math.inf, floor=math.log(nearest) - 1e-6)
+            return self.leading(math.inf, floor=math.log(nearest) - _CLEARANCE)
         if not self.pace:
             return self.everything()
         require_few((top - bottom) * self.span / (2 * math.pi))
@@ -197,7 +214,7 @@ class RootFinder:
     def _right(self) -> float:
         if self._perron_rate is None:
             return self.bounds.right()
-        return self._perron_rate + 0.1 / self.pace + 1e-12 * abs(self._perron_rate)
+        return self._perron_rate + 0.1 / self.pace + FLOAT_NEAR * abs(self._perron_rate)
 
     def _rightmost(self, count: float, past: float, floor: float, enough: _Enough) -> SearchResult:
         """Move a line leftwards, in strides that no more than double the height to be searched."""
@@ -208,22 +225,24 @@ class RootFinder:
         stride, top = 0.7 / pace, self.bounds.height(left, right) or 0.0
         counted, seen, guessing = (left, top), 0, True  # the last line at which roots were counted
         for _ in range(1_000):
+            # 1. Propose a line, and bound the height of the roots to its right.
             line = left - stride
             if line <= floor:
                 line = min(left, floor) - 0.0137 * stride
             height = self.bounds.height(line, right, 2 * top + 20 / pace)
             if height is None:
                 stride /= 3
-                if stride * pace < (1e-3 if self.neutral else 1e-14):
+                if stride * pace < (_STALLED_AT_CHAIN if self.neutral else _STALLED):
                     break
                 continue
             if height * self.span > _TALLEST_CHAIN and self.neutral:
                 break
+            # 2. A tall box is dear to count, so let guesses move the line or skip the count.
             box, wanted = Box(line, right, 0, height), max(count, seen + 1)
             guesses: list[complex] = []
             if guessing and height * pace > _TALL and can_guess(self.subdivision.function, box):
                 guesses = newton_guesses(self.subdivision.function, box, starts="column")
-                gap = _gap_after(guesses, wanted, min(past, right), 1e-11 / pace)
+                gap = _gap_after(guesses, wanted, min(past, right), _LEAST_GAP / pace)
                 if gap is not None and gap < counted[0]:  # else a count has refuted the guesses
                     box = Box(gap, right, 0, self.bounds.height(gap, right, height) or height)
                 elif (
@@ -233,23 +252,22 @@ class RootFinder:
                 ):
                     left, top, stride = line, height, 2 * stride
                     continue
+            # 3. Count, and step back if that takes in far more roots than are wanted.
             asked = box
             box, inside = self._count(box)
             if box != asked:  # it was widened, so its height is no longer a bound
                 stride, guessing = 1.0371 * stride, False
                 continue
-            if inside > 4 * wanted + 40 and stride * pace > 1e-9:
+            if inside > 4 * wanted + 40 and stride * pace > _LEAST_RETREAT:
                 (left, top), stride, guessing = counted, (counted[0] - box.left) / 2, False
                 continue
+            # 4. Enclose them if they may be enough; otherwise stride on.
             total = inside + sum(self._known(box).values())
             if box.left < floor or total >= wanted:
                 found = self._with_known(self.subdivision.roots_in(box, inside, guesses), box)
-                plenty = len(found.enclosures) + sum(not d.is_real for d in found.enclosures)
-                if (
-                    found.doubt
-                    or (plenty >= count and enough(found.enclosures))
-                    or box.left < floor
-                ):
+                plenty = sum(disc.points for disc in found.enclosures)
+                done = found.doubt or (plenty >= count and enough(found.enclosures))
+                if done or box.left < floor:
                     return SearchResult(found, _EVERYWHERE._replace(left=box.left), box)
                 seen = total
             left, top = counted = box.left, box.top
@@ -270,7 +288,7 @@ class RootFinder:
                 radius = 1.0037 * math.exp(-floor)
             found = self._around_origin(radius)
             discs = [disc for disc in found.enclosures if abs(disc.center) < radius]
-            plenty = sum(2 - disc.is_real for disc in discs) >= count
+            plenty = sum(disc.points for disc in discs) >= count
             if found.doubt or (plenty and enough(discs)) or -math.log(radius) < floor:
                 return SearchResult(
                     found, _EVERYWHERE._replace(left=-math.log(radius) + _LOG_ROUNDING)
@@ -318,7 +336,7 @@ class RootFinder:
         characteristic, precision = self.characteristic, working_precision(bits)
         with flint.ctx.workprec(precision):
             known, spurious = (
-                {x: n for x, n in points.items() if abs(disc.center - ball(x)) <= disc.radius}
+                {x: n for x, n in points.items() if disc.holds(x)}
                 for points in (characteristic.known, characteristic.spurious)
             )
             discs = [_exactly(point, order, bits) for point, order in known.items()]
@@ -376,10 +394,11 @@ def _exactly(point: sympy.Expr, order: int, bits: int) -> Enclosure:
 
 def _gap_after(guesses: list[complex], count: float, below: float, least: float) -> float | None:
     """Return a rate in a wide gap between guesses, with at least `count` of them to its right."""
-    rates = sorted((g.real for g in guesses for _ in range(1 + (g.imag > 0))), reverse=True)
+    mirrored = [guess for guess in guesses if guess.imag > 0]
+    rates = sorted((guess.real for guess in guesses + mirrored), reverse=True)
     first = max(count, sum(rate >= below for rate in rates))
     pairs = [(rates[i - 1], rates[i]) for i in range(1, len(rates)) if first <= i < first + 6]
     high, low = max(pairs, key=lambda pair: pair[0] - pair[1], default=(0, 0))
-    return (
-        min((high + low) / 2, (below + low) / 2) if high - low > least + 1e-12 * abs(high) else None
-    )
+    if high - low <= least + FLOAT_NEAR * abs(high):
+        return None
+    return (min(high, below) + low) / 2

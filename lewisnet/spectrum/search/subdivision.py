@@ -1,4 +1,10 @@
-"""Every root in a box: count them, guess, enclose, and split the box until the two agree."""
+"""Every root in a box: count them, guess, enclose, and split the box until the two agree.
+
+The count is by the argument principle, and each enclosure is proved on its own. So once separate
+enclosures add up to the count, none is missing. Guesses in floating point usually find them all.
+If not, the box is halved and each half counted, as by Delves and Lyness (1967, Mathematics of
+Computation 21:543-560), until Newton's method from within a part finds what it lacks.
+"""
 
 import bisect
 import contextlib
@@ -17,6 +23,8 @@ from lewisnet.spectrum.doubts import Cause, Doubt
 from lewisnet.spectrum.equation.characteristic import Characteristic
 from lewisnet.spectrum.search.contour import Box, CountFailed, count_roots, slit
 from lewisnet.spectrum.search.enclosure import (
+    FLOAT_NEAR,
+    FLOAT_RANGE,
     Enclosed,
     Enclosure,
     enclose,
@@ -31,6 +39,14 @@ from lewisnet.spectrum.search.guesses import newton_guesses
 MAX_ROOTS = 20_000
 _LARGEST_CLUSTER = 12
 _COUNTING_BITS = 128
+_LOW_DEGREE = 8  # up to here a polynomial loses few digits
+_MOST_FAILURES = 8  # of guesses in a row
+_ROUNDING = 1e-15  # relative, of a disc's centre as a float
+_SAME_GUESS = 1e-8  # a guess that is relatively so near to a known root leads to it again
+_NEXT_TO_ZERO = 1e-20  # of the function's scale: boxes at 0 are split no further than about this
+
+# Shares of a side by which a box is widened, or at which it is split. Roots favour round numbers.
+_NUDGES = (0, 0.00113, 0.0179, 0.0971)
 _OFF_CENTRE = (0.5137, 0.4619, 0.5773, 0.3971)
 
 
@@ -51,18 +67,22 @@ class Subdivision:
         precision = working_precision(bits)
         # An expanded (u + a)^k cancels in about 2k bits.
         degree = characteristic.function(precision).degree
-        self.function = characteristic.function(precision + (2 * degree if degree > 8 else 0))
+        self.function = characteristic.function(
+            precision + (2 * degree if degree > _LOW_DEGREE else 0)
+        )
         self._known: list[tuple[complex, Enclosure]] = []  # by height
         self._poles_tried = False
         self._along_slit: dict[float, arb] = {}
 
     def count(self, box: Box) -> tuple[Box, int]:
         """Count the roots, in a slightly larger box if one lies on this one's edge."""
-        if self.function.degree <= 8:  # then few digits are nearly always enough for a count
+        if (
+            self.function.degree <= _LOW_DEGREE
+        ):  # then few digits are nearly always enough for a count
             with contextlib.suppress(CountFailed), flint.ctx.workprec(_COUNTING_BITS):
                 return box, count_roots(self.function, box, self._along_slit)
         reach = 1 / self.function.pace if self.function.pace else np.inf
-        for nudge in 0, 0.00113, 0.0179, 0.0971:
+        for nudge in _NUDGES:
             x, y = (nudge * min(side, reach) for side in (box.right - box.left, box.top))
             wider = Box(box.left - x, box.right + x, max(box.bottom - y, 0), box.top + y)
             with contextlib.suppress(CountFailed), flint.ctx.workprec(self.function.precision):
@@ -106,10 +126,11 @@ class Subdivision:
         return [
             disc
             for point, disc in self._between(box.bottom, box.top)
-            if box.holds(point, 1e-15 * abs(point) + float(disc.radius))
+            if box.holds(point, _ROUNDING * abs(point) + float(disc.radius))
         ]
 
     def _have(self, box: Box) -> int:
+        """Count the roots that have been enclosed in a box and its mirror image."""
         return sum(disc.total for disc in self._inside(box))
 
     def _add(self, disc: Enclosure | None) -> bool:
@@ -119,7 +140,7 @@ class Subdivision:
         point, cut = complex(disc.center), slit(self.function)
         if cut and point.real < cut[0] + cut[1] / 2 and point.imag < 1.5 * cut[1]:
             return False
-        if any(disc.meets(other) for _, other in self._level(point, 1e-12)):
+        if any(disc.meets(other) for _, other in self._level(point, FLOAT_NEAR)):
             return False
         bisect.insort(self._known, (point, disc), key=_height)
         return True
@@ -150,7 +171,7 @@ class Subdivision:
     def _guess(self, box: Box, count: int | None) -> None:
         # A proved bound on the height can be far too generous, so start low.
         pace = self.function.pace
-        top = box.bottom + (8 * (count or 0) + 20) / (pace or 1e-300)
+        top = box.bottom + (8 * (count or 0) + 20) / (pace or 1 / FLOAT_RANGE)
         bottom, tries = box.bottom, [(0.0, "column")] if pace else []
         tries += [(center, "grid") for center in dict.fromkeys([0.0, self.function.centroid])]
         missing = self._missing(box, count)
@@ -172,10 +193,12 @@ class Subdivision:
     def _try_guesses(self, guesses: Sequence[complex], missing: float) -> None:
         """Enclose guesses until none is missing, or too many in a row prove worthless."""
         failures, function = 0, self.function
-        with flint.ctx.workprec(self.bits + 58 if function.degree <= 8 else function.precision):
+        with flint.ctx.workprec(
+            self.bits + 58 if function.degree <= _LOW_DEGREE else function.precision
+        ):
             for guess in guesses:
-                near = self._level(guess, 1e-8)
-                if near and any(abs(guess - point) < 1e-8 * abs(guess) for point, _ in near):
+                near = self._level(guess, _SAME_GUESS)
+                if near and any(abs(guess - point) < _SAME_GUESS * abs(guess) for point, _ in near):
                     continue
                 require_time()
                 if (disc := enclose_simple(function, guess, self.bits)) is None:
@@ -185,7 +208,7 @@ class Subdivision:
                     missing, failures = missing - disc.total, 0
                 else:
                     failures += 1
-                if missing <= 0 or failures > 8:
+                if missing <= 0 or failures > _MOST_FAILURES:
                     return
 
     def _level(self, point: complex, tolerance: float) -> list[tuple[complex, Enclosure]]:
@@ -199,25 +222,31 @@ class Subdivision:
 
     def _complete(self, whole: Box, total: int) -> None:
         """Split every box in which roots are still missing."""
-        boxes, least = [(whole, total)], 1e-20 * float(self.function.scale) or 1e-280
+        boxes, least = (
+            [(whole, total)],
+            _NEXT_TO_ZERO * float(self.function.scale) or 1 / FLOAT_RANGE,
+        )
         while boxes:
             box, count = boxes.pop()
             if self._have(box) >= count:
                 continue
             self._look_closely(box, count)
             size = max(box.right - box.left, box.top - box.bottom)
-            if self._have(box) < count and size > 1e-12 * max(abs(box.left), box.top, least):
+            if self._have(box) < count and size > FLOAT_NEAR * max(abs(box.left), box.top, least):
                 boxes += self._halves(box, count)
 
     def _look_closely(self, box: Box, count: int) -> None:
+        """Run Newton's method in balls from within the box, and then try for a cluster."""
         middle = (box.left + box.right) / 2
         self._add(enclose(self.function, acb(middle, (box.bottom + box.top) / 2), self.bits))
         if box.bottom == 0:
             self._add(enclose(self.function, acb(middle), self.bits))
         # Newton's method from a row of points costs far less than the counts that it saves.
         missing = count - self._have(box)
-        reach = min(box.right - box.left, 3 / (self.function.pace or 1e-300))
-        top = min(box.top, box.bottom + 2 * math.pi * count / (self.function.pace or 1e-300))
+        reach = min(box.right - box.left, 3 / (self.function.pace or 1 / FLOAT_RANGE))
+        top = min(
+            box.top, box.bottom + 2 * math.pi * count / (self.function.pace or 1 / FLOAT_RANGE)
+        )
         for height in np.linspace(box.bottom, top, min(2 * missing, 60) + 2)[1:-1]:
             if self._have(box) < count:
                 self._add(enclose(self.function, acb(box.left + reach / 3, height), self.bits))
@@ -243,6 +272,7 @@ class Subdivision:
                     self._add(enclose(function, point, self.bits))
 
     def _halves(self, box: Box, count: int) -> list[tuple[Box, int]]:
+        """Split the longer side, and return the parts with their counts; none if that fails."""
         left, right, bottom, top = box
         for share in _OFF_CENTRE:
             if right - left > top - bottom:
@@ -262,7 +292,7 @@ class Subdivision:
         kept = []
         for disc in discs:
             for point, order in self.characteristic.spurious.items():
-                if abs(disc.center - ball(point)) < disc.radius:
+                if disc.holds(point):
                     disc = disc._replace(count=disc.count - order, coincide=disc.count <= order + 1)
             if disc.count > 0:
                 kept.append(disc)
