@@ -31,7 +31,9 @@ def life(model: Any) -> list[Any]:
     return [found.life_expectancy, found.lifespan_variance, found.extinction_probability]
 
 
-def row(name: str, models: Iterable[Any], results: Callable[[Any], list[Any]], form: str) -> Row:
+def row(
+    name: str, models: Iterable[Any], results: Callable[[Any], list[Any]], form: str, limit: float
+) -> Row:
     """Read every formula of results whose numbers are known, and split the processor's time."""
     checking, require = 0.0, FormulaCheck.require
 
@@ -49,11 +51,18 @@ def row(name: str, models: Iterable[Any], results: Callable[[Any], list[Any]], f
             getattr(quantity, form)
         total = time.process_time() - start
     title = f"Checking {name} (.{form}), against deriving them"
-    return Row(title, checking, total - checking, 0.1)
+    return Row(title, checking, total - checking, limit)
 
 
-def equations(models: list[Any]) -> Row:
+def equations() -> Row:
     """Time the check that a report's characteristic function is 0 at its growth rate."""
+    # It takes milliseconds, which is near the grain of the clock, so many runs are added up.
+    checking, deriving = map(sum, zip(*(equation_times() for _ in range(10)), strict=True))
+    return Row("Checking characteristic functions, against deriving them", checking, deriving, 0.1)
+
+
+def equation_times() -> tuple[float, float]:
+    models = [*map(ln.example, EXAMPLES), *map(stages, (3, 10, 20))]
     reports = [report for report in map(ln.analyze, models) if report.finite_rate]
     clear_cache()
     start = time.process_time()
@@ -62,8 +71,7 @@ def equations(models: list[Any]) -> Row:
     derived = time.process_time()
     for report, model in zip(reports, models, strict=True):
         check_equation(report, model)
-    title = "Checking characteristic functions, against deriving them"
-    return Row(title, time.process_time() - derived, derived - start, 0.1)
+    return time.process_time() - derived, derived - start
 
 
 def run() -> list[Row]:
@@ -71,21 +79,21 @@ def run() -> list[Row]:
         f"{len(EXAMPLES)} examples": lambda: map(ln.example, EXAMPLES),
         "3, 10 and 30 stages": lambda: map(stages, (3, 10, 30)),
     }
-    topics = {"R0, times and values": demography, "sensitivities": slopes, "life histories": life}
+    topics = {
+        "R0, times and values": (demography, 0.075),
+        "sensitivities": (slopes, 0.01),
+        "life histories": (life, 0.02),
+    }
     rows = [
-        row(f"{topic} of {family}", models(), results, form)
+        row(f"{topic} of {family}", models(), results, form, limit)
         for family, models in families.items()
-        for topic, results in topics.items()
+        for topic, (results, limit) in topics.items()
         for form in ("formula", "compact")
     ]
     return [
         *rows,
-        row("sensitivities of 100 stages", [stages(100)], slopes, "compact"),
-        row("equilibria", map(ln.example, CROWDED), lambda x: [ln.equilibrium(x)], "formula"),
-        row("their sensitivities", map(ln.example, CROWDED), slopes, "formula"),
-        equations([*map(ln.example, EXAMPLES), *map(stages, (3, 10, 20))]),
+        row("sensitivities of 100 stages", [stages(100)], slopes, "compact", 0.1),
+        row("equilibria", map(ln.example, CROWDED), lambda x: [ln.equilibrium(x)], "formula", 0.02),
+        row("their sensitivities", map(ln.example, CROWDED), slopes, "formula", 0.02),
+        equations(),
     ]
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

@@ -34,7 +34,3 @@ def run() -> list[Row]:
     ) + misses(
         "cohorts of 80", lambda r: ln.from_cohort(made_up.cohort(r)), np.exp(made_up.cohort_rate())
     )
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

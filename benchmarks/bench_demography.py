@@ -1,20 +1,9 @@
 """The growth rate of a very large life cycle, and the cost of all sensitivities."""
 
-import subprocess
-import sys
-
 import numpy as np
-from harness import Row, best_time
+from harness import Row, best_time, peak_megabytes
 
 import lewisnet as ln
-
-_PEAK_MEMORY = """
-import resource, sys
-import lewisnet as ln
-ln.growth(ln.example("age-and-pregnancy"))
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(peak / (1e6 if sys.platform == "darwin" else 1e3))
-"""
 
 
 def stages(count: int) -> ln.Network:
@@ -35,7 +24,7 @@ def run() -> list[Row]:
     matrix = np.random.default_rng(0).random((1000, 1000))
     eigenvalues = best_time(lambda: np.linalg.eigvals(matrix), repeat=3)
     huge = best_time(ln.growth, lambda: ln.example("age-and-pregnancy"), repeat=3)
-    memory = float(subprocess.check_output([sys.executable, "-c", _PEAK_MEMORY]))
+    memory = peak_megabytes(lambda: ln.growth(ln.example("age-and-pregnancy")))
     growth = best_time(ln.growth, lambda: stages(100))
     slopes = best_time(
         lambda net: [(x.value, x.elasticity) for x in ln.sensitivities(net).values()],
@@ -46,7 +35,3 @@ def run() -> list[Row]:
         Row("Example 8's growth rate, peak memory", memory, 500, 1, "MB"),
         Row("299 sensitivities of 100 stages, against the growth rate", slopes, growth, 5),
     ]
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

@@ -34,12 +34,12 @@ def run() -> list[Row]:
             f"{name} in LaTeX, against the determinant of 100 stages",
             best_time(typeset, build),
             determinant,
-            10,
+            limit,
         )
-        for name, build in [
-            ("299 compact sensitivities of 100 stages", lambda: life_cycle(100)),
-            ("The same with births, values and their table", lambda: stages(100)),
-            ("100 compact sensitivities of a dense 10 x 10 matrix", lambda: dense(10)),
+        for name, build, limit in [
+            ("299 compact sensitivities of 100 stages", lambda: life_cycle(100), 5),
+            ("The same with births, values and their table", lambda: stages(100), 8),
+            ("100 compact sensitivities of a dense 10 x 10 matrix", lambda: dense(10), 3),
         ]
     ]
     for kind, shrinkage in ("stages", False), ("stages with shrinkage", True):
@@ -47,7 +47,3 @@ def run() -> list[Row]:
         name = f"Size of all sensitivities of 200 {kind}, against 4 times that of 50"
         rows.append(Row(name, large, 4 * small, 1.05, "parts"))
     return rows
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

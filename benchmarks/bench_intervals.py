@@ -60,7 +60,3 @@ def run() -> list[Row]:
         )
         for unit, table in (("plants", columns), ("rows", rows_alone))
     ]
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

@@ -20,7 +20,7 @@ def kernel(size, seed):
     return survival, np.outer(recruits / recruits.sum(), 0.3 * jitter[3] * np.exp(0.35 * x))
 
 
-def comparison(size, split, of):
+def comparison(size, split, of, limit):
     parts = [kernel(size, seed) for seed in (1, 2)]
 
     def models():
@@ -32,7 +32,7 @@ def comparison(size, split, of):
         f"compare {of} of {size} × {size} kernels{' with U and F' * split}, against two eig",
         best_time(lambda pair: ln.compare(*pair, of), models),
         best_time(lambda: [np.linalg.eig(u + f) for u, f in parts]),
-        limit=10,
+        limit,
     )
 
 
@@ -48,14 +48,10 @@ def reloading(path):
 
 def run() -> list[Row]:
     rows = [
-        comparison(100, False, "finite_rate"),
-        comparison(100, True, "finite_rate"),
-        comparison(100, True, "net_reproductive_rate"),
-        comparison(300, True, "finite_rate"),
+        comparison(100, False, "finite_rate", 5),
+        comparison(100, True, "finite_rate", 6),
+        comparison(100, True, "net_reproductive_rate", 10),
+        comparison(300, True, "finite_rate", 8),
     ]
     paths = map(reference_file, ["rdata/COMADRE_v.3.0.1.RData", "rdata/Compadre.rda"])
     return rows + [reloading(path) for path in paths if path]
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

@@ -23,7 +23,3 @@ def run() -> list[Row]:
     count = len(life_histories(records))
     times = (best_time(lambda f=task: f(records), repeat=3) for task in (life_histories, batch))
     return [Row(f"Life histories of {count:,} COMADRE records, against batch", *times, limit=1)]
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

@@ -1,10 +1,7 @@
 """Formulas for a fully symbolic life cycle whose every stage has stasis, growth and fecundity."""
 
-import subprocess
-import sys
-
 import sympy
-from harness import Row, best_time
+from harness import Row, best_time, peak_megabytes
 
 import lewisnet as ln
 from lewisnet.algebra.expressions import size, substitute
@@ -53,7 +50,7 @@ def against_mason_solver() -> Row:
     ours = best_time(lambda model: ln.transfer_function(model, "N1", "N8"), lambda: life_cycle(8))
     theirs = best_time(peer, repeat=1)
     require_same(ln.transfer_function(net, "N1", "N8"), answers[0], net)
-    return Row("Transfer function, 8 stages, against mason-solver", ours, theirs, 1 / 100)
+    return Row("Transfer function, 8 stages, against mason-solver", ours, theirs, 0.0005)
 
 
 def against_sympy() -> Row:
@@ -66,45 +63,27 @@ def against_sympy() -> Row:
         repeat=3,
     )
     require_same(ln.characteristic_function(net), answers[0], net)
-    return Row('Determinant, 30 stages, against sympy\'s "lu"', ours, theirs, 1 / 10)
+    return Row('Determinant, 30 stages, against sympy\'s "lu"', ours, theirs, 0.06)
 
 
 def scaling(shrinkage: bool) -> list[Row]:
-    """Four times the stages may cost 16 times as much."""
+    """Four times the stages give four times the formula, in less than 16 times as long."""
     label = f"100 stages against 25{', with shrinkage' if shrinkage else ''}"
     times, sizes = [], []
     for n in 100, 25:
         times.append(best_time(ln.characteristic_function, lambda n=n: life_cycle(n, shrinkage)))
         sizes.append(size(ln.characteristic_function(life_cycle(n, shrinkage))))
     return [
-        Row(f"Time, {label}", *times, 16),
-        Row(f"Formula size, {label}", *sizes, 16, "parts"),
+        Row(f"Time, {label}", *times, 10 if shrinkage else 14),
+        Row(f"Formula size, {label}", *sizes, 5, "parts"),
     ]
 
 
 def memory() -> Row:
-    child = subprocess.run([sys.executable, __file__, "peak"], capture_output=True, check=True)
-    return Row("Peak memory, 100 stages with shrinkage", float(child.stdout), 500, 1, "MB")
-
-
-def print_peak() -> None:
-    """Print this process's peak memory in MB. Linux's getrusage would report the parent's."""
-    ln.characteristic_function(life_cycle(100, shrinkage=True))
-    try:
-        with open("/proc/self/status") as status:
-            print(next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024)
-    except FileNotFoundError:
-        import resource
-
-        print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20)
+    net = life_cycle(100, shrinkage=True)
+    peak = peak_megabytes(lambda: ln.characteristic_function(net))
+    return Row("Peak memory, 100 stages with shrinkage", peak, 500, 1, "MB")
 
 
 def run() -> list[Row]:
     return [against_mason_solver(), against_sympy(), *scaling(False), *scaling(True), memory()]
-
-
-if __name__ == "__main__":
-    if sys.argv[1:] == ["peak"]:
-        print_peak()
-    else:
-        print(*run(), sep="\n")

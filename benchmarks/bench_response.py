@@ -1,9 +1,7 @@
 """Floating-point steps of the 1976 paper's example 2, against scipy.signal.lfilter."""
 
-import tracemalloc
-
 import numpy as np
-from harness import Row, best_time
+from harness import Row, best_time, peak_megabytes
 from scipy.signal import lfilter
 
 import lewisnet as ln
@@ -20,13 +18,9 @@ def ours(net, steps=STEPS):
     return ln.response(net, "J2", "J0")(np.arange(steps))
 
 
-def peak_megabytes(steps):
+def memory(steps):
     net = mammal()
-    tracemalloc.start()
-    ours(net, steps)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+    return peak_megabytes(lambda: ours(net, steps))
 
 
 def run() -> list[Row]:
@@ -42,18 +36,14 @@ def run() -> list[Row]:
             "100,000 steps of example 2, against scipy.signal.lfilter",
             best_time(ours, mammal),
             best_time(lambda: lfilter(top, bottom, cohort)),
-            2,
+            1.2,
         ),
-        Row("Time for 200,000 steps, against 20,000", long, short, 11),
+        Row("Time for 200,000 steps, against 20,000", long, short, 6),
         Row(
             "Memory for 200,000 steps, against 20,000",
-            peak_megabytes(200_000),
-            peak_megabytes(20_000),
+            memory(200_000),
+            memory(20_000),
             11,
             "MB",
         ),
     ]
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

@@ -97,9 +97,9 @@ def run() -> list[Row]:
     flint_time = best_time(mammal_polynomial().complex_roots)
     return [
         Row("50 to 600 roots, against qpmr: the median of 36", *pairs[len(pairs) // 2], 1 / 3),
-        Row("The same: our best", *pairs[0], 1 / 3),
+        Row("The same: our best", *pairs[0], 0.005),
         Row("The same: our worst", *pairs[-1], 1),
-        Row("200 random networks: the slowest, against the median", times[-1], times[100], 50),
+        Row("200 random networks: the slowest, against the median", times[-1], times[100], 25),
         Row("200 random networks: those that reach a limit", limited, 200, 0, "networks"),
         Row(
             "Example 8's full report, against its growth rate",
@@ -111,12 +111,12 @@ def run() -> list[Row]:
             "338 roots of the mammal, against flint's complex_roots",
             best_time(all_roots, lambda: ln.example("mammal")),
             flint_time,
-            1.5,
+            0.2,
         ),
         Row(
             "The mammal's growth rate, against the same",
             best_time(ln.growth, lambda: ln.example("mammal")),
             flint_time,
-            1 / 20,
+            0.012,
         ),
     ]

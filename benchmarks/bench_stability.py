@@ -61,7 +61,3 @@ def run() -> list[Row]:
         name = f"Chart of the blowflies in {' and '.join(ranges)}, against a grid by qpmr"
         rows.append(Row(name, ours, theirs, 1 / 30))
     return rows
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

@@ -60,9 +60,5 @@ def run() -> list[Row]:
     # Our time includes compiling the model; the peer is handed the polynomial.
     ours = best_time(lambda gull: ln.sweep(gull, sets=sets), lambda: ln.example("herring-gull"))
     theirs = best_time(lambda: by_numpy_roots(sets), repeat=3)
-    gull = Row("Sweep of 10,000 gull parameter sets, against numpy.roots", ours, theirs, 1 / 3)
+    gull = Row("Sweep of 10,000 gull parameter sets, against numpy.roots", ours, theirs, 0.12)
     return [gull, *against_gamma()]
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

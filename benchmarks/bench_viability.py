@@ -1,9 +1,7 @@
 """The risk of quasi-extinction, against a numpy loop over runs and years."""
 
-import tracemalloc
-
 import numpy as np
-from harness import Row, best_time, reference_file
+from harness import Row, best_time, peak_megabytes, reference_file
 
 import lewisnet as ln
 
@@ -34,14 +32,6 @@ def cases():
         yield f"{size} made-up stages", list(years), np.full(size, 20.0), 8 * (size - 1)
 
 
-def peak(task):
-    tracemalloc.start()
-    task()
-    most = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return most / 1e6
-
-
 def compare(name, matrices, start, threshold):
     models = [ln.MatrixModel(matrix) for matrix in matrices]
 
@@ -50,10 +40,12 @@ def compare(name, matrices, start, threshold):
 
     assert abs(ours().probability - loop(matrices, start, threshold)).max() < 0.03
     times = best_time(ours), best_time(lambda: loop(matrices, start, threshold), repeat=2)
-    yield Row(f"Viability, 10,000 runs of 50 years: {name}", *times, 1 / 20)
+    yield Row(
+        f"Viability, 10,000 runs of 50 years: {name}", *times, 0.025 if len(start) < 10 else 0.05
+    )
     if name == "Hudsonia":
-        more = peak(lambda: ours(10 * RUNS, 4 * YEARS))
-        yield Row("Its memory for 40 times the runs × years", more, peak(ours), 1.5, "MB")
+        more = peak_megabytes(lambda: ours(10 * RUNS, 4 * YEARS))
+        yield Row("Its memory for 40 times the runs × years", more, peak_megabytes(ours), 1.5, "MB")
 
 
 def run() -> list[Row]:

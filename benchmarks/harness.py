@@ -3,6 +3,7 @@
 import gc
 import os
 import time
+import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -38,6 +39,15 @@ def reference_file(name: str) -> Path | None:
         return path
     print(f"Skipped, as there is no {name} in the reference data (set LEWISNET_REFERENCE_DATA).")
     return None
+
+
+def peak_megabytes(task: Callable[[], Any]) -> float:
+    """Return the most that Python and numpy hold for `task` at once. FLINT's digits are unseen."""
+    tracemalloc.start()
+    task()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def best_time(

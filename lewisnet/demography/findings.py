@@ -9,7 +9,7 @@ import sympy
 from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.generation_time import generation_outcomes
-from lewisnet.demography.growth import Growth, growth
+from lewisnet.demography.growth import Growth, growth_of
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.quantity import reported
 from lewisnet.demography.renewal import r0_value
@@ -23,6 +23,7 @@ from lewisnet.flowgraph.formulas import characteristic_function
 from lewisnet.lazy import Findings, Parts, remembered
 from lewisnet.model.network import Network
 from lewisnet.notes import Note, Outcome, attempt, or_none
+from lewisnet.spectrum.dominant import dominant_mode
 from lewisnet.spectrum.root_list import Roots
 from lewisnet.spectrum.roots import roots, roots_or_first
 from lewisnet.spectrum.wellposed import require_well_posed
@@ -54,7 +55,8 @@ class NetworkFindings(DeltaMethod, Findings):
 
     @remembered
     def _growth(self) -> Growth:
-        return growth(self.model, self.digits)
+        """The rates, without the model's slips, which the report finds for itself."""
+        return growth_of(dominant_mode(self.model, self.digits), self.digits)
 
     @property
     def finite_rate(self) -> Real:

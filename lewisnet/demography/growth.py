@@ -13,7 +13,7 @@ from lewisnet.display import Block, Heading, Result, facts, note_blocks
 from lewisnet.errors import Kind
 from lewisnet.model.network import NetworkLike, as_network
 from lewisnet.notes import Note
-from lewisnet.spectrum.dominant import dominant_mode
+from lewisnet.spectrum.dominant import DominantMode, dominant_mode
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,13 @@ def growth(model: NetworkLike, digits: int = 15) -> Growth:
     >>> round(ln.growth(ln.example("herring-gull")).doubling_time, 6)
     8.163576
     """
-    mode = dominant_mode(as_network(model), digits)
+    return growth_of(dominant_mode(as_network(model), digits), digits, slips_later(model))
+
+
+def growth_of(
+    mode: DominantMode, digits: int, slips: Callable[[], tuple[Note, ...]] = tuple
+) -> Growth:
+    """Return the rates of a dominant mode. `slips` gives the cautions that lead its notes."""
     rate, notes = mode.rate, mode.notes
     if rate <= 0:
         trend = "neither grows nor declines" if rate == 0 else "declines"
@@ -95,5 +101,5 @@ def growth(model: NetworkLike, digits: int = 15) -> Growth:
             halving_time=time if rate < 0 else None,
             _notes=notes,
             _digits=digits,
-            _slips=slips_later(model),
+            _slips=slips,
         )

@@ -4,6 +4,7 @@ A `Quantity` checks its formula against its own value. A report finds its number
 a matrix by another method altogether.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import sympy
@@ -22,9 +23,13 @@ def check_equation(report: Any, model: Any) -> None:
         return
     names = model.network_names
     values = {sympy.Symbol(names.get(name, name)): x for name, x in model.parameters.items()}
-    # An edge's own pole may set the growth rate, and is no zero of the determinant.
-    weights = (edge.weight for edge in getattr(model, "edges", ()))
-    require_root("The characteristic function", function, variable, root, values, weights)
+
+    def weights() -> Iterator[sympy.Expr]:
+        """An edge's own pole may set the growth rate. They are read only if there is no zero."""
+        for edge in getattr(model, "edges", ()):
+            yield edge.weight
+
+    require_root("The characteristic function", function, variable, root, values, weights())
 
 
 def check_formulas(report: Any, model: Any) -> None:

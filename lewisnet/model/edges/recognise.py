@@ -68,9 +68,8 @@ def recognise(weight: Expr, time: str) -> Tree:
     """
     if not _varies(weight, time):
         return Gain(weight)
-    number, rest = weight.as_coeff_Mul()
-    if (duration := _plain_duration(rest, time)) is not None:
-        return Lag(duration) if number == 1 else Series((Gain(number), Lag(duration)))
+    if (plain := _gain_and_lag(weight, time)) is not None:
+        return plain
     if not weight.is_Add:
         return _product(list(sympy.Mul.make_args(weight)), time)
     if len(weight.args) == 2:  # perhaps a window, multiplied out
@@ -83,8 +82,27 @@ def recognise(weight: Expr, time: str) -> Tree:
     return Mixture(terms) if len(terms) > 1 else terms[0]
 
 
+def _gain_and_lag(weight: Expr, time: str) -> Tree | None:
+    """Read a gain times a lag without any algebra: a life table has thousands of them."""
+    factors = sympy.Mul.make_args(weight)
+    lags = [factor for factor in factors if _varies(factor, time)]
+    if len(lags) > 1 or (duration := _plain_duration(lags[0], time)) is None:
+        return None
+    shares = [factor for factor in factors if factor is not lags[0]]
+    for factor in shares:
+        if factor.is_Add and factors[0].is_Number:  # sympy would multiply these out
+            return None
+        if factor.is_Pow or isinstance(factor, sympy.exp):
+            coefficient, rest = factor.args[-1].as_coeff_Mul()
+            if rest.is_Add or abs(coefficient) == duration:  # `_fixed` may read it as deaths
+                return None
+    if not shares:
+        return Lag(duration)
+    return Series((Gain(sympy.Mul(*shares, evaluate=False)), Lag(duration)))
+
+
 def _plain_duration(factor: Expr, time: str) -> Expr | None:
-    """Return the number T of z^-T or exp(-s T), quickly: a life table has thousands of them."""
+    """Return the number T of z^-T or exp(-s T)."""
     base, exponent = factor.as_base_exp()
     slope, unit = exponent.as_coeff_Mul()
     plain = (base, unit) == ((z, ONE) if time == DISCRETE else (sympy.E, s))
