@@ -59,7 +59,8 @@ class quantity(Generic[T]):
     def __get__(self, result: "LazyResult | None", owner: type) -> Any:
         if result is None:
             return self
-        value = vars(result)[self._name] = result._compute(self._name)
+        # This descriptor is a part of `LazyResult`, whose users are not to see the method.
+        value = vars(result)[self._name] = result._compute(self._name)  # noqa: SLF001
         return value
 
 

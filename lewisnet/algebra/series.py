@@ -34,6 +34,7 @@ T = TypeVar("T")
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 _ORIGIN = {s: _ZERO, z: _ONE}
 _SPARE_TERMS = (0, 1, 2, 3, 4, 8, 16, 32, 64)
+"""Each leading term that cancels costs one at the end. These many extra are tried in turn."""
 """How many more terms are tried in turn: each 0/0 uses some up."""
 
 
@@ -137,6 +138,8 @@ def log_series(expression: Expr, count: int, variable: sympy.Symbol | None = Non
         found = found[: ring.step * count]
         if ring.step == 2:
             # s = x², so k x^2n/(2n)! is k (-1)^n n!/(2n)! times (-s)^n/n!.
+            # The series was in x = √s. Cumulant 2n in x multiplies s^n / (2n)!, and cumulant n of
+            # the delay multiplies (-s)^n / n!.
             terms = enumerate(ring.whole_powers([_ZERO, *found]))
             found = [shortened(k * (-1) ** n / perm(2 * n, n)) for n, k in terms if n]
             order, lead = order // 2, -lead if order % 4 else lead
@@ -178,7 +181,10 @@ def _with_enough_terms(
 
 
 class _Laurent:
-    """Arithmetic on series of `length` terms in x, where s = (sign x)^step."""
+    """Arithmetic on series of `length` terms in x, where s = (sign x)^step.
+
+    `step` is 2 for an expansion in √s, and `sign` is -1 for moments, which go with powers of -s.
+    """
 
     def __init__(
         self, variable: Expr, length: int, sign: int, step: int, simplify: Callable[[Expr], Expr]
@@ -319,6 +325,7 @@ class _Laurent:
         moments = [self.simplify(factorial(n) * term / a[0]) for n, term in enumerate(a)]
         cumulants: list[Expr] = []
         for n in range(len(a) - 1):
+            # κ[n+1] = m[n+1] - Σ binomial(n, i) κ[i+1] m[n-i], over i < n
             lower = (comb(n, i) * cumulants[i] * moments[n - i] for i in range(n))
             cumulants.append(self.simplify(moments[n + 1] - sympy.Add(*lower)))
         return cumulants
@@ -336,6 +343,7 @@ class _Laurent:
         # An unspecified function of the variable is a delay, out of which everybody comes.
         whole = call and not (call.defined or call.marks) and centre == _ORIGIN[self.variable]
         for n in range(len(rest) + 1):
+            # Taylor: f(centre + shift) = Σ f⁽ⁿ⁾(centre) shift^n / n!
             value = substitute(derivative, {x: centre}) / factorial(n)
             value = _ONE if whole and n == 0 else value
             derivative = differentiate(derivative, x)

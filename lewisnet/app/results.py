@@ -30,6 +30,9 @@ _MOST_LINES = 6
 
 _Steady = Callable[[], Equilibrium]
 
+_PLOT_ERROR = 1e-3
+"""The relative error of a simulation that is only drawn: less than a pixel."""
+
 
 def sentence(error: LewisnetError) -> str:
     """Return an error's reason, without advice that is for Python or the command line."""
@@ -122,7 +125,7 @@ def _course(net: Network, steady: _Steady, until: float | None) -> dict[str, Any
     if net.crowded:
         sizes = steady().sizes
         start = {name: 0.5 * size for name, size in sizes.items() if name in net.graph and size}
-        lines = dict(simulate(net, start, times, tolerance=1e-3, progress=False).sizes)
+        lines = dict(simulate(net, start, times, tolerance=_PLOT_ERROR, progress=False).sizes)
         title = "From half the equilibrium"
     else:
         source = (net.newborn_nodes or net.nodes)[0]

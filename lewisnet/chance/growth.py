@@ -1,4 +1,12 @@
-"""``ln.stochastic_growth``."""
+"""``ln.stochastic_growth``: ln λs = lim ln N(t) / t, when each step's matrix is drawn at random.
+
+The rate is simulated in `long_run`, and approximated for small noise in `small_noise`. Its
+derivatives come from the gradients of ln λs by each environment's matrix A_e (Tuljapurkar 1990):
+
+    dλs/da = λs Σ_e d ln λs/dA_e,        d ln λs/d ln a = Σ_e A_e d ln λs/dA_e,
+
+and for a parameter by the chain rule. Independent samples of the gradients give standard errors.
+"""
 
 import copy
 import math
@@ -57,7 +65,7 @@ class _RandomFindings(Findings):
     ) -> None:
         self.models, self.draws, self._start, self._runs = models, draws, start, runs
         self._random = RandomMatrices([model.A for model in models], draws)
-        # The second is that of `project`, which so gives the same rate for the same seed.
+        # `project` also takes the second stream for its rate, so one seed gives both one rate.
         _, self._for_rate, self._for_slopes = np.random.default_rng(seed).spawn(3)
 
     @remembered
@@ -96,6 +104,7 @@ class _RandomFindings(Findings):
 
     @remembered
     def _mixes(self) -> bool:
+        """Does the population forget its start? If not, an entry of 0 may have no derivative."""
         return forgets_start(self._random, self._long_run, copy.deepcopy(self._for_slopes))
 
     @cached_property
@@ -158,6 +167,7 @@ class _RandomFindings(Findings):
         if both is not None:
             near, (rate, error) = both
             # It is poor if it misses by a quarter of the effect of the noise, beyond chance.
+            # Poor is beyond four standard errors, plus a quarter of the effect of the noise.
             if abs(near - rate) > 4 * error + abs(math.log(self.mean_finite_rate) - rate) / 4:
                 yield Note(
                     "The small-noise approximation is far from the simulated rate. Do not rely on "

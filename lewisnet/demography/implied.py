@@ -21,6 +21,10 @@ from lewisnet.notes import Outcome
 from lewisnet.spectrum.dominant import dominant_mode
 from lewisnet.symbols import R, fresh_symbol, z
 
+_SAME_RATE, _NO_RATE = 1e-12, 1e-18
+"""With its births scaled, the model must grow at the wanted rate but for rounding: to within the
+first as a share, or the second outright where that rate is 0."""
+
 
 def implied_r0(net: Network, renewal: sympy.Expr, intrinsic_rate: Value, digits: int) -> Quantity:
     """Return R0 when every birth is scaled alike to give the rate: R0 / Φ(r), for one newborn."""
@@ -67,7 +71,7 @@ def _value(net: Network, renewal: sympy.Expr, rate: sympy.Expr, digits: int) -> 
         divisor = sympy.Rational(mpmath.nstr(births.real, digits + 15))
     if divisor > 0:
         scaled = with_births_divided(known, net.edges, divisor)
-        if mpmath.almosteq(dominant_mode(scaled).rate, float(rate), 1e-12, 1e-18):
+        if mpmath.almosteq(dominant_mode(scaled).rate, float(rate), _SAME_RATE, _NO_RATE):
             return reported(Solver(scaled, digits).lineages[0][0], digits)
     raise UndefinedError(
         f"no number of births gives r = {float(rate):.6g}: even with none, it declines more "

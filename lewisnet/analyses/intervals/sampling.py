@@ -89,8 +89,7 @@ def _roles(model: Model) -> tuple[set[str], set[str]]:
                 if node.is_Add and (one := node.as_coeff_Add()[0]) in (1, -1):
                     sure.update(str(-one * x) for x in node.args if (-one * x).is_Symbol)
         others = set(net.parameters) - sure - either
-        own = {new: old for old, new in model.network_names.items()}
-        sure, others = ({own.get(name, name) for name in names} for names in (sure, others))
+        sure, others = (set(map(model.own_name, names)) for names in (sure, others))
     if records := model.records:
         others |= {name for name in records.ratios if not records.is_proportion(name)}
     return sure, others

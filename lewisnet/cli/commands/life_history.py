@@ -76,4 +76,7 @@ def command(
         return
     at = read_numbers(ages, "--ages")
     found = life.table(at[0] if isinstance(at, list) and len(at) == 1 else at)  # type: ignore[arg-type]
-    emit_table(found) if as_csv else emit(found, output)
+    if as_csv:
+        emit_table(found)
+    else:
+        emit(found, output)

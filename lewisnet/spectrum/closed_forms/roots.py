@@ -1,4 +1,10 @@
-"""Every root of a simple natality cycle as a formula (Lewis 1977, eqs. 19-38)."""
+"""Every root of a simple natality cycle as a formula (Lewis 1977, eqs. 19-38).
+
+If each newborn leaves b offspring after a delay whose transform is Q^k, the equation b Q^k = 1 has
+a root for each k-th root of unity: Q = b^(-1/k) e^(2πij/k). `natality_cycle` recognises the family
+and solves that for s or z. Here its formulas are checked, evaluated and laid out. A narrow delay of
+mean T and variance V gives wave j a period of about T/j, and a decay of about 2π² j² V / T³.
+"""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -100,7 +106,7 @@ class ClosedForms(Result):
                 Formula(sympy.Symbol("Δ"), self.characteristic_function),
                 Formula(rate, self.growth),
                 *self._legend,
-                *[Table((), values, self._digits if self._digits > 15 else 9)] * len(values),
+                *([Table((), values, self._digits if self._digits > 15 else 9)] if values else []),
                 *note_blocks(self.notes),
             ]
         title = "one delay and one pool" if self.family == _POOL else f"a {self.family} delay"
@@ -308,7 +314,8 @@ def _indices(cycle: NatalityCycle, variable: sympy.Symbol, count: int) -> list[i
         b, m, delay = (evaluate(cycle.letters[name], {}, MP) for name in ("b", "m", "T"))
         # Branches 0 and -1 are two real roots here, and a conjugate pair for a lower b.
         both_real = -1 - 1000 * mpmath.eps <= b * delay * mpmath.exp(m * delay + 1) < 0
-        return [0, *[-1] * bool(both_real), *range(1, count)][:count]
+        first = [0, -1] if both_real else [0]
+        return [*first, *range(1, count)][:count]
     if cycle.family == "fixed" and variable == s:
         return list(range(count))
     stages = cycle.letters["T" if cycle.family == "fixed" else "k"]
