@@ -30,7 +30,7 @@ Mask = NDArray[np.bool_]
 def require_no_recovery(system: System, course: Array, again: Callable[[Mask], Array]) -> None:
     """Refuse false zeros. `course` has a row for each step, and `again` gives it with a trickle."""
     gone = np.abs(course) < VANISHED
-    lost = (gone[1:] & ~gone[:-1]).any(axis=0)
+    lost = np.asarray((gone[1:] & ~gone[:-1]).any(axis=0))
     if lost.any() and _underflows(system, course):
         for time, column in np.argwhere(gone & (again(lost) > _RECOVERED)):
             raise underflow(system.names[column], time)
