@@ -100,8 +100,8 @@ class Populations:
         drawn = counts.clip(max=_MOST_DRAWN)
         survivors = stream.multinomial(drawn.astype(np.int64), fates)[..., :-1]
         born = _poisson((births @ counts[..., None])[..., 0], stream)
-        survivors = _scaled_up(survivors, counts[..., None], fates[..., :-1], stream)
-        return np.rint(survivors.sum(axis=1) + born)
+        living = _scaled_up(survivors, counts[..., None], fates[..., :-1], stream)
+        return np.rint(living.sum(axis=1) + born)
 
     def thinned(self, populations: Array, kept: Array, stream: Generator) -> Array:
         """Keep a share of each population, the same in every stage."""
@@ -117,7 +117,7 @@ def _poisson(means: Array, stream: Generator) -> Array:
     return np.rint(stream.poisson(means.clip(max=_MOST_DRAWN)) * _excess(means))
 
 
-def _scaled_up(drawn: Array, counts: Array, chances: Array, stream: Generator) -> Array:
+def _scaled_up(drawn: np.ndarray, counts: Array, chances: Array, stream: Generator) -> Array:
     """Return how many of `counts` meet a fate, given how many of `_MOST_DRAWN` at most did.
 
     Scaling up a handful would magnify its chance too, so a rare fate is drawn afresh.

@@ -16,7 +16,7 @@ from lewisnet.individuals.broods import Broods
 from lewisnet.individuals.chain import Chain, Flaw, Visits, matrix_chain
 from lewisnet.individuals.lineage import extinction
 from lewisnet.lazy import remembered
-from lewisnet.matrices.eigenvectors import closure, perron
+from lewisnet.matrices.eigenvectors import closure, perron, spectral_radius
 from lewisnet.matrices.life_cycle import require_split
 from lewisnet.model.matrix.model import MatrixModel
 
@@ -284,9 +284,7 @@ class Fates:
             offspring = self.next_generation(kinds).real if kinds.any() else np.zeros((1, 1))
         except UndefinedError:
             return np.inf
-        return float(
-            offspring[0, 0] if len(offspring) == 1 else abs(np.linalg.eigvals(offspring)).max()
-        )
+        return float(offspring[0, 0] if len(offspring) == 1 else spectral_radius(offspring))
 
 
 def matrix_start(model: MatrixModel, mix: Any = None) -> Any:

@@ -81,6 +81,11 @@ def period(matrix: np.ndarray, members: np.ndarray) -> int:
     return math.gcd(*np.unique(depth[sources] + 1 - depth[targets]).tolist())
 
 
+def spectral_radius(matrix: np.ndarray) -> float:
+    """Return the largest modulus of an eigenvalue, unchecked. Entries may be of either sign."""
+    return float(np.abs(np.linalg.eigvals(matrix)).max())
+
+
 def perron(matrix: np.ndarray, exact: Callable[[], Entries] | None = None) -> Perron:
     """Analyse one matrix. `exact` gives its entries as fractions, should they be needed."""
     return perron_many([matrix], [exact])[0]

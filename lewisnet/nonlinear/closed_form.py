@@ -16,10 +16,10 @@ from lewisnet.algebra.numeric.evaluate import evaluate
 from lewisnet.algebra.solve.isolate import isolate, short_size
 from lewisnet.aliases import Array
 from lewisnet.errors import LewisnetError
+from lewisnet.matrices.eigenvectors import spectral_radius
 from lewisnet.model.density.kernel import Kernel
 from lewisnet.model.density.terms import RateTerm
 from lewisnet.nonlinear.continuation import FixedPoint
-from lewisnet.nonlinear.search import spectral_radius
 from lewisnet.nonlinear.system import System, system_of
 from lewisnet.symbols import LAMBDA, fresh_symbol
 

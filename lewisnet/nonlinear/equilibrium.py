@@ -30,7 +30,7 @@ from lewisnet.model.density.model import DensityModel
 from lewisnet.model.network import Network
 from lewisnet.nonlinear import reduction
 from lewisnet.nonlinear.closed_form import AuxiliarySymbol, closed_form, general_closed_form
-from lewisnet.nonlinear.continuation import ACCURATE, MARGIN, FixedPoint
+from lewisnet.nonlinear.continuation import ACCURATE, MARGIN
 from lewisnet.nonlinear.linearisation import latex_stars, starred
 from lewisnet.nonlinear.state_blocks import equation_blocks, size_blocks
 from lewisnet.nonlinear.steady_state import Equations, SteadyState, steady_states
@@ -66,14 +66,6 @@ class Equilibrium(Result):
     def model(self) -> Model:
         """The model whose equilibrium this is."""
         return self.state.model
-
-    @property
-    def _solution(self) -> FixedPoint:
-        return self.state.solution
-
-    @property
-    def _state(self) -> SteadyState:
-        return self.state
 
     @property
     def stages(self) -> tuple[str, ...]:

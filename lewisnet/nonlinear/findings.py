@@ -90,11 +90,11 @@ class DensityFindings(Findings):
 
     @property
     def equilibrium_sensitivities(self) -> dict[str, float | None]:
-        return {name: item.value for name, item in self._slopes.items()}
+        return {str(name): item.value for name, item in self._slopes.items()}
 
     @property
     def equilibrium_elasticities(self) -> dict[str, float | None]:
-        return {name: item.elasticity for name, item in self._slopes.items()}
+        return {str(name): item.elasticity for name, item in self._slopes.items()}
 
     def summary(self) -> str:
         """Return a sentence on the model's size."""

@@ -17,10 +17,10 @@ from lewisnet.dynamics.convergence import (
 from lewisnet.dynamics.projection import Column, Projection, Trajectory, no_start, read_steps
 from lewisnet.errors import Kind, LimitError, UndefinedError, located
 from lewisnet.lazy import remembered
+from lewisnet.matrices.eigenvectors import spectral_radius
 from lewisnet.model.density.kernel import Kernel
 from lewisnet.model.density.model import DensityModel
 from lewisnet.nonlinear.cycles import repeat_period
-from lewisnet.nonlinear.search import spectral_radius
 from lewisnet.nonlinear.simulation.checks import HUGE, negative_size
 from lewisnet.notes import Note
 

@@ -22,6 +22,7 @@ from lewisnet.aliases import Array
 from lewisnet.dynamics.convergence import VANISHED
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import looped_nodes
+from lewisnet.matrices.eigenvectors import spectral_radius
 from lewisnet.model.density.kernel import Kernel
 from lewisnet.nonlinear.continuation import ACCURATE, BalanceEquations, FixedPoint, SteadyStructures
 
@@ -36,11 +37,6 @@ _TINIEST = 1e-250  # the lowest start, which leaves room for rare stages above u
 _FALLING = -0.01  # a log growth at which a stage is taken to be dying out
 _MOST_COMMUNITIES = 64
 _MOST_MULTISTART = 30  # stages; beyond this the extra starts would cost more than all the rest
-
-
-def spectral_radius(matrix: Array) -> float:
-    """Return the largest modulus of an eigenvalue."""
-    return float(np.abs(np.linalg.eigvals(matrix)).max())
 
 
 @dataclass(frozen=True)

@@ -164,9 +164,8 @@ def equilibrium_sensitivities(
         if all(item.formula is None for item in formulas.values()):
             raise missing
         return formulas
-    if model.kind == "network":
-        state.require_smooth()  # refuses an equilibrium on the corner of a min or a max
-    stable = found.stable if model.kind == "density" else or_none(lambda: found.stable)
+    state.require_smooth()
+    stable = found.stable if state.system.is_step else or_none(lambda: found.stable)
     kernel, sizes = state.kernel, state.solution.population
     with np.errstate(all="ignore"):
         jacobian = kernel.jacobian(sizes)
@@ -203,7 +202,7 @@ def equilibrium_sensitivities(
         notes.append(Note(reason, Kind.UNDEFINED, about=("elasticity",)))
     if stable is False:
         notes.append(_UNSTABLE)
-    if model.kind == "network" and of == TOTAL:
+    if not state.system.is_step and of == TOTAL:
         notes.append(Note(f"The total counts {listed(found.counted)}.", Kind.REMARK))
     if found.others:
         reason = f"The sensitivities are of {state.place}."

@@ -81,6 +81,6 @@ def solve_each(matrices: Array, sides: Array) -> Array:
     try:
         solutions[sound] = np.linalg.solve(matrices[sound], sides[sound])
     except np.linalg.LinAlgError:  # numpy does not say which it was
-        sound[sound] = np.linalg.slogdet(matrices[sound]).sign != 0
+        sound &= np.linalg.slogdet(np.nan_to_num(matrices)).sign != 0
         solutions[sound] = np.linalg.solve(matrices[sound], sides[sound])
     return solutions

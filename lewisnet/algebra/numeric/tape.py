@@ -81,7 +81,8 @@ class Tape:
                         "formulas may use + - * / ^, exp, log, sqrt, min and max."
                     )
                 left, *others = (register[argument] for argument in node.args)
-                for right in others or [None]:  # a + b + c is (a + b) + c
+                rights: Sequence[int | None] = others
+                for right in rights or [None]:  # a + b + c is (a + b) + c
                     self.operations.append((node.func, left, right))
                     left = first + len(self.operations) - 1
                 register[node] = left

@@ -116,7 +116,7 @@ class Kernel:
     def step(self, population: Array) -> Array:
         """Return the next population."""
         amounts = self.rates(population) * population[self.columns]
-        moved = np.bincount(self.rows, amounts, self.size)
+        moved = np.bincount(self.rows, amounts, self.size).astype(float, copy=False)
         return moved if self.terms.inflow is None else moved + self.inflow(population)
 
     def entries(self, populations: Array) -> tuple[NDArray[np.intp], Array]:
