@@ -102,7 +102,7 @@ def leading_rate(net: Network) -> complex | None:
     """Return s or ln z of the mode that decays most slowly, if one is known to."""
     discrete = net.time == "discrete"
     leading = or_none(lambda: roots(net, _LEADING)) if net.edges else None
-    if leading and (leading._leading or discrete):
+    if leading and (leading.are_leading or discrete):
         rates = [_rate(root, discrete) for root in leading if not root.hidden]
         if rates:
             return max(rates, key=lambda rate: (rate.real, rate.imag))

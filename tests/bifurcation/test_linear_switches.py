@@ -13,7 +13,7 @@ from scipy.optimize import brentq
 from scipy.special import lambertw
 
 import lewisnet as ln
-from lewisnet.bifurcation import path_search
+from lewisnet.bifurcation import families, path_search
 from lewisnet.errors import Kind
 
 a, b, d, m, P, tau = sympy.symbols("a b d m P tau")
@@ -269,3 +269,10 @@ def test_a_dense_matrix_counts_its_eigenvalues():
 def test_a_hidden_mode_on_the_boundary_is_not_counted():
     found = ln.stability(ln.example("fertile-window-deathless"))
     assert found.certified and Kind.CAUTION in [note.kind for note in found.notes]
+
+
+def test_whole_values_prove_nothing_where_a_count_has_no_certificate(monkeypatch):
+    count = families.count_unstable
+    monkeypatch.setattr(families, "count_unstable", lambda x: count(x)._replace(certified=False))
+    switches = ln.stability_switches(loop("1/z - 0.3*delay(T)/z", "discrete", T=1), "T", (1, 3))
+    assert not switches.complete and switches.unproved == ((1, 3),)
