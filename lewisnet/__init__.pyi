@@ -47,8 +47,10 @@ from .io.model_file import save as save
 from .io.records.census import from_census as from_census
 from .io.records.cohort import from_cohort as from_cohort
 from .io.tables.life_table import from_life_table as from_life_table
+from .matrices.collapse import collapse as collapse
 from .matrices.seasons import seasons as seasons
 from .matrices.transients import transients as transients
+from .matrices.vital_rates import vital_rates as vital_rates
 from .model import delays as delays
 from .model.density.model import DensityModel as DensityModel
 from .model.durations.moments import moments as moments

@@ -81,7 +81,7 @@ def test_every_entry_of_the_tables_is_answered_somewhere():
     for name in CONVERSIONS:
         assert any(is_answered("pools", name, x) for x in ("growth", "R0")), name
     for name in QUANTITIES:
-        assert is_answered("pools", "as written", name), name
+        assert any(is_answered(x, "as written", name) for x in ("pools", "matrix")), name
 
 
 def test_a_wrong_number_a_wrong_formula_and_a_lone_refusal_are_found(monkeypatch):

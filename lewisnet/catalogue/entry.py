@@ -16,6 +16,7 @@ from lewisnet.lazy import remembered
 from lewisnet.matrices.findings import MatrixFindings
 from lewisnet.matrices.gradients import Gradient
 from lewisnet.matrices.transients import TransientFindings
+from lewisnet.matrices.vital_rates import elasticities_by_kind
 from lewisnet.model.base import Model
 from lewisnet.model.network import Network, as_network
 from lewisnet.nonlinear.findings import DensityFindings
@@ -64,6 +65,12 @@ class Case:
     def transients(self) -> TransientFindings:
         """The bounds on that matrix's transients."""
         return TransientFindings(self.matrix)
+
+    @remembered
+    def by_kind(self) -> dict[str, float]:
+        """The elasticities of that matrix's λ, by vital rate and by kind of transition."""
+        by_rate, by_transition = elasticities_by_kind(self.matrix.model)
+        return by_rate | by_transition  # they share fecundity and clonality, which are equal
 
     @remembered
     def life(self) -> LifeHistory:

@@ -86,6 +86,17 @@ def _require_matrix(case: Case) -> object:
     return case.model.time == "discrete" and case.model.unvalued or case.matrix
 
 
+def elasticity_to(kind: str) -> Entry:
+    """Return the entry of the elasticity of λ to one vital rate, or one kind of transition."""
+
+    def applies(case: Case) -> None:
+        _require_matrix(case)
+        require_marked_births(case)
+
+    title = f"Elasticity of λ to {kind}"
+    return Entry(f"{kind}_elasticity", title, lambda case: case.by_kind[kind], applies)
+
+
 def of_life(quantity: str, /, **fields: Any) -> Entry:
     """Return the entry of a quantity of the newborns' `life_history`."""
     entry = _of_life(quantity, TITLES[quantity][0], lambda case: case.life.quantity(quantity))

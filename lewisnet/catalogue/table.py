@@ -17,6 +17,7 @@ from lewisnet.demography.results import FIRST_STAGE, GENERATION_LABELS, NEWBORN_
 from lewisnet.errors import ModelError, nearest
 from lewisnet.individuals.history import TITLES
 from lewisnet.matrices import gradients
+from lewisnet.matrices.vital_rates import RATES, TRANSITIONS
 from lewisnet.model.base import Model
 from lewisnet.model.density.terms import TOTAL
 from lewisnet.model.network import NetworkLike
@@ -70,7 +71,8 @@ TRANSIENTS = (
     of_matrix("kreiss_upper", "Upper Kreiss bound", attrgetter("transients")),
     of_matrix("kreiss_lower", "Lower Kreiss bound", attrgetter("transients")),
 )
-LINEAR = {entry.name: entry for entry in (*GROWTH, *GENERATIONS, *LIVES, *TRANSIENTS)}
+BY_KIND = tuple(map(linear.elasticity_to, dict.fromkeys(RATES + TRANSITIONS)))
+LINEAR = {entry.name: entry for entry in (*GROWTH, *GENERATIONS, *LIVES, *TRANSIENTS, *BY_KIND)}
 
 AT_EQUILIBRIUM = (
     crowded.abundance(TOTAL, "Equilibrium total"),

@@ -35,6 +35,7 @@ COMMANDS = (
     "transients",
     "uncertainty",
     "viability",
+    "vital-rates",
 )
 
 

@@ -23,7 +23,10 @@ from lewisnet.matrices.occupancy import occupancy
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Note, listed
 
-_RESCALE = Advice("If it is rounding, scale them down to 1 with {}.", Option("rescale", True))
+_RESCALE = Advice(
+    "If it is rounding, scale them down to 1 with {}.",
+    Option("rescale", True, python="life_history(model, rescale=True)"),
+)
 _NO_DEATH = 1e-15  # 1 less a sum of floats that should be 1
 _FEW_DIGITS = 1e-6  # 1 less a sum that is this near 1 keeps under ten digits
 

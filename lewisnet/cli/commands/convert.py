@@ -13,7 +13,9 @@ from lewisnet.cli.common import (
     emit_json,
     find_node,
     linear_argument,
+    model_argument,
     output_options,
+    parse_settings,
 )
 
 _save_option = click.option(
@@ -98,6 +100,23 @@ def change_unit(model: NetworkLike, unit: str, factor: str | None, save: str | N
 def discrete(model: NetworkLike, step: str, tolerance: float, save: str | None) -> None:
     """Approximate a continuous model in steps, and print the model file."""
     _deliver(ln.discretize(model, step, tolerance=tolerance), save)
+
+
+@command.command("collapse")
+@model_argument
+@click.option(
+    "--group",
+    "groups",
+    multiple=True,
+    required=True,
+    metavar="NAME=STAGE,...",
+    help="A new stage and the old ones in it, by name or number. Give one for each, in order.",
+)
+@_save_option
+def collapse(model: AnyModel, groups: tuple[str, ...], save: str | None) -> None:
+    """Merge a matrix's stages, keeping λ and the stable structure, and print the model file."""
+    members = {name: stages.split(",") for name, stages in parse_settings(groups).items()}
+    _deliver(ln.collapse(model, members), save)
 
 
 def _deliver(model: AnyModel, save: str | None, output: str = "text") -> None:

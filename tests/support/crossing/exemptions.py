@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from crossing.by_stage_and_age import BY_AGE
 from crossing.quantities import QUANTITIES
 
 
@@ -15,7 +16,7 @@ class Exemption:
     applies: Callable
 
 
-FATES = ("life expectancy", "no offspring", "extinction")
+FATES = ("life expectancy", "no offspring", "extinction", *BY_AGE)
 
 WRITTEN_OUT = ("factored", "multiplied out", "sympy weights")
 
@@ -48,7 +49,7 @@ EXEMPTIONS = [
     Exemption(
         "Written out, a binomial wait is a polynomial in 1/z. That gives the survivors' times, "
         "and not the times at which the others die.",
-        ("life expectancy", "stable population"),
+        ("life expectancy", "stable population", *BY_AGE),
         lambda x: x.spelling in WRITTEN_OUT and has_wait(x, "binomial"),
     ),
     Exemption(

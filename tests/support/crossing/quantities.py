@@ -7,6 +7,7 @@ from operator import attrgetter
 import numpy as np
 
 import lewisnet as ln
+from crossing.by_stage_and_age import BY_AGE, by_age, by_kind, perturbed, share_of_births
 from crossing.oracle import Oracle
 from crossing.written import require
 
@@ -199,6 +200,12 @@ QUANTITIES = {
         life("no_offspring_probability"), attrgetter("no_offspring"), formula=True
     ),
     "extinction": Question(life("extinction_probability"), attrgetter("extinction"), formula=True),
+    # In continuous time lx may come from a numerical inversion.
+    **{name: Question(by_age(name), None, tolerance=1e-5) for name in BY_AGE},
+    "elasticities by kind": Question(by_kind, perturbed),
+    "elasticity to fecundity": Question(
+        share_of_births, lambda oracle: 1 / oracle.generation_times["mean_parent_age"]
+    ),
     "report": Question(report, growth_summary),
     "sweep": Question(sweep, known, elsewhere=True),
     "solved parameter": Question(solved_mortality, lambda oracle: oracle.values["mB"]),
