@@ -30,6 +30,8 @@ class Uncertainty(Result):
         if the standard error is 0.
     samples, seed : int or None
         The number of random draws, and the seed that repeats them.
+    numpy_version : str or None
+        The version of numpy, on which the draws also depend.
     distributions : mapping
         The family from which each sampled parameter was drawn.
     draws : masked array or None
@@ -45,6 +47,7 @@ class Uncertainty(Result):
     method: Method
     samples: int | None = None
     seed: int | None = None
+    numpy_version: str | None = field(default=None, kw_only=True)
     distributions: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     latex_names: Mapping[str, str] = field(default_factory=dict, repr=False)

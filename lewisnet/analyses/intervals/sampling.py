@@ -9,12 +9,16 @@ import sympy
 from lewisnet.algebra.expressions import postorder, symbols_of
 from lewisnet.aliases import Array
 from lewisnet.demography.sensitivity.delta_method import Pairs, correlation_matrix
-from lewisnet.errors import Advice, ModelError, Option, suggest
+from lewisnet.errors import Advice, Kind, ModelError, Option, suggest
 from lewisnet.model.base import Model
 from lewisnet.model.edges.tree import Dying, Unsure, split_gain
 from lewisnet.model.network import as_network
+from lewisnet.notes import Note
 
 FAMILIES = ("beta", "gamma", "lognormal", "normal")
+
+_SELDOM = 1e-4
+"""If no more of a gamma's draws than this pass 1, a bound at 1 changes no interval."""
 
 
 def _other_family(name: str, family: str) -> Advice:
@@ -27,10 +31,14 @@ def _other_family(name: str, family: str) -> Advice:
 
 def choose_families(
     model: Model, errors: Mapping[str, float], chosen: Mapping[str, str]
-) -> dict[str, str]:
-    """Return a family for each parameter: beta for a probability, else gamma if it is positive."""
+) -> tuple[dict[str, str], list[Note]]:
+    """Return a family for each parameter, and a caution for each that had to be guessed.
+
+    A probability gets a beta, and any other positive parameter a gamma. One that could be either,
+    such as a factor of a birth, gets a beta only if it is so far below 1 that the two agree.
+    """
     probabilities, others = _roles(model)
-    families = {}
+    families, cautions = {}, []
     for name, error in errors.items():
         value = float(model.parameters[name])  # type: ignore[arg-type]
         fits = {
@@ -45,8 +53,13 @@ def choose_families(
                 raise ModelError(
                     f'There is no distribution "{family}". {suggest(family, FAMILIES)}'
                 )
-        elif 0 <= value <= 1 and (name in probabilities or (fits["beta"] and name not in others)):
+        elif 0 <= value <= 1 and name in probabilities:
             family = "beta"
+        elif 0 < value < 1 and name not in others:
+            above = _share_above_one(value, error)
+            family = "beta" if above < _SELDOM and fits["beta"] else "gamma"
+            if above >= _SELDOM and fits["beta"]:
+                cautions.append(_may_be_a_probability(name, above))
         else:
             family = "normal" if value < 0 else "gamma"
         if not fits[family]:
@@ -58,7 +71,23 @@ def choose_families(
                 advice=_other_family(name, "gamma" if value > 0 else "normal"),
             )
         families[name] = family
-    return families
+    return families, cautions
+
+
+def _share_above_one(mean: float, error: float) -> float:
+    """Return the share of a gamma distribution that is above 1."""
+    from scipy.special import gammaincc
+
+    return float(gammaincc((mean / error) ** 2, mean / error**2))
+
+
+def _may_be_a_probability(name: str, above: float) -> Note:
+    text = (
+        f'The model does not show whether "{name}" is a probability. It is drawn from a gamma '
+        f"distribution, of which {100 * above:.2g}% is above 1."
+    )
+    option = Option("distribution", f"{name}=beta", python=f'distributions={{"{name}": "beta"}}')
+    return Note(text, Kind.CAUTION, Advice("If it is one, say so with {}.", option))
 
 
 def _roles(model: Model) -> tuple[set[str], set[str]]:
@@ -71,6 +100,7 @@ def _roles(model: Model) -> tuple[set[str], set[str]]:
     if not model.crowded:
         net = as_network(model)
         either: set[str] = set()
+        # `sure` are the factors of a survival in steps, and each p in a 1 - p.
         for edge in net.edges:
             tree = edge.tree.part if isinstance(edge.tree, Unsure) else edge.tree
             gain = split_gain(tree)[0]

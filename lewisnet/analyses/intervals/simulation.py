@@ -67,7 +67,8 @@ class Draws:
         self.families, self._correlated = {}, {}
         if self._errors:
             self._require_continuous()
-            self.families = choose_families(model, self._errors, distributions)
+            self.families, cautions = choose_families(model, self._errors, distributions)
+            self.notes += cautions
             self._correlated = dict(correlations())
         self.columns = self._admissible_draws(np.random.default_rng(seed))
 
@@ -150,7 +151,7 @@ class Draws:
         if self.method == "bootstrap" and self.model.records:
             individuals = self.model.records.individuals
             source = f"{self.samples:,} bootstrap resamples of {individuals:,} individuals"
-        return f"Percentiles of {source}, with the seed {self.seed}."
+        return f"Percentiles of {source}, with the seed {self.seed} (numpy {np.__version__})."
 
     def uncertainty(self, target: Target, level: float, progress: bool | None) -> Uncertainty:
         """Return the percentile interval of a quantity."""
@@ -192,6 +193,7 @@ class Draws:
             self.explanation(),
             self._table(),
             _draws=np.ma.MaskedArray(found, undefined, fill_value=np.nan),
+            numpy_version=np.__version__,
         )
 
     def _table(self) -> Table | None:
