@@ -11,6 +11,8 @@ from click.testing import CliRunner
 import lewisnet as ln
 from lewisnet.algebra.numeric.agreement import FormulaCheck
 from lewisnet.algebra.writing.compact import Glossary
+from lewisnet.catalogue.entry import Entry
+from lewisnet.catalogue.table import LINEAR
 from lewisnet.cli.main import main
 
 a, b, m = sympy.symbols("a b m")
@@ -164,9 +166,11 @@ def test_a_stage_that_is_empty_at_one_value_gives_no_formula_for_its_slope():
 
 
 def test_a_sweep_does_not_pass_over_a_fault(monkeypatch):
-    inject(monkeypatch, "nonlinear.equations.SymbolicState.formulas")
-    with refused():  # the reason why there is no period is sought among the notes
-        ln.sweep(ricker(), {"R": [1.5, 2]}, of="period")
+    inject(monkeypatch, "demography.renewal.r0_value")
+    entry = Entry("size", "Size", lambda case: len(ln.net_reproductive_rate(case.net).formula.args))
+    monkeypatch.setitem(LINEAR, "size", entry)
+    with refused():
+        ln.sweep(ln.example("herring-gull"), K4=[0.9], of="size")
 
 
 def test_the_command_stops_at_a_fault(monkeypatch):

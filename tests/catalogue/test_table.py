@@ -157,6 +157,11 @@ def test_a_target_near_the_edge_of_what_is_defined_is_found():
     assert found.values == approx((0.999,)) and found.at_target == sympy.Rational(999, 1000)
 
 
+def test_a_solution_of_zero_is_found():
+    model = ln.MatrixModel(U=[["p"]], F=[[1]], parameters={"p": 0.5})
+    assert ln.solve_parameter(model, "p", life_expectancy=1) == 0
+
+
 def test_a_target_that_is_jumped_over_or_always_met_is_refused():
     model = ln.MatrixModel(U=[["p"]], F=[["f"]], parameters={"p": 0.5, "f": 1})
     with pytest.raises(ln.UndefinedError, match="no value of p"):

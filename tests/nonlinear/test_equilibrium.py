@@ -70,8 +70,9 @@ def test_sensitivities_of_formulas(entry):
 
 
 def test_sensitivities_of_the_equilibrium_are_not_passed_off_as_those_of_lambda():
-    with pytest.raises(ln.ModelError, match="equilibrium only"):
-        ln.sensitivities(scalar("R*exp(-b*n1)", R=3, b=2), of="finite_rate")
+    found = ln.sensitivities(scalar("R*exp(-b*n1)", R=3, b=2), of="finite_rate")
+    assert found.title == "the finite rate λ when rare"
+    assert [found.value, found["R"].value, found["b"].value] == pytest.approx([3, 1, 0])
 
 
 def test_a_sensitivity_has_a_formula_only_if_it_is_the_whole_effect():

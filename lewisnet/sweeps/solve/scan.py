@@ -39,7 +39,7 @@ class Scan:
 
     def __init__(self, case: Case, entry: Entry, name: str, within: Range | None) -> None:
         self.case, self.entry, self.name = case, entry, name
-        model = case.model
+        model, self._unbounded = case.model, within is None
         # A crowded model's signs and delays are read from the network of its rare population.
         linear = or_none(lambda: case.rare) if model.crowded else case
         self._net = None if linear is None else linear.net
@@ -98,7 +98,10 @@ class Scan:
         """Return the values at which the quantity equals the target, in increasing order."""
         from scipy.optimize import brentq
 
-        points = sorted([*zip(self.grid, self.heights, strict=True), *self._towards_edges()])
+        points = [*zip(self.grid, self.heights, strict=True), *self._towards_edges()]
+        if self._unbounded and not self.whole:  # a grid of ratios never reaches 0
+            points.append((0.0, self.height(0)))
+        points.sort()
         finite = abs(self.heights[np.isfinite(self.heights)])
         scale = abs(target) or (float(np.median(finite)) if len(finite) else 0)
         gaps = [(x, 0.0 if abs(y - target) <= _SAME * scale else y - target) for x, y in points]
