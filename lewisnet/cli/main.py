@@ -3,40 +3,15 @@
 import importlib
 import io
 import sys
+from pkgutil import iter_modules
 
 import click
 
 from lewisnet import __version__
+from lewisnet.cli import commands
 from lewisnet.cli.advice import Group
 
-COMMANDS = (
-    "analyze",
-    "app",
-    "batch",
-    "compare",
-    "convert",
-    "demography",
-    "examples",
-    "life-history",
-    "moments",
-    "plot",
-    "project",
-    "quantities",
-    "report",
-    "response",
-    "roots",
-    "seasons",
-    "sensitivities",
-    "solve",
-    "stability",
-    "stochastic",
-    "sweep",
-    "transfer",
-    "transients",
-    "uncertainty",
-    "viability",
-    "vital-rates",
-)
+COMMANDS = tuple(module.name.replace("_", "-") for module in iter_modules(commands.__path__))
 
 
 class _Commands(Group):

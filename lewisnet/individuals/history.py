@@ -15,8 +15,8 @@ from lewisnet.errors import ModelError, suggest
 from lewisnet.individuals.ages import BY_AGE
 from lewisnet.individuals.broods import read_broods
 from lewisnet.individuals.chain import rescaled
+from lewisnet.individuals.exact_fates import ExtinctionEquation
 from lewisnet.individuals.fates import LABELS
-from lewisnet.individuals.formulas import ExtinctionEquation
 from lewisnet.individuals.life import Life, require_share
 from lewisnet.individuals.quantity import LifeQuantity
 from lewisnet.individuals.table import LifeTable, life_table

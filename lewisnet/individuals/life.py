@@ -27,8 +27,8 @@ from lewisnet.individuals.ages import BY_AGE, Ages
 from lewisnet.individuals.broods import Broods
 from lewisnet.individuals.chain import Flaw, matrix_chain
 from lewisnet.individuals.cohort import Cohort, DenseCohort
+from lewisnet.individuals.exact_fates import FormulaFates
 from lewisnet.individuals.fates import Fates, matrix_start
-from lewisnet.individuals.formulas import FormulaFates
 from lewisnet.individuals.graph import STEP, Graph
 from lewisnet.lazy import remembered
 from lewisnet.matrices.life_cycle import require_split

@@ -15,7 +15,7 @@ from lewisnet.demography.sensitivity.parameters import (
 )
 from lewisnet.display import Block
 from lewisnet.errors import Kind, LewisnetError
-from lewisnet.individuals.formulas import ExtinctionEquation
+from lewisnet.individuals.exact_fates import ExtinctionEquation
 from lewisnet.individuals.life import Life
 from lewisnet.model.base import renaming_notes
 from lewisnet.notes import Note, Notes, attempt, unwrap

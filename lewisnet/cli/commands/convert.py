@@ -8,6 +8,7 @@ import lewisnet as ln
 from lewisnet.cli.advice import Group
 from lewisnet.cli.common import (
     AnyModel,
+    Ends,
     NetworkLike,
     emit,
     emit_json,
@@ -16,6 +17,7 @@ from lewisnet.cli.common import (
     model_argument,
     output_options,
     parse_settings,
+    transfer_arguments,
 )
 
 _save_option = click.option(
@@ -63,18 +65,13 @@ def state(model: NetworkLike, node: str | None, symbolic: bool, output: str) -> 
 
 
 @command.command("coefficients")
-@linear_argument
-@click.argument("source")
-@click.argument("target")
-def coefficients(model: NetworkLike, source: str, target: str) -> None:
+@transfer_arguments
+def coefficients(model: NetworkLike, ends: Ends) -> None:
     """Give a transfer function's coefficients, as JSON.
 
     They are in the order that scipy.signal and python-control take.
     """
-    from lewisnet.model.network import as_network
-
-    net = as_network(model)
-    emit_json(ln.transfer_coefficients(net, find_node(net, source), find_node(net, target)))
+    emit_json(ln.transfer_coefficients(model, *ends))
 
 
 @command.command("unit")

@@ -85,7 +85,7 @@ def program(item: object, model: Model | None) -> Program:
 
 
 def _sources(formulas: list[Compact]) -> list[Recipes]:
-    found = (formula._glossary.source for formula in formulas)
+    found = (formula.glossary.source for formula in formulas)
     sources = list(dict.fromkeys(x for x in found if isinstance(x, Recipes)))
     nets = [(x.net.edges, x.net.parameters) for x in sources]
     if any(net != nets[0] for net in nets):

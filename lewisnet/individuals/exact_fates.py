@@ -41,6 +41,9 @@ from lewisnet.symbols import fresh_symbol
 _MOST_SOLVED = 400
 """The size of the largest equation for which a closed form is sought."""
 
+_SAME_PROBABILITY = 1e-9
+"""A root's formula must give the probability that was found in floats, to within its rounding."""
+
 
 @dataclass(frozen=True)
 class ExtinctionEquation(Result):
@@ -218,7 +221,7 @@ class FormulaFates(Fates):
         if value is None:
             return True
         found = substitute(root, self.graph.net.values()).evalf(30)
-        return bool(found.is_real and abs(min(found, 1) - value) < 1e-9)
+        return bool(found.is_real and abs(min(found, 1) - value) < _SAME_PROBABILITY)
 
     def _extinction(self, bounded: bool) -> Expr:
         by_state, solution = self._generating.copy(), self.closed_form
