@@ -38,6 +38,11 @@ _FALLING = -0.01  # a log growth at which a stage is taken to be dying out
 _MOST_COMMUNITIES = 64
 _MOST_MULTISTART = 30  # stages; beyond this the extra starts would cost more than all the rest
 
+_ANY_TOTAL = (1e-8, 1e16)
+"""The totals to start from if no equilibrium is known: a model may count densities, or cells."""
+_NEWCOMERS = (1e-6, 1e-3, 1.0)
+"""Newcomers start very rare, rare or common: these shares of the commonest resident."""
+
 
 @dataclass(frozen=True)
 class _Breeders:
@@ -282,11 +287,11 @@ class EquilibriumSearch:
         """Start Newton's method at many sizes, and from each equilibrium with newcomers added."""
         balance, count = BalanceEquations(self.kernel, support), len(support)
         totals = [x.population.sum() for x in found]
-        low, high = (min(totals) / 300, max(totals) * 10) if found else (1e-8, 1e16)
+        low, high = (min(totals) / 300, max(totals) * 10) if found else _ANY_TOTAL
         starts = [np.full(count, math.log(size / count)) for size in np.geomspace(low, high, 9)]
         residents = [x.population[support] for x in found if set(x.support) < set(support)]
-        for known in residents[-3:]:  # newcomers may be very rare, rare or common
-            for share in 1e-6, 1e-3, 1.0:
+        for known in residents[-3:]:
+            for share in _NEWCOMERS:
                 starts.append(np.log(np.where(known > 0, known / 2, known.max() * share)))
         return balance.solve_all(starts, 20)
 
