@@ -196,7 +196,8 @@ def matrix_chain(model: MatrixModel) -> Chain:
 def rescaled(model: MatrixModel) -> MatrixModel:
     """Return the matrix with each column of U that adds up to more than 1 divided by its sum."""
     require_split(model)
-    sums = np.sum(model.U, axis=0)
+    assert model.U is not None
+    sums = model.U.sum(axis=0)
     if not (over := np.flatnonzero(sums > 1 + ROUNDING).tolist()):
         return model
     survival = model.symbolic("U").as_mutable()

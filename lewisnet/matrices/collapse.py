@@ -69,9 +69,9 @@ def collapse(model: Model, groups: Mapping[str, Group] | Iterable[Group]) -> Mat
     arrays: dict[str, Any] = {part: adding @ getattr(matrix, part) @ sharing for part in parts}
     if matrix.is_split and not arrays["C"].any():
         del arrays["C"]
-    name = model.name and f"{model.name}, collapsed"
+    title = model.name and f"{model.name}, collapsed"
     merged = MatrixModel(
-        **arrays, stages=names, name=name, citation=model.citation, time_unit=model.time_unit
+        **arrays, stages=names, name=title, citation=model.citation, time_unit=model.time_unit
     )
     merged.remarks = (*model.remarks, _WHAT_IS_KEPT)
     return merged

@@ -64,7 +64,8 @@ class Draws:
             if name not in self._errors:
                 raise ModelError(f'"{name}" is not sampled from a standard error, so it takes no '
                                  "distribution.")  # fmt: skip
-        self.families, self._correlated = {}, {}
+        self.families: dict[str, str] = {}
+        self._correlated = {}
         if self._errors:
             self._require_continuous()
             self.families, cautions = choose_families(model, self._errors, distributions)
