@@ -76,9 +76,9 @@ def batch_table(
 
     def row(report: Report[Any]) -> list[Cell]:
         cells = _results(report)
-        cells += life_history_cells(report._model) if life_history else []
+        cells += life_history_cells(report.model) if life_history else []
         cells += _transient_cells(report) if transients else []
-        return cells + (_table_cells(Case(report._model), added) if added else [])
+        return cells + (_table_cells(Case(report.model), added) if added else [])
 
     def rows() -> Iterator[list[Cell]]:
         for start in range(0, len(records), _CHUNK):
@@ -116,7 +116,7 @@ def life_history_cells(model: Any) -> list[Cell]:
 
 
 def _transient_cells(report: Report[Any]) -> list[Cell]:
-    notes, found = Notes(), TransientFindings(report._findings)
+    notes, found = Notes(), TransientFindings(report.findings)
     cells = [notes.value(name, attempt(getattr, found, name)) for name in _TRANSIENTS[:-1]]
     return [*cells, " ".join(notes.gathered())]
 
