@@ -32,6 +32,6 @@ def run() -> list[Row]:
     )
     return [
         Row("Example 8's growth rate, against eigvals of 1,000 x 1,000", huge, eigenvalues, 1),
-        Row("Example 8's growth rate, peak memory", memory, 500, 1, "MB"),
+        Row("Example 8's growth rate, peak memory", memory, 40, 1, "MB"),
         Row("299 sensitivities of 100 stages, against the growth rate", slopes, growth, 5),
     ]

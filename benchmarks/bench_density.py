@@ -56,7 +56,7 @@ def run() -> list[Row]:
             "10,000 density-dependent steps of 6 classes, against a numpy loop",
             best_time(lambda model: ln.project(model, start, STEPS), small),
             best_time(lambda: numpy_loop(*six, start)),
-            1,
+            2,
         ),
         Row(
             "Equilibrium of 100 classes with full damping arrays, against 10,000 steps",

@@ -82,7 +82,7 @@ def scaling(shrinkage: bool) -> list[Row]:
 def memory() -> Row:
     net = life_cycle(100, shrinkage=True)
     peak = peak_megabytes(lambda: ln.characteristic_function(net))
-    return Row("Peak memory, 100 stages with shrinkage", peak, 500, 1, "MB")
+    return Row("Peak memory, 100 stages with shrinkage", peak, 3, 1, "MB")
 
 
 def run() -> list[Row]:

@@ -20,7 +20,7 @@ from lewisnet.nonlinear.equilibrium import equilibrium
 from lewisnet.notes import or_none
 from lewisnet.render.html import blocks_html, mathml
 from lewisnet.render.latex import latex
-from lewisnet.reports.formulas import ModelFormulas
+from lewisnet.reports.model_formulas import ModelFormulas
 
 _MOST_TERMS = 40
 _TOPICS = ("growth", "reproduction", "sensitivities", "stable population", "equilibrium")
@@ -88,7 +88,7 @@ def copy(drawing: Drawing, row: int, form: str) -> dict[str, Any]:
     if form == "word":
         return {"text": mathml(whole, net.latex_names, display=True)}
     # A quantity knows its definitions and its equation for λ, which a bare formula does not.
-    item = next((x for x in _quantities(net) if x._left == block.left), block.right)
+    item = next((x for x in _quantities(net) if x.left == block.left), block.right)
     return {"text": code(item, "r", model=_linear(net))}
 
 
@@ -99,6 +99,6 @@ def _quantities(net: Network) -> Iterator[Quantity]:
     yield from filter(None, [found.net_reproductive_rate])
     of = "finite_rate" if net.time == "discrete" else "intrinsic_rate"
     slopes: Mapping[Any, Any] = or_none(lambda: linear_sensitivities(net, of)) or {}
-    yield from (x._relative for x in slopes.values() if x._relative)
+    yield from (x.relative for x in slopes.values() if x.relative)
     for group in slopes, found.generation_time, found.stable_flow, found.reproductive_value:
         yield from (x for x in (group or {}).values() if isinstance(x, Quantity))

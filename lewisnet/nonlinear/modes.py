@@ -117,7 +117,7 @@ def network_modes(net: Network, error: float) -> Disturbances:
     doubt = None
     if abs(modes.rate) <= (NOISE + 10 * error) * scale:
         doubt = "The leading root neither grows nor decays, within rounding, so the linearisation"
-    elif not found._leading and modes.rate < 0 and not _none_grows(net):
+    elif not found.are_leading and modes.rate < 0 and not _none_grows(net):
         doubt = "The roots that were found decay, but others may not, so the search"
     cautions = tuple(note for note in found.notes if note.kind is Kind.CAUTION)
     return Disturbances(values, discrete, doubt, cautions)

@@ -104,5 +104,5 @@ def analyze_many(models: Iterable[Model]) -> list[Report[ByNode | Array]]:
         with located(f"Item {number}"):
             kind_of(model, "analyze")
             reports.append(Report(model.with_parameters()))
-    solve_together([report._findings for report in reports if report._model.kind == "matrix"])
+    solve_together([report.findings for report in reports if report.model.kind == "matrix"])
     return reports

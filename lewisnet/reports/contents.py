@@ -18,7 +18,7 @@ from lewisnet.spectrum.root_list import Root
 if TYPE_CHECKING:
     from lewisnet.analyses.spread import Spread
     from lewisnet.nonlinear.equilibrium import Equilibrium
-    from lewisnet.reports.formulas import ModelFormulas
+    from lewisnet.reports.model_formulas import ModelFormulas
 
 ByName = dict[str, Real | None]
 ByNode = dict[Node, Real | None]
@@ -106,14 +106,14 @@ class Contents(LazyResult, Generic[V]):
     def _valued(self, method: Any, *arguments: object) -> Any:
         if not self._model.unvalued:
             return method(*arguments)
-        from lewisnet.reports.formulas import UnvaluedFindings
+        from lewisnet.reports.model_formulas import UnvaluedFindings
 
         return UnvaluedFindings(self._model, method.KEYS)
 
     @cached_property
     def formulas(self) -> "ModelFormulas":
         """The results as formulas, which need no values. Without values they are what prints."""
-        from lewisnet.reports.formulas import ModelFormulas
+        from lewisnet.reports.model_formulas import ModelFormulas
 
         return ModelFormulas(self._model)
 

@@ -20,7 +20,7 @@ from lewisnet.demography.stages import stage_table
 from lewisnet.display import Block, Formula, Heading, Paragraph, Table, facts, note_blocks
 from lewisnet.notes import listed
 from lewisnet.reports.contents import Contents
-from lewisnet.reports.formulas import no_numbers
+from lewisnet.reports.model_formulas import no_numbers
 from lewisnet.spectrum.root_list import Root
 
 MOST_ROOTS = 12

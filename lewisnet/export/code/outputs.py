@@ -25,7 +25,7 @@ from lewisnet.model.network import as_network
 from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
 from lewisnet.nonlinear.sensitivity import EquilibriumSensitivities
 from lewisnet.notes import Outcome, attempt
-from lewisnet.reports.formulas import ModelFormulas
+from lewisnet.reports.model_formulas import ModelFormulas
 from lewisnet.reports.report import Report
 from lewisnet.reports.summary import Summary
 from lewisnet.spectrum.closed_forms.roots import ClosedForms
@@ -50,7 +50,7 @@ class Outputs(NamedTuple):
 def outputs(item: object) -> Outputs:
     """Return the formulas of a model, a result, an expression, or a dictionary of these."""
     if isinstance(item, Report):
-        item = item._model
+        item = item.model
     if isinstance(item, Model):
         if item.crowded:
             return outputs(equilibrium(item))  # type: ignore[arg-type]

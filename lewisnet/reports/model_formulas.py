@@ -196,6 +196,6 @@ class ModelFormulas(LazyResult):
 
 
 def _printed(items: list[Any]) -> list[Block]:
-    names = [item.name[0].lower() + item.name[1:] for item in items if item._printed()]
+    names = [item.name[0].lower() + item.name[1:] for item in items if item.printed()]
     lead = [Paragraph(f"In order: the {'; the '.join(names)}.")] if names else []
     return [*lead, *formula_blocks(items), *map(Paragraph, omissions(items))]
