@@ -51,6 +51,7 @@ class NetworkFindings(DeltaMethod, Findings):
         self.model, self.digits = net, digits
         self.has_births = bool(net.newborn_nodes)
         self._solver = Solver(net, digits)
+        self.values = self._solver.values
         require_well_posed(net)
 
     @remembered
@@ -159,7 +160,7 @@ class NetworkFindings(DeltaMethod, Findings):
 
     @remembered
     def _slopes(self) -> Slopes:
-        keys = [(symbol,) for symbol in self._solver.values]
+        keys = [(symbol,) for symbol in self.values]
         return sensitivity_numbers(self._solver, "finite_rate", keys)[1]
 
     @property
@@ -184,7 +185,7 @@ class NetworkFindings(DeltaMethod, Findings):
                 if note.kind is not Kind.SCOPE and not note.about:
                     yield note
         if or_none(lambda: self._slopes):
-            yield from delay_notes(self.model, self._solver.values)
+            yield from delay_notes(self.model, self.values)
         if not self.prints_function:
             yield Note(
                 f"The characteristic function of a graph with more than {MAX_FORMULA_EDGES} edges "

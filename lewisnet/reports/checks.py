@@ -21,8 +21,11 @@ def check_equation(report: Any, model: Any) -> None:
     )
     if root is None or (function := report.characteristic_function) is None:
         return
-    names = model.network_names
-    values = {sympy.Symbol(names.get(name, name)): x for name, x in model.parameters.items()}
+    if model.kind == "network":
+        values = report.findings.values
+    else:
+        names = model.network_names
+        values = {sympy.Symbol(names.get(name, name)): x for name, x in model.parameters.items()}
 
     def weights() -> Iterator[sympy.Expr]:
         """An edge's own pole may set the growth rate. They are read only if there is no zero."""
