@@ -49,7 +49,7 @@ def of_graph(name: str, **fields: Any) -> Entry:
         )
 
     title = MEASURES[name].title.removeprefix("the ")
-    usual = {"arrays": vectorise, "precise": True, "positive": True, "timed": True}
+    usual: dict[str, Any] = {"arrays": vectorise, "precise": True, "positive": True, "timed": True}
     title = title[0].upper() + title[1:]
     return Entry(name, title, value, formula=formula, gradient=gradient, **usual | fields)
 

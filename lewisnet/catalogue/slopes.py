@@ -112,4 +112,11 @@ def _gathered(
     for name, item in items.items():
         notes.value(f"The derivative by {name}", attempt(getattr, item, "value"))
     names = dict(case.model.latex_names)
-    return Sensitivities(entry.name, entry.phrase, value, {**items}, notes.gathered(), names)
+    return Sensitivities(
+        entry.name,
+        entry.phrase,
+        value,
+        {x.parameter: x for x in items.values()},
+        notes.gathered(),
+        names,
+    )

@@ -158,6 +158,7 @@ def _largest(case: Case, entry: Entry, name: str, within: Range | None) -> Optim
     slope = or_none(lambda: slopes(bare, entry, Derivatives([name]))[name].formula)
     known = {model.network_names.get(x, x) for x in model.parameters}
     condition = formula = None
+    numbers: tuple[float | None, float | None, float | None, bool | None]
     if slope is not None and slope != 0 and set(symbol_names(slope)) <= known:
         condition = shorten(slope)
     if missing := [other for other in model.unvalued if other != name]:
