@@ -220,3 +220,11 @@ def test_the_commands_take_any_quantity():
     (b,) = json.loads(run(line))["values"]
     (row,) = csv.DictReader(io.StringIO(run(f"sweep {model} b={b} --of total")))
     assert float(row["total"]) == approx(500)
+
+
+def test_a_report_labels_its_numbers_with_the_titles_of_the_table():
+    """A report spells them out, since loading the table would add a fifth to its start."""
+    printed = str(ln.analyze(MODELS["matrix"]))
+    rates = "finite_rate", "intrinsic_rate", "doubling_time", "net_reproductive_rate"
+    others = "life_expectancy", "sustainable_harvest", "damping_ratio", "reactivity"
+    assert [x for x in (*rates, *others) if LINEAR[x].title not in printed] == []
