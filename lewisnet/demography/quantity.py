@@ -118,9 +118,6 @@ class Quantity(Result):
         tried = self._printable or self._always_printed
         return attempt(getattr, self, "compact") if tried else None
 
-    _printed = printed
-    _left = property(lambda self: self.left)
-
     def omission(self) -> Note | None:
         """Say why no formula is printed, unless one is, or `problem` already says."""
         if self.printed() is not None or isinstance(self.outcome, UndefinedError):

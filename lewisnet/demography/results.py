@@ -62,7 +62,7 @@ class GenerationTimes(Result, dict[str, T], Generic[T]):
         latex_names: Mapping[str, str] | None = None,
     ) -> None:
         dict.__init__(self, times)
-        self.notes, self._shown, self.latex_names = notes, shown, dict(latex_names or {})
+        self.notes, self.shown, self.latex_names = notes, shown, dict(latex_names or {})
 
     @property
     def mean_parent_age(self) -> T:
@@ -94,7 +94,7 @@ class GenerationTimes(Result, dict[str, T], Generic[T]):
 
     def labelled(self) -> dict[str, T]:
         """Return the times that are printed, by their titles."""
-        return {GENERATION_LABELS[kind]: self[kind] for kind in self._shown}
+        return {GENERATION_LABELS[kind]: self[kind] for kind in self.shown}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the times and the notes as JSON-ready values."""
@@ -120,7 +120,7 @@ class GenerationTimes(Result, dict[str, T], Generic[T]):
         """Return the notes on the times that are printed."""
         from lewisnet.demography.quantity import omissions, problems
 
-        notes = [note for note in self.notes if not note.about or {*note.about} & {*self._shown}]
+        notes = [note for note in self.notes if not note.about or {*note.about} & {*self.shown}]
         if exact := [time for time in self._quantities() if time.lacks_values]:
             notes = [note for note in notes if not note.about] + problems(exact)
         return notes + omissions(self._quantities())

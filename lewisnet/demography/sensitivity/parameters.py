@@ -120,8 +120,6 @@ class Sensitivity(Quantity):
             **shared | fields,
         )
 
-    _relative = property(lambda self: self.relative)
-
     def _offered(self, read: Callable[[], Any]) -> Any:
         return read() if self.equilibrium is None else or_none(read)
 

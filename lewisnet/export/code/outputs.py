@@ -75,7 +75,7 @@ def outputs(item: object) -> Outputs:
 
 
 def _symbols(found: Equilibrium) -> tuple[str, ...]:
-    symbols = found._closed_form[1] if found.model.kind == "density" else []
+    symbols = found.auxiliaries if found.model.kind == "density" else []
     return tuple(
         f"{symbol} is {meaning}: {value!r} at the model's values."
         for symbol, value, meaning in symbols
@@ -102,7 +102,7 @@ def _sensitivities(items: Sensitivities) -> Found:
 
 
 def _generation_times(times: GenerationTimes[Any]) -> Found:
-    for kind in times._shown:
+    for kind in times.shown:
         if isinstance(times[kind], Quantity):
             yield f"T_{kind}", attempt(getattr, times[kind], "compact")
 
