@@ -102,7 +102,7 @@ class Sensitivity(Quantity):
             elasticity = slope * float(model.parameters[parameter] or 0) / value + 0.0  # not -0.0
         name, names = f"d{quantity}/d{parameter}", dict(model.latex_names)
         left = sympy.Derivative(sympy.Symbol(quantity), sympy.Symbol(parameter), evaluate=False)
-        shared = {"latex_names": names, "_check": _checked_already}
+        shared: dict[str, Any] = {"latex_names": names, "_check": _checked_already}
         proportional = None
         if relative and value != 0:
             outcome = slope if elasticity is None else elasticity
