@@ -177,7 +177,7 @@ class MatrixFindings(DeltaMethod, Findings):
     @property
     def reproductive_value(self) -> Array:
         left = self.vectors[1]
-        if left[0] <= _NO_VALUE * left.max():
+        if left[0] <= _NO_VALUE * max(left.tolist()):  # quicker than numpy, for a short vector
             raise UndefinedError(
                 "the first stage has reproductive value 0, so it cannot be scaled to 1. Each "
                 "non-zero column of the sensitivity matrix gives the relative values."

@@ -155,7 +155,8 @@ class MatrixModel(Model):
             if counts is not None:
                 self.counts = read_counts(counts, self.stages, "counts", notes, time_unit)
             self.remarks += tuple(notes)
-            self._arrays()
+            if self._has_formulas:  # plain numbers were checked as they were read
+                self._arrays()
         for key in self.standard_errors:
             self.require_parameter(key)
         for label, values in dict(environments or {}).items():
@@ -267,6 +268,7 @@ class MatrixModel(Model):
     def _find_parameters(self) -> None:
         every = [*(x for each in self.seasons for x in each.parts.values()), *self._parts.values()]
         parts = [cells for cells in every if cells.formulas]
+        self._has_formulas = bool(parts)
         self._used = tuple(dict.fromkeys(n for cells in parts for n in _symbolic().names_in(cells)))
         self._declare(self._used)
 
@@ -314,8 +316,11 @@ class MatrixModel(Model):
         if self._used or self.functions:
             self.require_values()
             self.check_values()
-        arrays = self._arrays()
-        array = arrays[label] if label in arrays else np.zeros_like(arrays["A"])
+        if label in self._parts and not self._has_formulas:
+            array = self._parts[label].numbers
+        else:
+            arrays = self._arrays()
+            array = arrays[label] if label in arrays else np.zeros_like(arrays["A"])
         array.setflags(write=False)
         return array
 
