@@ -51,7 +51,8 @@ def row(size: int, pattern: str) -> Row:
         for task in (report, leading_numbers)
     )
     name = f"Report on {size} groups, {pattern}, against R0, growth and sensitivities"
-    return Row(name, ours, peer, 3)
+    # In a few groups the numbers take hundredths of a second, and fixed costs weigh more.
+    return Row(name, ours, peer, 3 if size == max(SIZES) else 6)
 
 
 def run() -> list[Row]:
