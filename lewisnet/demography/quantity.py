@@ -10,11 +10,12 @@ import sympy
 from lewisnet.algebra.expressions import symbol_names, written_size
 from lewisnet.algebra.numeric.evaluate import rounded
 from lewisnet.algebra.writing.compact import Compact, Glossary, equations
+from lewisnet.algebra.writing.conditions import Relations
 from lewisnet.aliases import Real
 from lewisnet.display import Block, Heading, Result, facts, note_blocks, plain
 from lewisnet.errors import Kind, LewisnetError, UndefinedError
 from lewisnet.model.network import Network
-from lewisnet.notes import Note, Outcome, attempt, unwrap
+from lewisnet.notes import Note, Outcome, attempt, or_none, unwrap
 
 MAX_PRINTED_EDGES = 40
 MAX_NAMED_EDGES = 1000
@@ -50,6 +51,7 @@ class Quantity(Result):
     _always_printed: bool = field(default=False, kw_only=True)  # its size is that of the graph
     _check: Check = field(kw_only=True)
     _slips: Callable[[], tuple[Note, ...]] = field(default=tuple, kw_only=True)
+    _conditions: Callable[[], Relations] = field(default=tuple, kw_only=True)  # beyond `compact`'s
 
     @property
     def notes(self) -> tuple[Note, ...]:
@@ -72,8 +74,15 @@ class Quantity(Result):
         """The formula as it is printed, in named quantities such as the generation time."""
         self.require_defined()
         if self._compact_recipe is not None:
-            return self._checked(self._compact_recipe())
-        return Glossary(symbol_names(self.formula)).compact(self.formula, self.latex_names)
+            compact = self._checked(self._compact_recipe())
+        else:
+            compact = Glossary(symbol_names(self.formula)).compact(self.formula, self.latex_names)
+        return compact.provided(*self._conditions())
+
+    @property
+    def conditions(self) -> Relations:
+        """The sympy relations under which `formula` holds, as that this part of the graph leads."""
+        return self.compact.expand_conditions()
 
     def _checked(self, formula: F) -> F:
         if (number := self.number()) is not None:
@@ -138,6 +147,8 @@ class Quantity(Result):
     def to_dict(self) -> dict[str, Any]:
         """Return the value, the formula if it is short enough to print, and any notes."""
         found = {"value": plain(self.number()), "formula": plain(self._short_formula())}
+        if found["formula"] is not None and (conditions := or_none(lambda: self.conditions)):
+            found["conditions"] = plain(conditions)
         return found | {"notes": list(self.notes)} if self.notes else found
 
     def printed_notes(self) -> list[Note]:

@@ -21,7 +21,7 @@ def in_own_names(blocks: Iterable[Block], latex_names: Mapping[str, str] | None)
     def cell(value: Cell) -> Cell:
         if isinstance(value, sympy.Derivative | sympy.MatrixBase):
             return value.xreplace(own)
-        return substitute(value, own) if isinstance(value, sympy.Expr) else value
+        return substitute(value, own) if isinstance(value, sympy.Expr | sympy.Rel) else value
 
     def renamed(block: Block) -> Block:
         if isinstance(block, Formula):

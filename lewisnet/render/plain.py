@@ -18,7 +18,7 @@ def plain(value: Any) -> Any:
     """
     if value is None or isinstance(value, str | bool | int):
         return value
-    if isinstance(value, sympy.Expr):
+    if isinstance(value, sympy.Expr | sympy.Rel):
         return formula_text(value)
     if hasattr(value, "to_dict"):
         return value.to_dict()

@@ -83,7 +83,7 @@ def cell(value: Cell, digits: int = 6, separator: str = "; ") -> str:
         return "yes" if value else "no"
     if isinstance(value, sympy.MatrixBase):
         return "[" + "; ".join(", ".join(map(cell, row)) for row in value.tolist()) + "]"
-    if isinstance(value, sympy.Expr):
+    if isinstance(value, sympy.Expr | sympy.Rel):
         return formula_text(value, separator)
     if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Complex):
         return str(value)

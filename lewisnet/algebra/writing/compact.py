@@ -1,19 +1,21 @@
 """A formula in named quantities, each defined once from earlier ones."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, count, takewhile
 from typing import Any, Protocol, cast
 
 import networkx as nx
 from sympy import Expr, Symbol
+from sympy.core.relational import Relational
 
 from lewisnet.algebra.calls import as_call
 from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.abbreviate import abbreviate, unused_symbols
+from lewisnet.algebra.writing.conditions import Relations, condition_blocks
 from lewisnet.display import Block, Cell, Formula, Paragraph, Result, plain
 
 _WHERE = Paragraph("where")
@@ -102,11 +104,11 @@ class Glossary:
                 wanted |= self._uses[name]
         return {name: value for name, value in self.definitions.items() if name in wanted}
 
-    def where(self, expression: Expr) -> dict[Expr, Expr]:
-        """Return every name in a formula, the given ones first, with what it stands for."""
-        found = self.needed(expression)
+    def where(self, *expressions: Expr) -> dict[Expr, Expr]:
+        """Return every name in some formulas, the given ones first, with what it stands for."""
+        found = self.needed(*expressions)
         if self._given:
-            found = _shortened(self._given.where(*found.values(), expression)) | found
+            found = _shortened(self._given.where(*found.values(), *expressions)) | found
         return {self.shown(name): self.shown(value) for name, value in found.items()}
 
     def definition(self, name: Expr) -> Expr | None:
@@ -152,6 +154,10 @@ def _shortened(given: Mapping[Expr, Expr]) -> dict[Expr, Expr]:
     return {name: shorten(value) if name in slopes else value for name, value in given.items()}
 
 
+def _on_sides(change: Callable[[Expr], Expr], relations: Iterable[Relational]) -> Relations:
+    return tuple(x.func(change(x.lhs), change(x.rhs), evaluate=False) for x in relations)
+
+
 def _look(name: str) -> str:
     return re.sub(r"[_{} ]", "", name)
 
@@ -176,6 +182,23 @@ class Compact(Result):
     _expression: Expr
     _glossary: Glossary = field(default_factory=Glossary)
     latex_names: Mapping[str, str] = field(default_factory=dict)
+    stored_conditions: Relations = ()  # as `stored` is to `expression`
+
+    def provided(self, *relations: Relational) -> "Compact":
+        """Return the formula with more conditions, which may use the glossary's names."""
+        short = _on_sides(lambda side: self._glossary.compact(side, {}).stored, relations)
+        conditions = tuple(dict.fromkeys((*self.stored_conditions, *short)))
+        return replace(self, stored_conditions=conditions) if relations else self
+
+    @property
+    def conditions(self) -> Relations:
+        """The relations under which it holds, in the same names."""
+        return _on_sides(self._glossary.shown, self.stored_conditions)
+
+    def expand_conditions(self) -> Relations:
+        """Return the conditions with every name replaced by its definition."""
+        written = _on_sides(self._glossary.expand, self.stored_conditions)
+        return _on_sides(self._glossary.shown, written)
 
     @cached_property
     def expression(self) -> Expr:
@@ -185,7 +208,7 @@ class Compact(Result):
     @cached_property
     def where(self) -> dict[Expr, Expr]:
         """Each named symbol with its definition, which uses only those before it."""
-        return self._glossary.where(self._expression)
+        return self._glossary.where(self._expression, *self.stored_conditions)
 
     @property
     def stored(self) -> Expr:
@@ -211,7 +234,8 @@ class Compact(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the expression and the definitions as text."""
-        return {"expression": plain(self.expression), "where": plain(self.where)}
+        found = {"expression": plain(self.expression), "where": plain(self.where)}
+        return found | {"conditions": plain(self.conditions)} if self.conditions else found
 
     def blocks(self) -> list[Block]:
         """Show the expression, and then its definitions."""
@@ -226,15 +250,19 @@ class _Legend(Paragraph):
 
 
 def equations(rows: Iterable[tuple[Cell, Compact]]) -> list[Block]:
-    """Return each equation, and after them the definitions that they need, each once."""
+    """Return each equation, and after them their conditions and definitions, each once."""
     blocks: list[Block] = []
     meanings: list[str] = []
+    conditions: list[Relational] = []
     expressions: dict[Glossary, list[Expr]] = {}
     for left, compact in rows:
         blocks.append(Formula(left, compact.expression))
         meanings.append(compact.glossary.meanings.get(left, ""))
-        expressions.setdefault(compact.glossary, []).append(compact.stored)
-    blocks.append(_WHERE)
+        expressions.setdefault(compact.glossary, []).extend(
+            (compact.stored, *compact.stored_conditions)
+        )
+        conditions += compact.conditions
+    blocks += [*condition_blocks(conditions), _WHERE]
     for glossary, group in expressions.items():
         found = glossary.printed(*group)
         blocks += [Formula(*pair) for pair in found.items()]

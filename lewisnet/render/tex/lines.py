@@ -31,6 +31,10 @@ def break_lines(printer: FormulaPrinter, expression: sympy.Basic, width: float) 
     A line is wider than `width` only if it holds something with no place to break.
     """
     whole = printer.write(expression)
+    if math_width(whole) > width and expression.is_Relational:
+        left, right = (break_lines(printer, x, width - _SIGN) for x in expression.args)
+        sign = {">=": r"\geq", "<=": r"\leq", "==": "=", "!=": r"\neq"}.get(expression.rel_op)
+        return [*left, f"{{}} {sign or expression.rel_op} {right[0]}", *right[1:]]
     if math_width(whole) <= width or not _can_open(expression):
         return [whole]
     if fraction := _tall_fraction(printer, expression, width):
