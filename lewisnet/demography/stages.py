@@ -40,13 +40,13 @@ MAX_EDGES = 300
 _Ways = dict[int, tuple[Route, ...] | None]  # by edge number; None if they cannot be read
 
 
-class _Stage(NamedTuple):
+class _Holder(NamedTuple):
     name: str
     source: Hashable
     transform: Outcome[sympy.Expr]  # of the number alive in it, after one unit at the source
 
 
-def _stages(net: Network) -> Iterator[_Stage]:
+def _stages(net: Network) -> Iterator[_Holder]:
     """Yield each edge that holds individuals, and each node that stands for a step of a life."""
     if net.graph.number_of_edges() > MAX_EDGES:
         raise LimitError(
@@ -68,7 +68,7 @@ def _stages(net: Network) -> Iterator[_Stage]:
     ]
     for node in dict.fromkeys(edge.source for edge in stepping):
         if node not in pooled | parted:
-            yield _Stage(str(node), node, throughout(stride(net)))
+            yield _Holder(str(node), node, throughout(stride(net)))
     held = {e.number for e in slow} | {
         e.number for e in stepping if e.source in parted - pooled and not e.birth
     }
@@ -76,7 +76,7 @@ def _stages(net: Network) -> Iterator[_Stage]:
     for edge in net.edges:
         if edge.target in totals:  # counted at the node, as a net inflow may be 0 or negative
             if edge is first_into[edge.target]:
-                yield _Stage(edge.name or str(edge.target), edge.target, totals[edge.target])
+                yield _Holder(edge.name or str(edge.target), edge.target, totals[edge.target])
         elif edge.name or edge.number in held:
             name = f"{edge.source} -> {edge.target}"
             if net.graph.number_of_edges(edge.source, edge.target) > 1:
@@ -84,7 +84,7 @@ def _stages(net: Network) -> Iterator[_Stage]:
             if edge.target in pooled and net.graph.in_degree(edge.target) == 1:
                 plain = all(x.delay == 1 for x in ways[edge.number] or ())
                 name = str(edge.target) if plain else name
-            yield _Stage(edge.name or name, edge.source, attempt(in_transit, net, edge))
+            yield _Holder(edge.name or name, edge.source, attempt(in_transit, net, edge))
 
 
 def _running_totals(net: Network, ways: _Ways) -> dict[Hashable, sympy.Expr]:
@@ -131,7 +131,7 @@ def stage_numbers(solver: Solver, stable: StableNumbers) -> dict[str, Outcome[Re
 
 
 def _numbers(
-    solver: Solver, stages: Sequence[_Stage], flows: Mapping[Hashable, Outcome[Real]]
+    solver: Solver, stages: Sequence[_Holder], flows: Mapping[Hashable, Outcome[Real]]
 ) -> dict[str, Outcome[Real]]:
     net = solver.net
     if not stages:
@@ -149,7 +149,7 @@ def _numbers(
 
     each = limits(compute, solver.digits)
 
-    def number(stage: _Stage) -> Real:
+    def number(stage: _Holder) -> Real:
         unwrap(stage.transform)
         flow = unwrap(flows[stage.source])
         if (time := each[stage.name]) is None or time < 0:

@@ -1,7 +1,8 @@
 """A life cycle as a signal-flow graph."""
 
 import copy
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, Protocol, Unpack, cast
 
@@ -17,6 +18,7 @@ from lewisnet.model.base import Model, ModelOptions
 from lewisnet.model.edges.causality import require_causal
 from lewisnet.model.edges.edge import Edge as Edge
 from lewisnet.model.edges.edge import Meaning
+from lewisnet.model.edges.roles import Inner, Stage, entrance, stage_of
 from lewisnet.model.edges.sizes import inflow_blocks, is_size, not_linear, sizes_in
 from lewisnet.model.edges.tree import Tree
 from lewisnet.model.edges.weights import (
@@ -31,13 +33,14 @@ from lewisnet.model.edges.weights import (
     require_domain,
     require_finite,
 )
+from lewisnet.model.stages import Staged
 from lewisnet.model.values import by_symbol
 from lewisnet.symbols import s, z
 
 MAX_NODES = 100_000
 
 
-class Network(Model):
+class Network(Staged):
     """A life cycle: nodes are flows or pools, and edge weights are their transforms.
 
     Parameters
@@ -129,7 +132,7 @@ class Network(Model):
                 for data in parallel.values():
                     edges += source, target, data.get("weight"), data.get("birth")
                     edges.append(data.get("_edge"))  # one formula may have two meanings
-        return self.time, self.nodes, edges, dict(self.inflows)
+        return self.time, self.nodes, edges, dict(self.inflows), self._waiting
 
     def _detach(self) -> None:
         graph = self.graph = self.graph.copy()
@@ -178,7 +181,41 @@ class Network(Model):
             edge, weight = data.get("_edge"), data["weight"]
             weight = edge if _is_unchanged(data) else weight
             net.add_edge(source, target, weight, data.get("birth", False), name=edge and edge.name)
+        return net._with_roles([data.get("_edge") for *_, data in edges])
+
+    def _with_roles(self, originals: list[Edge | None]) -> "Network":
+        """Return a copy with the stages of the edges that it was made from, if they are intact."""
+        roles = [edge and edge.role for edge in originals]
+        if not any(roles):
+            return self
+        net = self.with_parameters()
+        net.graph.clear()
+        try:
+            net.add_edges_of(
+                x._replace(role=role) for x, role in zip(self.edges, roles, strict=True)
+            )
+            made = [x[1:5] for x in net.edges]
+        except ModelError:
+            return self
+        if Counter(made) != Counter(x[1:5] for x in self.edges):
+            return self
+        graph, net.graph = net.graph, nx.MultiDiGraph()
+        net.graph.add_nodes_from(self.graph)
+        net.graph.update(graph)
         return net
+
+    def add_edges_of(
+        self,
+        edges: Iterable[Edge],
+        weight: Callable[[Edge], Any] = lambda edge: edge,
+        role: Callable[[Any], Any] = lambda role: role,
+    ) -> None:
+        """Add another network's edges with a new `weight`, and its stages with a new `role`."""
+        for edge in edges:
+            if edge.role is None:
+                self.add_edge(edge.source, edge.target, weight(edge), edge.birth, name=edge.name)
+            elif not (isinstance(edge.role, Stage) and isinstance(edge.target, Inner)):
+                self.add_role(role(edge.role))
 
     def add_edge(
         self,
@@ -196,8 +233,9 @@ class Network(Model):
         Birth edges define R0, generation times and which modes are hidden.
         A weight may depend on ``size(x)``: the value at the node x, or the number in transit on
         the edge that has the `name` x.
+        An edge into a stage enters it. One out of a stage is per head, and takes nobody from it.
         """
-        number = self._added + 1
+        number = self._next_number()
         with located(self._place(number, source, target)):
             if any(node is None or not isinstance(node, Hashable) for node in (source, target)):
                 raise ModelError("A node's name is text, a number or a tuple.")
@@ -206,14 +244,23 @@ class Network(Model):
             if name is not None:
                 self._require_new_name(name, source, target)
             require_few_nodes(len(self.graph) + sum(n not in self.graph for n in {source, target}))
+            target = entrance(str(target)) if self._stage(target) else target
             edge = self._read(number, source, target, weight, bool(birth), name)
+        self._put(edge)
+        self._connect_waiting()
+
+    def _next_number(self) -> int:
+        return self._added + 1
+
+    def _put(self, edge: Edge) -> None:
         expression, symbols = edge.weight, symbols_of(edge.weight)
         with self._quoting(edge):
             require_domain(expression, symbols, self.time, self.parameters)
             require_causal(expression, self.variable, {})
         self._declare(self._parameters_among(symbols))
-        self.graph.add_edge(source, target, weight=expression, birth=edge.birth, _edge=edge)
-        self._added, self._sized = number, self._sized or any(map(is_size, symbols))
+        self.graph.add_edge(*edge[1:3], weight=expression, birth=edge.birth, _edge=edge)
+        self._added = max(self._added, edge.number)
+        self._sized = self._sized or any(map(is_size, symbols))
 
     def _read(
         self,
@@ -222,7 +269,7 @@ class Network(Model):
         target: Hashable,
         weight: object,
         birth: bool,
-        name: str | None,
+        name: str | None = None,
     ) -> Edge:
         time, definitions = self.time, self.definitions
         weight = as_weight(weight, time, definitions)
@@ -306,6 +353,7 @@ class Network(Model):
         return self.cached("edges", self._read_edges)
 
     def _read_edges(self) -> tuple[Edge, ...]:
+        self._require_connected()
         edges = []
         found = sorted(self.graph.edges(data=True), key=lambda edge: _position(edge[2]))
         for number, (source, target, data) in enumerate(found, 1):
@@ -369,12 +417,14 @@ class Network(Model):
         """Raise an error that suggests the nearest name, unless the node exists."""
         if node not in self.graph:
             raise ModelError(
-                f'there is no node "{node}". {suggest(node, self.graph)}', place=self.label
+                f'there is no node "{node}". {suggest(node, self.places)}', place=self.label
             )
 
     def where(self, edge: Edge) -> str:
         """Name an edge as messages do: ``gull.toml, edge 4 (waiting -> nesting)``."""
-        return self._place(edge.number, edge.source, edge.target)
+        if edge.role is not None:
+            return self._role_place(edge.role)
+        return self._place(edge.number, edge.source, stage_of(edge.target))
 
     def _place(self, number: int, source: Hashable, target: Hashable) -> str:
         return f"{f'{self.origin}, ' if self.origin else ''}edge {number} ({source} -> {target})"
@@ -384,6 +434,8 @@ class Network(Model):
         try:
             yield
         except LewisnetError as error:
+            if edge.role is not None:
+                raise error.prefixed(f"{self.where(edge)} ") from None
             weight = edge.text or format_expression(edge.weight)
             raise error.prefixed(f'{self.where(edge)}: "{weight:.200}" ') from None
 
@@ -393,20 +445,27 @@ class Network(Model):
         return f"A {'crowded ' if self.crowded else ''}life cycle in {self.time} time{unit}."
 
     def structure_blocks(self) -> list[Block]:
-        """List the edges."""
+        """List the stages and the edges."""
+        edges = [edge for edge in self.edges if edge.role is None]
+        staged = self.stage_blocks()
         rows = [
-            (str(edge.source), str(edge.target), edge.named, "yes" if edge.birth else "")
-            for edge in self.edges
+            (str(x.source), str(stage_of(x.target) if staged else x.target), x.named, born)
+            for x in edges
+            for born in ["yes" if x.birth else ""]
         ]
         header = ["From", "To", "Weight", "Birth"]
         below = [*inflow_blocks(self.inflows), *self.definition_blocks()]
-        if not any(edge.name for edge in self.edges):
-            return [Table(header, rows), *below]
-        named = [(*row, edge.name or "") for row, edge in zip(rows, self.edges, strict=True)]
-        return [Table([*header, "Name"], named), *below]
+        if staged and not edges:
+            return [*staged, *below]
+        if not any(edge.name for edge in edges):
+            return [*staged, Table(header, rows), *below]
+        named = [(*row, edge.name or "") for row, edge in zip(rows, edges, strict=True)]
+        return [*staged, Table([*header, "Name"], named), *below]
 
     def __repr__(self) -> str:
         sizes = f"{len(self.graph)} nodes, {self.graph.number_of_edges()} edges"
+        if count := sum(self._stage(node) is not None for node in self.graph):
+            sizes = f"{count} stages"
         return f"<Network{f' {self.name!r}' if self.name else ''}: {self.time} time, {sizes}>"
 
 

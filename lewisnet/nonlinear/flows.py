@@ -19,6 +19,7 @@ from lewisnet.algebra.numeric.evaluate import is_finite_at
 from lewisnet.algebra.series import taylor
 from lewisnet.errors import ModelError, suggest
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
+from lewisnet.model.edges.roles import Inner
 from lewisnet.model.edges.tree import Tree
 from lewisnet.notes import Note
 from lewisnet.symbols import s, z
@@ -65,7 +66,7 @@ class Flows:
     ----------
     names : the node, stage or edge that each size is, or a name for a pool that is none of them.
     pools : the mortality of each size that is a pool.
-    shown : the sizes that results list: all but those pools.
+    shown : the sizes that results list: all but those pools, and the nodes inside stages.
     counted : the sizes that are numbers of individuals, and add up to the total.
     edges : the sizes that are numbers in transit.
     tallies : those and their pools. They count individuals whom other flows carry as well.
@@ -97,6 +98,12 @@ class Flows:
         for flow in self.flows:
             found[flow.target].append(flow)
         return found
+
+    @cached_property
+    def parts(self) -> set[Symbol]:
+        """The pools that are parts of a node or of an edge."""
+        inner = {size for size, name in self.names.items() if isinstance(name, Inner)}
+        return self.names.keys() - {*self.shown, *inner}
 
     def formulas(self) -> list[Expr]:
         """Return every rate, amount and mortality."""

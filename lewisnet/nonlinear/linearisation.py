@@ -222,7 +222,7 @@ def _summed(
 
 def _is_helper(flows: Flows, size: Symbol) -> bool:
     """Is it no node of the model: a number in transit, or one of several pools at a node?"""
-    return size in flows.tallies or size not in flows.shown
+    return size in flows.tallies or size in flows.parts
 
 
 def _without_helpers(flows: Flows, links: list[_Coupling]) -> list[_Coupling]:

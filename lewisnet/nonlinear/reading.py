@@ -16,6 +16,7 @@ from lewisnet.model.density.model import DensityModel
 from lewisnet.model.density.terms import TOTAL, split_inflow
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
 from lewisnet.model.edges.recognise import recognise
+from lewisnet.model.edges.roles import Inner
 from lewisnet.model.edges.sizes import require_fixed_duration, size_name, size_symbol, sizes_in
 from lewisnet.model.edges.tree import Tree, Unsure
 from lewisnet.model.network import Edge, Network
@@ -72,10 +73,12 @@ class NetworkReader:
                     "Rename one.",
                     place=net.label,
                 )
-        self.result = Flows(net.time, {size_symbol(name): name for name in (*net.nodes, *edges)})
+        # Those that are shown come first, as solvers expect.
+        names = sorted((*net.nodes, *edges), key=lambda name: isinstance(name, Inner))
+        self.result = Flows(net.time, {size_symbol(name): name for name in names})
         self.read_sizes = sizes_in(*(edge.weight for edge in net.edges), *net.inflows.values())
         for size in sorted(self.read_sizes - self.result.names.keys(), key=str):
-            cure = suggest(size_name(size), self.result.names.values())
+            cure = suggest(size_name(size), [*net.places, *edges])
             raise ModelError(
                 f"{size} is of no node, and no edge has that name. {cure}", place=net.label
             )
@@ -94,13 +97,14 @@ class NetworkReader:
     def read(self) -> Flows:
         """Return the flows."""
         net, result = self.net, self.result
-        result.shown = list(result.names)
+        result.shown = [x for x, name in result.names.items() if not isinstance(name, Inner)]
         for edge in net.edges:
             for way, route in zip(self.ways[edge.number], self.routes[edge.number], strict=True):
                 self._add(edge, route, self._pool(edge.target, route.pool), way.passage)
             if edge.name:
                 self._add_transit(edge)
-        for node, amount in net.inflows.items():
+        for place, amount in net.inflows.items():
+            node = net.entry(place)
             if len(losses := self.losses.get(node, set())) > 1 and losses - {None}:
                 raise ModelError(
                     f'"{node}" is a sum of several parts, so its inflow could join any of them. '
@@ -205,7 +209,7 @@ class NetworkReader:
     def _is_counted(self, size: Symbol) -> bool:
         """Is it a number of individuals who are counted nowhere else, and not a flow?"""
         name = self.result.names[size]
-        if size in self.result.edges:
+        if size in self.result.edges or self.net.entry(name) != name:
             return True
         edges, is_pool = self.net.edges, bool(self.losses.get(name, set()) - {None})
         if is_pool:

@@ -27,6 +27,7 @@ from lewisnet.model.edges.tree import (
     Opaque,
     Pool,
     Series,
+    Staying,
     Stretched,
     Tree,
     Unsure,
@@ -79,6 +80,8 @@ def ways(tree: Tree, time: str) -> list[EdgeWay]:
             return [_in_series(each) for each in itertools.product(*choices)]
         case Dying(part, mortality):
             return [_dying(way, mortality, time) for way in ways(part, time)]
+        case Staying():
+            return [EdgeWay(ONE, tree)]
         case Unsure(part):
             return [way._replace(passage=Unsure(way.passage)) for way in ways(part, time)]
         case Stretched(part, factor):  # its pools do not lose at every step, and so are filters
@@ -134,7 +137,7 @@ def deathless(tree: Tree) -> Tree:
             return deathless(part)
         case Series(parts):
             return series(map(deathless, parts))
-        case Unsure(part):
+        case Unsure(part) if not isinstance(tree, Staying):
             return Unsure(deathless(part))
     return tree
 

@@ -9,6 +9,7 @@ import sympy
 from lewisnet.algebra.expressions import substitute
 from lewisnet.model.edges.elements import CONTINUOUS, DISCRETE, Condition
 from lewisnet.model.edges.recognise import recognise
+from lewisnet.model.edges.roles import Stage, Transfer
 from lewisnet.model.edges.tree import Opaque, Tree
 from lewisnet.symbols import z
 
@@ -43,6 +44,7 @@ class Edge(NamedTuple):
 
     `weight` has the model's definitions written out, and `named` keeps their names.
     `tree` says what the weight is made of. The text is only for showing and saving.
+    `role` is the stage, the flow or the birth that it was made for, if any.
     """
 
     number: int
@@ -56,6 +58,7 @@ class Edge(NamedTuple):
     in_names: sympy.Expr | None = None
     time: str | None = None
     meaning: Meaning | None = None
+    role: Stage | Transfer | None = None
 
     @property
     def named(self) -> sympy.Expr:

@@ -368,6 +368,29 @@ class Unsure(Tree):
 
 
 @dataclass(frozen=True)
+class Staying(Unsure):
+    """The chance that a `duration` has not ended: (1 - D)/s, or (1 - D)/(1 - 1/z).
+
+    The target counts those who are in a stage. The `part` is that formula, for computing with.
+    """
+
+    duration: Tree
+
+    @classmethod
+    def of(cls, duration: Tree) -> "Staying":
+        """Return the stay that lasts a duration."""
+        not_yet = Mixture((Gain(ONE), series([Gain(-ONE), duration])))
+        return cls(Series((not_yet, Pool(ZERO))), duration)
+
+    @property
+    def children(self) -> tuple[Tree, ...]:
+        return ()
+
+    def routes(self, time: str) -> list[Route]:
+        return Tree.routes(self, time)
+
+
+@dataclass(frozen=True)
 class Opaque(Tree):
     """A transform of which nothing more is known, such as an integral over ages."""
 

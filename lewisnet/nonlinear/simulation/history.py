@@ -20,6 +20,7 @@ from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.algebra.series import taylor
 from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
+from lewisnet.model.edges.roles import Entrance
 from lewisnet.nonlinear.flows import Flow, Flows
 from lewisnet.nonlinear.ways import takes_all_back
 from lewisnet.notes import Note, listed
@@ -47,15 +48,16 @@ def constant_history(flows: Flows, given: Mapping[Symbol, float], unsure: set[Sy
     """
     given = _at_their_pools(flows, given)
     parts = {
-        size: [x.source for x in flows.into[size] if x.source not in flows.shown] for size in given
+        size: [x.source for x in flows.into[size] if x.source in flows.parts] for size in given
     }
     stocks = {size for size in flows.names if _is_stock(flows, size)} - given.keys()
     stocks -= _kept_up(flows, unsure - given.keys())
     held = dict.fromkeys(stocks, 0.0) | given
+    staged = {x.target for x in flows.flows if isinstance(flows.names[x.source], Entrance)}
     filled = {
         size: _stays(flows, size, given)
         for size in held
-        if size in flows.pools or parts.get(size) == []
+        if size in flows.pools or parts.get(size) == [] or size in staged
     }
     past = _Past(flows, held, {size: stays for size, stays in filled.items() if stays})
     sizes = past.settled()
@@ -102,7 +104,7 @@ def _is_stock(flows: Flows, size: Symbol) -> bool:
 
 def _kept_up(flows: Flows, nodes: set[Symbol]) -> set[Symbol]:
     """Return the pools of these nodes that have a steady size whatever the crowding."""
-    parts = {x.source for node in nodes for x in flows.into[node] if x.source not in flows.shown}
+    parts = {x.source for node in nodes for x in flows.into[node] if x.source in flows.parts}
     return {size for size in nodes | parts if flows.pools.get(size, ZERO).is_positive}
 
 
@@ -158,7 +160,9 @@ class _Past:
         for size, stays in self.filled.items():  # as many entered as make up what is given
             edges = {flow.edge for flow in stays} - {None}
             inside = np.array([flow in stays for flow in flows])
-            own = inside | [flow.edge in edges for flow in flows]
+            # All that leaves a stage's entrance is the same individuals.
+            doors = {x.source for x in stays if isinstance(self.flows.names[x.source], Entrance)}
+            own = inside | [flow.edge in edges or flow.source in doors for flow in flows]
             others = ~inside & [flow.target == size for flow in flows]
             loss = float(self.flows.pools.get(size, 1))
             if loss:  # what comes in makes up for what is lost: Σ entering · survival = loss · size

@@ -1,0 +1,369 @@
+"""Stages, flows and births: the part of `Network` that writes them as edges.
+
+edges/roles.py shows the edges. Each carries what the user gave as its `role`, and nothing else
+is kept, so a stage goes wherever its edges go and cannot outlive them.
+"""
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, cast
+
+import networkx as nx
+import sympy
+from sympy import Expr
+
+from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.aliases import Value
+from lewisnet.display import Block, Table
+from lewisnet.errors import ModelError, located, suggest
+from lewisnet.model.base import Model
+from lewisnet.model.edges.edge import Edge
+from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO, Condition, discounted
+from lewisnet.model.edges.roles import (
+    Entrance,
+    Given,
+    Inner,
+    Stage,
+    Transfer,
+    end_of,
+    entrance,
+    stage_of,
+)
+from lewisnet.model.edges.sizes import require_fixed_duration, sizes_in
+from lewisnet.model.edges.tree import Dying, Gain, Lag, Opaque, Pool, Staying, Tree, Unsure, series
+from lewisnet.model.edges.weights import DelayLike, Weight
+from lewisnet.notes import or_none
+
+
+class Staged(Model):
+    """The methods of a network that deal with stages."""
+
+    graph: nx.MultiDiGraph
+    inflows: dict[Hashable, Expr]
+    _waiting: tuple[Transfer, ...] = ()  # those with an end that does not exist yet
+
+    if TYPE_CHECKING:
+
+        @property
+        def edges(self) -> tuple[Edge, ...]: ...
+
+        def _read(
+            self, number: int, source: Hashable, target: Hashable, weight: object, birth: bool
+        ) -> Edge: ...
+
+        def _put(self, edge: Edge) -> None: ...
+
+        def _next_number(self) -> int: ...
+
+    def add_stage(
+        self, name: str, *, mortality: Value = 0, duration: Value | DelayLike | None = None
+    ) -> None:
+        """Add a place in which individuals stay, until they die, flow out or reach its end.
+
+        Parameters
+        ----------
+        name : str
+            What every result calls it. ``size(name)`` is the number in it.
+        mortality : number or formula
+            Deaths per head throughout the stay: a rate, or in discrete time a chance per step.
+        duration : number, formula or delay, optional
+            A fixed time such as ``5`` or ``"T"``, or a distribution such as
+            ``"gamma_delay(mean=14, sd=3)"``. Those who reach its end leave by the flows that
+            have a share, or else are lost.
+
+        Examples
+        --------
+        >>> net = ln.Network("continuous")
+        >>> net.add_stage("E")
+        >>> net.add_stage("I", duration="gamma_delay(mean=5, sd=2)")
+        >>> net.add_flow("E", "I", rate=0.25)
+        >>> net.add_birth("I", "E", 0.5)
+        >>> round(ln.growth(net).intrinsic_rate, 6)
+        0.161663
+        """
+        if not isinstance(name, str) or not name.strip() or isinstance(name, Inner):
+            raise ModelError(f"A stage's name is text, not {name!r:.60}.", place=self.origin)
+        with self._at(Stage(name)):
+            if self._stage(name):
+                raise ModelError("There is a stage of this name already.")
+            for node in entrance(name), end_of(name):
+                if node in self.graph:
+                    raise ModelError(f'It needs the name "{node}", which a node has. Rename one.')
+            stage = Stage(
+                name,
+                _as_given(mortality, self._rate(mortality, "The mortality")),
+                None if duration is None else self._given_duration(duration),
+            )
+            edges = self._inner_edges(stage, [])
+        entering = list(self.graph.in_edges(name, True, True)) if name in self.graph else []
+        for edge in edges:
+            self._put(edge._replace(number=self._next_number()))
+        for source, _, key, data in entering:  # they were added first, and now enter the stage
+            self.graph.remove_edge(source, name, key)
+            self.graph.add_edge(source, entrance(name), **data)
+        self._connect_waiting()
+
+    def add_flow(
+        self,
+        source: str,
+        target: Hashable,
+        *,
+        rate: Value | None = None,
+        share: Value | None = None,
+    ) -> None:
+        """Move individuals from a stage to another, or to a node. They leave the `source`.
+
+        Parameters
+        ----------
+        rate : number or formula, optional
+            Per head, throughout the stay. In discrete time it is a chance per step, which adds
+            to the mortality and the other rates, and those who move are counted at the next step.
+        share : number or formula, optional
+            Of those who reach the end of the source's duration. With neither, it is 1.
+        """
+        with self._at(flow := Transfer(source, target)):
+            if rate is not None and share is not None:
+                raise ModelError(
+                    "Give a rate, which acts throughout the stay, or a share, which acts at its "
+                    "end. For both, add two flows."
+                )
+            if rate is None:
+                share = 1 if share is None else share
+                flow = flow._replace(share=_as_given(share, self._rate(share, "The share")))
+            else:
+                flow = flow._replace(rate=_as_given(rate, self._rate(rate, "The rate")))
+        self._transfer(flow)
+
+    def add_birth(self, source: str, target: Hashable, rate: Value) -> None:
+        """Let each one in a stage add newborns to a stage or a node, throughout its stay.
+
+        Nobody leaves the `source`. In discrete time the newborns are counted at the next step.
+        """
+        with self._at(birth := Transfer(source, target, birth=True)):
+            birth = birth._replace(rate=_as_given(rate, self._rate(rate, "The rate")))
+        self._transfer(birth)
+
+    @property
+    def stages(self) -> dict[str, Stage]:
+        """Each stage by its name, with its `mortality` and `duration` as they were given."""
+        return {x.role.name: x.role for x in self.edges if isinstance(x.role, Stage)}
+
+    @property
+    def transfers(self) -> tuple[Transfer, ...]:
+        """The flows and the births, as they were given."""
+        return tuple(x.role for x in self.edges if isinstance(x.role, Transfer))
+
+    @property
+    def places(self) -> tuple[Hashable, ...]:
+        """What results list: the stages, and the nodes that are inside none."""
+        return tuple(dict.fromkeys(map(stage_of, self.graph)))
+
+    def entry(self, place: Hashable) -> Hashable:
+        """Return the node at which one enters a stage. Any other node is its own."""
+        before = self.graph.pred[place] if place in self.graph else ()
+        return next((x for x in before if isinstance(x, Entrance) and x.stage == place), place)
+
+    def add_role(self, role: Stage | Transfer) -> None:
+        """Add a stage, a flow or a birth, as `stages` and `transfers` list them."""
+        if isinstance(role, Stage):
+            self.add_stage(role.name, mortality=role.mortality, duration=role.duration)
+        elif role.birth:
+            self.add_birth(role.source, role.target, role.rate)
+        else:
+            self.add_flow(role.source, role.target, rate=role.rate, share=role.share)
+
+    def formula_of(self, given: Given) -> Expr:
+        """Return a rate, a share or a duration as a formula, with the model's names left in."""
+        return self._read(0, None, None, given, False).named
+
+    # Reading what was given.
+
+    def _role_place(self, role: Stage | Transfer) -> str:
+        what = f'stage "{role.name}"' if isinstance(role, Stage) else str(role)
+        return f"{self.origin}, {what}" if self.origin else what
+
+    @contextmanager
+    def _at(self, role: Stage | Transfer) -> Iterator[None]:
+        with located(self._role_place(role)):
+            yield
+
+    def _rate(self, given: object, what: str) -> Edge:
+        """Read a formula that takes no time and is not negative."""
+        edge = self._read(0, None, None, given, False)
+        if not isinstance(edge.tree, Gain):
+            raise ModelError(
+                f"{what} cannot hold a delay or a pool. Time passes in stages: give one a duration."
+            )
+        if edge.weight.is_number and edge.weight.is_negative:
+            raise ModelError(f"{what} cannot be negative, as {given} is.")
+        return edge
+
+    def _given_duration(self, given: object) -> Given:
+        edge = self._read(0, None, None, given, False)
+        tree = edge.tree
+        if isinstance(tree, Gain):
+            require_fixed_duration([edge.weight])
+            if edge.weight.is_number and not edge.weight.is_positive:
+                raise ModelError(f"The duration must be positive, and {given} is not.")
+            return _as_given(given, edge)
+        mortal = any(isinstance(x, Dying | Pool | Unsure | Opaque) for x in tree.walk())
+        routes = [] if mortal else or_none(lambda: tree.routes(self.time)) or []
+        mixed = any(
+            isinstance(x.relation, sympy.Eq) and x.relation.rhs == 1 for x in edge.conditions
+        )
+        if not (routes and (mixed or is_zero(1 - sympy.Add(*(x.share for x in routes))))):
+            raise ModelError(
+                "A duration is a time, or a delay out of which everybody comes, such as "
+                "gamma_delay(mean=14, sd=3). Give deaths as the mortality, or as a flow's share."
+            )
+        require_fixed_duration([edge.weight])
+        return _as_given(given, edge)
+
+    # Writing the edges.
+
+    def _stage(self, name: Hashable) -> Stage | None:
+        if not isinstance(name, str):
+            return None
+        for data in (self.graph.get_edge_data(entrance(name), name) or {}).values():
+            if "_edge" in data and isinstance(role := data["_edge"].role, Stage):
+                return role
+        return None
+
+    def _leaving(self, node: Hashable) -> list[Edge]:
+        found = (edge for *_, edge in self.graph.out_edges(node, "_edge") if edge)
+        return [edge for edge in found if isinstance(edge.role, Transfer) and not edge.birth]
+
+    def _transfer(self, transfer: Transfer) -> None:
+        if not all(isinstance(x, Hashable) and x is not None for x in transfer[:2]):
+            raise ModelError("A stage's name is text.", place=self._role_place(transfer))
+        if self._stage(transfer.source) and transfer.target in self.graph:
+            self._connect(transfer)
+        else:
+            self._waiting += (transfer,)
+
+    def _connect_waiting(self) -> None:
+        waiting, self._waiting = list(self._waiting), ()
+        try:
+            while waiting:
+                self._transfer(waiting.pop(0))
+        finally:
+            self._waiting += tuple(waiting)
+
+    def _require_connected(self) -> None:
+        """Refuse a flow or a birth to or from what was never added, as after a misspelling."""
+        for transfer in self._waiting:
+            name = transfer.target if self._stage(transfer.source) else transfer.source
+            cure = "" if name in self.graph else suggest(name, self.places)
+            raise ModelError(
+                f'"{name}" is not a stage. {cure} If it is meant to be one, add it as a stage.',
+                place=self._role_place(transfer),
+            )
+
+    def _connect(self, transfer: Transfer) -> None:
+        stage = cast(Stage, self._stage(transfer.source))
+        target = entrance(str(transfer.target)) if self._stage(transfer.target) else transfer.target
+        with self._at(transfer):
+            if transfer.rate is None and stage.duration is None:
+                raise ModelError(
+                    f'"{stage.name}" has no duration, so there is no end at which a share could '
+                    "leave. Give the flow a rate, or the stage a duration."
+                )
+            at_end = transfer.rate is None
+            source = end_of(stage.name) if at_end else stage.name
+            gain = self._rate(transfer.share if at_end else transfer.rate, "It")
+            conditions = [*gain.conditions, *_at_least(gain.weight, ZERO, "It cannot be negative.")]
+            if at_end:
+                total = sympy.Add(gain.weight, *(x.weight for x in self._leaving(source)))
+                message = f'The shares at the end of "{stage.name}" cannot add up to more than 1.'
+                conditions += _at_least(ONE, total, message + " A share that is left out is 1.")
+            wait = Lag(ONE) if self.time == DISCRETE and not at_end else Gain(ONE)
+            tree = series([Gain(gain.weight), wait])
+            weight = Weight(gain.named * wait.transform(self.time), tuple(conditions), tree)
+            edge = self._read(self._next_number(), source, target, weight, transfer.birth)
+            edge = edge._replace(role=transfer)
+            changes_loss = not (at_end or transfer.birth)
+            inner = self._inner_edges(stage, [*self._leaving(source), edge]) if changes_loss else []
+        self._put(edge)
+        for new in inner:
+            (key, old), *_ = self.graph[new.source][new.target].items()
+            self.graph.remove_edge(new.source, new.target, key)
+            self._put(new._replace(number=old["_edge"].number))
+
+    def _inner_edges(self, stage: Stage, flows: list[Edge]) -> list[Edge]:
+        """Return the edges inside a stage, which loses its dead and those who take the `flows`."""
+        time, mortality = self.time, self._rate(stage.mortality, "The mortality")
+        step = Lag(ONE).transform(time) if time == DISCRETE else ONE
+        loss = sympy.Add(mortality.weight, *(edge.weight / step for edge in flows))
+        named = sympy.Add(mortality.named, *(edge.named / step for edge in flows))
+        conditions = [*mortality.conditions]
+        conditions += _at_least(mortality.weight, ZERO, "The mortality cannot be negative.")
+        if time == DISCRETE:
+            message = (
+                f'In discrete time the mortality of "{stage.name}" and the rates of its flows are '
+                "chances per step, so they cannot add up to more than 1."
+            )
+            conditions += _at_least(ONE, loss, message)
+        parts: dict[Hashable, tuple[Expr, Tree]]
+        if stage.duration is None:
+            parts = {stage.name: (Pool(named).transform(time), Pool(loss))}
+        else:
+            given = self._read(0, None, None, stage.duration, False)
+            is_fixed = isinstance(given.tree, Gain)
+            delay = Lag(given.weight) if is_fixed else given.tree
+            formula = Lag(given.named).transform(time) if is_fixed else given.named
+            conditions += (*given.conditions, *Dying(delay, loss).conditions(time))
+            passage = discounted(formula, named, time)
+            inside = Staying.of(delay)
+            parts = {
+                stage.name: ((1 - passage) * Pool(named).transform(time), _dying(inside, loss)),
+                end_of(stage.name): (passage, _dying(delay, loss)),
+            }
+        source, kept = entrance(stage.name), tuple(dict.fromkeys(conditions))
+        return [
+            self._read(0, source, target, Weight(x, kept, tree), False)._replace(role=stage)
+            for target, (x, tree) in parts.items()
+        ]
+
+    def stage_blocks(self) -> list[Block]:
+        """List the stages, and their flows and births."""
+
+        def cell(given: Given | None) -> Expr | str:
+            return "" if given is None else self.formula_of(given)
+
+        stages = [
+            (x.name, cell(x.mortality), "" if x.duration is None else str(x.duration))
+            for x in self.stages.values()
+        ]
+        moves = [
+            (x.source, str(x.target), cell(x.rate), cell(x.share), "yes" if x.birth else "")
+            for x in self.transfers
+        ]
+        tables = (
+            (("Stage", "Mortality", "Duration"), stages),
+            (("From", "To", "Rate", "Share at the end", "Birth"), moves),
+        )
+        return [_without_empty_columns(header, rows) for header, rows in tables if rows]
+
+
+def _without_empty_columns(header: tuple[str, ...], rows: list) -> Table:  # type: ignore[type-arg]
+    used = [i for i in range(len(header)) if any(row[i] != "" for row in rows)]
+    return Table([header[i] for i in used], [[row[i] for i in used] for row in rows])
+
+
+def _as_given(given: object, edge: Edge) -> Given:
+    """Return text as it was typed, a delay as text, and a number or a formula in exact form."""
+    return given if isinstance(given, str) else edge.as_text() or edge.named
+
+
+def _dying(tree: Tree, loss: Expr) -> Tree:
+    return tree if loss == 0 else Dying(tree, loss)
+
+
+def _at_least(larger: Expr, smaller: Expr, message: str) -> list[Condition]:
+    """Refuse numbers at once, and return a condition on parameters. Sizes are not known yet."""
+    if (margin := larger - smaller).is_number:
+        if margin.is_negative:
+            raise ModelError(message)
+    elif not sizes_in(margin):
+        return [Condition(sympy.Rel(larger, smaller, ">=", evaluate=False), message)]
+    return []
