@@ -33,12 +33,19 @@ class Option(NamedTuple):
 
     In Python it is the keyword ``name=value``, unless `python` gives another spelling.
     With `command`, the choice is another analysis, and not a setting of this one.
+    `choices` are the values to pick from, if `value` is None or only shows their form.
     """
 
     name: str
     value: object = None
     python: str | None = None
     command: bool = False
+    choices: tuple[object, ...] = ()
+
+    @property
+    def values(self) -> tuple[object, ...]:
+        """The values that a menu can offer. If there are none, the user has to type one."""
+        return self.choices or (() if self.value is None or self.python else (self.value,))
 
     def __str__(self) -> str:
         value = f'"{self.value}"' if isinstance(self.value, str) else self.value

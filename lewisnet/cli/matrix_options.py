@@ -12,17 +12,29 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "type": click.Choice(["matrix", "life-table", "edge-list", "census", "cohort"]),
         "help": "Tables: what the table is. By default its headings decide.",
     },
+    "where": {
+        "multiple": True,
+        "metavar": "COLUMN=VALUE",
+        "help": "Tables: read only these rows, such as one population or year. Repeat for more.",
+    },
     "columns": {
+        "multiple": True,
         "metavar": "HEADING=MEANING,...",
         "help": "Tables: what columns hold, if their headings do not say, as Sx=px,eggs=mx.",
     },
     "census": {
-        "type": click.Choice(["pre", "post"]),
-        "help": "Life tables: make the Leslie matrix for a census before or after breeding.",
+        "type": click.Choice(["pre", "post", "flow"]),
+        "help": "Life tables: make the Leslie matrix for a census before or after breeding, "
+        "or for births that flow all year.",
     },
     "births": {
         "type": click.Choice(["start", "middle", "end"]),
         "help": "Life tables: when in each interval of age births occur; by default its start.",
+    },
+    "daughters": {
+        "type": float,
+        "metavar": "SHARE",
+        "help": "Life tables: the share of births that are daughters, such as 0.488.",
     },
     "time": {
         "type": click.Choice(["discrete", "continuous"]),
@@ -94,6 +106,4 @@ def matrix_options(command: Command) -> Command:
 def take_matrix_options(arguments: dict[str, Any]) -> dict[str, Any]:
     """Remove the flags from a command's keywords, and return those that were given."""
     values = {name: arguments.pop(name, None) for name in MATRIX_OPTIONS}
-    return {
-        name: value for name, value in values.items() if value is not None and value is not False
-    }
+    return {name: x for name, x in values.items() if x not in (None, ()) and x is not False}

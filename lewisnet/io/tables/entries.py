@@ -142,6 +142,17 @@ class NumberFormat:
             )
         return self.read(cell, where)
 
+    def are_counts(self, cells: Iterable[str | None]) -> bool:
+        """Are a column's cells all whole numbers, if their commas mark thousands?
+
+        One must be so plainly, and beside a decimal comma's delimiters it must be in the hundreds.
+        """
+        numbers = {cell for cell in cells if cell}
+        plain = {cell for cell in numbers if cell.isdecimal()}
+        grouped = all(_GROUPED["."].fullmatch(x) and "." not in x for x in numbers - plain)
+        sure = any(len(cell) > 2 or (self._delimiter == "," and cell != "0") for cell in plain)
+        return grouped and sure and "," not in self._shown and self._given != ","
+
     def read(self, cell: str, where: str) -> str:
         """Return the cell with decimal points, and without thousands marks."""
         if isinstance(cell, Stored):

@@ -17,6 +17,7 @@ MAX_ROWS = 500_000
 MAX_COLUMNS = MAX_STAGES + 100
 MAX_CELLS = 5_000_000
 MAX_LINE = 200_000
+MOST_TITLES = 30
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\u00ad"))
 # An unclosed quote runs to the end of the line; searching on from each quote would be quadratic.

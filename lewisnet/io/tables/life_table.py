@@ -105,6 +105,7 @@ def from_life_table(
 def read_life_table(table: DataTable) -> Network | MatrixModel:
     """Return the model of a life table. See `from_life_table`."""
     found = table.meanings(LIFE_TABLE)
+    found |= {"px": found["annual"]} if "annual" in found else {}
     if "age" not in found:
         raise table.lacks("ages (x), which show whether it starts at 0 or at 1", "age")
     if len(table) > MAX_STAGES:

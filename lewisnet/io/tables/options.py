@@ -1,5 +1,6 @@
 """The options that settle what a table leaves open."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,16 +15,17 @@ _CHOICES = {
     "trust": ("rows", "columns", "match"),
     "decimal": ("point", "comma"),
     "transpose": (True, False),
-    "census": ("pre", "post"),
+    "census": ("pre", "post", "flow"),
     "births": ("start", "middle", "end"),
     "time": ("discrete", "continuous"),
     "missing": ("dead", "omit"),
     "days": ("adult", "age"),
 }
-_SHARED = ("kind", "columns", "blank", "na", "decimal", "cells", "sheet", "object", "encoding")
+_PAIRS = {"columns": 'HEADING=MEANING, like "Sx=px"', "where": 'COLUMN=VALUE, like "site=north"'}
+_SHARED = ("kind", *_PAIRS, "blank", "na", "decimal", "cells", "sheet", "object", "encoding")
 _OWN: dict[TableKind, tuple[str, ...]] = {
     "matrix": ("names", "trust", "transpose", "fecundity"),
-    "life-table": ("census", "births"),
+    "life-table": ("census", "births", "daughters"),
     "edge-list": ("time",),
     "census": ("stages", "newborn", "recruits", "year", "dead", "missing"),
     "cohort": ("stages", "days"),
@@ -42,7 +44,32 @@ def checked(options: Mapping[str, object]) -> dict[str, Any]:
         if name in given and name in _CHOICES and given[name] not in _CHOICES[name]:
             choices = " or ".join(map(repr, _CHOICES[name]))
             raise ModelError(f"{name} is {choices}, not {options[name]!r}.")
+    return with_option(given)
+
+
+def with_option(
+    options: Mapping[str, object], name: str | None = None, value: object = None
+) -> dict[str, Any]:
+    """Return the options and one more. Those that are pairs become mappings, and add up."""
+    given: dict[str, Any] = {k: _pairs(k, x) if k in _PAIRS else x for k, x in options.items()}
+    if name is not None:
+        given[name] = given.get(name, {}) | _pairs(name, value) if name in _PAIRS else value
     return given
+
+
+def _pairs(name: str, given: object) -> dict[str, object]:
+    """Read a mapping, text like "a=1,b=2", or a list of such texts."""
+    if isinstance(given, Mapping):
+        return {str(key).strip(): value for key, value in given.items()}
+    pairs: dict[str, object] = {}
+    for text in given if isinstance(given, list | tuple) else [given]:
+        if not isinstance(text, str) or "=" not in text:
+            raise ModelError(f"Write {name} as {_PAIRS[name]}, not {text!r:.60}.")
+        # A heading or a value may hold a comma, so one pair is never split.
+        for pair in re.findall(r"([^=]*=[^,]*),?", text) if text.count("=") > 1 else [text]:
+            key, _, value = pair.partition("=")
+            pairs[key.strip()] = value.strip()
+    return pairs
 
 
 def require_relevant(options: Mapping[str, object], kind: TableKind, origin: str) -> None:

@@ -1,7 +1,7 @@
 """The one step that decides what a table is, and finds its columns, before any number is read."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import takewhile
@@ -9,12 +9,23 @@ from typing import Any, NamedTuple
 
 from lewisnet.errors import Advice, Kind, ModelError, Option, suggest
 from lewisnet.io.tables.entries import NumberFormat, is_blank, is_missing, is_number, is_text
-from lewisnet.io.tables.grid import Grid, Row, at, filled, is_comment, skipped_notes, with_corner
+from lewisnet.io.tables.grid import (
+    MOST_TITLES,
+    Grid,
+    Row,
+    at,
+    filled,
+    is_comment,
+    skipped_notes,
+    with_corner,
+)
+from lewisnet.io.tables.groups import selected
 from lewisnet.io.tables.options import checked, require_relevant
 from lewisnet.io.tables.sources import Source, read_grid
 from lewisnet.model.data.headings import (
     KINDS,
     TableKind,
+    is_known,
     is_summary,
     kind_of_headings,
     meaning,
@@ -27,7 +38,7 @@ from lewisnet.notes import Note
 
 OVERRIDE = Advice("{} overrides that.", Option("kind"))
 
-_MOST_TITLES = 30
+_REPLACED = " (replaced)"
 _UNIT = re.compile(r"[(\[][^()]*[)\]]")
 
 
@@ -47,6 +58,18 @@ class DataTable:
     rows: list[Row] = field(default_factory=list)
     remarks: list[Note] = field(default_factory=list)
     across: bool = False
+
+    def written(self, heading: str) -> str:
+        """Return a heading as the file has it, before the option `columns` renamed it."""
+        renamed = {name: own for own, name in _renamed(self.options).items()}
+        return renamed.get(heading, heading.removesuffix(_REPLACED))
+
+    def renaming(self, headings: str | Sequence[str], name: str) -> Option:
+        """Return the way to say that a column, or any one of several, holds `name`."""
+        if isinstance(headings, str):
+            return renaming(self.written(headings), name)
+        choices = tuple(f"{self.written(heading)}={name}" for heading in headings)
+        return renaming("HEADING", name)._replace(choices=choices)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -81,18 +104,26 @@ class DataTable:
         if len(headings) > 1:
             raise ModelError(
                 f"{self.origin}: the columns {quoted(headings)} could each be {name}.",
-                advice=Advice("Say which is, with {}.", renaming(headings[0], name)),
+                advice=Advice("Say which is, with {}.", self.renaming(headings, name)),
             )
         return headings[0]
 
     def lacks(self, what: str, name: str) -> ModelError:
-        """Return the error for a column that is needed, and is usually headed `name`."""
+        """Return the error for a column that is needed, and is usually headed `name`.
+
+        Its advice offers the columns whose headings say nothing else.
+        """
+        unknown = [heading for heading in self.columns if not is_known(heading, self.kind)]
+        option = self.renaming(
+            "" if name == "age" and "" in self.columns else [*filter(None, unknown)], name
+        )
+        headings = [self.written(heading) for heading in self.columns if heading]
         return ModelError(
             f"{self.origin} is read as {KINDS[self.kind]}, but has no column of {what}. Its "
-            f"headings are {quoted(list(self.columns)) if self.columns else 'missing'}.",
+            f"headings are {quoted(headings) if headings else 'missing'}.",
             advice=Advice(
-                "Name the column with {}, or give another kind of table with {}.",
-                renaming("" if name == "age" and "" in self.columns else "HEADING", name),
+                "If it has one, name it with {}. If it is another kind of table, say {}.",
+                option,
                 Option("kind"),
             ),
         )
@@ -100,6 +131,7 @@ class DataTable:
     def where(self, heading: str, index: int) -> str:
         """Name the cell of a column in the row of data `index`, from 0."""
         row, column = self.rows[index], self.columns[heading]
+        heading = self.written(heading)
         if self.across:
             return f'{self.grid.where(column, row.number)} ("{heading:.40}")'
         return f'{self.grid.where(row.number, row.offset + column)} (column "{heading:.40}")'
@@ -121,9 +153,15 @@ class DataTable:
 
     def entry(self, heading: str, index: int) -> str:
         """Return a cell as a number or a formula in plain notation. It must not be missing."""
-        return self.notation.entry(
-            self.cell(heading, index), self.where(heading, index), self.options
-        )
+        cell = self.cell(heading, index)
+        if "," in cell and heading in self._with_thousands:
+            cell = cell.replace(",", "")
+        return self.notation.entry(cell, self.where(heading, index), self.options)
+
+    @cached_property
+    def _with_thousands(self) -> set[str]:
+        """The columns of whole counts, among which 1,360 is no decimal fraction."""
+        return {h for h in self.columns if self.notation.are_counts(self.texts(h))}
 
     def numbers(self, heading: str) -> list[float | None]:
         """Return a column's numbers, with None for a blank, a dash or NA."""
@@ -169,7 +207,8 @@ def renaming(heading: str, name: str) -> Option:
     """Return the way to say what a column holds, for advice."""
     typed = f"{heading}={name}"
     python = f'columns={{"{heading}": "{name}"}}'
-    return Option("columns", typed if heading.isalnum() else f'"{typed}"', python)
+    shown = typed if heading.isalnum() else f'"{typed}"'
+    return Option("columns", shown, python, choices=() if heading == "HEADING" else (typed,))
 
 
 def death_notes(stages: Iterable[str]) -> list[Note]:
@@ -187,6 +226,7 @@ def read_table(source: Source | Grid | DataTable, **given: object) -> DataTable:
         return source
     options = checked(given)
     grid = source if isinstance(source, Grid) else read_grid(source, options)
+    grid = selected(grid, options.get("where", {}))
     kind = options.get("kind")
     # Whoever says where the stages' names are has said that it is a matrix.
     if kind == "matrix" or (kind is None and "names" in options):
@@ -198,7 +238,7 @@ def read_table(source: Source | Grid | DataTable, **given: object) -> DataTable:
 
 
 def _decided(grid: Grid, kind: TableKind | None, options: dict[str, Any]) -> DataTable:
-    renamed = _renamed(options.get("columns", {}))
+    renamed = _renamed(options)
     rows = [row for row in grid.rows if any(row.cells) and not is_comment(row)]
     header, across = _header(rows, renamed), False
     if (header is None or header.kind is None) and kind in (None, "life-table"):
@@ -238,18 +278,14 @@ def _is_title(row: Row, data: Row, delimiter: str | None) -> bool:
     return _is_caption(row) and len(filled(data)) > 1
 
 
-def _renamed(columns: object) -> dict[str, str]:
-    if isinstance(columns, str) and all("=" in pair for pair in columns.split(",")):
-        columns = dict(pair.rsplit("=", 1) for pair in columns.split(","))
-    if not isinstance(columns, Mapping):
-        raise ModelError(f'Write columns as HEADING=MEANING, like "Sx=px", not {columns!r:.60}.')
-    return {str(heading).strip(): str(name).strip() for heading, name in columns.items()}
+def _renamed(options: Mapping[str, Any]) -> dict[str, str]:
+    return {heading: str(name).strip() for heading, name in options.get("columns", {}).items()}
 
 
 def _header(rows: list[Row], renamed: Mapping[str, str]) -> _Header | None:
     """Find the row of headings: one that announces a kind, or else the last above the data."""
     found = None
-    for position, row in enumerate(rows[:_MOST_TITLES]):
+    for position, row in enumerate(rows[:MOST_TITLES]):
         cells, below = filled(row), rows[position + 1 : position + 50]
         # Stages that are only numbered head their columns too, after an empty corner or "step".
         corner = not row.cells[0] and _are_numbered(row.cells[1:]) and len(cells) > 1
@@ -269,7 +305,7 @@ def _header(rows: list[Row], renamed: Mapping[str, str]) -> _Header | None:
         # A name given to one column is taken from any other.
         for i, cell in enumerate(row.cells):
             if cell not in renamed and cell in renamed.values():
-                headings[i] = f"{cell} (replaced)"
+                headings[i] = cell + _REPLACED
         headings = with_corner(headings, below)
         labels = [filled(other)[0] for other in rows[position + 1 : position + len(cells) + 1]]
         kind = kind_of_headings(headings, labels)
@@ -288,7 +324,7 @@ def _header(rows: list[Row], renamed: Mapping[str, str]) -> _Header | None:
 def _turned(rows: list[Row]) -> list[Row]:
     """Return the columns of a short table as rows. A cell's position is then its row's number."""
     rows = [row for row in rows if len(filled(row)) > 1]
-    if not rows or rows[-1].number > _MOST_TITLES:
+    if not rows or rows[-1].number > MOST_TITLES:
         return []
     by_number = {row.number: row for row in rows}
     turned = [

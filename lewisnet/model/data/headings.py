@@ -25,9 +25,11 @@ LIFE_TABLE = {
     "survivalfrombirth propsurviving",
     "nx": "n ax alive numberalive noalive nalive numalive survivors numbersurviving nosurviving "
     "numberofsurvivors living numberliving",
-    "px": "p gx survivalrate survivalprobability probabilityofsurvival annualsurvival "
-    "agespecificsurvival periodsurvival",
-    "qx": "q mortality mortalityrate",
+    "px": "p gx npx survivalrate survivalprobability probabilityofsurvival agespecificsurvival "
+    "periodsurvival",
+    "annual": "annualsurvival annualsurvivorship annualsurvivalrate yearlysurvival survivalperyear",
+    "arrival": "survivalfrompreviousage",
+    "qx": "q nqx 5qx mortality mortalityrate probabilityofdying",
     "sx": "s survival surv surviving",
     "mx": "m bx b fecundity fec maternity birthrate agespecificfecundity daughtersperfemale "
     "offspringperfemale femaleoffspringperfemale offspringperindividual eggsperfemale "
@@ -35,6 +37,26 @@ LIFE_TABLE = {
     "fx": "f fertility births offspring eggs seeds",
     "lxmx": "lxbx lxfx netmaternity netfecundity",
     "brood": "totaloffspring totalbirths totaleggs totalseeds",
+    "nlx": "5lx 1lx personyears personyearslived yearslived",
+    "nmx": "5mx 1mx deathrate centraldeathrate asdr asmr agespecificdeathrate",
+    "asfr": "nfx 5fx 1fx fertilityrate agespecificfertility agespecificfertilityrate",
+}
+DEMOGRAPHY = {
+    "population": "pop nkx 5kx kx nnx 5nx women females exposure exposures midyearpopulation "
+    "femalepopulation",
+    "deaths": "ndx 5dx dx d femaledeaths",
+    "nbx": "5bx livebirths femalebirths daughters",
+    "nax": "5ax",
+    "derived": "ex tx ntx hx hazard cx vx xlxmx lifeexpectancy offspringsofar",
+}
+"""More columns of a life table, which do not show that a table is one."""
+DURATIONS = {
+    "stage": "stages class stageclass stagename lifestage name",
+    "duration": "stageduration stagelength length timeinstage yearsinstage",
+    "stagesurvival": "survivalthroughstage survivalofstage survivalinstage",
+}
+REMARKS = {
+    "remarks": "remark note notes comment comments description source reference ref bemerkung"
 }
 EDGE_LIST = {
     "from": "source fromstage fromnode stagefrom origin",
@@ -86,7 +108,7 @@ _UNITS = {"year", "years", "yr", "yrs", "y", "month", "months", "week", "weeks",
 _FILLERS = _UNITS | {"in", "class", "group", "interval"}
 _AT_AGE = re.compile(r" (?:at|to) (?:the )?(?:start|beginning|age|each)\b(?!.*(?:next|1)).*")
 _AVERAGE = re.compile(r"^(?:(?:average|mean) )?(?:(?:number|no) of )?")
-_SYMBOL = re.compile(r"[lnpqsmbfg]x")
+_SYMBOL = re.compile(r"[lnpqsmbfg]x|[n5][lqmf]x")
 _DERIVED = {"log", "log10", "ln", "se", "sd", "var", "variance", "error", "sum", "lower", "upper"}
 _EGG_DAY = re.compile(
     r"(?:eggs|egg(?=[ _.]*d)|fec|fecundity|offspring)?[ _.]*(?:day|d|x)?[ _.]*([0-9]{1,5})(?:\.0)?",
@@ -141,6 +163,17 @@ def meaning(heading: str, meanings: Mapping[str, str]) -> str | None:
     return None
 
 
+def is_known(heading: str, kind: TableKind) -> bool:
+    """Does a heading have a meaning in this kind of table?"""
+    vocabulary = {
+        "life-table": LIFE_TABLE | DEMOGRAPHY | DURATIONS | SEX_RATIO | RECORDS,
+        "edge-list": EDGE_LIST,
+        "census": CENSUS | CENSUS_SURVIVAL | CENSUS_PLACES,
+        "cohort": COHORT | COHORT_UNUSED,
+    }
+    return meaning(heading, vocabulary.get(kind, {}) | REMARKS) is not None
+
+
 def egg_day(heading: str) -> int | None:
     """Return the day whose eggs a column of cohort records counts, if it is such a column."""
     found = _EGG_DAY.fullmatch(heading)
@@ -181,6 +214,10 @@ def kind_of_headings(headings: Sequence[str], labels: Iterable[str] = ()) -> Tab
         # An id may number the edges, if no column is left to hold the offspring of individuals.
         who = "id" in records and ("weight" not in edges or len(named) > len(edges) + 1)
         return "census" if who or (individuals and "weight" not in edges) else "edge-list"
+    timed = any(meaning(heading, DURATIONS) == "duration" for heading in named[:200])
+    survives = rates & {"sx", "px", "qx", "annual"} or "stagesurvival" in plain
+    if timed and survives and not records & {"id", "fate", "sex"}:
+        return "life-table"
     if "stage" in records and ("fate" in records or {"id", "year"} <= records):
         return "census"
     days = sum(egg_day(heading) is not None for heading in named[:200])
@@ -193,6 +230,11 @@ def kind_of_headings(headings: Sequence[str], labels: Iterable[str] = ()) -> Tab
     numbered = any(c.isdigit() for heading in named for c in heading)
     if ("age" in life and rates) or ("age" in plain and not numbered):
         return "life-table"
-    if rates & {"lx", "nx", "px", "sx", "qx"} and rates & {"mx", "fx", "lxmx"}:
+    if rates & {"lx", "nx", "px", "sx", "qx", "annual", "nlx"} and rates & {
+        "mx",
+        "fx",
+        "lxmx",
+        "asfr",
+    }:
         return "life-table"
     return "counts" if "year" in records and plain & {"year", "step", "time", "date"} else None

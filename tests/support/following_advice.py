@@ -1,0 +1,39 @@
+"""Follow the advice of a refusal as a user would, and check where it leads."""
+
+import pytest
+
+import lewisnet as ln
+from lewisnet.io.tables.options import with_option
+
+_MOST_STEPS = 4
+
+
+def finite_rate(model):
+    return ln.growth(model).finite_rate
+
+
+def outcomes(source, options, steps=_MOST_STEPS):
+    """Yield the options and the model at the end of each chain of advice that ends in one."""
+    try:
+        yield options, ln.load(source, **options)
+    except ln.LewisnetError as error:
+        for option in error.advice.options if error.advice and steps else ():
+            for value in () if option.command else option.values:
+                further = with_option(options, option.name, value)
+                assert further != with_option(options), f"Advised what was given: {error}"
+                yield from outcomes(source, further, steps - 1)
+
+
+def assert_safe_advice(source, *right, measure=finite_rate, rel=1e-6, **options):
+    """Every value of every option advised must lead to a `right` result, or to a refusal.
+
+    Give one result for each honest reading of the table: each must be reached. Give none for a
+    table that nothing should make readable.
+    """
+    with pytest.raises(ln.LewisnetError):
+        ln.load(source, **options)
+    results = [(given, measure(model)) for given, model in outcomes(source, options)]
+    for given, result in results:
+        assert any(result == pytest.approx(x, rel=rel) for x in right), f"{given} gives {result}"
+    for x in right:
+        assert any(result == pytest.approx(x, rel=rel) for _, result in results), f"No way to {x}"
