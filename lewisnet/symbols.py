@@ -11,6 +11,9 @@ s = sympy.Symbol("s")
 t = sympy.Symbol("t")
 """Time, in responses."""
 
+TIME = sympy.Symbol("time()")
+"""Time, in a weight or an inflow. No parameter can have its name."""
+
 LAMBDA = sympy.Symbol("lambda")
 """The finite rate in formulas. Use `fresh_symbol`: a parameter may have this name."""
 

@@ -14,7 +14,15 @@ import sympy
 
 from lewisnet.algebra.arithmetic import exponential, is_awkward, power
 from lewisnet.algebra.calls import Index, as_call
-from lewisnet.algebra.special import ELEMENTARY, ON_BALLS, Heaviside, extreme, gamma, is_chosen
+from lewisnet.algebra.special import (
+    JUMPS,
+    ON_BALLS,
+    Heaviside,
+    extreme,
+    gamma,
+    is_chosen,
+    jump_slope,
+)
 from lewisnet.algebra.sums import Summation, as_summation, finite_parts
 from lewisnet.errors import LimitError, ModelError, UndefinedError
 from lewisnet.symbols import z
@@ -291,11 +299,13 @@ def _function_slope(
         parts, partial = call.arguments, call.slope
     elif isinstance(node, sympy.Min | sympy.Max):
         parts, partial = node.args, lambda position: is_chosen(node, position)
+    elif isinstance(node, JUMPS):
+        parts, partial = node.args, lambda _: jump_slope(node)
     elif isinstance(node, Heaviside):
         return sympy.S.Zero
     elif isinstance(node, sympy.hyper) and all(slope(x) == 0 for x in node.args[:2]):
         return node.fdiff(3) * slope(node.argument)
-    elif type(node) in ON_BALLS or isinstance(node, ELEMENTARY):
+    elif type(node) in ON_BALLS:
         parts, partial = node.args, lambda position: node.fdiff(position + 1)
     else:
         return node.diff(symbol)

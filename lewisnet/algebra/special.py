@@ -1,4 +1,4 @@
-"""The functions beyond exp and log that formulas may hold: min, max and the gamma family."""
+"""The functions beyond exp and log that formulas may hold: corners, jumps, waves and Γ."""
 
 import functools
 import math
@@ -16,7 +16,7 @@ from lewisnet.algebra.numeric.zeros import newton
 from lewisnet.errors import ModelError
 
 ELEMENTARY = (sympy.sin, sympy.cos, sympy.tan, sympy.sinh, sympy.cosh, sympy.tanh)
-"""Functions that a sympy expression may bring in. They give formulas, but no numbers."""
+"""The waves, and their hyperbolic kin. numpy and flint know each by the same name."""
 
 _LARGEST_EXACT_GAMMA = 50
 
@@ -34,6 +34,25 @@ class Heaviside(sympy.Heaviside):
         return (
             sympy.S.One if argument.is_positive else sympy.S.Zero if argument.is_negative else None
         )
+
+
+class step(sympy.Function):
+    """0 below 0, and 1 from 0 on."""
+
+    @classmethod
+    def eval(cls, argument: Expr) -> Expr | None:
+        if argument.is_nonnegative:
+            return sympy.S.One
+        return sympy.S.Zero if argument.is_negative else None
+
+
+JUMPS = (step, sympy.floor)
+
+
+def jump_slope(node: Expr) -> Expr:
+    """Return the slope of a step or a floor: 0, and undefined where it jumps."""
+    gap = node.args[0] - (node if isinstance(node, sympy.floor) else 0)
+    return Heaviside(gap**2) - 1
 
 
 class expm1(sympy.Function):
@@ -133,6 +152,8 @@ ON_BALLS: dict[type, Callable[..., arb]] = {
     sympy.gamma: lambda x: x.gamma() if x > 0 else arb.nan(),
     sympy.polygamma: _polygamma,
     weibull_shape: _weibull_shape,
+    step: lambda x: arb(1) if x >= 0 else arb(0) if x < 0 else arb(0.5, 0.5),
+    **{kind: getattr(arb, kind.__name__) for kind in (*ELEMENTARY, sympy.floor)},
 }
 """Each function on real balls. Γ stands for an integral, so it has no value at 0 or below."""
 
@@ -142,6 +163,8 @@ ON_ARRAYS: dict[type, Callable[..., Any]] = {
     Heaviside: lambda x, *_: np.heaviside(x, np.nan),
     expm1: np.expm1,
     powm1: _powm1,
+    step: lambda x: np.heaviside(x, 1.0),
+    **{kind: getattr(np, kind.__name__) for kind in (*ELEMENTARY, sympy.floor)},
 }
 """Those that numpy has."""
 
@@ -153,4 +176,4 @@ ON_MP: dict[type, Callable[..., Any]] = {
     sympy.im: mpmath.im,
     sympy.LambertW: lambda x, branch=0: mpmath.lambertw(x, int(branch)),
 }
-"""The functions of closed-form roots, which no weight may hold, on mpmath numbers."""
+"""The functions of closed-form roots, on mpmath numbers."""

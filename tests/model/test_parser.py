@@ -245,7 +245,7 @@ def test_printed_as_a_person_writes(text):
 
 
 def test_what_cannot_be_read_back_is_refused_when_strict():
-    for expression in (sympy.pi * a, sympy.sin(a), Symbol("clutch size"), Symbol("exp")):
+    for expression in (sympy.EulerGamma * a, sympy.atan(a), Symbol("clutch size"), Symbol("exp")):
         assert format_expression(expression)
         with pytest.raises(ModelError, match="cannot be written"):
             format_expression(expression, strict=True)

@@ -268,7 +268,7 @@ def test_min_and_max():
         ("weibull_delay(2, 6)", "discrete", "continuous time"),
         (sympy.Product(1 + x / z, (x, 1, n)), "discrete", "not understand sympy's Product"),
         (sympy.Piecewise((1 / z, a > 1), (0, True)), "discrete", "not understand"),
-        (sympy.floor(a) / z, "discrete", "not understand"),
+        (sympy.ceiling(a) / z, "discrete", "not understand"),
         (sympy.Abs(a) / z, "discrete", "not understand"),
         (sympy.IndexedBase("m")[x] / z, "discrete", "not understand"),
         (sympy.Limit(exp(-s * x), x, 1), "continuous", "not understand"),

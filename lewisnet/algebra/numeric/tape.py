@@ -22,7 +22,7 @@ from sympy.core.function import AppliedUndef
 from lewisnet.algebra.expressions import differentiate, postorder, symbols_of
 from lewisnet.algebra.numeric.evaluate import ARRAY
 from lewisnet.algebra.numeric.precise import Decreasing, precise_value, to_float, without_cancelling
-from lewisnet.algebra.special import ON_ARRAYS, ON_BALLS, expm1, powm1
+from lewisnet.algebra.special import ELEMENTARY, JUMPS, ON_ARRAYS, ON_BALLS, expm1, powm1, step
 from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.aliases import Array
 from lewisnet.errors import ModelError
@@ -43,8 +43,24 @@ _PYTHON: Functions = {
     Max: lambda x, y: x if x >= y or math.isnan(x) else y,
     expm1: math.expm1,
     powm1: lambda x, y: math.expm1(y * math.log1p(x)),
+    step: lambda x: x if math.isnan(x) else float(x >= 0),
+    sympy.floor: lambda x: x // 1,
+    **{kind: getattr(math, kind.__name__) for kind in ELEMENTARY},
 }
 """The same on single floats. They are several times faster there, but may raise."""
+
+_SLOPES: Functions = {
+    exp: np.exp,
+    expm1: np.exp,
+    log: lambda x: np.divide(1.0, x),
+    sympy.sin: np.cos,
+    sympy.cos: lambda x: -np.sin(x),
+    sympy.tan: lambda x: np.cos(x) ** -2,
+    sympy.sinh: np.cosh,
+    sympy.cosh: np.sinh,
+    sympy.tanh: lambda x: np.cosh(x) ** -2,
+    **dict.fromkeys(JUMPS, np.zeros_like),
+}
 
 _WHOLE = (Decreasing, sympy.hyper, AppliedUndef, *SUMMATIONS, *(ON_BALLS.keys() - _PYTHON.keys()))
 
@@ -78,7 +94,7 @@ class Tape:
                 if node.func not in _PYTHON:
                     raise ModelError(
                         f"{node.func.__name__} cannot be used in a density-dependent model. Its "
-                        "formulas may use + - * / ^, exp, log, sqrt, min and max."
+                        "formulas may use + - * / ^, exp, log, sqrt, min, max, sin, cos and step."
                     )
                 left, *others = (register[argument] for argument in node.args)
                 rights: Sequence[int | None] = others
@@ -182,4 +198,4 @@ def _slopes(kind: type, x: Any, y: Any, result: Any) -> tuple[Any, ...]:
         return _slopes(Pow, 1 + x, y, np.power(1 + x, y))
     if kind in (Min, Max):
         return (1.0, 0.0) if result == x else (0.0, 1.0)
-    return (np.divide(1.0, x),) if kind is log else (np.exp(x),)
+    return (_SLOPES[kind](x),)

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from sympy import Mul, Pow, log
+from sympy import Mul, Pow, cos, cosh, log, sin, tan
 
 from lewisnet.algebra.numeric.precise import Decreasing
 from lewisnet.algebra.numeric.tape import NUMPY, Tape, whole_value
@@ -59,7 +59,9 @@ def _trend(kind: type, *arguments: Trend) -> Trend:
     if kind is powm1:
         power = _trend(Pow, Trend(1 + a.low, 1 + a.high, a.direction), b)
         return Trend(power.low - 1, power.high - 1, power.direction)
-    if kind in (Pow, log) and a.low < 0:
+    if kind in (sin, cos):
+        return Trend(-1.0, 1.0, None)
+    if kind is tan or (kind in (Pow, log, cosh) and a.low < 0):
         return _UNKNOWN
     if kind is Mul:  # (a b)' = a' b + a b', and 0 times an infinite bound is 0
         corners = [x * y if x and y else 0.0 for x in a[:2] for y in b[:2]]

@@ -8,12 +8,12 @@ from sympy import Expr
 
 from lewisnet.algebra.calls import as_call
 from lewisnet.algebra.expressions import postorder
-from lewisnet.algebra.special import Heaviside
+from lewisnet.algebra.special import ELEMENTARY, JUMPS, Heaviside
 from lewisnet.algebra.sums import as_summation
 from lewisnet.algebra.tokens import is_parameter_name
 from lewisnet.algebra.writing.notation import Notation, as_decimal, is_negative
 from lewisnet.errors import LimitError, ModelError
-from lewisnet.symbols import s, z
+from lewisnet.symbols import TIME, s, z
 
 MAX_CHARACTERS = 20_000_000
 
@@ -37,7 +37,7 @@ def format_expression(expression: object, *, strict: bool = False) -> str:
     expression
         Any sympy expression. Shared parts are formatted once, and depth is no obstacle.
     strict
-        Refuse what the parser could not read back (the constant pi, a sine, a name with a
+        Refuse what the parser could not read back (an arctangent, a name with a
         space) instead of writing it as sympy does. Use it when saving.
 
     Examples
@@ -88,12 +88,12 @@ class _Printer:
         kummer = isinstance(node, sympy.hyper) and len(node.ap) == len(node.bq) == 1
         call, total = as_call(node), as_summation(node)
         if self.strict and not (
-            isinstance(node, (*_READABLE, sympy.Tuple, sympy.Min, sympy.Max))
+            isinstance(node, (*_READABLE, sympy.Tuple, sympy.Min, sympy.Max, *ELEMENTARY, *JUMPS))
             or (call is not None and not call.marks and not call.by)
             or total is not None
             or node in (sympy.oo, -sympy.oo)  # a limit; nothing else in a model is infinite
             or kummer
-            or node is sympy.E
+            or node in (sympy.E, sympy.pi, TIME)
             or (node.is_Symbol and is_parameter_name(node.name))
         ):
             name = node.func.__name__ if node.args else str(node)
@@ -110,6 +110,8 @@ class _Printer:
             return self.power(node.base, node.exp)
         if node is sympy.E:
             return "exp(1)", _ATOM
+        if node is sympy.pi and self.strict:  # pi alone would be read as a parameter
+            return "pi()", _ATOM
         if isinstance(node, sympy.exp):
             return f"exp({self.exponent(node.exp).text})", _ATOM
         if kummer:

@@ -125,7 +125,10 @@ def toml_value(expression: sympy.Expr) -> int | Decimal | str:
         for places in range(1, _MOST_DECIMALS + 1):
             if 10**places % expression.q == 0:
                 return Decimal(f"{expression.p * 10**places // expression.q}e-{places}")
-    return format_expression(expression)
+    # Only in a number does a bare pi mean the constant.
+    return format_expression(
+        expression, strict=not expression.is_number and expression.has(sympy.pi)
+    )
 
 
 def toml_float(value: float) -> int | float:

@@ -12,6 +12,7 @@ from lewisnet.algebra.tokens import tokenize
 from lewisnet.io.toml.dotted_names import texts_in
 from lewisnet.model.base import Model
 from lewisnet.model.edges.tree import Pool, Stretched
+from lewisnet.model.language.grammar import OF_TIME
 
 if TYPE_CHECKING:
     from lewisnet.model.network import Network
@@ -26,6 +27,7 @@ _KEYS_OF_2 = (
     "records",
 )
 _FUNCTIONS_OF_2 = re.compile(r"\b(min|max|sum|integral|weibull_delay|lognormal_delay)\s*\(")
+_FUNCTIONS_OF_3 = re.compile(rf"(?<![\w.])({'|'.join([*OF_TIME, 'time'])})\s*\(")
 _PROSE = ("name", "citation", "description", "time_unit", "latex", "from", "to", "nodes", "stages")
 
 
@@ -37,7 +39,10 @@ def lowest_format(model: Model, table: Mapping[str, Any]) -> int:
 
 
 def _needs_3(model: Model, table: Mapping[str, Any]) -> bool:
-    """Is there a stretched delay or a pool with a scale, in so many words or through a name?"""
+    """Is there time, a wave, a stretched delay or a pool with a scale, if only through a name?"""
+    called = {name for text in texts_in(table, _PROSE) for name in _FUNCTIONS_OF_3.findall(text)}
+    if called and called - model.definitions.names:
+        return True
     if model.kind != "network":
         return False
     marked = (edge for edge in cast("Network", model).edges if edge.form is not None)

@@ -1,6 +1,7 @@
 """``size(x)`` in a weight: the value at the node x, or the number in transit on the edge x.
 
 It is a plain symbol whose name no parameter can have, so every routine for formulas takes it.
+``time()`` counts as a size here: it too is a part of the state, and is read on entry.
 """
 
 from collections.abc import Iterable, Mapping
@@ -11,6 +12,7 @@ import sympy
 from lewisnet.algebra.expressions import symbols_of
 from lewisnet.display import Block, Table
 from lewisnet.errors import Advice, ModelError, Option
+from lewisnet.symbols import TIME
 
 
 def size_symbol(name: object) -> sympy.Symbol:
@@ -19,8 +21,8 @@ def size_symbol(name: object) -> sympy.Symbol:
 
 
 def is_size(symbol: sympy.Symbol) -> bool:
-    """Tell a size from a parameter."""
-    return bool(symbol.name.startswith("size("))
+    """Tell a size, or time, from a parameter."""
+    return bool(symbol.name.startswith(("size(", TIME.name)))
 
 
 def sizes_in(*formulas: sympy.Basic) -> set[sympy.Symbol]:
@@ -48,6 +50,18 @@ def inflow_blocks(inflows: Mapping[Any, sympy.Expr]) -> list[Block]:
     """List a model's inflows, if it has any."""
     rows = [(str(node), amount) for node, amount in inflows.items()]
     return [Table(("To", "Inflow"), rows)] if rows else []
+
+
+def not_constant(label: str) -> ModelError:
+    """Return the error for any analysis but a simulation, of a network with time in it."""
+    return ModelError(
+        "its rates depend on time, so it has no one growth rate, R0 or equilibrium.",
+        place=label,
+        advice=Advice(
+            "Simulate it, or hold the rates as they are at one time, with {}.",
+            Option("at_time", 0, python="ln.at_time(model, 0)"),
+        ),
+    )
 
 
 def not_linear(label: str) -> ModelError:

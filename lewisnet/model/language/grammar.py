@@ -21,15 +21,16 @@ from sympy import Expr
 from lewisnet.algebra import arithmetic
 from lewisnet.algebra.arithmetic import ExpressionLimitError, bits, power, require_size
 from lewisnet.algebra.expressions import fold, has_infinity, substitute
-from lewisnet.algebra.special import extreme
+from lewisnet.algebra.special import ELEMENTARY, extreme, step
 from lewisnet.algebra.tokens import RESERVED, Token, number_value, tokenize
 from lewisnet.errors import ModelError
 from lewisnet.model.edges.elements import DISCRETE, DOMAINS, Condition, Elements
 from lewisnet.model.edges.sizes import size_symbol
 from lewisnet.model.language.definitions import NO_DEFINITIONS, Definition, Definitions
 from lewisnet.model.language.vocabulary import named, summed
-from lewisnet.symbols import s
+from lewisnet.symbols import TIME, s
 
+_LARGEST_ARGUMENT = 1e300
 MAX_NESTING = 50
 MAX_FUNCTION_NESTING = 8
 """Functions and symbolic powers inside one another: sympy's cost doubles with each level."""
@@ -43,6 +44,25 @@ def _greatest(a: Expr, b: Expr, *more: Expr) -> Expr:
     return extreme(sympy.Max, a, b, *more)
 
 
+def _of_one(kind: type) -> Callable[[Expr], Expr]:
+    return lambda x: kind(_modest(x))
+
+
+def _modest(x: Expr) -> Expr:
+    """sympy works out the sign or the whole part of a number, however many digits that takes."""
+    if x.is_number and not abs(complex(x.evalf(2))) < _LARGEST_ARGUMENT:
+        raise ExpressionLimitError(f"An argument is past the limit of {_LARGEST_ARGUMENT:g}.")
+    return x
+
+
+OF_TIME: dict[str, Callable[..., Expr]] = {
+    **{kind.__name__: _of_one(kind) for kind in (*ELEMENTARY, step, sympy.floor)},
+    "abs": lambda x: _greatest(x, -x),
+    "mod": lambda x, period: x - period * sympy.floor(_modest(x / period)),
+    "pi": lambda: sympy.pi,
+}
+"""What seasons and pulses are written with. A model's own names hide these, and `time`."""
+
 _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "exp": arithmetic.exponential,
     "log": arithmetic.logarithm,
@@ -50,10 +70,11 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "hyp1f1": arithmetic.confluent,
     "min": _least,
     "max": _greatest,
+    **OF_TIME,
 }
 _SUMMATIONS = {"sum": sympy.Sum, "integral": sympy.Integral}
 _INFINITY = ("inf", "Inf", "oo", "infinity")
-BUILT_IN = frozenset([*_FUNCTIONS, *_SUMMATIONS, *DOMAINS, "size"]) - {"stretched"}
+BUILT_IN = frozenset([*_FUNCTIONS, *_SUMMATIONS, *DOMAINS, "size"]) - {"stretched", *OF_TIME}
 """The names that a model cannot define. Its own `stretched` hides ours."""
 _LIST_ARGUMENTS = {"histogram_delay", "mixture"}
 _SYNONYMS = {"ln": "log", "fixed_delay": "delay", "fixed": "delay", "int": "integral"}
@@ -306,6 +327,10 @@ class Parser:
             return self.own(name, tuple(arguments))
         if name == "size" and self.elements is not None:
             return self.size()
+        if name == "time" and self.elements is not None:
+            if not self.take(")"):
+                raise ModelError("time takes no argument. Write time(), or time() - tau.")
+            return TIME
         if name in _FUNCTIONS:
             function = _FUNCTIONS[name]
         elif name not in DOMAINS:

@@ -138,7 +138,7 @@ def test_a_vanishing_population_gives_no_nan(start, steps):
         (lambda: Model([[-1]]), "cannot be negative"),
         (lambda: Model([[math.nan]]), "row 1, column 1"),
         (lambda: Model([["2 *"]]), "row 1, column 1"),
-        (lambda: Model([[sympy.sin(ln.t)]]), "sin cannot be used"),
+        (lambda: Model([[sympy.atan(ln.t)]]), "sympy's atan"),
         (lambda: Model([[1]], ["a", "b"]), "1 names"),
         (lambda: Model([[1]], ["total"]), "sum of the stages"),
         (lambda: Model(np.eye(2), ["a", "a"]), "Two stages"),
