@@ -19,7 +19,7 @@ from lewisnet.model.edges.causality import require_causal
 from lewisnet.model.edges.edge import Edge as Edge
 from lewisnet.model.edges.edge import Meaning
 from lewisnet.model.edges.roles import Inner, Stage, entrance, stage_of
-from lewisnet.model.edges.sizes import inflow_blocks, is_size, not_linear, sizes_in
+from lewisnet.model.edges.sizes import inflow_blocks, is_size, not_constant, not_linear, sizes_in
 from lewisnet.model.edges.tree import Tree
 from lewisnet.model.edges.weights import (
     DelayLike,
@@ -35,7 +35,7 @@ from lewisnet.model.edges.weights import (
 )
 from lewisnet.model.stages import Staged
 from lewisnet.model.values import by_symbol
-from lewisnet.symbols import s, z
+from lewisnet.symbols import TIME, s, z
 
 MAX_NODES = 100_000
 
@@ -232,7 +232,7 @@ class Network(Staged):
         It may also be an edge of another network, or its tree, which keep their meaning.
         Birth edges define R0, generation times and which modes are hidden.
         A weight may depend on ``size(x)``: the value at the node x, or the number in transit on
-        the edge that has the `name` x.
+        the edge that has the `name` x, and on ``time()``. Both are read on entry.
         An edge into a stage enters it. One out of a stage is per head, and takes nobody from it.
         """
         number = self._next_number()
@@ -338,6 +338,11 @@ class Network(Staged):
         return bool(self.inflows or self._sized and sizes_in(*(e.weight for e in self.edges)))
 
     @property
+    def timed(self) -> bool:
+        """Does a weight or an inflow depend on ``time()``?"""
+        return self.crowded and self.cached("timed", lambda: TIME in symbols_of(*self._weights()))
+
+    @property
     def variable(self) -> sympy.Symbol:
         """``z`` in discrete time, ``s`` in continuous time."""
         return z if self.time == "discrete" else s
@@ -381,7 +386,7 @@ class Network(Staged):
         A crowded network refuses: it is linear only at a given state.
         """
         if self.crowded:
-            raise not_linear(self.label)
+            raise (not_constant if self.timed else not_linear)(self.label)
         return self
 
     def values(self) -> dict[sympy.Symbol, sympy.Expr]:
@@ -442,6 +447,8 @@ class Network(Staged):
     def summary(self) -> str:
         """Return a sentence that says what kind of model this is."""
         unit = f" (unit: {self.time_unit})" if self.time_unit else ""
+        if self.timed:
+            return f"A life cycle in {self.time} time{unit}, whose rates depend on time."
         return f"A {'crowded ' if self.crowded else ''}life cycle in {self.time} time{unit}."
 
     def structure_blocks(self) -> list[Block]:

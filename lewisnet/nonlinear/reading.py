@@ -25,7 +25,7 @@ from lewisnet.model.values import by_symbol
 from lewisnet.nonlinear.flows import Flow, Flows
 from lewisnet.nonlinear.ways import deathless, ways, without_false_pools
 from lewisnet.notes import Note
-from lewisnet.symbols import fresh_symbol, s, z
+from lewisnet.symbols import TIME, fresh_symbol, s, z
 
 
 def _inflows(size: Symbol, amount: Expr, passage: Expr, newborn: bool) -> list[Flow]:
@@ -77,7 +77,7 @@ class NetworkReader:
         names = sorted((*net.nodes, *edges), key=lambda name: isinstance(name, Inner))
         self.result = Flows(net.time, {size_symbol(name): name for name in names})
         self.read_sizes = sizes_in(*(edge.weight for edge in net.edges), *net.inflows.values())
-        for size in sorted(self.read_sizes - self.result.names.keys(), key=str):
+        for size in sorted(self.read_sizes - self.result.names.keys() - {TIME}, key=str):
             cure = suggest(size_name(size), [*net.places, *edges])
             raise ModelError(
                 f"{size} is of no node, and no edge has that name. {cure}", place=net.label

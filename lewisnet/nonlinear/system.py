@@ -22,6 +22,7 @@ from lewisnet.model.density.arguments import as_list, read_abundance
 from lewisnet.model.density.kernel import Kernel
 from lewisnet.model.density.model import DensityModel
 from lewisnet.model.edges.elements import DISCRETE
+from lewisnet.model.edges.sizes import not_constant
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.continuation import FixedPoint
 from lewisnet.nonlinear.flows import Flows
@@ -39,12 +40,16 @@ class System:
     is_step = False
     """Whether the kernel is also the step in time, so that its Jacobian decides stability."""
 
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, model: Model, *, takes_time: bool = False) -> None:
+        """Only a simulation `takes_time`: all else is about rates that stay as they are."""
+        self.model, self.takes_time = model, takes_time
 
     @cached_property
     def flows(self) -> Flows:
-        return self.model.cached("flows", lambda: NetworkReader(cast(Network, self.model)).read())
+        net = cast(Network, self.model)
+        if net.timed and not self.takes_time:
+            raise not_constant(net.label)
+        return net.cached("flows", lambda: NetworkReader(net).read())
 
     @cached_property
     def names(self) -> tuple[Hashable, ...]:
