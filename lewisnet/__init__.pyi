@@ -54,6 +54,7 @@ from .matrices.vital_rates import vital_rates as vital_rates
 from .model import delays as delays
 from .model.density.model import DensityModel as DensityModel
 from .model.durations.moments import moments as moments
+from .model.equations.text import from_equations as from_equations
 from .model.matrix.model import MatrixModel as MatrixModel
 from .model.network import Network as Network
 from .nonlinear.equilibrium import equilibrium as equilibrium

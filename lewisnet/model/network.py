@@ -33,6 +33,7 @@ from lewisnet.model.edges.weights import (
     require_domain,
     require_finite,
 )
+from lewisnet.model.equations.stated import Stated
 from lewisnet.model.stages import Staged
 from lewisnet.model.values import by_symbol
 from lewisnet.symbols import TIME, s, z
@@ -40,7 +41,7 @@ from lewisnet.symbols import TIME, s, z
 MAX_NODES = 100_000
 
 
-class Network(Staged):
+class Network(Staged, Stated):
     """A life cycle: nodes are flows or pools, and edge weights are their transforms.
 
     Parameters
@@ -59,6 +60,10 @@ class Network(Staged):
     functions : sequence of str, optional
         Functions that weights may use and that are left unspecified, such as ``b(alpha)``.
         One of the transform variable, ``P(s)``, is any delay out of which everybody comes.
+    initial : mapping, optional
+        The sizes from which a simulation starts, as numbers or formulas.
+    infected : sequence, optional
+        The infected stages. R0 and growth are then those at the infection-free state.
 
     Attributes
     ----------
@@ -93,6 +98,8 @@ class Network(Staged):
         definitions: Mapping[str, object] | None = None,
         functions: Iterable[str] | None = None,
         origin: str | None = None,
+        initial: Mapping[Any, Value] | None = None,
+        infected: Iterable[Hashable] | str | None = None,
     ) -> None:
         with located(origin):
             if time not in ("discrete", "continuous"):
@@ -117,6 +124,7 @@ class Network(Staged):
         self.positions: dict[Hashable, tuple[float, float]] = {}
         self._added, self._sized = 0, False
         self._names: set[str] = set()  # all that edges have had, here or in a copy
+        self.initial, self.infected = initial or {}, infected
 
     def _require_free(self, names: Iterable[str]) -> None:
         for name in sorted({"z", self.variable.name}.intersection(names)):
@@ -132,11 +140,13 @@ class Network(Staged):
                 for data in parallel.values():
                     edges += source, target, data.get("weight"), data.get("birth")
                     edges.append(data.get("_edge"))  # one formula may have two meanings
-        return self.time, self.nodes, edges, dict(self.inflows), self._waiting
+        stated = dict(self.initial), self.infected, self.signed, self.events
+        return self.time, self.nodes, edges, dict(self.inflows), self._waiting, stated
 
     def _detach(self) -> None:
         graph = self.graph = self.graph.copy()
         self.inflows, self.positions = dict(self.inflows), dict(self.positions)
+        self._initial = dict(self._initial)
         owners = [
             graph.graph,
             *graph.nodes.values(),

@@ -1,5 +1,6 @@
 """Reading weights and formulas from text, without eval and within stated limits."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from sympy import Expr
@@ -87,7 +88,12 @@ def infer_time(text: str) -> str | None:
 
 def names_in(text: str) -> set[str]:
     """Return every name in a formula, be it a parameter's or a function's."""
-    return {token.text for token in _tokens(text) if token.kind == "name"}
+    return set(words_in(text))
+
+
+def words_in(text: str) -> list[str]:
+    """Return the names in a formula in order, each as often as it occurs."""
+    return [token.text for token in _tokens(text) if token.kind == "name"]
 
 
 def _quoted(text: str, error: ModelError) -> ModelError:
@@ -118,8 +124,13 @@ def parse_with(
     Definitions are written out, a named delay from its own text, and so are sums whose limits
     are numbers. With `keep_names` both stay as they were written.
     """
+    return parse_by(text, lambda tokens: Parser(tokens, elements, definitions, keep_names))
+
+
+def parse_by(text: str, parser: Callable[[list[Token]], Parser]) -> Expr:
+    """Read a formula with a parser that is made from its tokens. An error quotes the text."""
     tokens = _tokens(text)
     try:
-        return Parser(tokens, elements, definitions, keep_names).formula()
+        return parser(tokens).formula()
     except ModelError as error:
         raise _quoted(text, error) from None

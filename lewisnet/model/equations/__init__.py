@@ -1,0 +1,1 @@
+"""Systems of equations, as a way to write a network."""

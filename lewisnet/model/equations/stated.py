@@ -1,0 +1,93 @@
+"""What a network says besides its edges: where it starts, and who is infected."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+from sympy import Expr
+
+from lewisnet.algebra.expressions import substitute, symbol_names
+from lewisnet.errors import ModelError, located
+from lewisnet.model.base import Model
+from lewisnet.model.values import by_symbol, exact_formula
+
+
+def name_list(names: Iterable[Any] | str | None, what: str) -> tuple[Any, ...]:
+    """Return names that were given as a list, or as text with commas."""
+    if isinstance(names, str):
+        names = names.replace(",", " ").split() if "," in names else [names.strip()]
+    if not isinstance(names, Iterable | None):
+        raise ModelError(f'{what} is a list of names, as in ["E", "I"], not {names!r:.60}.')
+    return tuple(dict.fromkeys(names or ()))
+
+
+class Stated(Model):
+    """A base of `Network`.
+
+    Attributes
+    ----------
+    signed : bool
+        May sizes be negative? They may in a network that was made from equations.
+    events : tuple of str
+        The events of an SBML file, which are not applied.
+    renamed : mapping
+        The other names of parameters that the equations called s or z. Either sets the value.
+    """
+
+    signed = False
+    events: tuple[str, ...] = ()
+    renamed: Mapping[str, str] = {}
+    _initial: dict[Hashable, Expr]
+    _infected: tuple[Hashable, ...]
+
+    @property
+    def initial(self) -> dict[Hashable, Expr]:
+        """The sizes at time 0, as numbers or formulas in the parameters. Any other is 0."""
+        return self._initial
+
+    @initial.setter
+    def initial(self, sizes: Mapping[Any, Any]) -> None:
+        if not isinstance(sizes, Mapping):
+            raise ModelError(f'Give initial sizes by name, as in {{"S": 999}}, not {sizes!r:.60}.')
+        exact = {}
+        for name, size in sizes.items():
+            with located(f'The initial size of "{name}"'):
+                exact[name] = exact_formula(size, self.definitions)
+        self._declare(sorted(symbol_names(*exact.values())))
+        self._initial = exact
+
+    @property
+    def infected(self) -> tuple[Hashable, ...]:
+        """The stages or nodes that are infected, or that invade."""
+        return self._infected
+
+    @infected.setter
+    def infected(self, names: Iterable[Hashable] | str | None) -> None:
+        self._infected = name_list(names, "infected")
+
+    def initial_sizes(self) -> dict[Hashable, float]:
+        """Return `initial` at the parameters' values."""
+        values = by_symbol(self.parameters)
+        sizes = {k: substitute(exact_formula(x), values) for k, x in self._initial.items()}
+        if missing := sorted(symbol_names(*sizes.values())):
+            raise self.missing_values(missing).prefixed(f"{self.prefix}an initial size ")
+        return {name: float(size) for name, size in sizes.items()}
+
+    @property
+    def network_names(self) -> dict[str, str]:
+        """The other names that some parameters have in formulas."""
+        return dict(self.renamed)
+
+    @property
+    def printed_names(self) -> dict[str, str]:
+        """`latex_names`. A parameter s cannot print as s, beside the transform variable."""
+        return dict(self.latex_names)
+
+    def require_parameter(self, name: str) -> None:
+        """Raise an error that suggests the nearest name, unless the parameter exists."""
+        if not (isinstance(name, str) and name in self.renamed):
+            super().require_parameter(name)
+
+    def _accept_values(self, values: object) -> dict[str, Expr | None]:
+        if self.renamed and isinstance(values, Mapping):
+            values = {self.renamed.get(str(name), name): x for name, x in values.items()}
+        return super()._accept_values(values)

@@ -1,0 +1,62 @@
+"""A system of equations as plain data: what a reader gives, and what a report shows."""
+
+import graphlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import sympy
+from sympy import Expr
+
+from lewisnet.algebra.calls import applied, as_call
+from lewisnet.algebra.expressions import function_names, symbol_names
+from lewisnet.aliases import Time, Value
+from lewisnet.errors import ModelError
+from lewisnet.symbols import TIME
+
+
+@dataclass
+class EquationSystem:
+    """Variables, parameters and definitions are plain symbols, and time is `TIME`.
+
+    Attributes
+    ----------
+    rates : for each variable X, the right-hand side of dX/dt, or in discrete time of X(t+1).
+    definitions : formulas by name, in any order. They may hold variables and time.
+    values : the parameters' values.
+    initial : the variables at time 0, as numbers or as formulas.
+    places : where each equation or definition stands, for messages.
+    """
+
+    rates: dict[str, Expr]
+    definitions: dict[str, Expr] = field(default_factory=dict)
+    values: dict[str, Value | None] = field(default_factory=dict)
+    initial: dict[str, Value] = field(default_factory=dict)
+    time: Time = "continuous"
+    places: dict[str, str] = field(default_factory=dict)
+
+
+def lagged(name: str, lag: Expr) -> Expr:
+    """Return a variable or a definition as it was a time `lag` ago."""
+    return sympy.Symbol(name) if lag == 0 else applied(name, TIME - lag)
+
+
+def as_lagged(node: sympy.Basic) -> tuple[str, Expr] | None:
+    """Return the name and the lag of what `lagged` made, and None for anything else."""
+    call = as_call(node) if node.is_Function else None
+    return None if call is None else (call.name, TIME - call.arguments[0])
+
+
+def in_order(formulas: Mapping[str, Expr], places: Mapping[str, str]) -> list[str]:
+    """Return the names, each after those that its formula uses."""
+    uses = {
+        name: sorted((symbol_names(x) | function_names(x)) & formulas.keys())
+        for name, x in formulas.items()
+    }
+    try:
+        return list(graphlib.TopologicalSorter(uses).static_order())
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+        raise ModelError(
+            f"These are given in terms of each other: {' -> '.join(circle):.200}.",
+            place=places.get(circle[0]),
+        ) from None
