@@ -7,6 +7,8 @@ import numpy as np
 from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.errors import ModelError, UndefinedError
 from lewisnet.model.base import Model, kind_of
+from lewisnet.model.edges.roles import Inner, stage_of
+from lewisnet.model.edges.tree import Pool
 from lewisnet.model.matrix.cells import MAX_ENTRY
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.network import Network, as_network
@@ -37,16 +39,21 @@ def as_matrix(model: Model, function: str) -> MatrixModel:
 
 def one_step_matrix(net: Network) -> MatrixModel | None:
     """Undo `MatrixModel.to_network`, with the values put in. Return None for any other network."""
-    if net.time != "discrete" or not 0 < len(net.nodes) <= MAX_NODES:
+    if net.time != "discrete" or not 0 < len(net.places) <= MAX_NODES:
         return None
-    index, values = {node: i for i, node in enumerate(net.nodes)}, net.values()
+    index, values = {node: i for i, node in enumerate(net.places)}, net.values()
     survival, births = np.zeros((2, len(index), len(index)))
     for edge in net.edges:
         entry = substitute(edge.weight, values) * z
+        if isinstance(edge.source, Inner):  # those who stay in a stage without a duration
+            if not (isinstance(pool := edge.tree, Pool) and pool.scale == 1):
+                return None
+            entry = 1 - substitute(pool.loss, values)
         if symbols_of(entry) or not 0 <= float(entry) <= MAX_ENTRY / len(net.graph.edges):
             return None
-        (births if edge.birth else survival)[index[edge.target], index[edge.source]] += float(entry)
-    stages = list(map(str, net.nodes))
+        at = index[stage_of(edge.target)], index[stage_of(edge.source)]
+        (births if edge.birth else survival)[at] += float(entry)
+    stages = list(map(str, net.places))
     if net.newborn_nodes:
         return MatrixModel(U=survival, F=births, stages=stages)
     return MatrixModel(survival, stages)

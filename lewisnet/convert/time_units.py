@@ -1,6 +1,7 @@
 """The same life cycle on another clock: a new time unit, or whole steps."""
 
 from fractions import Fraction
+from functools import partial
 
 import sympy
 
@@ -12,7 +13,8 @@ from lewisnet.dynamics.transforms.transform import known_values
 from lewisnet.errors import Advice, LewisnetError, ModelError, Option, UndefinedError
 from lewisnet.model.edges.elements import DISCRETE, stretch
 from lewisnet.model.edges.recognise import recognise
-from lewisnet.model.edges.tree import Gain
+from lewisnet.model.edges.roles import Given, Inner, Role
+from lewisnet.model.edges.tree import Gain, series
 from lewisnet.model.edges.weights import Weight, marked_weight
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
 from lewisnet.model.values import exact_value
@@ -38,7 +40,7 @@ def change_time_unit(model: NetworkLike, unit: str, factor: Value | None = None)
     Parameters stay symbols, and keep their values and their old units: only z or s is rescaled.
     In continuous time every node is taken for a flow, whose response is per new unit; multiply
     a pool's response by `factor` to count heads. Each edge keeps its meaning, and so a life
-    history is the same, in the new unit.
+    history is the same, in the new unit. Stages in continuous time go on counting heads.
 
     Parameters
     ----------
@@ -89,11 +91,18 @@ def change_time_unit(model: NetworkLike, unit: str, factor: Value | None = None)
         functions=net.functions,
     )
     new.take_sampling(net)
-    new.graph.add_nodes_from(net.nodes)
     new.positions = dict(net.positions)
+    stages = net.stages if net.time != DISCRETE or ratio == 1 else {}
+    new.graph.add_nodes_from(x for x in net.nodes if not (stages and isinstance(x, Inner)))
     for edge in net.edges:
         try:
+            if stages and edge.role:
+                new.add_edges_of([edge], role=partial(_rescaled_role, net, ratio))
+                continue
             weight = _rescaled(net, edge, ratio)
+            if edge.source in stages:  # it is a rate per head
+                tree = series([Gain(1 / ratio), edge.tree.rescaled(ratio, net.time)])
+                weight = Weight(weight.transform / ratio, weight.conditions, tree)
             new.add_edge(edge.source, edge.target, weight, edge.birth, name=edge.name)
         except ModelError as error:
             if net.time != DISCRETE:
@@ -117,6 +126,21 @@ def _rescaled(net: Network, edge: Edge, ratio: sympy.Expr) -> Weight:
         old = edge.text or format_expression(edge.named)
         text = f"stretched({old}, {format_expression(ratio)})"
     return Weight(named, edge.conditions, tree, text)
+
+
+def _rescaled_role(net: Network, ratio: sympy.Expr, role: Role) -> Role:
+    """Return a stage, a flow or a birth with its rates and its duration in the new unit."""
+
+    def times(given: Given, factor: sympy.Expr) -> Given:
+        formula = net.formula_of(given)
+        if formula.has(net.variable):
+            text = given if isinstance(given, str) else format_expression(given)
+            return f"stretched({text}, {format_expression(factor)})"
+        return formula * factor
+
+    factors = {"mortality": 1 / ratio, "rate": 1 / ratio, "duration": ratio}
+    given = {key: getattr(role, key, None) for key in factors}
+    return role._replace(**{k: times(x, factors[k]) for k, x in given.items() if x is not None})
 
 
 def _known_ratio(net: Network, unit: str) -> sympy.Expr:

@@ -27,6 +27,7 @@ from lewisnet.model.edges.route import Route
 from lewisnet.model.edges.sizes import sizes_in
 from lewisnet.model.edges.tree import Family
 from lewisnet.model.network import Edge, Network
+from lewisnet.model.transit import is_counter
 from lewisnet.notes import or_none
 
 _FLOAT_ZERO = 1e-14  # what rounding may leave of a share such as 1 - p - q
@@ -86,6 +87,9 @@ class Branches:
         self._unread: set[Hashable] = set()
         self._ways: list[tuple[Edge, Route]] = []
         for edge in net.edges:
+            if is_counter(net, edge):
+                self._unread.add(edge.target)
+                continue
             found = or_none(partial(edge.tree.routes, net.time))
             if found is None or not all(route.sure for route in found):
                 # Its target may be a pool, and it may subtract.

@@ -16,11 +16,12 @@ from lewisnet.demography.renewal import r0_value
 from lewisnet.demography.results import LINEAR_KEYS, ONE_COHORT, waves
 from lewisnet.demography.sensitivity.delta_method import DeltaMethod
 from lewisnet.demography.sensitivity.parameters import Slopes, delay_notes, sensitivity_numbers
-from lewisnet.demography.stable import StableNumbers, stable_numbers
+from lewisnet.demography.stable import StableNumbers, by_place, stable_numbers
 from lewisnet.demography.stages import stage_numbers, stage_shares
 from lewisnet.errors import Kind, LewisnetError, UndefinedError
 from lewisnet.flowgraph.formulas import characteristic_function
 from lewisnet.lazy import Findings, Parts, remembered
+from lewisnet.model.edges.roles import stage_of
 from lewisnet.model.network import Network
 from lewisnet.notes import Note, Outcome, attempt, or_none
 from lewisnet.spectrum.dominant import dominant_mode
@@ -140,15 +141,15 @@ class NetworkFindings(DeltaMethod, Findings):
 
     @property
     def reference(self) -> Node:
-        return self._stable.reference
+        return stage_of(self._stable.reference)
 
     @property
     def stable_flow(self) -> Parts:
-        return Parts(self._stable.flow)
+        return Parts(by_place(self.model, self._stable.flow))
 
     @property
     def reproductive_value(self) -> Parts:
-        return Parts(self._stable.value)
+        return Parts(by_place(self.model, self._stable.value))
 
     @remembered
     def stable_population(self) -> Parts:
@@ -174,6 +175,8 @@ class NetworkFindings(DeltaMethod, Findings):
     def summary(self) -> str:
         """Return a sentence on the network's size."""
         sizes = f"{len(self.model.graph):,} nodes, {self.model.graph.number_of_edges():,} edges"
+        if stages := self.model.stages:
+            sizes = f"{len(stages):,} stage{'s' * (len(stages) > 1)}"
         return f"A life cycle in {self.model.time} time ({sizes})."
 
     def remarks(self) -> Iterator[Note]:

@@ -2,10 +2,10 @@
 
 import functools
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import chain, permutations
-from typing import Any
+from typing import Any, TypeVar
 
 import flint
 
@@ -32,10 +32,13 @@ from lewisnet.display import Block, Heading, Paragraph, Result, Table, note_bloc
 from lewisnet.errors import Kind, UndefinedError
 from lewisnet.flowgraph.components import component_labels, ends
 from lewisnet.flowgraph.elimination import Elimination, Factors
+from lewisnet.model.edges.roles import Entrance, stage_of
 from lewisnet.model.edges.tree import Pool
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
 from lewisnet.model.transit import Route, routes
 from lewisnet.notes import Note, Outcome, listed, or_none
+
+T = TypeVar("T")
 
 _MOST_CANDIDATES = 50  # for the reference node
 
@@ -106,8 +109,9 @@ def stable_numbers(
     plan = Elimination(net.nodes, [(edge.source, edge.target) for edge in edges])
     inside = set(solver.simple_mode().nodes)
     candidates = [node for node in (*net.newborn_nodes, *net.nodes) if node in inside]
+    candidates.sort(key=lambda node: node != net.entry(stage_of(node)))
     if chosen is not None:
-        if chosen not in inside:
+        if (chosen := net.entry(chosen)) not in inside:
             raise _no_reference(net, chosen, candidates)
         candidates = [chosen]
     one = flint.arb(1)
@@ -143,8 +147,8 @@ def stable_numbers(
         if chosen is not None:
             stable_numbers(solver)
             raise solver.undefined(
-                f"{chosen} has no stable flow or no reproductive value to measure the others by. "
-                "Choose another reference."
+                f"{stage_of(chosen)} has no stable flow or no reproductive value to measure "
+                "the others by. Choose another reference."
             )
         raise solver.undefined(
             "the dominant mode is not a simple root of any loop's equation (it may belong to a "
@@ -164,14 +168,15 @@ def stable_numbers(
     for node in net.nodes:
         x, y = found["flow", node], found["value", node]
         flow[node] = (
-            solver.undefined(f"the flow through {node} outgrows the population.")
+            solver.undefined(f"the flow through {stage_of(node)} outgrows the population.")
             if x is None
             else reported(x, solver.digits)
         )
         value[node] = (
             solver.undefined(
-                f"{node} has no reproductive value: for an individual put there, outside the "
-                "bookkeeping of the subtractive edges, the discounted sum diverges or is negative."
+                f"{stage_of(node)} has no reproductive value: for an individual put there, "
+                "outside the bookkeeping of the subtractive edges, the discounted sum diverges or "
+                "is negative."
             )
             if y is None or y < 0
             else reported(y, solver.digits)
@@ -182,11 +187,16 @@ def stable_numbers(
     return StableNumbers(reference, flow, value, tuple(_notes(net, negative)))
 
 
+def by_place(net: Network, by_node: Mapping[Hashable, T]) -> dict[Hashable, T]:
+    """Give each stage what holds for its entrance: the flow into it, or a new member's value."""
+    return {place: by_node[net.entry(place)] for place in net.places}
+
+
 def _no_reference(net: Network, chosen: Hashable, others: Iterable[Hashable]) -> UndefinedError:
-    names = listed([str(node) for node in dict.fromkeys(others)])
+    names = listed([str(node) for node in dict.fromkeys(map(stage_of, others))])
     return UndefinedError(
-        f"{chosen} cannot be the reference, as it is not in the part of the life cycle that sets "
-        f"the growth rate. These are: {names}.",
+        f"{stage_of(chosen)} cannot be the reference, as it is not in the part of the life "
+        f"cycle that sets the growth rate. These are: {names}.",
         place=net.label,
     )
 
@@ -196,7 +206,7 @@ def require_reference(net: Network, chosen: Hashable) -> None:
     net.require_node(chosen)
     if missing_value(net) is None:
         stable_numbers(Solver(net, 15), chosen)
-    elif chosen not in (looping := component_labels(ends(net.edges))):
+    elif net.entry(chosen) not in (looping := component_labels(ends(net.edges))):
         raise _no_reference(net, chosen, (node for node in net.nodes if node in looping))
 
 
@@ -210,9 +220,10 @@ def _notes(net: Network, negative: Sequence[Edge]) -> Iterator[Note]:
         return not ways(edge) or any(route.delay != 1 for route in ways(edge))
 
     def targets(edges: Iterable[Edge]) -> str:
-        return ", ".join(list(dict.fromkeys(str(edge.target) for edge in edges))[:10])
+        return ", ".join(list(dict.fromkeys(str(stage_of(edge.target)) for edge in edges))[:10])
 
-    if nodes := targets(e for e in net.edges if any(isinstance(x, Pool) for x in e.tree.walk())):
+    plain = (edge for edge in net.edges if not isinstance(edge.source, Entrance))
+    if nodes := targets(e for e in plain if any(isinstance(x, Pool) for x in e.tree.walk())):
         text = (
             f"Individuals wait in a pool inside the edge that leads to {nodes}. The reproductive "
             "value at its end is that of one passing, not of a whole stay: a member of the pool "
@@ -235,6 +246,7 @@ def stable_flow(
 
     By default flows are relative to the first newborn node, or without one to the first node, of
     the part of the graph that sets the growth rate. For a matrix they are the stable structure.
+    For a stage it is the flow into it: `stable_population` gives the number in it.
 
     Parameters
     ----------
@@ -265,7 +277,7 @@ def stable_flow(
     >>> flows["2"].value, flows["2"].formula
     (0.25, 1/(2*lambda))
     """
-    return _node_quantities(model, digits, reference, "flow")
+    return _by_stage(model, node_quantities(model, digits, reference, "flow"))
 
 
 def reproductive_value(
@@ -273,7 +285,7 @@ def reproductive_value(
 ) -> NodeQuantities:
     """Return what one individual entering each node adds to the long-run population.
 
-    Values are relative to the same node as in `stable_flow`.
+    Values are relative to the same node as in `stable_flow`. A stage's is that of a new member.
 
     Parameters
     ----------
@@ -304,16 +316,23 @@ def reproductive_value(
     >>> values["2"].value, values["2"].formula
     (2.0, 4/lambda)
     """
-    return _node_quantities(model, digits, reference, "value")
+    return _by_stage(model, node_quantities(model, digits, reference, "value"))
 
 
-def _node_quantities(
+def _by_stage(model: NetworkLike, found: NodeQuantities) -> NodeQuantities:
+    nodes = by_place(as_network(model), found.nodes)
+    return replace(found, reference=stage_of(found.reference), nodes=nodes)
+
+
+def node_quantities(
     model: NetworkLike, digits: int, chosen: Node | None, side: Side
 ) -> NodeQuantities:
+    """Return the flow or the value at every node, those inside stages too."""
     require_modest_digits(digits)
     net = as_network(model)
     if chosen is not None:
         require_reference(net, chosen)
+        chosen = net.entry(chosen)
     title = "Stable flow" if side == "flow" else "Reproductive value"
     recipes = recipes_of(model, net, chosen)
     outcomes: Mapping[Hashable, Outcome[Real]]
@@ -329,7 +348,7 @@ def _node_quantities(
     small, printed = printable(net), printable_in_names(net)
     nodes = {
         node: Quantity(
-            f"{title}, {node}",
+            f"{title}, {stage_of(node)}",
             outcome,
             partial(recipes.stable, side, node),
             small,

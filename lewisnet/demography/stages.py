@@ -24,15 +24,16 @@ from lewisnet.demography.quantity import (
     problems,
     reported,
 )
-from lewisnet.demography.stable import NodeQuantities, StableNumbers, stable_flow
+from lewisnet.demography.stable import NodeQuantities, StableNumbers, node_quantities
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Heading, Paragraph, Table
 from lewisnet.errors import LewisnetError, LimitError, UndefinedError
 from lewisnet.model.edges.elements import ONE, ZERO
+from lewisnet.model.edges.roles import End, Entrance, end_of, stage_of
 from lewisnet.model.edges.route import Route, throughout
 from lewisnet.model.edges.tree import Gain
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
-from lewisnet.model.transit import in_transit, refusal, routes, stride
+from lewisnet.model.transit import in_transit, is_counter, refusal, routes, stride
 from lewisnet.notes import Outcome, attempt, or_none, unwrap
 
 MAX_EDGES = 300
@@ -59,8 +60,10 @@ def _stages(net: Network) -> Iterator[_Holder]:
         found = ways[edge.number]
         return found is None or any(not x.is_brief or x.pool is not None for x in found)
 
+    counters = {edge.target: edge for edge in net.edges if is_counter(net, edge)}
     slow = [edge for edge in net.edges if is_slow(edge)]
     pooled = {e.target for e in slow if any(x.pool is not None for x in ways[e.number] or ())}
+    pooled |= {*counters, *(edge.source for edge in counters.values())}
     # At these nodes the edges account for everybody. Elsewhere a step counts at its node.
     parted = {e.source for e in net.edges if not e.birth and (e.name or is_slow(e))}
     stepping = [
@@ -74,16 +77,22 @@ def _stages(net: Network) -> Iterator[_Holder]:
     }
     first_into = {edge.target: edge for edge in reversed(net.edges)}
     for edge in net.edges:
-        if edge.target in totals:  # counted at the node, as a net inflow may be 0 or negative
+        if isinstance(edge.source, Entrance) and (stage := edge.source.stage) in counters:
+            if isinstance(edge.target, End):
+                yield _Holder(stage, edge.source, attempt(in_transit, net, edge))
+            elif end_of(stage) not in net.graph:
+                yield _Holder(stage, stage, ONE)
+        elif edge.target in totals:  # counted at the node, as a net inflow may be 0 or negative
             if edge is first_into[edge.target]:
                 yield _Holder(edge.name or str(edge.target), edge.target, totals[edge.target])
         elif edge.name or edge.number in held:
-            name = f"{edge.source} -> {edge.target}"
+            name = f"{stage_of(edge.source)} -> {stage_of(edge.target)}"
             if net.graph.number_of_edges(edge.source, edge.target) > 1:
                 name += f" (edge {edge.number})"
             if edge.target in pooled and net.graph.in_degree(edge.target) == 1:
                 plain = all(x.delay == 1 for x in ways[edge.number] or ())
                 name = str(edge.target) if plain else name
+            name = edge.source.stage if isinstance(edge.source, Entrance) else name
             yield _Holder(edge.name or name, edge.source, attempt(in_transit, net, edge))
 
 
@@ -200,8 +209,8 @@ class StablePopulation(NodeQuantities):
 def stable_population(model: NetworkLike, digits: int = 15) -> StablePopulation:
     """Return how many are in each stage once growth is steady.
 
-    A stage is an edge that takes time, with those on their way through a delay and those in a
-    pool. It goes by the edge's name, by its pool's node, or as "source -> target". In discrete
+    Besides those of `add_stage`, a stage is any edge that takes time, with those in its delay and
+    its pool. It goes by the edge's name, by its pool's node, or as "source -> target". In discrete
     time a node whose edges take one step is a stage itself, as in a matrix.
 
     The number on an edge is the stable flow into it times the transform, at the growth rate, of
@@ -232,7 +241,7 @@ def stable_population(model: NetworkLike, digits: int = 15) -> StablePopulation:
     {'eggs': 0.111, 'larvae': 0.558, 'pupae': 0.242, 'juveniles': 0.065, 'adults': 0.023}
     """
     require_modest_digits(digits)
-    net, flows = as_network(model), stable_flow(model, digits)
+    net, flows = as_network(model), node_quantities(model, digits, None, "flow")
     stages, recipes = list(_stages(net)), recipes_of(model, net, flows.reference)
     numbers: dict[str, Outcome[Real]]
     if missing := missing_value(net):
@@ -258,7 +267,7 @@ def stable_population(model: NetworkLike, digits: int = 15) -> StablePopulation:
     }
     shares, notes = or_none(partial(stage_shares, numbers)), tuple(problems(items.values()))
     return StablePopulation(
-        "Stable population", flows.reference, items, notes, flows.latex_names, shares
+        "Stable population", stage_of(flows.reference), items, notes, flows.latex_names, shares
     )
 
 

@@ -106,7 +106,8 @@ def frequency_response(
     given, growth = _numbers(period if frequency is None else frequency), _numbers(rate)
     if growth.ndim or (given < 0).any() or (frequency is None and not given.all()):
         raise ModelError("A period is above 0, a frequency is 0 or more, and rate is one number.")
-    transform = Transform(as_network(model), source, target)
+    net = as_network(model)
+    transform = Transform(net, net.entry(source), target)
     values = [
         _value(transform, exact_times([rate])[0], number, frequency is None)
         for number in exact_times(given.ravel())

@@ -62,6 +62,7 @@ def response(
     model : Network or MatrixModel
     source, target
         Nodes, which may be the same. The stimulus itself counts as flow at `source`.
+        If they are stages, it enters the first, and the response is the number in the second.
     stimulus : optional
         A unit cohort at time 0 by default. Otherwise ``"step"``, ``"ramp"``,
         ``"exponential(rate)"``, ``"sinusoid(period)"`` or ``"sinusoid(period, phase)"``;
@@ -116,6 +117,10 @@ class Response(Result):
     _net: Network = field(repr=False)
     _input: sympy.Expr = field(repr=False)
     _symbolic: bool = field(repr=False, default=False)
+
+    @property
+    def _entry(self) -> Node:
+        return self._net.entry(self.source)
 
     @overload
     def __call__(self, times: float, digits: int = 15) -> Real: ...
@@ -373,13 +378,13 @@ class Response(Result):
 
     @cached_property
     def _numeric(self) -> Transform:
-        return Transform(self._net, self.source, self.target, self._input)
+        return Transform(self._net, self._entry, self.target, self._input)
 
     @cached_property
     def _formal(self) -> Transform:
         if not self._symbolic:
             return self._numeric
-        return Transform(self._net, self.source, self.target, self._input, symbolic=True)
+        return Transform(self._net, self._entry, self.target, self._input, symbolic=True)
 
     @cached_property
     def _expansion(self) -> tuple[PartialFractions, list[Pole]]:

@@ -10,6 +10,7 @@ import sympy
 from lewisnet.aliases import Node
 from lewisnet.display import Block, Formula, Paragraph, Result, plain
 from lewisnet.flowgraph.components import looped_nodes
+from lewisnet.model.edges.roles import visited
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
 
 
@@ -34,12 +35,12 @@ class PathOrLoop(Result):
     @property
     def itinerary(self) -> str:
         """The nodes as ``J0 → J1 → J6 → J0``."""
-        return " → ".join(map(str, (self.nodes[0], *(edge.target for edge in self.edges))))
+        return " → ".join(map(str, visited((self.nodes[0], *(edge.target for edge in self.edges)))))
 
     def to_dict(self) -> dict[str, object]:
         """Return the nodes, the gain as text, and the numbers of the edges."""
         numbers = [edge.number for edge in self.edges]
-        return {"nodes": plain(self.nodes), "gain": plain(self.gain), "edges": numbers}
+        return {"nodes": plain(visited(self.nodes)), "gain": plain(self.gain), "edges": numbers}
 
     def blocks(self) -> list[Block]:
         """Show the nodes and the gain."""
@@ -84,7 +85,9 @@ def paths(model: NetworkLike, source: Node, target: Node) -> Iterator[PathOrLoop
     ('J1', 'W', 'J6') K3*K4*(1 - K2)/z
     ('J1', 'W', 'J6') K4**2*(1 - K2)*(1 - K3)/z**2
     """
-    return (route(edges, source) for edges in path_edges(as_network(model), source, target))
+    net = as_network(model)
+    source = net.entry(source)
+    return (route(edges, source) for edges in path_edges(net, source, target))
 
 
 def loops(model: NetworkLike) -> Iterator[PathOrLoop]:

@@ -25,6 +25,7 @@ def first_arrival_moments(
     net = as_network(model)
     net.require_node(source)
     net.require_node(target)
+    start, goal = net.entry(source), net.entry(target)
     if source == target:
         raise ModelError("the source and the target must be different nodes.", place=net.label)
     if not net.unvalued:
@@ -32,9 +33,9 @@ def first_arrival_moments(
     journey = Network(net.time, origin=net.origin, name=net.name, functions=net.functions)
     journey.graph.add_nodes_from(net.nodes)
     for edge in net.edges:
-        if not edge.birth and edge.source != target:
+        if not edge.birth and edge.source != goal:
             journey.add_edge(edge.source, edge.target, edge.weight)
-    transform = transfer_function(journey, source, target)
+    transform = transfer_function(journey, start, goal)
     if transform == 0:
         raise UndefinedError(
             f'no individual gets from "{source}" to "{target}": every path, if there '

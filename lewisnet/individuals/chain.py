@@ -37,6 +37,7 @@ class Flaw(Enum):
     MEANS = auto()  # even the mean numbers that go each way
     CHANCES = auto()  # the weights are not probabilities
     SCHEDULE = auto()  # the parent's survival is part of its birth edges
+    BROODS = auto()  # the chances of the numbers born in a visit
     DEATHS = auto()  # when deaths occur
     END = auto()  # a visit never ends
     BREEDING_AGE = auto()  # when the first offspring appear

@@ -49,9 +49,9 @@ class Cohort(Ages):
                 (j, "survivorship", graph.alive(j)),
             ]
             weights.append((j, "births", stay * graph.fertility(j)))
-            for _, route, i in graph.ways[j]:
-                if fates.chain.links[i, j]:
-                    weights.append((j, i, stay * route.share * route.passage))
+            for way in graph.ways[j]:
+                if fates.chain.links[way.target, j]:
+                    weights.append((j, way.target, way.route.share * graph.passage(j, way)))
             for source, target, weight in weights:
                 if weight != 0:
                     shifted = substitute(weight, shift) if self._discount else weight
@@ -133,10 +133,10 @@ class DenseCohort(Cohort, DenseAges):
         seen = np.flatnonzero((self.fates.start > 0) & ~chain.pooled).tolist()
         for j in seen:
             for _, route, i in graph.ways[j]:
-                pulses = _is_fixed(route.delay)
+                pulses = _is_fixed(route.delay) and (j not in graph.timed or route.delay != 1)
                 if pulses and chain.links[i, j] and not chain.pooled[i] and i not in seen:
                     seen.append(i)
-        return bool(chain.breeding[seen].any())
+        return any(chain.breeding[j] and j not in graph.timed for j in seen)
 
     def alive(self, ages: Array) -> Array:
         """Return lx. From a numerical inversion, what is below its error counts as 0."""

@@ -35,6 +35,7 @@ from lewisnet.individuals.fates import GIVE_A_START, Fates
 from lewisnet.individuals.graph import Graph
 from lewisnet.lazy import remembered
 from lewisnet.matrices.eigenvectors import closure
+from lewisnet.model.edges.roles import stage_of
 from lewisnet.notes import listed, or_none
 from lewisnet.symbols import fresh_symbol
 
@@ -137,7 +138,7 @@ class FormulaFates(Fates):
         for number, state in enumerate(np.flatnonzero(start != 0), 1):
             if symbols_of(share := shorten(sympy.S.One * start[state])):
                 name = glossary.free_symbol(f"pi_{number}", f"share_{number}")
-                meaning = f"{name} is the share of newborns at {self.chain.nodes[state]}."
+                meaning = f"{name} is the share of newborns at {stage_of(self.chain.nodes[state])}."
                 start[state] = glossary.define(name, share, meaning)
         return FormulaFates(self.graph, start, self.broods, self.numbers)
 
@@ -190,7 +191,7 @@ class FormulaFates(Fates):
         states = self._unknowns
         return ExtinctionEquation(
             {q: shorten(self._generating[i]) for q, i in states.items()},
-            {q: self.chain.nodes[i] for q, i in states.items()},
+            {q: stage_of(self.chain.nodes[i]) for q, i in states.items()},
             {
                 q: None if self.numbers is None else or_none(partial(self._extinction_from, i))
                 for q, i in states.items()

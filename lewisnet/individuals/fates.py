@@ -18,6 +18,7 @@ from lewisnet.individuals.lineage import extinction
 from lewisnet.lazy import remembered
 from lewisnet.matrices.eigenvectors import closure, perron, spectral_radius
 from lewisnet.matrices.life_cycle import require_split
+from lewisnet.model.edges.roles import stage_of
 from lewisnet.model.matrix.model import MatrixModel
 
 LABELS = {
@@ -143,7 +144,7 @@ class Fates:
     def _at(self, node: object, *needs: Flaw) -> tuple[np.ndarray, Any]:
         """Return a node's states, and the visits to them."""
         chain = self.chain
-        states = np.array([each == node for each in chain.nodes]) & self.reached
+        states = np.array([stage_of(each) == node for each in chain.nodes]) & self.reached
         among = (states @ chain.reach) & self.reached
         chain.require(among, Flaw.MEANS, Flaw.CHANCES)
         chain.require(states, *needs)
@@ -228,7 +229,7 @@ class Fates:
 
     def require_broods(self, among: np.ndarray, whole: bool) -> None:
         """Refuse unless the model gives the chances of the offspring of these states."""
-        self.chain.require(among, Flaw.MEANS, Flaw.SCHEDULE, Flaw.CHANCES)
+        self.chain.require(among, Flaw.MEANS, Flaw.SCHEDULE, Flaw.CHANCES, Flaw.BROODS)
         self.broods.require(self.chain, among, whole)
 
     @remembered

@@ -27,9 +27,10 @@ from lewisnet.demography.excess import ROUNDING, excess_reason, overdrawn_reason
 from lewisnet.errors import LimitError, ModelError, UndefinedError
 from lewisnet.individuals.chain import Chain, Flaw, Rates
 from lewisnet.model.edges.elements import ONE, ZERO
+from lewisnet.model.edges.roles import End, Inner
 from lewisnet.model.edges.route import throughout
 from lewisnet.model.network import Edge, Network
-from lewisnet.model.transit import Route, refusal, require_timed_deaths, routes, stride
+from lewisnet.model.transit import Route, is_counter, refusal, require_timed_deaths, routes, stride
 from lewisnet.symbols import s, z
 
 MAX_STATES = 2000
@@ -64,7 +65,17 @@ class Graph:
         self.net, self.discrete = net, net.time == "discrete"
         self.stride = stride(net)
         self._flaws: dict[tuple[Flaw, Node], str] = {}
-        read = [(edge, route) for edge in net.edges for route in self._routes(edge)]
+        # A visit to a stage with a duration is to its own node: the entrance leads there at once,
+        # and the way to the end starts there. The edge that counts its members gives the stay.
+        counters = {edge.source: edge for edge in net.edges if is_counter(net, edge)}
+        read = []
+        for edge in net.edges:
+            counter = counters.get(edge.source)
+            start = edge._replace(source=counter.target) if counter else edge
+            if edge is counter:
+                read.append((edge, Route(ONE)))
+            else:
+                read += [(start, route) for route in self._routes(edge)]
         # A node has one state for each rate of loss with which it is entered; None is no pool.
         entered: dict[Node, dict[Expr | None, None]] = {node: {} for node in net.nodes}
         for edge, route in read:
@@ -80,6 +91,12 @@ class Graph:
                 )
         # `ways` and `births` list, for each state, the routes that leave its node.
         index = {state: i for i, state in enumerate(self.states)}
+        self.timed = {
+            index[state]: sympy.Add(*(x.share * x.passage for x in self._routes(edge)))
+            for edge in counters.values()
+            for state in self.states
+            if state.node == edge.target
+        }
         leaving: dict[tuple[Node, bool], list[Way]] = {}
         for edge, route in read:
             way = Way(edge, route, index[State(edge.target, route.pool)])
@@ -129,10 +146,19 @@ class Graph:
 
     def stay(self, state: int) -> Expr:
         """Return the transform of the presence at a state's node, during one visit."""
-        return 1 / (s + self.states[state].loss) if self.pooled[state] else ONE
+        return (
+            1 / (s + self.states[state].loss) if self.pooled[state] else self.timed.get(state, ONE)
+        )
+
+    def passage(self, state: int, way: Way) -> Expr:
+        """Return the transform from the arrival at a state to the end of a way, per unit share."""
+        at_end = isinstance(self.states[way.target].node, End)
+        return way.route.passage * (ONE if at_end else self.stay(state))
 
     def alive(self, state: int) -> Expr:
         """Return the transform of the chance of being alive, during one visit."""
+        if state in self.timed or isinstance(self.states[state].node, Inner):
+            return self.timed.get(state, ZERO)
         found = [route for _, route, _ in self.ways[state] if route.mortality is not None]
         total = sympy.Add(*(route.share * route.alive(self.net.time) for route in found))
         if self.discrete:  # one who dies at a node is alive at the step of its arrival
@@ -173,8 +199,9 @@ class Graph:
                 flaws[Flaw.END, j] = _endless(state.node)
             else:
                 alive[:, j] = self._moments(self.alive(j), 2)
-            for _, route, i in self.ways[j]:
-                found = self._moments(stay * route.passage, 3)
+            for way in self.ways[j]:
+                _, route, i = way
+                found = self._moments(route.passage if endless else self.passage(j, way), 3)
                 moves[:, i, j] += [route.share * moment for moment in found]
                 links[i, j] = True
             death[j] = ZERO if endless else 1 - sympy.Add(*moves[0, links[:, j], j])
@@ -212,6 +239,14 @@ class Graph:
     def _silences(self, state: int) -> Iterator[tuple[Flaw, str]]:
         """Yield what the edges that leave a state do not say."""
         node, ways, births = self.states[state].node, self.ways[state], self.births[state]
+        if state in self.timed and births:
+            reason = f'"{node}" gives births throughout a duration, so only their mean is computed.'
+            yield Flaw.BROODS, reason
+        if state in self.timed or isinstance(node, Inner):
+            for edge, route, target in ways:
+                if edge and not (route.is_brief or isinstance(self.states[target].node, End)):
+                    reason = "takes time outside any stage. Make that time a stage."
+                    yield Flaw.DEATHS, refusal(self.net, edge, reason).reason
         try:
             require_timed_deaths(self.net, node)
         except UndefinedError as error:
@@ -301,6 +336,15 @@ class Graph:
         bears = (rates.brood != 0) | unsure[chain.parent]
         return replace(chain, rates=rates, links=links, bears=bears, flaws=flaws)
 
+    def _taken(self, state: int) -> Expr:
+        """Return the sum of the shares that leave a state. In a duration, rates act all along."""
+        ways = self.ways[state]
+        if state not in self.timed:
+            return sympy.Add(*(way.route.share for way in ways))
+        return self._moments(sympy.Add(*(x.route.share * self.passage(state, x) for x in ways)), 1)[
+            0
+        ]
+
     def _impossibilities(self) -> dict[tuple[Flaw, int], str]:
         """Find the shares that the values make negative, or more than there are."""
         flaws: dict[tuple[Flaw, int], str] = {}
@@ -308,7 +352,7 @@ class Graph:
             ways = self.ways[j] + self.births[j]
             formulas = [
                 loss if self.pooled[j] else ONE,
-                sympy.Add(*(route.share for _, route, _ in self.ways[j])),
+                self._taken(j),
                 *(route.share for _, route, _ in ways),
                 *(self._moments(route.passage, 1)[0] for _, route, _ in self.ways[j]),
             ]

@@ -112,7 +112,7 @@ class LifeHistory(Result):
         title, letter = _BY_NODE[name]
         return {
             node: self._quantity(name, f"{title} {node}", f"{letter}_{number}", node)
-            for number, node in enumerate(self._life.model.nodes, 1)
+            for number, node in enumerate(self._life.model.places, 1)
         }
 
     @cached_property

@@ -33,6 +33,7 @@ from lewisnet.individuals.graph import STEP, Graph
 from lewisnet.lazy import remembered
 from lewisnet.matrices.life_cycle import require_split
 from lewisnet.matrices.mix import read_mix
+from lewisnet.model.edges.roles import stage_of
 from lewisnet.model.matrix.symbolic import build_network
 from lewisnet.model.network import Network, as_network
 from lewisnet.notes import Note, Outcome, attempt, listed, or_none, unwrap
@@ -91,7 +92,7 @@ class Life:
         if not self.is_matrix:
             start = np.zeros(len(self.graph.states))
             for i in np.flatnonzero(mix):
-                start[self.graph.state_at(self.net.nodes[i])] = mix[i]
+                start[self.graph.state_at(self.net.entry(self.net.places[i]))] = mix[i]
         start = np.array([exact(x) for x in start.tolist()], object) if symbolic else start
         return start / start.sum()
 
@@ -302,7 +303,7 @@ class Life:
         """Return the share that starts at each node."""
         fates, shares = self.fates, dict[Hashable, float]()
         for i in np.flatnonzero(fates.start):
-            node = fates.chain.nodes[i]
+            node = stage_of(fates.chain.nodes[i])
             shares[node] = shares.get(node, 0) + float(fates.start[i])
         return shares
 

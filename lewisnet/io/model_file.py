@@ -146,7 +146,11 @@ def loads(text: str, origin: str = "model") -> AnyModel:
     kind = read_string(table, "kind", origin)
     if kind is None:
         kind = "network"
-        if "edges" not in table and table.keys() & {"matrix", "stages", "A", "U"}:
+        listed = table.get("stages")  # a matrix lists names, and a network has a table for each
+        staged = isinstance(listed, dict) or (
+            isinstance(listed, list) and dict in map(type, listed)
+        )
+        if "edges" not in table and not staged and table.keys() & {"matrix", "stages", "A", "U"}:
             raise ModelError(f'{origin}: begin with kind = "matrix" or kind = "density".')
     if kind not in _KINDS:
         raise ModelError(f'{origin}: unknown kind "{kind:.60}". {suggest(kind[:60], _KINDS)}')

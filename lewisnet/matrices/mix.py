@@ -15,7 +15,7 @@ from lewisnet.model.matrix.cells import stage_index
 
 def read_mix(start: object, model: Model) -> Array:
     """Return the amount at each node. A matrix's stage may be given by its number from 1."""
-    nodes = model.nodes
+    nodes = model.places
     names, each = list(map(str, nodes)), "stage" if model.kind == "matrix" else "node"
     with located(model.origin):
         if isinstance(start, str | Integral) and each == "stage":

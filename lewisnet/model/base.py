@@ -136,6 +136,11 @@ class Model(Naming, Displayable):
         raise NotImplementedError
 
     @property
+    def places(self) -> tuple[Node, ...]:
+        """What results list: the nodes, with one name for all those of a stage."""
+        return self.nodes
+
+    @property
     def used_parameters(self) -> Sequence[str]:
         """The parameters that occur in a weight or an entry."""
         raise NotImplementedError

@@ -368,7 +368,7 @@ class Network(Staged, Stated):
         return self.cached("edges", self._read_edges)
 
     def _read_edges(self) -> tuple[Edge, ...]:
-        self._require_connected()
+        self.require_connected()
         edges = []
         found = sorted(self.graph.edges(data=True), key=lambda edge: _position(edge[2]))
         for number, (source, target, data) in enumerate(found, 1):

@@ -4,7 +4,7 @@ edges/roles.py shows the edges. Each carries what the user gave as its `role`, a
 is kept, so a stage goes wherever its edges go and cannot outlive them.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, cast
 
@@ -12,6 +12,7 @@ import networkx as nx
 import sympy
 from sympy import Expr
 
+from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.aliases import Value
 from lewisnet.display import Block, Table
@@ -23,6 +24,7 @@ from lewisnet.model.edges.roles import (
     Entrance,
     Given,
     Inner,
+    Role,
     Stage,
     Transfer,
     end_of,
@@ -95,7 +97,7 @@ class Staged(Model):
                 None if duration is None else self._given_duration(duration),
             )
             edges = self._inner_edges(stage, [])
-        entering = list(self.graph.in_edges(name, True, True)) if name in self.graph else []
+        entering = list(self.graph.in_edges([name], keys=True, data=True))
         for edge in edges:
             self._put(edge._replace(number=self._next_number()))
         for source, _, key, data in entering:  # they were added first, and now enter the stage
@@ -155,7 +157,7 @@ class Staged(Model):
 
     @property
     def places(self) -> tuple[Hashable, ...]:
-        """What results list: the stages, and the nodes that are inside none."""
+        """The stages, and the nodes that are inside none."""
         return tuple(dict.fromkeys(map(stage_of, self.graph)))
 
     def entry(self, place: Hashable) -> Hashable:
@@ -163,7 +165,7 @@ class Staged(Model):
         before = self.graph.pred[place] if place in self.graph else ()
         return next((x for x in before if isinstance(x, Entrance) and x.stage == place), place)
 
-    def add_role(self, role: Stage | Transfer) -> None:
+    def add_role(self, role: Role) -> None:
         """Add a stage, a flow or a birth, as `stages` and `transfers` list them."""
         if isinstance(role, Stage):
             self.add_stage(role.name, mortality=role.mortality, duration=role.duration)
@@ -172,18 +174,29 @@ class Staged(Model):
         else:
             self.add_flow(role.source, role.target, rate=role.rate, share=role.share)
 
+    def changed_role(self, role: Role, values: Mapping[sympy.Symbol, Expr]) -> Role:
+        """Return a stage, a flow or a birth with values for sizes in its mortality or its rate."""
+        changes = {}
+        for key in "mortality", "rate", "share":
+            if (given := getattr(role, key, None)) is not None:
+                edge = self._read(0, None, None, given, False)
+                if used := symbols_of(edge.weight) & values.keys():
+                    is_named = symbols_of(edge.named) >= used
+                    changes[key] = substitute(edge.named if is_named else edge.weight, values)
+        return role._replace(**changes)
+
     def formula_of(self, given: Given) -> Expr:
         """Return a rate, a share or a duration as a formula, with the model's names left in."""
         return self._read(0, None, None, given, False).named
 
     # Reading what was given.
 
-    def _role_place(self, role: Stage | Transfer) -> str:
+    def _role_place(self, role: Role) -> str:
         what = f'stage "{role.name}"' if isinstance(role, Stage) else str(role)
         return f"{self.origin}, {what}" if self.origin else what
 
     @contextmanager
-    def _at(self, role: Stage | Transfer) -> Iterator[None]:
+    def _at(self, role: Role) -> Iterator[None]:
         with located(self._role_place(role)):
             yield
 
@@ -249,7 +262,7 @@ class Staged(Model):
         finally:
             self._waiting += tuple(waiting)
 
-    def _require_connected(self) -> None:
+    def require_connected(self) -> None:
         """Refuse a flow or a birth to or from what was never added, as after a misspelling."""
         for transfer in self._waiting:
             name = transfer.target if self._stage(transfer.source) else transfer.source

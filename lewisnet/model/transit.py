@@ -13,9 +13,10 @@ from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import UndefinedError
 from lewisnet.model.edges.elements import ONE, ZERO
+from lewisnet.model.edges.roles import Entrance, Inner, end_of, stage_of
 from lewisnet.model.edges.route import Route as Route
 from lewisnet.model.edges.route import unreadable
-from lewisnet.model.edges.tree import Gain, Pool, Stretched
+from lewisnet.model.edges.tree import Gain, Pool, Staying, Stretched
 from lewisnet.model.network import Edge, Network
 
 
@@ -46,6 +47,14 @@ def routes(net: Network, edge: Edge, *, guess: bool = False) -> tuple[Route, ...
     if not (guess or all(route.sure for route in found)):
         raise refusal(net, edge, unreadable().reason)
     return found
+
+
+def is_counter(net: Network, edge: Edge) -> bool:
+    """Does it count those in a stage with a duration? It is then nobody's fate."""
+    if not (isinstance(edge.source, Entrance) and edge.target == edge.source.stage):
+        return False
+    has_end = end_of(edge.source.stage) in net.graph
+    return has_end or any(isinstance(node, Staying) for node in edge.tree.walk())
 
 
 def stride(net: Network) -> Expr:
@@ -137,9 +146,11 @@ def require_timed_deaths(net: Network, node: Hashable) -> None:
 
 def refusal(net: Network, edge: Edge, reason: str) -> UndefinedError:
     """Return an error whose reason follows the edge and its weight."""
+    if isinstance(edge.source, Inner):
+        return UndefinedError(f'the stage "{edge.source.stage}" {reason}', place=net.label)
     weight = edge.text or format_expression(edge.weight)
     return UndefinedError(
-        f'edge {edge.number} ({edge.source} -> {edge.target}), "{weight:.200}", {reason}',
+        f'edge {edge.number} ({edge.source} -> {stage_of(edge.target)}), "{weight:.200}", {reason}',
         place=net.label,
     )
 
@@ -149,6 +160,6 @@ def _by_node(net: Network) -> tuple[dict[Hashable, list[Edge]], dict[Hashable, l
     entering: dict[Hashable, list[Edge]] = {}
     for edge in net.edges:
         entering.setdefault(edge.target, []).append(edge)
-        if not edge.birth:
+        if not (edge.birth or is_counter(net, edge)):
             leaving.setdefault(edge.source, []).append(edge)
     return leaving, entering

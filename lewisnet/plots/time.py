@@ -15,6 +15,7 @@ from lewisnet.model.base import Model
 from lewisnet.model.delays import Delay
 from lewisnet.model.durations.moments import Moments
 from lewisnet.model.durations.moments import moments as find_moments
+from lewisnet.model.edges.roles import End, Entrance, visited
 from lewisnet.model.network import Network
 from lewisnet.plots.tools import (
     Axes,
@@ -174,13 +175,15 @@ def _random_delays(net: Network, label: str | None) -> list[tuple[str | None, Mo
     found: list[tuple[str | None, Moments]] = []
     values = net.values()
     for edge in net.edges:
+        if isinstance(edge.source, Entrance) and not isinstance(edge.target, End):
+            continue
         used = {x.name: values[x] for x in symbols_of(edge.weight) - {net.variable}}
         try:
             moments = find_moments(edge.weight, used, time=net.time)
         except UndefinedError:  # an integrator, or a weight of 0
             continue
         if float(moments.variance) > 0:
-            route = f"{edge.source} → {edge.target}"
+            route = " → ".join(map(str, visited(edge[1:3])))
             found.append((f"{label}: {route}" if label else route, moments))
         if len(found) > _MOST_DELAYS:
             raise LimitError(

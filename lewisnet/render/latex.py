@@ -11,6 +11,7 @@ import sympy
 from lewisnet.aliases import Symbol
 from lewisnet.display import Block, Formula, Table, facts
 from lewisnet.errors import LimitError, ModelError
+from lewisnet.model.edges.roles import visited
 from lewisnet.render.notebook import notebook_blocks
 from lewisnet.render.own_names import in_own_names
 from lewisnet.render.tex.blocks import alignment, blocks_latex
@@ -151,7 +152,7 @@ def _list_blocks(items: list[Any]) -> list[Block]:
             "itertools.islice."
         )
     if items and all(map(_is_route, items)):
-        rows = [(" → ".join(map(str, route.nodes)), route.gain) for route in items]
+        rows = [(" → ".join(map(str, visited(route.nodes))), route.gain) for route in items]
         return [Table(("Nodes", "Gain"), rows)]
     if items and all(type(row) in (list, tuple) for row in items):
         return [Table((), items)]

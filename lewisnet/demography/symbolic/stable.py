@@ -20,6 +20,7 @@ from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.demography.symbolic.root import MOST_EDGES, SymbolicRoot
 from lewisnet.flowgraph.cuts import cut_nodes
 from lewisnet.flowgraph.elimination import Elimination
+from lewisnet.model.edges.roles import stage_of
 
 Side = Literal["flow", "value"]
 Gains = dict[Hashable, Expr]
@@ -86,14 +87,14 @@ class StableNames:
 
     @cached_property
     def _labels(self) -> dict[Hashable, str]:
-        labels = {node: str(node).replace("′", "'") for node in self._nodes}
+        labels = {node: str(node).replace("′", "'") for node in self._root.net.places}
         words = {n: "_".join(re.findall(r"[^\W_]+|'", x)) for n, x in labels.items()}
         words = {node: word.replace("_'", "_prime") for node, word in words.items()}
         longest = 24 if len(words) < 5 else 8  # many long subscripts hide a sum's pattern
         usable = all(0 < len(word) <= longest and "'" not in word for word in words.values())
         if usable and len(set(words.values())) == len(words):
             return words
-        return {node: str(number) for number, node in enumerate(self._nodes, 1)}
+        return {node: str(number) for number, node in enumerate(labels, 1)}
 
     def _letter(self, side: Side) -> str:
         choices = self._vocabulary.letters[side]
@@ -107,16 +108,17 @@ class StableNames:
 
     def symbol(self, side: Side, node: Hashable) -> sympy.Symbol:
         """Return the name of a node's flow or value."""
-        return sympy.Symbol(f"{self._letters[side]}_{self._labels[node]}")
+        return sympy.Symbol(f"{self._letters[side]}_{self._labels[stage_of(node)]}")
 
     def meaning(self, side: Side) -> str:
         """Return the sentence that explains the names."""
         text = f"{self._letters[side]} is the {self.titles[side]} each node, relative to "
-        reference = str(self._root.reference)
+        reference = str(stage_of(self._root.reference))
         text += f"node {reference}." if reference.isdigit() else f"{reference}."
         if any(label.isdigit() and label != str(node) for node, label in self._labels.items()):
-            text += f" Its subscript counts the nodes: {', '.join(map(str, self._nodes[:30]))}"
-            text += ", and so on." if len(self._nodes) > 30 else "."
+            places = list(map(str, self._labels))
+            text += f" Its subscript counts the nodes: {', '.join(places[:30])}"
+            text += ", and so on." if len(places) > 30 else "."
         return text
 
     # The equations.
@@ -226,6 +228,8 @@ class StableNames:
         self.definitions[side][node] = definition
         if definition.is_Atom:
             return definition
+        if node != self._root.net.entry(stage_of(node)):  # a stage's name is its entrance's
+            return self._gain([definition])
         return self._define(self.symbol(side, node), definition, self._meanings[side])
 
     @cached_property

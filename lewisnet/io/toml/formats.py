@@ -39,12 +39,14 @@ def lowest_format(model: Model, table: Mapping[str, Any]) -> int:
 
 
 def _needs_3(model: Model, table: Mapping[str, Any]) -> bool:
-    """Is there time, a wave, a stretched delay or a pool with a scale, if only through a name?"""
+    """Is there a stage, time, a wave, a stretched delay or a scaled pool, if only by a name?"""
     called = {name for text in texts_in(table, _PROSE) for name in _FUNCTIONS_OF_3.findall(text)}
     if called and called - model.definitions.names:
         return True
     if model.kind != "network":
         return False
+    if "stages" in table:
+        return True
     marked = (edge for edge in cast("Network", model).edges if edge.form is not None)
     for node in (node for edge in marked for node in edge.tree.walk()):
         if isinstance(node, Stretched) or (isinstance(node, Pool) and node.scale != 1):

@@ -3,16 +3,19 @@
 import numbers
 from collections.abc import Hashable, Mapping
 from decimal import Decimal
+from itertools import chain
 from typing import Any
 
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.errors import ModelError, located, suggest
 from lewisnet.io.toml import common as tables
+from lewisnet.io.toml import stages
 from lewisnet.io.toml.definitions import completed, with_definitions
+from lewisnet.model.edges.roles import Transfer, stage_of
 from lewisnet.model.loose_ends import likely_typo
-from lewisnet.model.network import Network, require_few_nodes
+from lewisnet.model.network import Edge, Network, require_few_nodes
 
-_KEYS = (*tables.HEADER_KEYS, "time", "nodes", "edges", "inflows", "positions")
+_KEYS = (*tables.HEADER_KEYS, "time", "nodes", "edges", "inflows", "positions", *stages.KEYS)
 _EDGE_KEYS = ("from", "to", "weight", "birth", "name")
 _OTHER_WORDS = {"source": "from", "target": "to", "gain": "weight"}
 
@@ -35,9 +38,11 @@ def from_table(table: Mapping[str, Any], origin: str) -> Network:
             raise ModelError(f'{origin}: nodes must be a list, such as ["egg", "adult"].')
         require_few_nodes(len(listed), origin)
         net.graph.add_nodes_from([_read_node(node, f"{origin}, nodes") for node in listed])
+    stages.read_stages(net, table, origin)
     for number, entry in enumerate(entries, 1):
         _add_edge(net, entry, f"{origin}, edge {number}", listed is not None)
-    nodes = {str(node): node for node in net.nodes}
+    net.require_connected()
+    nodes = {str(node): node for node in net.places}
     for name, amount in tables.read_inflows(table, origin).items():
         with located(origin):
             net.add_inflow(nodes.get(name, name), amount)
@@ -76,7 +81,7 @@ def _read_positions(
 
 
 def _edge_entries(table: Mapping[str, Any], origin: str) -> list[dict[str, Any]]:
-    entries = table.get("edges")
+    entries = table.get("edges", [] if "stages" in table else None)
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise ModelError(
             f"{origin}: a life cycle needs edges. Begin each with the line [[edges]], in double "
@@ -126,25 +131,40 @@ def _read_node(value: object, where: str) -> Hashable:
 def to_table(net: Network) -> dict[str, Any]:
     """Return the table from which `from_table` builds the same network."""
     table = tables.shared_table(net) | {"time": net.time}
-    edges = net.edges
-    named = tuple(dict.fromkeys(node for edge in edges for node in (edge.source, edge.target)))
-    if named != net.nodes or likely_typo(net):
-        table["nodes"] = [_node_value(net, node) for node in net.nodes]
+    edges, staged = _plain_edges(net), net.stages
+    nodes = net.places if staged else net.nodes
+    ends = [(x.source, stage_of(x.target) if staged else x.target) for x in edges]
+    if tuple(dict.fromkeys(chain(staged, *ends))) != nodes or likely_typo(net):
+        table["nodes"] = [_node_value(net, node) for node in nodes]
+    table |= stages.stages_table(net)
     table["edges"] = [
         {
-            "from": _node_value(net, edge.source),
-            "to": _node_value(net, edge.target),
+            "from": _node_value(net, source),
+            "to": _node_value(net, target),
             "weight": edge.as_text() or tables.toml_value(edge.named),
         }
         | ({"birth": True} if edge.birth else {})
         | ({"name": edge.name} if edge.name else {})
-        for edge in edges
+        for edge, (source, target) in zip(edges, ends, strict=True)
     ]
+    if staged and not edges:
+        del table["edges"]
     table |= tables.inflows_table(net.inflows)
     if placed := [node for node in net.nodes if node in net.positions]:
         points = ([int(x) if x % 1 == 0 else float(x) for x in net.positions[n]] for n in placed)
         table["positions"] = dict(zip(map(str, placed), points, strict=True))
     return completed(table, net)
+
+
+def _plain_edges(net: Network) -> list[Edge]:
+    return [edge for edge in net.edges if edge.role is None]
+
+
+def _in_file_order(net: Network) -> list[Edge]:
+    """Return the edges of the stages, then of the flows and of the births, and then the rest."""
+    return sorted(
+        net.edges, key=lambda x: (x.role is None, isinstance(x.role, Transfer) * (1 + x.birth))
+    )
 
 
 def _node_value(net: Network, node: Hashable) -> object:
@@ -165,7 +185,9 @@ def require_faithful(net: Network, table: Mapping[str, Any]) -> None:
     """Refuse a table that would be read as another network than `net`."""
     with located(f"{net.label}: not saved, as it could not be read back"):
         copy = from_table(table, "the file")
-    for edge, read in zip(net.edges, copy.edges, strict=True):
+    if len(copy.edges) != len(net.edges):
+        raise ModelError("not saved, as its graph was edited inside a stage.", place=net.label)
+    for edge, read in zip(_in_file_order(net), _in_file_order(copy), strict=True):
         if edge.weight == read.weight or edge.named == read.named:
             continue
         # A formula may come back in another form, and a tree's text gives the tree's transform.

@@ -10,7 +10,7 @@ Flows at a rate and births leave X, shares leave its end, and whatever enters co
 Results name an inner node by its stage: see `stage_of`.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple, TypeAlias
 
 from sympy import Expr, S
@@ -38,6 +38,9 @@ class Transfer(NamedTuple):
 
     def __str__(self) -> str:
         return f"{'birth' if self.birth else 'flow'} {self.source} -> {self.target}"
+
+
+Role: TypeAlias = Stage | Transfer
 
 
 class Inner(str):
@@ -71,6 +74,17 @@ def entrance(stage: str) -> Entrance:
 def end_of(stage: str) -> End:
     """Return the node at which a stage's duration ends."""
     return End(End.PREFIX + stage)
+
+
+def visited(nodes: Iterable[Hashable]) -> list[Hashable]:
+    """Return the stages and the other nodes along a path, without the steps inside a stage."""
+    found: list[Hashable] = []
+    before = None
+    for node in nodes:
+        if not (isinstance(before, Entrance) and stage_of(node) == before.stage):
+            found.append(stage_of(node))
+        before = node
+    return found
 
 
 def stage_of(node: Hashable) -> Hashable:

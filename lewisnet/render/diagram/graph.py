@@ -7,9 +7,11 @@ from typing import NamedTuple
 import sympy
 
 from lewisnet.algebra.expressions import exact, function_names, symbol_names, written_size
+from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import LimitError
 from lewisnet.model.base import Model, ModelKind, kind_of
 from lewisnet.model.density.model import DensityModel
+from lewisnet.model.edges.roles import Entrance, Transfer, stage_of
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.matrix.symbolic import exact_entries
 from lewisnet.model.network import Network
@@ -51,7 +53,7 @@ def diagram(model: Model) -> Diagram:
     """Return the graph of a network, or of a matrix with each entry on its arrow."""
     kind = kind_of(model, "A drawing")
     remarks = [] if kind == "network" else ["Each arrow takes one step."]
-    links, nodes = _ARROWS[kind](model, remarks), tuple(map(str, model.nodes))
+    links, nodes = _ARROWS[kind](model, remarks), tuple(map(str, model.places))
     for link in links:
         if written_size(link.weight) > MAX_WEIGHT_SIZE:
             raise LimitError(
@@ -65,8 +67,28 @@ def diagram(model: Model) -> Diagram:
 
 
 def _network_links(net: Network, remarks: list[str]) -> list[Connection]:
-    index = {node: position for position, node in enumerate(net.nodes)}
-    return [Connection(index[e.source], index[e.target], e.named, e.birth) for e in net.edges]
+    """Draw a stage as one box. What happens inside it goes into the caption."""
+    index, links = {node: position for position, node in enumerate(net.places)}, []
+    for edge in net.edges:
+        source, target, weight = stage_of(edge.source), stage_of(edge.target), edge.named
+        if isinstance(edge.source, Entrance) and source == target:
+            continue
+        if isinstance(role := edge.role, Transfer) and role.rate is not None:
+            weight = net.formula_of(role.rate)
+        links.append(Connection(index[source], index[target], weight, edge.birth))
+    if any(isinstance(node, Entrance) for node in net.nodes):
+        remarks.append("Arrows out of a stage are rates per head, or shares at its end.")
+    for stage in net.stages.values():
+        given = {"mortality": stage.mortality, "duration": stage.duration}
+        facts = [f"{key} {_as_text(x)}" for key, x in given.items() if x not in (None, 0)]
+        remarks += [f"{stage.name}: {', '.join(facts)}."] if facts else []
+    return links
+
+
+def _as_text(given: str | sympy.Expr) -> str:
+    if isinstance(given, str):
+        return given
+    return f"{float(given):.{_FIGURES}g}" if given.is_number else format_expression(given)
 
 
 def _density_links(model: DensityModel, remarks: list[str]) -> list[Connection]:

@@ -151,7 +151,7 @@ def node_centres(model: Model) -> list[complex]:
 
 
 def _given_centres(model: Model, order: list[int]) -> Any:
-    positions, nodes = getattr(model, "positions", {}), model.nodes
+    positions, nodes = getattr(model, "positions", {}), model.places
     if not all(node in positions for node in nodes):
         return None
     return np.array([complex(*positions[nodes[index]]) for index in order])
