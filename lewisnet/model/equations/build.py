@@ -18,7 +18,7 @@ from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, located, suggest
 from lewisnet.model.base import ModelOptions, renaming_notes
 from lewisnet.model.edges.sizes import size_name, size_symbol
-from lewisnet.model.equations.formulas import Scope
+from lewisnet.model.equations.scope import Scope
 from lewisnet.model.equations.sorting import Sorter
 from lewisnet.model.equations.stated import name_list
 from lewisnet.model.equations.system import EquationSystem, as_lagged, in_order

@@ -53,15 +53,6 @@ def statements(text: str) -> list[Statement]:
     ]
 
 
-def begins_with_equation(text: str) -> bool:
-    """Is the first line that is no comment a statement, and not a row of a table?"""
-    first = next(_lines(plain(text)), (0, ""))[1]
-    try:
-        return bool(_statement("", next(_parts(first)).strip()).right[:1] not in "[")
-    except ModelError:
-        return False
-
-
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     """Yield the lines without comments. One goes on if an operator or a bracket says so."""
     start, parts, depth = 0, list[str](), 0

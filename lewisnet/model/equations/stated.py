@@ -62,6 +62,11 @@ class Stated(Model):
 
     @infected.setter
     def infected(self, names: Iterable[Hashable] | str | None) -> None:
+        if self.signed:
+            raise ModelError(
+                "Its terms were sorted when its equations were read. Give infected= then.",
+                place=self.label,
+            )
         self._infected = name_list(names, "infected")
 
     def initial_sizes(self) -> dict[Hashable, float]:

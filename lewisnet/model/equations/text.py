@@ -12,8 +12,8 @@ from lewisnet.aliases import Values
 from lewisnet.errors import Kind, LimitError, ModelError, located, nearest
 from lewisnet.model.base import ModelOptions
 from lewisnet.model.equations.build import build_network
-from lewisnet.model.equations.formulas import Scope
 from lewisnet.model.equations.lines import Statement, plain, statements
+from lewisnet.model.equations.scope import Scope
 from lewisnet.model.equations.system import EquationSystem, as_lagged, in_order, lagged
 from lewisnet.model.language.parser import words_in
 from lewisnet.model.network import Network
