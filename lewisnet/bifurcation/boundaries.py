@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import sympy
@@ -12,10 +13,11 @@ from lewisnet.bifurcation.boundary_results import StabilityBoundary, StabilitySw
 from lewisnet.bifurcation.path_search import Change
 from lewisnet.bifurcation.range_search import RangeSearch
 from lewisnet.bifurcation.starts import first_family, own_model, read_name, read_range
+from lewisnet.bifurcation.without_values import general_boundary, trials
 from lewisnet.errors import Advice, Kind, ModelError, Option, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.network import NetworkLike
-from lewisnet.notes import Note
+from lewisnet.notes import Note, or_none
 
 _REACH = 1e4  # by default, the factor by which the parameter is raised and lowered
 _HOPELESS = 16  # this many more unstable roots than at the start end a search without a range
@@ -36,6 +38,7 @@ def stability_boundary(
     Parameters
     ----------
     model : Network, MatrixModel or DensityModel
+        If other parameters have no values, the result has the formula and its conditions only.
     parameter : str
     between : (low, high), optional
         The range to search. The default is a factor of 10,000 each way.
@@ -52,7 +55,7 @@ def stability_boundary(
     UndefinedError
         If there is no equilibrium, or no change is found. The message says how far it was followed.
     ModelError
-        If the parameter is zero or has no value, and no range is given.
+        If the parameter is zero, and no range is given.
 
     References
     ----------
@@ -72,6 +75,18 @@ def stability_boundary(
     """
     model = own_model(model)
     name = read_name(model, parameter)
+    if between is not None:
+        read_range(between, "between")
+    if set(model.unvalued) - {name}:
+        return general_boundary(model, name, lambda valued: _nearest(valued, name, between))
+    if between is None and model.parameters[name] is None:
+        each = (or_none(partial(_nearest, valued, name, None)) for valued in trials(model))
+        if (found := next(filter(None, each), None)) is not None:
+            return replace(found, complete=False)  # there is no present value to be nearest to
+    return _nearest(model, name, between)
+
+
+def _nearest(model: Model, name: str, between: Sequence[Value] | None) -> StabilityBoundary:
     low, high = _default_range(model, name) if between is None else read_range(between, "between")
     with np.errstate(all="ignore"):
         family = first_family(model, {name: (low, high)}, search=between is not None)

@@ -1,11 +1,13 @@
 """Boundaries of stability as formulas in the parameters.
 
 With a root at s = iω, the real and imaginary parts of the characteristic equation F = 0 are two
-equations. The frequency can be eliminated in three cases, which leaves one in the parameters:
+equations. The frequency can be eliminated in these cases, which leaves one in the parameters:
 
 - A real root: F(0) = 0, or F(iπ) = 0 in discrete time.
 - A polynomial: the resultant of the two parts is 0 (the condition of Routh and Hurwitz, or Jury).
 - One delay, F = A(s) + B(s) exp(-sT): |A(iω)| = |B(iω)| gives ω, and the angle of -A/B gives T.
+- Three terms in discrete time: they form a triangle, whose sides give its angles.
+- A fold needs no root: two equilibria meet where the discriminant of their equation is 0.
 
 Solving may bring in false branches, so a formula is kept only if it gives the boundary that was
 found as a number.
@@ -25,6 +27,7 @@ from sympy import Expr, Symbol
 from lewisnet.algebra.expressions import (
     differentiate,
     fold,
+    postorder,
     substitute,
     symbols_of,
     written_size,
@@ -32,7 +35,9 @@ from lewisnet.algebra.expressions import (
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.simplify.tidy import factorise
-from lewisnet.algebra.solve.isolate import isolate
+from lewisnet.algebra.solve.isolate import isolate, put_in
+from lewisnet.algebra.writing.conditions import Relations, positive, real_parts
+from lewisnet.algebra.writing.notation import is_negative
 from lewisnet.aliases import Array
 from lewisnet.bifurcation.factors import cleared, determinants, in_rate, is_real_root
 from lewisnet.bifurcation.families import ModelFamily
@@ -47,6 +52,7 @@ OMEGA = sympy.Dummy("omega", positive=True)
 _MOST_NODES = 40
 _MOST_TERMS = 24
 _MOST_DEGREE = 6
+_MOST_IN_SIZE = 4  # the degree of an equilibrium's equation whose discriminant is taken
 _AGREES = 1e-6  # relative: far above the error of a boundary, and far below that of a false branch
 NEAR_ZERO = 1e-12
 """The error that is allowed in a boundary at 0, where a relative one means nothing."""
@@ -71,7 +77,7 @@ class BoundaryPoint(NamedTuple):
         equations, model = family.equations, family.model
         if frequency is None or equations is None or len(equations.network.nodes) > _MOST_NODES:
             return None
-        if not equations.solved.keys() >= equations.unknowns.keys():
+        if frequency and not equations.solved.keys() >= equations.unknowns.keys():
             return None
         given = {name: float(x) for name, x in model.parameters.items() if x is not None}
         values = {family.symbol(name): x for name, x in (given | family.values(point)).items()}
@@ -126,12 +132,46 @@ class BoundaryAlgebra:
         }
         self.values = {self.signed[symbol]: value for symbol, value in point.values.items()}
         self.values[OMEGA] = point.frequency
+        self.margins: list[Expr] = []  # what the branches that were taken assume to be positive
         self.discrete = point.equations.network.time == "discrete"
         self.is_real = is_real_root(point.frequency, self.discrete)
 
     def plain(self, expression: Expr) -> Expr:
-        """Return a formula in the model's own symbols."""
+        """Return a formula in the model's own symbols, with 1 - p for the |p - 1| of a survival."""
+        if expression.has(sympy.Abs):
+            expression = shorten(expression.replace(sympy.Abs, self._upright))
         return substitute(expression, {new: old for old, new in self.signed.items()})
+
+    def without_double_minus(self, formula: Expr) -> Expr:
+        """Write (2 - p)/(1 - p) for (p - 2)/(p - 1), where p is below 1."""
+
+        def turned(*factors: Expr) -> Expr:
+            powers = (x.as_base_exp() for x in factors)
+            sums = [(x, n) for x, n in powers if x.is_Add and n.is_odd]
+            wrong = [(x, n) for x, n in sums if number(x, self.values).real < 0]
+            if len(wrong) + is_negative(factors[0]) < 2:
+                return sympy.Mul(*factors)
+            rest = (x for x in factors if x.as_base_exp() not in wrong)
+            return sympy.Mul((-1) ** len(wrong), *rest, *((-x) ** n for x, n in wrong))
+
+        return formula.replace(sympy.Mul, turned)
+
+    def _upright(self, expression: Expr) -> Expr:
+        """Return whichever of ± a formula is positive at the point, and note that it must be."""
+        self.margins.append(expression if number(expression, self.values).real > 0 else -expression)
+        return self.margins[-1]
+
+    def conditions(self, unknown: Symbol, formula: Expr) -> Relations:
+        """Return when a boundary is real, has its sign, and is of an equilibrium that exists."""
+        equations = self.point.equations
+        sizes = [substitute(x, self.signed) for x in equations.solved.values()]
+        sides = [substitute(substitute(x, equations.solved), self.signed) for x in equations.conditions]
+        there = [put_in(x, {unknown: formula}) for x in (*real_parts(*sizes), *sizes, *sides)]
+        margins = [*real_parts(formula), formula, *self.margins, *there]
+        # What is 0 on the boundary, as a size at extinction, is no condition of it.
+        kept = (x for x in margins if (n := number(x, self.values)).real > _AGREES and not n.imag)
+        signed = [x for x, value in self.point.values.items() if value < 0]
+        return positive([self.plain(substitute(x, {unknown: formula})) for x in kept], signed)
 
     def agrees(self, formula: Expr, value: float) -> bool:
         """Does a formula have this value at the point?"""
@@ -139,7 +179,10 @@ class BoundaryAlgebra:
 
     def functions(self) -> Iterator[Expr]:
         """Yield each factor of the characteristic function that is small, in `RATE`."""
-        net = self.point.equations.network
+        equations = self.point.equations
+        net = equations.network
+        if not equations.solved.keys() >= equations.unknowns.keys():
+            return
         if sum(written_size(edge.weight) for edge in net.edges) > 2 * MAX_SIZE:
             return
         for function in determinants(net.edges, net.variable, self.point.symbols):
@@ -167,14 +210,54 @@ class BoundaryAlgebra:
 
     def equations(self) -> Iterator[tuple[Expr, Expr]]:
         """Yield the two sides of equations in the parameters, of which one is the boundary's."""
+        if not self.point.frequency:
+            yield from ((x, sympy.S.Zero) for x in self._discriminants())
         for function in self.functions():
             if self.is_real:
                 yield self._at_real_root(function), sympy.S.Zero
             elif terms := self.terms(function):
-                if self.discrete or not any(delay for delay, _ in terms):
+                if self.discrete and any(symbols_of(delay) for delay, _ in terms):
+                    yield from self._triangle(terms)
+                elif self.discrete or not any(delay for delay, _ in terms):
                     yield self._resultant(terms), sympy.S.Zero
                 elif single := self.one_delay(terms):
                     yield from self._critical_delay(*single)
+
+    def _discriminants(self) -> Iterator[Expr]:
+        """Yield what is 0 where two equilibria meet."""
+        equations = self.point.equations
+        roots = postorder(*equations.solved.values())
+        found = [x.base for x in roots if x.is_Pow and x.exp.is_Rational and x.exp.q == 2]
+        if not found and len(equations.unknowns) == 1:
+            (size,), (residual,) = equations.unknowns, equations.residuals
+            if written_size(residual) <= MAX_SIZE / 5 and residual.is_rational_function(size):
+                top = sympy.Poly(sympy.together(residual).as_numer_denom()[0], size)
+                found = [top.discriminant()] if 1 < top.degree() <= _MOST_IN_SIZE else []
+        return (substitute(x, self.signed) for x in dict.fromkeys(found))
+
+    def _triangle(self, terms: Terms) -> Iterator[tuple[Expr, Expr]]:
+        """Solve a + b z^-m + c z^-n = 0 on the unit circle, for any lags (Levin and May 1976)."""
+        by_lag = sorted(terms.items(), key=lambda x: number(x[0][0], self.values).real)
+        if len(terms) == 2:
+            (_, a), (_, b) = by_lag
+            yield from ((a + b, sympy.S.Zero), (a - b, sympy.S.Zero))
+        if len(terms) != 3:
+            return
+        for ((i, _), a), ((j, _), b), ((k, _), c) in itertools.permutations(by_lag):
+            if not (is_zero(a + b) or is_zero(a - b)) or number(j - i, self.values).real < 0:
+                continue
+            # The two equal sides add up to 2a cos(ωh), or 2ia sin(ωh), at the middle of their lags.
+            # The third must be parallel to that, which makes ω a multiple of a right angle.
+            rest = k - (i + j) / 2
+            turns = round(2 * self.point.frequency * number(rest, self.values).real / math.pi)
+            half = shorten(turns * sympy.pi * (j - i) / (4 * rest))
+            side = sympy.cos(half) if is_zero(a - b) else sympy.I * sympy.sin(half)
+            yield c + 2 * a * sympy.I**turns * side, sympy.S.Zero
+            return
+        # Otherwise the law of cosines gives ωm and ωn.
+        (_, a), ((m, _), b), ((n, _), c) = by_lag
+        first = self.angle(m, shorten((c * c - a * a - b * b) / (2 * a * b)))
+        yield n, m * self.angle(n, shorten((b * b - a * a - c * c) / (2 * a * c))) / first
 
     def _at_real_root(self, function: Expr) -> Expr:
         """Return F(iπ), or the first derivative of F at 0 that is not 0 for all parameters."""
@@ -201,8 +284,8 @@ class BoundaryAlgebra:
             return sympy.S.One
         return substitute(shorten(result), {names[key]: c for key, c in terms.items()})
 
-    def one_delay(self, terms: Terms) -> tuple[Expr, Expr, Expr] | None:
-        """Return T, |A|² - |B|² and cos ωT, if the function is a short A + B exp(-sT)."""
+    def one_delay(self, terms: Terms) -> tuple[Expr, Expr, Expr, Expr] | None:
+        """Return T, |A|² - |B|², cos ωT and |B|² sin ωT, if the function is a short A + B exp(-sT)."""
         delays = {delay for delay, _ in terms}
         if self.discrete or len(delays) != 2 or max(power for _, power in terms) > 3:
             return None
@@ -212,7 +295,8 @@ class BoundaryAlgebra:
             for own in (0, delay)
         )
         # With A = a + ic and B = b + id, exp(-iωT) = -A/B has the real part -(ab + cd)/|B|².
-        return delay, a * a + c * c - b * b - d * d, shorten(-(a * b + c * d) / (b * b + d * d))
+        cosine = shorten(-(a * b + c * d) / (b * b + d * d))
+        return delay, a * a + c * c - b * b - d * d, cosine, b * c - a * d
 
     def angle(self, delay: Expr, cosine: Expr) -> Expr:
         """Return ωT from its cosine, on the turn on which the point lies."""
@@ -220,7 +304,7 @@ class BoundaryAlgebra:
         # ωT = 2πk + acos on the first half of a turn, and 2π(k + 1) - acos on the second.
         return 2 * sympy.pi * ((half_turns + 1) // 2) + (-1) ** half_turns * sympy.acos(cosine)
 
-    def _critical_delay(self, delay: Expr, gap: Expr, cosine: Expr) -> Iterator[tuple[Expr, Expr]]:
+    def _critical_delay(self, delay: Expr, gap: Expr, cosine: Expr, sine: Expr) -> Iterator[tuple[Expr, Expr]]:
         """A root needs |A| = |B|, which gives ω; the angle of -A/B then gives T."""
         square = sympy.Dummy(positive=True)
         for solution in isolated(gap.subs(OMEGA, sympy.sqrt(square)), square):
@@ -228,6 +312,7 @@ class BoundaryAlgebra:
                 frequency = sympy.sqrt(shorten(solution))
                 angle = self.angle(delay, shorten(substitute(cosine, {OMEGA: frequency})))
                 if self.agrees(angle / frequency, number(delay, self.values).real):
+                    self._upright(shorten(substitute(sine, {OMEGA: frequency})))
                     yield delay, angle / frequency
                     return
 
@@ -255,6 +340,8 @@ def _expanded(function: Expr) -> Terms | None:
         if not parts:
             if RATE not in symbols_of(node):
                 return {(zero, 0): node}
+            if node.is_Pow and isinstance(node.base, sympy.exp):  # z^-T
+                node = sympy.exp(node.base.exp * node.exp)
             slope = differentiate(node.args[0], RATE) if isinstance(node, sympy.exp) else RATE
             return None if slope.has(RATE) else {(-slope, 0): substitute(node, {RATE: zero})}
         known = [part for part in parts if part is not None]
@@ -274,8 +361,8 @@ def _expanded(function: Expr) -> Terms | None:
     return terms and {key: c for key, c in terms.items() if not is_zero(c)}
 
 
-def boundary_formula(point: BoundaryPoint, symbol: Symbol) -> tuple[Expr | None, sympy.Eq | None]:
-    """Return the parameter's value as a formula, or else an equation that it solves, or neither."""
+def boundary_formula(point: BoundaryPoint, symbol: Symbol) -> tuple[Expr | None, sympy.Eq | None, Relations]:
+    """Return the parameter's value as a formula, or else an equation for it, and the conditions."""
     algebra, equation = BoundaryAlgebra(point), None
     unknown, value = algebra.signed[symbol], point.values[symbol]
     gap = _AGREES * abs(value) + NEAR_ZERO
@@ -284,7 +371,10 @@ def boundary_formula(point: BoundaryPoint, symbol: Symbol) -> tuple[Expr | None,
         for formula in isolated(left - right, unknown):
             if algebra.agrees(formula, value):
                 already_solved = left == unknown and not right.has(left)
-                return algebra.plain(right if already_solved else formula), None
+                formula = algebra.without_double_minus(right if already_solved else formula)
+                if not point.frequency and written_size(formula) <= MAX_SIZE / 10:
+                    formula = min(formula, shorten(sympy.expand_mul(formula)), key=written_size)
+                return algebra.plain(formula), None, algebra.conditions(unknown, formula)
         if right == 0:  # keep the factor that changes sign here
             crossing = (
                 x for x in _factors(left) if number(x, below).real * number(x, above).real < 0
@@ -292,4 +382,4 @@ def boundary_formula(point: BoundaryPoint, symbol: Symbol) -> tuple[Expr | None,
             left = next(crossing, sympy.S.Zero)
         if unknown in symbols_of(left, right) and written_size(left - right) <= MAX_SIZE / 5:
             equation = sympy.Eq(algebra.plain(left), algebra.plain(right), evaluate=False)
-    return None, equation
+    return None, equation, ()

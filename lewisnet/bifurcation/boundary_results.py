@@ -11,6 +11,7 @@ import numpy as np
 import sympy
 
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
+from lewisnet.algebra.writing.conditions import Relations, condition_blocks
 from lewisnet.aliases import Array, Time
 from lewisnet.bifurcation.boundary_formulas import BoundaryPoint, boundary_formula
 from lewisnet.bifurcation.count import Count
@@ -28,6 +29,7 @@ from lewisnet.display import (
     plain,
 )
 from lewisnet.errors import Kind
+from lewisnet.model.base import Model
 from lewisnet.notes import Note, listed
 
 _KINDS: dict[Bifurcation, str] = {
@@ -52,7 +54,7 @@ class StabilityBoundary(Result):
     Attributes
     ----------
     value : float
-        The parameter's value there.
+        The parameter's value there. Like every number, it is None if the model lacks values.
     kind : str
         "hopf", "flip", "neimark-sacker", "fold", "transcritical", "extinction" or
         "border-collision".
@@ -97,9 +99,17 @@ class StabilityBoundary(Result):
     latex_names: Mapping[str, str]
     _point: BoundaryPoint | None = field(repr=False)
     _sides: tuple[Cell, Cell] = field(repr=False)
+    _model: Model = field(repr=False)
 
     def __float__(self) -> float:
+        if self.value is None:
+            self._model.require_values()
         return self.value
+
+    @property
+    def model(self) -> Model:
+        """The model whose boundary this is."""
+        return self._model
 
     @property
     def sizes(self) -> dict[str, float]:
@@ -113,14 +123,20 @@ class StabilityBoundary(Result):
         return self._sides
 
     @cached_property
-    def _formulas(self) -> tuple[sympy.Expr | None, sympy.Eq | None]:
+    def _formulas(self) -> tuple[sympy.Expr | None, sympy.Eq | None, Relations]:
         if not self._point:
-            return None, None
-        formula, equation = boundary_formula(self._point, self._point.symbols[0])
-        if formula is not None:
+            return None, None, ()
+        symbol, values = self._point.symbols[0], self._point.values
+        found = boundary_formula(self._point, symbol)
+        if found[0] is not None:
             name = f"The boundary in {self.parameter}"
-            FormulaCheck(self._point.values).require(name, formula, self.value, FLOAT_NOISE)
-        return formula, equation
+            FormulaCheck(values).require(name, found[0], values[symbol], FLOAT_NOISE)
+        return found
+
+    @property
+    def conditions(self) -> Relations:
+        """The sympy relations under which `formula` holds."""
+        return self._formulas[2]
 
     @property
     def formula(self) -> sympy.Expr | None:
@@ -135,12 +151,13 @@ class StabilityBoundary(Result):
     def to_dict(self) -> dict[str, object]:
         """Return the public fields and the formulas as JSON-ready values."""
         equation = None if self.equation is None else plain(self.equation.args)
-        return super().to_dict() | {"formula": plain(self.formula), "equation": equation}
+        formulas = {"formula": self.formula, "equation": equation, "conditions": self.conditions}
+        return super().to_dict() | plain(formulas)
 
     def formula_blocks(self) -> list[Block]:
         """Return the formula, or else the equation."""
         if self._point and self.formula is not None:
-            return [Formula(self._point.symbols[0], self.formula)]
+            return [Formula(self._point.symbols[0], self.formula), *condition_blocks(self.conditions)]
         return [] if self.equation is None else [Formula(*self.equation.args)]
 
     def blocks(self) -> list[Block]:
@@ -150,6 +167,9 @@ class StabilityBoundary(Result):
             ("Kind", self.kind),
             ("Stable", f"{self.stable_side} this value" if self.stable_side else "on neither side"),
         ]
+        if self.value is None:
+            opening = [Heading("Boundary of stability"), *self.formula_blocks(), Table((), rows[1:])]
+            return [*opening, Paragraph(_KINDS[self.kind]), *note_blocks(self.notes)]
         if self.total is not None:
             rows.append(("Equilibrium total", self.total))
         if self.period is not None:
@@ -220,6 +240,7 @@ def described(change: Change, complete: bool) -> StabilityBoundary:
         latex_names=dict(family.model.latex_names),
         _point=None if family.whole else BoundaryPoint.of(family, change.point, frequency),
         _sides=(below, above),
+        _model=family.model,
     )
 
 
@@ -279,12 +300,12 @@ class StabilitySwitches(Result, Sequence[StabilityBoundary]):
             blocks.append(Table((sympy.Symbol(self.parameter), *header), rows, 10))
         else:
             blocks.append(Paragraph(f"None was found: the model is {self._verdict} {span}."))
-        formulas: dict[Block, list[str]] = {}
+        formulas: dict[tuple[Block, ...], list[str]] = {}
         for switch in self.switches:
-            for block in switch.formula_blocks():
-                formulas.setdefault(block, []).append(f"{switch.value:.8g}")
-        for block, values in formulas.items():
-            blocks += [Paragraph(f"At {self.parameter} = {' and '.join(values)}:"), block]
+            if lines := tuple(switch.formula_blocks()):
+                formulas.setdefault(lines, []).append(f"{switch.value:.8g}")
+        for lines, values in formulas.items():
+            blocks += [Paragraph(f"At {self.parameter} = {' and '.join(values)}:"), *lines]
         search = (
             f"It is proved that there is no other crossing {span}."
             if self.complete

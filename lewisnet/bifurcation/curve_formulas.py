@@ -72,7 +72,7 @@ def curve_formulas(points: Sequence[BoundaryPoint], omega: Symbol) -> Formulas:
         """With one delay that varies, they are the modulus and the angle."""
         if not (single := algebra.one_delay(terms)):
             return []
-        delay, gap, cosine = single
+        delay, gap, cosine, _ = single
         return [(gap, OMEGA * delay - algebra.angle(delay, cosine))]
 
     for candidates in in_frequency(by_parts), explicit(), in_frequency(by_modulus):

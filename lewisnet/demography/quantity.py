@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar
 
 import sympy
@@ -169,6 +169,12 @@ def formula_blocks(items: Iterable[Quantity]) -> list[Block]:
     """Return the formulas that are printed, and then the names that they use, each defined once."""
     printed = ((item.left, item.printed()) for item in items)
     return equations((left, compact) for left, compact in printed if compact is not None)
+
+
+def conditions_of(items: Iterable[Quantity]) -> Relations:
+    """Return the conditions, each once, of those quantities that have formulas."""
+    each = (or_none(partial(getattr, item, "conditions")) or () for item in items)
+    return tuple(dict.fromkeys(relation for relations in each for relation in relations))
 
 
 def omissions(items: Iterable[Quantity]) -> list[Note]:

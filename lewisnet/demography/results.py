@@ -8,6 +8,7 @@ from lewisnet.notes import Note
 from lewisnet.spectrum.root_list import Root
 
 if TYPE_CHECKING:
+    from lewisnet.algebra.writing.conditions import Relations
     from lewisnet.demography.quantity import Quantity
 
 T = TypeVar("T")
@@ -104,6 +105,13 @@ class GenerationTimes(Result, dict[str, T], Generic[T]):
         from lewisnet.demography.quantity import Quantity
 
         return [time for time in self.labelled().values() if isinstance(time, Quantity)]
+
+    @property
+    def conditions(self) -> "Relations":
+        """The sympy relations under which the formulas hold."""
+        from lewisnet.demography.quantity import conditions_of
+
+        return conditions_of(self._quantities())
 
     def body(self) -> list[Block]:
         """Return the values and any formulas, without the notes."""

@@ -17,6 +17,7 @@ from lewisnet.flowgraph.enumeration import (
     path_edges,
     route,
 )
+from lewisnet.flowgraph.formulas import determinant_symbol, taken_looks
 from lewisnet.flowgraph.formulas import require_solvable
 from lewisnet.model.network import Network, NetworkLike, as_network
 
@@ -49,6 +50,7 @@ class Derivation(Result):
     transfer_function: sympy.Expr | None
     latex_names: Mapping[str, str]
     _taken: frozenset[str]
+    _delta: sympy.Symbol
     _in_names: "Derivation | None" = None
     _legend: Sequence[Block] = ()
 
@@ -57,7 +59,7 @@ class Derivation(Result):
         if self._in_names is not None:
             return [*self._in_names.blocks(), *self._legend]
         labels = self._labels("L", len(self.loops))
-        delta = self._labels("Δ", 0, bare=True)[0]
+        delta = self._delta
         blocks: list[Block] = [Heading("Loops")]
         if self.loops:
             blocks += _listing("Loop", labels, self.loops)
@@ -81,7 +83,7 @@ class Derivation(Result):
         name = transfer_name(self.source, self.target)
         if not self.paths:
             return [*blocks, Paragraph("There is no path."), Formula(name, self.transfer_function)]
-        gains, cofactors = (self._labels(letter, len(self.paths)) for letter in "PΔ")
+        gains, cofactors = (self._labels(letter, len(self.paths)) for letter in ("P", delta.name))
         if self.source == self.target:
             blocks.append(Paragraph("The node is split in two, joined by a path of gain 1."))
         blocks += _listing("Path", gains, self.paths)
@@ -96,9 +98,9 @@ class Derivation(Result):
             Formula(name, self.transfer_function),
         ]
 
-    def _labels(self, letter: str, count: int, bare: bool = False) -> list[sympy.Symbol]:
+    def _labels(self, letter: str, count: int) -> list[sympy.Symbol]:
         """Return L1, L2, ..., or LL1, LL2, ... if a parameter has one of those names."""
-        names = [letter] if bare else [f"{letter}{i}" for i in range(1, count + 1)]
+        names = [f"{letter}{i}" for i in range(1, count + 1)]
         while not self._taken.isdisjoint(names):
             names = [letter + name for name in names]
         return [sympy.Symbol(name) for name in names]
@@ -183,7 +185,8 @@ def mason(
         cofactors=cofactors,
         transfer_function=transfer,
         latex_names=dict(net.latex_names),
-        _taken=frozenset(net.parameters) | net.definitions.names,
+        _taken=taken_looks(net),
+        _delta=determinant_symbol(net),
         _in_names=named,
         _legend=net.definitions.legend(sympy.S.One, *(each.gain for each in routes)),
     )

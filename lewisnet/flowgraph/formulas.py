@@ -6,6 +6,7 @@ polynomials in the edges, which gives a term for each loop as a textbook does. I
 long, it is run on the formulas themselves, which then stay nested.
 """
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
@@ -20,6 +21,7 @@ from lewisnet.flowgraph.components import nodes_between
 from lewisnet.flowgraph.determinant import cofactor, determinant
 from lewisnet.flowgraph.sharing import Interned, InternTable
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
+from lewisnet.symbols import fresh_symbol
 
 MOST_WRITTEN_TERMS = 16
 """Up to this many terms a formula is written out loop by loop; beyond, it is nested."""
@@ -158,6 +160,18 @@ def quotient(numerator: sympy.Expr, denominator: sympy.Expr) -> sympy.Expr:
         return numerator / denominator
     except RecursionError:
         raise _too_deep() from None
+
+
+def taken_looks(net: Network) -> frozenset[str]:
+    """Return the model's names as they look in print, where Delta_1 is Δ1."""
+    names = [*net.parameters, *net.definitions.names, *net.latex_names.values()]
+    return frozenset(re.sub(r"[_{}$\\ ]", "", name).replace("Delta", "Δ") for name in names)
+
+
+def determinant_symbol(net: Network) -> sympy.Symbol:
+    """Return Δ, or another letter if a parameter looks like it."""
+    taken = taken_looks(net)
+    return fresh_symbol(sympy.Symbol(next((x for x in "ΔD" if x not in taken), "det")), taken)
 
 
 def parallel_weights(net: Network) -> dict[tuple[Node, Node], list[sympy.Expr]]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.solve.isolate import short_size
+from lewisnet.algebra.writing.conditions import Relations, condition_blocks, positive
 from lewisnet.aliases import Abundances, Array
 from lewisnet.display import (
     Block,
@@ -32,7 +33,7 @@ from lewisnet.nonlinear import reduction
 from lewisnet.nonlinear.closed_form import AuxiliarySymbol, closed_form, general_closed_form
 from lewisnet.nonlinear.continuation import ACCURATE, MARGIN
 from lewisnet.nonlinear.linearisation import latex_stars, starred
-from lewisnet.nonlinear.state_blocks import equation_blocks, size_blocks
+from lewisnet.nonlinear.state_blocks import equation_blocks, existence, size_blocks
 from lewisnet.nonlinear.steady_state import Equations, SteadyState, steady_states
 from lewisnet.nonlinear.system import require_crowded
 from lewisnet.notes import Note, attempt, listed, or_none
@@ -138,9 +139,11 @@ class Equilibrium(Result):
 
     def _total_formula(self) -> tuple[sympy.Expr | None, list[AuxiliarySymbol]]:
         system = self.state.system
-        if self.unique and (found := closed_form(system, self.state.solution))[0] is not None:
-            return found
         parts = [x for name, x in self.formulas.items() if str(name) in self.counted]
+        formula, symbols = closed_form(system, self.state.solution) if self.unique else (None, [])
+        # One in the parameters alone is worth more than one that holds lambda.
+        if formula is not None and (None in parts or not symbols):
+            return formula, symbols
         if None not in parts:
             return short_size(sympy.Add(*parts)), []
         return general_closed_form(system)
@@ -154,6 +157,15 @@ class Equilibrium(Result):
     def formula(self) -> sympy.Expr | None:
         """The total in closed form, or None if none is known."""
         return self._closed_form[0]
+
+    @cached_property
+    def conditions(self) -> Relations:
+        """The sympy relations under which the formulas are an equilibrium, such as P > delta."""
+        if not any(self.formulas.values()):
+            return positive([] if self.formula is None else [self.formula])
+        solved = self.state.state.solved or {}
+        total = [] if self.state.state.is_solved or self.formula is None else [self.formula]
+        return existence(self.state, [*solved.values(), *total])
 
     @property
     def formula_values(self) -> dict[str, float]:
@@ -265,7 +277,7 @@ class Equilibrium(Result):
         if not state.has_values:
             missing = cast(LewisnetError, attempt(getattr, state, "solution"))
             reason = Note.of(missing, "sizes", "stable", subject=lambda _: "Sizes and stability")
-            return (*notes, _WHERE_POSITIVE, reason)
+            return (*notes, _OTHERS, reason)
         notes += state.system.warnings()
         modes = attempt(getattr, state, "modes")
         notes += (
@@ -280,7 +292,7 @@ class Equilibrium(Result):
         """Return the numbers and the formulas as JSON-ready values; None for what is undefined."""
         keys = ["stages", *_NUMBERS, *_STABILITY, "unique", "others"]
         keys += ["matrix", "jacobian"] if self.state.system.is_step else ["counted"]
-        keys += ["notes", "formula", "formula_values", "formulas"]
+        keys += ["notes", "formula", "formula_values", "formulas", "conditions"]
         return {key: plain(_known(self, key)) for key in keys}
 
     def summary(self) -> list[Block]:
@@ -402,6 +414,7 @@ def _formula_blocks(found: Equilibrium) -> list[Block]:
             blocks.append(Paragraph(f"Here {name}{number} is {meaning}."))
         known = known if len(found.stages) > 1 else {}
     blocks += [Formula(name, formula) for name, formula in known.items()]
+    blocks += condition_blocks(found.conditions if blocks else ())
     if found.state.has_values:
         return blocks
     return blocks + equation_blocks(found.state, found.formula is not None)
@@ -412,9 +425,8 @@ def _preference(found: Equilibrium) -> tuple[bool, int, float]:
 
 
 _VERDICT = {True: "stable", False: "unstable", None: "on the boundary of stability"}
-_WHERE_POSITIVE = Note(
-    "A formula is an equilibrium at those values at which it makes every size positive. There may "
-    "be other equilibria.",
+_OTHERS = Note(
+    "There may be other equilibria.",
     Kind.REMARK,
 )
 _UNIQUENESS = {

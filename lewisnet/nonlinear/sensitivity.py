@@ -17,6 +17,7 @@ from lewisnet.algebra.expressions import differentiate, symbols_of
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE
 from lewisnet.algebra.numeric.evaluate import evaluate
 from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.writing.conditions import condition_blocks
 from lewisnet.demography.sensitivity.parameters import Name, Sensitivities, Sensitivity
 from lewisnet.display import Block, Formula, Heading, Table, note_blocks
 from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError, suggest
@@ -110,7 +111,8 @@ class EquilibriumSensitivities(Sensitivities):
         items = list(self.values())
         if self.value is None:
             known = (item for item in items if item.formula is not None)
-            formulas = [Formula(f"∂({self.of})/∂{x.parameter}", x.formula) for x in known]
+            formulas: list[Block] = [Formula(f"∂({self.of})/∂{x.parameter}", x.formula) for x in known]
+            formulas += condition_blocks(self.equilibrium.conditions)
             return [Heading(f"Sensitivities of {title}"), *formulas]
         if len(items) > _MOST_ROWS:
             items = sorted(items, key=lambda item: -abs(item.elasticity or 0))[:_MOST_ROWS]
@@ -132,11 +134,12 @@ def _gathered(
     notes: Iterable[Note],
 ) -> EquilibriumSensitivities:
     items: dict[Name, Sensitivity] = {}
+    conditions = partial(getattr, state, "conditions")
     for name, slope in slopes.items():
         key = state, of, name, None if isinstance(slope, LewisnetError) else slope
         recipes = partial(_slope_formula, *key), partial(_relative_formula, *key)
         items[name] = Sensitivity.of(
-            of, size, state.model, name, slope, *recipes, equilibrium=state
+            of, size, state.model, name, slope, *recipes, equilibrium=state, conditions=conditions
         )
     title = "the equilibrium total" if of == TOTAL else f"{of} at equilibrium"
     names = state.model.latex_names

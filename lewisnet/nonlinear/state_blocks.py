@@ -1,9 +1,12 @@
 """An equilibrium's sizes and equations, for display."""
 
+from collections.abc import Iterable
+
 import sympy
 
 from lewisnet.algebra.expressions import substitute
 from lewisnet.algebra.solve.isolate import short_size
+from lewisnet.algebra.writing.conditions import Relations, positive, real_parts, signed_in
 from lewisnet.display import Block, Cell, Formula, Paragraph, Table
 from lewisnet.nonlinear.linearisation import starred
 from lewisnet.nonlinear.steady_state import SteadyState
@@ -23,12 +26,23 @@ def size_blocks(found: SteadyState) -> list[Block]:
 
 
 def equation_blocks(found: SteadyState, has_total: bool) -> list[Block]:
-    """Give the equations that were not solved, and the side that is taken of each min or max."""
+    """Give the equations that were not solved."""
     state, stars, blocks = found.state, starred(found.model, found.flows), list[Block]()
     if not (state.is_solved or has_total):
         blocks.append(Paragraph("No formula was found for every size. The starred ones satisfy:"))
         blocks += [Formula(sympy.S.Zero, substitute(x, stars)) for x in state.balances.values()]
-    for condition in state.conditions:
-        margin = short_size(substitute(substitute(condition, state.formulas()), stars))
-        blocks += [Paragraph("It holds while this is not negative:"), Formula(None, margin)]
     return blocks
+
+
+def existence(found: SteadyState, formulas: Iterable[sympy.Expr]) -> Relations:
+    """Return when the formulas of some sizes are real and positive, and each min or max is as here."""
+    state, stars = found.state, starred(found.model, found.flows)
+    back = {sympy.Symbol(new): sympy.Symbol(old) for old, new in found.flows.renamed.items()}
+    sizes = [substitute(x, back) for x in formulas if x != 0]
+    known, signed = state.formulas(), signed_in(found.model.parameters)
+    sides = [short_size(substitute(substitute(x, known), stars | back)) for x in state.conditions]
+    return (
+        *(sympy.Eq(back.get(x, x), 0, evaluate=False) for x in state.vanishing),
+        *positive([*real_parts(*sizes), *sizes], signed),
+        *positive(sides, signed, strict=False),
+    )

@@ -19,11 +19,13 @@ from lewisnet.algebra.expressions import postorder, sum_limits, symbol_names, sy
 from lewisnet.algebra.numeric.evaluate import MP, evaluate_all
 from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.algebra.writing.compact import Compact, Glossary
+from lewisnet.algebra.writing.conditions import Relations
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.implicit.measures import derivatives, require_measure
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.quantity import (
     Quantity,
+    conditions_of,
     formula_blocks,
     missing_value,
     omissions,
@@ -103,6 +105,7 @@ class Sensitivity(Quantity):
         name, names = f"d{quantity}/d{parameter}", dict(model.latex_names)
         left = sympy.Derivative(sympy.Symbol(quantity), sympy.Symbol(parameter), evaluate=False)
         shared: dict[str, Any] = {"latex_names": names, "_check": _checked_already}
+        shared["_conditions"] = fields.pop("conditions", tuple)
         proportional = None
         if relative and value != 0:
             outcome = slope if elasticity is None else elasticity
@@ -204,6 +207,11 @@ class Sensitivities(Result, Mapping[Name, Sensitivity]):
 
     def __len__(self) -> int:
         return len(self.sensitivities)
+
+    @property
+    def conditions(self) -> Relations:
+        """The sympy relations under which the formulas hold."""
+        return conditions_of(self.values())
 
     def to_dict(self) -> dict[str, Any]:
         """Return JSON-ready values. A pair of names becomes the key "a,b"."""

@@ -14,16 +14,21 @@ from sympy import Expr, Symbol
 
 from lewisnet.algebra.numeric.agreement import FormulaCheck
 from lewisnet.algebra.writing.compact import Compact, Glossary
+from lewisnet.algebra.writing.conditions import Relations
 from lewisnet.aliases import Real
 from lewisnet.demography.implicit.measures import MEASURES
 from lewisnet.demography.implicit.solver import Solver
+from lewisnet.demography.results import FIRST_STAGE, NEWBORN_MIX
 from lewisnet.demography.symbolic.in_full import RATE_MEASURES, Formulas
+from lewisnet.demography.symbolic.leading import growth_leads, r0_leads
 from lewisnet.demography.symbolic.names import NamedFormulas
 from lewisnet.demography.symbolic.root import GrowthRoot
 from lewisnet.demography.symbolic.stable import Side
 from lewisnet.model.language.unspecified import in_moments
 from lewisnet.model.network import Network, NetworkLike, own_names
 from lewisnet.notes import or_none
+
+_OF_R0 = ("net_reproductive_rate", "cohort", NEWBORN_MIX)
 
 
 class Recipes:
@@ -95,6 +100,21 @@ class Recipes:
             return Symbol(self.names.time_name)
         return self.formulas.symbol(MEASURES[of].symbol)
 
+    @cached_property
+    def growth_leads(self) -> Relations:
+        """The conditions of all that rests on the growth rate."""
+        return growth_leads(self.root)
+
+    @cached_property
+    def _r0_leads(self) -> Relations:
+        return r0_leads(self.root, self.formulas.r0)
+
+    def _conditions(self, of: str, differentiated: bool = False) -> Relations:
+        """R0 itself is the greatest of its parts, but what follows from it is of the one part."""
+        growth = () if of in (*_OF_R0, FIRST_STAGE, "period") else self.growth_leads
+        of_r0 = of in ((*_OF_R0, "replacement") if differentiated else _OF_R0[1:])
+        return growth + self._r0_leads if of_r0 else growth
+
     def _compact(self, expression: Expr) -> Compact:
         if self.net.functions:
             expression = in_moments(expression, self.net.variable, self._moment)
@@ -117,7 +137,7 @@ class Recipes:
 
     def compact_quantity(self, of: str) -> Compact:
         """Return R0 or a generation time, in names."""
-        return self._compact(self.names.quantity(of))
+        return self._compact(self.names.quantity(of)).provided(*self._conditions(of))
 
     def compact_renewal(self) -> Compact:
         """Return the renewal function, in the model's own names."""
@@ -132,7 +152,8 @@ class Recipes:
 
     def compact_derivative(self, of: str, by: Sequence[Symbol], relative: bool) -> Compact:
         """Return a derivative or an elasticity, in names."""
-        return self._compact(self.names.derivative(of, by, relative))
+        compact = self._compact(self.names.derivative(of, by, relative))
+        return compact.provided(*self._conditions(of, True))
 
     def _stable_definition(self, side: Side, node: Hashable) -> Expr | None:
         stable = self.names.stable
@@ -150,7 +171,8 @@ class Recipes:
     def compact_stable(self, side: Side, node: Hashable) -> Compact:
         """Return a stable flow or a reproductive value, in those of other nodes."""
         named = self._stable_definition(side, node)
-        return self._compact(self.stable(side, node) if named is None else named)
+        compact = self._compact(self.stable(side, node) if named is None else named)
+        return compact.provided(*self.growth_leads)
 
     def loop(self, nodes: Sequence[Hashable], gain: Expr, of: str) -> Expr:
         """Return a loop's "elasticity" or its "share"."""
@@ -158,7 +180,8 @@ class Recipes:
 
     def compact_loop(self, nodes: Sequence[Hashable], gain: Expr, of: str) -> Compact:
         """Return a loop's "elasticity" or its "share", in names."""
-        return self._compact(self.names.loop(self.loop(nodes, gain, of)))
+        compact = self._compact(self.names.loop(self.loop(nodes, gain, of)))
+        return compact.provided(*self.growth_leads)
 
 
 def recipes_of(

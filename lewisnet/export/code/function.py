@@ -1,7 +1,7 @@
 """A calculation as a function in R, Python, Julia or MATLAB."""
 
 import textwrap
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import sympy
 from sympy import Expr, Symbol
@@ -41,9 +41,11 @@ class Function:
     def text(self) -> str:
         """Return the source."""
         program, language = self._program, self._language
-        body = list(self._shapes())
+        roots = {search.symbol for search in program.searches}
+        late = [x for x in program.conditions if program.rests_on(x) & roots]
+        body = [*self._checks(x for x in program.conditions if x not in late), *self._shapes()]
         body += [line for search in program.searches for line in self._search(search)]
-        body += [*self._assignments(program.steps), *self._result()]
+        body += [*self._checks(late), *self._assignments(program.steps), *self._result()]
         lines = [*self._opening(), *self._indented(body)]
         lines += {"R": ["}"], "Python": []}.get(language.title, ["end"])
         packages = _PACKAGES.get(language.title, {}).items()
@@ -77,8 +79,20 @@ class Function:
 
     def _assignments(self, steps: Mapping[Symbol, Expr]) -> Iterator[str]:
         for symbol, value in steps.items():
-            self._names[symbol] = self._supply.new(symbol.name)
-            yield self._language.assignment.format(self._names[symbol], self._code(value))
+            if symbol not in self._names:
+                self._names[symbol] = self._supply.new(symbol.name)
+                yield self._language.assignment.format(self._names[symbol], self._code(value))
+
+    def _checks(self, conditions: Iterable[sympy.Rel]) -> Iterator[str]:
+        """Stop at a condition that fails, before anything is worked out that it does not need."""
+        for condition in conditions:
+            needed = self._program.rests_on(condition)
+            steps = self._program.steps.items()
+            yield from self._assignments({x: value for x, value in steps if x in needed})
+            test = self._code(condition)
+            said = test if len(test) < _WIDTH and not {*test} & {*"'\"$"} else "a condition"
+            failure = f"{NO_ROOT}: they need {said}"
+            yield from self._language.forms["require"].format(test, failure).split("\n")
 
     def _shapes(self) -> Iterator[str]:
         """Solve for each Weibull shape once, and not at every point of an integral."""
@@ -140,6 +154,9 @@ class Function:
                 tests.append(f"{equation}({root}) > 0")
             else:
                 steps, rest = parts_of(condition)
+                if steps and tests:  # a part may have no real value where an earlier test fails
+                    lines += language.forms["unless"].format(language.both.join(tests)).split("\n")
+                    tests = []
                 lines += self._assignments(steps)
                 tests.append(f"{self._code(rest)} > 0")
         test = language.both.join(tests)

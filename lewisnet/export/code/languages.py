@@ -28,7 +28,8 @@ _PARTS = {"re": "real({0})", "im": "imag({0})", "arg": "angle({0})"}
 class Language:
     """`forms` writes sympy's functions and constants, by their class's name; others are refused.
 
-    The arguments of a sum or an integral are its term, variable and limits. No parameter is given
+    The arguments of a sum or an integral are its term, variable and limits. The form `require`
+    stops the function, and `unless` makes a test false. No parameter is given
     a word of `forms` or `search` as its name, nor one that is `reserved`.
     """
 
@@ -40,6 +41,7 @@ class Language:
     comment: str = "#"
     assignment: str = "{} = {}"
     both: str = " && "
+    equal: str = "=="
 
 
 R = Language(
@@ -56,7 +58,10 @@ R = Language(
         "im": "Im({0})",
         "arg": "Arg({0})",
         "polygamma": "psigamma({1}, {0})",
-        "nan_near_zero": "ifelse(abs({0}) < 1e-5, NaN, 1)",
+        "near_zero": "ifelse(abs({0}) < 1e-5, {1}, {2})",
+        "NaN": "NaN",
+        "require": 'if (!isTRUE({0})) stop("{1}")',
+        "unless": "if (!isTRUE({0})) return(FALSE)",
         "weibull_shape": "uniroot(function(shape_) lgamma(1 + 2/shape_) - 2*lgamma(1 + 1/shape_) "
         "- log1p(({0})^2), lower = 0.01, upper = 1e4, tol = 1e-14)$root",
         "Sum": "sum(unlist(lapply({2} - 1 + seq_len(max(0, {3} - ({2}) + 1)), function({1}) {0})))",
@@ -96,7 +101,10 @@ PYTHON = Language(
         "atan2": "np.atan2({0}, {1})",
         "gamma": "scipy.special.gamma({0})",
         "polygamma": "scipy.special.polygamma({0}, {1})",
-        "nan_near_zero": "(np.nan if abs({0}) < 1e-5 else 1)",
+        "near_zero": "({1} if abs({0}) < 1e-5 else {2})",
+        "NaN": "np.nan",
+        "require": 'if not ({0}):\n    raise ValueError("{1}")',
+        "unless": "if not ({0}):\n    return False",
         "weibull_shape": "scipy.optimize.brentq(lambda shape_: scipy.special.gammaln(1 + 2/shape_) "
         "- 2*scipy.special.gammaln(1 + 1/shape_) - np.log1p(({0})**2), 0.01, 1e4)",
         "Sum": "sum({0} for {1} in np.arange({2}, {3} + 0.5))",
@@ -134,7 +142,10 @@ JULIA = Language(
         "atan2": "atan({0}, {1})",
         "gamma": "SpecialFunctions.gamma({0})",
         "polygamma": "SpecialFunctions.polygamma({0}, {1})",
-        "nan_near_zero": "(abs({0}) < 1e-5 ? NaN : 1.0)",
+        "near_zero": "(abs({0}) < 1e-5 ? {1} : {2})",
+        "NaN": "NaN",
+        "require": '({0}) || error("{1}")',
+        "unless": "({0}) || return false",
         "Sum": "sum({1} -> {0}, float({2}):({3}); init = 0.0)",
         "Integral": "QuadGK.quadgk({1} -> {0}, {2}, {3}; rtol = 1e-10)[1]",
         "Pi": "pi",
@@ -161,7 +172,9 @@ MATLAB = Language(
     frozenset(
         """arguments break case catch classdef continue do else elseif end for function global if
         otherwise parfor persistent return spmd switch try until while nargin nargout varargin
-        varargout result NaN""".split()
+        varargout result NaN endif endfor endwhile endswitch endfunction endparfor endspmd
+        endclassdef endmethods endproperties endevents endenumeration endarguments end_try_catch
+        unwind_protect unwind_protect_cleanup end_unwind_protect""".split()
     ),
     _CALLS
     | _PARTS
@@ -170,9 +183,13 @@ MATLAB = Language(
         "Min": "min([{all}])",
         "Max": "max([{all}])",
         "polygamma": "psi({0}, {1})",
-        "nan_near_zero": "(1 + 0/(abs({0}) >= 1e-5))",
+        # There is no conditional expression, but min passes over a NaN.
+        "near_zero": "min([({1} + 0/(abs({0}) < 1e-5)), ({2} + 0/(abs({0}) >= 1e-5))])",
+        "NaN": "NaN",
+        "require": "if ~({0}), error('{1}'); end",
+        "unless": "if ~({0}), result = false; return; end",
         "Sum": "sum(arrayfun(@({1}) {0}, ({2}):({3})))",
-        "Integral": "integral(@({1}) {0}, {2}, {3}, 'ArrayValued', true, 'RelTol', 1e-10)",
+        "Integral": "integral(@(points_) arrayfun(@({1}) {0}, points_), {2}, {3}, 'RelTol', 1e-10)",
         "Pi": "pi",
         "Exp1": "exp(1)",
         "ImaginaryUnit": "1i",
@@ -207,10 +224,12 @@ EXCEL = Language(
         "Min": "MIN({all})",
         "Max": "MAX({all})",
         "step": "IF({0} = 0, {1}, IF({0} > 0, 1, 0))",
-        "nan_near_zero": "IF(ABS({0}) < 0.00001, NA(), 1)",
+        "near_zero": "IF(ABS({0}) < 0.00001, {1}, {2})",
+        "NaN": "NA()",
         "Pi": "PI()",
         "Exp1": "EXP(1)",
     },
+    equal="=",
 )
 
 LANGUAGES = {"r": R, "python": PYTHON, "julia": JULIA, "matlab": MATLAB, "excel": EXCEL}

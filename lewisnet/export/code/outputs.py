@@ -8,13 +8,14 @@ import sympy
 
 from lewisnet.algebra.expressions import substitute, symbol_names
 from lewisnet.algebra.writing.compact import Compact
+from lewisnet.algebra.writing.conditions import Relations
 from lewisnet.bifurcation.boundary_results import StabilityBoundary, StabilitySwitches
 from lewisnet.demography.quantity import Quantity
 from lewisnet.demography.results import GenerationTimes
 from lewisnet.demography.sensitivity.loops import LoopElasticities
 from lewisnet.demography.sensitivity.parameters import Sensitivities, Sensitivity
 from lewisnet.demography.symbolic.recipes import recipes_of
-from lewisnet.errors import LewisnetError, ModelError
+from lewisnet.errors import Kind, LewisnetError, ModelError
 from lewisnet.flowgraph.derivation import Derivation
 from lewisnet.flowgraph.transfer import TransferFunction
 from lewisnet.individuals.history import TITLES, LifeHistory
@@ -29,6 +30,7 @@ from lewisnet.reports.model_formulas import ModelFormulas
 from lewisnet.reports.report import Report
 from lewisnet.reports.summary import Summary
 from lewisnet.spectrum.closed_forms.roots import ClosedForms
+from lewisnet.sweeps.solve.optimum import Optimum
 from lewisnet.sweeps.solve.solutions import Solutions
 from lewisnet.symbols import fresh_symbol
 
@@ -36,6 +38,7 @@ Found = Iterator[tuple[str, Outcome[Compact | sympy.Expr | None]]]
 """Each name with its formula, or None or an error if it has none."""
 
 _EXTINCTION = "extinction_probability"
+_BISECTED = sympy.Float(1e-9)  # more than the error of a growth rate that code has sought
 
 
 class Outputs(NamedTuple):
@@ -45,6 +48,7 @@ class Outputs(NamedTuple):
     formulas: dict[str, Outcome[Compact | sympy.Expr | None]]
     model: Model | None = None
     remarks: tuple[str, ...] = ()
+    conditions: Relations = ()  # beside those that compact formulas carry
 
 
 def outputs(item: object) -> Outputs:
@@ -57,29 +61,46 @@ def outputs(item: object) -> Outputs:
         return Outputs("life_cycle", dict(_linear(item)), item)
     if isinstance(item, Equilibrium):
         sizes = {f"size_{name}": formula for name, formula in item.formulas.items()}
-        return Outputs("equilibrium", {"total": item.formula, **sizes}, item.model, _symbols(item))
+        return _at_equilibrium("equilibrium", {"total": item.formula, **sizes}, item)
     if isinstance(item, EquilibriumSensitivities | Sensitivity) and item.equilibrium is not None:
         slopes = item.values() if isinstance(item, Mapping) else [item]
         found = {x.name.replace("/d", "_d"): x.formula for x in slopes}
         found |= {f"elasticity_{x.parameter}": x.elasticity_formula for x in slopes}
-        return Outputs("sensitivities", found, item.equilibrium.model, _symbols(item.equilibrium))
+        return _at_equilibrium("sensitivities", found, item.equilibrium)
+    if isinstance(item, ClosedForms):
+        return Outputs("growth", {"growth": item.growth}, item.network, (), _leads(item))
+    if isinstance(item, StabilityBoundary | Optimum):
+        name = "optimum" if isinstance(item, Optimum) else "stability_boundary"
+        return Outputs(name, {item.parameter: item.formula}, item.model, (), item.conditions)
+    if isinstance(item, StabilitySwitches) and item:
+        found = {f"{x.parameter}_{n}": x.formula for n, x in enumerate(item, 1)}
+        conditions = tuple(relation for x in item for relation in x.conditions)
+        return Outputs("stability_switches", found, item[0].model, (), conditions)
     life = getattr(item, "_life", None)
     for kinds, name, read in _READERS:
         if isinstance(item, kinds):
-            remarks = (ONLY_ABOVE_ONE,) if getattr(item, "of", None) == _EXTINCTION else ()
-            return Outputs(name, dict(read(item)), life and life.model, remarks)
+            return Outputs(name, dict(read(item)), life and life.model)
     raise ModelError(
         f"This {type(item).__name__} has no formula to write as code. Formulas come from a model, "
         "from results such as its sensitivities or R0, or as sympy expressions."
     )
 
 
-def _symbols(found: Equilibrium) -> tuple[str, ...]:
+def _at_equilibrium(name: str, formulas: dict[str, Any], found: Equilibrium) -> Outputs:
     symbols = found.auxiliaries if found.model.kind == "density" else []
-    return tuple(
+    remarks = tuple(
         f"{symbol} is {meaning}: {value!r} at the model's values."
         for symbol, value, meaning in symbols
     )
+    return Outputs(name, formulas, found.model, remarks, found.conditions)
+
+
+def _leads(found: ClosedForms) -> Relations:
+    """A rival factor may have no formula, so the growth rate is also sought as a number."""
+    if not any(note.kind is Kind.CAUTION for note in found.notes):
+        return found.conditions
+    rate = recipes_of(found.network, found.network).root.symbol
+    return (*found.conditions, sympy.Lt(rate, found.growth + _BISECTED, evaluate=False))
 
 
 def _quantities(items: Iterable[Quantity | None]) -> Found:
@@ -183,15 +204,8 @@ _READERS: tuple[tuple[Any, str, Callable[[Any], Found]], ...] = (
     (LoopElasticities, "loop_elasticities", _loops),
     (LifeHistory, "life_history", _life),
     (TransferFunction, "transfer", partial(_attribute, "transfer_function")),
-    (ClosedForms, "growth", partial(_attribute, "growth")),
     (Derivation, "mason", _derivation),
     (Moments, "moments", lambda item: _entries(item.formulas_by_name())),
     (Solutions, "solve_parameter", _solutions),
-    (StabilityBoundary, "stability_boundary", lambda x: _entries({x.parameter: x.formula})),
-    (
-        StabilitySwitches,
-        "stability_switches",
-        lambda xs: _entries({f"{x.parameter}_{n}": x.formula for n, x in enumerate(xs, 1)}),
-    ),
     (Mapping, "formulas", _entries),
 )

@@ -94,6 +94,9 @@ class _CodePrinter:
             return str(node)
         if node.is_Symbol or node.is_Function and node in self.names:
             return self.names[node]
+        if node.is_Relational:
+            operator = self.target.equal if node.rel_op == "==" else node.rel_op
+            return f"{self._print(node.lhs)} {operator} {self._print(node.rhs)}"
         if node.is_Float or node.is_Rational and max(abs(node.p), node.q) > 2**53:
             return self._number(node)
         if node.is_Pow and node.exp is sympy.S.Half:

@@ -2,14 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import sympy
 from sympy import Expr, Symbol
 
 from lewisnet.algebra.calls import Index, as_call
 from lewisnet.algebra.expressions import fold, postorder, substitute, symbols_of, with_parts
+from lewisnet.algebra.series import taylor
+from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.abbreviate import abbreviate
 from lewisnet.algebra.writing.compact import Compact
+from lewisnet.algebra.writing.conditions import positive, signed_in
+from lewisnet.demography.symbolic.leading import lives_end
 from lewisnet.demography.symbolic.recipes import Recipes, recipes_of
 from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError
 from lewisnet.export.code.outputs import outputs
@@ -19,13 +24,16 @@ from lewisnet.model.network import as_network
 from lewisnet.notes import listed, or_none
 
 
-class nan_near_zero(sympy.Function):
-    """In code, NaN if its argument is near 0, and otherwise 1."""
+class near_zero(sympy.Function):
+    """In code, its second argument if the first is near 0, and otherwise its third."""
 
 
 @dataclass
 class Program:
-    """First come the `searches`, and then the `steps`, each of which uses only earlier ones."""
+    """First come the `searches`, and then the `steps`, each of which uses only earlier ones.
+
+    The calculation stops unless all the `conditions` hold.
+    """
 
     name: str
     remarks: list[str] = field(default_factory=list)
@@ -33,6 +41,20 @@ class Program:
     searches: list[RootSearch] = field(default_factory=list)
     steps: dict[Symbol, Expr] = field(default_factory=dict)
     outputs: dict[str, Expr] = field(default_factory=dict)
+    conditions: list[sympy.Rel] = field(default_factory=list)
+
+    def rests_on(self, *formulas: Expr) -> set[Symbol]:
+        """Return the symbols that some formulas use, directly or through steps."""
+        used = symbols_of(*formulas)
+        for name in reversed(self.steps):
+            used |= symbols_of(self.steps[name]) if name in used else set()
+        return used
+
+    def written_out(self, formula: Expr) -> Expr:
+        """Return a formula without the steps."""
+        for name in reversed(self.steps):
+            formula = substitute(formula, {name: self.steps[name]})
+        return formula
 
 
 def parts_of(expression: Expr) -> tuple[dict[Symbol, Expr], Expr]:
@@ -48,18 +70,20 @@ def parts_of(expression: Expr) -> tuple[dict[Symbol, Expr], Expr]:
 
 def program(item: object, model: Model | None) -> Program:
     """Return the calculation of an item's formulas. `model` is that of bare ones."""
-    name, formulas, own_model, remarks = outputs(item)
+    name, formulas, own_model, remarks, conditions = outputs(item)
     if model is not None:
         kind_of(model, "Code")
     model = own_model or model
-    result = Program(name, list(remarks))
+    result = Program(name, list(remarks), conditions=list(conditions))
     sources = _sources([x for x in formulas.values() if isinstance(x, Compact)])
+    own_formulas = bool(sources) or hasattr(item, "_life")
     if not sources and model is not None and not model.crowded:
         sources = [recipes_of(model, as_network(model))]  # type: ignore[arg-type]
     known: dict[tuple[str, Expr], Symbol] = {}
     for label, formula in formulas.items():
         if isinstance(formula, Compact):
-            result.outputs[label] = _with_steps(formula, known, result.steps)
+            result.outputs[label], *relations = _with_steps(formula, known, result.steps)
+            result.conditions += relations
         elif isinstance(formula, Expr):
             parts, result.outputs[label] = parts_of(formula)
             result.steps |= parts
@@ -67,17 +91,17 @@ def program(item: object, model: Model | None) -> Program:
     values = dict(model.parameters) if model is not None else {}
     if sources:
         recipes = sources[0]
+        if own_formulas:
+            result.conditions[:0] = _domain(result, recipes)
         _guard_stationary(result, recipes)
         own = {Symbol(x): recipes.printed(Symbol(x)) for x in recipes.net.parameters}
         values = {own[Symbol(x)].name: value for x, value in recipes.net.parameters.items()}
         result.steps = {x: substitute(value, own) for x, value in result.steps.items()}
         result.outputs = {x: substitute(value, own) for x, value in result.outputs.items()}
+        result.conditions = [substitute(x, own) for x in result.conditions]
         _add_searches(result, recipes, own)
+    result.conditions = [x for x in dict.fromkeys(result.conditions) if x is not sympy.true]
     _add_arguments(result, values, bool(sources) or model is not None)
-    if model is not None and model.crowded:
-        result.remarks.append(
-            "The formulas hold while this equilibrium exists; that is not tested."
-        )
     for note in getattr(item, "notes", ()):
         if getattr(note, "kind", None) is Kind.CAUTION and note.reason not in remarks:
             result.remarks.append(note.reason)
@@ -95,8 +119,11 @@ def _sources(formulas: list[Compact]) -> list[Recipes]:
 
 def _with_steps(
     formula: Compact, known: dict[tuple[str, Expr], Symbol], steps: dict[Symbol, Expr]
-) -> Expr:
-    """Add a formula's definitions to the steps. Two that differ never share a symbol."""
+) -> list[Expr]:
+    """Return a formula and its conditions, and add their definitions to the steps.
+
+    Two that differ never share a symbol.
+    """
     meant: dict[Expr, Expr] = {}
 
     def combine(node: Expr, parts: list[Expr]) -> Expr:
@@ -112,7 +139,7 @@ def _with_steps(
         label = name.name if name.is_Symbol else _call_name(name)
         meant[name] = known.setdefault((label, value), sympy.Dummy(label))
         steps[meant[name]] = value
-    return fold([formula.expression], combine)[0]
+    return fold([formula.expression, *formula.conditions], combine)
 
 
 def _call_name(node: Expr) -> str:
@@ -133,8 +160,23 @@ def _require_outputs(result: Program, formulas: Mapping[str, object]) -> None:
     result.outputs = {label: named.get(x, x) for label, x in result.outputs.items()}
 
 
+def _domain(result: Program, recipes: Recipes) -> list[sympy.Rel]:
+    """Return what goes without saying in print: that delays are valid, and that lives end."""
+    net, rate = recipes.net, recipes.root.symbol
+    found = [x.relation for edge in net.edges for x in edge.conditions]
+    found = [x for x in found if x.is_Relational and not x.atoms(sympy.Function, Index)]
+    # The growth rate needs no end to life. What is summed over a lifetime does.
+    each = (result.rests_on(x) for x in result.outputs.values())
+    if recipes.root.is_small and any(used and rate not in used for used in each):
+        found += positive(lives_end(net), signed_in(net.parameters))
+    used = result.rests_on(*result.outputs.values())
+    used |= set(map(Symbol, net.parameters)) if rate in used else set()
+    values = or_none(net.values) or {}
+    return [x for x in found if symbols_of(x) <= used and substitute(x, values) is not sympy.false]
+
+
 def _guard_stationary(result: Program, recipes: Recipes) -> None:
-    """Make NaN of what is 0/0 without growth, as ln R0 / r is: rounding would give it any value."""
+    """Give its limit, or else NaN, to what is 0/0 without growth: rounding gives it any value."""
     root = recipes.root
     still, singular = {root.symbol: sympy.Integer(root.discrete)}, set[Symbol]()
 
@@ -152,13 +194,24 @@ def _guard_stationary(result: Program, recipes: Recipes) -> None:
     r0 = or_none(lambda: cycle.r0) if cycle and cycle.has_rank_one else None
     # R0 - 1 is free of the unit of time. The rate is not, so it is let come nearer to 0.
     distance = 10_000 * (root.symbol - still[root.symbol]) if r0 is None else r0 - 1
-    result.steps[guard := sympy.Dummy("not_stationary")] = nan_near_zero(distance)
-    result.outputs |= {label: guard * result.outputs[label] for label in labels}
-    result.remarks.append("What is 0/0 for a stationary population is NaN there.")
+    result.steps[growth := sympy.Dummy("growth")] = distance
+    for label in labels:
+        value = result.outputs[label]
+        full = recipes.root.written_out(result.written_out(value)) if root.is_small else None
+        limit = or_none(partial(_limit, full, root.symbol, recipes.net.variable)) if full else None
+        parts, limit = parts_of(sympy.nan if limit is None else limit)
+        result.steps |= parts
+        result.outputs[label] = near_zero(growth, limit, value)
+    result.remarks.append("What is 0/0 for a stationary population is its limit there, or NaN.")
+
+
+def _limit(formula: Expr, rate: Symbol, variable: Symbol) -> Expr:
+    """Return a formula's value without growth, if it has one at all values of the parameters."""
+    return shorten(taylor(substitute(formula, {rate: variable}), 1, variable)[0])
 
 
 def _add_searches(result: Program, recipes: Recipes, own: Mapping[Symbol, Symbol]) -> None:
-    used = symbols_of(*result.steps.values(), *result.outputs.values())
+    used = symbols_of(*result.steps.values(), *result.outputs.values(), *result.conditions)
     for symbol, build in (recipes.root.symbol, growth_search), (recipes.formulas.r0, r0_search):
         if symbol not in used:
             continue
@@ -184,6 +237,7 @@ def _add_searches(result: Program, recipes: Recipes, own: Mapping[Symbol, Symbol
 def _add_arguments(result: Program, values: Mapping[str, object], has_model: bool) -> None:
     searched = [x for search in result.searches for x in (search.equation, *search.conditions)]
     used = symbols_of(*result.steps.values(), *result.outputs.values(), *searched)
+    used |= symbols_of(*result.conditions)
     used -= {*result.steps, *(search.symbol for search in result.searches)}
     order = {name: place for place, name in enumerate(values)}
     for symbol in sorted(used, key=lambda x: (order.get(x.name, -1), x.name)):

@@ -15,7 +15,8 @@ def code(
     """Return the formulas of a model or a result as a function in another language.
 
     Its arguments are the parameters, with the model's values as defaults, and each named part of
-    a formula has a line. If a formula needs λ, r or R0, the function finds it by bisection.
+    a formula has a line. If a formula needs λ, r or R0, the function finds it by bisection. It
+    stops where the formulas' conditions fail.
 
     Parameters
     ----------
@@ -49,6 +50,7 @@ def code(
     >>> print(ln.code(ln.net_reproductive_rate(owl), "r", name="R0"))
     # Written by lewisnet ...
     R0 <- function(l, p, b) {
+      if (!isTRUE(p < 1)) stop("the formulas do not hold at these values: they need p < 1")
       b*l/(1 - p)
     }
     """

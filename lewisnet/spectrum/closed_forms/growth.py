@@ -13,6 +13,7 @@ from sympy import Expr
 
 from lewisnet.algebra.expressions import postorder, substitute, symbols_of
 from lewisnet.algebra.solve.radicals import largest_roots
+from lewisnet.algebra.writing.conditions import Relations
 from lewisnet.algebra.writing.notation import is_negative
 from lewisnet.errors import Kind, UndefinedError
 from lewisnet.flowgraph.components import looped_edges
@@ -42,6 +43,7 @@ class GrowthForm(NamedTuple):
     formula: Expr
     family: Family
     notes: tuple[Note, ...] = ()
+    conditions: Relations = ()
 
 
 def growth_form(net: Network) -> GrowthForm:
@@ -67,7 +69,13 @@ def growth_form(net: Network) -> GrowthForm:
                     if fixed:
                         where = listed([f"{x} = {value}" for x, value in fixed.items()])
                         notes.append(Note(f"The formula is for {where} only.", Kind.CAUTION))
-                    return form._replace(notes=tuple(notes))
+                    rivals = (x.formula for x in options if x and x.family == "linear")
+                    conditions = (
+                        *(sympy.Eq(*pair, evaluate=False) for pair in fixed.items()),
+                        *(sympy.Ge(form.formula, x, evaluate=False) for x in rivals),
+                    )
+                    conditions = tuple(x for x in conditions if symbols_of(x.lhs - x.rhs))
+                    return form._replace(notes=tuple(notes), conditions=conditions)
     raise UndefinedError(
         "no closed form is known for its roots. There is one for a single loop with a fixed, "
         "gamma, negative binomial or binomial delay; for one delay with one pool; and where the "

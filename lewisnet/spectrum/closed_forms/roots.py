@@ -17,11 +17,12 @@ from lewisnet.algebra.expressions import substitute, symbol_names, symbols_of
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.numeric.evaluate import MP, evaluate, require_digits, rounded
 from lewisnet.algebra.simplify.tidy import tidy
+from lewisnet.algebra.writing.conditions import Relations, condition_blocks
 from lewisnet.aliases import Complex, Real, Time
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table, note_blocks
 from lewisnet.errors import Kind, LewisnetError, LimitError, ModelError, UndefinedError
 from lewisnet.flowgraph.components import looped_edges
-from lewisnet.flowgraph.formulas import characteristic_function
+from lewisnet.flowgraph.formulas import characteristic_function, determinant_symbol
 from lewisnet.model.network import Network, NetworkLike, as_network
 from lewisnet.notes import Note, attempt, or_none, unwrap
 from lewisnet.spectrum.closed_forms.growth import growth_form, in_named_constants
@@ -71,6 +72,8 @@ class ClosedForms(Result):
         three are None if only the factor that sets growth has been solved.
     approximate_period, approximate_damping
         The limits for a narrow delay and a small j (eqs. 34-38). None for a delay and a pool.
+    conditions
+        The relations under which `growth` holds, as that its factor of the determinant leads.
     roots
         The first roots as numbers. Empty while a parameter has no value.
     """
@@ -92,6 +95,17 @@ class ClosedForms(Result):
     _digits: int = field(default=15, repr=False)
     _named: "ClosedForms | None" = field(default=None, repr=False)  # in the model's definitions
     _legend: tuple[Block, ...] = field(default=(), repr=False)
+    conditions: Relations = field(default=(), kw_only=True)
+    _net: Network = field(kw_only=True, repr=False, compare=False)
+
+    @property
+    def network(self) -> Network:
+        """The graph whose roots these are. For lewisnet's own use."""
+        return self._net
+
+    @property
+    def _determinant(self) -> Formula:
+        return Formula(determinant_symbol(self._net), self.characteristic_function)
 
     def blocks(self) -> list[Block]:
         """Show the formulas, then the exact values beside the approximate ones."""
@@ -103,8 +117,9 @@ class ClosedForms(Result):
             values = [(rate, root.value) for root in self.roots]
             return [
                 Heading("Growth in closed form"),
-                Formula(sympy.Symbol("Δ"), self.characteristic_function),
+                self._determinant,
                 Formula(rate, self.growth),
+                *condition_blocks(self.conditions),
                 *self._legend,
                 *([Table((), values, self._digits if self._digits > 15 else 9)] if values else []),
                 *note_blocks(self.notes),
@@ -112,7 +127,7 @@ class ClosedForms(Result):
         title = "one delay and one pool" if self.family == _POOL else f"a {self.family} delay"
         blocks: list[Block] = [
             Heading(f"Closed forms for {title}"),
-            Formula(sympy.Symbol("Δ"), self.characteristic_function),
+            self._determinant,
             Paragraph(f"Root {self.j}, with I the imaginary unit:"),
             Formula(sympy.Symbol(f"{x}_0"), self.growth),
             Formula(sympy.Symbol(f"{x}_{self.j}"), self.root),
@@ -242,6 +257,7 @@ def _closed_forms(net: Network, count: int, digits: int) -> ClosedForms:
         tuple(notes),
         dict(net.latex_names),
         digits,
+        _net=net.with_parameters(),
     )
 
 
@@ -255,7 +271,7 @@ def _overtaken(net: Network) -> list[Note]:
 
 
 def _growth_alone(net: Network, j: sympy.Symbol, digits: int) -> ClosedForms:
-    formula, family, notes = growth_form(net)
+    formula, family, notes, conditions = growth_form(net)
     roots: tuple[ClosedFormRoot, ...] = ()
     if not net.unvalued:
         rate, discrete = dominant_mode(net, digits).rate, net.time == "discrete"
@@ -264,7 +280,8 @@ def _growth_alone(net: Network, j: sympy.Symbol, digits: int) -> ClosedForms:
         roots = (ClosedFormRoot(0, value, None, None, float(discrete), None),)
     delta, waves = characteristic_function(net), (None, None, None, None, None)
     names = dict(net.latex_names)
-    return ClosedForms(family, net.time, delta, {}, j, formula, *waves, roots, notes, names, digits)
+    found = family, net.time, delta, {}, j, formula, *waves, roots, notes, names, digits
+    return ClosedForms(*found, conditions=conditions, _net=net.with_parameters())
 
 
 def _approximations(

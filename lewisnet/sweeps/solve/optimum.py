@@ -5,19 +5,22 @@ condition comes from the derivative's formula: the factors of it that can be 0.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 import sympy
 
-from lewisnet.algebra.expressions import exact, postorder, substitute, symbol_names, symbols_of
+from lewisnet.algebra.expressions import differentiate, exact, postorder, substitute, symbol_names, symbols_of
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.simplify.tidy import tidy
 from lewisnet.algebra.solve.equation import linear_solution, nonlinear_solution
+from lewisnet.algebra.solve.isolate import put_in
+from lewisnet.algebra.writing.conditions import Relations, condition_blocks, positive, real_parts, signed_in, signed_part
 from lewisnet.aliases import Array
 from lewisnet.catalogue.entry import Case, Derivatives, Entry
 from lewisnet.catalogue.slopes import slopes
@@ -41,6 +44,7 @@ from lewisnet.sweeps.solve.scan import Scan
 
 _RATES = ("finite_rate", "intrinsic_rate")
 _MOST_PEAKS = 5
+_ONE_LINE = 30  # operations
 _FLAT = 1e-13  # heights that differ by less than this share differ only by rounding
 _ROUNDING = 1e-15  # a few units in a float's last place
 _LEVEL = 1e-9  # a slope that has shrunk by less than this has jumped, and not passed through 0
@@ -62,6 +66,8 @@ class Optimum(Result):
         None if the derivative has no formula.
     formula : sympy.Expr or None
         The parameter by that condition, if it can be solved.
+    conditions : tuple of sympy relations
+        That `formula` is real and positive, and the second-order condition of a maximum.
     of, maximum : str, and float or None
         The quantity, and its value there. In a crowded model the rates are those when rare.
     """
@@ -78,6 +84,13 @@ class Optimum(Result):
     of: str = "intrinsic_rate"
     maximum: float | None = None
     _title: str = field(default="", repr=False)  # of a quantity other than growth
+    conditions: Relations = field(default=(), kw_only=True)
+    _model: Model = field(kw_only=True, repr=False, compare=False)
+
+    @property
+    def model(self) -> Model:
+        """The model whose optimum this is."""
+        return self._model
 
     def blocks(self) -> list[Block]:
         """Show the best value, and the condition."""
@@ -96,6 +109,8 @@ class Optimum(Result):
                 (sympy.S.Zero, self.condition) if self.formula is None else (name, self.formula)
             )
             blocks += [Paragraph(f"{subject} is 0 where"), Formula(*solved)]
+            if self.conditions:
+                blocks += condition_blocks(self.conditions, "and that is a maximum provided that")
         return blocks + note_blocks(self.notes)
 
 
@@ -122,7 +137,8 @@ def maximize_growth(
     Returns
     -------
     Optimum
-        The `value` with its rates, the `condition`, and the `formula` if that can be solved.
+        The `value` with its rates, the `condition`, and the `formula` if that can be solved. The
+        `conditions` say when that is a maximum.
 
     Raises
     ------
@@ -157,14 +173,17 @@ def _largest(case: Case, entry: Entry, name: str, within: Range | None) -> Optim
     symbol, bare = sympy.Symbol(network_name(model, name)), case.at({name: None})
     slope = or_none(lambda: slopes(bare, entry, Derivatives([name]))[name].formula)
     known = {model.network_names.get(x, x) for x in model.parameters}
+    if slope is not None and not symbol_names(slope) <= known and entry.formula is not None:
+        whole = or_none(partial(entry.formula, bare))  # as for an R0 that stood in it as a symbol
+        slope = None if whole is None else differentiate(whole, symbol)
     condition = formula = None
     numbers: tuple[float | None, float | None, float | None, bool | None]
-    if slope is not None and slope != 0 and set(symbol_names(slope)) <= known:
+    if slope is not None and slope != 0 and symbol_names(slope) <= known:
         condition = shorten(slope)
+        formula = _solved(condition, symbol)
     if missing := [other for other in model.unvalued if other != name]:
         if condition is None:
             raise model.missing_values(missing).prefixed(f"{model.prefix}the model ")
-        formula = linear_solution(condition, symbol) or nonlinear_solution(condition, symbol)
         numbers, maximum, notes = (None, None, None, None), None, _no_numbers(missing[0])
     else:
         value, interior, notes = _search(Scan(case, entry, name, within), within, entry.phrase)
@@ -174,29 +193,77 @@ def _largest(case: Case, entry: Entry, name: str, within: Range | None) -> Optim
         if interior and condition is not None:
             named = (best.model if model.crowded else best.net).parameters
             fits = partial(FormulaCheck(by_symbol(named), model.label).gives, number=value)
-            formula = linear_solution(condition, symbol)
-            if formula is None or not fits(formula):
-                formula = nonlinear_solution(condition, symbol, fits)
+            formula = _solved(condition, symbol, fits)
     notes += entry.notes
     names, title = dict(model.printed_names), entry.phrase.removeprefix("the ")
-    return Optimum(
-        name, *numbers, condition, formula, tuple(notes), names, entry.name, maximum, title
-    )
+    signed = signed_in(model.parameters) | ({symbol} if (numbers[0] or 0) < 0 else set())
+    conditions = _peaks(condition, symbol, formula, signed)
+    found = name, *numbers, condition, formula, tuple(notes), names, entry.name, maximum, title
+    return Optimum(*found, conditions=conditions, _model=model.with_parameters())
+
+
+def _curvature(slope: sympy.Expr, symbol: sympy.Symbol, root: sympy.Expr | None) -> sympy.Expr:
+    """Return the slope's derivative at its zero, where a growth rate in it does not move."""
+    curvature = differentiate(slope, symbol)
+    return shorten(curvature) if root is None else put_in(curvature, {symbol: root})
+
+
+def _solved(
+    slope: sympy.Expr, symbol: sympy.Symbol, fits: Callable[[sympy.Expr], bool] | None = None
+) -> sympy.Expr | None:
+    """Return the zero that `fits`; without numbers, the one that may be a positive maximum."""
+    core = signed_part(slope)
+
+    def is_minimum(root: sympy.Expr) -> bool:
+        return bool(signed_part(_curvature(core, symbol, root)) == 1)
+
+    def may_be_best(root: sympy.Expr) -> bool:
+        return signed_part(root) != -1 and not is_minimum(root)
+
+    # Over x, c x^k - x holds x only once.
+    for equation in dict.fromkeys((slope, core, sympy.powsimp(sympy.expand_mul(core / symbol)))):
+        root = linear_solution(equation, symbol)
+        if root is not None and (fits(root) if fits else not is_minimum(root)):
+            return root
+        if (root := nonlinear_solution(equation, symbol, fits or may_be_best)) is not None:
+            return root
+    return None
+
+
+def _peaks(
+    slope: sympy.Expr | None,
+    symbol: sympy.Symbol,
+    root: sympy.Expr | None,
+    signed: Collection[sympy.Symbol],
+    given: Collection[sympy.Expr] = (),
+) -> Relations:
+    """Return the conditions under which the zero of a slope is a maximum."""
+    if slope is None:
+        return ()
+    # Positive factors of the slope do not bear on the sign of its derivative at a zero.
+    if (curvature := _curvature(signed_part(slope, signed, list(given)), symbol, root)) == 0:
+        return ()
+    own = [] if root is None else [*real_parts(root), *([] if symbol in signed else [root])]
+    exists = positive(own, signed, given=given)
+    both = positive([*own, -curvature], signed, given=given)
+    if both != exists and all(map(symbols_of, both)):
+        return both
+    # Its sign is settled, but the second derivative is still shown.
+    whole = tidy(_curvature(slope, symbol, root))
+    shown = whole if cost(whole) <= _ONE_LINE else tidy(curvature)
+    return (*exists, sympy.Lt(shown, 0, evaluate=False))
 
 
 def _no_numbers(missing: str) -> list[Note]:
     text = f'There are no numbers, because "{missing}" has no value.'
-    return [
-        Note(text, Kind.MISSING_VALUE, about=("value",)),
-        Note("The condition holds at a minimum too.", Kind.CAUTION),
-    ]
+    return [Note(text, Kind.MISSING_VALUE, about=("value",))]
 
 
 def _fastest(net: Network, symbol: sympy.Symbol, within: Range | None) -> Optimum:
     """Maximise a linear model's growth, whose condition may hold the growth rate itself."""
     name = symbol.name
     rate = recipes_of(net, net).root.symbol
-    factors, notes = _factors(net, symbol, rate), delay_notes(net, [symbol])
+    (factors, slope, poles), notes = _factors(net, symbol, rate), delay_notes(net, [symbol])
     value = finite = intrinsic = interior = None
     if missing := [other for other in net.unvalued if other != symbol.name]:
         notes += _no_numbers(missing[0])
@@ -217,17 +284,24 @@ def _fastest(net: Network, symbol: sympy.Symbol, within: Range | None) -> Optimu
             {**best.values(), rate: finite if net.time == "discrete" else intrinsic}, net.label
         )
         if formula is None:
-            formula = nonlinear_solution(condition, symbol, lambda root: check.gives(root, value))
+            formula = _solved(condition, symbol, lambda root: check.gives(root, value))
         else:
             check.require(f"The best {name}", formula, value, FLOAT_NOISE)
     elif formula is None:
-        formula = nonlinear_solution(condition, symbol)
+        formula = nonlinear_solution(condition, symbol) or _solved(slope, symbol)
     found = (value, finite, intrinsic, interior, condition, formula)
-    return Optimum(name, *found, tuple(notes), dict(net.latex_names))
+    signed = signed_in(net.parameters) | ({rate} if net.time == "continuous" else set())
+    signed |= {symbol} if value is not None and value < 0 else set()
+    conditions = () if condition == 1 else _peaks(slope, symbol, formula, signed, poles)
+    shown = tuple(notes), dict(net.latex_names)
+    return Optimum(name, *found, *shown, conditions=conditions, _model=net.with_parameters())
 
 
-def _factors(net: Network, symbol: sympy.Symbol, rate: sympy.Symbol) -> list[sympy.Expr]:
-    """Return the factors of the sensitivity that can be 0. No edge is infinite at the root."""
+def _factors(net: Network, symbol: sympy.Symbol, rate: sympy.Symbol) -> tuple[list[sympy.Expr], sympy.Expr, set[sympy.Expr]]:
+    """Return the sensitivity's factors that can be 0, a formula of its sign, and edges' divisors.
+
+    No edge is infinite at the root, so those divisors are positive.
+    """
     bare = net.with_parameters({symbol.name: None})
     slope = shorten(linear_sensitivities(bare, "intrinsic_rate", [symbol.name])[symbol].formula)
     if slope == 0:
@@ -244,10 +318,12 @@ def _factors(net: Network, symbol: sympy.Symbol, rate: sympy.Symbol) -> list[sym
 
     # A condition without the growth rate can be solved as it stands, as in f′(x) = f(x)/x.
     routes, formulas = [vanishing(slope)], recipes_of(bare, bare).formulas
-    if rate in symbols_of(*routes[0]) and formulas.root.is_small and len(formulas.root.parts) == 1:
-        routes += [vanishing(shorten(effect)) for effect in formulas.effects(symbol)]
+    if formulas.root.is_small and len(formulas.root.parts) == 1:
+        effects = [shorten(effect) for effect in formulas.effects(symbol)]  # times a generation
+        slope = min([*effects, slope], key=cost)
+        routes += map(vanishing, effects if rate in symbols_of(*routes[0]) else ())
     explicit = [factors for factors in routes if rate not in symbols_of(*factors)]
-    return min(explicit, key=lambda factors: sum(map(cost, factors)), default=routes[0])
+    return min(explicit, key=lambda factors: sum(map(cost, factors)), default=routes[0]), slope, poles
 
 
 def _imbalance(factor: sympy.Expr, at: Mapping[sympy.Symbol, sympy.Expr]) -> float:

@@ -1,0 +1,111 @@
+"""When one part of a graph leads, and when lives end: the conditions of a linear model's formulas.
+
+If no edge subtracts, a number exceeds the growth rate of some loops exactly when every edge's
+transform converges there and I - W is a nonsingular M-matrix: when its leading principal minors are
+positive. Each function here returns such margins.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import networkx as nx
+import sympy
+from sympy import Expr
+
+from lewisnet.algebra.calls import Index
+from lewisnet.algebra.expressions import has_infinity, substitute, sum_limits, symbols_of
+from lewisnet.algebra.writing.conditions import Relations, positive, signed_in
+from lewisnet.aliases import Node
+from lewisnet.demography.implicit.solver import Solver
+from lewisnet.demography.symbolic.renewal import Renewal
+from lewisnet.demography.symbolic.root import MOST_EDGES, GrowthRoot, rewired
+from lewisnet.flowgraph.components import component_labels, looped_edges, looped_nodes
+from lewisnet.flowgraph.formulas import determinant_formula, weights_by_ends
+from lewisnet.model.edges.positivity import Positivity
+from lewisnet.model.network import Edge, Network
+from lewisnet.notes import or_none
+
+Weights = Mapping[tuple[Node, Node], list[Expr]]
+
+
+def margins(net: Network, edges: Iterable[Edge]) -> list[Expr]:
+    """Return what is positive where z or s exceeds the growth of these edges, if that is known."""
+    weights = looped(weights_by_ends(edges))
+    if (poles := poles_of(net, weights)) is None:
+        return []
+    return [*(net.variable - x for x in poles), *minors(list(net.nodes), weights)]
+
+
+def growth_leads(root: GrowthRoot) -> Relations:
+    """Return the relations which say that the other loops grow more slowly than the root's."""
+    parts = (x for x in looped_edges(root.edges)[0] if x[0].source not in root.nodes)
+    others = [edge for part in parts if len(part) <= MOST_EDGES for edge in part]
+    if not (others and root.net.parameters):
+        return ()
+    signed = signed_in(root.net.parameters) | (set() if root.discrete else {root.symbol})
+    return positive(map(root.at, margins(root.net, others)), signed)
+
+
+def r0_leads(root: GrowthRoot, r0: sympy.Symbol) -> Relations:
+    """Return the relations which say that the part with the greatest R0 still has it."""
+    net = root.net
+    parts = [x for x in looped_edges(root.edges)[0] if any(edge.birth for edge in x)]
+    if len(parts) < 2 or net.unvalued or not net.parameters or max(map(len, parts)) > MOST_EDGES:
+        return ()
+    nets = sorted((rewired(net, x) for x in parts), key=lambda x: -Solver(x, 15).lineages[0][0])
+    first, *others = (Renewal(x, r0, root.finite).r0 for x in nets)
+    return tuple(sympy.Ge(first, x, evaluate=False) for x in others if symbols_of(first - x))
+
+
+def lives_end(net: Network) -> list[Expr]:
+    """Return what is positive while one who may yet breed is sure to die, as 1 - p."""
+    graph = nx.DiGraph((edge.target, edge.source) for edge in net.edges if not edge.birth)
+    parents = {edge.source for edge in net.edges if edge.birth}
+    graph.add_nodes_from(parents)
+    fertile = {node for layer in nx.bfs_layers(graph, list(parents)) for node in layer}
+    edges = [edge for edge in net.edges if not edge.birth and edge.target in fertile]
+    still = {net.variable: sympy.Integer(net.time == "discrete")}
+    found = (substitute(x, still) for x in margins(net, edges))
+    return [x for x in found if not has_infinity(x)]
+
+
+def looped(weights: Weights) -> Weights:
+    part = component_labels(weights)
+    return {(a, b): x for (a, b), x in weights.items() if part.get(a, -1) == part.get(b)}
+
+
+def minors(nodes: list[Node], weights: Weights) -> Iterator[Expr]:
+    """Yield the factors of the leading minors, the smallest first. Nodes on no loop give none."""
+    parts, waiting = [], [nodes]
+    while waiting:
+        inside = set(rest := waiting.pop())
+        found = looped_nodes(rest, [ends for ends in weights if inside.issuperset(ends)])
+        parts += found
+        waiting += [part[1:] for part in found]
+    for part in reversed(parts):
+        inside = set(part)
+        own = {ends: x for ends, x in weights.items() if inside.issuperset(ends)}
+        yield determinant_formula(part, own)
+
+
+def poles_of(net: Network, weights: Weights) -> list[Expr] | None:
+    """Return where the transforms stop converging, or None unless each is plainly a flow."""
+    variable, every = net.variable, {x for group in weights.values() for x in group}
+    parts = [weight.as_independent(variable, as_Add=False) for weight in sorted(every, key=str)]
+    flow = Positivity([kernel for _, kernel in parts], variable)
+    # The conditions are tried at the model's values, and at ordinary ones where it has none.
+    counts = sum_limits(*every) | symbols_of(*flow.whole)
+    trial = {
+        x: sympy.Integer(3) if x in counts else sympy.Rational(1, 7 + i)
+        for i, x in enumerate(sorted(symbols_of(*every) - {variable}, key=str))
+    }
+    known = or_none(net.values) or {}
+    trial |= {x: value for x, value in known.items() if x in trial and (value or x in counts)}
+    if any((substitute(c, trial) if known else c.as_coeff_Mul()[0]).is_negative for c, _ in parts):
+        return None
+    if (points := or_none(lambda: flow.singular_points(trial, zeros=True))) is None:
+        return None
+    # A sum's poles are known only as numbers: each must be its term's, or a heavy tail's 0.
+    terms = Positivity([total.args[0] for total in flow.sums], variable)
+    poles = [*flow.poles, *(pole for pole in terms.poles if not pole.has(Index))]
+    others = set(points) - {substitute(pole, trial) for pole in poles}
+    return None if any(others) else list(dict.fromkeys([*poles, *others]))
