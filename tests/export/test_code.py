@@ -1,4 +1,4 @@
-"""Formulas as code: the R and the Python are run, and give lewisnet's own numbers."""
+"""Formulas as code: the R, the Python and the MATLAB are run, and give lewisnet's own numbers."""
 
 import math
 import re
@@ -202,13 +202,13 @@ def test_one_form_of_output_at_a_time():
     assert result.exit_code == 2 and "not both" in result.stderr
 
 
-@pytest.mark.parametrize("weight, slope", [("uniform_delay(1, 3)", math.nan), ("delay(2)", 0.5)])
-def test_what_is_indeterminate_without_growth_is_not_a_number(weight, slope):
+@pytest.mark.parametrize("weight", ["uniform_delay(1, 3)", "delay(2)"])
+def test_what_is_indeterminate_without_growth_is_its_limit_or_not_a_number(weight):
     """At r = 0 the uniform delay's transform is 0/0, and the fixed delay's is 1."""
     source = ln.code(cycle("continuous", weight, b=2), "python")
     still, growing = run_python(source, b=1), run_python(source, b=1.001)
     assert math.isnan(still["T_replacement"]) and still["R0"] == 1
-    assert still["dlambda_db"] == pytest.approx(slope, nan_ok=math.isnan(slope))
+    assert still["dlambda_db"] == pytest.approx(0.5)
     assert [growing["T_replacement"], growing["dlambda_db"]] == pytest.approx([2, 0.5], rel=1e-3)
 
 
