@@ -165,7 +165,9 @@ class BoundaryAlgebra:
         """Return when a boundary is real, has its sign, and is of an equilibrium that exists."""
         equations = self.point.equations
         sizes = [substitute(x, self.signed) for x in equations.solved.values()]
-        sides = [substitute(substitute(x, equations.solved), self.signed) for x in equations.conditions]
+        sides = [
+            substitute(substitute(x, equations.solved), self.signed) for x in equations.conditions
+        ]
         there = [put_in(x, {unknown: formula}) for x in (*real_parts(*sizes), *sizes, *sides)]
         margins = [*real_parts(formula), formula, *self.margins, *there]
         # What is 0 on the boundary, as a size at extinction, is no condition of it.
@@ -285,7 +287,7 @@ class BoundaryAlgebra:
         return substitute(shorten(result), {names[key]: c for key, c in terms.items()})
 
     def one_delay(self, terms: Terms) -> tuple[Expr, Expr, Expr, Expr] | None:
-        """Return T, |A|² - |B|², cos ωT and |B|² sin ωT, if the function is a short A + B exp(-sT)."""
+        """Return T, |A|² - |B|², cos ωT and |B|² sin ωT, for a short function A + B exp(-sT)."""
         delays = {delay for delay, _ in terms}
         if self.discrete or len(delays) != 2 or max(power for _, power in terms) > 3:
             return None
@@ -304,7 +306,9 @@ class BoundaryAlgebra:
         # ωT = 2πk + acos on the first half of a turn, and 2π(k + 1) - acos on the second.
         return 2 * sympy.pi * ((half_turns + 1) // 2) + (-1) ** half_turns * sympy.acos(cosine)
 
-    def _critical_delay(self, delay: Expr, gap: Expr, cosine: Expr, sine: Expr) -> Iterator[tuple[Expr, Expr]]:
+    def _critical_delay(
+        self, delay: Expr, gap: Expr, cosine: Expr, sine: Expr
+    ) -> Iterator[tuple[Expr, Expr]]:
         """A root needs |A| = |B|, which gives ω; the angle of -A/B then gives T."""
         square = sympy.Dummy(positive=True)
         for solution in isolated(gap.subs(OMEGA, sympy.sqrt(square)), square):
@@ -361,7 +365,9 @@ def _expanded(function: Expr) -> Terms | None:
     return terms and {key: c for key, c in terms.items() if not is_zero(c)}
 
 
-def boundary_formula(point: BoundaryPoint, symbol: Symbol) -> tuple[Expr | None, sympy.Eq | None, Relations]:
+def boundary_formula(
+    point: BoundaryPoint, symbol: Symbol
+) -> tuple[Expr | None, sympy.Eq | None, Relations]:
     """Return the parameter's value as a formula, or else an equation for it, and the conditions."""
     algebra, equation = BoundaryAlgebra(point), None
     unknown, value = algebra.signed[symbol], point.values[symbol]

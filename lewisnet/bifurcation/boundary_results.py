@@ -157,7 +157,10 @@ class StabilityBoundary(Result):
     def formula_blocks(self) -> list[Block]:
         """Return the formula, or else the equation."""
         if self._point and self.formula is not None:
-            return [Formula(self._point.symbols[0], self.formula), *condition_blocks(self.conditions)]
+            return [
+                Formula(self._point.symbols[0], self.formula),
+                *condition_blocks(self.conditions),
+            ]
         return [] if self.equation is None else [Formula(*self.equation.args)]
 
     def blocks(self) -> list[Block]:
@@ -168,7 +171,11 @@ class StabilityBoundary(Result):
             ("Stable", f"{self.stable_side} this value" if self.stable_side else "on neither side"),
         ]
         if self.value is None:
-            opening = [Heading("Boundary of stability"), *self.formula_blocks(), Table((), rows[1:])]
+            opening = [
+                Heading("Boundary of stability"),
+                *self.formula_blocks(),
+                Table((), rows[1:]),
+            ]
             return [*opening, Paragraph(_KINDS[self.kind]), *note_blocks(self.notes)]
         if self.total is not None:
             rows.append(("Equilibrium total", self.total))

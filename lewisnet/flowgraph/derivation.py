@@ -17,8 +17,7 @@ from lewisnet.flowgraph.enumeration import (
     path_edges,
     route,
 )
-from lewisnet.flowgraph.formulas import determinant_symbol, taken_looks
-from lewisnet.flowgraph.formulas import require_solvable
+from lewisnet.flowgraph.formulas import determinant_symbol, require_solvable, taken_looks
 from lewisnet.model.network import Network, NetworkLike, as_network
 
 T = TypeVar("T")

@@ -111,7 +111,9 @@ class EquilibriumSensitivities(Sensitivities):
         items = list(self.values())
         if self.value is None:
             known = (item for item in items if item.formula is not None)
-            formulas: list[Block] = [Formula(f"∂({self.of})/∂{x.parameter}", x.formula) for x in known]
+            formulas: list[Block] = [
+                Formula(f"∂({self.of})/∂{x.parameter}", x.formula) for x in known
+            ]
             formulas += condition_blocks(self.equilibrium.conditions)
             return [Heading(f"Sensitivities of {title}"), *formulas]
         if len(items) > _MOST_ROWS:

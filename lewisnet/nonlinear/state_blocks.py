@@ -35,7 +35,7 @@ def equation_blocks(found: SteadyState, has_total: bool) -> list[Block]:
 
 
 def existence(found: SteadyState, formulas: Iterable[sympy.Expr]) -> Relations:
-    """Return when the formulas of some sizes are real and positive, and each min or max is as here."""
+    """Return when some sizes are real and positive, and each min or max is on the same side."""
     state, stars = found.state, starred(found.model, found.flows)
     back = {sympy.Symbol(new): sympy.Symbol(old) for old, new in found.flows.renamed.items()}
     sizes = [substitute(x, back) for x in formulas if x != 0]

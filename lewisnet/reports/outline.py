@@ -17,9 +17,12 @@ from lewisnet.errors import (
     Option,
     located,
 )
-from lewisnet.flowgraph.formulas import determinant_symbol
 from lewisnet.flowgraph.derivation import mason, transfer_name
-from lewisnet.flowgraph.formulas import characteristic_function, transfer_function
+from lewisnet.flowgraph.formulas import (
+    characteristic_function,
+    determinant_symbol,
+    transfer_function,
+)
 from lewisnet.model.base import Model, kind_of, renaming_notes
 from lewisnet.model.network import Network, NetworkLike, as_network
 from lewisnet.nonlinear.equilibrium import equilibrium
@@ -107,7 +110,9 @@ def _derivation(model: Model, net: Network, transfer: tuple[Hashable, Hashable] 
         if numeric and (polynomial := analyze(model).characteristic_function) is not None:
             blocks.append(Formula("Δ", polynomial))
         else:
-            blocks.append(_formula(determinant_symbol(net).name, lambda: characteristic_function(net), net))
+            blocks.append(
+                _formula(determinant_symbol(net).name, lambda: characteristic_function(net), net)
+            )
         if transfer:
             name = transfer_name(*transfer)
             blocks.append(_formula(name, lambda: transfer_function(net, *transfer), net))

@@ -9,7 +9,7 @@ import sympy
 from sympy import Expr, Symbol
 from sympy.core.relational import Relational
 
-from lewisnet.algebra.expressions import postorder, substitute, symbols_of, written_size
+from lewisnet.algebra.expressions import postorder, written_size
 from lewisnet.algebra.simplify.tidy import factorise
 from lewisnet.algebra.writing.notation import is_negative
 from lewisnet.display import Block, Formula, Paragraph
@@ -21,7 +21,11 @@ _MOST_COMPARED = 12  # margins, each with each
 
 
 def positive(
-    margins: Iterable[Expr], signed: Collection[Symbol] = (), *, strict: bool = True, given: Iterable[Expr] = ()
+    margins: Iterable[Expr],
+    signed: Collection[Symbol] = (),
+    *,
+    strict: bool = True,
+    given: Iterable[Expr] = (),
 ) -> Relations:
     """Return the relations which say that all the margins are above 0, or unless `strict`, at it.
 
@@ -74,7 +78,9 @@ def signed_part(margin: Expr, signed: Collection[Symbol] = (), known: Sequence[E
     """
     if written_size(margin) > _LONGEST_REARRANGED:
         return margin
-    margin = margin.replace(sympy.log, lambda x: x.exp if isinstance(x, sympy.exp) else sympy.log(x))
+    margin = margin.replace(
+        sympy.log, lambda x: x.exp if isinstance(x, sympy.exp) else sympy.log(x)
+    )
     # exp(-x (M + k)) comes apart, so that exp(-x M) can be taken out.
     apart = margin.replace(sympy.exp, lambda x: sympy.expand_power_exp(sympy.exp(x.expand())))
     number, factors = factorise(apart, ()) or (sympy.S.One, {margin: 1})

@@ -19,7 +19,6 @@ from lewisnet.errors import Kind, LewisnetError, ModelError
 from lewisnet.flowgraph.derivation import Derivation
 from lewisnet.flowgraph.transfer import TransferFunction
 from lewisnet.individuals.history import TITLES, LifeHistory
-from lewisnet.individuals.quantity import ONLY_ABOVE_ONE
 from lewisnet.model.base import Model
 from lewisnet.model.durations.moments import Moments
 from lewisnet.model.network import as_network

@@ -4,24 +4,19 @@ The test of demography/symbolic/leading.py changes its answer only once, at the 
 cannot go astray.
 """
 
-from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.calls import Index
-from lewisnet.algebra.expressions import substitute, sum_limits, symbols_of
+from lewisnet.algebra.expressions import substitute
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.aliases import Node
 from lewisnet.demography.symbolic.leading import looped, minors, poles_of
 from lewisnet.demography.symbolic.recipes import Recipes
-from lewisnet.flowgraph.components import component_labels, looped_nodes
-from lewisnet.flowgraph.formulas import determinant_formula, parallel_weights
-from lewisnet.model.edges.positivity import Positivity
-from lewisnet.model.network import Network
+from lewisnet.flowgraph.components import looped_nodes
+from lewisnet.flowgraph.formulas import parallel_weights
 from lewisnet.notes import or_none
-
 
 
 class RootSearch(NamedTuple):

@@ -12,7 +12,14 @@ from functools import partial
 import numpy as np
 import sympy
 
-from lewisnet.algebra.expressions import differentiate, exact, postorder, substitute, symbol_names, symbols_of
+from lewisnet.algebra.expressions import (
+    differentiate,
+    exact,
+    postorder,
+    substitute,
+    symbol_names,
+    symbols_of,
+)
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.algebra.simplify.cost import cost
@@ -20,7 +27,14 @@ from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.simplify.tidy import tidy
 from lewisnet.algebra.solve.equation import linear_solution, nonlinear_solution
 from lewisnet.algebra.solve.isolate import put_in
-from lewisnet.algebra.writing.conditions import Relations, condition_blocks, positive, real_parts, signed_in, signed_part
+from lewisnet.algebra.writing.conditions import (
+    Relations,
+    condition_blocks,
+    positive,
+    real_parts,
+    signed_in,
+    signed_part,
+)
 from lewisnet.aliases import Array
 from lewisnet.catalogue.entry import Case, Derivatives, Entry
 from lewisnet.catalogue.slopes import slopes
@@ -297,7 +311,9 @@ def _fastest(net: Network, symbol: sympy.Symbol, within: Range | None) -> Optimu
     return Optimum(name, *found, *shown, conditions=conditions, _model=net.with_parameters())
 
 
-def _factors(net: Network, symbol: sympy.Symbol, rate: sympy.Symbol) -> tuple[list[sympy.Expr], sympy.Expr, set[sympy.Expr]]:
+def _factors(
+    net: Network, symbol: sympy.Symbol, rate: sympy.Symbol
+) -> tuple[list[sympy.Expr], sympy.Expr, set[sympy.Expr]]:
     """Return the sensitivity's factors that can be 0, a formula of its sign, and edges' divisors.
 
     No edge is infinite at the root, so those divisors are positive.
@@ -323,7 +339,11 @@ def _factors(net: Network, symbol: sympy.Symbol, rate: sympy.Symbol) -> tuple[li
         slope = min([*effects, slope], key=cost)
         routes += map(vanishing, effects if rate in symbols_of(*routes[0]) else ())
     explicit = [factors for factors in routes if rate not in symbols_of(*factors)]
-    return min(explicit, key=lambda factors: sum(map(cost, factors)), default=routes[0]), slope, poles
+    return (
+        min(explicit, key=lambda factors: sum(map(cost, factors)), default=routes[0]),
+        slope,
+        poles,
+    )
 
 
 def _imbalance(factor: sympy.Expr, at: Mapping[sympy.Symbol, sympy.Expr]) -> float:
