@@ -32,9 +32,9 @@ _ARRAY = "\0array"  # R's strings cannot hold a zero byte, so no name can be mis
 def cache_folder() -> Path | None:
     """Return LEWISNET_CACHE, or else the system's place for caches. An empty value means none."""
     if (chosen := os.environ.get("LEWISNET_CACHE")) is not None:
-        return Path(chosen) if chosen else None
+        return Path(os.path.expanduser(chosen)) if chosen else None
     if base := os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"):
-        return Path(base, "lewisnet")
+        return Path(os.path.expanduser(base), "lewisnet")
     try:
         return (
             Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "lewisnet"

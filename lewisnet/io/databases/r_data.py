@@ -9,6 +9,7 @@ import gzip
 import io
 import lzma
 import math
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -24,7 +25,8 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_PLAIN = (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0")
+# An RData file, or an RDS file in either binary order, or in ASCII with the version of R.
+_PLAIN = re.compile(rb"RD[XAB][23]\r?\n|X\n\0|B\n[\2\3]\0|A\r?\n[23]\r?\n[0-9]{6}\r?\n")
 _LATIN1_FLAG = 1 << 2
 
 
@@ -56,7 +58,7 @@ def unpacked(data: bytes, origin: str) -> bytes:
 
 def is_r_data(data: bytes) -> bool:
     """Is it an uncompressed RData or RDS file?"""
-    return data.startswith(_PLAIN)
+    return bool(_PLAIN.match(data))
 
 
 def read_objects(data: bytes, origin: str) -> dict[str, Any]:
@@ -75,6 +77,8 @@ def read_attributed(data: bytes, origin: str) -> dict[str, RObject]:
 
 def _read(data: bytes, origin: str, convert: Callable[[Any], Any]) -> dict[str, Any]:
     rdata = require_extra("rdata", "data")
+    if data.startswith((b"RDA", b"A")):  # ASCII, whose strings have their line ends escaped
+        data = data.replace(b"\r\n", b"\n")
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
@@ -85,6 +89,11 @@ def _read(data: bytes, origin: str, convert: Callable[[Any], Any]) -> dict[str, 
     except LewisnetError:
         raise
     except Exception as error:  # rdata does not check its input, so any error can come out
+        if isinstance(error, NotImplementedError) and "RAW" in str(error):
+            raise ModelError(
+                f"{origin} holds a raw vector, which the package rdata cannot read past. In R, "
+                "save the table by itself, with saveRDS."
+            ) from error
         raise ModelError(
             f"{origin} cannot be read as RData ({type(error).__name__}: {error!s:.100}). "
             "It may be damaged: download or save it again."

@@ -46,7 +46,17 @@ def _members(name: str, item: RObject, depth: int) -> Iterator[tuple[str, RObjec
     if len(set(labels)) != len(members) or not all(labels):
         labels = list(range(1, len(members) + 1))
     for label, member in zip(labels, members, strict=True):
-        yield from _members(f"{name}${label}" if name else str(label), member, depth + 1)
+        for path, each in _members(f"{name}${label}" if name else str(label), member, depth + 1):
+            yield path, _with_stages(each, item) if "ahstages" in labels else each
+
+
+def _with_stages(matrix: RObject, owner: RObject) -> RObject:
+    """Give a matrix of lefko3 the names of its stages, which that package keeps beside it."""
+    frame = owner.items[owner.attribute("names").index("ahstages")]
+    stages = dict(zip(frame.attribute("names"), frame.items, strict=False)).get("stage")
+    if stages is None or matrix.attribute("dim") != [len(stages.items)] * 2:
+        return matrix
+    return matrix._replace(attributes={"dimnames": RObject([stages] * 2, {})} | matrix.attributes)
 
 
 def _is_frame(item: RObject) -> bool:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from lewisnet.aliases import Value
 from lewisnet.errors import Advice, Kind, LewisnetError, LimitError, ModelError, Option
 from lewisnet.io.databases.compadre import Record
 from lewisnet.io.tables.grid import Grid
@@ -28,17 +27,36 @@ def _parts(names: Sequence[str]) -> tuple[list[str], bool]:
     return letters, len(set(letters)) == len(names) and {"U", "F"} <= set(letters)
 
 
-def read_each(grids: Mapping[str, Grid]) -> list[Record]:
-    """Return a record for each matrix, or for each list of the parts of one."""
+def _by_model(grids: Mapping[str, Grid]) -> dict[str, dict[str, Grid]]:
+    """Group the parts of each matrix, and leave any other table by itself.
+
+    Lists of U's and of F's are paired, so that ``x$U$3`` and ``x$F$3`` make ``x$3``. What else
+    ``x`` holds describes them, and is left out.
+    """
+    paths = {name: name.split("$") for name in grids}
+    paired: dict[tuple[str, ...], dict[str, Grid]] = {}
+    for name, path in paths.items():
+        if len(path) > 1 and _PART.fullmatch(path[-2]):
+            paired.setdefault((*path[:-2], path[-1]), {})[path[-2]] = grids[name]
+    paired = {path: parts for path, parts in paired.items() if _parts([*parts])[1]}
+    owners = {path[:-1] for path in paired}
     lists: dict[str, dict[str, Grid]] = {}
-    for name, grid in grids.items():
-        lists.setdefault(name.rpartition("$")[0], {})[name] = grid
-    groups: dict[str, Mapping[str, Grid]] = {}
+    for name, path in paths.items():
+        in_part = len(path) > 1 and _PART.fullmatch(path[-2])
+        described = tuple(path[:-1]) in owners and grids[name].in_list
+        if not ((*path[:-2], path[-1]) in paired if in_part else described):
+            lists.setdefault("$".join(path[:-1]), {})[name] = grids[name]
+    groups = {"$".join(path): parts for path, parts in paired.items()}
     for owner, members in lists.items():
         are_parts = _parts([name.rpartition("$")[2] for name in members])[1]
         groups |= {owner: members} if are_parts else {n: {n: g} for n, g in members.items()}
+    return groups
+
+
+def read_each(grids: Mapping[str, Grid]) -> list[Record]:
+    """Return a record for each matrix, or for each list of the parts of one."""
     records = []
-    for name, group in groups.items():
+    for name, group in _by_model(grids).items():
         try:
             table = read_table(next(iter(group.values())))
             if table.kind != "matrix":
@@ -54,13 +72,23 @@ def read_each(grids: Mapping[str, Grid]) -> list[Record]:
 def read_several(grids: Mapping[str, Grid], options: Mapping[str, Any]) -> MatrixModel:
     """Return the model that several matrices of one list make together."""
     origin = next(iter(grids.values())).origin.rpartition(", object")[0]
-    lists, _, names = zip(*(name.rpartition("$") for name in grids), strict=True)
-    letters, are_parts = _parts(names)
+    groups = _by_model(grids)
+    lists, _, names = zip(*(name.rpartition("$") for name in groups), strict=True)
+    letters = [
+        _parts([name.rpartition("$")[2] for name in group])[0] if len(group) > 1 else ["A"]
+        for group in groups.values()
+    ]
+    members = [grid for group in groups.values() for grid in group.values()]
     own = {name: value for name, value in options.items() if name != "fecundity"}
-    tables = [read_table(grid, **own) for grid in grids.values()]
     # A workspace's separate objects need have nothing to do with each other.
-    related = are_parts or (all(g.in_list for g in grids.values()) and not {"U", "F"} & {*letters})
-    if len(set(lists)) > 1 or not related or any(table.kind != "matrix" for table in tables):
+    related = len(groups) == 1 or (
+        all(grid.in_list for grid in members)
+        and (len(letters[0]) > 1 or not {"U", "F"} & {*_parts(names)[0]})
+    )
+    if len(set(lists)) > 1 or not related or len(set(map(frozenset, letters))) > 1:
+        raise which_object(origin, grids)
+    tables = [read_table(grid, **own) for grid in members]
+    if any(table.kind != "matrix" for table in tables):
         raise which_object(origin, grids)
     models = list(map(read_matrix, tables))
     stages = next((m.stages for m in models if not are_unnamed(m.stages)), models[0].stages)
@@ -72,12 +100,18 @@ def read_several(grids: Mapping[str, Grid], options: Mapping[str, Any]) -> Matri
         if not len(set(order)) == len(model.stages) == len(stages):
             raise which_object(origin, grids, "They have different stages.")
         arrays.append(model.A[np.ix_(order, order)])
-    if are_parts:
-        parts: dict[str, Any] = dict(zip(letters, arrays, strict=True))
-        whole = MatrixModel(stages=stages, origin=origin, **parts)
-        note = Note(f"{quoted(names)} were read as the parts of one matrix.", Kind.REMARK)
+    remaining = iter(arrays)
+    parts: list[dict[str, Any]] = [{letter: next(remaining) for letter in each} for each in letters]
+    joined = [MatrixModel(stages=stages, origin=origin, **each) for each in parts if len(each) > 1]
+    if len(groups) == 1 and joined:
+        whole, labels = joined[0], [name.rpartition("$")[2] for name in next(iter(groups.values()))]
+        note = Note(f"{quoted(labels)} were read as the parts of one matrix.", Kind.REMARK)
+    elif not all(model.parts_agree for model in joined):
+        raise which_object(origin, grids, "Some A is not the sum of its parts.")
     else:
-        whole = _with_environments(dict(zip(names, arrays, strict=True)), stages, origin)
+        kept = [letter for letter in letters[0] if letter != "A" or not joined]
+        stacks = {letter: np.array([each[letter] for each in parts]) for letter in kept}
+        whole = _with_environments(stacks, names, stages, origin)
         note = Note(
             f"{origin} holds the matrices {quoted(names)}, which are this model's environments. "
             "Its own entries are their means.",
@@ -91,25 +125,28 @@ def read_several(grids: Mapping[str, Grid], options: Mapping[str, Any]) -> Matri
 
 
 def _with_environments(
-    arrays: Mapping[str, np.ndarray], stages: tuple[str, ...], origin: str
+    stacks: Mapping[str, np.ndarray], names: Sequence[str], stages: tuple[str, ...], origin: str
 ) -> MatrixModel:
-    """Give each entry that varies a parameter, such as a2_1, whose own value is the mean."""
-    stack = np.array(list(arrays.values()))
-    varying = np.argwhere(np.ptp(stack, axis=0)).tolist()
-    if len(varying) * len(stack) > 4 * MAX_FORMULAS or len(varying) > MAX_FORMULAS:
+    """Give each entry that varies a parameter, such as a2_1 or f1_3, whose value is the mean."""
+    varying = {part: np.argwhere(np.ptp(stack, axis=0)).tolist() for part, stack in stacks.items()}
+    count = sum(map(len, varying.values()))
+    if count * len(names) > 4 * MAX_FORMULAS or count > MAX_FORMULAS:
         raise LimitError(
             f"{origin}: its matrices differ in too many entries to make one model. The limits "
             f"are {MAX_FORMULAS:,} entries and {4 * MAX_FORMULAS:,} values.",
-            advice=Advice("Read each by itself, with {}.", Option("object", next(iter(arrays)))),
+            advice=Advice("Read each by itself, with {}.", Option("object", names[0])),
         )
-    rows: list[list[Value]] = stack[0].tolist()
-    places = {f"a{i + 1}_{j + 1}": (i, j) for i, j in varying}
-    for name, (i, j) in places.items():
-        rows[i][j] = name
-
-    def values(array: np.ndarray) -> dict[str, float]:
-        return {name: float(array[place]) for name, place in places.items()}
-
-    means = {name: float(f"{mean:.15g}") for name, mean in values(stack.mean(axis=0)).items()}
-    environments = {label: values(array) for label, array in arrays.items()}
-    return MatrixModel(rows, stages, parameters=means, environments=environments, origin=origin)
+    parts: dict[str, Any] = {part: stack[0].tolist() for part, stack in stacks.items()}
+    series = {}
+    for part, places in varying.items():
+        for i, j in places:
+            name = parts[part][i][j] = f"{part.lower()}{i + 1}_{j + 1}"
+            series[name] = stacks[part][:, i, j]
+    means = {name: float(f"{values.mean():.15g}") for name, values in series.items()}
+    environments = {
+        label: {name: float(values[k]) for name, values in series.items()}
+        for k, label in enumerate(names)
+    }
+    return MatrixModel(
+        stages=stages, parameters=means, environments=environments, origin=origin, **parts
+    )
