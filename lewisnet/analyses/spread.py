@@ -8,7 +8,7 @@ import sympy
 from lewisnet.algebra.expressions import substitute
 from lewisnet.demography.growth import growth
 from lewisnet.display import Block, Heading, Paragraph, Result, Table, facts, note_blocks
-from lewisnet.errors import Kind, UndefinedError
+from lewisnet.errors import Advice, Kind, Option, UndefinedError
 from lewisnet.model.durations.moments import moments
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
 from lewisnet.notes import Note
@@ -104,6 +104,12 @@ def development_spread(model: NetworkLike) -> Spread:
     (0.2216, 0.1956, 0.117)
     """
     net = as_network(model)
+    if net.records and net.records.study == "joint cohort":
+        raise UndefinedError(
+            "a joint model does not keep development apart from laying.",
+            place=net.label,
+            advice=Advice("Read the records without {}.", Option("joint", True)),
+        )
     rate, values = float(growth(net).intrinsic_rate), net.values()
     fixed: dict[Edge, sympy.Expr] = {}
     shapes = {}

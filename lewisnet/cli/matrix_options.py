@@ -34,7 +34,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "daughters": {
         "type": float,
         "metavar": "SHARE",
-        "help": "Life tables: the share of births that are daughters, such as 0.488.",
+        "help": "Life tables and cohorts: the share of births that are daughters, such as 0.488.",
     },
     "time": {
         "type": click.Choice(["discrete", "continuous"]),
@@ -53,6 +53,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "type": click.Choice(["adult", "age"]),
         "help": "Cohort records: whether days of laying count from emergence or from birth.",
     },
+    "breaks": {"metavar": "0,5,20,...", "help": "Census records: make stages from sizes."},
+    "joint": {"is_flag": True, "help": "Cohort records: use each female's own ages at laying."},
+    "preadult_days": {"type": float, "help": "Records of adults: the days from egg to adult."},
+    "preadult_survival": {"type": float, "help": "Records of adults: survival from egg to adult."},
     "fecundity": {
         "metavar": "ENTRIES",
         "help": "Matrix files: the entries that are births, as first-row, "
@@ -99,7 +103,7 @@ MATRIX_OPTIONS = tuple(_OPTIONS)
 def matrix_options(command: Command) -> Command:
     """Add the flags to a click command."""
     for name, settings in reversed(_OPTIONS.items()):
-        command = click.option(f"--{name}", default=None, **settings)(command)
+        command = click.option(f"--{name.replace('_', '-')}", default=None, **settings)(command)
     return command
 
 

@@ -23,10 +23,13 @@ class IntervalFindings(Findings):
     """95% intervals: by a seeded bootstrap where there are records, else by the delta method."""
 
     def __init__(self, model: Model, has_births: bool) -> None:
-        self.model, self._names = model, _SHOWN[: 4 if has_births else 2]
+        self.model = model
+        self._names: tuple[str, ...] = _SHOWN[: 4 if has_births else 2]
         self.KEYS = ("intervals",)  # type: ignore[misc]
         if model.standard_errors:
             self.KEYS += ("interval_method",)  # type: ignore[misc]
+        if has_births and model.records and model.records.study != "census":
+            self._names += ("replacement",)  # the entomologists' T, ln R0 / r
         if model.records and model.records.study == "cohort":
             self.KEYS += ("development_spread",)  # type: ignore[misc]
 

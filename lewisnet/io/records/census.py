@@ -7,11 +7,12 @@ from difflib import get_close_matches
 from typing import Literal
 
 from lewisnet.errors import Advice, Kind, ModelError, Option
+from lewisnet.io.records.census_layouts import by_year
 from lewisnet.io.records.census_rows import DEATH, Census
 from lewisnet.io.records.estimates import Estimates, counted, read_names
 from lewisnet.io.records.fecundity import Fecundity, Tallies
 from lewisnet.io.tables.sources import Source
-from lewisnet.io.tables.table import DataTable, read_table, renaming
+from lewisnet.io.tables.table import DataTable, read_table
 from lewisnet.model.data.headings import GROUPS, RECORDS, meaning
 from lewisnet.model.data.labels import are_positions, quoted
 from lewisnet.model.matrix.cells import NUMBER
@@ -30,6 +31,7 @@ def from_census(
     year: int | Iterable[int] | None = None,
     dead: str | Iterable[str] | None = None,
     missing: Literal["dead", "omit"] | None = None,
+    breaks: str | Iterable[float] | None = None,
     **options: object,
 ) -> MatrixModel:
     """Estimate a projection matrix from the stages and fates of individuals.
@@ -42,8 +44,9 @@ def from_census(
     Parameters
     ----------
     table : path, data frame or mapping of columns
-        With the columns stage and fate, or with id, year and stage. Reproduction is a column of
-        offspring (headed so, or by their stage), of each recruit's parent, or of seeds or fruits.
+        With the columns stage and fate, with id, year and stage, or with a stage for each year.
+        Reproduction is a column of offspring (headed so, or by their stage), of each recruit's
+        parent, or of seeds or fruits.
     stages : list of str, optional
         The order of the stages. By default it follows the commonest moves.
     newborn : str or list of str, optional
@@ -57,8 +60,10 @@ def from_census(
     missing : {"dead", "omit"}, optional
         What it means that an individual is never seen again. By default it is left out, with a
         note, unless the table records no deaths at all.
+    breaks : list of float, optional
+        Make stages from sizes: ``[0, 5, 20]`` gives "0-5", and "5-20" with both 5 and 20 in it.
     **options
-        Those of `load`, such as ``columns={"status": "stage"}`` and ``sheet``.
+        Those of `load`, such as ``columns={"class": "stage"}`` and ``sheet``.
 
     Returns
     -------
@@ -86,11 +91,13 @@ def from_census(
     ([[0.0, 1.0], [0.5, 0.75]], 4)
     """
     own = {"stages": stages, "newborn": newborn, "recruits": recruits, "year": year, "dead": dead}
-    return read_census(read_table(table, **options | own | {"missing": missing, "kind": "census"}))
+    more = {"missing": missing, "breaks": breaks, "kind": "census"}
+    return read_census(read_table(table, **options | own | more))
 
 
 def read_census(table: DataTable) -> MatrixModel:
     """Return the model of a table of census records."""
+    table = by_year(table)
     census, rates = Census(table), Estimates(table)
     tallies: Tallies = defaultdict(Counter)
     fates: dict[str, Counter[str]] = {str(x.stage): Counter() for x in census.living}
@@ -152,12 +159,19 @@ def read_census(table: DataTable) -> MatrixModel:
 
 def _require_observations(census: Census, fates: Fates, others: Iterable[str] = ()) -> None:
     reached = [*fates, *(fate for counts in fates.values() for fate in counts if fate), *others]
+    sizes = census.classes.names if census.classes else []
+    if empty := [name for name in sizes if not fates.get(name)]:
+        raise ModelError(
+            f"{census.table.origin} follows nobody of the sizes {quoted(empty)}.",
+            advice=Advice("Choose other {}.", Option("breaks")),
+        )
     if unseen := [stage for stage in dict.fromkeys(reached) if not fates.get(stage)]:
+        words = Option("dead", None if unseen[1:] else unseen[0], choices=tuple(unseen))
         raise ModelError(
             f"{census.table.origin} has no observations of what becomes of {quoted(unseen)}, so "
             "the matrix would lack a column. Correct a misspelling, join it to another stage, or "
             "use more years.",
-            advice=Advice("If it means death, say {}.", Option("dead", unseen[0])),
+            advice=Advice("If it means death, say {}.", words),
         )
 
 
@@ -178,7 +192,9 @@ def _check_unused(census: Census) -> None:
             raise ModelError(
                 f'{table.origin} has one row for each stage and fate. Is "{heading}" the number of '
                 "individuals?",
-                advice=Advice("If so, say {}. If not, remove it.", renaming(heading, "count")),
+                advice=Advice(
+                    "If so, say {}. If not, remove it.", table.renaming(heading, "count")
+                ),
             )
 
 
@@ -206,6 +222,8 @@ def _in_order(census: Census, fates: Fates) -> list[str]:
         if left := [stage for stage in fates if stage not in stages]:
             raise ModelError(f"{census.table.origin} has more stages than those: {quoted(left)}.")
         return stages
+    if census.classes:
+        return [*sorted(fates.keys() - census.classes.names), *census.classes.names]
     if all(NUMBER.fullmatch(stage) for stage in fates):
         return sorted(fates, key=float)
 

@@ -8,15 +8,21 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, suggest
+from lewisnet.errors import Advice, Kind, LewisnetError, LimitError, ModelError, Option, suggest
+from lewisnet.io.records.census_layouts import SizeClasses
 from lewisnet.io.records.estimates import DEAD, amounts, counted, read_names, word
-from lewisnet.io.tables.entries import is_number
+from lewisnet.io.tables.entries import is_number, is_text
+from lewisnet.io.tables.groups import refuse_stacked
 from lewisnet.io.tables.table import DataTable
 from lewisnet.model.data.headings import (
     CENSUS,
     CENSUS_PLACES,
+    CENSUS_SIZES,
+    CENSUS_STATUS,
     CENSUS_SURVIVAL,
     EDGE_LIST,
+    GROUPS,
+    is_known,
     meaning,
 )
 from lewisnet.model.data.labels import quoted
@@ -58,25 +64,72 @@ class Census:
     def __init__(self, table: DataTable) -> None:
         self.table, self.headings = table, table.meanings(CENSUS)
         self.headings.pop("sex", None)
-        if "stage" not in self.headings:
-            ends = table.meanings({end: EDGE_LIST[end] for end in ("from", "to")})
-            if len(ends) < 2:
-                raise table.lacks("stages", "stage")
-            self.headings |= {"stage": ends["from"], "fate": ends["to"]}
+        breaks = table.options.get("breaks")
+        self.classes = None if breaks is None else SizeClasses(breaks)
+        self._dead = DEAD | set(map(_key, read_names(table.options.get("dead"), "dead")))
+        self._find_stages()
         self.has_fates = "fate" in self.headings
         if not self.has_fates and not {"id", "year"} <= self.headings.keys():
-            raise table.lacks("fates, nor one each of individuals and years", "fate")
+            what = "sizes at the next census" if self.classes else "fates"
+            name = "nextsize" if self.classes else "fate"
+            raise table.lacks(f"{what}, nor one each of individuals and years", name)
         self.places = [heading for heading in table.columns if meaning(heading, CENSUS_PLACES)]
         self.used = [*self.headings.values(), *self.places]
-        self._dead = DEAD | set(map(_key, read_names(table.options.get("dead"), "dead")))
         self._spelled: dict[str, str] = {}
         self.years: dict[int, float] = {}
         self.time_unit: str | None = None
         self.sightings = sorted(self._read(), key=lambda sighting: sighting.step)
         self._read_deaths_elsewhere()
+        self._check_sizes_of_zero()
         self.seen = self._by_individual()
         self._censused = {(x.plot, x.step) for x in self.sightings}
         self.living = self._with_fates()
+
+    def _find_stages(self) -> None:
+        """Settle which columns hold the stage and the fate, or the sizes that make them."""
+        table, headings = self.table, self.headings
+        if self.classes and (size := table.meanings({"size": CENSUS_SIZES["size"]}).get("size")):
+            headings["stage"], own = size, word(table.written(size))
+            # The later size must be the same measure: height_next does not follow dbh.
+            others = "sizenext sizet1" if own.startswith("size") else ""
+            later = table.meanings({"nextsize": f"{own}next next{own} {own}t1 {others}"})
+            if later:
+                headings["fate"] = later["nextsize"]
+            elif "fate" in headings and not any(map(is_number, table.cells(headings["fate"]))):
+                del headings["fate"]  # words such as "alive" are no sizes
+        if "stage" in headings:
+            return
+        ends = table.meanings({end: EDGE_LIST[end] for end in ("from", "to")})
+        sized = [h for h in table.columns if meaning(h, CENSUS_SIZES) == "size"]
+        status = table.meanings(CENSUS_STATUS).get("status")
+        if len(ends) == 2:
+            headings |= {"stage": ends["from"], "fate": ends["to"]}
+        elif self.classes:
+            raise self._lacks("sizes", "size")
+        elif status and not (
+            sized and len({_key(x) for x in self.labels(status) if x} - self._dead) < 2
+        ):
+            headings["stage"] = status  # unless it only tells the living from the dead
+        elif sized:
+            raise _needs_breaks(ModelError, f"{table.origin} has sizes, under {quoted(sized)}.")
+        else:
+            raise self._lacks("stages or sizes", "stage", "size")
+
+    def _lacks(self, what: str, *names: str) -> ModelError:
+        table = self.table
+        others = [h for h in table.columns if h and not is_known(h, "census")]
+        worded = [h for h in others if not any(map(is_number, table.cells(h)))]
+        columns = {"stage": worded, "size": [h for h in others if h not in worded]}
+        return ModelError(
+            f"{table.origin} is read as census records, but has no column of {what}. Those with "
+            f"no known meaning are {quoted(others) if others else 'none'}.",
+            advice=Advice(
+                f"Name it with {' or '.join(['{}'] * len(names))}. If it is another kind of "
+                "table, say {}.",
+                *(table.renaming(columns[name], name) for name in names),
+                Option("kind"),
+            ),
+        )
 
     def note(self, text: str, kind: Kind = Kind.REMARK, advice: Advice | None = None) -> None:
         """Add a remark for the model."""
@@ -101,14 +154,23 @@ class Census:
 
     def _stages(self, heading: str) -> list[str | None]:
         labels = self.labels(heading)
+        if self.classes:
+            sizes = [
+                i for i, x in enumerate(labels) if x and is_number(x) and _key(x) not in self._dead
+            ]
+            if not sizes:
+                raise ModelError(f'{self.table.origin}: "{heading}" has no sizes for the breaks.')
+            for i in sizes:
+                labels[i] = self.classes.of(self.table, heading, i)
         stages: dict[str | None, str | None] = {None: None}
         for label, _ in Counter(filter(None, labels)).most_common():
             key = _key(label)
             stages[label] = DEATH if key in self._dead else self._spelled.setdefault(key, label)
         if len(self._spelled) > MAX_STAGES:
-            raise LimitError(
+            raise _needs_breaks(
+                LimitError,
                 f'{self.table.origin}: the column "{heading}" holds {len(self._spelled):,} stages, '
-                f"and the limit is {MAX_STAGES}. If they are sizes, group them into classes."
+                f"and the limit is {MAX_STAGES}.",
             )
         return [stages[label] for label in labels]
 
@@ -180,11 +242,18 @@ class Census:
             marks = {cell for cell in set(cells) if _key(cell) in words}
             dead = [x for x in self.sightings if x.stage and cells[x.row] in marks]
             for x in (x for x in dead if x.fate or not self.has_fates):
+                # A fate that all of these share, and that nobody lives in, may be the word.
+                coded = {y.fate for y in dead if y.fate} - {y.stage for y in self.sightings}
+                option = Option("dead", x.fate)
+                advice = Advice("Or, if that fate means death, say {}.", option)
                 raise ModelError(
                     f'{self.table.where(heading, x.row)} seems to record a death. Write "dead" '
                     f"as the {'fate' if self.has_fates else 'stage at the next census'}, and "
-                    "remove this column."
+                    "remove this column.",
+                    advice=advice if coded == {x.fate} else None,
                 )
+            if not self.has_fates:
+                self._mark_deaths(heading, [x for x in self.sightings if cells[x.row] in marks])
             if unfated := [x for x in dead if x.fate is None]:
                 for x in unfated:
                     x.fate = DEATH
@@ -192,12 +261,53 @@ class Census:
                 number = counted(sum(x.count for x in unfated), "record")
                 self.note(f'Counted as dead, by "{heading}": {number} with no fate.')
 
+    def _mark_deaths(self, heading: str, marked: list[Sighting]) -> None:
+        """Rows with no stage that are marked as dead are deaths, unless they come before a life."""
+        born = {x.individual: x.step for x in reversed(self.sightings) if x.stage}
+        if dead := [x for x in marked if x.stage is None and born.get(x.individual, 0) < x.step]:
+            for x in dead:
+                x.stage = DEATH
+            self.used.append(heading)
+            self.note(f'Counted as dead, by "{heading}": {counted(len(dead), "record")}.')
+
+    def _check_sizes_of_zero(self) -> None:
+        """Many write 0 as the size of the dead. It is so if nobody is seen to grow from it."""
+        if self.classes is None:
+            return
+        self.note("A size that equals a break is in the class above it, if there is one.")
+        now, later = (
+            self.labels(self.headings.get(name, self.headings["stage"]))
+            for name in ("stage", "fate")
+        )
+        zeros = [
+            x for x in self.sightings if later[x.row] == "0" and DEATH not in (x.stage, x.fate)
+        ]
+        if not zeros:
+            return
+        since = {x.individual: x.step for x in reversed(self.sightings) if now[x.row] == "0"}
+        grew = any(
+            since.get(x.individual, math.inf) <= x.step
+            and (x.fate if self.has_fates else x.stage)
+            and later[x.row] != "0"
+            for x in self.sightings
+        )
+        advice = Advice("If it means death, say {}.", Option("dead", "0"))
+        if not grew and not any(DEATH in (x.stage, x.fate) for x in self.sightings):
+            text = "nobody is recorded as dead, and nobody grows from a size of 0."
+            raise ModelError(f"{self.table.origin}: {text}", advice=advice)
+        self.note("A size of 0 is read as alive.", Kind.CAUTION, advice)
+
     def _by_individual(self) -> dict[tuple[Hashable, int], Sighting]:
         seen: dict[tuple[Hashable, int], Sighting] = {}
         died: set[Hashable] = set()
         revised = []
         for x in self.sightings if self.years else ():
             if seen.setdefault((x.individual, x.step), x) is not x:
+                table, rows = self.table, self.sightings
+                left = [h for h in table.columns if h not in self.used]
+                left = [h for h in left if meaning(h, GROUPS) or all(map(is_text, table.cells(h)))]
+                labels = {table.written(h): [table.cell(h, y.row) for y in rows] for h in left}
+                refuse_stacked(table.origin, [(y.individual, y.step) for y in rows], labels)
                 raise self._contradiction(x, "has a second row for the same census")
             if x.stage and x.individual in died:
                 raise self._contradiction(x, "is alive, but was recorded as dead before")
@@ -304,6 +414,11 @@ class Census:
                 if choice
                 else Advice("Count those never seen again as dead with {}.", as_dead),
             )
+
+
+def _needs_breaks(error: type[ModelError | LimitError], reason: str) -> LewisnetError:
+    advice = Advice("To make stages of sizes, group them with {}.", Option("breaks"))
+    return error(reason, advice=advice)
 
 
 def _plain(label: str) -> str:

@@ -11,7 +11,7 @@ import sympy
 
 from lewisnet.algebra.expressions import exact
 from lewisnet.demography.growth import growth
-from lewisnet.errors import Kind, LimitError, ModelError
+from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option
 from lewisnet.io.records.cohort_rows import CohortRecords, LifeRecord
 from lewisnet.io.records.estimates import Estimates, counted
 from lewisnet.io.tables.sources import Source
@@ -34,6 +34,10 @@ def from_cohort(
     *,
     stages: str | Iterable[str] | None = None,
     days: Literal["adult", "age"] | None = None,
+    joint: bool = False,
+    preadult_days: float | None = None,
+    preadult_survival: float | None = None,
+    daughters: float | None = None,
     **options: object,
 ) -> Network:
     """Build a life cycle from the development, survival and egg laying of each individual.
@@ -42,18 +46,25 @@ def from_cohort(
     the females' times in it: ``p_larva_7`` is the share that took 7 days. The birth edge has the
     share of adults that are ``female``, and ``m_1``, ``m_2``, ...: the eggs on each day of adult
     life, per female that emerged. Eggs of day k are laid k days after emergence. The stages'
-    times and the laying are taken to be independent, and a remark gives r without that assumption.
+    times and the laying are taken to be independent, unless the model is `joint`.
 
     Parameters
     ----------
     table : path, data frame or mapping of columns
         A row for each individual, with its days in each immature stage (blank from the one in
         which it died), its sex (F, M or dead), and its eggs in columns day1, day2, .... Or a row
-        for each of its days, with the columns id, day and eggs. With no sex, adults are female.
+        for each of its days, with the columns id, day and eggs. Or ages down the first column,
+        and a column of eggs for each female. With no sex, adults are female.
     stages : list of str, optional
         The columns of the immature stages, in order, if their names are not the usual ones.
     days : {"adult", "age"}, optional
         Whether the days of laying count from emergence, as is usual, or from birth.
+    joint : bool, optional
+        Use each female's own ages at laying, as the age-stage, two-sex life table does. The
+        network is then one loop, in which ``m_30`` is the eggs at age 30, per female that emerged.
+    preadult_days, preadult_survival, daughters : float, optional
+        For records of adults: the days from egg to adult, the share that survive them, and the
+        share of those that are female. The intervals take them to be exact.
     **options
         Those of `load`, such as ``columns`` and ``sheet``.
 
@@ -81,76 +92,127 @@ def from_cohort(
     >>> ln.net_reproductive_rate(net).value, net.parameters["p_larva_7"]
     (5.0, 1/2)
     """
-    own = {"stages": stages, "days": days, "kind": "cohort"}
-    return read_cohort(read_table(table, **options | own))
+    own = {"stages": stages, "days": days, "joint": joint, "daughters": daughters}
+    before = {"preadult_days": preadult_days, "preadult_survival": preadult_survival}
+    return read_cohort(read_table(table, **options | own | before | {"kind": "cohort"}))
 
 
 def read_cohort(table: DataTable) -> Network:
     """Return the model of a table of cohort records."""
     cohort, rates = CohortRecords(table), Estimates(table)
-    lives, stages = cohort.lives, [_UNIT.sub("", heading) for heading in cohort.stages]
+    lives, joint = cohort.lives, bool(table.options.get("joint"))
+    stages = [_UNIT.sub("", heading) for heading in cohort.stages] or ["preadult"]
     if len({*stages, "adult"}) <= len(stages):
         raise ModelError(
             f'{table.origin}: each immature stage needs its own name, and not "adult".'
         )
     females = [life for life in lives if life.sex == "female"]
-    days = sorted({day for life in females for day in life.eggs})
-    if not days:
+    ages = [age for life in females for age in _by_age(life)]
+    if not ages:
         raise ModelError(f"{table.origin}: no female laid an egg, so there is no life cycle.")
-    if max(sum(x.durations) + max(x.eggs, default=0) for x in females) > MAX_AGE:
+    if max(*ages, *(sum(life.durations) for life in females)) > MAX_AGE:
         raise LimitError(f"{table.origin} has an age past the limit of {MAX_AGE:,} days.")
-    if any(x.sex == "dead" and len(x.durations) == len(stages) for x in lives):
-        # Then times are written for stages that were not completed, and so in every such row.
-        for life in lives:
-            if life.sex == "dead" and not cohort.marks_death(life):
-                life.durations = life.durations[:-1]
-        cohort.note(
-            "One that died is taken to have died in the last stage for which it has a time."
-        )
-    elif any(x.sex == "dead" and not cohort.marks_death(x) for x in lives):
-        cohort.note("One that died is taken to have died in the first stage that has no time.")
+    if min(ages) == 0:
+        raise ModelError(f"{table.origin} has eggs at age 0. Number the first day of life 1.")
+    if cohort.stages:
+        _place_deaths(cohort)
 
-    times = [*days, *(time for life in females for time in life.durations)]
-    discrete = all(time.is_integer() for time in times)
+    nodes = [*stages, "adult"]
+    # With one time before adulthood for all, the stages are joint already.
+    joint = joint and bool(cohort.stages)
+    laid = [_by_age(life) if joint else life.eggs for life in lives]
+    days = sorted({day for eggs in laid for day in eggs})
+    times = [*days, *(time for life in females for time in life.durations if not joint)]
     net = Network(
-        "discrete" if discrete else "continuous",
+        "discrete" if all(time.is_integer() for time in times) else "continuous",
         time_unit="day",
         description=f"Estimated from a cohort of {counted(len(lives), 'individual')}.",
     )
-    nodes = [*stages, "adult"]
-    for i, (stage, following) in enumerate(zip(stages, nodes[1:], strict=True)):
-        survival = rates.add(
-            ["s", stage], f"reached {following}", f"reached {stage}", f"survival of {stage}"
-        )
-        observed = sorted({life.durations[i] for life in females})
-        net.add_edge(stage, following, f"{survival} * {_delay(stage, observed, rates)}")
-    share = rates.add(["female"], "females", "reached adult", "share of adults that are female")
-    laying = [
-        rates.add(["m", _text(day)], f"eggs {day}", "females", f"eggs on day {day:g}, per female")
+    factors = _survivals(cohort, nodes, rates)
+    if not joint:
+        for i, (stage, following) in enumerate(itertools.pairwise(nodes)):
+            delay = _delay(stage, sorted({life.durations[i] for life in females}), rates)
+            net.add_edge(stage, following, " * ".join([*factors[i : i + 1], delay]))
+        factors = []
+    meaning = "share of adults that are female"
+    if "daughters" in cohort.shares:
+        factors.append(rates.give("female", cohort.shares["daughters"], meaning))
+    else:
+        factors.append(rates.add(["female"], "females", "reached adult", meaning))
+    when = "at age" if joint else "on day"
+    laying = " + ".join(
+        rates.add(["m", _text(day)], f"eggs {day}", "females", f"eggs {when} {day:g}, per female")
         + f" * delay({_text(day)})"
         for day in days
-    ]
-    net.add_edge("adult", stages[0], f"{share} * ({' + '.join(laying)})", birth=True)
-    rates.estimate(net, "cohort", ((_tallies(life, nodes), 1) for life in lives))
+    )
+    mother = stages[0] if joint else "adult"
+    net.add_edge(mother, stages[0], " * ".join([*factors, f"({laying})"]), birth=True)
+    tallies = ((_tallies(life, nodes, eggs), 1) for life, eggs in zip(lives, laid, strict=True))
+    rates.estimate(net, "joint cohort" if joint else "cohort", tallies)
+    _add_notes(cohort, net, joint)
+    net.remarks = table.notes(cohort.used, stages)
+    return net
 
-    if "sex" not in cohort.headings:
-        cohort.note("There is no column of sexes, so every adult is female.", Kind.CAUTION)
-    if len(stages) > 1 and all(a < b for x in lives for a, b in itertools.pairwise(x.durations)):
+
+def _place_deaths(cohort: CohortRecords) -> None:
+    """Decide in which stage each died, where no negative time shows it."""
+    dead = [life for life in cohort.lives if life.sex == "dead"]
+    unmarked = [life for life in dead if not cohort.marks_death(life)]
+    if any(len(life.durations) == len(cohort.stages) for life in dead):
+        # Then times are written for stages that were not completed, and so in every such row.
+        for life in unmarked:
+            life.durations = life.durations[:-1]
+        cohort.note(
+            "One that died is taken to have died in the last stage for which it has a time."
+        )
+    elif unmarked:
+        cohort.note("One that died is taken to have died in the first stage that has no time.")
+
+
+def _survivals(cohort: CohortRecords, nodes: list[str], rates: Estimates) -> list[str]:
+    """Return the name of each stage's survival, or the one that was given for them all."""
+    if (share := cohort.shares.get("preadult_survival")) is not None:
+        return [rates.give("s_preadult", share, "survival from egg to adult")]
+    return [
+        rates.add(["s", stage], f"reached {following}", f"reached {stage}", f"survival of {stage}")
+        for stage, following in itertools.pairwise(nodes)
+    ]
+
+
+def _add_notes(cohort: CohortRecords, net: Network, joint: bool) -> None:
+    lives = cohort.lives
+    if "sex" not in cohort.headings and "daughters" not in cohort.shares:
+        advice = Advice("Give the share that are with {}.", Option("daughters"))
+        cohort.note("There is no column of sexes, so every adult is female.", Kind.CAUTION, advice)
+    if cohort.stages[1:] and all(a < b for x in lives for a, b in itertools.pairwise(x.durations)):
         cohort.note(
             "Each number is read as the days spent in that stage. In every row they rise from "
             "stage to stage: if they are ages, subtract from each the one before it.",
             Kind.CAUTION,
         )
+    if cohort.shares:
+        cohort.note("Intervals take a survival or a sex ratio that is given apart to be exact.")
+    if joint or not cohort.stages:
+        cohort.note(
+            "A female's eggs of day k are laid at her own age at emergence, plus k. The "
+            "entomologists' generation time T is ln R0 / r, the time to grow by R0."
+        )
+        return
     cohort.note("The delays are the females', and eggs of day k are laid k days after emergence.")
-    own, rate = _own_rate(lives), growth(net).intrinsic_rate
+    own = _own_rate(lives, math.prod(cohort.shares.values()))
+    rate = growth(net).intrinsic_rate
     agree = math.isclose(own, rate, rel_tol=_CLOSE_RATES, abs_tol=_NO_GROWTH)
     cohort.note(
         "The network takes the stages' times and the laying to be independent, which gives r = "
         f"{rate:.6g} for the records. With each female's own ages at laying, r = {own:.6g}.",
         Kind.REMARK if agree else Kind.CAUTION,
+        Advice("For that model, say {}.", Option("joint", True)),
     )
-    net.remarks = table.notes(cohort.used, stages)
-    return net
+
+
+def _by_age(life: LifeRecord) -> dict[float, float]:
+    """Return her eggs by her age. Rounding makes one age of 0.1 + 0.2 and 0.3."""
+    return {round(sum(life.durations) + day, 9): count for day, count in life.eggs.items()}
 
 
 def _text(time: float) -> str:
@@ -172,21 +234,21 @@ def _delay(stage: str, times: list[float], rates: Estimates) -> str:
     return f"histogram_delay([{', '.join(map(_text, times))}], [{', '.join(shares)}])"
 
 
-def _tallies(life: LifeRecord, nodes: list[str]) -> dict[str, float]:
+def _tallies(life: LifeRecord, nodes: list[str], eggs: dict[float, float]) -> dict[str, float]:
     own: dict[str, float] = {f"reached {node}": 1 for node in nodes[: len(life.durations) + 1]}
     if life.sex == "female":
         own["females"] = 1
         own |= {f"{s} for {time}": 1 for s, time in zip(nodes, life.durations, strict=False)}
-        own |= {f"eggs {day}": count for day, count in life.eggs.items()}
+        own |= {f"eggs {day}": count for day, count in eggs.items()}
     return own
 
 
-def _own_rate(lives: list[LifeRecord]) -> float:
+def _own_rate(lives: list[LifeRecord], share: float) -> float:
     """Solve the Euler-Lotka equation for the eggs by their mothers' ages."""
     by_age: Counter[float] = Counter()
     for life in lives:
-        by_age.update({sum(life.durations) + day: n for day, n in life.eggs.items()})
+        by_age.update(_by_age(life))
     net = Network("continuous")
     for age, eggs in by_age.items():
-        net.add_edge("egg", "egg", exact(eggs) / len(lives) * sympy.exp(-exact(age) * s))
+        net.add_edge("egg", "egg", exact(eggs * share) / len(lives) * sympy.exp(-exact(age) * s))
     return float(growth(net).intrinsic_rate)

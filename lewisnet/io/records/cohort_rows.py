@@ -7,14 +7,21 @@ from dataclasses import dataclass
 
 from lewisnet.errors import Advice, Kind, ModelError, Option, suggest
 from lewisnet.io.records.estimates import DEAD, amounts, read_names, word
+from lewisnet.io.records.preadult import ASK_DAYS, given_shares, preadult_days
 from lewisnet.io.tables.entries import is_number
+from lewisnet.io.tables.groups import several_tables
 from lewisnet.io.tables.table import DataTable
 from lewisnet.model.data.headings import (
     COHORT,
+    COHORT_MOTHERS,
+    COHORT_SHARES,
     COHORT_UNUSED,
     GROUPS,
+    LIFE_TABLE,
     egg_day,
+    has_females_across,
     is_immature_stage,
+    is_summary,
     meaning,
 )
 from lewisnet.model.data.labels import quoted
@@ -45,30 +52,92 @@ def _rank(heading: str) -> int:
 
 
 class CohortRecords:
-    """The immature `stages` of a table, by their headings, and the `lives` in it."""
+    """The immature `stages` of a table, by their headings, and the `lives` in it.
+
+    A table of adults has no stages, and everyone took the same `preadult` time. `shares` are those
+    of `given_shares`.
+    """
 
     def __init__(self, table: DataTable) -> None:
         self.table, self.headings = table, table.meanings(COHORT)
         named = [self._column(name) for name in read_names(table.options.get("stages"), "stages")]
         self.headings = {name: h for name, h in self.headings.items() if h not in named}
-        days = {h: egg_day(h) for h in table.columns if h not in named}
+        self._require_one_group(named)
+        self._mothers = [] if named else self._females_across()
+        days = {h: egg_day(h) for h in table.columns if h not in named and not self._mothers}
         self._days = {heading: day for heading, day in days.items() if day is not None}
         if len(set(self._days.values())) < len(self._days):
             raise ModelError(f"{table.origin} has two columns of eggs for one day.")
-        if not self._days and not {"id", "day", "eggs"} <= self.headings.keys():
-            raise table.lacks("eggs for each day (day1, day2, ...)", "day1")
-        self.used = [*self.headings.values(), *self._days, *named]
+        # Beside stages and days of laying, "female" may be how long she lived.
+        if not (self._days and any(map(is_immature_stage, table.columns))):
+            mother = table.meanings(COHORT_MOTHERS).get("female")
+            self.headings = ({"id": mother} if mother else {}) | self.headings
+        if not (self._days or self._mothers or {"id", "day", "eggs"} <= self.headings.keys()):
+            raise self._no_layout()
+        self.used = [*self.headings.values(), *self._days, *self._mothers, *named]
+        self.preadult = preadult_days(table)
         self.stages = named or self._find_stages()
-        for heading in filter(_NOT_DAYS.search, self.stages):
-            raise ModelError(f'{table.origin}: give "{heading}" in days, as the laying is.')
-        self._require_one_group()
+        if self.stages and self.preadult is not None:
+            raise ModelError(f"{table.origin} times the stages itself. Leave out preadult_days.")
+        for heading in filter(_NOT_DAYS.search, [*self.stages, self.headings.get("day", "")]):
+            raise ModelError(f'{table.origin}: give "{heading}" in days.')
         self._times = [table.numbers(stage) for stage in self.stages]
         self._sexes = table.texts(self.headings["sex"]) if "sex" in self.headings else None
-        schedules = self._by_columns() if self._days else self._by_rows()
+        read = self._by_ages if self._mothers else self._by_columns if self._days else self._by_rows
+        schedules = read()
+        if not self.stages and self.preadult is None:
+            if table.options.get("days") != "age":
+                raise self._no_stages()
+            self.preadult = 0.0
         self.lives = [self._life(row, eggs) for row, eggs in schedules.items()]
         self._count_from_emergence()
         self._require_living_mothers()
         self._require_wait_before_laying()
+        self.shares = given_shares(table, {life.sex for life in self.lives}, self.preadult)
+        if not self.stages:
+            columns = table.meanings(COHORT_SHARES)
+            self.used += [columns[n] for n in self.shares if n in columns.keys() - table.options]
+
+    def _no_layout(self) -> ModelError:
+        table = self.table
+        if len(lacking := {"id", "day", "eggs"} - self.headings.keys()) == 1:
+            name = lacking.pop()
+            return table.lacks({"id": "individuals", "day": "days"}.get(name, name), name)
+        return ModelError(
+            f"{table.origin} is read as cohort records, but has no column of eggs for each day "
+            "(day1, day2, ...), nor the columns id, day and eggs, nor ages down the page and a "
+            f"column for each female. Its headings are {quoted([*table.columns] or ['missing'])}.",
+            advice=Advice("If it is another kind of table, say {}.", Option("kind")),
+        )
+
+    def _no_stages(self) -> ModelError:
+        shape = "ages down the page and females across it" if self._mothers else "adults' eggs"
+        return ModelError(
+            f"{self.table.origin} is read as {shape}, and does not show how long they took to "
+            "become adults.",
+            advice=Advice(
+                ASK_DAYS.template + " If it is another kind of table, say {}.",
+                *ASK_DAYS.options,
+                Option("kind"),
+            ),
+        )
+
+    def _females_across(self) -> list[str]:
+        """Return the columns of the females, if the ages run down the first."""
+        table = self.table
+        first, *others = [heading for heading in table.columns if heading] or [""]
+        if not others or self.headings.keys() & {"id", "sex", "eggs"}:
+            return []
+        aged = meaning(first, LIFE_TABLE) == "age"
+        if not aged and not has_females_across([first, *others], table.cells(first)):
+            return []
+        others = [heading for heading in others if not is_summary(heading)]
+        females = [h for h in others if any(map(str.isdigit, h))] or others
+        unlike = len({h.rstrip("0123456789") for h in females if h[-1].isdigit()}) > 1
+        if unlike or any(len(h) > 1 and meaning(h, LIFE_TABLE | COHORT) for h in females):
+            return []
+        self.headings = {"day": first}
+        return females
 
     def _column(self, name: str) -> str:
         if (heading := self.table.find(name)) is None:
@@ -79,22 +148,30 @@ class CohortRecords:
     def _find_stages(self) -> list[str]:
         """Take stages by their names. Any other column of numbers might be one too."""
         table = self.table
-        left = [h for h in table.columns if h and h not in self.used]
-        left = [h for h in left if not meaning(h, COHORT_UNUSED)]
+        left = [h for h in table.columns if h and h not in self.used and not self._mothers]
         stages = [heading for heading in left if is_immature_stage(heading)]
+        if not stages and (self.preadult is not None or table.options.get("days") == "age"):
+            return []
+        others = COHORT_UNUSED if stages else GROUPS | COHORT_SHARES
+        left = [h for h in left if not meaning(h, others)]
+        stages = [heading for heading in stages if heading in left]
         doubtful = [h for h in left if h not in stages and any(map(is_number, table.cells(h)))]
         if "eggs" in self.headings and self._days and not self._is_total(self.headings["eggs"]):
             doubtful.append(self.headings["eggs"])
         # "larva" beside "L1" and "L2" is their sum, and would be counted twice.
         doubtful += [h for h in stages if self._is_sum(h, stages)]
-        if doubtful or not stages:
-            example = ",".join(h for h in stages if h not in doubtful) or "HEADING,HEADING"
+        if doubtful:
+            asked = "List those that are, in order, with {}."
+            sure = ",".join(h for h in stages if h not in doubtful)
+            every = ",".join(h for h in left if h in stages or h in doubtful)
+            choices = (sure,) if set(doubtful) & set(stages) else (sure, every) if sure else ()
+            option = Option("stages", choices=choices)
             raise ModelError(
-                f"{table.origin}: is {quoted(doubtful[:1] or ['any column'])} the time spent in "
-                "an immature stage?",
-                advice=Advice(
-                    "List those that are, in order, as with {}.", Option("stages", example)
-                ),
+                f"{table.origin}: is {' or '.join(quoted([h]) for h in doubtful[:20])} the time "
+                f"spent in an immature stage{f', as are {sure}' if sure else ''}?",
+                advice=Advice(asked, option)
+                if stages
+                else Advice(f"{asked} Or: {ASK_DAYS.template}", option, *ASK_DAYS.options),
             )
         self.used += stages
         return sorted(stages, key=_rank)
@@ -113,16 +190,34 @@ class CohortRecords:
         total, *columns = map(self.table.numbers, [heading, *parts])
         return all(math.isclose(total[i] or 0, sum(c[i] or 0 for c in columns)) for i in rows)
 
-    def _require_one_group(self) -> None:
+    def _require_one_group(self, stages: list[str]) -> None:
         for heading in self.table.columns:
-            if heading in self.used or not meaning(heading, GROUPS):
+            if heading in stages or not meaning(heading, GROUPS):
                 continue
             groups = list(dict.fromkeys(filter(None, self.table.texts(heading))))
             if len(groups) > 1:
-                raise ModelError(
-                    f'{self.table.origin} holds several cohorts: "{heading}" is {quoted(groups)}. '
-                    "Give the rows of one at a time, or remove the column to pool them."
-                )
+                raise several_tables(self.table.origin, {self.table.written(heading): groups})
+
+    def _laid(self, cells: list[tuple[float, float | None, str, int]]) -> dict[float, float]:
+        """Return a female's eggs by day, from each day, its count, and the count's place."""
+        laid = [i for i, (_, count, *_) in enumerate(cells) if count]
+        for _, count, heading, row in cells[laid[0] : laid[-1]] if laid else ():
+            if count is None:
+                raise self._uncounted(heading, row)
+        return {float(day): count for day, count, *_ in cells if count}
+
+    def _by_ages(self) -> dict[int, dict[float, float]]:
+        table, heading = self.table, self.headings["day"]
+        ages = [age for age in amounts(table, heading) if age is not None]
+        if len(set(ages)) < len(table):
+            raise ModelError(f'{table.origin}: each row needs an age of its own, in "{heading}".')
+        rows, schedules = sorted(range(len(table)), key=ages.__getitem__), {}
+        for number, female in enumerate(self._mothers):
+            counts = amounts(table, female)
+            for row in (row for row in rows if (counts[row] or 0) % 1):
+                raise ModelError(f"{table.where(female, row)} must be a whole number of eggs.")
+            schedules[number] = self._laid([(ages[i], counts[i], female, i) for i in rows])
+        return schedules
 
     def _by_columns(self) -> dict[int, dict[float, float]]:
         table, headings = self.table, sorted(self._days, key=self._days.__getitem__)
@@ -130,18 +225,18 @@ class CohortRecords:
         names = table.texts(self.headings["id"]) if "id" in self.headings else [""] * len(table)
         schedules = {}
         for row, counts in enumerate(zip(*columns, strict=True)):
-            laid = [i for i, count in enumerate(counts) if count]
-            for i in range(laid[0], laid[-1]) if laid else ():
-                if counts[i] is None:
-                    raise self._uncounted(headings[i], row)
-            if names[row] is None:
+            if names[row] is None and not any(counts):
                 self._require_individual(row)
-            schedules[row] = {float(self._days[headings[i]]): counts[i] or 0 for i in laid}
+            schedules[row] = self._laid(
+                [(self._days[h], n, h, row) for h, n in zip(headings, counts, strict=True)]
+            )
         return schedules
 
     def _require_individual(self, row: int) -> None:
         """A row of units or dashes would otherwise count as an egg that died."""
-        if not any(column[row] for column in (*self._times, self._sexes or self._times[0])):
+        if not any(
+            column[row] for column in (*self._times, self._sexes or [None] * len(self.table))
+        ):
             where = self.table.where(self.headings["id"], row)
             raise ModelError(f"{where} is empty, as is its row. Name the individual, or remove it.")
 
@@ -171,6 +266,12 @@ class CohortRecords:
                 if count is None:
                     raise self._uncounted(eggs, row)
                 own[day] = count
+        if not self.stages and len(set(table.cells(days))) == len(table) > 1 < len(first):
+            raise ModelError(
+                f'{table.origin}: no day has two rows. Is "{table.written(names)}" the number of '
+                "females alive, and not the name of one?",
+                advice=Advice("If so, say {}.", table.renaming(names, "nx")),
+            )
         return {row: {d: n for d, n in own.items() if n} for row, own in schedules.items()}
 
     def _life(self, row: int, eggs: dict[float, float]) -> LifeRecord:
@@ -189,7 +290,9 @@ class CohortRecords:
         if eggs and sex != "female":
             raise ModelError(f"{self._where(row)}: this individual has eggs, but is {sex}.")
         durations = [x or 0.0 for x in times[:ended]]
-        if sex == "dead":
+        if self.preadult is not None:
+            durations = [] if sex == "dead" else [self.preadult]
+        elif sex == "dead":
             while durations and not durations[-1]:  # zeros fill the stages it never reached
                 durations.pop()
         elif not any(durations):
@@ -197,26 +300,29 @@ class CohortRecords:
         return LifeRecord(row, durations, sex, eggs)
 
     def _where(self, row: int) -> str:
-        return self.table.where(self.headings.get("sex", self.stages[-1]), row)
+        if self._mothers:
+            return f'{self.table.origin}, column "{self._mothers[row]}"'
+        return self.table.where(self.headings.get("sex", [*self.used, *self.stages][-1]), row)
 
     def _sex(self, row: int, completed: bool) -> str:
+        adult = completed and (not self._times or self._times[-1][row])
         if self._sexes is None:
-            return "female" if completed and self._times[-1][row] else "dead"
+            return "female" if adult else "dead"
         text = self._sexes[row]
-        if text is None and not (completed and self._times[-1][row]):
+        if text is None and not adult:
             return "dead"
-        if text is None or text.casefold() not in _SEXES:
+        if text is None or text.casefold().rstrip(".") not in _SEXES:
             raise ModelError(
                 f"{self._where(row)} is {quoted([text]) if text else 'empty'}. Write F, M, or "
                 "dead for one that did not become an adult."
             )
-        return _SEXES[text.casefold()]
+        return _SEXES[text.casefold().rstrip(".")]
 
     def _count_from_emergence(self) -> None:
         mothers = [life for life in self.lives if life.eggs]
         choice = self.table.options.get("days")
         fits = [min(x.eggs) >= sum(x.durations) for x in mothers]
-        if choice is None and mothers and all(fits):
+        if choice is None and mothers and all(fits) and self.preadult != 0:
             raise ModelError(
                 f"{self.table.origin}: no eggs come before the age at which their mother emerged. "
                 "Are the days her age, or those of her adult life?",
@@ -253,6 +359,6 @@ class CohortRecords:
         """Does a negative time show the stage in which it died?"""
         return any((column[life.row] or 0) < 0 for column in self._times)
 
-    def note(self, text: str, kind: Kind = Kind.REMARK) -> None:
+    def note(self, text: str, kind: Kind = Kind.REMARK, advice: Advice | None = None) -> None:
         """Add a remark for the model."""
-        self.table.remarks.append(Note(text, kind))
+        self.table.remarks.append(Note(text, kind, advice))

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from fractions import Fraction
 
 from lewisnet.errors import LimitError, ModelError
 from lewisnet.io.tables.entries import is_missing
@@ -23,6 +24,12 @@ class Estimates:
         self._table = table
         self.ratios: dict[str, tuple[str, str]] = {}
         self.descriptions: dict[str, str] = {}
+        self._given: dict[str, Fraction] = {}
+
+    def give(self, name: str, value: float, description: str) -> str:
+        """Return the name of a parameter whose value does not come from the records."""
+        self._given[name], self.descriptions[name] = Fraction(str(value)), description
+        return name
 
     def add(self, parts: Iterable[object], top: str, bottom: str, description: str) -> str:
         """Return the name, made from the `parts`, of a new parameter."""
@@ -46,7 +53,7 @@ class Estimates:
     ) -> None:
         """Give the model the estimates, their sampling distribution and the records."""
         records = model.records = Records.of(study, individuals, self.ratios)
-        model.parameters = records.estimates
+        model.parameters = records.estimates | self._given
         model.standard_errors = records.standard_errors()
         model.covariances = records.covariances()
         model.descriptions = dict(self.descriptions)

@@ -1,18 +1,32 @@
 """Reproduction in a census: offspring counted by parent, or recruits shared out by seeds."""
 
+import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from numbers import Integral
 
 from lewisnet.errors import Advice, Kind, ModelError, Option
 from lewisnet.io.records.census_rows import Census, Sighting
 from lewisnet.io.records.estimates import Estimates, amounts, counted, read_names, word
-from lewisnet.io.tables.table import renaming
-from lewisnet.model.data.headings import CENSUS_OFFSPRING, CENSUS_SEEDS
+from lewisnet.io.tables.entries import is_number
+from lewisnet.model.data.headings import (
+    CENSUS_OFFSPRING,
+    CENSUS_SEEDS,
+    CENSUS_SIZES,
+    CENSUS_SURVIVAL,
+    GROUPS,
+    meaning,
+)
 from lewisnet.model.data.labels import quoted
+from lewisnet.notes import listed
 
 Tallies = defaultdict[Hashable, Counter[str]]
 """What each individual adds to each tally."""
+
+_MOST = 0.75
+"""The share of new individuals that a list of newborn stages must hold, to be offered."""
+_WHO_OR_WHEN = re.compile("(?<![a-z])(?:id|ind|tag|year|date|age)(?![a-z])", re.IGNORECASE)
+_PLACE = re.compile("plot|patch|site|pop|quad", re.IGNORECASE)
 
 
 class Fecundity:
@@ -26,27 +40,67 @@ class Fecundity:
         self.entries: dict[tuple[str, str], str] = {}
         self.unnamed_recruits = 0
         table = self.table
-        if named := self._columns_of_stages():
+        # A column that the user has named comes before any that only its heading suggests.
+        said = {*table.options.get("columns", {}).values()} & {"offspring", "seeds"}
+        if not said and (named := self._columns_of_stages()):
             self._by_parent(named)
-        elif "parent" in census.headings:
+        elif not said and "parent" in census.headings:
             self._by_pedigree()
-        elif heading := table.meanings(CENSUS_OFFSPRING).get("offspring"):
+        elif said != {"seeds"} and (heading := table.meanings(CENSUS_OFFSPRING).get("offspring")):
             self._by_parent({self._one_newborn_stage(heading): heading})
         elif heading := table.meanings(CENSUS_SEEDS).get("seeds"):
             self._shared(heading)
         elif table.options.get("recruits") != 0:
+            counts = self._candidates()
             raise ModelError(
                 f"{table.origin} has no column of offspring, seeds or fruits, and without "
-                "reproduction λ would be too low.",
+                "reproduction λ would be too low."
+                + (f" Its other columns of counts: {quoted(counts)}." if counts else ""),
                 advice=Advice(
                     "Name the column with {} or {}. For survival and growth alone, say {}.",
-                    renaming("HEADING", "offspring"),
-                    renaming("HEADING", "seeds"),
+                    table.renaming(counts, "offspring"),
+                    table.renaming(counts, "seeds"),
                     Option("recruits", 0),
                 ),
             )
         if not self.entries:
             census.note("No offspring were recorded, so λ is that of survival alone.", Kind.CAUTION)
+
+    def _candidates(self, *excluded: str) -> list[str]:
+        """Return the columns of amounts that have no other meaning."""
+        table, others = self.table, CENSUS_SIZES | CENSUS_SURVIVAL | GROUPS
+        left = [h for h in table.columns if h and h not in (*self.census.used, *excluded)]
+        left = [h for h in left if not (_PLACE.search(h) or _WHO_OR_WHEN.search(h))]
+        left = [h for h in left if meaning(h, CENSUS_OFFSPRING)] or left
+        cells = {h: {*filter(None, table.texts(h))} for h in left if not meaning(h, others)}
+        return [h for h, x in cells.items() if x and all(is_number(c) and c[0] != "-" for c in x)]
+
+    def _require_own(self, heading: str) -> None:
+        """Refuse a plot's total, repeated in each row, as the offspring of each individual."""
+        table, numbers = self.table, amounts(self.table, heading)
+        named = [h for h in table.columns if meaning(h, GROUPS) or _PLACE.search(h)]
+        places = [table.cells(h) for h in named]
+        plots: defaultdict[Hashable, list[Sighting]] = defaultdict(list)
+        for x in self.census.living:
+            if numbers[x.row] is not None:
+                plots[x.plot, x.step, *(cells[x.row] for cells in places)].append(x)
+        if any(len({numbers[x.row] for x in rows}) > 1 for rows in plots.values()):
+            return
+        # Within one stage, equal numbers may be the recruits shared among the breeders.
+        mixed = [rows for rows in plots.values() if len({x.stage for x in rows}) > 1]
+        if not (totals := [n for rows in mixed if len(rows) > 2 and (n := numbers[rows[0].row])]):
+            return
+        text = f'"{table.written(heading)}" is the same for everyone in a plot and year'
+        if not all(total.is_integer() for total in totals):
+            self.census.note(f"{text}, so that even the youngest have offspring.", Kind.CAUTION)
+            return
+        counts = self._candidates(heading)
+        raise ModelError(
+            f"{table.origin}: {text}, whatever their stage. It looks like the plot's total, and "
+            "each one's own offspring are needed."
+            + (f" The other columns of counts: {quoted(counts)}." if counts else ""),
+            advice=Advice("If a column has them, say {}.", table.renaming(counts, "offspring")),
+        )
 
     def _columns_of_stages(self) -> dict[str, str]:
         """Find columns headed by a stage. "flower" may count flowers, and not offspring."""
@@ -61,7 +115,7 @@ class Fecundity:
             raise ModelError(
                 f'{table.origin}: others grow into the stage "{stage}". Does the column '
                 f'"{heading}" count offspring that begin in it?',
-                advice=Advice("Name the stage in which they begin, with {}.", Option("newborn")),
+                advice=Advice("Name the stage in which they begin, with {}.", self._newborn()),
             )
         return named
 
@@ -69,7 +123,7 @@ class Fecundity:
         if "recruits" in self.table.options:
             raise ModelError(f"{self.table.origin} counts its own recruits. Leave that option out.")
 
-    def _newborn_stages(self) -> list[str]:
+    def _newborn_stages(self, several: bool = False) -> list[str]:
         """Return those named, or the one in which individuals first appear, or nobody arrives."""
         census = self.census
         if names := read_names(self.table.options.get("newborn"), "newborn"):
@@ -77,14 +131,28 @@ class Fecundity:
         fates = {x.fate for x in census.sightings if x.stage}
         unreached = [stage for stage in self.stages if stage not in fates]
         entered = [*{stage for _, stage in self._arrivals()}] if self._shows_arrivals() else []
-        if len(entered) == 1:
-            return entered
+        # Rows with only a later size are there to give the sizes of the recruits.
+        if len(entered) == 1 or (entered and census.classes and not census.years):
+            return [stage for stage in self.stages if stage in entered]
         if len(unreached) == 1 and (not entered or unreached[0] in entered):
             return unreached
+        new = Counter(stage for _, stage in self._arrivals()) if entered else Counter()
+        seen = [f'"{stage}" ({number:,})' for stage, number in new.most_common()]
+        option = self._newborn(entered)
+        if several and new:
+            # Each recruit left out lowers λ, so only lists that hold most of them are offered.
+            names, numbers = zip(*new.most_common(), strict=True)
+            ends = [i for i in range(len(new)) if sum(numbers[: i + 1]) >= _MOST * new.total()]
+            option = Option("newborn", choices=tuple(",".join(names[: i + 1]) for i in ends))
         raise ModelError(
-            f"{self.table.origin} does not show in which stage offspring begin.",
-            advice=Advice("Name it, as with {}.", Option("newborn", self.stages[0])),
+            f"{self.table.origin} does not show in which stage offspring begin. "
+            + (f"New individuals appear in {listed(seen)}." if seen else "")
+            + ("" if seen else f"Its stages are {quoted(self.stages)}."),
+            advice=Advice("Name every stage of newborn, with {}.", option),
         )
+
+    def _newborn(self, among: Collection[str] = ()) -> Option:
+        return Option("newborn", choices=tuple(x for x in self.stages if x in among or not among))
 
     def _one_newborn_stage(self, heading: str) -> str:
         if "newborn" not in self.table.options and (
@@ -154,13 +222,15 @@ class Fecundity:
                 self.entries[newborn, stage] = self._per_head(name, what, stage, text)
 
     def _by_parent(self, headings: dict[str, str]) -> None:
+        for heading in headings.values():
+            self._require_own(heading)
         numbers = {stage: amounts(self.table, heading) for stage, heading in headings.items()}
         self._offspring({stage: dict(enumerate(column)) for stage, column in numbers.items()})
         self.census.used += headings.values()
         for stage, heading in headings.items():
             self.census.note(
-                f'"{heading}" is read as the offspring of that row\'s individual that are alive '
-                f'in "{stage}" at the next census.'
+                f'"{self.table.written(heading)}" is read as the offspring of that row\'s '
+                f'individual that are alive in "{stage}" at the next census.'
             )
         if any(x and not x.is_integer() for column in numbers.values() for x in column):
             self.census.note(
@@ -231,7 +301,8 @@ class Fecundity:
             rate = self.rates.add(["e", newborn], f"new {newborn}", f"all {what}", text)
             self.entries |= {(newborn, stage): f"{name} * {rate}" for stage, name in output.items()}
         total = counted(sum(born.values()), "recruit")
-        census.note(f'{total} in {quoted(list(born))} were shared out by "{heading}".')
+        by = self.table.written(heading)
+        census.note(f'Shared out by "{by}": {total} in {quoted(list(born))}.')
 
     def _counted_recruits(self, heading: str, any_followed: bool) -> dict[str, int]:
         census = self.census
@@ -242,10 +313,10 @@ class Fecundity:
                     "Give the number of new individuals at the next census with {}. If the column "
                     "counts them itself, say {}.",
                     Option("recruits"),
-                    renaming(heading, "offspring"),
+                    self.table.renaming(heading, "offspring"),
                 ),
             )
-        newborn = self._newborn_stages() if any(self._arrivals()) else []
+        newborn = self._newborn_stages(several=True) if any(self._arrivals()) else []
         if not self._shows_arrivals() and {x.fate for x in census.sightings} & set(newborn):
             raise self.table.lacks("individuals, by which to tell recruits from survivors", "id")
         born: Counter[str] = Counter()

@@ -20,6 +20,7 @@ _CHOICES = {
     "time": ("discrete", "continuous"),
     "missing": ("dead", "omit"),
     "days": ("adult", "age"),
+    "joint": (True, False),
 }
 _PAIRS = {"columns": 'HEADING=MEANING, like "Sx=px"', "where": 'COLUMN=VALUE, like "site=north"'}
 _SHARED = ("kind", *_PAIRS, "blank", "na", "decimal", "cells", "sheet", "object", "encoding")
@@ -27,8 +28,8 @@ _OWN: dict[TableKind, tuple[str, ...]] = {
     "matrix": ("names", "trust", "transpose", "fecundity"),
     "life-table": ("census", "births", "daughters"),
     "edge-list": ("time",),
-    "census": ("stages", "newborn", "recruits", "year", "dead", "missing"),
-    "cohort": ("stages", "days"),
+    "census": ("stages", "newborn", "recruits", "year", "dead", "missing", "breaks"),
+    "cohort": ("stages", "days", "joint", "preadult_days", "preadult_survival", "daughters"),
 }
 _ALL = tuple(dict.fromkeys([*_SHARED, *(name for own in _OWN.values() for name in own)]))
 
@@ -52,6 +53,9 @@ def with_option(
 ) -> dict[str, Any]:
     """Return the options and one more. Those that are pairs become mappings, and add up."""
     given: dict[str, Any] = {k: _pairs(k, x) if k in _PAIRS else x for k, x in options.items()}
+    if name == "columns":  # a meaning moves to the column that is named last
+        taken = _pairs(name, value).values()
+        given[name] = {own: x for own, x in given.get(name, {}).items() if x not in taken}
     if name is not None:
         given[name] = given.get(name, {}) | _pairs(name, value) if name in _PAIRS else value
     return given

@@ -25,11 +25,13 @@ from lewisnet.io.tables.sources import Source, read_grid
 from lewisnet.model.data.headings import (
     KINDS,
     TableKind,
+    dated,
     is_known,
     is_summary,
     kind_of_headings,
     meaning,
     spellings,
+    with_egg_days,
 )
 from lewisnet.model.data.labels import are_positions, quoted
 from lewisnet.model.matrix.cells import NUMBER
@@ -247,7 +249,7 @@ def _decided(grid: Grid, kind: TableKind | None, options: dict[str, Any]) -> Dat
             rows, header, across = turned, side, True
     originals = rows[header.position].cells if header else []
     for name in renamed:
-        if name not in originals:
+        if name not in originals and name not in dated(originals):
             cure = suggest(name, filter(None, originals))
             raise ModelError(f'{grid.origin} has no column "{name}". {cure}')
     found = kind or (header.kind if header else None) or "matrix"
@@ -267,6 +269,11 @@ def _are_numbered(cells: list[str]) -> bool:
     return are_positions(sorted(cells, key=lambda cell: (len(cell), cell)))
 
 
+def _are_labels(numbers: list[str]) -> bool:
+    years = all(len(number) == 4 and number.isdecimal() for number in numbers)
+    return len(set(numbers)) == len(numbers) if years else numbers[:3] == ["1", "2", "3"]
+
+
 def _is_caption(row: Row) -> bool:
     return len(filled(row)) == 1 and is_text(filled(row)[0])
 
@@ -284,9 +291,13 @@ def _renamed(options: Mapping[str, Any]) -> dict[str, str]:
 
 def _header(rows: list[Row], renamed: Mapping[str, str]) -> _Header | None:
     """Find the row of headings: one that announces a kind, or else the last above the data."""
-    found = None
+    found, width = None, max((len(row.cells) for row in rows), default=0)
     for position, row in enumerate(rows[:MOST_TITLES]):
         cells, below = filled(row), rows[position + 1 : position + 50]
+        labels = [filled(other)[0] for other in rows[position + 1 : position + len(cells) + 1]]
+        headings = [renamed.get(cell, cell) for cell in row.cells]
+        if (with_days := with_egg_days(headings, width)) != headings:
+            return _Header(position, with_days, "cohort")
         # Stages that are only numbered head their columns too, after an empty corner or "step".
         corner = not row.cells[0] and _are_numbered(row.cells[1:]) and len(cells) > 1
         if corner or (is_time(cells[0]) and _are_numbered(cells[1:]) and len(cells) > 1):
@@ -299,15 +310,18 @@ def _header(rows: list[Row], renamed: Mapping[str, str]) -> _Header | None:
         usual = sizes[(len(sizes) - 1) // 2] if below else 2
         if len(cells) < max(min(usual, 2), usual - 1):
             continue  # too narrow to head the rows beneath
-        if 2 * sum(map(is_text, cells)) <= len(cells) and not all(map(is_text, cells[:2])):
+        numeric = 2 * sum(map(is_text, cells)) <= len(cells) and not all(map(is_text, cells[:2]))
+        # Years, and the numbers of females, head the columns of records.
+        if numeric and not (
+            _are_labels([cell for cell in cells if not is_text(cell)])
+            and kind_of_headings(headings, labels) in ("census", "cohort")
+        ):
             continue
-        headings = [renamed.get(cell, cell) for cell in row.cells]
         # A name given to one column is taken from any other.
         for i, cell in enumerate(row.cells):
             if cell not in renamed and cell in renamed.values():
                 headings[i] = cell + _REPLACED
         headings = with_corner(headings, below)
-        labels = [filled(other)[0] for other in rows[position + 1 : position + len(cells) + 1]]
         kind = kind_of_headings(headings, labels)
         # "Year, site" may be a title, but then no numbers follow it.
         near = below[: 1 if kind == "counts" else 2]

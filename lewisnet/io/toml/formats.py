@@ -33,7 +33,7 @@ _PROSE = ("name", "citation", "description", "time_unit", "latex", "from", "to",
 
 def lowest_format(model: Model, table: Mapping[str, Any]) -> int:
     """Return the format that a model needs, given the table that is to be written."""
-    if _needs_3(model, table):
+    if _is_joint(model) or _needs_3(model, table):
         return 3
     return 2 if _needs_2(model, table) else 1
 
@@ -56,6 +56,10 @@ def _needs_3(model: Model, table: Mapping[str, Any]) -> bool:
     texts = (text for text in texts_in(formulas, _PROSE) if "scale" in text or "stretched" in text)
     calls = (call for text in texts for call in _calls(text))
     return any(call in newer and call[0] not in model.definitions.names for call in calls)
+
+
+def _is_joint(model: Model) -> bool:
+    return model.records is not None and model.records.study == "joint cohort"
 
 
 def _needs_2(model: Model, table: Mapping[str, Any]) -> bool:

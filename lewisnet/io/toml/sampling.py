@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from decimal import Decimal
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from lewisnet.demography.sensitivity.delta_method import correlations
 from lewisnet.errors import ModelError
 from lewisnet.io.toml.common import check_keys, read_number, toml_float
 from lewisnet.model.base import Model
-from lewisnet.model.data.records import Records
+from lewisnet.model.data.records import Records, Study
 
 _RECORD_KEYS = ("study", "tallies", "ratios", "histories")
 
@@ -68,7 +68,7 @@ def _records(table: Any, where: str) -> Records:
     check_keys(table, _RECORD_KEYS, where, required=_RECORD_KEYS)
     study, tallies, ratios, rows = (table[key] for key in _RECORD_KEYS)
     if not (
-        study in ("census", "cohort")
+        study in get_args(Study)
         and _is_table([tallies], str, None)
         and _is_table(ratios, str, 3)
         and _is_table(rows, int | Decimal, len(tallies) + 1)

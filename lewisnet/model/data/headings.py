@@ -66,7 +66,7 @@ EDGE_LIST = {
     "birth": "births isbirth reproduction fecundity type",
 }
 RECORDS = {
-    "id": "individual ind indiv plant animal tag plantid individualid animalid",
+    "id": "individual ind indiv plant animal tag plantid individualid animalid tree treeid",
     "stage": "state stage0 staget stage1",
     "fate": "nextstage stagenext stage2 staget1",
     "year": "step t time date census yr",
@@ -81,6 +81,12 @@ CENSUS = RECORDS | {
     "count": "n counts freq frequency number individuals nindividuals numberofindividuals",
     "parent": "mother dam parentid motherid",
 }
+CENSUS_SIZES = {
+    "size": "sizet size0 dbh height diameter length area mass weight",
+    "nextsize": "sizenext sizet1 dbhnext heightnext diameternext lengthnext areanext",
+}
+CENSUS_STATUS = {"status": ""}
+"""The stage, unless another column is."""
 CENSUS_SURVIVAL = {"alive": "surv survival survived live", "dead": "died death"}
 CENSUS_PLACES = {"plot": "site population pop quadrat transect subplot plotid siteid block"}
 CENSUS_OFFSPRING = {
@@ -88,7 +94,8 @@ CENSUS_OFFSPRING = {
     "noffspring"
 }
 CENSUS_SEEDS = {
-    "seeds": "seed fruits fruit flowers cones pods capsules eggs inflorescences nseeds nfruits"
+    "seeds": "seed fruits fruit flowers cones pods capsules eggs inflorescences nseeds nfruits "
+    "pod flowern nflowers"
 }
 
 COHORT = {
@@ -99,6 +106,12 @@ COHORT = {
     "day": "adultday age",
     "eggs": "offspring fecundity totaleggs",
 }
+COHORT_MOTHERS = {"female": "femaleid femaleno femalenumber mother"}
+COHORT_SHARES = {
+    "preadult_survival": "survival preadultsurvival immaturesurvival",
+    "daughters": f"sexrate sexratio {SEX_RATIO['sexratio']}",
+}
+"""What a table of adults may repeat in each row, by the option that gives it too."""
 COHORT_UNUSED = GROUPS | {
     "other": "rep replicate block total preadult development developmenttime immature lifespan "
     "oviposition postoviposition tpop"
@@ -119,6 +132,11 @@ _IMMATURE = re.compile(
     r"(?:larva[el]?|(?:proto|deuto|trito)?nymph(?:al)?|instar)(?:[1-9]|i{1,3}|iv|vi{0,2})?)"
     r"(?:stage|period|duration|time|days)?"
 )
+# What R, pandas and readr call a column that has no heading.
+_UNHEADED = re.compile(r"|X(?:\.[0-9]+)?|Unnamed: [0-9]+|\.\.\.[0-9]+")
+_FEMALE = re.compile(r"(?:f|fem|female|♀|ind|individual|rep)[ _.#]*[0-9]+", re.IGNORECASE)
+_YEAR_LAST = re.compile(r"(?P<name>.*?)[ _.(-]*(?<![0-9])(?P<year>[0-9]{1,2}|[12][0-9]{3})\)?")
+_YEAR_FIRST = re.compile(r"X?(?P<year>[12][0-9]{3})[ _.-]*(?P<name>[^\W\d].*)")
 _SUMMARY = re.compile(
     r"(?:grand |row |col(?:umn)? ?|overall )?(?:totals?|sums?|means?|averages?|avg"
     r"|summe|gesamt|[Σ∑])\b[ .:=]*(?:\(.*\))?|∑",
@@ -168,8 +186,8 @@ def is_known(heading: str, kind: TableKind) -> bool:
     vocabulary = {
         "life-table": LIFE_TABLE | DEMOGRAPHY | DURATIONS | SEX_RATIO | RECORDS,
         "edge-list": EDGE_LIST,
-        "census": CENSUS | CENSUS_SURVIVAL | CENSUS_PLACES,
-        "cohort": COHORT | COHORT_UNUSED,
+        "census": CENSUS | CENSUS_SURVIVAL | CENSUS_PLACES | CENSUS_OFFSPRING | CENSUS_SEEDS,
+        "cohort": COHORT | COHORT_UNUSED | COHORT_SHARES,
     }
     return meaning(heading, vocabulary.get(kind, {}) | REMARKS) is not None
 
@@ -178,6 +196,45 @@ def egg_day(heading: str) -> int | None:
     """Return the day whose eggs a column of cohort records counts, if it is such a column."""
     found = _EGG_DAY.fullmatch(heading)
     return int(found[1]) if found else None
+
+
+def with_egg_days(headings: list[str], width: int) -> list[str]:
+    """Name the days of laying that follow a cohort's stages and sex unheaded, as in TWOSEX."""
+    named = list(headings)
+    while named and _UNHEADED.fullmatch(named[-1]):
+        named.pop()
+    if width <= len(named) or not any(map(is_immature_stage, named[:200])):
+        return headings
+    last = meaning(named[-1], COHORT)
+    if last not in ("sex", "adult") or any(egg_day(h) is not None for h in named):
+        return headings
+    return [*named, *(f"day {day + 1}" for day in range(width - len(named)))]
+
+
+def dated(headings: Iterable[str]) -> dict[str, dict[str, str]]:
+    """Return the headings of what has a column for each of several censuses, by name and year.
+
+    Examples
+    --------
+    >>> dated(["plant", "size.04", "size.05", "pods.04"])["size"]
+    {'04': 'size.04', '05': 'size.05'}
+    """
+    found: dict[str, dict[str, str]] = {}
+    for heading in headings:
+        if parts := _YEAR_LAST.fullmatch(heading[:200]) or _YEAR_FIRST.fullmatch(heading[:200]):
+            name = "" if parts["name"].casefold() in ("x", "y", "yr", "year") else parts["name"]
+            found.setdefault(name, {})[parts["year"]] = heading
+    return found if any(len(years) > 1 for years in found.values()) else {}
+
+
+def has_females_across(headings: Sequence[str], labels: Sequence[str]) -> bool:
+    """Are ages down the first column, whose first cells are `labels`, and females across?"""
+    numbers = [int(label) for label in labels if label.isdecimal() and len(label) < 6]
+    rising = len(numbers) > 2 and numbers == list(range(numbers[0], numbers[0] + len(labels)))
+    if meaning(headings[0], LIFE_TABLE) == "age":
+        numbered = rising and "age" in spellings(headings[0]) and headings[1].isdecimal()
+        return numbered or sum(bool(_FEMALE.fullmatch(h)) for h in headings[1:200]) > 1
+    return rising and all(re.fullmatch(f"[XV]{i}", h) for i, h in enumerate(headings, 1))
 
 
 def is_immature_stage(heading: str) -> bool:
@@ -190,13 +247,38 @@ def is_summary(label: str) -> bool:
     return bool(_SUMMARY.fullmatch(label))
 
 
+def _kind_of_records(named: list[str], labels: list[str], has_survival: bool) -> TableKind | None:
+    """Recognise the layouts of censuses and cohorts."""
+    census, cohort = (
+        {meaning(heading, meanings) for heading in named}
+        for meanings in (RECORDS | CENSUS_SIZES | CENSUS_STATUS, COHORT | COHORT_MOTHERS)
+    )
+    followed = {"id", "year"} <= census
+    if "stage" in census and ("fate" in census or followed):
+        return "census"
+    days = sum(egg_day(heading) is not None for heading in named)
+    if days > 1 and any(map(is_immature_stage, named)):
+        return "cohort"
+    if census & {"size", "status"} and (census & {"fate", "nextsize"} or followed):
+        return "census"
+    for name, years in dated(named).items():
+        in_full = all(len(year) == 4 for year in years)
+        staged = meaning(name, {"stage": "state"} | CENSUS_SIZES | CENSUS_STATUS)
+        if len(years) > 1 and (
+            (staged or in_full or days < 2) if "id" in census else (staged and in_full)
+        ):
+            return None if any(map(is_immature_stage, named)) else "census"
+    by_day = "female" in cohort and ({"day", "eggs"} <= cohort or days > 1)
+    return "cohort" if (by_day or has_females_across(named, labels)) and not has_survival else None
+
+
 def kind_of_headings(headings: Sequence[str], labels: Iterable[str] = ()) -> TableKind | None:
     """Return the kind of table that these headings announce, unless it may be a matrix.
 
     `labels` are the cells that begin the rows. A matrix repeats its headings there, whatever its
     stages are called.
     """
-    named = [heading for heading in headings if heading]
+    named, labels = [heading for heading in headings if heading], list(labels)
     if len(named) < 2 or set(named[1:]) <= set(labels):
         return None
     life, edges, records = (
@@ -216,13 +298,10 @@ def kind_of_headings(headings: Sequence[str], labels: Iterable[str] = ()) -> Tab
         return "census" if who or (individuals and "weight" not in edges) else "edge-list"
     timed = any(meaning(heading, DURATIONS) == "duration" for heading in named[:200])
     survives = rates & {"sx", "px", "qx", "annual"} or "stagesurvival" in plain
-    if timed and survives and not records & {"id", "fate", "sex"}:
+    if timed and survives and not records & {"id", "fate", "sex"} and "lengthnext" not in plain:
         return "life-table"
-    if "stage" in records and ("fate" in records or {"id", "year"} <= records):
-        return "census"
-    days = sum(egg_day(heading) is not None for heading in named[:200])
-    if days > 1 and any(map(is_immature_stage, named[:200])):
-        return "cohort"
+    if kind := _kind_of_records(named[:200], labels, bool(rates & {"lx", "px", "nx", "qx"})):
+        return kind
     if "sex" in records and len(named) > 2 and not ("age" in life and rates):
         return "cohort"
     if "id" in records and not rates & {"lx", "px", "nx", "sx"} and "id" in plain:

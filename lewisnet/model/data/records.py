@@ -21,7 +21,8 @@ from lewisnet.errors import LimitError
 MAX_TALLIES = 5_000_000
 """The most cells in the table: different histories times the things that are counted."""
 
-Study = Literal["census", "cohort"]
+Study = Literal["census", "cohort", "joint cohort"]
+"""The model of a joint cohort has each female's own ages at laying, and no stages."""
 
 _ROUNDING = 1e-13
 """A tally this near to its expectation equals it: a rate that never varies has an error of 0."""
@@ -35,7 +36,7 @@ class Records:
 
     Attributes
     ----------
-    study : {"census", "cohort"}
+    study : {"census", "cohort", "joint cohort"}
     tallies : tuple of str
         The names of the things that are counted.
     table : array

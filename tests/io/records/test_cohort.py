@@ -97,7 +97,7 @@ def test_a_column_of_numbers_is_neither_a_stage_nor_ignored_by_guess():
         ({"day2": [N, 1, N, N, N, N], "day3": [1, 1, N, N, N, N]}, "no count of eggs"),
         ({"day1": [0] * 6, "day2": [0] * 6}, "no female laid"),
         ({"id": [1, 2, 3, 4, 5, N], "sex": [*"FFFMN", N]}, "Name the individual"),
-        ({"temp": [20, 20, 25, 25, 20, 25]}, "several cohorts"),
+        ({"temp": [20, 20, 25, 25, 20, 25]}, "several tables"),
         ({"L1": [2, 2, 5, 1, N, N], "L2": [3, 4, 5, 3, N, N]}, 'is "larva" the time'),
         ({"larva": [5, 6, 1e9, 4, N, N]}, "limit"),
         ({"longevity": [1, 2, 1, 3, N, N], "day3": [4, N, N, N, N, N]}, "eggs on day 3"),
