@@ -10,7 +10,9 @@ from lewisnet.demography.growth import growth
 from lewisnet.display import Block, Heading, Paragraph, Result, Table, facts, note_blocks
 from lewisnet.errors import Advice, Kind, Option, UndefinedError
 from lewisnet.model.durations.moments import moments
+from lewisnet.model.edges.roles import visited
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
+from lewisnet.model.transit import is_counter
 from lewisnet.notes import Note
 from lewisnet.symbols import s
 
@@ -115,7 +117,8 @@ def development_spread(model: NetworkLike) -> Spread:
     shapes = {}
     for edge in net.edges:
         weight = substitute(edge.weight, values)
-        if not edge.birth and weight.has(net.variable):
+        is_idle = is_counter(net, edge) and not net.graph.out_degree(edge.target)
+        if not (edge.birth or is_idle) and weight.has(net.variable):
             try:
                 found = moments(weight)
                 if found.variance != 0:
@@ -135,7 +138,8 @@ def development_spread(model: NetworkLike) -> Spread:
     without = rate_with(fixed) if fixed else rate
     stages: dict[str, StageSpread] = {}
     for edge, weight in fixed.items():
-        name = f"{edge.source} -> {edge.target}"
+        name = " -> ".join(map(str, visited((edge.source, edge.target))))
+        name += ", throughout" * is_counter(net, edge)
         alone = rate_with({edge: weight}) if len(fixed) > 1 else without
         name += f" (edge {edge.number})" if name in stages else ""
         stages[name] = StageSpread(*shapes[edge], rate - alone)

@@ -190,7 +190,9 @@ def _places(net: Network, model: Model) -> list[tuple[float, float]]:
     if len(given) == len(net.nodes):
         scale = 1 if 40 <= min(gaps, default=40) <= 1000 else 200 / min(gaps)
         points = [scale * point for point in given]
-    elif centres := or_none(lambda: node_centres(model) if net.edges else None):
+    elif (
+        net.edges and net.places == net.nodes and (centres := or_none(lambda: node_centres(model)))
+    ):
         points = [_PIXELS * point * max(1, 3.2 / len(centres)) for point in centres]
     else:
         angles = (math.pi - 2 * math.pi * i / len(net.nodes) for i in range(len(net.nodes)))

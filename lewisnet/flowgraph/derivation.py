@@ -157,14 +157,15 @@ def mason(
         raise ModelError("Give both a source and a target, or neither for the determinant alone.")
     if not isinstance(limit, int) or limit < 1:
         raise ModelError(f"limit must be a whole number of 1 or more, not {limit!r}.")
-    walked = [] if source is None else _few(path_edges(net, source, target), "paths", net, limit)
+    start = net.entry(source)
+    walked = [] if source is None else _few(path_edges(net, start, target), "paths", net, limit)
     circled = _few(loop_edges(net), "loops", net, limit)
     circled.sort(key=lambda edges: (len(edges), [edge.number for edge in edges]))
     members = [frozenset(edge.source for edge in edges) for edges in circled]
     sets = tuple(_few(non_touching_sets(members), "sets of non-touching loops", net, limit))
 
     loops = tuple(route(edges, edges[0].source) for edges in circled)
-    paths = tuple(route(edges, source) for edges in walked)
+    paths = tuple(route(edges, start) for edges in walked)
     gains = [loop.gain for loop in loops]
     determinant = _alternating(gains, sets)
     cofactors = tuple(_alternating(gains, sets, _avoided(path, loops)) for path in paths)

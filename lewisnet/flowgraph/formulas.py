@@ -128,6 +128,7 @@ def transfer_parts(model: NetworkLike, source: Node, target: Node) -> tuple[symp
     """
     net = as_network(model)
     net.require_node(source)
+    source = net.entry(source)
     net.require_node(target)
     weights = parallel_weights(net)
     between = nodes_between(weights, source, target)

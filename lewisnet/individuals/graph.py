@@ -92,7 +92,7 @@ class Graph:
         # `ways` and `births` list, for each state, the routes that leave its node.
         index = {state: i for i, state in enumerate(self.states)}
         self.timed = {
-            index[state]: sympy.Add(*(x.share * x.passage for x in self._routes(edge)))
+            index[state]: self._presence(edge)
             for edge in counters.values()
             for state in self.states
             if state.node == edge.target
@@ -125,6 +125,13 @@ class Graph:
             if number < 0 and not any(factor.is_Add for factor in factors):
                 self._flaws |= self._subtraction(edge)
         return found
+
+    def _presence(self, counter: Edge) -> Expr:
+        """Return the transform of being in a stage with a duration, from the way to its end."""
+        ends = (x for x in self.net.edges if x.source == counter.source and x is not counter)
+        if (end := next(ends, None)) is None:
+            return sympy.Add(*(x.share * x.passage for x in self._routes(counter)))
+        return sympy.Add(*(x.share * x.alive(self.net.time) for x in self._routes(end)))
 
     def _subtraction(self, edge: Edge) -> dict[tuple[Flaw, Node], str]:
         # One who is put at the target would escape the subtraction, so that is flawed too.

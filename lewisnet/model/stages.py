@@ -4,7 +4,7 @@ edges/roles.py shows the edges. Each carries what the user gave as its `role`, a
 is kept, so a stage goes wherever its edges go and cannot outlive them.
 """
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, cast
 
@@ -89,7 +89,7 @@ class Staged(Model):
             if self._stage(name):
                 raise ModelError("There is a stage of this name already.")
             for node in entrance(name), end_of(name):
-                if node in self.graph:
+                if node in self.graph and self.graph.out_degree(node):
                     raise ModelError(f'It needs the name "{node}", which a node has. Rename one.')
             stage = Stage(
                 name,
@@ -188,6 +188,14 @@ class Staged(Model):
     def formula_of(self, given: Given) -> Expr:
         """Return a rate, a share or a duration as a formula, with the model's names left in."""
         return self._read(0, None, None, given, False).named
+
+    def missing_values(self, names: Sequence[str], others: Iterable[str] = ()) -> ModelError:
+        """Point out a stage's name that stands in a rate as if it were its size."""
+        error = super().missing_values(names, others)
+        if not (stage := next(filter(self._stage, names), None)):
+            return error
+        reason = f'{error.reason} For the number in the stage "{stage}", write size({stage}).'
+        return ModelError(reason, kind=error.kind, advice=error.advice)
 
     # Reading what was given.
 

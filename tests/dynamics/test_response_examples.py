@@ -22,6 +22,7 @@ CONTINUOUS = {
     "fin-whale-nulliparous": (1 / 300, 15),
     "kendall": (0.002, 4),
     "seir": (0.01, 20),
+    "insect-stages": (0.05, 90),
     "two-hosts": (0.01, 20),
     "random-delay-mammal": (0.25, 2100),
 }

@@ -27,6 +27,7 @@ from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Heading, Paragraph, Result, Table, note_blocks, plain
 from lewisnet.errors import Kind, LimitError, ModelError
 from lewisnet.flowgraph.enumeration import PathOrLoop, loop_edges, route
+from lewisnet.model.edges.roles import visited
 from lewisnet.model.network import NetworkLike, as_network
 from lewisnet.notes import Note
 
@@ -58,7 +59,7 @@ class LoopElasticity:
         """Return the loop and its numbers as JSON-ready values."""
         numbers = self.elasticity.number(), self.duration, self.share.number()
         keys = ("nodes", "gain", "elasticity", "duration", "share")
-        return plain(dict(zip(keys, (self.nodes, self.gain, *numbers), strict=True)))
+        return plain(dict(zip(keys, (visited(self.nodes), self.gain, *numbers), strict=True)))
 
 
 @dataclass(frozen=True, eq=False)

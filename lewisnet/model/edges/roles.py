@@ -87,6 +87,14 @@ def visited(nodes: Iterable[Hashable]) -> list[Hashable]:
     return found
 
 
+def ends_in_words(source: Hashable, target: Hashable) -> tuple[str, str]:
+    """Name the two ends of an edge for a table, by their stages."""
+    if isinstance(source, Entrance) and stage_of(target) == source.stage:
+        return source.stage, "(to its end)" if isinstance(target, End) else "(staying)"
+    start, end = (f"{x.stage}, at its end" if isinstance(x, End) else x for x in (source, target))
+    return str(stage_of(start)), str(stage_of(end))
+
+
 def stage_of(node: Hashable) -> Hashable:
     """Return the name by which results call a node: its stage's if it is inner, or else its own."""
     return node.stage if isinstance(node, Inner) else node
