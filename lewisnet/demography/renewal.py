@@ -4,6 +4,7 @@ Both come from the next-generation matrix K. Its formulas are built in `symbolic
 its largest eigenvalue at s = 0, which is R0, is found as a number by `implicit/solver.py`.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Literal, overload
@@ -12,7 +13,9 @@ import sympy
 
 from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.algebra.simplify.shorten import shorten
-from lewisnet.aliases import Real, Value
+from lewisnet.algebra.writing.compact import Compact
+from lewisnet.algebra.writing.conditions import Relations, positive
+from lewisnet.aliases import Node, Real, Value
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.implied import implied_r0
@@ -22,9 +25,20 @@ from lewisnet.demography.quantity import (
     printable,
     reported,
 )
+from lewisnet.demography.routes.forms import subscript
+from lewisnet.demography.routes.result import (
+    NextGeneration,
+    ReproductiveRate,
+    in_names,
+    named_quantity,
+)
 from lewisnet.demography.slips import slips_later
-from lewisnet.demography.symbolic.recipes import recipes_of
-from lewisnet.model.network import NetworkLike, as_network
+from lewisnet.demography.symbolic.recipes import Recipes, recipes_of
+from lewisnet.demography.symbolic.root import rewired
+from lewisnet.errors import ModelError, UndefinedError
+from lewisnet.model.edges.roles import stage_of
+from lewisnet.model.network import Network, NetworkLike, as_network
+from lewisnet.notes import Note, listed
 
 
 @overload
@@ -91,7 +105,11 @@ def r0_value(solver: Solver) -> Real:
 
 
 def net_reproductive_rate(
-    model: NetworkLike, digits: int = 15, *, intrinsic_rate: Value | None = None
+    model: NetworkLike,
+    digits: int = 15,
+    *,
+    intrinsic_rate: Value | None = None,
+    newborn: Node | None = None,
 ) -> Quantity:
     """Return R0, the number of offspring that a newborn can expect in its lifetime.
 
@@ -106,12 +124,16 @@ def net_reproductive_rate(
     intrinsic_rate : number or name, optional
         Scale every birth alike to give this r, as when an epidemic's growth has been observed.
         The formula is in ``r``, or in the name given.
+    newborn : stage, optional
+        Return its type reproduction number: the offspring of its own kind that it has directly or
+        by way of the other kinds. It exists if those cannot persist alone: see ``.conditions``.
 
     Returns
     -------
     Quantity
-        With ``.value`` and ``.formula``. If R0 has no closed form, the formula holds the symbol
-        ``R0``: it is the right side of an equation whose largest root is R0.
+        With ``.value``, ``.formula``, and ``.compact`` in the names of its routes. If R0 has no
+        closed form, the formula holds the symbol ``R0``: it is the right side of an equation whose
+        largest root is R0.
 
     Raises
     ------
@@ -130,13 +152,20 @@ def net_reproductive_rate(
     require_modest_digits(digits)
     net = as_network(model)
     require_births(net)
+    if intrinsic_rate is not None and newborn is not None:
+        raise ModelError("Give intrinsic_rate or newborn, and not both.")
     if intrinsic_rate is not None:
         implied = implied_r0(net, renewal_function(net), intrinsic_rate, digits)
         return replace(implied, _slips=slips_later(model))
+    r0 = _r0(model, net, digits)
+    return r0 if newborn is None else _type_number(r0.recipes, newborn, digits, slips_later(model))
+
+
+def _r0(model: NetworkLike, net: Network, digits: int) -> ReproductiveRate:
     # Without values there is still a formula: the error is kept until the number is asked for.
     outcome = missing_value(net) or r0_value(Solver(net, digits))
     recipes, of = recipes_of(model, net), "net_reproductive_rate"
-    return Quantity(
+    return ReproductiveRate(
         "Net reproductive rate, R0",
         outcome,
         partial(recipes.quantity, of),
@@ -147,4 +176,82 @@ def net_reproductive_rate(
         _compact_recipe=partial(recipes.compact_quantity, of),
         _check=recipes.check,
         _slips=slips_later(model),
+        _conditions=partial(_held, recipes),
+        recipes=recipes,
     )
+
+
+def _held(recipes: Recipes) -> Relations:
+    return recipes.names.routes.conditions
+
+
+def _type_number(
+    recipes: Recipes, newborn: Node, digits: int, slips: Callable[[], tuple[Note, ...]]
+) -> Quantity:
+    net = recipes.net
+    kinds = {str(stage_of(kind)): kind for kind in net.newborn_nodes}
+    if (kind := kinds.get(str(newborn))) is None:
+        raise ModelError(
+            f'no birth enters "{newborn}". The kinds of newborn are {listed(list(kinds))}.',
+            place=net.label,
+        )
+    # It is the R0 of a life cycle in which the other kinds are only stages on the way.
+    alone = rewired(net, (e._replace(birth=e.birth and e.target == kind) for e in net.edges))
+    try:
+        outcome = missing_value(net) or r0_value(Solver(alone, digits))
+    except UndefinedError:
+        raise UndefinedError(
+            f"{newborn} has no type reproduction number: the other kinds persist without it, so "
+            "no control of it alone is enough.",
+            place=net.label,
+        ) from None
+    name = recipes.names.glossary.free_symbol(f"T_{subscript(kind, '')}")
+    title, compact = f"Type reproduction number of {newborn}", partial(_by_type, recipes, kind)
+    return named_quantity(recipes, title, name, outcome, compact, digits, _slips=slips)
+
+
+def _by_type(recipes: Recipes, kind: Node) -> Compact:
+    formula, pivots = recipes.names.routes.type_number(kind)
+    return in_names(recipes, formula).provided(*positive(pivots))
+
+
+def next_generation(model: NetworkLike) -> NextGeneration:
+    """Return the next-generation matrix, and R0 by the routes from one birth to the next.
+
+    Parameters
+    ----------
+    model : Network or MatrixModel
+
+    Returns
+    -------
+    NextGeneration
+        ``.matrix`` in sympy and ``.values`` in numpy have a column for the offspring of each of
+        the ``.newborns``. ``.routes`` maps names such as "R_I" to quantities: the terms of R0, or
+        with several kinds of newborn the entries of a matrix. ``.shares`` are R0's elasticities
+        to them.
+
+    Raises
+    ------
+    UndefinedError
+        If no edge is a birth, or lifetime offspring are infinite.
+
+    References
+    ----------
+    Diekmann, O., J. A. P. Heesterbeek and M. G. Roberts. 2010. The construction of next-generation
+    matrices for compartmental epidemic models. Journal of the Royal Society Interface 7:873-885.
+
+    Examples
+    --------
+    >>> net = ln.Network("continuous", parameters={"b": 0.3, "c": 0.1, "h": 0.1, "g": 0.1})
+    >>> net.add_stage("I", mortality="g")
+    >>> net.add_stage("H", mortality="g")
+    >>> net.add_flow("I", "H", rate="h")
+    >>> net.add_birth("I", "I", "b")
+    >>> net.add_birth("H", "I", "c")
+    >>> found = ln.next_generation(net)
+    >>> found.routes["R_H"].formula, found.shares
+    (c*h/(g*(g + h)), {'R_I': 0.75, 'R_H': 0.25})
+    """
+    net = as_network(model)
+    require_births(net)
+    return NextGeneration(_r0(model, net, 15))

@@ -13,13 +13,14 @@ The formulas here hold only parameters and roots. `names` writes them in flows a
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import substitute, symbols_of
+from lewisnet.algebra.expressions import differentiate, substitute, symbols_of
 from lewisnet.algebra.numeric.complex_parts import im, re
+from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.generators import merged
 from lewisnet.algebra.simplify.shorten import shorten
@@ -33,6 +34,7 @@ from lewisnet.flowgraph.formulas import (
     determinant_formula,
     parallel_weights,
 )
+from lewisnet.notes import or_none
 
 RATE_MEASURES = ("finite_rate", "intrinsic_rate", "doubling_time")
 WAVE_MEASURES = ("period", "damping")
@@ -116,8 +118,29 @@ class Formulas:
         slope = self._equation_slope(equation, unknown)
         return -self._by(equation, parameter) / slope
 
-    def _rate_slope(self, parameter: Symbol) -> Expr:
+    def shift(self, parameter: Symbol) -> Expr | None:
+        """Return the slope of λ or r by a death rate or a survival that is the same at all ages.
+
+        Every weight is then a function of s + μ, or of z/p, whatever else it holds.
+        """
         self.require_delay()
+        if not parameter.is_Symbol:
+            return None
+        x, p = self.variable, parameter
+        weights = [self.root.written_out(edge.weight) for edge in self.root.inner_edges]
+        if any(len(symbols_of(weight) & {x, p}) == 1 for weight in weights):
+            return None
+        for slope in (x / p, -x / (1 - p), -x) if self.discrete else (-sympy.S.One,):
+            changes = (differentiate(w, p) + slope * differentiate(w, x) for w in weights)
+            if or_none(partial(all, map(is_zero, changes))) and self.root.finite(
+                self.root.at(slope)
+            ):
+                return self.root.at(slope)
+        return None
+
+    def _rate_slope(self, parameter: Symbol) -> Expr:
+        if (shift := self.shift(parameter)) is not None:
+            return shift
         root = self.root
         top = -self._by(root.equation, parameter)
         if top == 0 or not root.is_small:

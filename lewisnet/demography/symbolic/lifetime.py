@@ -1,4 +1,4 @@
-"""R0, the cohort's mean age and R0's derivatives in names, for life cycles in which they are long.
+"""The cohort's mean age and R0's derivatives in names, for life cycles in which they are long.
 
 At s = 0, with births divided by R0, the graph is stationary. Its flows n and values u then stand
 to R0 as w and v stand to the growth rate, and the sums of `edge_sums` give
@@ -7,18 +7,16 @@ to R0 as w and v stand to the growth rate, and the sums of `edge_sums` give
 """
 
 from functools import cached_property
-from typing import cast
 
-import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import has_infinity, symbols_of
+from lewisnet.algebra.expressions import has_infinity
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.demography.symbolic.edge_sums import EdgeSums
 from lewisnet.demography.symbolic.renewal import at_zero
 from lewisnet.demography.symbolic.root import GrowthRoot, SymbolicRoot, rewired
-from lewisnet.demography.symbolic.stable import LIFETIME, Side, StableNames
+from lewisnet.demography.symbolic.stable import LIFETIME, StableNames
 from lewisnet.errors import UndefinedError
 
 
@@ -56,21 +54,6 @@ class Lifetime:
         parts = expression, *self._glossary.needed(expression).values()
         regular = self._root.finite(expression) and not any(map(has_infinity, parts))
         return expression if regular else None
-
-    def r0(self) -> Expr | None:
-        """Return R0 as a sum over the births, if all enter the reference or all leave it."""
-        root = self._root
-        for side, near, far in ("flow", "target", "source"), ("value", "source", "target"):
-            edges = [edge for edge in root.inner_edges if getattr(edge, near) == root.reference]
-            if sum(e.birth for e in edges) == sum(e.birth for e in root.inner_edges):
-                # At the reference, 1 = births / R0 + the other terms.
-                names = self._sums.stable.names(cast(Side, side))
-                terms = [(e.birth, e.weight * names[getattr(e, far)]) for e in edges]
-                births = sympy.Add(*(term * root.symbol for birth, term in terms if birth))
-                r0 = births / (1 - sympy.Add(*(term for birth, term in terms if not birth)))
-                circular = root.symbol in symbols_of(*self._glossary.needed(r0).values())
-                return None if circular else self._checked(r0)
-        return None
 
     @cached_property
     def cohort_time(self) -> Expr | None:

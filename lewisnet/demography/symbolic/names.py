@@ -16,6 +16,8 @@ from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.results import FIRST_STAGE, NEWBORN_MIX
+from lewisnet.demography.routes.slopes import RouteSlopes
+from lewisnet.demography.routes.structure import Routes
 from lewisnet.demography.symbolic.edge_sums import EdgeSums
 from lewisnet.demography.symbolic.in_full import RATE_MEASURES, WAVE_MEASURES, Formulas
 from lewisnet.demography.symbolic.lifetime import Lifetime
@@ -136,6 +138,8 @@ class NamedFormulas:
 
     def rate_slope(self, parameter: Symbol, factor: Expr) -> Expr | None:
         """Return a factor times dr/dp, or None if names cannot express it."""
+        if (shift := self.formulas.shift(parameter)) is not None:
+            return factor / self._step * shift
         if not self.is_regular:
             return None
         slope = self._sums.short(
@@ -172,31 +176,32 @@ class NamedFormulas:
         return full() if found is None else found
 
     @cached_property
-    def _r0_definition(self) -> Expr:
-        return self._in_lifetimes(lambda: self.formulas.quantity(_R0), Lifetime.r0)
+    def routes(self) -> Routes:
+        """The routes from one birth to the next, in whose names R0 is written."""
+        formulas = self.formulas
+        return Routes(self.root.valued_net, formulas.renewal, formulas.r0, self.glossary)
 
     @cached_property
     def _r0(self) -> Expr:
         """The symbol R0. The first use defines it in the glossary, if it has a closed form."""
-        symbol, definition = self.formulas.r0, self._r0_definition
+        symbol, definition = self.formulas.r0, self.routes.r0
         if symbol in symbols_of(definition):
             return symbol
-        self.root.finite(definition, symbol)
+        self.root.finite(self.glossary.written_out(definition), symbol)
         return self.glossary.define(symbol, definition)
 
     def _r0_slope(self, parameter: Symbol, relative: bool) -> Expr:
         formulas, r0 = self.formulas, self._r0
 
-        def full() -> Expr:
-            if relative:
-                return formulas.elasticity(_R0, [parameter])
-            slope = formulas.derivative(_R0, [parameter])
-            return self._sums.plainest(
-                slope, r0 * formulas.shorten(slope / formulas.as_divisor(_R0))
+        if (
+            slope := RouteSlopes(self.routes, parameter, self.root.finite).of_r0(r0, relative)
+        ) is None:
+            full = formulas.elasticity if relative else formulas.derivative
+            factor = parameter if relative else r0
+            return self._in_lifetimes(
+                cache(lambda: full(_R0, [parameter])), lambda life: life.r0_slope(parameter, factor)
             )
-
-        factor = parameter if relative else r0
-        return self._in_lifetimes(cache(full), lambda life: life.r0_slope(parameter, factor))
+        return slope
 
     def _with_r0(self, expression: Expr) -> Expr:
         """See that R0 is defined, if a formula holds it and it has a closed form."""
@@ -214,9 +219,9 @@ class NamedFormulas:
             self._time  # noqa: B018 (so that its meaning is printed with it)
             return self.time_definition
         if of == _R0:
-            return self._r0_definition
+            return self.routes.r0
         if of == "replacement":
-            r0 = self._r0_definition if self._r0_definition.is_Atom else self._r0
+            r0 = self.routes.r0 if self.routes.r0.is_Atom else self._r0
             return sympy.log(r0) / formulas.quantity("intrinsic_rate")
         if of in ("cohort", NEWBORN_MIX) or (of == FIRST_STAGE and formulas.has_one_cohort):
             self._r0  # noqa: B018 (its value is needed to check the names)

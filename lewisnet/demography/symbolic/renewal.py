@@ -86,6 +86,10 @@ class Renewal:
             (parent, child), lambda: quotient(*transfer_parts(self._opened, parent, _Born(child)))
         )
 
+    def lifetime_entry(self, parent: Hashable, child: Hashable) -> Expr:
+        """Return `entry` at s = 0."""
+        return shorten(at_zero(self._net, self.entry(parent, child))[0])
+
     def _determinant(self, divisor: Expr) -> Expr:
         """Return det(I - K / divisor)."""
         entries = {(a, b): self.entry(a, b) for a in self._kinds for b in self._kinds}
@@ -181,8 +185,7 @@ class Renewal:
             return self.shorten(at_zero(self._net, self._function)[0])
         if len(kinds) == 2:
             # The larger eigenvalue of [[a, b], [c, d]], in its simplest form.
-            entries = (self.entry(i, j) for i in kinds for j in kinds)
-            a, b, c, d = (shorten(at_zero(self._net, entry)[0]) for entry in entries)
+            a, b, c, d = (self.lifetime_entry(i, j) for i in kinds for j in kinds)
             if shorten(a * d - b * c) == 0:
                 return shorten(a + d)
             if a == d == 0:

@@ -114,6 +114,7 @@ class GrowthRoot(SymbolicRoot):
         self.discrete = net.time == "discrete"
         super().__init__(net, new_symbol(net, (LAMBDA if self.discrete else R).name))
         self._reference, self._valued = reference, valued or self
+        self.valued_net: Network = net if valued is None else valued.valued_net
 
     @cached_property
     def mode(self) -> DominantMode | None:
@@ -177,7 +178,7 @@ class GrowthRoot(SymbolicRoot):
 
     @cached_property
     def _balls(self) -> dict[sympy.Symbol, Ball] | None:
-        values = or_none(self._valued.net.values)
+        values = or_none(self.valued_net.values)
         if values is None:
             return None
         with flint.ctx.workprec(_BITS):

@@ -16,9 +16,10 @@ import sympy
 
 from lewisnet.algebra.expressions import symbol_names, symbols_of
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
-from lewisnet.algebra.numeric.evaluate import MP, evaluate
+from lewisnet.algebra.numeric.evaluate import MP, evaluate, is_zero
 from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.algebra.solve.equation import linear_solution, nonlinear_solution
+from lewisnet.algebra.writing.compact import Compact, Glossary, equations
 from lewisnet.aliases import Real, Value
 from lewisnet.catalogue.entry import Case, Entry
 from lewisnet.catalogue.table import find
@@ -26,6 +27,8 @@ from lewisnet.demography.growth import growth
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.quantity import reported
 from lewisnet.demography.renewal import net_reproductive_rate as reproductive_rate
+from lewisnet.demography.routes.slopes import threshold
+from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table, note_blocks
 from lewisnet.errors import (
     Advice,
@@ -97,6 +100,14 @@ class Solutions(Result):
     latex_names: Mapping[str, str]
     _digits: int = 15
     _wanted: str = ""
+    _compact: Compact | None = None
+
+    @property
+    def compact(self) -> Compact | None:
+        """`at_target` as it is printed: for an R0 that has routes, in their names."""
+        if self._compact is not None or self.at_target is None:
+            return self._compact
+        return Glossary(symbol_names(self.at_target)).compact(self.at_target, self.latex_names)
 
     def blocks(self) -> list[Block]:
         """Show the values, the formula and what was set aside."""
@@ -107,9 +118,15 @@ class Solutions(Result):
             blocks.append(Paragraph(f"There are {len(self.values) or 'no'} solutions."))
         if self.values:
             blocks.append(Table((), [(name, value) for value in self.values], digits))
-        if self.formula is not None:
+        if self._compact is not None:
+            blocks += [Heading("Formula"), *equations([(name, self._compact)])]
+        elif self.formula is not None:
             blocks += [Heading("Formula"), Formula(name, self.formula)]
-        if self.values is None and self.at_target not in (None, self.formula):
+        if (
+            self.values is None
+            and self._compact is None
+            and self.at_target not in (None, self.formula)
+        ):
             blocks += [Paragraph(f"For {wanted}:"), Formula(name, self.at_target)]
         return blocks + note_blocks([*_set_aside(self.parameter, self.rejected), *self.notes])
 
@@ -270,7 +287,21 @@ def parameter_solutions(
         latex_names=dict(problem.net.latex_names),
         _digits=digits,
         _wanted=problem.wanted,
+        _compact=_by_routes(model, problem, at_target),
     )
+
+
+def _by_routes(
+    model: Any, problem: "_Problem | _ScannedProblem", solution: sympy.Expr | None
+) -> Compact | None:
+    """Return a solution for R0 in the names of its routes, if they give that same solution."""
+    if solution is None or not isinstance(problem, _Problem) or problem.quantity != _R0:
+        return None
+    recipes = recipes_of(model, problem.net)
+    named = or_none(lambda: threshold(recipes.names.routes, problem.symbol, problem.target))
+    if named is None or not is_zero(recipes.names.glossary.expand(named) - solution):
+        return None
+    return recipes.names.glossary.compact(named, recipes.latex_names)
 
 
 def _posed(

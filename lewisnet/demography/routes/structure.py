@@ -1,0 +1,315 @@
+"""The routes from one birth to the next, and R0 in their names.
+
+Each strong component that holds a birth is a `Lineage`, and R0 is the greatest of theirs. If all
+of a lineage's newborns start alike, its R0 is a sum with a route for each stage that breeds. If
+not, it is the spectral radius of a matrix, whose entries are the routes (Diekmann, Heesterbeek
+and Roberts 2010, J. R. Soc. Interface 7:873-885).
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+from sympy import Expr, Symbol
+
+from lewisnet.algebra.expressions import exact, symbols_of
+from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.simplify.cost import cost
+from lewisnet.algebra.special import extreme
+from lewisnet.algebra.writing.compact import Glossary
+from lewisnet.algebra.writing.conditions import Relations
+from lewisnet.demography.implicit.solver import Solver
+from lewisnet.demography.routes.forms import Namer, common_factor, subscript, total
+from lewisnet.demography.routes.lives import (
+    Amounts,
+    Gains,
+    Lives,
+    fertile_edges,
+    gain_of,
+    named_rates,
+    one_individual,
+    spread,
+)
+from lewisnet.demography.routes.radius import (
+    Radius,
+    as_array,
+    factored,
+    kinds_of,
+    radius,
+    smallest_block,
+)
+from lewisnet.demography.symbolic.renewal import Renewal
+from lewisnet.errors import UndefinedError
+from lewisnet.flowgraph.components import looped_nodes
+from lewisnet.model.edges.roles import stage_of
+from lewisnet.model.network import Network
+from lewisnet.notes import or_none
+
+TEXTBOOK = 12
+"""An R0 of up to this many operations needs no names."""
+MOST_ENTRIES = 16
+"""With more entries, the equation for a spectral radius runs to pages."""
+
+_FIGURES = 14  # of an eigenvalue in floats
+_ROUTE = "{} is the part of R0 that comes by way of one stage."
+_ENTRY = (
+    "{} is an entry of the next-generation matrix: the offspring of one of the first kind in its "
+    "subscript that are of the second kind, if one is named."
+)
+
+
+class Kind(NamedTuple):
+    """A row of a next-generation matrix: where one of them `starts`, and how they are `counted`."""
+
+    starts: Amounts
+    counted: Amounts
+
+
+class Lineage:
+    """A strong component that holds a birth."""
+
+    def __init__(self, nodes: list[Hashable], routes: "Routes", lives: Lives) -> None:
+        self.nodes, self._routes, self._lives = nodes, routes, lives.within(nodes)
+        self._namer = routes.namer
+        self.entries: dict[tuple[Hashable, Hashable], Symbol] = {}  # empty if R0 is a sum
+        self.names: dict[Symbol, tuple[Hashable, Hashable | None]] = {}  # parents and offspring
+        self.held: dict[Symbol, Expr] = {}  # the values that went into a radius as a number
+        births = self._lives.births
+        self._broods = {
+            parent: {kind: gain for (source, kind), gain in births.items() if source == parent}
+            for parent in self._lives.parents
+        }
+        if len({_mix(brood)[1] for brood in self._broods.values()}) == 1:
+            self._add_routes()
+        else:
+            self.entries = self._named(self._fewest_kinds())
+            self.names = {name: ends for ends, name in self.entries.items()}
+
+    def _add_routes(self) -> None:
+        """K has rank 1, so R0 is its trace: a sum by parent, or else by kind of newborn."""
+        terms = defaultdict(list)
+        if len(self._broods) == 1 and len(self._lives.kinds) > 1:
+            ((parent, brood),) = self._broods.items()
+            worth = self._lives.worth({parent: sympy.S.One})
+            for kind, gain in brood.items():
+                terms[stage_of(kind)].append(gain * worth[kind])
+        else:
+            flows = self._lives.flows(dict(_mix(next(iter(self._broods.values())))[1]))
+            for parent in filter(self._broods.__contains__, self.nodes):
+                terms[stage_of(parent)].append(_mix(self._broods[parent])[0] * flows[parent])
+        for stage, paths in terms.items():
+            name = self._namer.define("RKG", subscript(stage), total(paths), _ROUTE)
+            self.names[name] = stage, None
+
+    def _fewest_kinds(self) -> Mapping[Hashable, Kind]:
+        """Count by newborns, by their mixes or by parents. All three have the one radius."""
+        unit, usual = self._routes.unit, self._routes.kinds(self._lives)
+        counted: dict[tuple[tuple[Hashable, Expr], ...], dict[Hashable, Expr]] = defaultdict(dict)
+        for parent, brood in self._broods.items():
+            size, mix = _mix({kind: gain / unit(kind) for kind, gain in brood.items()})
+            counted[mix][parent] = size
+        mixes: dict[Hashable, Kind] = {
+            " or ".join(str(stage_of(kind)) for kind, _ in mix): Kind(
+                {kind: share * unit(kind) for kind, share in mix}, sizes
+            )
+            for mix, sizes in counted.items()
+        }
+        if len(mixes) == len(counted) < len(usual) and all(
+            is_zero(sum(share for _, share in mix) - 1) for mix in counted
+        ):
+            return mixes
+        if len(self._broods) >= len(usual):
+            return usual
+        return {
+            x: Kind({kind: gain * unit(x) for kind, gain in brood.items()}, {x: 1 / unit(x)})
+            for x, brood in self._broods.items()
+        }
+
+    def _named(self, kinds: Mapping[Hashable, Kind]) -> dict[tuple[Hashable, Hashable], Symbol]:
+        entries, names = matrix_of(self._lives, kinds), {}
+        for (a, b), entry in entries.items():
+            only = a == b or sum(parent == a for parent, _ in entries) == 1
+            label = "_".join(subscript(x, "") for x in ([a] if only else [a, b]))
+            names[a, b] = self._namer.define("RKG", label, entry, _ENTRY)
+        return names
+
+    @cached_property
+    def by_newborn(self) -> Gains:
+        """The matrix with a row for each node that births enter."""
+        kinds = self._lives.kinds
+        if len(kinds) == 1:
+            return {(kinds[0], kinds[0]): sympy.Add(*self.names)}
+        same = set(kinds_of(self.entries)) == set(kinds)
+        return self.entries if same else self._named(self._routes.kinds(self._lives))
+
+    @cached_property
+    def _block(self) -> tuple[int, Gains]:
+        return smallest_block(self.entries)
+
+    @cached_property
+    def contact(self) -> Expr | None:
+        """R0 as one formula times ρ(C), if C is made of numbers or would take pages."""
+        period, block = self._block if self.entries else (1, {})
+        if len(block) < 2:
+            return None
+        glossary = self._namer.glossary
+        formula, rest = factored({ends: glossary.written_out(x) for ends, x in block.items()})
+        rest = {ends: glossary.expand(entry) for ends, entry in rest.items()}
+        held = symbols_of(*rest.values())
+        values = or_none(self._routes.net.values) or {} if held else {}
+        is_long = len(block) > MOST_ENTRIES
+        if (formula == 1 and (held or not is_long)) or (held and not (is_long and values)):
+            return None
+        array = or_none(lambda: as_array(rest, values))
+        if array is None or not (np.isfinite(array).all() and (array >= 0).all()):
+            return None
+        self.held = {symbol: values[symbol] for symbol in sorted(held, key=str)}
+        number = exact(float(f"{max(abs(np.linalg.eigvals(array))):.{_FIGURES}g}"))
+        name = glossary.free_symbol("rho_C")
+        meaning = (
+            f"{name} is the spectral radius of the {len(array)} × {len(array)} numbers that "
+            "multiply the rest of the formula in the next-generation matrix."
+        )
+        product = self._routes.in_rates(formula) * glossary.define(name, number, meaning)
+        return product ** sympy.Rational(1, period)
+
+    @property
+    def is_long(self) -> bool:
+        """Would its R0 take pages?"""
+        return bool(self.entries) and len(self._block[1]) > MOST_ENTRIES and self.contact is None
+
+    @cached_property
+    def radius(self) -> Radius:
+        """Its R0, in names."""
+        if not self.entries:
+            return Radius(sympy.Add(*self.names))
+        if self.contact is not None:
+            return Radius(self.contact)
+        return radius(*self._block, self._routes.symbol)
+
+
+def _mix(brood: Amounts) -> tuple[Expr, tuple[tuple[Hashable, Expr], ...]]:
+    """Split a parent's births into their common factor, and what is left for each kind."""
+    size = common_factor(list(brood.values()))
+    return size, tuple((kind, brood[kind] / size) for kind in sorted(brood, key=str))
+
+
+def matrix_of(lives: Lives, kinds: Mapping[Hashable, Kind]) -> Gains:
+    """Return the entries that are not 0, by parent and offspring."""
+    worth = {name: lives.worth(kind.counted) for name, kind in kinds.items()}
+    entries = {
+        (a, b): total(amount * worth[b][node] for node, amount in kind.starts.items())
+        for a, kind in kinds.items()
+        for b in kinds
+    }
+    return {ends: entry for ends, entry in entries.items() if entry != 0}
+
+
+class Routes:
+    """The routes of one network, whose names go into `glossary`. `symbol` stands for R0."""
+
+    def __init__(self, net: Network, renewal: Renewal, symbol: Symbol, glossary: Glossary) -> None:
+        self.net, self.symbol, self.glossary, self.namer = net, symbol, glossary, Namer(glossary)
+        self._units: dict[Hashable, Expr] = {}
+        self._edges = fertile_edges(net)
+        self._rates = named_rates(net, self._edges, self.namer)
+        try:
+            gains = [(edge, gain_of(net, edge.named)) for edge in self._edges]
+            self._build([(*edge[1:3], edge.birth, gain) for edge, gain in gains])
+        except UndefinedError:
+            # Parts are infinite, as an integrator 1/s is, so only whole lives have a limit.
+            self._edges, kinds = [], net.newborn_nodes
+            pairs = ((a, b) for a in kinds for b in kinds)
+            self._build([(a, b, True, renewal.lifetime_entry(a, b)) for a, b in pairs])
+
+    def _build(self, links: list[tuple[Hashable, Hashable, bool, Expr]]) -> None:
+        terms: dict[bool, dict[tuple[Hashable, Hashable], list[Expr]]] = {False: {}, True: {}}
+        for source, target, birth, gain in links:
+            if gain != 0:
+                terms[birth].setdefault((source, target), []).append(self.in_rates(gain))
+        survival, births = ({ends: total(x) for ends, x in terms[b].items()} for b in (False, True))
+        self.lives = Lives(survival, births, self.namer)
+        parts = looped_nodes(self.net.nodes, [*survival, *births])
+        breeding = (part for part in parts if any(map(set(part).issuperset, births)))
+        self.lineages = [Lineage(part, self, self.lives) for part in breeding]
+
+    def in_rates(self, gain: Expr) -> Expr:
+        """Put in the names of the stages' rates of leaving."""
+        return gain.xreplace(self._rates) if self._rates else gain
+
+    def unit(self, node: Hashable) -> Expr:
+        """Return what one individual who enters a node adds to it."""
+        if node not in self._units:
+            entering = [edge for edge in self._edges if edge.target == node]
+            born = [edge for edge in entering if edge.birth]
+            self._units[node] = self.in_rates(one_individual(self.net, born or entering))
+        return self._units[node]
+
+    def kinds(self, lives: Lives) -> dict[Hashable, Kind]:
+        """Return a kind for each node that births enter."""
+        births, unit = lives.births.items(), self.unit
+        return {
+            kind: Kind({kind: unit(kind)}, {a: x / unit(b) for (a, b), x in births if b == kind})
+            for kind in self.net.newborn_nodes
+            if kind in lives.kinds
+        }
+
+    @property
+    def is_long(self) -> bool:
+        """Would R0 take pages?"""
+        return any(lineage.is_long for lineage in self.lineages)
+
+    @cached_property
+    def _in_names(self) -> Expr:
+        radii = [lineage.radius.formula for lineage in self.lineages]
+        return extreme(sympy.Max, *radii) if radii else sympy.S.Zero
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Is R0 so short that a textbook would write it without names?"""
+        if self.is_long or any(lineage.contact is not None for lineage in self.lineages):
+            return False
+        return cost(self.glossary.written_out(self._in_names)) <= TEXTBOOK
+
+    def as_printed(self, formula: Expr) -> Expr:
+        """Write out the names that are not worth looking up."""
+        if self.is_plain:
+            return self.glossary.written_out(formula)
+        is_all = formula == self._in_names  # a single route is R0 itself
+        return self.glossary.definitions.get(formula, formula) if is_all else formula
+
+    @cached_property
+    def r0(self) -> Expr:
+        """R0, or else the right side of an equation whose largest root it is."""
+        return self.as_printed(self._in_names)
+
+    @property
+    def conditions(self) -> Relations:
+        """That the parameters which went into a number keep their values."""
+        held = {x: value for lineage in self.lineages for x, value in lineage.held.items()}
+        return tuple(sympy.Eq(x, value, evaluate=False) for x, value in held.items())
+
+    @cached_property
+    def leader(self) -> Lineage | None:
+        """The lineage that sets R0, if there is only one or the values tell."""
+        if len(self.lineages) == 1:
+            return self.lineages[0]
+        leading = or_none(lambda: Solver(self.net, 15).leading_lineage().nodes) or ()
+        return next((x for x in self.lineages if set(leading).intersection(x.nodes)), None)
+
+    def type_number(self, kind: Hashable) -> tuple[Expr, list[Expr]]:
+        """Return the offspring of one's own kind, by way of the others, and what must be positive.
+
+        That is K_kk + K_kr (I - K_rr)^-1 K_rk, where r is the rest (Roberts and Heesterbeek 2003,
+        Proc. R. Soc. B 270:1359-1364).
+        """
+        matrices = (x.by_newborn for x in self.lineages if kind in x.nodes)
+        entries = next(matrices, {})
+        rest = {ends: x for ends, x in entries.items() if kind not in ends}
+        start = {b: x for (a, b), x in entries.items() if a == kind != b}
+        amounts, pivots = spread(rest, start)
+        back = (x * amounts[a] for (a, b), x in entries.items() if b == kind != a)
+        return entries.get((kind, kind), sympy.S.Zero) + total(back), pivots
