@@ -19,6 +19,7 @@ from .convert.time_units import discretize as discretize
 from .demography.generation_time import generation_time as generation_time
 from .demography.growth import growth as growth
 from .demography.renewal import net_reproductive_rate as net_reproductive_rate
+from .demography.renewal import next_generation as next_generation
 from .demography.renewal import renewal_function as renewal_function
 from .demography.sensitivity.loops import loop_elasticities as loop_elasticities
 from .demography.stable import reproductive_value as reproductive_value

@@ -22,13 +22,18 @@ def common_factor(terms: Sequence[Expr]) -> Expr:
     return sympy.Mul(*set.intersection(*(set(sympy.Mul.make_args(x)) for x in terms)))
 
 
+def over(term: Expr, divisor: Expr) -> Expr:
+    """Divide factor by factor. sympy turns 1/(-1/(a + b)) into -a - b, which does not cancel."""
+    return sympy.Mul(term, *(1 / factor for factor in sympy.Mul.make_args(divisor)))
+
+
 def total(terms: Iterable[Expr]) -> Expr:
     """Return a sum with its common factor outside, and nothing multiplied out."""
     kept = [term for term in terms if term != 0]
     if len(kept) < 2:
         return sympy.Add(*kept)
     common = common_factor(kept)
-    return common * sympy.Add(*(term / common for term in kept))
+    return common * sympy.Add(*(over(term, common) for term in kept))
 
 
 def plainer(formula: Expr) -> Expr:

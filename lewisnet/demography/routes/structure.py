@@ -22,7 +22,7 @@ from lewisnet.algebra.special import extreme
 from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.algebra.writing.conditions import Relations
 from lewisnet.demography.implicit.solver import Solver
-from lewisnet.demography.routes.forms import Namer, common_factor, subscript, total
+from lewisnet.demography.routes.forms import Namer, common_factor, over, subscript, total
 from lewisnet.demography.routes.lives import (
     Amounts,
     Gains,
@@ -194,7 +194,7 @@ class Lineage:
 def _mix(brood: Amounts) -> tuple[Expr, tuple[tuple[Hashable, Expr], ...]]:
     """Split a parent's births into their common factor, and what is left for each kind."""
     size = common_factor(list(brood.values()))
-    return size, tuple((kind, brood[kind] / size) for kind in sorted(brood, key=str))
+    return size, tuple((kind, over(brood[kind], size)) for kind in sorted(brood, key=str))
 
 
 def matrix_of(lives: Lives, kinds: Mapping[Hashable, Kind]) -> Gains:

@@ -128,7 +128,8 @@ class Formulas:
             return None
         x, p = self.variable, parameter
         weights = [self.root.written_out(edge.weight) for edge in self.root.inner_edges]
-        if any(len(symbols_of(weight) & {x, p}) == 1 for weight in weights):
+        held = [len(symbols_of(weight) & {x, p}) for weight in weights]
+        if 1 in held or held.count(2) < 2:  # a single delay's own formula is as short
             return None
         for slope in (x / p, -x / (1 - p), -x) if self.discrete else (-sympy.S.One,):
             changes = (differentiate(w, p) + slope * differentiate(w, x) for w in weights)

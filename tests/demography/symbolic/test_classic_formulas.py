@@ -96,7 +96,7 @@ def test_a_formula_is_about_as_short_as_by_hand(build, get, text):
         (models.cole, slope("p"), "1"),
         (models.killer_whale, slope("P3"), "v_3*w_3/T"),
         (models.teasel, flow("3"), "(a31 + a32*w_2 + f3*w_6)/(λ - a33)"),
-        (models.teasel, ln.net_reproductive_rate, "f1*u_1 + f3*u_3 + f4*u_4 + f5*u_5"),
+        (models.teasel, ln.net_reproductive_rate, "R_1 + R_3 + R_4 + R_5"),
         (models.life_table, slope("m3", R), "l3/(λ^3*T)"),
         (models.life_table, parent_age, EULER_LOTKA),
         (models.degree_days, slope("m", R), "-tau/T"),
