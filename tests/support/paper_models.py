@@ -240,9 +240,7 @@ MODELS = {
         + "R' = g1*I1 + g2*I2 + g3*I3 - mu*R",
         "E1 I1 E2 I2 E3 I3",
         "mu=0.01 N=1000 b1=0.3 b2=0.5 b3=0.4 k1=0.2 k2=0.3 k3=0.4 g1=0.2 g2=0.2 g3=0.25",
-        "R0 = max("
-        + ", ".join(f"b{i}*k{i}/((k{i} + mu)*(g{i} + mu))" for i in (1, 2, 3))
-        + ")",
+        "R0 = max(" + ", ".join(f"b{i}*k{i}/((k{i} + mu)*(g{i} + mu))" for i in (1, 2, 3)) + ")",
     ),
     "a vector and three hosts": PaperModel(
         "U' = m*M - a*U*(c1*I1 + c2*I2 + c3*I3) - m*U\n"

@@ -33,8 +33,9 @@ _LONG_RATE, _FAIRLY_LONG_RATE = 3, 2
 _LONGEST_REPEATED_SUM, _LONGEST_REPEATED_PRODUCT = 4, 8
 _LONGEST_UNNAMED = 30
 
-_FLOW = "nNh", "{} is what passes through a stage in one life, or the time spent in it."
-_VALUE = "uUo", "{} is the offspring that are still to come from a stage."
+# No letter is one of those in symbolic/stable.py, whose names share the glossary.
+_FLOW = "MPJ", "{} is what passes through a stage in one life, or the time spent in it."
+_VALUE = "LDE", "{} is the offspring that are still to come from a stage."
 
 
 class Spread(NamedTuple):
