@@ -145,6 +145,12 @@ def _step(x: arb, *_: arb) -> arb:
     return arb(1) if x > 0 else arb(0) if x < 0 else arb.nan()
 
 
+def _wave(function: Callable[[arb], arb], x: arb) -> arb:
+    """flint takes the slope to be 1 even at a crest. A wave is within r²/2 of its chord."""
+    chord = function(x.lower()).union(function(x.upper())) + arb(0, (x.rad() ** 2 / 2).upper())
+    return min(function(x), chord, key=lambda ball: float(ball.rad()))
+
+
 ON_BALLS: dict[type, Callable[..., arb]] = {
     sympy.Min: lambda *values: functools.reduce(arb.min, values),
     sympy.Max: lambda *values: functools.reduce(arb.max, values),
@@ -154,6 +160,8 @@ ON_BALLS: dict[type, Callable[..., arb]] = {
     weibull_shape: _weibull_shape,
     step: lambda x: arb(1) if x >= 0 else arb(0) if x < 0 else arb(0.5, 0.5),
     **{kind: getattr(arb, kind.__name__) for kind in (*ELEMENTARY, sympy.floor)},
+    sympy.sin: functools.partial(_wave, arb.sin),
+    sympy.cos: functools.partial(_wave, arb.cos),
 }
 """Each function on real balls. Γ stands for an integral, so it has no value at 0 or below."""
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from lewisnet.aliases import Abundances
 from lewisnet.analyses.matrix_projection import project_matrices
 from lewisnet.display import Result
-from lewisnet.dynamics.projection import Projection, no_start, read_steps
+from lewisnet.dynamics.projection import Projection, read_steps
 from lewisnet.errors import ModelError
 from lewisnet.matrices.inputs import Matrices, kinds_given
 from lewisnet.model.base import Model
@@ -117,8 +117,6 @@ def project(
         if cast(Model, model).kind == "network":
             from lewisnet.nonlinear.simulation.simulate import simulate
 
-            if initial is None:
-                raise no_start()
             return simulate(cast(Model, model), initial, range(read_steps(steps) + 1))
         return project_density(cast("DensityModel", model), initial, steps, tolerance)
     if kinds_given(model) != {"matrix"}:

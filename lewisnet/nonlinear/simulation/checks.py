@@ -57,11 +57,13 @@ class Watch:
     """The names of the sizes, and which of them count individuals and so cannot be negative.
 
     A model `only_adds` if no flow can be negative. A size below 0 is then the solver's error.
+    Messages count time from the `origin` of the solver's clock.
     """
 
     names: list[Hashable]
     positive: list[int]
     only_adds: bool = False
+    origin: float = 0.0
     noise: float = ROUNDING
 
     def guarded(self, formula: Expr, shown: list[Symbol]) -> Expr:
@@ -86,11 +88,12 @@ class Watch:
         for column, row in np.argwhere(self.faults(sizes, scale).T):
             if abs(sizes[row, column]) < LARGEST:
                 error = _lost if self.only_adds else negative_size
-                raise error(self.names[row], times[column])
+                raise error(self.names[row], times[column] - self.origin)
             raise self.failure(times[column], float(np.max(scale)), self.names[row])
 
     def failure(self, time: float, largest: float, name: Hashable = None) -> LewisnetError:
         """Return the reason that the sizes are not finite, having been as large as `largest`."""
+        time -= self.origin
         if largest > HUGE:
             return overflow(time)
         flow = "a rate" if name is None else f'the flow into "{name}"'

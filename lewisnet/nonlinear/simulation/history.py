@@ -33,12 +33,18 @@ _LEVEL = 1e-3  # how well they must agree
 
 @dataclass(frozen=True)
 class History:
-    """Each size up to time 0, and for each flow the number who entered it and their mortality."""
+    """Each size up to time 0, and for each flow the number who entered it and their mortality.
+
+    The sizes that are `held` were given, or are empty. The rest follow from them. `filled` has, for
+    a size that counts those in a delay, the positions of the flows whose past it sets.
+    """
 
     sizes: dict[Symbol, float]
     entering: list[float]
     mortality: list[float]
     notes: tuple[Note, ...]
+    held: set[Symbol]
+    filled: dict[Symbol, list[int]]
 
 
 def constant_history(flows: Flows, given: Mapping[Symbol, float], unsure: set[Symbol]) -> History:
@@ -78,7 +84,9 @@ def constant_history(flows: Flows, given: Mapping[Symbol, float], unsure: set[Sy
         [Note(f"No history is given for {listed(empty)}: it is 0.", Kind.REMARK)] if empty else []
     )
     entering, _, mortality = past.flow_values(sizes)
-    return History(sizes, entering.tolist(), mortality.tolist(), tuple(notes))
+    stays = {size: np.flatnonzero(past.entered_with(size)).tolist() for size in past.filled}
+    fixed = set(held).union(*parts.values())
+    return History(sizes, entering.tolist(), mortality.tolist(), tuple(notes), fixed, stays)
 
 
 def _at_their_pools(flows: Flows, given: Mapping[Symbol, float]) -> dict[Symbol, float]:
@@ -152,6 +160,15 @@ class _Past:
         ]
         self.tape = Tape(formulas, [size.name for size in flows.names])
 
+    def entered_with(self, size: Symbol) -> np.ndarray:
+        """Mark the flows that carry the same individuals as a size's stays, by edge or by stage."""
+        stays = self.filled[size]
+        edges = {flow.edge for flow in stays} - {None}
+        doors = {x.source for x in stays if isinstance(self.flows.names[x.source], Entrance)}
+        return np.array(
+            [x in stays or x.edge in edges or x.source in doors for x in self.flows.flows]
+        )
+
     def flow_values(self, sizes: Mapping[Symbol, float]) -> tuple[np.ndarray, ...]:
         """Return each flow's entries, survival and mortality."""
         values = self.tape.values([sizes[size] for size in self.flows.names])
@@ -160,9 +177,7 @@ class _Past:
         for size, stays in self.filled.items():  # as many entered as make up what is given
             edges = {flow.edge for flow in stays} - {None}
             inside = np.array([flow in stays for flow in flows])
-            # All that leaves a stage's entrance is the same individuals.
-            doors = {x.source for x in stays if isinstance(self.flows.names[x.source], Entrance)}
-            own = inside | [flow.edge in edges or flow.source in doors for flow in flows]
+            own = self.entered_with(size)
             others = ~inside & [flow.target == size for flow in flows]
             loss = float(self.flows.pools.get(size, 1))
             if loss:  # what comes in makes up for what is lost: Σ entering · survival = loss · size

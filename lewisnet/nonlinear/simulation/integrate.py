@@ -1,7 +1,8 @@
 """A network in continuous time, by the method of steps with scipy's integrators.
 
 No step is longer than the shortest lag, so what it looks back on is known. That past is kept as a
-polynomial for each step. The integrator starts afresh wherever a lag repeats a jump or a kink.
+polynomial for each step. The integrator starts afresh wherever a rate jumps or turns, and
+wherever a lag repeats a jump or a kink.
 See Bellen and Zennaro (2003, Numerical Methods for Delay Differential Equations, chapters 3 and 4).
 """
 
@@ -20,8 +21,7 @@ from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.aliases import Array
 from lewisnet.dynamics.convergence import VANISHED
-from lewisnet.errors import LimitError
-from lewisnet.nonlinear.flows import Flows
+from lewisnet.errors import LimitError, ModelError
 from lewisnet.nonlinear.simulation.checks import (
     HUGE,
     LARGEST,
@@ -33,8 +33,11 @@ from lewisnet.nonlinear.simulation.checks import (
 from lewisnet.nonlinear.simulation.curves import NODES, Curves, chebyshev_series
 from lewisnet.nonlinear.simulation.filters import DelayEquations, Filter
 from lewisnet.nonlinear.simulation.floors import Floors
-from lewisnet.nonlinear.simulation.history import History, explicit
+from lewisnet.nonlinear.simulation.history import explicit
+from lewisnet.nonlinear.simulation.start import Start, since
+from lewisnet.nonlinear.simulation.switches import BRIEFEST_PULSE, switch_times
 from lewisnet.nonlinear.ways import AT_ONCE
+from lewisnet.symbols import TIME
 
 MAX_STEPS = 400_000
 _MOST_BREAKS = 3_000
@@ -43,7 +46,7 @@ _DEEPEST = 12  # halvings of a step that one polynomial does not fit
 _BRIEFEST = 1e-6  # nor is a step halved that is below this share of the time
 
 _BATCH = 64  # steps that are recorded together
-_HOP = 1e-10  # a step that is too short to matter, as a share of the time
+_HOP = BRIEFEST_PULSE  # a step that is too short to matter, as a share of the time
 _MOST_HOPS = 2_000
 _ROUNDING = 1e-14  # relative, in a value that takes some dozens of operations
 _INSIDE = 1e-12  # a share of the time that is clear of the rounding in a sum of lags
@@ -64,27 +67,38 @@ class _SolverStep(NamedTuple):
 class Integration:
     """One solution at one tolerance. The first rows of `curves` are the shown sizes."""
 
-    def __init__(self, flows: Flows, history: History, tolerance: float, watch: Watch) -> None:
+    def __init__(self, start: Start, tolerance: float, watch: Watch) -> None:
+        self.start, flows, history = start, start.flows, start.history
         self.tolerance, self.shown = tolerance, len(flows.shown)
         self.system = system = DelayEquations(tolerance)
         # A size is the sum of what comes out of its flows. For a pool, n' = that sum - m n.
         pools = {size: system.state(history.sizes[size]) for size in flows.pools}
         sums = dict.fromkeys(flows.names, sympy.S.Zero)
-        for flow, past, dying in zip(flows.flows, history.entering, history.mortality, strict=True):
+        for index, flow in enumerate(flows.flows):
+            past, dying = history.entering[index], history.mortality[index]
             delay = Filter(system, watch.guarded(flow.mortality, flows.shown), past, dying)
             entering = watch.guarded(flow.entering, flows.shown)
-            sums[flow.target] += delay.output(flow.tree or AT_ONCE, entering)
+            coming = delay.output(flow.tree or AT_ONCE, entering)
+            sums[flow.target] += start.gates.get(index, 1) * coming
         for size, x in pools.items():
             system.slopes[x] = sums[size] - watch.guarded(flows.pools[size] * size, flows.shown)
+            if size in start.held:
+                system.slopes[x] *= since(start.release, flows)
         if not system.starts:  # the integrator still paces the steps
             system.slopes[system.state(0.0)] = sympy.S.Zero
-        sizes = explicit(sums | pools, flows)
+        sizes = explicit(start.released(sums | pools), flows)
         self.lags = list(system.lags.values())
-        names = [x.name for x in (*system.starts, *(lag.symbol for lag in self.lags))]
-        self.slopes = Tape([substitute(system.slopes[x], sizes) for x in system.starts], names)
         signals = [substitute(lag.signal, sizes) for lag in self.lags]
         recorded = [*(sizes[size] for size in flows.shown), *dict.fromkeys(signals)]
-        self.recorded = Tape(recorded, names)
+        # The solver steps finely only for what changes a state. So a pulse that goes into a lag
+        # gets one, which adds it up.
+        for formula in recorded:
+            if TIME in symbols_of(formula):
+                system.slopes[system.state(0.0, 1.0)] = formula
+        self._formulas = [substitute(system.slopes[x], sizes) for x in system.starts]
+        names = [x.name for x in (*system.starts, *(lag.symbol for lag in self.lags))]
+        self.slopes = Tape(self._formulas, names + start.inputs)
+        self.recorded = Tape(recorded, names + start.inputs)
         # For each lag: its row of the curves, its length, and its value before time 0.
         self._looks = [
             (recorded.index(signal, self.shown), lag.time, lag.past)
@@ -106,19 +120,19 @@ class Integration:
         self._waiting: list[_SolverStep] = []
 
     def _earlier(self, time: float) -> list[float]:
-        """Return what each lag looks back on from this time."""
+        """Return what each lag looks back on from this time, and then what the clock gives."""
         values, curves = [], self.curves
         for row, lag, past in self._looks:
             then = time - lag
             if then > curves.end and self._waiting:
                 self._record()
             values.append(curves.at(row, then) if then > 0 and curves.end else past)
-        return values
+        return values + self.start.at(time)
 
     def _breaks(self, end: float) -> list[float]:
-        """Return the times at which the jumps at time 0 come back, until they are smoothed out."""
-        times, seen = {0.0}, set[tuple[int, float]]()
-        level = [(index, 0.0) for index in range(len(self.lags))]
+        """Return the times of jumps, and those at which they come back until smoothed out."""
+        times, seen = {0.0, *switch_times(self._formulas, end)}, set[tuple[int, float]]()
+        level = [(index, time) for time in times for index in range(len(self.lags))]
         # Passing through a state moves a jump to the next derivative. A direct lag repeats it.
         for order in range(_SMOOTH):
             arrivals = set()
@@ -181,7 +195,7 @@ class Integration:
             if len(self._waiting) >= _BATCH or time == stop:
                 self._record()
             if len(self.curves) > MAX_STEPS:
-                raise _too_long(f"It has reached time {time:.6g}.")
+                raise _too_long(f"It has reached time {time - self.start.origin:.6g}.")
             yield time
             brief = brief + 1 if length < end / 2e4 else 0
             if brief == 2000 and self._method is not BDF and time < stop:  # it is stiff
@@ -225,7 +239,7 @@ class Integration:
             few = state.copy()
             few[index] = _A_FEW
             if slope(time, few)[index] > 2 * abs(slope(time, state)[index]):
-                raise underflow(self._pool_names[index], time)
+                raise underflow(self._pool_names[index], time - self.start.origin)
 
     def _by_lags(
         self, slope: Slope, start: float, state: Array, stop: float
@@ -269,7 +283,9 @@ class Integration:
     def _failure(self, time: float, state: Array) -> Exception:
         """A solver that stops after a billionfold rise has met an explosion in finite time."""
         largest, first = float(np.abs(state).max()), max(map(abs, self.system.starts.values()))
-        return overflow(time) if largest > 1e9 * first > 0 else self.watch.failure(time, largest)
+        if largest > 1e9 * first > 0:
+            return overflow(time - self.start.origin)
+        return self.watch.failure(time, largest)
 
     def _slope(self, start: float, stop: float) -> Slope:
         # At either end, the past is read from this side of any jump.
@@ -295,6 +311,10 @@ class Integration:
             then = times.ravel() - lag
             known = self.curves.end > 0 and then.max() > 0
             inputs.append(np.where(then > 0, self.curves(then, [row])[0], past) if known else past)
+        inputs += [
+            times.ravel(),
+            *(np.vectorize(f)(times.ravel()) for f in self.start.functions.values()),
+        ]
         if jolt:
             inputs = [row * (1 + jolt * math.cos(index**2)) for index, row in enumerate(inputs)]
         values = np.empty((len(self._peaks), times.size))
@@ -353,6 +373,8 @@ def _stepped(solver: Any) -> bool:
     """Take one step, and tell whether that could be done."""
     try:
         solver.step()
+    except ModelError:  # from a history that is a function
+        raise
     except ValueError:  # BDF factors its Jacobian at a trial state, where a rate may be undefined
         return False
     return bool(solver.status != "failed" and solver.t != solver.t_old)

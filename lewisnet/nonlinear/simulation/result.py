@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from lewisnet.aliases import Array, Time
 from lewisnet.display import Block, Cell, Heading, Paragraph, Result, Table, facts, note_blocks
+from lewisnet.nonlinear.simulation.start import Start
 from lewisnet.notes import Note
 
 _MOST_ROWS = 41
@@ -48,6 +49,11 @@ class Simulation(Result):
     period: float | None
     ranges: dict[Hashable, tuple[float, float]] | None
     notes: tuple[Note, ...]
+    _sequel: Start | None = field(default=None, kw_only=True)
+
+    def sequel(self) -> Start | None:
+        """Return the start of a run that goes on from the last time. For lewisnet's own use."""
+        return self._sequel
 
     def table(self) -> tuple[list[str], list[list[Cell]]]:
         """Return a header and one row for each time, as for a CSV file."""

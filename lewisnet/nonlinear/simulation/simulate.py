@@ -1,6 +1,7 @@
 """``ln.simulate``: the course of any model from a history.
 
-history.py completes the past. In discrete time steps.py then goes forward. In continuous time
+given.py reads the history, history.py completes a constant past, and start.py one that varied.
+ In discrete time steps.py then goes forward. In continuous time
 filters.py writes each delay as differential equations with fixed lags, and integrate.py solves
 them. That is done at two accuracies or more, and their difference gives the error.
 """
@@ -10,40 +11,40 @@ from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sympy import Symbol
 
-from lewisnet.algebra.expressions import substitute
+from lewisnet.algebra.expressions import postorder, substitute
 from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.algebra.numeric.trends import never_negative
 from lewisnet.aliases import Abundances, Array, Value
 from lewisnet.dynamics.convergence import VANISHED
-from lewisnet.errors import Kind, LimitError, ModelError, located
+from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError, located
 from lewisnet.jobs import progress_bar
 from lewisnet.model.base import Model, kind_of
 from lewisnet.model.density.model import DensityModel
 from lewisnet.model.edges.recognise import recognise
-from lewisnet.model.edges.sizes import size_symbol
-from lewisnet.model.edges.tree import Family, Mixture, Opaque, Pool, Tree, Unsure
+from lewisnet.model.edges.tree import Mixture, Opaque
 from lewisnet.model.network import Network, as_network
 from lewisnet.nonlinear.cycles import Ending, continuous_ending, discrete_ending
 from lewisnet.nonlinear.flows import Flow, Flows
 from lewisnet.nonlinear.projection import MAX_NUMBERS, MAX_STEPS, project_density
 from lewisnet.nonlinear.simulation.checks import NOTICEABLE, Watch
-from lewisnet.nonlinear.simulation.history import History, constant_history
+from lewisnet.nonlinear.simulation.given import last_sizes, read_history, start_of
 from lewisnet.nonlinear.simulation.integrate import Integration
 from lewisnet.nonlinear.simulation.result import Simulation
+from lewisnet.nonlinear.simulation.start import Past, Start
 from lewisnet.nonlinear.simulation.steps import run_steps
 from lewisnet.nonlinear.simulation.underflow import (
     require_no_recovery,
     trickled_steps,
     with_trickle,
 )
-from lewisnet.nonlinear.system import flows_of, system_of
-from lewisnet.notes import Note
+from lewisnet.nonlinear.system import System, system_of
+from lewisnet.notes import Note, listed
 
 _POINTS = 1001
 _FINEST = 5e-14  # scipy's integrators accept no tolerance below 100 roundings
@@ -67,12 +68,13 @@ class _Simulated(NamedTuple):
     ending: Ending | None
     error: float = 0.0
     notes: tuple[Note, ...] = ()
+    sequel: Start | None = None
 
 
 def simulate(
     model: Model,
-    history: Abundances | Mapping[Hashable, Value],
-    times: ArrayLike,
+    history: Abundances | Mapping[Any, Value | Past] | Simulation | None = None,
+    times: ArrayLike | None = None,
     *,
     tolerance: float = 1e-6,
     progress: bool | None = None,
@@ -85,10 +87,12 @@ def simulate(
     Parameters
     ----------
     model : Network, DensityModel or MatrixModel
-    history : mapping
+    history : mapping or Simulation, optional
         Sizes by node or edge name, which were constant up to time 0. A pool or a stage that is
         left out was empty. Every other size, and what is in transit, is what those kept up; give
-        a named edge 0 to start with nobody on it.
+        a named edge 0 to start with nobody on it. In a network a size may also be a function of the
+        time up to 0, or a formula in ``time()``. By default it is the network's `initial`.
+        An earlier run goes on from its last time, which is the new time 0; ``time()`` runs on.
     times : number or sequence
         The times at which to give the sizes, in rising order; or only the last of them.
     tolerance : float
@@ -131,6 +135,8 @@ def simulate(
     at = _read_times(times, model.time == "discrete")
     names: list[Hashable]
     if kind == "density":
+        if isinstance(history, Simulation):
+            history = last_sizes(history)
         run = project_density(cast(DensityModel, model), cast(Abundances, history), int(at[-1]))
         names, system = list(run.stages), system_of(model)
         counted, again = names, partial(trickled_steps, system.kernel.step, run.populations)
@@ -139,9 +145,10 @@ def simulate(
         course = _Simulated(run.populations[at.astype(int)].T, discrete_ending(run.populations))
     else:
         net = as_network(model) if kind == "matrix" else cast(Network, model)
-        flows = flows_of(net)
+        system = System(net, takes_time=True)
+        flows = system.flows
         names, counted = ([flows.names[x] for x in part] for part in (flows.shown, flows.counted))
-        course = _network_course(net, cast(Abundances, history), at, tolerance, progress)
+        course = _network_course(system, history, at, tolerance, progress)
     ending, ranges, notes = course.ending, None, course.notes
     if ending is not None and ending.period:
         pairs = zip(ending.lows.tolist(), ending.highs.tolist(), strict=True)
@@ -160,10 +167,11 @@ def simulate(
         period=ending.period if ending and ranges else None,
         ranges=ranges,
         notes=notes,
+        _sequel=course.sequel,
     )
 
 
-def _read_times(times: ArrayLike, discrete: bool) -> Array:
+def _read_times(times: ArrayLike | None, discrete: bool) -> Array:
     at: Array | None
     try:
         at = np.array(times)
@@ -182,34 +190,63 @@ def _read_times(times: ArrayLike, discrete: bool) -> Array:
 
 
 def _network_course(
-    net: Network, history: Abundances, times: Array, tolerance: float, progress: bool | None
+    system: System, history: Any, times: Array, tolerance: float, progress: bool | None
 ) -> _Simulated:
-    given = system_of(net).read_sizes(history)
+    net = cast(Network, system.model)
+    if net.events:
+        raise UndefinedError(
+            f"it has events, which lewisnet does not apply: {listed(net.events)}. Its course "
+            "would be wrong. Write them as rates with step(time() - T), or to go on without "
+            "them, set model.events = ().",
+            place=net.label,
+        )
+    given = history if isinstance(history, Simulation) else read_history(system, history)
     net.require_values(map(str, net.nodes))
-    flows = _with_values(net)
-    counts = flows.essential if net.crowded else set()
+    flows = _with_values(net, system.flows)
+    counts = _under_roots(flows) if net.signed else flows.essential if net.crowded else set()
     positive = [index for index, size in enumerate(flows.shown) if size in counts]
     with np.errstate(all="ignore"), located(net.label):
-        past = constant_history(flows, given, _unsure_pools(net))
-        only_adds = net.time == "continuous" and _only_adds(flows)
-        watch = Watch([flows.names[size] for size in flows.shown], positive, only_adds)
+        start = start_of(net, flows, given)
+        only_adds = net.time == "continuous" and _only_adds(start)
+        watch = Watch([flows.names[x] for x in flows.shown], positive, only_adds, start.origin)
+        clock = times + start.origin
         if net.time == "continuous":
-            course = _integrated(flows, past, times, tolerance, watch, progress)
-        elif times[-1] * len(flows.shown) > MAX_NUMBERS:
+            course = _integrated(start, clock, tolerance, watch, progress)
+        elif clock[-1] * len(flows.shown) > MAX_NUMBERS:
             raise LimitError(f"these steps hold more than the limit of {MAX_NUMBERS:,} numbers.")
         else:
-            run = partial(run_steps, history=past, steps=int(times[-1]), watch=watch)
-            steps = run(flows)
-            require_no_recovery(system_of(net), steps, lambda lost: run(with_trickle(flows, lost)))
+
+            def run(each: Flows) -> Array:
+                found = run_steps(replace(start, flows=each), int(clock[-1]), watch)
+                return found[int(start.origin) :]
+
+            steps = run(start.flows)
+            require_no_recovery(system, steps, lambda lost: run(with_trickle(start.flows, lost)))
             course = _Simulated(steps[times.astype(int)].T, discrete_ending(steps))
     course.sizes[positive] = np.maximum(course.sizes[positive], 0)  # what is left is rounding
-    return course._replace(notes=(*flows.notes, *past.notes, *course.notes))
+    notes = [*flows.notes, *start.history.notes, *course.notes]
+    if start.date:
+        text = f"Times count from the end of the earlier run, when time() was {start.date:g}."
+        notes.append(Note(text, Kind.REMARK))
+    below = course.sizes.min(axis=1) < -tolerance * np.abs(course.sizes).max(axis=1)
+    if net.signed and below.any():
+        names = listed([str(watch.names[row]) for row in np.flatnonzero(below)])
+        notes.append(
+            Note(f"Below 0 at times, as no number of individuals is: {names}.", Kind.REMARK)
+        )
+    return course._replace(notes=tuple(notes), sequel=start.later(float(times[-1])))
 
 
-def _with_values(net: Network) -> Flows:
+def _under_roots(flows: Flows) -> set[Symbol]:
+    """Return the sizes that cannot be negative even in equations: those with a fractional power."""
+    powers = (x for x in postorder(*flows.formulas()) if x.is_Pow and not x.exp.is_Integer)
+    return {x.base for x in powers if x.base in flows.names}
+
+
+def _with_values(net: Network, flows: Flows) -> Flows:
     """Return the flows with the parameters' values in their formulas and in their trees."""
     values = net.checked_values()
-    flows = flows_of(net).mapped(partial(substitute, values=values))
+    flows = flows.mapped(partial(substitute, values=values))
 
     def filled(flow: Flow) -> Flow:
         if flow.tree is not None:
@@ -222,38 +259,26 @@ def _with_values(net: Network) -> Flows:
     return replace(flows, flows=list(map(filled, flows.flows)))
 
 
-def _unsure_pools(net: Network) -> set[Symbol]:
-    """Return the nodes that only written-out chains of stages lead to, such as 6/(s² + 5s + 6).
-
-    Nothing says that the last stage is a pool, so it is no emptier at the start than the others.
-    """
-
-    def is_chain(tree: Tree) -> bool:
-        nodes = list(tree.walk())
-        stages = sum(isinstance(node, Pool | Family) for node in nodes)
-        return stages > 1 and any(isinstance(node, Unsure) for node in nodes)
-
-    others = {edge.target for edge in net.edges if not is_chain(edge.tree)}
-    return {size_symbol(edge.target) for edge in net.edges if edge.target not in others}
-
-
-def _only_adds(flows: Flows) -> bool:
+def _only_adds(start: Start) -> bool:
     """Can it be proved that nothing negative enters any flow or comes out, at any sizes?"""
+    flows = start.flows
     trees = (flow.tree for flow in flows.flows if flow.tree and flow.target not in flows.edges)
     if any(isinstance(node, Mixture | Opaque) for tree in trees for node in tree.walk()):
         return False
-    tape = Tape([flow.entering for flow in flows.flows], [size.name for size in flows.names])
-    return never_negative(tape, len(flows.names), [])
+    names = [*(size.name for size in flows.names), *start.inputs]
+    return never_negative(Tape([flow.entering for flow in flows.flows], names), len(names), [])
 
 
 def _integrated(
-    flows: Flows, past: History, times: Array, tolerance: float, watch: Watch, progress: bool | None
+    start: Start, times: Array, tolerance: float, watch: Watch, progress: bool | None
 ) -> _Simulated:
-    end, rows = float(times[-1]) or _INSTANT, list(range(len(flows.shown)))
+    flows, origin = start.flows, start.origin
+    end = max(float(times[-1]), origin + _INSTANT * (origin or 1))
+    rows = list(range(len(flows.shown)))
     counted = [flows.shown.index(size) for size in flows.counted]
 
     def solve(accuracy: float) -> Integration:
-        solution = Integration(flows, past, accuracy, watch)
+        solution = Integration(start, accuracy, watch)
         with progress_bar(100, "%", progress) as bar:
             for time in solution.run(end):
                 if (done := int(100 * time / end)) > bar.n:
@@ -278,8 +303,8 @@ def _integrated(
             break
     notes = []
     if errors.max() > tolerance:
-        start = times[np.argmax(errors > tolerance)]
-        text = f"The error is above the tolerance from time {start:.6g}, and reaches about "
+        first = times[np.argmax(errors > tolerance)] - origin
+        text = f"The error is above the tolerance from time {first:.6g}, and reaches about "
         text += f"{errors.max():.0e}. If the course is chaotic, only its look can be trusted."
         notes.append(Note(text, Kind.CAUTION))
     if misfit > tolerance:
@@ -288,9 +313,9 @@ def _integrated(
             f"{misfit:.0e}. Just after a sudden change, its output may be too."
         )
         notes.append(Note(text, Kind.CAUTION))
-    knots = solution.curves.knots
+    knots = np.unique(np.maximum(solution.curves.knots - origin, 0))
     lag = max((x.time for x in solution.lags), default=0.0)
-    ending = continuous_ending(partial(solution.curves, rows=rows), knots, counted, lag)
+    ending = continuous_ending(lambda at: solution.curves(at + origin, rows), knots, counted, lag)
     return _Simulated(sizes, ending, float(errors.max()), tuple(notes))
 
 

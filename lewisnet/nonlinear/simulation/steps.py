@@ -19,9 +19,9 @@ from lewisnet.errors import LimitError, ModelError
 from lewisnet.model.edges.elements import DISCRETE
 from lewisnet.model.edges.tree import Dying, Gain, Lag, Tree, split_gain
 from lewisnet.model.network import Network
-from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.simulation.checks import LARGEST, ROUNDING, Watch
-from lewisnet.nonlinear.simulation.history import History, explicit, new_symbol
+from lewisnet.nonlinear.simulation.history import explicit, new_symbol
+from lewisnet.nonlinear.simulation.start import Start
 from lewisnet.nonlinear.ways import AT_ONCE
 
 MAX_AGES = 200_000
@@ -49,8 +49,9 @@ def _by_age(tree: Tree, lasting: float) -> Array:
     raise LimitError(f"A delay lasts past the limit of {MAX_AGES:,} steps. Write it with a pool.")
 
 
-def run_steps(flows: Flows, history: History, steps: int, watch: Watch) -> Array:
+def run_steps(start: Start, steps: int, watch: Watch) -> Array:
     """Return the shown sizes at times 0 to `steps`. Time 0 is the last of the history."""
+    flows, history = start.flows, start.history
     lasting = {x.tree or AT_ONCE: flows.survival(x.uncrowded) for x in flows.flows}
     known = {tree: _by_age(tree, to_float(total)) for tree, total in lasting.items()}
     shares = [known[flow.tree or AT_ONCE] for flow in flows.flows]
@@ -58,14 +59,16 @@ def run_steps(flows: Flows, history: History, steps: int, watch: Watch) -> Array
     # size = what is carried over from earlier steps + Σ h(0) · (those who enter now)
     carried = [new_symbol("carried", index) for index in range(len(slow) + len(flows.pools))]
     sums = dict.fromkeys(flows.names, sympy.S.Zero)
-    for flow, each in zip(flows.flows, shares, strict=True):
-        sums[flow.target] += sympy.Rational(each[0]) * flow.entering
-    receivers = [*(flows.flows[i].target for i in slow), *flows.pools]
-    for symbol, size in zip(carried, receivers, strict=True):
-        sums[size] += symbol
-    sizes = Tape(list(explicit(sums, flows).values()), [symbol.name for symbol in carried])
+    sums |= zip(flows.pools, carried[len(slow) :], strict=True)
+    earlier = dict(zip(slow, carried, strict=False))
+    for index, (flow, each) in enumerate(zip(flows.flows, shares, strict=True)):
+        coming = sympy.Rational(each[0]) * flow.entering + earlier.get(index, 0)
+        sums[flow.target] += start.gates.get(index, 1) * coming
+    formulas = explicit(start.released(sums), flows).values()
+    sizes = Tape(list(formulas), [*(symbol.name for symbol in carried), *start.inputs])
     deaths = [*(flows.flows[i].mortality for i in slow), *flows.pools.values()]
-    rates = Tape([*(flows.flows[i].entering for i in slow), *deaths], [x.name for x in flows.names])
+    names = [*(x.name for x in flows.names), *start.inputs]
+    rates = Tape([*(flows.flows[i].entering for i in slow), *deaths], names)
     pools = [list(flows.names).index(size) for size in flows.pools]
     later = [shares[index][1:] for index in slow]
     # In the constant past, c(a) = entering · (1 - m)^a.
@@ -77,13 +80,13 @@ def run_steps(flows: Flows, history: History, steps: int, watch: Watch) -> Array
     course = np.empty((steps + 1, shown))
     course[0] = values[:shown]
     for time in range(steps):
-        found = rates.values(values)
+        found = rates.values(values + start.at(time))
         entering, dying = found[: len(slow)], found[len(slow) :]
         if (most := max(dying, default=0)) > 1 + ROUNDING:
             raise ModelError(
-                f"a mortality per step is {most:.6g} at time {time}, so more would die than there "
-                "are and a size would turn negative. Use a form that stays below 1, such as "
-                "1 - exp(-a*size(x))."
+                f"a mortality per step is {most:.6g} at time {time - start.origin:.0f}, so more "
+                "would die than there are and a size would turn negative. Use a form that "
+                "stays below 1, such as 1 - exp(-a*size(x))."
             )
         inputs = []
         for inside, each, amount, death in zip(cohorts, later, entering, dying, strict=False):
@@ -93,7 +96,7 @@ def run_steps(flows: Flows, history: History, steps: int, watch: Watch) -> Array
                 inside *= 1 - death
             inputs.append(float(each @ inside))
         inputs += [values[i] * (1 - x) for i, x in zip(pools, dying[len(slow) :], strict=True)]
-        values = sizes.values(inputs)
+        values = sizes.values(inputs + start.at(time + 1))
         course[time + 1] = values[:shown]
         if not (min(values) >= 0 and sum(values) < LARGEST):
             watch.check(np.array([time + 1.0]), course[time + 1][:, None], course[time].max())
