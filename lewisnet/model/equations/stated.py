@@ -6,9 +6,10 @@ from typing import Any
 from sympy import Expr
 
 from lewisnet.algebra.expressions import substitute, symbol_names
-from lewisnet.errors import ModelError, located
+from lewisnet.errors import Kind, ModelError, located
 from lewisnet.model.base import Model
 from lewisnet.model.values import by_symbol, exact_formula
+from lewisnet.notes import Note, listed
 
 
 def name_list(names: Iterable[Any] | str | None, what: str) -> tuple[Any, ...]:
@@ -27,14 +28,12 @@ class Stated(Model):
     ----------
     signed : bool
         May sizes be negative? They may in a network that was made from equations.
-    events : tuple of str
-        The events of an SBML file, which are not applied.
     renamed : mapping
         The other names of parameters that the equations called s or z. Either sets the value.
     """
 
     signed = False
-    events: tuple[str, ...] = ()
+    _events: tuple[str, ...] = ()
     renamed: Mapping[str, str] = {}
     _initial: dict[Hashable, Expr]
     _infected: tuple[Hashable, ...]
@@ -68,6 +67,22 @@ class Stated(Model):
                 place=self.label,
             )
         self._infected = name_list(names, "infected")
+
+    @property
+    def events(self) -> tuple[str, ...]:
+        """The events of an SBML file. They are not applied, and a caution in `remarks` says so."""
+        return self._events
+
+    @events.setter
+    def events(self, names: Iterable[str]) -> None:
+        self._events = tuple(names)
+        self.remarks = tuple(
+            note for note in self.remarks if getattr(note, "about", ()) != ("events",)
+        )
+        if self._events:
+            text = f"These events are not applied: {listed(self._events, 40)}. Results are for "
+            text += "the model as it is before any of them."
+            self.remarks += (Note(text, Kind.CAUTION, about=("events",)),)
 
     def initial_sizes(self) -> dict[Hashable, float]:
         """Return `initial` at the parameters' values."""

@@ -102,7 +102,7 @@ def _definition(
     else:
         full, conditions = read_weight(value, time, earlier)
         body = named_weight(value, time, earlier, full)
-    _require_modest(full)
+    require_modest(full)
     delays = time is not None and full.has(variable)
     if delays and variable in symbols[:-1]:
         raise ModelError(f"{variable} must be its last argument, or be left out.")
@@ -112,11 +112,11 @@ def _definition(
     text = value if isinstance(value, str) else getattr(value, "text", None)
     marked = marked_weight(value, time, earlier, body) if time and delays else None
     if marked is not None:
-        _require_modest(marked)
+        require_modest(marked)
     return Definition(name, symbols, body, full, conditions, delays, head, text, marked)
 
 
-def _require_modest(formula: sympy.Expr) -> None:
+def require_modest(formula: sympy.Expr) -> None:
     """Each definition may square the size of the one before, so each is held to the limits."""
     if written_size(formula) > MAX_LENGTH:
         raise ExpressionLimitError(f"Written out, it has more than {MAX_LENGTH:,} parts.")

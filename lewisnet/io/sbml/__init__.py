@@ -1,0 +1,1 @@
+"""SBML files, read through python-libsbml as systems of equations."""
