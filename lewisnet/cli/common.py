@@ -57,11 +57,15 @@ def open_model(source: str, settings: Iterable[str] = (), **options: object) -> 
         options.pop("decimal", None)  # it is meant for the other file
     if not _is_example(source):
         model = ln.load(source, **options)
-    elif options:
-        flag = next(iter(options)).replace("_", "-")
+    elif flags := [name for name in options if name != "infected"]:
+        flag = flags[0].replace("_", "-")
         raise ModelError(f'--{flag} is for tables, and "{source}" is not a file.')
     else:
         model = ln.example(source)
+        if options:
+            from lewisnet.io.model_file import with_infected
+
+            model = with_infected(model, options["infected"])
     mention(model.remarks)
     values = parse_settings(settings)
     return model.with_parameters(**values) if values else model

@@ -28,9 +28,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "or for births that flow all year.",
     },
     "births": {
-        "type": click.Choice(["start", "middle", "end"]),
-        "help": "Life tables: when in each interval of age births occur; by default its start.",
+        "metavar": "start|middle|end|TERM;...",
+        "help": "Life tables: when in each interval of age births occur; by default its start. "
+        "Equations: the terms that are births or new infections.",
     },
+    "infected": {"metavar": "E,I,...", "help": "Networks and equations: who is infected."},
     "daughters": {
         "type": float,
         "metavar": "SHARE",

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
 from lewisnet.display import Result
 from lewisnet.errors import Advice, ModelError, suggest
 from lewisnet.io.csv_out import write_csv
+from lewisnet.io.equation_file import has_equations, read_equations
 from lewisnet.io.text import PathLike, decode, read_bytes, write_text
 from lewisnet.io.toml.dotted_names import join_dotted_names
 from lewisnet.io.toml.syntax import format_toml, parse_toml
@@ -45,18 +46,21 @@ class _Converter(Protocol):
 
 
 def load(path: Source, **options: object) -> AnyModel:
-    """Read a model file (``.toml``), or a table of any kind.
+    """Read a model file (``.toml``), a text file of equations, or a table of any kind.
 
     A table's headings tell whether it is a projection matrix, a life table, an edge list, or
     census or cohort records, and the model's ``remarks`` say how it was read. One that could be
     read in two ways is refused, and the message names the option that settles it. A model file
-    takes only `encoding`. `from_life_table`, `from_census` and `from_cohort` have more options.
+    takes only `encoding` and `infected`, and equations the keywords of `from_equations` too.
+    `from_life_table`, `from_census` and `from_cohort` have more options.
 
     Parameters
     ----------
     path : str, path, data frame or dict of columns
         A model file; a CSV, TSV, text, xlsx, RData or RDS file; or a matrix itself, as
         ``"[0 1; 0.5 0]"``.
+    infected : sequence of str, optional
+        The infected stages or variables of a network, in place of those that the file names.
     kind : {"matrix", "life-table", "edge-list", "census", "cohort"}, optional
         What the table is, whatever its headings.
     columns : mapping, optional
@@ -106,6 +110,25 @@ def load(path: Source, **options: object) -> AnyModel:
     >>> ln.load("[0 3; 1/4 NA]", na="zero").A.tolist()
     [[0.0, 3.0], [0.25, 0.0]]
     """
+    if "kind" not in options and has_equations(path, options.get("encoding")):
+        return read_equations(cast(PathLike, path), **options)
+    infected = options.pop("infected", None)
+    model = _load(path, options)
+    return model if infected is None else with_infected(model, infected)
+
+
+def with_infected(model: AnyModel, infected: Any) -> AnyModel:
+    """Return a model as `load` gives it with ``infected=``."""
+    from lewisnet.nonlinear.as_equations import infected_copy
+
+    if model.kind != "network":
+        raise ModelError(
+            "only a network has infected stages, and this is a matrix.", place=model.label
+        )
+    return infected_copy(cast("Network", model), infected)
+
+
+def _load(path: Source, options: dict[str, object]) -> AnyModel:
     if not isinstance(path, str | os.PathLike) or not is_model_file(path):
         from lewisnet.io.tables.models import load_table
 

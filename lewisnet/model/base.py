@@ -39,10 +39,18 @@ class _Checked(dict[str, Any]):
     """A dictionary that passes whatever is put into it through its model's check."""
 
     def __init__(
-        self, accept: Callable[[object], Mapping[str, Any]], items: Mapping[str, Any]
+        self,
+        accept: Callable[[object], Mapping[str, Any]],
+        items: Mapping[str, Any],
+        other_name: Callable[[str], str] = str,
     ) -> None:
         super().__init__(items)
-        self._accept = accept
+        self._accept, self._other_name = accept, other_name
+
+    def __missing__(self, name: str) -> Any:
+        if isinstance(name, str) and (other := self._other_name(name)) in self:
+            return self[other]
+        raise KeyError(name)
 
     def update(self, items: Any = (), /, **named: Any) -> None:  # type: ignore[override]
         super().update(self._accept(dict(items, **named)))
@@ -123,7 +131,7 @@ class Model(Naming, Displayable):
                 self.standard_errors = standard_errors
 
     def _own(self, parameters: Mapping[str, Expr | None], errors: Mapping[str, Expr]) -> None:
-        self._parameters = _Checked(self._accept_values, parameters)
+        self._parameters = _Checked(self._accept_values, parameters, self._stored_name)
         self._standard_errors = _Checked(_accept_errors, errors)
         self._cache: dict[Hashable, Any] = {}
         self._cached_for: object = None
@@ -183,7 +191,13 @@ class Model(Naming, Displayable):
 
     @parameters.setter
     def parameters(self, values: Values) -> None:
-        self._parameters = _Checked(self._accept_values, self._accept_values(values))
+        self._parameters = _Checked(
+            self._accept_values, self._accept_values(values), self._stored_name
+        )
+
+    def _stored_name(self, name: str) -> str:
+        """Return the name under which a parameter's value is kept."""
+        return name
 
     @property
     def standard_errors(self) -> dict[str, Expr]:

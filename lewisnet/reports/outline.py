@@ -25,6 +25,7 @@ from lewisnet.flowgraph.formulas import (
 )
 from lewisnet.model.base import Model, kind_of, renaming_notes
 from lewisnet.model.network import Network, NetworkLike, as_network
+from lewisnet.nonlinear.as_equations import equation_blocks
 from lewisnet.nonlinear.equilibrium import equilibrium
 from lewisnet.notes import attempt, or_none
 from lewisnet.render.own_names import in_own_names
@@ -34,6 +35,7 @@ from lewisnet.reports.checks import check_formulas
 
 MOST_LOOPS = 60
 MOST_ROWS = 400
+MOST_EQUATIONS = 100
 SAMPLE_ROWS = 40
 MOST_EDGES_FOR_FORMULAS = 400
 LONGEST_FORMULA = 10_000
@@ -86,6 +88,9 @@ def _description(model: Model) -> Iterator[Section]:
     yield Section("", model.introduction())
     structure, closing = model.structure_blocks(), model.closing_blocks()
     yield Section("The model", structure + ([] if model.parameters else closing), True)
+    small = model.kind == "network" and len(model.places) <= MOST_EQUATIONS
+    if small and (equations := equation_blocks(cast(Network, model))):
+        yield Section("Equations", equations)
     if model.parameters:  # with digits enough for a reader to repeat the calculation
         yield Section("Parameters", [model.parameter_table(12), *closing])
 

@@ -53,6 +53,10 @@ def format_expression(expression: object, *, strict: bool = False) -> str:
     return _Printer(strict).run(expression)
 
 
+def _without_size(name: str) -> str:
+    return name[len("size(") : -1] if name.startswith("size(") else name
+
+
 def _derivative(top: str, counts: Sequence[tuple[object, int]]) -> str:
     below = [f"d{x}" if n == 1 else f"d{x}^{n}" for x, n in counts]
     if (order := sum(n for _, n in counts)) == 1:
@@ -94,7 +98,7 @@ class _Printer:
             or node in (sympy.oo, -sympy.oo)  # a limit; nothing else in a model is infinite
             or kummer
             or node in (sympy.E, sympy.pi, TIME)
-            or (node.is_Symbol and is_parameter_name(node.name))
+            or (node.is_Symbol and is_parameter_name(_without_size(node.name)))
         ):
             name = node.func.__name__ if node.args else str(node)
             raise ModelError(f'"{name}" cannot be written in a model file. Make it a parameter.')

@@ -197,7 +197,9 @@ class Sensitivities(Result, Mapping[Name, Sensitivity]):
 
     def __getitem__(self, key: object) -> Sensitivity:
         names = tuple(map(str, key)) if isinstance(key, tuple) else str(key)
-        for candidate in (names, names[::-1]) if isinstance(names, tuple) else (names,):
+        # A parameter that equations called s or z is s_0 or z_0.
+        other = f"{names}_0" if names in ("s", "z") else names
+        for candidate in names, names[::-1] if isinstance(names, tuple) else other:
             if candidate in self.sensitivities:
                 return self.sensitivities[candidate]
         raise KeyError(f'No sensitivity to "{key}". {suggest(key, self.sensitivities)}')

@@ -188,7 +188,8 @@ def recipes_of(
     model: NetworkLike, net: Network, reference: Hashable = None, wave: int = 1
 ) -> Recipes:
     """Return the recipes of a model's network. Its results share them, and so their names."""
-    own = {new: old for new, old in own_names(model).items() if old != "z"}
+    reserved = "z", net.variable.name
+    own = {new: old for new, old in own_names(model).items() if old not in reserved}
     key = ("recipes", reference, wave, net.label, *net.latex_names.items())
     cached = getattr(model, "cached", net.cached)
     recipes: Recipes = cached(key, lambda: Recipes(net, reference, wave, own))

@@ -45,7 +45,9 @@ def _needs_3(model: Model, table: Mapping[str, Any]) -> bool:
         return True
     if model.kind != "network":
         return False
-    if "stages" in table:
+    from lewisnet.io.toml import stated
+
+    if table.keys() & {"stages", *stated.KEYS}:
         return True
     marked = (edge for edge in cast("Network", model).edges if edge.form is not None)
     for node in (node for edge in marked for node in edge.tree.walk()):

@@ -9,19 +9,22 @@ from typing import Any
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.errors import ModelError, located, suggest
 from lewisnet.io.toml import common as tables
-from lewisnet.io.toml import stages
+from lewisnet.io.toml import stages, stated
 from lewisnet.io.toml.definitions import completed, with_definitions
 from lewisnet.model.edges.roles import Transfer, stage_of
 from lewisnet.model.loose_ends import likely_typo
 from lewisnet.model.network import Edge, Network, require_few_nodes
 
-_KEYS = (*tables.HEADER_KEYS, "time", "nodes", "edges", "inflows", "positions", *stages.KEYS)
+_KEYS = (*tables.HEADER_KEYS, "time", "nodes", "edges", "inflows", "positions")
+_KEYS += (*stages.KEYS, *stated.KEYS)
 _EDGE_KEYS = ("from", "to", "weight", "birth", "name")
 _OTHER_WORDS = {"source": "from", "target": "to", "gain": "weight"}
 
 
 def from_table(table: Mapping[str, Any], origin: str) -> Network:
     """Build a network from a model file's top-level table."""
+    if "equations" in table:
+        return stated.network_of_equations(table, origin)
     tables.check_keys(table, _KEYS, origin)
     options = with_definitions(tables.read_shared(table, origin), table, origin)
     entries = _edge_entries(table, origin)
@@ -47,9 +50,10 @@ def from_table(table: Mapping[str, Any], origin: str) -> Network:
         with located(origin):
             net.add_inflow(nodes.get(name, name), amount)
     net.positions = _read_positions(table.get("positions", {}), nodes, origin)
+    stated.read_stated(net, table, origin)
 
     tables.check_parameter_names(net, options["parameters"], origin)
-    if listed is None and (typo := likely_typo(net)):
+    if listed is None and not net.signed and (typo := likely_typo(net)):
         edge = next(edge for edge in net.edges if typo[0] in (edge.source, edge.target))
         raise ModelError(
             f"{net.where(edge)}: the node {tables.describe(typo[0])} is a loose end. Did you mean "
@@ -134,7 +138,7 @@ def to_table(net: Network) -> dict[str, Any]:
     edges, staged = _plain_edges(net), net.stages
     nodes = net.places if staged else net.nodes
     ends = [(x.source, stage_of(x.target) if staged else x.target) for x in edges]
-    if tuple(dict.fromkeys(chain(staged, *ends))) != nodes or likely_typo(net):
+    if tuple(dict.fromkeys(chain(staged, *ends))) != nodes or (not net.signed and likely_typo(net)):
         table["nodes"] = [_node_value(net, node) for node in nodes]
     table |= stages.stages_table(net)
     table["edges"] = [
@@ -153,7 +157,7 @@ def to_table(net: Network) -> dict[str, Any]:
     if placed := [node for node in net.nodes if node in net.positions]:
         points = ([int(x) if x % 1 == 0 else float(x) for x in net.positions[n]] for n in placed)
         table["positions"] = dict(zip(map(str, placed), points, strict=True))
-    return completed(table, net)
+    return completed(table | stated.stated_table(net), net)
 
 
 def _plain_edges(net: Network) -> list[Edge]:

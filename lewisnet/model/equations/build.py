@@ -12,7 +12,14 @@ from typing import NamedTuple, Unpack
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import fold, substitute, symbol_names, symbols_of, with_parts
+from lewisnet.algebra.expressions import (
+    fold,
+    substitute,
+    symbol_names,
+    symbols_of,
+    with_parts,
+    written_size,
+)
 from lewisnet.algebra.tokens import is_parameter_name
 from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, located, suggest
@@ -24,13 +31,15 @@ from lewisnet.model.equations.stated import name_list
 from lewisnet.model.equations.system import EquationSystem, as_lagged, in_order
 from lewisnet.model.equations.terms import Splitter, Term
 from lewisnet.model.language.declarations import read_definitions
-from lewisnet.model.language.grammar import BUILT_IN
+from lewisnet.model.language.grammar import BUILT_IN, MAX_NESTING
+from lewisnet.model.language.parser import MAX_LENGTH
 from lewisnet.model.network import Network
 from lewisnet.model.values import by_symbol, exact_formula
 from lewisnet.notes import Note, listed
 from lewisnet.symbols import TIME, fresh_symbol, z
 
 MAX_VARIABLES = 5_000
+_MOST_WRITTEN_OUT = 500  # definitions at earlier times: each may call for two more
 _MOST_LISTED = 8
 ZERO = sympy.S.Zero
 
@@ -89,6 +98,8 @@ class _Symbols:
         reserved += [x for x in system.definitions if x in {"s", "z", *BUILT_IN}]
         self.renamed = {x: fresh_symbol(Symbol(x), self.taken).name for x in reserved}
         self._symbols: dict[tuple[Symbol, Expr], Symbol] = {}
+        self._earlier_definitions: dict[tuple[str, Expr], Expr] = {}
+        self._depth = 0
 
     def own(self, name: str) -> str:
         return self.renamed.get(name, name)
@@ -119,8 +130,17 @@ class _Symbols:
         if name in self.system.rates:
             return size_symbol(name) if lag == 0 else self._earlier(name, lag)
         if name in self.system.definitions and lag != 0:
-            return self.formula(self.system.definitions[name], lag)
+            return self._written_out(name, lag)
         return Symbol(self.own(name))
+
+    def _written_out(self, name: str, lag: Expr) -> Expr:
+        if (name, lag) not in self._earlier_definitions:
+            self._depth += 1
+            if self._depth > MAX_NESTING or len(self._earlier_definitions) > _MOST_WRITTEN_OUT:
+                raise LimitError("The definitions with lags are past the limit of size.")
+            self._earlier_definitions[name, lag] = self.formula(self.system.definitions[name], lag)
+            self._depth -= 1
+        return self._earlier_definitions[name, lag]
 
     def _earlier(self, name: str, lag: Expr) -> Symbol:
         if (key := (size_symbol(name), lag)) not in self._symbols:
@@ -147,8 +167,7 @@ class _Builder:
         rates = {size_symbol(name): self._read(name, system.rates) for name in system.rates}
         scope = Scope([*system.rates, *system.definitions])
         given = None if births is None else {x: symbols.formula(scope.read(x)) for x in births}
-        bodies = {Symbol(name): body for name, body in self.definitions.items()}
-        self.splitter = Splitter({*rates, *symbols.past}, bodies)
+        self.splitter = Splitter({*rates, *symbols.past}, self.checked)
         self.terms = [
             term
             for size, rate in rates.items()
@@ -164,7 +183,9 @@ class _Builder:
 
     def _read(self, name: str, formulas: Mapping[str, Expr]) -> Expr:
         with located(self.system.places.get(name)):
-            return self.symbols.formula(formulas[name])
+            if written_size(formula := self.symbols.formula(formulas[name])) > MAX_LENGTH:
+                raise LimitError(f"Written out, it has more than {MAX_LENGTH:,} parts.")
+        return formula
 
     def _is_timed(self, formula: Expr) -> bool:
         return TIME in symbols_of(self.splitter.written_out(formula))
@@ -201,8 +222,7 @@ class _Builder:
             net.graph.add_nodes_from(system.rates)
         else:
             self._add_stages(net, links, losses)
-        for link, rate in links.items():
-            self._add_link(net, link, rate)
+        self._add_links(net, links)
         for symbol, (size, lag) in symbols.past.items():
             if symbol in read:
                 net.add_edge(size_name(size), size_name(symbol), f"delay({format_expression(lag)})")
@@ -271,22 +291,30 @@ class _Builder:
         value = substitute(self.splitter.written_out(rate), by_symbol(net.parameters))
         return bool(value.is_number and value.is_negative)
 
-    def _add_link(self, net: Network, link: _Link, rate: Expr) -> None:
-        source, target = size_name(link.source), size_name(link.target)
-        # A variable's gain from itself may be a net rate of either sign, as r*N is.
-        plain = (
-            self.discrete or link.negative or source == target or link.source in self.symbols.past
-        )
-        if link.lag != 0:  # as text, which says that the rate is read on entry
-            lag = format_expression(link.lag + 1 if self.discrete else link.lag)
-            text = f"({format_expression(rate)})" if rate.is_Add else format_expression(rate)
-            net.add_edge(source, target, f"{text} * delay({lag})", link.birth)
-        elif link.flow:
-            net.add_flow(source, target, rate=rate)
-        elif link.birth and not (plain or self._is_negative(net, rate)):
-            net.add_birth(source, target, rate)
-        else:
-            net.add_edge(source, target, rate / z if self.discrete else rate, link.birth)
+    def _add_links(self, net: Network, links: Mapping[_Link, Expr]) -> None:
+        """Add the flows, then the births, and then the other edges, as a file has them."""
+        edges = []
+        for link, rate in sorted(links.items(), key=lambda item: not item[0].flow):
+            source, target = size_name(link.source), size_name(link.target)
+            # A variable's gain from itself may be a net rate of either sign, as r*N is.
+            plain = (
+                self.discrete
+                or link.negative
+                or source == target
+                or link.source in self.symbols.past
+            )
+            if link.lag != 0:  # as text, which says that the rate is read on entry
+                lag = format_expression(link.lag + 1 if self.discrete else link.lag, strict=True)
+                text = format_expression(rate, strict=True)
+                edges.append((source, target, f"({text}) * delay({lag})", link.birth))
+            elif link.flow:
+                net.add_flow(source, target, rate=rate)
+            elif link.birth and not (plain or self._is_negative(net, rate)):
+                net.add_birth(source, target, rate)
+            else:
+                edges.append((source, target, rate / z if self.discrete else rate, link.birth))
+        for edge in edges:
+            net.add_edge(*edge)
 
     def _notes(self) -> list[Note]:
         """Say which terms were taken as births. A report lists new infections by itself."""

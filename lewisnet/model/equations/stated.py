@@ -107,7 +107,10 @@ class Stated(Model):
         if not (isinstance(name, str) and name in self.renamed):
             super().require_parameter(name)
 
+    def _stored_name(self, name: str) -> str:
+        return self.renamed.get(name, name)
+
     def _accept_values(self, values: object) -> dict[str, Expr | None]:
         if self.renamed and isinstance(values, Mapping):
-            values = {self.renamed.get(str(name), name): x for name, x in values.items()}
+            values = {self._stored_name(str(name)): x for name, x in values.items()}
         return super()._accept_values(values)

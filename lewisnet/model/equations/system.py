@@ -1,14 +1,14 @@
 """A system of equations as plain data: what a reader gives, and what a report shows."""
 
 import graphlib
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 
 import sympy
 from sympy import Expr
 
 from lewisnet.algebra.calls import applied, as_call
-from lewisnet.algebra.expressions import function_names, symbol_names
+from lewisnet.algebra.expressions import fold, function_names, symbol_names, with_parts
 from lewisnet.aliases import Time, Value
 from lewisnet.errors import ModelError
 from lewisnet.symbols import TIME
@@ -44,6 +44,21 @@ def as_lagged(node: sympy.Basic) -> tuple[str, Expr] | None:
     """Return the name and the lag of what `lagged` made, and None for anything else."""
     call = as_call(node) if node.is_Function else None
     return None if call is None else (call.name, TIME - call.arguments[0])
+
+
+def earlier(formula: Expr, lag: Expr, changing: Container[str]) -> Expr:
+    """Return a formula as it was a time `lag` ago. Only the names that are `changing` move."""
+
+    def combine(node: Expr, parts: list[Expr]) -> Expr:
+        if (found := as_lagged(node)) is not None:
+            return lagged(found[0], found[1] + lag)
+        if node.is_Symbol and node.name in changing:
+            return lagged(node.name, lag)
+        return TIME - lag if node == TIME else with_parts(node, parts)
+
+    if lag == 0:
+        return formula
+    return fold([formula], combine, lambda node: () if as_lagged(node) else node.args)[0]
 
 
 def in_order(formulas: Mapping[str, Expr], places: Mapping[str, str]) -> list[str]:

@@ -7,7 +7,7 @@ one each. To compare terms, they are multiplied out on the side, as a `Polynomia
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
@@ -16,6 +16,7 @@ from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import fold, substitute, symbols_of
 from lewisnet.errors import LimitError
+from lewisnet.model.language.definitions import Definitions
 
 MAX_TERMS = 100_000
 _MOST_MONOMIALS = 5_000  # a larger product is compared as a whole
@@ -51,18 +52,18 @@ class Term(NamedTuple):
 
 
 class Splitter:
-    """Splits and compares formulas. Each of the `definitions` comes after those that it uses."""
+    """Splits and compares formulas in the `variables` and the names that are `defined`."""
 
-    def __init__(self, variables: Collection[Symbol], definitions: Mapping[Symbol, Expr]) -> None:
-        self.variables, self.definitions = variables, definitions
+    def __init__(self, variables: Collection[Symbol], defined: Definitions) -> None:
+        self.variables = variables
+        self.definitions = {x.symbol: x.body for x in defined.entries.values()}
         self._held = {x: frozenset([x]) for x in variables}
         self._parts_of: dict[Expr, set[_Part]] = {}
-        self._full: dict[Expr, Expr] = {}
+        self._full = {x.symbol: x.full for x in defined.entries.values()}
         self._polynomials: dict[Expr, Polynomial] = {}
         self._count = 0
-        for name, body in definitions.items():
+        for name, body in self.definitions.items():
             self._held[name], self._parts_of[name] = self.holds(body), self._parts(body)
-            self._full[name] = self.written_out(body)
 
     def holds(self, formula: Expr) -> frozenset[Symbol]:
         """Return the variables on which a formula depends, also through its names."""

@@ -7,18 +7,17 @@ from typing import Unpack
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import fold, postorder, substitute, symbols_of, with_parts
+from lewisnet.algebra.expressions import postorder, substitute, symbols_of
 from lewisnet.aliases import Values
 from lewisnet.errors import Kind, LimitError, ModelError, located, nearest
 from lewisnet.model.base import ModelOptions
 from lewisnet.model.equations.build import build_network
 from lewisnet.model.equations.lines import Statement, plain, statements
 from lewisnet.model.equations.scope import Scope
-from lewisnet.model.equations.system import EquationSystem, as_lagged, in_order, lagged
+from lewisnet.model.equations.system import EquationSystem, earlier, in_order
 from lewisnet.model.language.parser import words_in
 from lewisnet.model.network import Network
 from lewisnet.notes import Note
-from lewisnet.symbols import TIME
 
 MAX_STATEMENTS = 50_000
 _MOST_POINTED_OUT = 10
@@ -75,7 +74,7 @@ def from_equations(
         reader = _Reader(statements(text), _by_name(parameters), _by_name(initial))
         system = reader.system()
     if births is not None:
-        births = [plain(str(x)) for x in ([births] if isinstance(births, str) else births)]
+        births = [plain(str(x)) for x in (births.split(";") if isinstance(births, str) else births)]
     net = build_network(system, infected=infected, births=births, **options)
     net.remarks = (*reader.doubts(system), *net.remarks)
     return net
@@ -209,7 +208,7 @@ class _Reader:
         if line.kind == "rate":
             system.rates[line.name] = formula
         elif line.kind == "step":
-            system.rates[line.name] = _earlier(formula, line.lead - 1, changing)
+            system.rates[line.name] = earlier(formula, sympy.Integer(line.lead - 1), changing)
         elif formula.is_number:
             system.values[line.name] = formula
         else:
@@ -234,21 +233,6 @@ class _Reader:
             reason = f'"{word}" is used only once, in {line.place}, and was given no value.{hint}'
             notes.append(Note(reason, Kind.CAUTION))
         return notes
-
-
-def _earlier(formula: Expr, steps: int, changing: set[str]) -> Expr:
-    """Move a formula back in time, so that N(t+2) = ... becomes an equation for N(t+1)."""
-
-    def combine(node: Expr, parts: list[Expr]) -> Expr:
-        if (found := as_lagged(node)) is not None:
-            return lagged(found[0], found[1] + steps)
-        if node.is_Symbol and node.name in changing:
-            return lagged(node.name, sympy.Integer(steps))
-        return TIME - steps if node == TIME else with_parts(node, parts)
-
-    if steps == 0:
-        return formula
-    return fold([formula], combine, lambda node: () if as_lagged(node) else node.args)[0]
 
 
 def _with_constants(system: EquationSystem) -> EquationSystem:

@@ -68,7 +68,8 @@ class Definition(NamedTuple):
     def filled(self, formula: Expr, arguments: Iterable[Expr]) -> Expr:
         """Put a call's arguments into a formula of the definition's own."""
         pairs = zip(self.arguments, arguments, strict=True)
-        return substitute(formula, {own: given for own, given in pairs if own != given})
+        changes = {own: given for own, given in pairs if own != given}
+        return substitute(formula, changes) if changes else formula
 
 
 class Definitions(Mapping[str, Expr]):

@@ -235,6 +235,8 @@ class FormulaPrinter(LatexPrinter):
         def power(order: sympy.Expr) -> str:
             return "" if order == 1 else self.exponent(order)
 
+        if derivative.expr.is_Symbol and [str(x) for x in derivative.variables] == ["t"]:
+            return rf"\frac{{d{self.write(derivative.expr)}}}{{dt}}"
         top = rf"\partial{power(derivative.derivative_count)}"
         bottom = r" \, ".join(
             rf"\partial {self.write(variable**order)}"
