@@ -59,7 +59,10 @@ def layer(module):
 
 
 IMPORTS = nx.DiGraph({module: imported(module, tree) for module, tree in TREES.items()})
-LATE_RENDERING = ("lewisnet.display", "lewisnet.render.__init__")
+LATE = {
+    ("lewisnet.display", "lewisnet.render.__init__"),
+    ("lewisnet.demography.life_cycle", "lewisnet.nonlinear.infection"),
+}
 
 
 @pytest.mark.parametrize(
@@ -86,11 +89,11 @@ def test_the_table_lists_every_layer():
 
 
 def test_imports_point_only_up_the_layers():
-    assert [edge for edge in IMPORTS.edges if layer(edge[0]) < layer(edge[1])] == [LATE_RENDERING]
+    assert {edge for edge in IMPORTS.edges if layer(edge[0]) < layer(edge[1])} == LATE
 
 
 def test_imports_form_no_circle():
-    graph = nx.restricted_view(IMPORTS, [], [LATE_RENDERING])
+    graph = nx.restricted_view(IMPORTS, [], LATE)
     assert [part for part in nx.strongly_connected_components(graph) if len(part) > 1] == []
 
 

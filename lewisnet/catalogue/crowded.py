@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any, NoReturn, SupportsFloat
 
+from lewisnet.algebra.expressions import substitute
 from lewisnet.aliases import Expr
 from lewisnet.catalogue.entry import Case, Derivatives, Entry
 from lewisnet.catalogue.slopes import by_differences, chosen
@@ -10,16 +11,17 @@ from lewisnet.catalogue.vectorised import GROWTH
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.sensitivity.parameters import Sensitivities
 from lewisnet.errors import UndefinedError
+from lewisnet.model.values import by_symbol
 from lewisnet.nonlinear.equilibrium import equilibrium
 from lewisnet.nonlinear.findings import DensityFindings
 from lewisnet.nonlinear.sensitivity import equilibrium_sensitivities, size_at, size_formula
-from lewisnet.nonlinear.steady_state import SteadyState
+from lewisnet.nonlinear.system import system_of
 from lewisnet.notes import or_none
 
 
 def stage_names(case: Case) -> list[str]:
     """Return the stages, nodes and named edges that have a size."""
-    return list(map(str, SteadyState(case.model).names))
+    return list(map(str, system_of(case.model).names))
 
 
 def abundance(name: str, title: str) -> Entry:
@@ -56,7 +58,7 @@ def no_gradient(case: Case, wanted: Derivatives) -> NoReturn:
     raise UndefinedError("A verdict is 1 or 0, and has no derivative. Take spectral_radius.")
 
 
-def while_rare(entry: Entry) -> Entry:
+def while_rare(entry: Entry, title: str = "{} when rare") -> Entry:
     """Return a linear model's entry as that of a crowded population while it is rare."""
 
     def applies(case: Case) -> None:
@@ -65,13 +67,18 @@ def while_rare(entry: Entry) -> Entry:
         entry.applies(case.rare)
 
     def value(case: Case) -> SupportsFloat | None:
-        if entry.name in DensityFindings.KEYS:  # a large matrix need not become a graph for these
+        # A large matrix need not become a graph for these.
+        if entry.name in DensityFindings.KEYS and not case.infected:
             return getattr(case.crowding, entry.name)
         applies(case)
         return entry.value(case.rare)
 
     def formula(case: Case) -> Expr | None:
-        return entry.formula(case.rare) if entry.formula and _follows(case) else None
+        found = entry.formula(case.rare) if entry.formula and _follows(case) else None
+        # The sizes of a closed population are no parameters of the model.
+        values = by_symbol(case.rare.model.parameters).items()
+        sizes = {size: x for size, x in values if size.name not in case.model.parameters}
+        return None if found is None else substitute(found, sizes)
 
     def gradient(case: Case, wanted: Derivatives) -> Sensitivities | None:
         if entry.gradient is None or not or_none(lambda: _follows(case)):
@@ -90,7 +97,7 @@ def while_rare(entry: Entry) -> Entry:
 
     rare = Entry(
         entry.name,
-        f"{entry.title} when rare",
+        title.format(entry.title),
         value,
         applies,
         formula if entry.formula else None,
@@ -108,4 +115,6 @@ def _follows(case: Case) -> bool:
     A resident's size that has no formula is a further one, and hides the effects that pass
     through it.
     """
+    if case.infected:
+        return not case.rare.model.held
     return set(case.rare.model.parameters) <= set(case.model.parameters)

@@ -35,6 +35,11 @@ class Case:
         self.given, self.wave, self.digits = given, wave, digits
         self.model: Any = given if isinstance(given, Model) else as_network(given)
 
+    @property
+    def infected(self) -> bool:
+        """Does the model name infected compartments, whose life cycle is then the one meant?"""
+        return bool(getattr(self.model, "infected", ()))
+
     def at(self, values: Values) -> "Case":
         """Return the case with other values of some parameters."""
         return Case(self.model.with_parameters(values), self.wave, self.digits)

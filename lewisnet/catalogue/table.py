@@ -13,6 +13,7 @@ from typing import Any, SupportsFloat, TypeAlias
 from lewisnet.catalogue import crowded, linear
 from lewisnet.catalogue.entry import Case, Entry
 from lewisnet.catalogue.linear import of_graph, of_life, of_matrix
+from lewisnet.demography.life_cycle import CASE_LABELS
 from lewisnet.demography.results import FIRST_STAGE, GENERATION_LABELS, NEWBORN_MIX
 from lewisnet.errors import ModelError, nearest
 from lewisnet.individuals.history import TITLES
@@ -82,13 +83,20 @@ AT_EQUILIBRIUM = (
     crowded.of_stability("period", "Period of oscillation", timed=True),
 )
 WHEN_RARE = tuple(map(crowded.while_rare, (*GROWTH, *GENERATIONS, *LIVES)))
+OF_INFECTION = tuple(
+    crowded.while_rare(
+        replace(x, title=CASE_LABELS.get(x.name, x.title)), "{} at the infection-free state"
+    )
+    for x in (*GROWTH, *GENERATIONS, *LIVES)
+)
 
 
 def entries(case: Case) -> dict[str, Entry]:
     """Return the table for this kind of model. A stage's name hides a quantity of that name."""
     if not case.model.crowded:
-        return LINEAR
-    table = {entry.name: entry for entry in (*AT_EQUILIBRIUM, *WHEN_RARE)}
+        return LINEAR | {x.name: x for x in OF_INFECTION} if case.infected else LINEAR
+    listed = (*OF_INFECTION, *AT_EQUILIBRIUM) if case.infected else (*AT_EQUILIBRIUM, *WHEN_RARE)
+    table = {entry.name: entry for entry in listed}
     stages = (name for name in crowded.stage_names(case) if name != TOTAL)
     return table | {name: crowded.abundance(name, f"{name} at equilibrium") for name in stages}
 

@@ -7,6 +7,7 @@ from lewisnet.aliases import Node, Real
 from lewisnet.demography.implicit.measures import measure_value
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.implicit.solver import Solver
+from lewisnet.demography.life_cycle import CASE_LABELS, as_life_cycle
 from lewisnet.demography.quantity import Quantity, missing_value, printable, reported
 from lewisnet.demography.results import (
     FIRST_STAGE,
@@ -87,7 +88,9 @@ def generation_time(
     (10.1477, 19.5396)
     """
     require_modest_digits(digits)
+    model = as_life_cycle(model)
     net = as_network(model)
+    setting = getattr(net, "setting", ())
     require_births(net)
     if reference is not None:
         require_reference(net, reference)
@@ -104,7 +107,7 @@ def generation_time(
     recipes, small, notes, times = recipes_of(model, net, reference), printable(net), Notes(), {}
     for kind, label in GENERATION_LABELS.items():
         times[kind] = Quantity(
-            label,
+            CASE_LABELS[kind] if setting else label,
             outcomes[kind],
             partial(recipes.quantity, kind),
             small,
@@ -115,5 +118,5 @@ def generation_time(
             _check=recipes.check,
         )
         notes.value(kind, outcomes[kind])
-    notes.add(*[_TWO_COHORTS] * both, *recipes.root.assumptions())
+    notes.add(*setting, *[_TWO_COHORTS] * both, *recipes.root.assumptions())
     return GenerationTimes(times, notes.gathered(), shown, recipes.latex_names)

@@ -8,6 +8,7 @@ import mpmath
 
 from lewisnet.algebra.numeric.evaluate import rounded
 from lewisnet.aliases import Real
+from lewisnet.demography.life_cycle import as_life_cycle
 from lewisnet.demography.slips import slips_later
 from lewisnet.display import Block, Heading, Result, facts, note_blocks
 from lewisnet.errors import Kind
@@ -57,6 +58,7 @@ def growth(model: NetworkLike, digits: int = 15) -> Growth:
     Parameters
     ----------
     model : Network or MatrixModel
+        If it names `infected`, this is the growth of cases at the infection-free state.
     digits : int
         Above 15, the numbers are mpmath's, as they are where a float cannot hold them.
 
@@ -80,6 +82,7 @@ def growth(model: NetworkLike, digits: int = 15) -> Growth:
     >>> round(ln.growth(ln.example("herring-gull")).doubling_time, 6)
     8.163576
     """
+    model = as_life_cycle(model)
     return growth_of(dominant_mode(as_network(model), digits), digits, slips_later(model))
 
 

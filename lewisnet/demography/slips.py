@@ -22,7 +22,8 @@ _MOST_CAUTIONS = 8
 def slips(model: object) -> tuple[Note, ...]:
     """Return a caution for each slip. Every report shows them, with values or without.
 
-    A result that stands in for a model, such as an equilibrium, has none.
+    A result that stands in for a model, such as an equilibrium, has none. The life cycle of an
+    infection first names the state at which it holds.
     """
     if not isinstance(model, Model):
         return ()
@@ -32,7 +33,7 @@ def slips(model: object) -> tuple[Note, ...]:
         texts = list(dict.fromkeys(kinds[model.kind](model)))
         if len(texts) > _MOST_CAUTIONS + 1:
             texts[_MOST_CAUTIONS:] = [f"There are {len(texts) - _MOST_CAUTIONS:,} more like these."]
-        return tuple(Note(text, Kind.CAUTION) for text in texts)
+        return (*getattr(model, "setting", ()), *(Note(text, Kind.CAUTION) for text in texts))
 
     return model.cached("slips", check)
 

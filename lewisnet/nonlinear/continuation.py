@@ -29,6 +29,7 @@ _ON_CURVE = 1e-6  # a correction that is small enough: the curve only supplies g
 NOISE = 1e-13  # relative: what rounding may leave in a rate at an equilibrium, such as log μ
 _FLAT = 1e-6  # a slope of log μ at which crowding has not begun to act
 _RELAXED = 1e-3  # a log growth from which Newton's method can take over
+_LONGEST = 10  # the greatest log growth that one step of settling follows
 _SHORTEST = 1e-8  # a step below which the curve is given up
 _MOST_STEPS, _MOST_FAILURES = 3000, 80
 
@@ -127,6 +128,23 @@ class BalanceEquations:
         if not (valid and closed and error < LARGEST_ERROR):
             return None
         return FixedPoint(population, tuple(self.support.tolist()), logs + step, error)
+
+    def settle(self, logs: Array, steps: int = 400) -> Array:
+        """Bring a guess near an equilibrium without derivatives, by half steps of the map."""
+        kernel, rows = self.kernel, self.kernel.rows
+        for _ in range(steps):
+            population = self.population(logs)
+            amounts = np.where(
+                self._active, kernel.rates(population) * population[kernel.columns], 0
+            )
+            inflow = kernel.inflow(population)
+            gains = np.bincount(rows, np.maximum(amounts, 0), kernel.size) + np.maximum(inflow, 0)
+            taken = np.bincount(rows, np.minimum(amounts, 0), kernel.size) + np.minimum(inflow, 0)
+            growth = np.nan_to_num(np.log(gains / (population - taken))[self.support])
+            logs = logs + np.clip(growth, -_LONGEST, _LONGEST) / 2
+            if np.abs(growth).max() < _RELAXED:
+                break
+        return logs
 
     def relax(self, logs: Array, steps: int = 300) -> Array:
         """Move towards an attracting equilibrium, in small steps that do not overshoot."""

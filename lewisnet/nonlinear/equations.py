@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import networkx as nx
 import numpy as np
 import sympy
 from sympy import Expr, Symbol
@@ -26,8 +27,9 @@ from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.presence import unfed
 
 MOST_FLOWS = 60
-"""The most for which formulas are looked for."""
+"""The most for which formulas are looked for, unless the sizes can be solved for in turn."""
 
+_MOST_TOGETHER = 4  # sizes that are solved for at once, where there are more flows than that
 _MOST_CASES = 16
 _SAMPLES = 4000
 _TIE = 1e-9  # two sides of a min or a max that are relatively this close are equal
@@ -102,6 +104,8 @@ class SymbolicState:
     def solutions(self, values: Numbers) -> Iterator["SymbolicState"]:
         """Yield the candidates in closed form. Parameters that are 0 may have to be left out."""
         if len(self.flows.flows) > MOST_FLOWS:
+            if solved := self._in_turn():
+                yield replace(self, solved=solved)
             return
         used = symbols_of(*self.balances.values())
         zeros = tuple(name for name, value in values.items() if value == 0 and name in used)
@@ -114,6 +118,27 @@ class SymbolicState:
                 attempts.append((vanishing, solve(equations, list(self.balances), self.flows.read)))
         found = [replace(self, solved=x, vanishing=v) for v, each in attempts for x in each if x]
         yield from sorted(found, key=lambda state: not state.is_solved)
+
+    def _in_turn(self) -> Solution | None:
+        """Solve many balances a few at a time, as those of separate groups or of a chain of ages.
+
+        Each few must have just one solution, given those before them.
+        """
+        balances, solved = self.balances, Solution()
+        needs = nx.DiGraph({x: list(symbols_of(b) & balances.keys()) for x, b in balances.items()})
+        parts = nx.condensation(needs)
+        blocks = [parts.nodes[x]["members"] for x in reversed(list(nx.topological_sort(parts)))]
+        if any(len(block) > _MOST_TOGETHER for block in blocks):
+            return None
+        for block in blocks:
+            unknowns = sorted(block, key=lambda size: size.name)
+            found = solve(
+                [put_in(balances[x], solved) for x in unknowns], unknowns, self.flows.read
+            )
+            if len(found) != 1 or found[0].keys() != block:
+                return None
+            solved |= found[0]
+        return solved
 
 
 def radicals(formulas: Iterable[Expr], sizes: Collection[Symbol]) -> list[Expr]:

@@ -1,7 +1,7 @@
 """What a report says of a density-dependent matrix or a crowded network."""
 
 from collections.abc import Iterator
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from lewisnet.model.base import Model
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
+from lewisnet.nonlinear.infection import advice_on_infected
 from lewisnet.nonlinear.invasion import no_rate_per_head, require_open, when_rare
 from lewisnet.nonlinear.sensitivity import EquilibriumSensitivities, equilibrium_sensitivities
 from lewisnet.nonlinear.system import system_of
-from lewisnet.notes import Note, attempt
+from lewisnet.notes import Note, attempt, or_none
 
 _FEW, _FEWER = 1e-60, 1e-90  # two totals, at which a rate that is 0/0 must have reached its limit
 _SAME, _NOTHING = 1e-12, 1e-20  # how nearly: a relative difference, and an absolute one
@@ -107,6 +108,11 @@ class DensityFindings(Findings):
         """Yield the cautions of each calculation that succeeds."""
         yield from self.model.remarks
         yield from self._system.birth_notes()
+        # If growth when rare is refused, the refusal gives this advice.
+        net: Any = self.model
+        has_growth = getattr(net, "signed", False) and or_none(lambda: self._uncrowded)
+        if has_growth and (advice := advice_on_infected(net)):
+            yield Note("Growth here is that of everybody, at zero density.", Kind.CAUTION, advice)
         for name in "equilibrium", "_slopes":
             yield from getattr(attempt(getattr, self, name), "notes", ())
         if self.model.standard_errors:

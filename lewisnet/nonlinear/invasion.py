@@ -27,6 +27,7 @@ from lewisnet.model.network import Edge, Network
 from lewisnet.model.values import by_symbol
 from lewisnet.nonlinear.equations import SymbolicState, state_at
 from lewisnet.nonlinear.flows import Flows
+from lewisnet.nonlinear.infection import infection_free, suggesting_infected
 from lewisnet.nonlinear.linearisation import linearised, starred, state_note
 from lewisnet.nonlinear.modes import network_modes
 from lewisnet.nonlinear.presence import ancestry, filled, partners, runs, sizes_of, unfed
@@ -57,11 +58,12 @@ def when_rare(
     model : DensityModel, or a Network with ``size(...)``
     invader : name of a node or a stage, optional
         Only the species to which it belongs is rare, and the rest are at their stable
-        equilibrium without it. By default every size is near zero.
+        equilibrium without it. By default every size is near zero or, if the model names
+        `infected`, those are rare at the infection-free state.
     at : mapping, optional
         The residents' sizes by name, instead of their equilibrium: after vaccination, or in a
         closed population. They become parameters, such as ``S_star``. Whatever neither they nor
-        an inflow would fill is empty.
+        an inflow would fill is empty. With `infected`, the others are as in that state.
 
     Returns
     -------
@@ -87,10 +89,17 @@ def when_rare(
     >>> ln.net_reproductive_rate(ln.when_rare(sir, at={"S": 600})).formula
     S_star*beta/g
     """
+    if invader is None and getattr(model, "infected", ()):
+        return infection_free(cast(Network, model), at).network.with_parameters()
     require_crowded(model, "Growth when rare")
     model, flows = model.with_parameters(), flows_of(model)
     member = None if invader is None else flows.find(invader, model.label)
-    setting = _own_setting(model, member) if at is None else _given_setting(model, member, at)
+    try:
+        setting = _own_setting(model, member) if at is None else _given_setting(model, member, at)
+    except UndefinedError as error:
+        if model.kind != "network" or member is not None or at is not None:
+            raise
+        raise suggesting_infected(cast(Network, model), error) from None
     rare, state, sizes, place = setting
     net = _emptied(model) if rare == flows.names.keys() else None
     net = net or linearised(model, state, sizes, only=rare, rare=True)

@@ -45,9 +45,13 @@ Settle = Callable[[Expr], Expr]
 
 
 class Linearisation(Network):
-    """A network that holds an equilibrium as numbers, and refuses changes that would move it."""
+    """A network that holds an equilibrium as numbers, and refuses changes that would move it.
+
+    The life cycle of an infection has a `setting`: notes on its state, which its results repeat.
+    """
 
     held: frozenset[str] = frozenset()
+    setting: tuple[Note, ...] = ()
 
     def require_parameter(self, name: str) -> None:
         """Refuse also a parameter on which the equilibrium depends."""
@@ -105,7 +109,7 @@ def linearised(
     rare: bool = False,
     guarded: bool = True,
     rounded: bool = False,
-) -> Network:
+) -> Linearisation:
     """Return the network of departures from a state, with its formulas or else its `sizes`.
 
     With `only`, it has just those sizes. If they are `rare`, it is their life cycle, with its
@@ -297,16 +301,26 @@ def _divided_out(delay: Expr) -> Expr:
     return delay if bottom.is_Add else sympy.Add(*(x / bottom for x in sympy.Add.make_args(top)))
 
 
+def _gradient(formula: Expr, sizes: set[Symbol]) -> dict[Symbol, Expr]:
+    """Differentiate by each size in one pass, since a sum over many groups holds many of them."""
+    if not (formula.is_Add or formula.is_Mul):
+        return {size: differentiate(formula, size) for size in symbols_of(formula) & sizes}
+    terms: dict[Symbol, list[Expr]] = {}
+    for i, part in enumerate(formula.args):
+        others = () if formula.is_Add else formula.args[:i] + formula.args[i + 1 :]
+        for size, slope in _gradient(part, sizes).items():
+            terms.setdefault(size, []).append(sympy.Mul(slope, *others))
+    return {size: sympy.Add(*each) for size, each in terms.items()}
+
+
 def _links(
     flows: Flows, point: Mapping[Symbol, Expr], kept: set[Symbol], settle: Settle
 ) -> Iterator[_Coupling]:
     """Yield the terms in δu and δm of the equations above, one for each size that they read."""
-    discrete, sizes = flows.time == DISCRETE, {*flows.names, *flows.sums}
+    discrete, sizes = flows.time == DISCRETE, {*kept, *flows.sums}
 
     def slopes(formula: Expr) -> Iterator[tuple[Symbol, Expr]]:
-        return (
-            (x, differentiate(formula, x)) for x in sorted(symbols_of(formula) & sizes, key=str)
-        )
+        return iter(sorted(_gradient(formula, sizes).items(), key=lambda item: item[0].name))
 
     for flow in (flow for flow in flows.flows if flow.target in kept):
         passage, tree = flow.passage, flow.tree or recognise(flow.passage, flows.time)

@@ -7,23 +7,32 @@ gives the return time, -1/Re s, and the period, 2π/|Im s|, where s = log z.
 
 import cmath
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
+import sympy
 from numpy.typing import NDArray
+from sympy import Expr, Symbol
 
+from lewisnet.algebra.numeric.tape import Tape
+from lewisnet.aliases import Array
 from lewisnet.errors import Kind, UndefinedError
 from lewisnet.model.density.kernel import Kernel
+from lewisnet.model.edges.elements import ONE
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.continuation import NOISE, FixedPoint
+from lewisnet.nonlinear.flows import Flows
 from lewisnet.notes import Note, or_none
 from lewisnet.spectrum.roots import roots, roots_beyond
+from lewisnet.symbols import z
 
 _ROOTS_LISTED = 4
 _REAL = 1e-6  # an angle: rounding splits a repeated real root into a pair about 1e-8 off the axis
 _ZERO = 1e-7  # a modulus: it likewise moves a repeated root at z = 0
 _LARGEST_LOG = 709  # of a float
 
+_NEUTRAL = "The leading root neither grows nor decays, within rounding, so the linearisation"
 _UNSTABLE = Note(
     "The equilibrium is unstable, so there is no return time.",
     Kind.UNDEFINED,
@@ -115,12 +124,54 @@ def network_modes(net: Network, error: float) -> Disturbances:
     modes = Disturbances(values, discrete)
     scale = 1.0 if discrete else float(np.abs(values).max(initial=0))
     doubt = None
-    if abs(modes.rate) <= (NOISE + 10 * error) * scale:
-        doubt = "The leading root neither grows nor decays, within rounding, so the linearisation"
+    if _is_neutral(modes, error, scale):
+        doubt = _NEUTRAL
     elif not found.are_leading and modes.rate < 0 and not _none_grows(net):
         doubt = "The roots that were found decay, but others may not, so the search"
     cautions = tuple(note for note in found.notes if note.kind is Kind.CAUTION)
     return Disturbances(values, discrete, doubt, cautions)
+
+
+def has_jacobian(flows: Flows) -> bool:
+    """Tell whether the flows are differential equations, or difference equations of one step."""
+    return all(flow.passage in (1, 1 / z) and flow.mortality == 0 for flow in flows.flows)
+
+
+def jacobian_modes(flows: Flows, values: Mapping[Symbol, float], error: float) -> Disturbances:
+    """Return the leading eigenvalues of such equations, at the sizes among the `values`."""
+    sizes, discrete = list(flows.names), flows.time == "discrete"
+    inputs = [*sizes, *(x for x in values if x not in flows.names)]
+
+    def slopes(passage: Expr, kept: Callable[[Symbol], Expr]) -> Array:
+        rows = [
+            sympy.Add(*(x.entering for x in flows.into[size] if x.passage == passage), kept(size))
+            for size in sizes
+        ]
+        tape, count = Tape(rows, [x.name for x in inputs]), len(sizes)
+        columns = tape.gradient([values[x] for x in inputs], list(np.eye(count)), count)
+        found = np.array([np.broadcast_to(column, count) for column in columns]).T
+        if not np.isfinite(found).all():
+            raise UndefinedError("the rates have no derivative at the equilibrium.")
+        return found
+
+    if discrete:  # n(t) = A n(t) + B n(t - 1)
+        at_once = slopes(ONE, lambda size: -size)
+        later = slopes(1 / z, lambda size: (1 - flows.pools.get(size, ONE)) * size)
+        jacobian = np.linalg.solve(-at_once, later)
+    else:  # the sizes that are no pools follow the pools at once, and are eliminated
+        whole = slopes(ONE, lambda size: -flows.pools.get(size, ONE) * size)
+        pools = np.array([size in flows.pools for size in sizes])
+        following = np.linalg.solve(whole[~pools][:, ~pools], -whole[~pools][:, pools])
+        jacobian = whole[pools][:, pools] + whole[pools][:, ~pools] @ following
+    found = np.linalg.eigvals(jacobian).astype(complex)
+    found = found[np.lexsort((-found.imag, -(np.abs(found) if discrete else found.real)))]
+    modes = Disturbances(found[:_ROOTS_LISTED], discrete)
+    scale = 1.0 if discrete else float(np.abs(found).max(initial=0))
+    return replace(modes, doubt=_NEUTRAL) if _is_neutral(modes, error, scale) else modes
+
+
+def _is_neutral(modes: Disturbances, error: float, scale: float) -> bool:
+    return abs(modes.rate) <= (NOISE + 10 * error) * scale
 
 
 def _none_grows(net: Network) -> bool:

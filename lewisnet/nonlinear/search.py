@@ -106,6 +106,11 @@ class EquilibriumSearch:
         """Return the matrix where the search starts, and which entries differ from theirs at 0."""
         kernel = self.kernel
         empty = kernel.matrix(np.zeros(kernel.size))
+        # Rates that are 0/0 settle slowly to those of a structure, which an inflow would upset.
+        if not (self._is_step or np.isfinite(empty).all()) and (
+            kernel.terms.inflows or kernel.size > _MOST_MULTISTART
+        ):
+            return kernel.matrix(np.full(kernel.size, self.smallest)), ~np.isfinite(empty)
         while True:
             start = kernel.rare_matrix(self.smallest)
             crowded = ~np.isclose(start, empty, rtol=_ROUNDING, atol=0)
@@ -146,6 +151,8 @@ class EquilibriumSearch:
         """Return the distinct equilibria found, or the one near a guess, or raise why none is."""
         if near is not None:
             return [self._near(near)]
+        if not self._is_step and (direct := self._direct()):
+            return direct
         found: list[FixedPoint] = []
         candidates = [
             component for component in self.growing if self._undamped_rate(component) is None
@@ -179,6 +186,33 @@ class EquilibriumSearch:
         if not distinct:
             raise UndefinedError(self._reason(bool(candidates)), place=self.label)
         return distinct
+
+    def _direct(self) -> list[FixedPoint]:
+        """Solve a linear network, or a large one, with just what the inflows fill and with all.
+
+        With many groups a wider search is slow, and would try only a few of their combinations.
+        """
+        kernel = self.kernel
+        varies = symbols_of(*kernel.terms.inflows.values()) & set(kernel.terms.variables)
+        is_linear = not (self.trends.any() or varies)
+        if not is_linear and (kernel.size <= _MOST_MULTISTART or self.at_most_one):
+            return []
+        base, every = self.closure([])[0], np.ones(kernel.size, dtype=bool)
+        while (every & ~(fed := self._fed(every))).any():
+            every &= fed
+        found: list[FixedPoint] = []
+        for support in [base] if is_linear else [base, np.flatnonzero(every).tolist()]:
+            if not support or (found and support == base):
+                continue
+            balance = BalanceEquations(kernel, support)
+            known = (found[0].population if found else np.ones(kernel.size))[support]
+            start = np.log(np.where(known > 0, known, known.max() / 1000))
+            logs = balance.settle(start)
+            if (solution := balance.solve(logs, 15)) is not None:
+                found.append(solution)
+            elif not (found and (logs < start)[known == 0].all()):  # unless the newcomers die out
+                return []
+        return found
 
     def _near(self, guess: Array) -> FixedPoint:
         """Return the equilibrium that Newton's method finds from a guess."""
@@ -246,17 +280,21 @@ class EquilibriumSearch:
 
         Unlike `fed_by`, it sees that a rate may be zero while another stage is empty.
         """
-        kernel = self.kernel
-        present = np.isin(np.arange(kernel.size), list(stages))
+        present = np.isin(np.arange(self.kernel.size), list(stages))
         while True:
-            fed = np.zeros(kernel.size, dtype=bool)
-            for size in self.smallest, 0.37:  # a rate may round to zero at either
-                population = present * size
-                fed[kernel.rows[present[kernel.columns] & (kernel.rates(population) != 0)]] = True
-                fed |= kernel.inflow(population) > 0
+            fed = self._fed(present)
             if not (fed & ~present).any():
                 return np.flatnonzero(present).tolist(), bool((fed == present).all())
             present |= fed
+
+    def _fed(self, present: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Tell which stages gain anything while these are present."""
+        kernel, fed = self.kernel, np.zeros(len(present), dtype=bool)
+        for size in self.smallest, 0.37:  # a rate may round to zero at either
+            population = present * size
+            fed[kernel.rows[present[kernel.columns] & (kernel.rates(population) != 0)]] = True
+            fed |= kernel.inflow(population) > 0
+        return fed
 
     def _communities(self, most: int) -> list[list[int]]:
         """Return the sets of stages that an equilibrium might occupy, the smallest first."""

@@ -26,8 +26,15 @@ from lewisnet.nonlinear.equations import (
 )
 from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.linearisation import linearised, starred, state_note
-from lewisnet.nonlinear.modes import Disturbances, matrix_modes, network_modes
-from lewisnet.nonlinear.system import System, system_of
+from lewisnet.nonlinear.modes import (
+    Disturbances,
+    has_jacobian,
+    jacobian_modes,
+    matrix_modes,
+    network_modes,
+)
+from lewisnet.nonlinear.system import System
+from lewisnet.nonlinear.totals import DerivedSystem, system_at_rest
 from lewisnet.notes import or_none
 from lewisnet.symbols import z
 
@@ -64,9 +71,12 @@ class SteadyState:
     """An equilibrium of a model that nobody else holds: a `solution`, or a `general` formula."""
 
     def __init__(
-        self, model: Model, solution: FixedPoint | None = None, general: SymbolicState | None = None
+        self,
+        system: System,
+        solution: FixedPoint | None = None,
+        general: SymbolicState | None = None,
     ) -> None:
-        self.model, self.system = model, system_of(model)
+        self.model, self.system = system.model, system
         self._solution, self._general = solution, general
 
     @property
@@ -156,6 +166,13 @@ class SteadyState:
         self.require_smooth()
         if self.system.is_step:
             return matrix_modes(self.kernel, solution, self.model.label)
+        # The roots of a small network are proved. That would be slow for many, and is not
+        # needed where they are the eigenvalues of a matrix.
+        if (
+            isinstance(self.system, DerivedSystem) or len(self.flows.flows) > MOST_FLOWS
+        ) and has_jacobian(self.flows):
+            values = self.system.known_values() | self.sizes
+            return jacobian_modes(self.unsolved.flows, values, solution.error)
         net = linearised(self.model, self.unsolved, self.sizes, guarded=False, rounded=True)
         return network_modes(net, solution.error)
 
@@ -222,7 +239,14 @@ def steady_states(
     model: Model, near: Abundances | None = None, without: Collection[Hashable] = ()
 ) -> tuple[list[SteadyState], bool | None]:
     """Return the equilibria in which the sizes `without` are empty, and whether one is all."""
-    system, guess = system_of(model), None
+    return states_of(system_at_rest(model), near, without)
+
+
+def states_of(
+    system: System, near: Abundances | None = None, without: Collection[Hashable] = ()
+) -> tuple[list[SteadyState], bool | None]:
+    """Do as `steady_states` for a system."""
+    model, guess = system.model, None
     absent = [system.flows.find(name, model.label) for name in without]
     if model.unvalued and near is None:
         return _general(system, absent), None
@@ -230,7 +254,7 @@ def steady_states(
         given = system.read_sizes(near)
         guess = np.array([given.get(size, 0.0) for size in system.flows.names])
     solutions, unique = system.equilibria(guess)
-    found = [SteadyState(model, solution) for solution in solutions]
+    found = [SteadyState(system, solution) for solution in solutions]
     found = [state for state in found if not any(state.sizes[size] for size in absent)]
     if not found:
         names = ", ".join(map(str, without))
@@ -243,4 +267,4 @@ def _general(system: System, absent: Collection[Symbol]) -> list[SteadyState]:
     states = [] if system.is_large else general_states(system.flows, system.known_values(), absent)
     if not (states and states[0].balances):
         model.require_values(map(str, model.nodes))
-    return [SteadyState(model, general=state) for state in states]
+    return [SteadyState(system, general=state) for state in states]

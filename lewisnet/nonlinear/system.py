@@ -66,6 +66,11 @@ class System:
         """Whether it has too many terms to work on in symbols."""
         return False
 
+    @property
+    def held(self) -> frozenset[str]:
+        """The parameters whose change would upset a conserved total in a way the flows miss."""
+        return frozenset()
+
     def warnings(self) -> list[Note]:
         """Return notes on values that are allowed but doubtful."""
         return []
@@ -85,7 +90,7 @@ class System:
     def require_valid(self) -> None:
         """Refuse if a parameter has no value, or one that is not allowed."""
         self.model.require_values(map(str, self.model.nodes))
-        cast(Network, self.model).checked_values()
+        self.model.cached("checked values", cast(Network, self.model).checked_values)
 
     def read_sizes(self, given: Abundances) -> dict[Symbol, float]:
         """Check sizes that are given by name, or for all nodes in order."""

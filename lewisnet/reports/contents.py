@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from lewisnet.reports.model_formulas import ModelFormulas
 
 ByName = dict[str, Real | None]
+ByQuantity = dict[str, ByName | None]
 ByNode = dict[Node, Real | None]
 V = TypeVar("V", covariant=True)
 
@@ -80,6 +81,14 @@ class Contents(LazyResult, Generic[V]):
     equilibrium_sensitivities = quantity[ByName | None]("Those of its total, by parameter name.")
     equilibrium_elasticities = quantity[ByName | None]("Those of its total, by parameter name.")
 
+    # Models that name their infected. Growth, R0 and generation times are then the infection's,
+    # and the equilibrium is the endemic one.
+    infected = quantity[tuple[str, ...]]("The infected compartments.")
+    infection_free_state = quantity[dict[str, float] | None]("The other compartments' sizes.")
+    new_infections = quantity[dict[str, list[str]] | None]("The terms, by where they enter.")
+    infection_sensitivities = quantity[ByQuantity | None]("Those of R0, r and the interval.")
+    infection_elasticities = quantity[ByQuantity | None]("Likewise by quantity, then parameter.")
+
     def __init__(self, model: Model, digits: int = 15) -> None:
         """Take a model that nobody else holds, and refuse it now if its values are invalid."""
         vars(self).update(_model=model, _digits=digits)
@@ -89,7 +98,11 @@ class Contents(LazyResult, Generic[V]):
     def _findings(self) -> Any:
         # Each kind's machinery loads only when it is needed, which keeps the command quick.
         model: Any = self._model
-        match "density" if self._model.crowded else self._model.kind:
+        match self.subject:
+            case "infection":
+                from lewisnet.reports.epidemic import EpidemicFindings
+
+                return self._valued(EpidemicFindings, model)
             case "network":
                 from lewisnet.demography.findings import NetworkFindings
 
@@ -124,7 +137,7 @@ class Contents(LazyResult, Generic[V]):
 
     @cached_property
     def _stage_findings(self) -> list[Findings]:
-        if self._model.kind != "network" or self._model.unvalued or self._model.crowded:
+        if self.subject != "network" or self._model.unvalued:
             return []
         from lewisnet.convert.one_step import one_step_matrix
         from lewisnet.matrices.findings import MatrixFindings
@@ -134,7 +147,7 @@ class Contents(LazyResult, Generic[V]):
 
     @cached_property
     def _intervals(self) -> IntervalFindings:
-        return IntervalFindings(self._model, self._findings.has_births)
+        return IntervalFindings(self._model, getattr(self._findings, "has_births", False))
 
     def _sources(self) -> Iterator[Findings]:
         yield self._findings
@@ -148,6 +161,13 @@ class Contents(LazyResult, Generic[V]):
     digits = property(lambda self: self._digits)
     findings = property(lambda self: self._findings)
     interval_findings = property(lambda self: self._intervals)
+
+    @property
+    def subject(self) -> str:
+        """What it is a report on: a "network", a "matrix", "density" or an "infection"."""
+        if getattr(self._model, "infected", ()):
+            return "infection"
+        return "density" if self._model.crowded else self._model.kind
 
     @property
     def name(self) -> str | None:

@@ -9,6 +9,7 @@ import sympy
 from lewisnet.algebra.writing.compact import defined_once
 from lewisnet.demography.findings import MAX_FORMULA_EDGES
 from lewisnet.demography.generation_time import generation_time
+from lewisnet.demography.life_cycle import as_life_cycle
 from lewisnet.demography.quantity import Quantity, formula_blocks, omissions
 from lewisnet.demography.renewal import net_reproductive_rate
 from lewisnet.demography.results import GENERATION_LABELS, ONE_COHORT, GenerationTimes
@@ -22,6 +23,7 @@ from lewisnet.lazy import Findings, LazyResult, quantity
 from lewisnet.model.base import Model
 from lewisnet.model.network import NetworkLike, as_network
 from lewisnet.notes import Note, Subject, attempt, listed, or_none
+from lewisnet.reports.epidemic import endemic, route_blocks, summary
 from lewisnet.spectrum.closed_forms.growth import GrowthForm, growth_form, in_named_constants
 from lewisnet.symbols import LAMBDA, R, fresh_symbol
 
@@ -49,7 +51,8 @@ class UnvaluedFindings(Findings):
         self.stages, self.cohorts = model.nodes, ONE_COHORT
         self.has_births = bool(getattr(model, "newborn_nodes", ()))
         self.prints_function = (
-            not model.crowded and len(getattr(model, "edges", ())) <= MAX_FORMULA_EDGES
+            "characteristic_function" in keys
+            and len(getattr(model, "edges", ())) <= MAX_FORMULA_EDGES
         )
         attempt(getattr(model, "checked_values", model.check_values))  # an invalid value raises
 
@@ -69,7 +72,8 @@ class UnvaluedFindings(Findings):
 
     def summary(self) -> str:
         """Return a sentence on the model."""
-        return self.model.summary()
+        model: Any = self.model
+        return summary(model) if getattr(model, "infected", ()) else model.summary()
 
     def remarks(self) -> Iterator[Note]:
         """Yield the remarks on how the model was read."""
@@ -82,8 +86,11 @@ class _LinearFormulas(Findings):
         *("stable_flow", "reproductive_value", "sensitivities"),
     )
 
-    def __init__(self, model: NetworkLike) -> None:
-        self._model, self.net = model, as_network(model)
+    def __init__(self, model: Model) -> None:
+        self._given = model
+
+    _model = property(lambda self: as_life_cycle(self._given))
+    net = property(lambda self: as_network(self._model))
 
     @cached_property
     def form(self) -> GrowthForm | None:
@@ -111,6 +118,15 @@ class _CrowdedFormulas(Findings):
         return equilibrium(cast(Any, self._model))
 
 
+class _EpidemicFormulas(_LinearFormulas):
+    KEYS = ("growth", "net_reproductive_rate", "generation_time", "sensitivities", "equilibrium")  # type: ignore[assignment]
+
+    sensitivities = property(
+        lambda self: linear_sensitivities(self._model, "net_reproductive_rate")
+    )
+    equilibrium = property(lambda self: endemic(self._given))
+
+
 class ModelFormulas(LazyResult):
     """The results that have formulas. Each is what the function of its name returns, or None."""
 
@@ -122,7 +138,7 @@ class ModelFormulas(LazyResult):
     generation_time = quantity[GenerationTimes[Quantity] | None]("Each kind, by name.")
     stable_flow = quantity[NodeQuantities | None]("By node.")
     reproductive_value = quantity[NodeQuantities | None]("By node.")
-    sensitivities = quantity[Sensitivities | None]("Those of λ, by parameter.")
+    sensitivities = quantity[Sensitivities | None]("Those of λ, or of an infection's R0.")
     equilibrium: "quantity[Equilibrium | None]" = quantity("With crowding, the steady state.")
 
     def __init__(self, model: Model) -> None:
@@ -131,9 +147,9 @@ class ModelFormulas(LazyResult):
     @cached_property
     def _findings(self) -> Any:
         model = self._model
-        return (
-            _CrowdedFormulas(model) if model.crowded else _LinearFormulas(cast(NetworkLike, model))
-        )
+        if getattr(model, "infected", ()):
+            return _EpidemicFormulas(model)
+        return _CrowdedFormulas(model) if model.crowded else _LinearFormulas(model)
 
     @property
     def latex_names(self) -> dict[str, str]:
@@ -152,6 +168,8 @@ class ModelFormulas(LazyResult):
 
     def sections(self) -> dict[str, list[Block]]:
         """Return the formulas by topic, with what is missing from each."""
+        if getattr(self._model, "infected", ()):
+            return self._of_infection()
         if self._model.crowded:
             found = self.equilibrium
             return {"equilibrium": [] if found is None else found.summary()}
@@ -164,6 +182,20 @@ class ModelFormulas(LazyResult):
             "sensitivities": ("Sensitivities as formulas", self._slopes()),
         }
         return {key: [Heading(title), *x] if x else [] for key, (title, x) in parts.items()}
+
+    def _of_infection(self) -> dict[str, list[Block]]:
+        times, slopes, found = self.generation_time, self.sensitivities, self.equilibrium
+        parts = {
+            "growth": (
+                "Growth of cases in closed form",
+                [] if self.growth is None else self._growth(),
+            ),
+            "interval": ("Generation interval", formula_blocks([times.cohort] if times else [])),
+            "sensitivities": ("Sensitivities of R0", slopes.formula_blocks() if slopes else []),
+            "equilibrium": ("Endemic equilibrium", found.summary()[1:] if found else []),
+        }
+        titled = {key: [Heading(title), *x] if x else [] for key, (title, x) in parts.items()}
+        return {"reproduction": list(route_blocks(self._model)), **titled}
 
     def _growth(self) -> list[Block]:
         form, net = self._findings.form, self._findings.net

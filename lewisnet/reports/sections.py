@@ -6,6 +6,7 @@ A quantity is computed when it is first read, so a section reads only what it pr
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -13,6 +14,7 @@ import sympy
 
 from lewisnet.aliases import Real
 from lewisnet.demography.findings import MOST_WAVES
+from lewisnet.demography.life_cycle import CASE_LABELS
 from lewisnet.demography.quantity import as_typed, reported, shown_digits
 from lewisnet.demography.results import waves
 from lewisnet.demography.sensitivity.delta_method import assumptions
@@ -20,6 +22,7 @@ from lewisnet.demography.stages import stage_table
 from lewisnet.display import Block, Formula, Heading, Paragraph, Table, facts, note_blocks
 from lewisnet.notes import listed
 from lewisnet.reports.contents import Contents
+from lewisnet.reports.epidemic import MEASURES, route_blocks, state_blocks
 from lewisnet.reports.model_formulas import no_numbers
 from lewisnet.spectrum.root_list import Root
 
@@ -45,6 +48,15 @@ _WORDS = {
     "generation_time.cohort_first_stage": "the cohort time from the first stage",
     "generation_time.cohort_newborn_mix": "the cohort time from the newborns' mix",
     "generation_time.replacement": "the replacement time",
+}
+_INTERVALS = ("cohort", "mean_parent_age")
+_CASE_WORDS = _WORDS | {
+    "equilibrium": "the endemic equilibrium",
+    "infection_free_state": "the infection-free state",
+    "infection_sensitivities": "the sensitivity",
+    "infection_elasticities": "the elasticity",
+    "generation_time.cohort": "the generation interval",
+    "generation_time.mean_parent_age": "the backward generation interval",
 }
 
 AnyReport = Contents[Any]
@@ -285,6 +297,37 @@ def _equilibrium(report: AnyReport) -> Iterator[Block]:
         yield from report.equilibrium.summary()
 
 
+def _infection_free(report: AnyReport) -> Iterator[Block]:
+    return state_blocks(report.model)
+
+
+def _invasion(report: AnyReport) -> Iterator[Block]:
+    values = {CASE_LABELS["net_reproductive_rate"]: report.net_reproductive_rate} | _rates(report)
+    times = report.generation_time
+    values |= {f"{CASE_LABELS[kind]}, {_units(report)}": times[kind] for kind in _INTERVALS}
+    yield from (Heading("Invasion, at the infection-free state"), facts(values, 9))
+    if (rate := report.intrinsic_rate) is not None and 0 < abs(rate) < 2:
+        change = f"{'grow' if rate > 0 else 'decline'} by {abs(100 * math.expm1(rate)):.3g}%"
+        yield Paragraph(f"While they are few, cases {change} per {_unit(report)}.")
+
+
+def _next_generation(report: AnyReport) -> Iterator[Block]:
+    return route_blocks(report.model)
+
+
+def _infection_sensitivities(report: AnyReport) -> Iterator[Block]:
+    slopes, shares = report.infection_sensitivities or {}, report.infection_elasticities or {}
+    for name, words in MEASURES.items():
+        blocks = list(_by_parameter(report, words, slopes.get(name), shares.get(name)))
+        yield from blocks if name == "net_reproductive_rate" else blocks[:-1]  # explain it once
+
+
+def _endemic(report: AnyReport) -> Iterator[Block]:
+    yield Heading("Endemic equilibrium")
+    found = report.equilibrium
+    yield from found.summary()[1:] if found else [Paragraph("None: see the notes.")]
+
+
 def _notes(report: AnyReport) -> Iterator[Block]:
     """Explain what is printed as undefined, with words in place of the attributes' names."""
     keys = [key for key in report.findings.KEYS if key not in ("generation_time", "reference")]
@@ -298,14 +341,15 @@ def _notes(report: AnyReport) -> Iterator[Block]:
         keys += [f"generation_time.{kind}" for kind in report.findings.cohorts]
     if report.intrinsic_rate is not None and report.intrinsic_rate < 0:
         keys.remove("doubling_time")
-    yield from note_blocks(report.notes_on(keys, _in_words))
+    words = _CASE_WORDS if report.subject == "infection" else _WORDS
+    yield from note_blocks(report.notes_on(keys, partial(_in_words, known=words)))
 
 
-def _in_words(keys: Sequence[str]) -> str:
+def _in_words(keys: Sequence[str], known: Mapping[str, str] = _WORDS) -> str:
     names = []
     for key in keys:
         name, _, item = key.partition("[")
-        words = _WORDS.get(name, f"the {name.replace('_', ' ')}")
+        words = known.get(name, f"the {name.replace('_', ' ')}")
         names.append(f"{words} for {item[:-1]}" if item else words)
     subject = listed(names)
     return subject[0].upper() + subject[1:]
@@ -332,6 +376,13 @@ _LAYOUTS: dict[str, dict[str, _Layout]] = {
         "sensitivities": _sensitivities,
         "uncertainty": _uncertainty,
     },
+    "infection": {
+        "state": _infection_free,
+        "growth": _invasion,
+        "reproduction": _next_generation,
+        "sensitivities": _infection_sensitivities,
+        "equilibrium": _endemic,
+    },
     "density": {
         "growth": _uncrowded_growth,
         "equilibrium": _equilibrium,
@@ -344,8 +395,7 @@ def report_sections(report: AnyReport) -> dict[str, list[Block]]:
     """Return the sections of a report by topic, from its "opening" to its "notes"."""
     if report.model.unvalued:
         return _without_values(report)
-    kind = "density" if report.model.crowded else report.model.kind
-    layout = {"opening": _opening, **_LAYOUTS[kind], "notes": _notes}
+    layout = {"opening": _opening, **_LAYOUTS[report.subject], "notes": _notes}
     return {topic: list(section(report)) for topic, section in layout.items()}
 
 
@@ -353,5 +403,7 @@ def _without_values(report: AnyReport) -> dict[str, list[Block]]:
     model, formulas = report.model, report.formulas
     sections = {"opening": list(_opening(report)), "equation": list(_equation(report))}
     reasons = formulas.notes_in(_in_words)
+    if report.subject == "infection":
+        sections["state"] = list(state_blocks(model))
     notes = [no_numbers(model), *model.remarks, *reasons]
     return sections | formulas.sections() | {"notes": note_blocks(notes)}

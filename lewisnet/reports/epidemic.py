@@ -1,0 +1,170 @@
+"""What a report says of a model that names its infected compartments."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from lewisnet.algebra.expressions import written_size
+from lewisnet.algebra.writing.printing import format_expression
+from lewisnet.aliases import Real
+from lewisnet.catalogue.entry import Case, Derivatives
+from lewisnet.catalogue.slopes import difference_notes, slopes
+from lewisnet.catalogue.table import find
+from lewisnet.demography.findings import NetworkFindings
+from lewisnet.demography.quantity import formula_blocks
+from lewisnet.demography.renewal import net_reproductive_rate
+from lewisnet.demography.results import GENERATION_LABELS, ONE_COHORT
+from lewisnet.demography.sensitivity.parameters import Sensitivities
+from lewisnet.display import Block, Heading, Paragraph, Table
+from lewisnet.errors import LewisnetError, UndefinedError
+from lewisnet.lazy import Findings, Parts, remembered
+from lewisnet.model.network import Network
+from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
+from lewisnet.nonlinear.infection import InfectionFree, infection_free
+from lewisnet.nonlinear.system import system_of
+from lewisnet.notes import Note, Outcome, attempt, listed, or_none
+
+_LONGEST_TERM = 150  # names, numbers and operations
+MEASURES = {
+    "net_reproductive_rate": "R0",
+    "intrinsic_rate": "r",
+    "cohort": "the mean generation interval",
+}
+"""The quantities whose sensitivities are given, each with its name in a sentence."""
+
+
+class EpidemicFindings(Findings):
+    """The infection's life cycle at the infection-free state, and the endemic equilibrium."""
+
+    KEYS = (
+        *("stages", "infected", "infection_free_state", "new_infections"),
+        *("net_reproductive_rate", "finite_rate", "intrinsic_rate", "doubling_time"),
+        *("generation_time", "infection_sensitivities", "infection_elasticities", "equilibrium"),
+    )
+    cohorts = ONE_COHORT
+
+    def __init__(self, net: Network) -> None:
+        self.model, self._case, system = net, Case(net), system_of(net)
+        system.require_valid()
+        self.stages, self.infected = tuple(map(str, system.names)), tuple(map(str, net.infected))
+
+    @remembered
+    def state(self) -> InfectionFree:
+        return infection_free(self.model)
+
+    @remembered
+    def _rare(self) -> NetworkFindings:
+        return NetworkFindings(self._case.rare.net, 15)
+
+    @property
+    def infection_free_state(self) -> dict[str, float]:
+        return {str(name): size for name, size in self.state.sizes.items()}
+
+    @property
+    def new_infections(self) -> dict[str, list[str]]:
+        terms = self.state.new_infections
+        return {str(name): [format_expression(x) for x in each] for name, each in terms.items()}
+
+    net_reproductive_rate = property(lambda self: self._rare.net_reproductive_rate)
+    finite_rate = property(lambda self: self._rare.finite_rate)
+    intrinsic_rate = property(lambda self: self._rare.intrinsic_rate)
+
+    @property
+    def doubling_time(self) -> Real:
+        if self.intrinsic_rate <= 0:
+            raise UndefinedError("cases do not grow.")
+        return self._rare.doubling_time
+
+    @property
+    def generation_time(self) -> dict[str, Outcome[Real]]:
+        rare = attempt(getattr, self, "_rare")
+        if isinstance(rare, LewisnetError):
+            return dict.fromkeys(GENERATION_LABELS, rare)
+        return rare.generation_time
+
+    @remembered
+    def _slopes(self) -> dict[str, Outcome[Sensitivities]]:
+        case, _ = self._case, self.state
+        return {name: attempt(slopes, case, find(case, name), Derivatives()) for name in MEASURES}
+
+    def _each(self, field: str) -> Parts:
+        def numbers(found: Sensitivities) -> dict[Any, Real | None]:
+            return {k: or_none(partial(getattr, x, field)) for k, x in found.items()}
+
+        found = self._slopes.items()
+        return Parts({k: x if isinstance(x, LewisnetError) else numbers(x) for k, x in found})
+
+    infection_sensitivities = property(lambda self: self._each("value"))
+    infection_elasticities = property(lambda self: self._each("elasticity"))
+
+    @remembered
+    def equilibrium(self) -> Equilibrium:
+        return endemic(self.model, or_none(lambda: self.net_reproductive_rate))
+
+    def summary(self) -> str:
+        """Return a sentence on the model."""
+        return summary(self.model)
+
+    def remarks(self) -> Iterator[Note]:
+        """Yield the cautions of each calculation that succeeds."""
+        yield from self.model.remarks
+        if state := or_none(lambda: self.state):
+            yield from state.network.setting[1:]  # the first names the state, as a section does
+        for found in (or_none(lambda: self._slopes) or {}).values():
+            if not isinstance(found, LewisnetError):
+                yield from difference_notes(found.values())
+        yield from getattr(attempt(getattr, self, "equilibrium"), "notes", ())
+
+
+def summary(net: Network) -> str:
+    """Say what kind of model it is."""
+    unit = f" (unit: {net.time_unit})" if net.time_unit else ""
+    infected = listed(list(map(str, net.infected)), 8)
+    return f"An infection in {net.time} time{unit}. The infected are in {infected}."
+
+
+def state_blocks(net: Any) -> Iterator[Block]:
+    """Yield the infection-free state, and the terms that are taken as new infections."""
+    if (state := or_none(lambda: infection_free(net))) is None:
+        return
+    rows = [
+        (str(name), *([state.sizes[name]] if state.sizes else []), "" if x is None else x)
+        for name, x in state.formulas.items()
+    ]
+    if rows:
+        yield Heading("Infection-free state")
+        yield Table(("Compartment", *(["Size"] if state.sizes else []), "Formula"), rows, 9)
+    terms = [(str(name), x) for name, each in state.new_infections.items() for x in each]
+    short = [row for row in terms if written_size(row[1]) <= _LONGEST_TERM]
+    if terms:
+        yield Heading("New infections")
+        yield from [Table(("Into", "Term"), short)] if short else []
+    if long := [name for name, x in terms if (name, x) not in short]:
+        yield Paragraph(
+            f"The terms that enter {listed(list(dict.fromkeys(long)), 8)} are too long to print. "
+            "In Python they are the report's new_infections."
+        )
+
+
+def route_blocks(net: Any) -> Iterator[Block]:
+    """Yield R0 as a formula."""
+    r0 = or_none(lambda: net_reproductive_rate(infection_free(net).network))
+    if blocks := formula_blocks([r0] if r0 is not None else []):
+        yield from (Heading("R0 as a formula"), *blocks)
+
+
+def endemic(net: Network, r0: Real | None = None) -> Equilibrium:
+    """Return the equilibrium that holds infected, or say why none was found."""
+    if not net.crowded:
+        raise UndefinedError("the model is linear, so cases grow or decline without limit.")
+    found = attempt(equilibrium, net)
+    every = [] if isinstance(found, LewisnetError) else [found, *found.others]
+    for state in every:
+        if net.unvalued or any(state.sizes[name] > 0 for name in net.infected):
+            return replace(state, others=tuple(x for x in every if x is not state))
+    if r0 is not None and r0 <= 1:
+        raise UndefinedError("none was found, and as R0 ≤ 1 a few cases die out.")
+    if isinstance(found, LewisnetError):
+        raise found
+    raise UndefinedError("no equilibrium that holds infected was found.")
