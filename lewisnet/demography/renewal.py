@@ -19,6 +19,7 @@ from lewisnet.aliases import Node, Real, Value
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.implied import implied_r0
+from lewisnet.demography.life_cycle import as_life_cycle
 from lewisnet.demography.quantity import (
     Quantity,
     missing_value,
@@ -89,6 +90,7 @@ def renewal_function(
     >>> ln.renewal_function(net)
     g*n/(z**2*(-p + z))
     """
+    model = as_life_cycle(model)
     net = as_network(model)
     renewal, kinds = recipes_of(model, net).formulas.renewal, net.newborn_nodes
     if not matrix:
@@ -150,6 +152,7 @@ def net_reproductive_rate(
     3.154453
     """
     require_modest_digits(digits)
+    model = as_life_cycle(model)
     net = as_network(model)
     require_births(net)
     if intrinsic_rate is not None and newborn is not None:
@@ -166,7 +169,9 @@ def _r0(model: NetworkLike, net: Network, digits: int) -> ReproductiveRate:
     outcome = missing_value(net) or r0_value(Solver(net, digits))
     recipes, of = recipes_of(model, net), "net_reproductive_rate"
     return ReproductiveRate(
-        "Net reproductive rate, R0",
+        "Basic reproduction number, R0"
+        if getattr(net, "setting", ())
+        else "Net reproductive rate, R0",
         outcome,
         partial(recipes.quantity, of),
         printable(net),
@@ -252,6 +257,7 @@ def next_generation(model: NetworkLike) -> NextGeneration:
     >>> found.routes["R_H"].formula, found.shares
     (c*h/(g*(g + h)), {'R_I': 0.75, 'R_H': 0.25})
     """
+    model = as_life_cycle(model)
     net = as_network(model)
     require_births(net)
     return NextGeneration(_r0(model, net, 15))

@@ -95,7 +95,7 @@ class GenerationTimes(Result, dict[str, T], Generic[T]):
 
     def labelled(self) -> dict[str, T]:
         """Return the times that are printed, by their titles."""
-        return {GENERATION_LABELS[kind]: self[kind] for kind in self.shown}
+        return {getattr(self[x], "name", GENERATION_LABELS[x]): self[x] for x in self.shown}
 
     def to_dict(self) -> dict[str, Any]:
         """Return the times and the notes as JSON-ready values."""

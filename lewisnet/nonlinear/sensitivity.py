@@ -191,7 +191,7 @@ def equilibrium_sensitivities(
         except np.linalg.LinAlgError:
             adjoint = np.full(kernel.size, np.nan)
         gradient = kernel.parameter_gradient(sizes, adjoint) + 0.0  # never -0.0
-    used = dict(zip(model.used_parameters, gradient.tolist(), strict=True))
+    used = dict(zip(kernel.terms.parameters, gradient.tolist(), strict=True))
     slopes: dict[str, Outcome[float]] = dict.fromkeys(model.parameters, 0.0) | used
     notes = []
     for name, slope in used.items():
@@ -199,6 +199,10 @@ def equilibrium_sensitivities(
             reason = f'The equilibrium has no finite derivative with respect to "{name}".'
             slopes[name] = UndefinedError(reason)
             notes.append(Note(reason, Kind.UNDEFINED, about=(name,)))
+    for name in sorted(state.system.held):
+        reason = f'A change in "{name}" would change a total that is conserved at this value.'
+        slopes[name] = UndefinedError(reason)
+        notes.append(Note(reason, Kind.UNDEFINED, about=(name,)))
     if not slopes:
         reason = "There are no parameters. Write a rate as a name to get its sensitivity."
         notes.append(Note(reason, Kind.REMARK))

@@ -20,7 +20,7 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import exact, substitute, symbol_names, symbols_of
+from lewisnet.algebra.expressions import exact, substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.numeric.precise import to_float
 from lewisnet.algebra.numeric.tape import Tape
@@ -133,11 +133,7 @@ class DerivedSystem(System):
     @np.errstate(all="ignore")
     def steady(self) -> SteadyMap:
         known = {x.name: value for x, value in self.known_values().items()}
-        names = [
-            *self.model.used_parameters,
-            *sorted(symbol_names(*self.flows.formulas()) & known.keys()),
-        ]
-        return SteadyMap(self.flows, {name: known[name] for name in names})
+        return SteadyMap(self.flows, known)
 
 
 class ClosedSystem(DerivedSystem):

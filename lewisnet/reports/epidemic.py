@@ -12,8 +12,7 @@ from lewisnet.catalogue.entry import Case, Derivatives
 from lewisnet.catalogue.slopes import difference_notes, slopes
 from lewisnet.catalogue.table import find
 from lewisnet.demography.findings import NetworkFindings
-from lewisnet.demography.quantity import formula_blocks
-from lewisnet.demography.renewal import net_reproductive_rate
+from lewisnet.demography.renewal import next_generation
 from lewisnet.demography.results import GENERATION_LABELS, ONE_COHORT
 from lewisnet.demography.sensitivity.parameters import Sensitivities
 from lewisnet.display import Block, Heading, Paragraph, Table
@@ -148,10 +147,9 @@ def state_blocks(net: Any) -> Iterator[Block]:
 
 
 def route_blocks(net: Any) -> Iterator[Block]:
-    """Yield R0 as a formula."""
-    r0 = or_none(lambda: net_reproductive_rate(infection_free(net).network))
-    if blocks := formula_blocks([r0] if r0 is not None else []):
-        yield from (Heading("R0 as a formula"), *blocks)
+    """Yield the next-generation matrix, and R0 by route."""
+    if blocks := or_none(lambda: next_generation(net).body()):
+        yield from (Heading("The next generation, and R0 by route"), *blocks)
 
 
 def endemic(net: Network, r0: Real | None = None) -> Equilibrium:
