@@ -140,7 +140,7 @@ def test_difference_equations():
 
 def test_cases_grow_at_r_in_a_simulation():
     net = seir({"S": 1e9, "I": 1})
-    cases = ln.simulate(net, net.initial_sizes(), times=[0, 40, 41])["I"]
+    cases = ln.simulate(net, times=[0, 40, 41]).sizes["I"]
     assert np.log(cases[2] / cases[1]) == approx(ln.growth(net).intrinsic_rate, rel=1e-5)
 
 
@@ -166,7 +166,7 @@ def test_the_table_of_quantities_is_at_that_state():
     assert "infection-free" in ln.quantities(net)["net_reproductive_rate"]
     swept = ln.sweep(net, {"g": [0.1, 0.5]}, of="net_reproductive_rate")
     assert list(swept.net_reproductive_rate) == approx([5, 1])
-    assert ln.solve_parameter(net, "b", of="net_reproductive_rate", target=1).value == approx(4e-4)
+    assert ln.solve_parameter(net, "b", of="net_reproductive_rate", target=1) == approx(4e-4)
     assert ln.sensitivities(net, of="intrinsic_rate")["b"].value == approx(500)
 
 
@@ -237,8 +237,8 @@ def test_a_total_counts_those_who_are_in_a_delay():
     net.add_flow("S", "I", rate="0.01 * size(I)")
     net.add_flow("I", "R", rate=0.25)
     net.add_flow("R", "S")
-    found, run = ln.equilibrium(net), ln.simulate(net, net.initial_sizes(), times=[0, 300])
-    assert found.sizes == approx({name: run[name][-1] for name in "SIR"}, rel=1e-5)
+    found, run = ln.equilibrium(net), ln.simulate(net, times=[0, 300])
+    assert found.sizes == approx({name: run.sizes[name][-1] for name in "SIR"}, rel=1e-5)
     assert found.stable
 
 
