@@ -135,7 +135,7 @@ class LifeHistory(Result):
 
         By default the table runs, in about 20 rows, until 1% are left.
         """
-        return life_table(self._life.ages, ages, self.time_unit)
+        return life_table(self._life.ages, ages, self._life.model)
 
     @property
     def survivorship(self) -> Response:

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from sympy import S
 
 from lewisnet.aliases import Array
 from lewisnet.display import Block, Cell, Heading, Result, Table, note_blocks
 from lewisnet.errors import Kind, LimitError, ModelError
 from lewisnet.individuals.ages import LAST_SHARE, Ages
+from lewisnet.model.network import NetworkLike, as_network
 from lewisnet.notes import Note, Notes, attempt, listed
+from lewisnet.symbols import z
 
 _MOST_ROWS = 1_000_000
 _DEATHS = ("dx", "qx", "px", "ex", "hazard")
@@ -40,6 +43,9 @@ class LifeTable(Result):
     hazard : masked array
         -ln px over the length of the interval. All four are masked where too few are alive to tell,
         and the hazard also where too few reach the end of the interval.
+    birth_delay : int or None
+        The steps until the offspring in mx are of age 0, which is 1 in a matrix. None if that
+        differs among them, or time is continuous. In a CSV file it has a column unless it is 1.
     """
 
     ages: np.ndarray
@@ -53,6 +59,7 @@ class LifeTable(Result):
     px: Array
     ex: Array | None
     hazard: Array
+    birth_delay: int | None = 1
 
     def __getitem__(self, column: str) -> Array | None:
         if column not in _COLUMNS:
@@ -68,16 +75,20 @@ class LifeTable(Result):
         blank = [None] * len(self.ages)
         columns = [blank if (x := self[name]) is None else x.tolist() for name in _COLUMNS]
         header = ["age", "lx", "mx", "offspring_so_far", *_DEATHS]
+        if self.birth_delay != 1:  # without it the growth rate could not be had from the file
+            header.append("birth_delay")
+            columns.append([self.birth_delay] * len(self.ages))
         return header, [list(row) for row in zip(*columns, strict=True)]
 
     def blocks(self) -> list[Block]:
         """Show the table."""
         age = f"Age ({self.time_unit})" if self.time_unit else "Age"
-        table = Table((age, "lx", "mx", "Offspring so far", *_DEATHS), self.table()[1])
+        rows = [row[: len(_COLUMNS)] for row in self.table()[1]]
+        table = Table((age, "lx", "mx", "Offspring so far", *_DEATHS), rows)
         return [Heading("Life table"), table, *note_blocks(self.notes)]
 
 
-def life_table(cohort: Ages, ages: object, time_unit: str | None) -> LifeTable:
+def life_table(cohort: Ages, ages: object, model: NetworkLike) -> LifeTable:
     """Return a cohort's table at some ages, or at 0, 1, ... up to one age."""
     discrete = cohort.fates.chain.discrete
     at = _read_ages(_usual_ages(cohort) if ages is None else ages, discrete)
@@ -97,7 +108,18 @@ def life_table(cohort: Ages, ages: object, time_unit: str | None) -> LifeTable:
     ex = None if left is None else left / living
     shown = at.astype(np.int64) if discrete else at
     deaths = dx, dx / living, px, ex, hazard
-    return LifeTable(shown, alive, mx, cohort.born(at), time_unit, notes.gathered(), *deaths)
+    born, delay = cohort.born(at), _birth_delay(model) if discrete else None
+    return LifeTable(shown, alive, mx, born, model.time_unit, notes.gathered(), *deaths, delay)
+
+
+def _birth_delay(model: NetworkLike) -> int | None:
+    """Return the steps that every birth edge takes, if they are the same fixed number."""
+    if model.kind == "matrix":
+        return 1
+    terms = [edge.weight.as_coeff_exponent(z) for edge in as_network(model).edges if edge.birth]
+    power, *others = {power for _, power in terms} or {S.Zero}
+    fixed = power.is_Integer and not others and not any(gain.has(z) for gain, _ in terms)
+    return -int(power) if fixed else None
 
 
 def _interval_ends(ages: Array) -> Array:

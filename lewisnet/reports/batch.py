@@ -10,6 +10,7 @@ from lewisnet.display import Cell
 from lewisnet.individuals.ages import BY_AGE, Ages
 from lewisnet.individuals.fates import LABELS, matrix_fates
 from lewisnet.io.databases.compadre import Record
+from lewisnet.io.tables.each_group import TableGroup
 from lewisnet.matrices.transients import TransientFindings
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Notes, attempt, unwrap
@@ -54,10 +55,11 @@ _TRANSIENTS = (
     "transient_notes",
 )
 _CHUNK = 250
+_ONLY_MATRICES = "These columns are for matrices, and the model is a network."
 
 
 def batch_table(
-    records: Sequence[Record],
+    records: Sequence[Record | TableGroup],
     life_history: bool = False,
     transients: bool = False,
     of: Sequence[str] = (),
@@ -93,9 +95,10 @@ def batch_table(
 
 def _results(report: Report[Any]) -> list[Cell]:
     return [
-        len(report.stages),
-        *(getattr(report, name) for name in _QUANTITIES),
-        *(getattr(report.generation_time, kind) for kind in GENERATION_LABELS),
+        # The network of a life table lacks what only a matrix has.
+        len(report.stages) if report.model.kind == "matrix" else None,
+        *(getattr(report, name, None) for name in _QUANTITIES),
+        *(getattr(report.generation_time, kind, None) for kind in GENERATION_LABELS),
         " ".join(report.notes),
     ]
 
@@ -103,6 +106,8 @@ def _results(report: Report[Any]) -> list[Cell]:
 def life_history_cells(model: Any) -> list[Cell]:
     """Return a matrix's life history, for its newborns and Poisson broods, and the notes."""
     notes = Notes()
+    if model.kind != "matrix":
+        return [*[None] * (len(_LIFE_HISTORY) - 1), _ONLY_MATRICES]
     fates = attempt(matrix_fates, model)
     ages = attempt(lambda: Ages(unwrap(fates)))
 
@@ -116,6 +121,8 @@ def life_history_cells(model: Any) -> list[Cell]:
 
 
 def _transient_cells(report: Report[Any]) -> list[Cell]:
+    if report.model.kind != "matrix":
+        return [*[None] * (len(_TRANSIENTS) - 1), _ONLY_MATRICES]
     notes, found = Notes(), TransientFindings(report.findings)
     cells = [notes.value(name, attempt(getattr, found, name)) for name in _TRANSIENTS[:-1]]
     return [*cells, " ".join(notes.gathered())]

@@ -1,9 +1,12 @@
 """Follow the advice of a refusal as a user would, and check where it leads."""
 
+from functools import partial
+
 import pytest
 
 import lewisnet as ln
 from lewisnet.io.tables.options import with_option
+from lewisnet.notes import or_none
 
 _MOST_STEPS = 4
 
@@ -32,7 +35,11 @@ def assert_safe_advice(source, *right, measure=finite_rate, rel=1e-6, **options)
     """
     with pytest.raises(ln.LewisnetError):
         ln.load(source, **options)
-    results = [(given, measure(model)) for given, model in outcomes(source, options)]
+    # A model of symbols, which has no number to give, is no wrong result.
+    results = [
+        (given, or_none(partial(measure, model))) for given, model in outcomes(source, options)
+    ]
+    results = [(given, result) for given, result in results if result is not None]
     for given, result in results:
         assert any(result == pytest.approx(x, rel=rel) for x in right), f"{given} gives {result}"
     for x in right:

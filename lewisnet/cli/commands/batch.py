@@ -4,17 +4,19 @@ import io
 import os
 import sys
 from contextlib import suppress
+from typing import Any
 
 import click
 
 import lewisnet as ln
+from lewisnet.cli.matrix_options import matrix_options, take_matrix_options
 from lewisnet.errors import FileError, LewisnetError, ModelError
 
 
 @click.command("batch")
 @click.argument("file")
 @click.option("-o", "--output", metavar="FILE", help="Write the CSV here instead of printing it.")
-@click.option("--encoding", metavar="NAME", help="The encoding of a CSV file, such as cp1250.")
+@click.option("--by", multiple=True, metavar="COLUMN", help="Tables: a row for each of its values.")
 @click.option(
     "--progress/--no-progress",
     default=None,
@@ -23,23 +25,26 @@ from lewisnet.errors import FileError, LewisnetError, ModelError
 @click.option("--life-history", is_flag=True, help="Add lifespans, maturity and extinction.")
 @click.option("--transients", is_flag=True, help="Add maximal sizes and Kreiss bounds.")
 @click.option("--of", multiple=True, metavar="QUANTITY", help="Add any. Repeat, or use commas.")
+@matrix_options
 def command(
     file: str,
     output: str | None,
-    encoding: str | None,
+    by: tuple[str, ...],
     progress: bool | None,
     of: tuple[str, ...],
-    **more: bool,
+    **more: Any,
 ) -> None:
-    """Analyse each matrix of COMPADRE or COMADRE, as CSV.
+    """Analyse each matrix of COMPADRE or COMADRE, or each group of a table, as CSV.
 
-    FILE is the database's RData file or its flat CSV, or a list of matrices saved from R. A bad
-    record keeps its row, with the reason in the column "problem".
+    FILE is the database's RData file or its flat CSV, a list of matrices saved from R, or tables
+    of any kind that are stacked by population or year. A bad record keeps its row, with the reason
+    in the column "problem".
     """
     from tqdm import tqdm
 
     from lewisnet.io.csv_out import write_csv
-    from lewisnet.io.tables.several import read_each
+    from lewisnet.io.databases.compadre import Record
+    from lewisnet.io.tables.each_group import TableGroup, read_each, read_groups_of
     from lewisnet.io.tables.sources import read_grids
     from lewisnet.io.text import write_text
     from lewisnet.reports.batch import batch_table
@@ -55,15 +60,22 @@ def command(
     shown = sys.stderr.isatty() if progress is None else progress
     if shown:
         click.echo(f"Reading {file} ...", err=True)
+    options = take_matrix_options(more)
+    records: list[Record] | list[TableGroup]
     try:
-        records = ln.load_compadre(file, encoding)
+        records = ln.load_compadre(file, options.get("encoding"))
+        if by or options.keys() - {"encoding"}:
+            raise click.UsageError("The flags for tables do not apply to a database.")
     except ModelError:
         grids = {}
         with suppress(LewisnetError):
-            grids = read_grids(file, {"encoding": encoding})
-        if len(grids) < 2:
+            grids = read_grids(file, options)
+        if len(grids) > 1 and not by:
+            records = read_each(grids, options)
+        elif not (
+            len(grids) == 1 and (records := read_groups_of(next(iter(grids.values())), by, options))
+        ):
             raise
-        records = read_each(grids)
     names = [name.strip() for names in of for name in names.split(",")]
     header, rows = batch_table(records, of=names, **more)
     table = io.StringIO()

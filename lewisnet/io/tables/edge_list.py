@@ -8,9 +8,10 @@ from functools import lru_cache
 from lewisnet.algebra.expressions import symbols_of
 from lewisnet.errors import Advice, Kind, LewisnetError, ModelError, Option
 from lewisnet.io.tables.entries import clean_formula, is_blank, is_number
+from lewisnet.io.tables.groups import several_tables
 from lewisnet.io.tables.table import DataTable, death_notes, renaming
 from lewisnet.model.data.headings import EDGE_LIST, RECORDS, meaning
-from lewisnet.model.data.labels import quoted
+from lewisnet.model.data.labels import plain_name, quoted
 from lewisnet.model.loose_ends import likely_typo
 from lewisnet.model.network import Network, require_few_nodes
 from lewisnet.notes import Note
@@ -29,6 +30,7 @@ def read_edge_list(table: DataTable) -> Network:
             raise table.lacks(f"{what} ({name})", name)
     sources, targets = _nodes(table, found["from"]), _nodes(table, found["to"])
     require_few_nodes(len({*sources, *targets}), table.origin)
+    _require_one_spelling(table, {found["from"]: sources, found["to"]: targets})
     gains = [_formula(table, found["weight"], index) for index in range(len(table))]
     delays = _delays(table, found.get("delay"), gains)
     births = _births(table, found.get("birth"))
@@ -66,6 +68,18 @@ def _nodes(table: DataTable, heading: str) -> list[str]:
     return [re.sub(r"^([0-9]+)\.0+$", r"\1", str(name)) for name in names]
 
 
+def _require_one_spelling(table: DataTable, columns: dict[str, list[str]]) -> None:
+    """Refuse "adult." beside "adult". As two nodes they can make a valid graph, and a wrong λ."""
+    spelt: dict[str, str] = {}
+    for heading, names in columns.items():
+        for index, name in enumerate(names):
+            if (other := spelt.setdefault(plain_name(name), name)) != name:
+                raise ModelError(
+                    f'{table.where(heading, index)}: is "{name}" the node "{other}"? Spell it one '
+                    "way, or give the two names that differ more."
+                )
+
+
 def _require_one_life_cycle(
     table: DataTable, found: dict[str, str], arrows: Sequence[tuple[object, ...]]
 ) -> None:
@@ -83,11 +97,7 @@ def _require_one_life_cycle(
     for heading in sorted(others, key=lambda heading: len(set(table.cells(heading)))):
         cells = table.cells(heading)
         if len(copies) < len({*zip(arrows, cells, strict=True)}) and len(set(cells)) < len(cells):
-            raise ModelError(
-                f'{table.origin} holds several life cycles: its edges repeat, as "{heading}" is '
-                f"{quoted([*dict.fromkeys(cells)])}. Give the rows of one at a time, or remove the "
-                "column to add them up."
-            )
+            raise several_tables(table.origin, {table.written(heading): cells})
 
 
 def _formula(table: DataTable, heading: str, index: int) -> str:

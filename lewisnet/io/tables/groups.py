@@ -8,7 +8,7 @@ from itertools import combinations
 from lewisnet.errors import Advice, Kind, ModelError, Option, suggest
 from lewisnet.io.tables.grid import MOST_TITLES, Grid, Row, at, filled, with_corner
 from lewisnet.model.data.headings import DEMOGRAPHY, LIFE_TABLE, meaning
-from lewisnet.model.data.labels import quoted
+from lewisnet.model.data.labels import plain_name, quoted
 from lewisnet.notes import Note, listed
 
 SIDE_BY_SIDE = "group"
@@ -103,8 +103,11 @@ def _selected(grid: Grid, heading: str, values: list[str]) -> Grid:
             labels = _filled_down([at(row, column) for row in below])
             wanted = _among(values, labels, grid.origin, heading)
             kept = [row for row, label in zip(below, labels, strict=True) if label in wanted]
+            if blank := [row.number for row, x in zip(below, labels, strict=True) if not x]:
+                text = f'Rows with no "{heading}" were left out: {listed(list(map(str, blank)))}.'
+                grid = grid._replace(remarks=(*grid.remarks, Note(text, Kind.CAUTION)))
             # A column of one value says nothing more, nor do R's numbers of the rows.
-            spent = {column} if len(wanted) == 1 else set()
+            spent = {column} if len(values) == 1 else set()
             numbers = {at(row, 0) for row in below if at(row, 0).isdigit()}
             spent |= {0} if not headings[0] and len(numbers) == len(below) else set()
         elif heading == SIDE_BY_SIDE and (parts := side_by_side(headings)):
@@ -120,14 +123,11 @@ def _selected(grid: Grid, heading: str, values: list[str]) -> Grid:
 
 
 def _among(values: list[str], labels: list[str], origin: str, heading: str) -> set[str]:
-    """Return the labels that the values name: exactly, or else in any case and with 1 for 1.0."""
-
-    def loose(text: str) -> str:
-        return text.strip().casefold().removesuffix(".0")
-
-    known, wanted = dict.fromkeys(labels), set()
+    """Return the labels that the values name, in any spelling and with 1 for 1.0."""
+    known, wanted = dict.fromkeys(filter(None, labels)), set()
     for value in values:
-        found = [value] if value in known else [x for x in known if loose(x) == loose(value)]
+        name = plain_name(value.removesuffix(".0"))
+        found = [label for label in known if plain_name(label.removesuffix(".0")) == name]
         if not found:
             raise ModelError(f'{origin}: no "{heading}" is "{value:.40}". {suggest(value, known)}')
         wanted.update(found)

@@ -9,6 +9,7 @@ from lewisnet.io.tables.entries import is_number, is_text, is_value
 from lewisnet.io.tables.grid import Grid, Row, at, cell_name, filled, is_comment
 from lewisnet.model.data.headings import is_summary
 from lewisnet.model.data.labels import are_positions, as_r_column, match_labels, quoted
+from lewisnet.model.matrix.cells import NUMBER
 
 _MOST_PROSE = 30
 _FROM_CORNER = re.compile(r"from(?:\W*to)?|stage\W+fate", re.IGNORECASE)
@@ -209,17 +210,28 @@ def _not_square(grid: Grid, layout: Layout) -> ModelError:
             break
     cures = {}
     if layout.column_names is None and len(body) == len(columns) + 1:
-        names = "both" if layout.row_names else "columns"
-        cures["If the first row holds names, say {}."] = Option("names", names)
+        if _may_be_names([at(first, column) for column in columns]) and not layout.row_names:
+            cures["If the first row holds names, say {}."] = Option("names", "columns")
         if layout.row_names:
             cures["If the first column holds entries, say {}."] = _NO_NAMES
-    if layout.row_names is None and len(body) + 1 == len(columns):
+    whole = len(set(counts)) == 1 and len(body) + 1 == len(columns)
+    if layout.row_names is None and whole and _may_be_names([at(x, columns[0]) for x in body]):
         cures["If the first column holds names, say {}."] = Option("names", "rows")
     if layout.column_names and len(body) > len(columns) + 1:
         cures["If it is another kind of table, say which with {},"] = Option("kind")
         cures["and what its columns hold with {}."] = Option("columns")
-    cures["To read a part of the file, give its range: {}."] = Option("cells", "B2:F6")
+    cures["To read a part of the file, give its range: {}."] = Option(
+        "cells", "B2:F6", 'cells="B2:F6"'
+    )
     return ModelError(message, advice=Advice(" ".join(cures), *cures.values()))
+
+
+def _may_be_names(cells: list[str]) -> bool:
+    """Could these entries be names? Numbers could only as ages or sizes, which are in order."""
+    if all(map(is_number, cells)):
+        plain = [float(cell) for cell in cells if NUMBER.fullmatch(cell)]
+        return len(plain) == len(cells) > 1 and plain == sorted(set(plain))
+    return all(cells) and len(set(cells)) == len(cells)
 
 
 def _misfit(layout: Layout) -> str:

@@ -1,6 +1,5 @@
 """Which columns of a life table give survival and births, and what they amount to."""
 
-import math
 import re
 from fractions import Fraction
 from itertools import accumulate, pairwise, takewhile
@@ -8,8 +7,8 @@ from operator import mul
 from typing import NamedTuple
 
 from lewisnet.errors import Advice, Kind, ModelError, Option
-from lewisnet.io.tables.entries import is_blank, is_number
-from lewisnet.io.tables.table import DataTable, renaming
+from lewisnet.io.tables.entries import is_blank, is_missing, is_number
+from lewisnet.io.tables.table import DataTable
 from lewisnet.model.data.headings import spellings
 from lewisnet.model.data.life_table import age_text
 from lewisnet.model.values import exact_formula
@@ -20,10 +19,13 @@ SURVIVAL = {
     "nx": "the number alive",
     "px": "survival to the next age",
     "qx": "the share dying before the next age",
+    "arrival": "survival from the age before",
 }
 """The ways to give survival, in order of preference."""
+BIRTHS = ("mx", "brood", "lxmx", "fx", "asfr")
+"""The ways to give births, in order of preference."""
 
-_SCALE = re.compile(r"(?<![0-9.])1[, ]?00+|10\^|thousand|million|[%‰]", re.IGNORECASE)
+SCALE = re.compile(r"(?<![0-9.])1[, ]?00+|10\^|thousand|million|[%‰]", re.IGNORECASE)
 _ROUNDING = 0.02  # of the cohort: more than a table printed to two places can be off
 
 
@@ -36,9 +38,20 @@ class SurvivalColumn(NamedTuple):
     beyond: Fraction | None
 
 
-def exact_number(table: DataTable, heading: str, index: int, text: str | None = None) -> Fraction:
-    """Return a cell, or a part `text` of it, as a number that is not negative."""
-    where = table.where(heading, index)
+def exact_number(
+    table: DataTable, heading: str, index: int, text: str | None = None, required: bool = False
+) -> Fraction:
+    """Return a cell, or a part `text` of it, as a number that is not negative.
+
+    Where a number is `required`, 0 is no fair stand-in for a gap, and is not advised.
+    """
+    where, cell = table.where(heading, index), table.cell(heading, index)
+    if (
+        required
+        and not table.options.keys() & {"blank", "na"}
+        and (is_blank(cell) or is_missing(cell))
+    ):
+        raise ModelError(f"{where} is {cell or 'blank'}. Fill it in.")
     text = table.entry(heading, index) if text is None else table.notation.read(text, where)
     if not is_number(text):
         raise ModelError(f'{where}: "{text:.40}" is not a number.')
@@ -59,12 +72,9 @@ def read_survival(table: DataTable, found: dict[str, str], ages: list[Fraction])
     if not offered:
         raise table.lacks("survivorship (lx), numbers alive (nx) or survival (px)", "lx")
     (meaning, heading), *others = offered.items()
+    if meaning == "px" and not others and heading not in table.said:
+        _check_px(table, heading, ages)
     best = _survival(table, heading, meaning, ages)
-    if meaning == "px" and not others and not {"px", "p", "gx"} & {*spellings(heading)}:
-        # Entomologists call lx the survival rate.
-        rates = _values(table, heading, max(len(table) - 1, 1))
-        if ages[0] == 0 and rates[0] == 1 > rates[-1] and rates == sorted(rates, reverse=True):
-            raise _lx_or_px(table, heading)
     for meaning, heading in others:
         try:
             other = _survival(table, heading, meaning, ages)
@@ -89,12 +99,27 @@ def read_survival(table: DataTable, found: dict[str, str], ages: list[Fraction])
     return best
 
 
-def _values(table: DataTable, heading: str, count: int | None = None) -> list[Fraction]:
+def _check_px(table: DataTable, heading: str, ages: list[Fraction]) -> None:
+    """A px that begins with 1, or with nothing, may be survival up to each age, and not from it."""
+    arrival = table.renaming(heading, "arrival")
+    advice = Advice("If it is survival from the age before, say {}.", arrival)
+    if table.texts(heading)[0] is None:
+        raise ModelError(f"{table.where(heading, 0)} has no number.", advice=advice)
+    rates = survival_values(table, heading, max(len(table) - 1, 1))
+    if ages[0] == 0 and rates[0] == 1 > min(rates):
+        # Entomologists call lx the survival rate.
+        if not {"px", "p", "gx"} & {*spellings(heading)} and rates == sorted(rates, reverse=True):
+            raise _lx_or_px(table, heading)
+        text = f'"{heading}" is 1 at age 0, so every newborn is taken to reach the next age.'
+        table.remarks.append(Note(text, Kind.CAUTION, advice))
+
+
+def survival_values(table: DataTable, heading: str, count: int | None = None) -> list[Fraction]:
     """Return a column of survival in any form. After a 0 its cells may be left empty."""
     values: list[Fraction] = []
     for index, text in enumerate(table.texts(heading)[:count]):
         over = text is None and values[-1:] == [0]
-        values.append(Fraction(0) if over else exact_number(table, heading, index))
+        values.append(Fraction(0) if over else exact_number(table, heading, index, required=True))
     in_percent = "%" in heading or "percent" in heading.casefold()
     return [value / 100 for value in values] if in_percent and max(values) > 1 else values
 
@@ -102,10 +127,10 @@ def _values(table: DataTable, heading: str, count: int | None = None) -> list[Fr
 def _meaning_of_sx(table: DataTable, heading: str, ages: list[Fraction]) -> str:
     """Sx heads numbers alive in some books, survivorship or survival per interval in others."""
     open_end = table.texts(heading)[-1] is None
-    values = _values(table, heading, max(len(table) - open_end, 1))
+    values = survival_values(table, heading, max(len(table) - open_end, 1))
     rises = any(later > value for value, later in pairwise(values))
     if max(values) > 1 and not rises:
-        return "nx" if ages[0] == 0 or not _is_radix(values[0]) else "lx"
+        return "nx" if ages[0] == 0 or not is_radix(values[0]) else "lx"
     if max(values) <= 1 and (rises or (ages[0] == 0 and values[0] < 1)):
         return "px"
     if ages[0] == 0 and values[0] == 1 and not open_end:
@@ -114,27 +139,36 @@ def _meaning_of_sx(table: DataTable, heading: str, ages: list[Fraction]) -> str:
 
 
 def _lx_or_px(table: DataTable, heading: str) -> ModelError:
-    return ModelError(
-        f'{table.origin}: "{heading}" could be survivorship from birth, or survival from each '
-        "age to the next, and its values do not show which.",
-        advice=Advice("Say {} or {}.", renaming(heading, "lx"), renaming(heading, "px")),
-    )
+    return table.either(heading, lx=SURVIVAL["lx"], px=SURVIVAL["px"])
 
 
-def _is_radix(value: Fraction) -> bool:
+def is_radix(value: Fraction) -> bool:
+    """Is it 1, 10, 100, ..., as the number born is in a table that has been scaled?"""
     return value.denominator == 1 and str(value).rstrip("0") == "1"
 
 
 def _survival(table: DataTable, heading: str, meaning: str, ages: list[Fraction]) -> SurvivalColumn:
     if meaning in ("px", "qx"):
         return _from_intervals(table, heading, meaning)
-    values = _values(table, heading)
+    if meaning == "arrival":
+        first = [Fraction(1)] if ages[0] == 0 else [exact_number(table, heading, 0, required=True)]
+        rates = first + [
+            exact_number(table, heading, i, required=True) for i in range(1, len(ages))
+        ]
+        _require_chances(table, heading, meaning, rates)
+        return SurvivalColumn(heading, meaning, list(accumulate(rates, mul)), None)
+    values = survival_values(table, heading)
     for index in (i for i in range(1, len(values)) if values[i] > values[i - 1]):
+        # One value out of order, in a column that falls from the whole cohort, is a slip.
+        may_be_px = max(values) <= 1 and values[0] < 1 and heading not in table.said
         raise ModelError(
             f"{table.where(heading, index)}: {SURVIVAL[meaning]} cannot rise with age.",
             advice=Advice(
-                "If this is survival from each age to the next, say {}.", renaming(heading, "px")
-            ),
+                "If this is survival from each age to the next, say {}.",
+                table.renaming(heading, "px"),
+            )
+            if may_be_px
+            else None,
         )
     first, where = values[0], table.where(heading, 0)
     if not first:
@@ -144,11 +178,11 @@ def _survival(table: DataTable, heading: str, meaning: str, ages: list[Fraction]
             f"{where}: survivorship at age 0 is 1, not {float(first):g}.",
             advice=Advice(
                 "To rescale the column, say {}; if it is survival to the next age, say {}.",
-                renaming(heading, "nx"),
-                renaming(heading, "px"),
+                table.renaming(heading, "nx"),
+                table.renaming(heading, "px"),
             ),
         )
-    if meaning == "lx" and ages[0] > 0 and first > 1 and not _is_radix(first):
+    if meaning == "lx" and ages[0] > 0 and first > 1 and not is_radix(first):
         raise ModelError(
             f"{where}: {float(first):g} are alive at age {age_text(ages[0])}, but of how many "
             "born? Add a row for age 0."
@@ -157,25 +191,29 @@ def _survival(table: DataTable, heading: str, meaning: str, ages: list[Fraction]
     return SurvivalColumn(heading, meaning, [value / radix for value in values], None)
 
 
-def _from_intervals(table: DataTable, heading: str, meaning: str) -> SurvivalColumn:
-    texts = table.texts(heading)
-    rates = _values(table, heading, max(len(texts) - (texts[-1] is None), 1))
+def _require_chances(table: DataTable, heading: str, meaning: str, rates: list[Fraction]) -> None:
     for index in (i for i, rate in enumerate(rates) if rate > 1):
         raise ModelError(f"{table.where(heading, index)}: {SURVIVAL[meaning]} cannot be above 1.")
+
+
+def _from_intervals(table: DataTable, heading: str, meaning: str) -> SurvivalColumn:
+    texts = table.texts(heading)
+    rates = survival_values(table, heading, max(len(texts) - (texts[-1] is None), 1))
+    _require_chances(table, heading, meaning, rates)
     rates = [1 - rate for rate in rates] if meaning == "qx" else rates
     alive = list(accumulate(rates, mul, initial=Fraction(1)))[: len(texts)]
     return SurvivalColumn(heading, meaning, alive, rates[-1] if len(rates) == len(texts) else None)
 
 
 def read_births(
-    table: DataTable, found: dict[str, str], survival: SurvivalColumn
+    table: DataTable, found: dict[str, str], survival: SurvivalColumn, from_birth: bool
 ) -> tuple[str, list[Fraction]]:
     """Return the column of births, and the births per head at each age that anyone reaches."""
-    meaning = next((name for name in ("mx", "brood", "lxmx", "fx") if name in found), None)
+    meaning = next((name for name in BIRTHS if name in found), None)
     if meaning is None:
         raise table.lacks("births per head (mx)", "mx")
     heading, alive = found[meaning], [share for share in survival.alive if share]
-    if scale := _SCALE.search(heading):
+    if scale := SCALE.search(heading):
         raise ModelError(
             f'{table.origin}: "{heading}" has a scale, "{scale[0]}". Give the births per head.'
         )
@@ -192,11 +230,10 @@ def read_births(
     elif meaning == "brood":
         if counted is None:
             raise table.lacks(f'the numbers alive (nx), among whom to share "{heading}"', "nx")
-        numbers = _values(table, counted)
+        numbers = survival_values(table, counted)
         births = [born / n if n else n for born, n in zip(births, numbers, strict=False)]
     elif meaning == "fx":
-        _require_per_head(table, heading, births, counted, survival)
-    _refuse_death_rates(table, heading, births, alive)
+        _require_per_head(table, heading, births, counted, survival, from_birth)
     return heading, births
 
 
@@ -206,38 +243,19 @@ def _require_per_head(
     births: list[Fraction],
     counted: str | None,
     survival: SurvivalColumn,
+    from_birth: bool,
 ) -> None:
     """Fx heads births per head, the whole cohort's births, or a Leslie matrix's first row."""
-    per_head = renaming(heading, "mx")
     if counted and all(born.denominator == 1 for born in births):
-        raise ModelError(
-            f'{table.origin}: "{heading}" could be births per head, or the births to all who are '
-            "alive at that age.",
-            advice=Advice("Say {} or {}.", per_head, renaming(heading, "brood")),
-        )
-    if survival.meaning in ("px", "qx") and len(heading) < 6 and heading[0] in "fF":
+        raise table.either(heading, mx="births per head", brood="the births to all of that age")
+    leslie = survival.meaning in ("px", "qx") and len(heading) < 6 and heading[0] in "fF"
+    # Where the first class is age 1, the two readings give the same model.
+    if leslie and from_birth and "births" not in table.options:
         raise ModelError(
             f'{table.origin}: "{heading}" could be births per head at each age, or the first row '
             "of a Leslie matrix, which includes a step's survival.",
-            advice=Advice(
-                "For the first say {}. For the second add {}, unless the first class is age 1.",
-                per_head,
-                Option("births", "end"),
-            ),
+            advice=Advice("Say {} or {}.", table.renaming(heading, "mx"), Option("births", "end")),
         )
     text = f'"{heading}" was taken as births per head, with no survival in it.'
-    advice = Advice("If it is lx times mx, say {}.", renaming(heading, "lxmx"))
+    advice = Advice("If it is lx times mx, say {}.", table.renaming(heading, "lxmx"))
     table.remarks.append(Note(text, Kind.CAUTION, advice))
-
-
-def _refuse_death_rates(
-    table: DataTable, heading: str, births: list[Fraction], alive: list[Fraction]
-) -> None:
-    """In the tables of demographers and actuaries, mx is the central death rate."""
-    hazards = [math.log(share / later) for share, later in pairwise(alive)]
-    alike = sum(abs(m - h) < 0.1 * h for m, h in zip(births, hazards, strict=False))
-    if alike >= max(4, 0.8 * len(hazards)):
-        raise ModelError(
-            f'{table.origin}: "{heading}" equals the death rate at each age, so it is not births. '
-            "Give a column of births per head that name."
-        )

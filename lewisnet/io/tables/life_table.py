@@ -6,19 +6,25 @@ from itertools import pairwise
 from typing import Literal, overload
 
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, located
+from lewisnet.io.tables.abridged import read_groups
+from lewisnet.io.tables.durations import read_durations
 from lewisnet.io.tables.entries import clean_formula, is_number
 from lewisnet.io.tables.grid import Row, at, filled
+from lewisnet.io.tables.groups import SIDE_BY_SIDE, refuse_stacked, several_tables, side_by_side
 from lewisnet.io.tables.life_columns import (
+    BIRTHS,
     SURVIVAL,
     SurvivalColumn,
     exact_number,
     read_births,
     read_survival,
 )
+from lewisnet.io.tables.life_meanings import settled
 from lewisnet.io.tables.sources import Source
 from lewisnet.io.tables.table import DataTable, read_table
 from lewisnet.model.base import ModelOptions
-from lewisnet.model.data.headings import LIFE_TABLE, SEX_RATIO, meaning
+from lewisnet.model.data.age_groups import age_group_matrix, age_group_network
+from lewisnet.model.data.headings import DEMOGRAPHY, DURATIONS, LIFE_TABLE, SEX_RATIO, meaning
 from lewisnet.model.data.life_table import (
     AgeSchedule,
     age_text,
@@ -39,6 +45,9 @@ _BIRTHS = {
     "end": (Fraction(1), "at the end of each interval of age"),
 }
 
+_LABELS = ("stage", "age", "derived")
+_MAY_GROUP = ("population", "stage", "age")  # headings that may name a group of rows instead
+
 _TYPED_FRACTION = 1e-13
 """A spreadsheet writes an age of 1/3 with 15 digits. One this near to a fraction is that."""
 
@@ -47,10 +56,10 @@ _TYPED_FRACTION = 1e-13
 def from_life_table(table: Source, *, census: None = None, **options: object) -> Network: ...
 @overload
 def from_life_table(
-    table: Source, *, census: Literal["pre", "post"], **options: object
+    table: Source, *, census: Literal["pre", "post", "flow"], **options: object
 ) -> MatrixModel: ...
 def from_life_table(
-    table: Source, *, census: Literal["pre", "post"] | None = None, **options: object
+    table: Source, *, census: Literal["pre", "post", "flow"] | None = None, **options: object
 ) -> Network | MatrixModel:
     """Turn a life table into a network, with a named rate for each age.
 
@@ -58,15 +67,21 @@ def from_life_table(
     equation Σ lx mx λ^-x = 1. Nobody outlives the last age, unless it is written like ``5+``.
     The model's ``remarks`` say how each column was read.
 
+    A demographer's table, of person-years (nLx), yearly rates (nMx, ASFR) or counts of population,
+    deaths and births, has its births at the middle of each age group. Stages with a column of
+    durations become fixed delays.
+
     Parameters
     ----------
     table : path, data frame or dict of columns
         A column of ages (x, age), which may start above 0 and be fractional or uneven. A column
         of survivorship from birth (lx), numbers alive (nx), or survival or mortality to the next
         age (px, qx). A column of births per head (mx, bx).
-    census : {"pre", "post"}, optional
+    census : {"pre", "post", "flow"}, optional
         Return the Leslie matrix of a census just before or just after breeding, with the same
-        parameters. The two have the same λ and R0.
+        parameters, λ and R0. A demographer's table has one matrix, for births that "flow".
+    daughters : float, optional
+        The share of births that are daughters, if the table counts both sexes.
     births : {"start", "middle", "end"}, optional
         When, in the interval from each age to the next, its births occur.
     columns : mapping, optional
@@ -104,16 +119,125 @@ def from_life_table(
 
 def read_life_table(table: DataTable) -> Network | MatrixModel:
     """Return the model of a life table. See `from_life_table`."""
-    found = table.meanings(LIFE_TABLE)
-    found |= {"px": found["annual"]} if "annual" in found else {}
-    if "age" not in found:
+    if not table.said and (parts := side_by_side(list(table.columns))):
+        raise several_tables(table.origin, {SIDE_BY_SIDE: [x for x, _ in parts.values()]})
+    offered = table.own_headings(LIFE_TABLE | DEMOGRAPHY | DURATIONS)
+    timed = "duration" in offered and not offered.keys() & {"lx", "nx", "nlx"}
+    if not timed and "age" not in offered:
         raise table.lacks("ages (x), which show whether it starts at 0 or at 1", "age")
+    if timed:
+        found = {name: table.only(x, name) for name, x in offered.items() if name not in _LABELS}
+        found |= {name: offered[name][-1] for name in _LABELS if name in offered}
+        if label := found.get("stage") or found.get("age"):
+            _require_one_table(table, label, offered)
+        return read_durations(table, found, **_named(table, found["duration"]))
+    age = table.only(offered["age"], "age")
+    _drop_results(table, age, offered)
+    _require_one_table(table, age, offered)
+    ages, is_open = _sorted_ages(table, age)
+    found = settled(table, offered, ages)
+    if "annual" in found and not found.keys() & {"lx", "nx", "px"}:
+        if durations := _durations_of_ages(table, age, ages, is_open):
+            found |= {"stage": offered["stage"][-1]} if "stage" in offered else {}
+            return read_durations(table, found, durations, **_named(table, age))
+        found["px"] = found["annual"]
+    if "derived" in offered:
+        _heed_layout(table, ages)
+    read = _read_age_groups if "asfr" in found else _read_exact_ages
+    return read(table, found, ages, is_open)
+
+
+def _named(table: DataTable, heading: str) -> ModelOptions:
+    """Return the model's name, and the unit of time that a heading gives."""
+    unit = _UNIT.search(heading.casefold())
+    return ModelOptions(name="Life table", origin=table.origin, time_unit=unit[1] if unit else None)
+
+
+def _require_one_table(table: DataTable, key: str, offered: dict[str, list[str]]) -> None:
+    rates = {key, *(h for name, x in offered.items() if name not in _MAY_GROUP for h in x)}
+    others = {heading: table.cells(heading) for heading in table.columns if heading not in rates}
+    refuse_stacked(table.origin, table.cells(key), others)
     if len(table) > MAX_STAGES:
         raise LimitError(f"{table.origin} has {len(table):,} ages; the limit is {MAX_STAGES:,}.")
-    _drop_results(table, found)
-    ages, is_open = _sorted_ages(table, found["age"])
+
+
+def _durations_of_ages(
+    table: DataTable, heading: str, ages: list[Fraction], is_open: bool
+) -> list[Fraction | None]:
+    """Return how long each row's yearly rates hold, unless each holds for a year."""
+    parts = _age_parts(table.cell(heading, len(ages) - 1))
+    spans = [later - age for age, later in pairwise(ages)]
+    last = (
+        exact_number(table, heading, len(ages) - 1, parts[4]) - ages[-1]
+        if parts and parts[4]
+        else 0
+    )
+    if set(spans) <= {1} and last <= 1:
+        return []
+    if ages[0]:
+        raise ModelError(f"{table.where(heading, 0)}: the ages must begin at 0.")
+    # 1-7 and 8-15 hold both of their ends. 1-8 and 8-16 do not.
+    ends = {x[4] for x in map(_age_parts, table.cells(heading)[:-1]) if x}
+    shares_ends = bool(ends & set(map(age_text, ages[1:])))
+    return [*spans, None if is_open else Fraction(max(last + (not shares_ends), 1))]
+
+
+def _heed_layout(table: DataTable, ages: list[Fraction]) -> None:
+    """A table made from a matrix has in mx the offspring that are counted a step later."""
+    if "births" in table.options:
+        return
+    if table.find("offspring_so_far"):  # as `LifeTable.table` writes it
+        heading = table.find("birth_delay")
+        delay = table.numbers(heading)[0] if heading else 1
+        if delay not in (0, 1) or any(later - age != 1 for age, later in pairwise(ages)):
+            raise ModelError(
+                f"{table.origin} samples a model's life at some ages, and does not show when all "
+                "its births come. Analyse the model itself."
+            )
+        table.options["births"] = "end" if delay else "start"
+        if heading is None:
+            text = "This table is laid out as lewisnet's for a matrix, whose births take a step."
+            advice = Advice("If they take no time, say {}.", Option("births", "start"))
+            table.remarks.append(Note(text, Kind.CAUTION, advice))
+    elif all(map(table.find, ("lx", "hx", "px", "ex", "mx"))):
+        text = "These are the columns of Rage's mpm_to_table, whose mx are counted a step later."
+        advice = Advice("For the growth of the matrix, say {}.", Option("births", "end"))
+        table.remarks.append(Note(text, Kind.CAUTION, advice))
+
+
+def _read_age_groups(
+    table: DataTable, found: dict[str, str], ages: list[Fraction], is_open: bool
+) -> Network | MatrixModel:
+    groups, used = read_groups(table, found, ages, is_open)
+    options = _named(table, found["age"])
+    if 10 <= next(group.start for group in groups if group.fertility) <= 20:
+        options["time_unit"] = options["time_unit"] or "year"
+    build = age_group_matrix if "census" in table.options else age_group_network
+    with located(table.origin):
+        model = build(groups, table.options.get("daughters"), **options)
+    if "census" in table.options:
+        text = (
+            "Births flow, so there is no census before or after them. The matrix has P = "
+            "L(x+n)/L(x) and F = L(0) (f(x) + P f(x+n))/2. Its λ is for a step of "
+            f"{age_text(groups[0].width)}, and is near exp(n r) but not equal to it."
+        )
+        table.remarks.append(Note(text, Kind.REMARK if groups[0].width == 1 else Kind.CAUTION))
+    model.remarks = table.notes([found["age"], *used])
+    return model
+
+
+def _read_exact_ages(
+    table: DataTable, found: dict[str, str], ages: list[Fraction], is_open: bool
+) -> Network | MatrixModel:
+    if not found.keys() & {*BIRTHS}:
+        raise table.lacks("births per head (mx)", "mx")
     survival = read_survival(table, found, ages)
-    heading, births = read_births(table, found, survival)
+    heading, births = read_births(table, found, survival, from_birth=ages[0] == 0)
+    if share := table.options.get("daughters"):
+        births = [born * Fraction(str(share)) for born in births]
+        table.remarks.append(
+            Note(f'"{heading}" was multiplied by {share:g}, for daughters.', Kind.REMARK)
+        )
     timing = table.options.get("births", "start")
     text = (
         f'"{survival.heading}" is {SURVIVAL[survival.meaning]}, and "{heading}" gives the births. '
@@ -125,11 +249,8 @@ def read_life_table(table: DataTable) -> Network | MatrixModel:
     offered = timing == "start" and "census" not in table.options
     table.remarks.append(Note(text, Kind.REMARK, matrices if offered else None))
     _check_births(table, heading, ages, births)
-    schedule = _schedule(table, ages, survival, births, is_open)
-    unit = _UNIT.search(found["age"].casefold())
-    options = ModelOptions(
-        name="Life table", origin=table.origin, time_unit=unit[1] if unit else None
-    )
+    schedule = _schedule(table, heading, ages, survival, births, is_open)
+    options = _named(table, found["age"])
     model: Network | MatrixModel
     if census := table.options.get("census"):
         with located(table.origin):
@@ -141,12 +262,13 @@ def read_life_table(table: DataTable) -> Network | MatrixModel:
     return model
 
 
-def _drop_results(table: DataTable, found: dict[str, str]) -> None:
+def _drop_results(table: DataTable, heading: str, offered: dict[str, list[str]]) -> None:
     """Leave out rows such as "R0 = 2.1" or the units, which have neither an age nor survivors."""
-    columns = [table.columns[found[name]] for name in (*SURVIVAL, "sx") if name in found]
+    names = (*SURVIVAL, "sx", "annual", "nlx", "nmx", "deaths")
+    columns = [table.columns[other] for name in names for other in offered.get(name, [])]
     kept = []
     for row in table.rows:
-        age = clean_formula(at(row, table.columns[found["age"]]))
+        age = clean_formula(at(row, table.columns[heading]))
         if _age_parts(age) or (not age.endswith("=") and _has_number(row, columns)):
             kept.append(row)
         else:
@@ -154,14 +276,15 @@ def _drop_results(table: DataTable, found: dict[str, str]) -> None:
             named = age.replace(" ", "").isalpha() and _has_number(row, [*table.columns.values()])
             table.remarks.append(Note(text, Kind.CAUTION if named else Kind.REMARK))
     if not kept:
-        raise ModelError(f"{table.where(found['age'], 0)} is not an age. Ages are numbers.")
+        raise ModelError(f"{table.where(heading, 0)} is not an age. Ages are numbers.")
     table.rows = kept
 
 
 def _age_parts(cell: str) -> re.Match[str] | None:
     """Match an age, once "<1" and "5 and older" are written as 0 and 5+."""
     text = re.sub(r" ?(?:and|or|&) (?:older|over|above|more|up)$", "+", clean_formula(cell).lower())
-    return _AGE.fullmatch(re.sub(r"^< ?1$", "0", text))
+    text = re.sub(r" ?(?:years?|yrs?)\b", "", text)
+    return _AGE.fullmatch(re.sub(r"^(?:< ?|under )1$", "0", text))
 
 
 def _has_number(row: Row, columns: list[int]) -> bool:
@@ -199,9 +322,11 @@ def _check_births(
 ) -> None:
     if not any(births):
         raise ModelError(f'{table.origin}: "{heading}" has no births at an age that is reached.')
-    if ratio := next((h for h in table.columns if meaning(h, SEX_RATIO)), None):
+    ratio = next((h for h in table.columns if meaning(h, SEX_RATIO)), None)
+    if ratio and "daughters" not in table.options:
         text = f'"{heading}" is taken to count daughters only, and was not multiplied by "{ratio}".'
-        table.remarks.append(Note(text, Kind.CAUTION))
+        advice = Advice("If it counts sons too, say {}.", Option("daughters"))
+        table.remarks.append(Note(text, Kind.CAUTION, advice))
     if ages[0] == 0 and births[0] and "births" not in table.options:
         raise ModelError(
             f"{table.where(heading, 0)}: there are births at age 0, but newborns cannot breed at "
@@ -218,6 +343,7 @@ def _check_births(
 
 def _schedule(
     table: DataTable,
+    heading: str,
     ages: list[Fraction],
     survival: SurvivalColumn,
     births: list[Fraction],
@@ -232,11 +358,9 @@ def _schedule(
     ages, alive = ages[:reached], survival.alive[:reached]
     lags, last = [share * span for span in spans[:reached]], age_text(ages[-1])
     if set(spans) != {1}:
-        text = (
-            "Births are those of a whole interval of age, and not a rate per unit of time. "
-            "Multiply such a rate by the length of its interval."
-        )
-        table.remarks.append(Note(text, Kind.CAUTION))
+        text = "Births are those of a whole interval of age, and not a rate per unit of time."
+        advice = Advice("For a rate, say {}.", table.renaming(heading, "asfr"))
+        table.remarks.append(Note(text, Kind.CAUTION, advice))
     if ages[0] > 0:
         if alive[0] == 1:
             text = (

@@ -7,9 +7,10 @@ import numpy as np
 
 from lewisnet.aliases import Array
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option
-from lewisnet.io.tables.entries import NumberFormat
+from lewisnet.io.tables.entries import NumberFormat, is_text
 from lewisnet.io.tables.grid import Grid, at, filled, is_comment, skipped_notes
 from lewisnet.io.tables.layout import Layout, locate, refuse_misread, stage_names
+from lewisnet.io.tables.margins import names_on_right, refuse_stacked_matrices, without_remarks
 from lewisnet.io.tables.table import OVERRIDE, DataTable, death_notes
 from lewisnet.model.data.labels import are_positions
 from lewisnet.model.matrix.cells import (
@@ -24,6 +25,7 @@ from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Note
 
 _MOST_ROWS = 10 * MAX_STAGES
+_IF_A_MATRIX = "If it is a matrix, write the stages' names both above it and beside it."
 _INDICES = re.compile(r"i j|j i|row col(?:umn)?|col(?:umn)? row", re.IGNORECASE)
 
 
@@ -36,7 +38,16 @@ def read_matrix(table: DataTable, typed: bool = False) -> MatrixModel:
             f"have {MAX_STAGES:,} stages. Its headings show no other kind of table."
         )
     names = options.get("names", "none" if typed else None)
-    layout = locate(grid, names, "blank" in options, whole=typed or "cells" in options)
+    whole, layout = typed or "cells" in options, None
+    if not whole and names is None:
+        grid = without_remarks(grid)
+        layout = names_on_right(grid)
+    if layout is None:
+        try:
+            layout = locate(grid, names, "blank" in options, whole)
+        except ModelError:
+            refuse_stacked_matrices(grid)
+            raise
     require_few_stages(len(layout.body), grid.origin)
     if names is None:
         refuse_misread(grid, layout, oriented="transpose" in options)
@@ -49,12 +60,35 @@ def read_matrix(table: DataTable, typed: bool = False) -> MatrixModel:
     )
     model.remarks = (*grid.notes([*model.stages, *model.parameters]), *_left_out(grid, layout))
     model.remarks += tuple(death_notes(model.stages))
-    if "kind" not in options and "names" not in options and layout.row_names is None:
-        _refuse_ages(grid, cells.numbers, stages)
-        if stages and not are_positions(stages):
-            text = f"{grid.origin} was read as a matrix, with its headings as the stages."
+    # Only the same names on rows and columns show that a table is a matrix.
+    named_twice = (
+        layout.row_names
+        and layout.column_names
+        and len({*map(are_positions, (layout.row_names, layout.column_names))}) == 1
+    )
+    if "kind" not in options and "names" not in options and not named_twice:
+        if cells.formulas:  # the groups' names would pass for parameters
+            refuse_stacked_matrices(grid)
+        if layout.row_names is None:
+            _refuse_ages(grid, cells.numbers, stages)
+        elif layout.column_names and not cells.formulas:
+            _refuse_counts(grid, layout, cells.numbers)
+        # No other kind of table has only two columns and no headings.
+        if not grid.in_list and (layout.column_names or len(layout.body) > 2):
+            text = f"{grid.origin} was read as a matrix, since it is square and fits no other kind."
             model.remarks += (Note(text, Kind.REMARK, OVERRIDE),)
     return model
+
+
+def _refuse_counts(grid: Grid, layout: Layout, entries: Array) -> None:
+    """Refuse whole numbers beside a headed column of 1, 2, 3, ..., such as eggs by age."""
+    corner = [row for row in grid.rows if row.number < layout.body[0].number and filled(row)][-1]
+    headed = len(filled(corner)) > len(entries) and is_text(filled(corner)[0])
+    if headed and are_positions(layout.row_names or []) and not (entries % 1).any():
+        raise ModelError(
+            f'{grid.origin} seems to hold counts, with a row for each "{filled(corner)[0]:.40}", '
+            f"and not rates. {_IF_A_MATRIX}"
+        )
 
 
 def _refuse_ages(grid: Grid, entries: Array, stages: list[str] | None) -> None:
@@ -65,10 +99,8 @@ def _refuse_ages(grid: Grid, entries: Array, stages: list[str] | None) -> None:
         raise ModelError(
             f"{grid.origin} seems to list the entries of a matrix, one in each row.",
             advice=Advice(
-                "Head the columns from, to and weight, or name them with {}. If it is the matrix "
-                "itself, say {}.",
+                "Head the columns from, to and weight, or name them with {}. " + _IF_A_MATRIX,
                 Option("columns"),
-                Option("kind", "matrix"),
             ),
         )
     first, rises = entries[:, 0], np.diff(entries[:, 0])
@@ -79,10 +111,9 @@ def _refuse_ages(grid: Grid, entries: Array, stages: list[str] | None) -> None:
         raise ModelError(
             f"{grid.origin}: the first column counts up, as ages or years do, and not as rates.",
             advice=Advice(
-                "For a life table, head the columns age, lx and mx, or name them with {}. For a "
-                "matrix, say {}.",
+                "For a life table, head the columns age, lx and mx, or name them with {}. "
+                + _IF_A_MATRIX,
                 Option("columns"),
-                Option("kind", "matrix"),
             ),
         )
 

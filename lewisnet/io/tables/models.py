@@ -3,11 +3,12 @@
 from typing import TYPE_CHECKING
 
 from lewisnet.errors import Advice, ModelError, Option
+from lewisnet.io.tables.margins import refuse_stacked_matrices
 from lewisnet.io.tables.matrix import read_matrix
 from lewisnet.io.tables.options import checked
 from lewisnet.io.tables.several import read_several
 from lewisnet.io.tables.sources import Source, is_typed, read_grids
-from lewisnet.io.tables.table import read_table
+from lewisnet.io.tables.table import DataTable, read_table
 from lewisnet.model.data.headings import KINDS
 from lewisnet.model.data.labels import quoted
 
@@ -25,9 +26,13 @@ def load_table(source: Source, **options: object) -> "Network | MatrixModel":
         return read_several(grids, given)
     if is_typed(source):
         given.setdefault("kind", "matrix")
-    table = read_table(*grids.values(), **given)
+    return read_model(read_table(*grids.values(), **given), is_typed(source))
+
+
+def read_model(table: DataTable, typed: bool = False) -> "Network | MatrixModel":
+    """Return the model in a table. One that was `typed` has entries and no more."""
     if table.kind == "matrix":
-        return read_matrix(table, is_typed(source))
+        return read_matrix(table, typed)
     if table.kind == "life-table":
         from lewisnet.io.tables.life_table import read_life_table
 
@@ -44,12 +49,13 @@ def load_table(source: Source, **options: object) -> "Network | MatrixModel":
         from lewisnet.io.records.cohort import read_cohort
 
         return read_cohort(table)
+    refuse_stacked_matrices(table.grid)
     headings = quoted([heading for heading in table.columns if heading] or ["none"])
     raise ModelError(
         f"{table.origin} is {KINDS[table.kind]}, by its headings {headings}, and not a model.",
         advice=Advice(
-            "Compare a projection with counts by {}. If it is a matrix, say {}.",
+            "Compare a projection with counts by {}. If it is a matrix, write the stages' names "
+            "both above it and beside it.",
             Option("observed", "FILE", python="project(model, observed=...)"),
-            Option("kind", "matrix"),
         ),
     )

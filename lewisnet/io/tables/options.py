@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 from lewisnet.errors import ModelError, suggest
@@ -45,6 +46,11 @@ def checked(options: Mapping[str, object]) -> dict[str, Any]:
         if name in given and name in _CHOICES and given[name] not in _CHOICES[name]:
             choices = " or ".join(map(repr, _CHOICES[name]))
             raise ModelError(f"{name} is {choices}, not {options[name]!r}.")
+    share = given.get("daughters", 1)
+    if isinstance(share, bool) or not isinstance(share, Real) or not 0 < float(share) <= 1:
+        raise ModelError(
+            f"daughters is a share above 0 and up to 1, such as 0.488, not {share!r:.40}."
+        )
     return with_option(given)
 
 

@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from lewisnet.errors import Advice, Kind, LewisnetError, LimitError, ModelError, Option
-from lewisnet.io.databases.compadre import Record
+from lewisnet.errors import Advice, Kind, LimitError, Option
 from lewisnet.io.tables.grid import Grid
 from lewisnet.io.tables.matrix import read_matrix
 from lewisnet.io.tables.sources import which_object
 from lewisnet.io.tables.table import read_table
-from lewisnet.model.data.headings import KINDS
 from lewisnet.model.data.labels import are_unnamed, match_labels, quoted
 from lewisnet.model.matrix.cells import MAX_FORMULAS
 from lewisnet.model.matrix.model import MatrixModel
@@ -27,7 +25,7 @@ def _parts(names: Sequence[str]) -> tuple[list[str], bool]:
     return letters, len(set(letters)) == len(names) and {"U", "F"} <= set(letters)
 
 
-def _by_model(grids: Mapping[str, Grid]) -> dict[str, dict[str, Grid]]:
+def by_model(grids: Mapping[str, Grid]) -> dict[str, dict[str, Grid]]:
     """Group the parts of each matrix, and leave any other table by itself.
 
     Lists of U's and of F's are paired, so that ``x$U$3`` and ``x$F$3`` make ``x$3``. What else
@@ -53,26 +51,10 @@ def _by_model(grids: Mapping[str, Grid]) -> dict[str, dict[str, Grid]]:
     return groups
 
 
-def read_each(grids: Mapping[str, Grid]) -> list[Record]:
-    """Return a record for each matrix, or for each list of the parts of one."""
-    records = []
-    for name, group in _by_model(grids).items():
-        try:
-            table = read_table(next(iter(group.values())))
-            if table.kind != "matrix":
-                raise ModelError(f"It is {KINDS[table.kind]}, and not a matrix.")
-            model = read_several(group, {}) if len(group) > 1 else read_matrix(table)
-            model.require_values()
-            records.append(Record({"object": name}, model))
-        except LewisnetError as error:
-            records.append(Record({"object": name}, None, error.reason))
-    return records
-
-
 def read_several(grids: Mapping[str, Grid], options: Mapping[str, Any]) -> MatrixModel:
     """Return the model that several matrices of one list make together."""
     origin = next(iter(grids.values())).origin.rpartition(", object")[0]
-    groups = _by_model(grids)
+    groups = by_model(grids)
     lists, _, names = zip(*(name.rpartition("$") for name in groups), strict=True)
     letters = [
         _parts([name.rpartition("$")[2] for name in group])[0] if len(group) > 1 else ["A"]

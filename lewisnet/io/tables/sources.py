@@ -69,7 +69,7 @@ def which_object(origin: str, names: Iterable[str], reason: str = "") -> ModelEr
     """Return the error for a file that holds several tables."""
     return ModelError(
         f"{origin} holds the tables {quoted(list(names))}. {reason}".strip(),
-        advice=Advice("Choose one with {}.", Option("object")),
+        advice=Advice("Choose one with {}.", Option("object", choices=tuple(names))),
     )
 
 

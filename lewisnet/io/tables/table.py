@@ -50,7 +50,7 @@ class DataTable:
 
     `rows` holds the data alone. `remarks` says what was decided and what was left out: a reader
     adds to it, and passes it on to its model. If `across`, the file has the headings down its
-    side, and `rows` are its columns.
+    side, and `rows` are its columns. `said` has the headings whose meaning the user has given.
     """
 
     kind: TableKind
@@ -60,6 +60,7 @@ class DataTable:
     rows: list[Row] = field(default_factory=list)
     remarks: list[Note] = field(default_factory=list)
     across: bool = False
+    said: set[str] = field(default_factory=set)
 
     def written(self, heading: str) -> str:
         """Return a heading as the file has it, before the option `columns` renamed it."""
@@ -86,7 +87,7 @@ class DataTable:
         for name in names:
             found = [h for h in self.columns if spellings(name)[0] in spellings(h)]
             if found:
-                return self._only(found, name)
+                return self.only(found, name)
         return None
 
     def meanings(self, meanings: Mapping[str, str]) -> dict[str, str]:
@@ -95,27 +96,55 @@ class DataTable:
         for heading in self.columns:
             if name := meaning(heading, meanings):
                 found.setdefault(name, []).append(heading)
-        return {name: self._only(headings, name) for name, headings in found.items()}
+        return {name: self.only(headings, name) for name, headings in found.items()}
 
-    def _only(self, headings: list[str], name: str) -> str:
+    def own_headings(self, meanings: Mapping[str, str]) -> dict[str, list[str]]:
+        """Return all the headings that have each meaning. From now on they are the file's own."""
+        found: dict[str, list[str]] = {}
+        for heading in self.columns:
+            if name := meaning(heading.removesuffix(_REPLACED), meanings):
+                found.setdefault(name, []).append(self.written(heading))
+        self.columns = {self.written(heading): i for heading, i in self.columns.items()}
+        self.options = self.options | {"columns": {}}
+        return found
+
+    def only(self, headings: list[str], name: str) -> str:
+        """Return the one of several headings that surely means `name`, or else refuse."""
+        headings = [heading for heading in headings if heading in self.said] or headings
         # Beside lx, Lx is the time lived. Beside an age, X is R's name for the rows' numbers.
         bare = {"".join(filter(str.isalnum, heading)): heading for heading in headings}
         for fits in (name.__eq__, lambda h: h.casefold() == name, "x".__eq__, "X".__ne__):
             if len(found := list(filter(fits, bare))) == 1 and len(bare) == len(headings):
                 return bare[found[0]]
         if len(headings) > 1:
-            raise ModelError(
-                f"{self.origin}: the columns {quoted(headings)} could each be {name}.",
-                advice=Advice("Say which is, with {}.", self.renaming(headings, name)),
-            )
+            raise self.undecided(headings, name)
         return headings[0]
+
+    def undecided(self, headings: list[str], name: str) -> ModelError:
+        """Return the error for several columns that could each hold `name`."""
+        return ModelError(
+            f"{self.origin}: the columns {quoted(headings)} could each be {name}.",
+            advice=Advice("Say which is, with {}.", self.renaming(headings, name)),
+        )
+
+    def either(self, heading: str, **readings: str) -> ModelError:
+        """Return the error for a column that could have two meanings, which `readings` describe."""
+        return ModelError(
+            f'{self.origin}: "{heading}" could be {", or ".join(readings.values())}, and its '
+            "values do not show which.",
+            advice=Advice("Say {} or {}.", *(self.renaming(heading, name) for name in readings)),
+        )
 
     def lacks(self, what: str, name: str) -> ModelError:
         """Return the error for a column that is needed, and is usually headed `name`.
 
         Its advice offers the columns whose headings say nothing else.
         """
-        unknown = [heading for heading in self.columns if not is_known(heading, self.kind)]
+        unknown = [
+            heading
+            for heading in self.columns
+            if not (is_known(heading, self.kind) or heading in self.said)
+        ]
         option = self.renaming(
             "" if name == "age" and "" in self.columns else [*filter(None, unknown)], name
         )
@@ -253,7 +282,7 @@ def _decided(grid: Grid, kind: TableKind | None, options: dict[str, Any]) -> Dat
             cure = suggest(name, filter(None, originals))
             raise ModelError(f'{grid.origin} has no column "{name}". {cure}')
     found = kind or (header.kind if header else None) or "matrix"
-    table = DataTable(found, grid, options, across=across)
+    table = DataTable(found, grid, options, across=across, said=set(renamed))
     if header is None:
         titles = list(takewhile(lambda row: _is_title(row, rows[-1], grid.delimiter), rows))
         table.rows, table.remarks = rows[len(titles) :], skipped_notes(grid, titles)

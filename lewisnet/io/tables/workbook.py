@@ -9,6 +9,7 @@ from typing import Any
 
 from lewisnet.errors import (
     Advice,
+    Kind,
     LewisnetError,
     LimitError,
     ModelError,
@@ -18,12 +19,14 @@ from lewisnet.errors import (
 )
 from lewisnet.io.tables.entries import UNCALCULATED, Stored, is_number
 from lewisnet.io.tables.grid import MAX_ROWS, Grid, Row, cell_name, require_size, tidy
+from lewisnet.model.data.labels import quoted
+from lewisnet.notes import Note
 
 MAX_UNPACKED = 256 * 2**20
 
 
 def workbook_grid(data: bytes, origin: str, sheet: str | None) -> Grid:
-    """Return the named sheet, or else the only one that holds numbers."""
+    """Return the named sheet, or else the only visible one that holds numbers."""
     openpyxl = require_extra("openpyxl", "data")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -35,7 +38,9 @@ def workbook_grid(data: bytes, origin: str, sheet: str | None) -> Grid:
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only)
                 for only in (True, False)
             )
-            names = _candidates([page.title for page in values.worksheets], origin, sheet)
+            titles = [page.title for page in values.worksheets]
+            hidden = [page.title for page in values.worksheets if page.sheet_state != "visible"]
+            names = _candidates(titles, hidden, origin, sheet)
             found = {name: _rows(values[name], formulas[name], origin) for name in names}
     except LewisnetError:
         raise
@@ -50,15 +55,21 @@ def workbook_grid(data: bytes, origin: str, sheet: str | None) -> Grid:
     if len(chosen) != 1:
         raise ModelError(
             f"{origin} has the sheets {', '.join(chosen)}.",
-            advice=Advice("Choose one with {}.", Option("sheet")),
+            advice=Advice("Choose one with {}.", Option("sheet", choices=tuple(chosen))),
         )
-    several = len(values.worksheets) > 1
-    return Grid(found[chosen[0]], None, f'{origin}, sheet "{chosen[0]}"' if several else origin)
+    if len(titles) == 1:
+        return Grid(found[chosen[0]], None, origin)
+    text = f'The sheet "{chosen[0]}" of {origin} was read.'
+    if unseen := [name for name in hidden if name != chosen[0]]:
+        text += f" Hidden, and left out: {quoted(unseen)}."
+    return Grid(
+        found[chosen[0]], None, f'{origin}, sheet "{chosen[0]}"', (Note(text, Kind.REMARK),)
+    )
 
 
-def _candidates(names: list[str], origin: str, sheet: str | None) -> list[str]:
+def _candidates(names: list[str], hidden: list[str], origin: str, sheet: str | None) -> list[str]:
     if sheet is None:
-        return names
+        return [name for name in names if name not in hidden] or names
     if str(sheet) not in names:
         raise ModelError(f'{origin} has no sheet "{sheet}". {suggest(sheet, names)}')
     return [str(sheet)]

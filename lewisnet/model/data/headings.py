@@ -34,12 +34,13 @@ LIFE_TABLE = {
     "mx": "m bx b fecundity fec maternity birthrate agespecificfecundity daughtersperfemale "
     "offspringperfemale femaleoffspringperfemale offspringperindividual eggsperfemale "
     "birthsperfemale meanfecundity",
-    "fx": "f fertility births offspring eggs seeds",
+    "fx": "f fertility fertilityrate agespecificfertility agespecificfertilityrate "
+    "births offspring eggs seeds",
     "lxmx": "lxbx lxfx netmaternity netfecundity",
     "brood": "totaloffspring totalbirths totaleggs totalseeds",
     "nlx": "5lx 1lx personyears personyearslived yearslived",
     "nmx": "5mx 1mx deathrate centraldeathrate asdr asmr agespecificdeathrate",
-    "asfr": "nfx 5fx 1fx fertilityrate agespecificfertility agespecificfertilityrate",
+    "asfr": "nfx 5fx 1fx",
 }
 DEMOGRAPHY = {
     "population": "pop nkx 5kx kx nnx 5nx women females exposure exposures midyearpopulation "
@@ -47,12 +48,12 @@ DEMOGRAPHY = {
     "deaths": "ndx 5dx dx d femaledeaths",
     "nbx": "5bx livebirths femalebirths daughters",
     "nax": "5ax",
-    "derived": "ex tx ntx hx hazard cx vx xlxmx lifeexpectancy offspringsofar",
+    "derived": "ex tx ntx hx hazard cx vx xlxmx lifeexpectancy offspringsofar birthdelay",
 }
 """More columns of a life table, which do not show that a table is one."""
 DURATIONS = {
     "stage": "stages class stageclass stagename lifestage name",
-    "duration": "stageduration stagelength length timeinstage yearsinstage",
+    "duration": "stageduration stagelength timeinstage yearsinstage",
     "stagesurvival": "survivalthroughstage survivalofstage survivalinstage",
 }
 REMARKS = {
@@ -298,7 +299,7 @@ def kind_of_headings(headings: Sequence[str], labels: Iterable[str] = ()) -> Tab
         return "census" if who or (individuals and "weight" not in edges) else "edge-list"
     timed = any(meaning(heading, DURATIONS) == "duration" for heading in named[:200])
     survives = rates & {"sx", "px", "qx", "annual"} or "stagesurvival" in plain
-    if timed and survives and not records & {"id", "fate", "sex"} and "lengthnext" not in plain:
+    if timed and survives and not records & {"id", "fate", "sex"}:
         return "life-table"
     if kind := _kind_of_records(named[:200], labels, bool(rates & {"lx", "px", "nx", "qx"})):
         return kind

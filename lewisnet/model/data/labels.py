@@ -1,6 +1,7 @@
 """Labels are data: values that come with labels are matched to stages by them, or refused."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -52,6 +53,18 @@ def match_labels(labels: Sequence[str], names: Sequence[str]) -> list[int | None
 
 def _loose(name: str) -> str:
     return re.sub(r"[\s._]", ".", name.strip().casefold())
+
+
+def plain_name(name: str) -> str:
+    """Return what two spellings of one name share. S and s stay apart, as do 1.1 and 11.
+
+    Examples
+    --------
+    >>> plain_name("Small_plant.") == plain_name("small plant")
+    True
+    """
+    plain = unicodedata.normalize("NFKC", name).rstrip(".,;:_ ")
+    return re.sub(r"(?<=[^\W\d_])[ ._-]+(?=\w)", "", plain.casefold()) if len(plain) > 2 else plain
 
 
 def labels_of(values: Any) -> list[str] | None:

@@ -63,13 +63,13 @@ def life_table_network(schedule: AgeSchedule, **options: Unpack[ModelOptions]) -
     net = Network("discrete" if whole else "continuous", parameters=values, **options)
     nodes = _classes(schedule.ages, schedule.is_open)
     for i, span in enumerate(schedule.intervals()):
-        survival = _symbol("p", schedule.ages[i]) * after(span)
+        survival = age_symbol("p", schedule.ages[i]) * after(span)
         net.add_edge(nodes[i], nodes[min(i + 1, len(nodes) - 1)], survival)
     for node, age, born, lag in zip(
         nodes, schedule.ages, schedule.births, schedule.lags, strict=True
     ):
         if born:
-            net.add_edge(node, nodes[0], _symbol("m", age) * after(lag), birth=True)
+            net.add_edge(node, nodes[0], age_symbol("m", age) * after(lag), birth=True)
     return net
 
 
@@ -81,6 +81,8 @@ def life_table_matrix(
     Survival over several steps is shared evenly among them, which changes neither λ nor R0.
     """
     step, ages = schedule.step, schedule.ages
+    if census == "flow":
+        raise ModelError('Births come in a pulse here, so the census is "pre" or "post".')
     if any(schedule.lags) or schedule.births[0]:
         raise ModelError(
             "A census before or after breeding needs births in a pulse at each exact age, and "
@@ -96,10 +98,10 @@ def life_table_matrix(
     survivals: list[Expr] = []
     for age, span in zip(ages, schedule.intervals(), strict=False):
         steps = int(span / step)
-        survivals += [_symbol("p", age) ** sympy.Rational(1, steps)] * steps
+        survivals += [age_symbol("p", age) ** sympy.Rational(1, steps)] * steps
     grid = [step * i for i in range(int(ages[-1] / step) + 1)]
     breeding = {age for age, born in zip(ages, schedule.births, strict=True) if born}
-    births = [_symbol("m", age) if age in breeding else sympy.S.Zero for age in grid]
+    births = [age_symbol("m", age) if age in breeding else sympy.S.Zero for age in grid]
     values, options["descriptions"] = _named_rates(schedule)
     if step != 1:
         unit = options.get("time_unit")
@@ -113,7 +115,8 @@ def _classes(ages: list[Fraction], is_open: bool) -> list[str]:
     return [f"age {age_text(age)}{'+' if is_open and age == ages[-1] else ''}" for age in ages]
 
 
-def _symbol(letter: str, age: Fraction) -> sympy.Symbol:
+def age_symbol(letter: str, age: Fraction) -> sympy.Symbol:
+    """Name a rate at an age, as p4_5 at 4.5."""
     return sympy.Symbol(letter + f"{float(age):.10f}".rstrip("0").rstrip(".").replace(".", "_"))
 
 
@@ -122,8 +125,12 @@ def _named_rates(schedule: AgeSchedule) -> tuple[dict[str, Fraction], dict[str, 
     ages, rates = schedule.ages, []
     for age, span, survival in zip(ages, schedule.intervals(), schedule.survivals, strict=False):
         end = "on, per interval" if age == ages[-1] else f"to {age_text(age + span)}"
-        rates.append((_symbol("p", age).name, survival, f"survival from age {age_text(age)} {end}"))
+        rates.append(
+            (age_symbol("p", age).name, survival, f"survival from age {age_text(age)} {end}")
+        )
     for age, born in zip(ages, schedule.births, strict=True):
         if born:
-            rates.append((_symbol("m", age).name, born, f"births per head at age {age_text(age)}"))
+            rates.append(
+                (age_symbol("m", age).name, born, f"births per head at age {age_text(age)}")
+            )
     return {name: value for name, value, _ in rates}, {name: text for name, _, text in rates}

@@ -98,7 +98,7 @@ def test_too_many_nodes_are_refused_before_any_weight_is_read(load, tmp_path, mo
 @pytest.mark.parametrize("heading", ["year", "site", "time"])
 def test_the_edges_of_several_years_do_not_add_up(load, heading):
     rows = "j,a,.5,2001\na,a,.8,2001\na,j,1,2001\nj,a,.4,2002\na,a,.7,2002\na,j,2,2002"
-    with pytest.raises(ln.ModelError, match=f'several life cycles.*"{heading}"'):
+    with pytest.raises(ln.ModelError, match=f'several tables.*"{heading}"'):
         load(f"from,to,value,{heading}\n{rows}")
 
 
@@ -111,3 +111,9 @@ def test_a_column_of_days_holds_delays(load):
 )
 def test_a_stage_for_the_dead_gets_a_caution(load, text):
     assert any("living stage" in note for note in load(text).remarks)
+
+
+@pytest.mark.parametrize("name", ["adult.", "Adult", "ａｄｕｌｔ", "adult_"])
+def test_one_node_spelt_in_two_ways_is_refused(file, name):
+    with pytest.raises(ln.ModelError, match="Spell it one way"):
+        ln.load(file(f"from,to,weight\nyoung,adult,0.5\n{name},adult,0.8\nadult,young,1"))

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from following_advice import assert_safe_advice
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -42,6 +43,17 @@ def table(header, *columns, mark=","):
 
 
 PLAIN = table("x,lx,mx", X, LX, MX)
+
+# By the refusal, what else its table can honestly mean: the ages of births, lx and mx.
+OTHER_READINGS = {
+    "Sx.* could be": [(X[1:], [1, 0.5, 0.1], MX[1:])],
+    "births to all": [(X, LX, [0, 150, 120, 20])],
+    "is 1, not": [(X, [1, 0.8, 0.32, 0.0512], MX)],
+    "at age 0": [(np.add(X[:3], lag), LX[:3], [0.75, 1.2, 0.5]) for lag in (0, 0.5)],
+    "Leslie": [(np.add(X, 1), LX, MX)],
+    "could be survivorship": [(X, LX, MX), (X, [1, 1, 0.5, 0.1], MX)],
+    "no column of surv": [(X[1:], LX[1:], MX[1:])],
+}
 
 
 @pytest.mark.parametrize(
@@ -107,10 +119,12 @@ def test_a_square_table_is_no_matrix_unless_the_user_says_so(load):
         (table("x,lx,mx", X[:3], LX[:3], [0.75, 1.2, 0.5]), "at age 0", {"births": "end"}),
     ],
 )
-def test_a_flag_settles_what_the_values_do_not(load, text, message, options):
+def test_a_flag_settles_what_the_values_do_not(load, file, text, message, options):
     with pytest.raises(ln.ModelError, match=message):
         load(text)
     assert rate(load(text, **options)) == euler_lotka(X, LX, MX)
+    readings = [(X, LX, MX), *OTHER_READINGS.get(message, ())]
+    assert_safe_advice(file(text), *(euler_lotka(*reading).expected for reading in readings))
 
 
 @pytest.mark.parametrize(
@@ -138,9 +152,42 @@ def test_a_flag_settles_what_the_values_do_not(load, text, message, options):
         (table("x,qx,mx", range(5), [0.1] * 5, [0.105] * 5), "death rate"),
     ],
 )
-def test_what_cannot_be_read_is_refused(load, text, message):
+def test_what_cannot_be_read_is_refused(load, file, text, message):
     with pytest.raises(ln.ModelError, match=message):
         load(text)
+    readings = [(X, LX, MX)] if message == "could each be mx" else OTHER_READINGS.get(message, ())
+    assert_safe_advice(file(text), *(euler_lotka(*reading).expected for reading in readings))
+
+
+def test_survival_from_the_age_before(load, file):
+    text = table("x,px,mx", X, [1, 0.5, 0.4, 0.25], MX)
+    (advice,) = (note.advice for note in load(text).remarks if "is 1 at age 0" in note)
+    assert rate(load(text, columns=advice.options[0].values)) == euler_lotka(X, LX, MX)
+    assert_safe_advice(file(text.replace("0,1,0", "0,,0")), euler_lotka(X, LX, MX).expected)
+
+
+def test_thousands_among_whole_counts(load):
+    for mark in ",", "\t":
+        text = table(f"x{mark}nx{mark}mx", X, ['"1,200"', 600, 240, 60], [0, 2, 3, 2], mark=mark)
+        assert rate(load(text)) == euler_lotka(X, LX, [0, 2, 3, 2])
+
+
+@pytest.mark.parametrize("census", [None, "pre", "post"])
+def test_our_own_life_table_gives_back_the_growth_rate(file, tmp_path, census):
+    model = ln.load(file(PLAIN), census=census)
+    ln.save(model, saved := tmp_path / "model.toml")
+
+    def written(ages):
+        arguments = ["life-history", str(saved), "--ages", ages, "--csv"]
+        return file(CliRunner().invoke(main, arguments).stdout)
+
+    assert rate(ln.load(written("6"))) == euler_lotka(X, LX, MX)
+    assert_safe_advice(written("0,1,3"))
+
+
+def test_the_layout_of_rage_gets_a_caution(load):
+    text = table("x,lx,hx,px,ex,mx", X, LX, [1] * 4, [0.5, 0.4, 0.25, 0], [1] * 4, MX)
+    assert any("mpm_to_table" in note and note.kind == "caution" for note in load(text).remarks)
 
 
 def test_assumptions_are_cautions(load):

@@ -7,6 +7,7 @@ import json
 
 import pytest
 from click.testing import CliRunner
+from following_advice import assert_safe_advice
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -20,7 +21,14 @@ NAMES = ("Sämling", "young", "old tree")
 BARE = "0,1.5,1322.38\n0.25,0.125,0\n0,0.4,0.9\n"
 ROWS = "".join(f"{name},{line}\n" for name, line in zip(NAMES, BARE.split(), strict=True))
 HEAD = ",".join(NAMES) + "\n"
+ON_RIGHT = "".join(f"{line},{name}\n" for name, line in zip(NAMES, BARE.split(), strict=True))
 NAMED = f",{HEAD}{ROWS}"
+
+OTHER_READINGS = {
+    ",a,b\nb,3,4\na,1,2": ["3 4 1 2"],
+    "1;1.234\n3;4": ["1 1.234 3 4"],
+    "1\t1,234\n3\t4": ["1 1234 3 4"],
+}
 
 
 @pytest.fixture
@@ -58,6 +66,11 @@ def load(tmp_path):
         f"Oak\n{ROWS}",
         HEAD + ROWS,
         f",V1,V2,V3\n{ROWS}",
+        NAMED.replace("tree\n", "tree,Notes\n").replace("0.9", "0.9,1998"),
+        NAMED.replace("tree\n", "tree,why\n").replace("0.9", "0.9,from two plots"),
+        "species,stage" + NAMED.replace("\n", "\noak,", 3),
+        ON_RIGHT,
+        HEAD + ON_RIGHT,
         f",{HEAD}" + "".join(f"{i},{line}\n" for i, line in enumerate(BARE.split())),
     ],
 )
@@ -118,10 +131,13 @@ def test_formulas_are_not_taken_for_names(load, content):
         ("0,5;1.234\n3;4", "B1 .* could be", {"decimal": "comma"}, "0.5 1234 3 4"),
     ],
 )
-def test_a_flag_settles_what_is_ambiguous(load, content, message, options, expected):
+def test_a_flag_settles_what_is_ambiguous(load, tmp_path, content, message, options, expected):
     with pytest.raises(ln.ModelError, match=message):
         load(content)
     assert load(content, **options).A.ravel().tolist() == list(map(float, expected.split()))
+    readings = [expected, *OTHER_READINGS.get(content, ())] if "cells" not in options else []
+    readings = [] if message == "not square" else [list(map(float, x.split())) for x in readings]
+    assert_safe_advice(tmp_path / "m.csv", *readings, measure=lambda x: x.A.ravel().tolist())
 
 
 @pytest.mark.parametrize(
@@ -154,9 +170,16 @@ def test_a_damaged_number_is_never_a_parameter(load, cell):
     ],
     ids=range(11),
 )
-def test_what_is_no_matrix(load, content, message):
+def test_what_is_no_matrix(load, tmp_path, content, message):
     with pytest.raises(ln.LewisnetError, match=message):
         load(content)
+    assert_safe_advice(tmp_path / "m.csv")
+
+
+def test_a_matrix_by_default_says_so(load, file):
+    assert "fits no other kind" in load(BARE).remarks[0]
+    assert not load(NAMED).remarks
+    assert_safe_advice(file("week,Ann,Bea,Cat\n1,0,0,0\n2,3,1,2\n3,4,5,3"))
 
 
 def test_a_guessed_code_page_is_reported_and_can_be_given(load):
@@ -186,6 +209,19 @@ def test_workbooks(load):
     for cell, message in ("=A1*2", "without its result"), (datetime.date(2020, 1, 2), "date"):
         with pytest.raises(ln.ModelError, match=f"B1.*{message}"):
             load(workbook(one=[[1, cell], [3, 4]]), blank="zero")
+
+
+def test_a_hidden_sheet_is_read_only_by_name(load):
+    openpyxl = pytest.importorskip("openpyxl")
+    book = openpyxl.load_workbook(
+        io.BytesIO(workbook(old=[[1, 2], [3, 4]], new=[["a", "b"], ["c", "d"]]))
+    )
+    book["old"].sheet_state = "hidden"
+    book.save(stream := io.BytesIO())
+    model = load(stream.getvalue())
+    assert set(model.parameters) == set("abcd")
+    assert 'sheet "new"' in model.remarks[0]
+    assert load(stream.getvalue(), sheet="old").A.tolist() == [[1, 2], [3, 4]]
 
 
 @pytest.mark.parametrize("name", ["teasel", "whale"])
@@ -246,8 +282,6 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
 @pytest.mark.parametrize(
     ("content", "cells"),
     [
-        ("a,b,stage\n0,2,a\n0.5,0.1,b\n", "A2:B3"),
-        ("a,b,\n0,2,a\n0.5,0.1,b\n", "A2:B3"),
         ("0,2,a\n0.5,0.1,b\na,b,stage\n", "A1:B2"),
         (",a,b,Total\na,0,2,2\nb,0.5,0.1,0.6\nTotal,0.5,2.1,2.6\n", "B2:C3"),
         ("a,b,Sum\n0,2,2\n0.5,0.1,0.6\n0.5,2.1,2.6\n", "A2:B3"),

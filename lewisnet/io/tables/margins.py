@@ -1,0 +1,78 @@
+"""What stands beside a matrix: remarks, names on the right, or the group that it belongs to."""
+
+from collections import Counter
+
+from lewisnet.errors import Kind, LewisnetError
+from lewisnet.io.tables.entries import is_number, is_text, is_value
+from lewisnet.io.tables.grid import MOST_TITLES, Grid, at, filled
+from lewisnet.io.tables.groups import refuse_stacked, without_columns
+from lewisnet.io.tables.layout import Layout
+from lewisnet.io.tables.table import read_table
+from lewisnet.model.data.headings import CENSUS_PLACES, GROUPS, REMARKS, TIMES, meaning
+from lewisnet.model.data.labels import match_labels, quoted
+from lewisnet.notes import Note
+
+
+def without_remarks(grid: Grid) -> Grid:
+    """Leave out a column that is headed like "notes", holds prose, or names the whole matrix."""
+    rows = [row for row in grid.rows if len(filled(row)) > 1]
+    header = next((row for row in rows[:MOST_TITLES] if len(filled(row)) > 2), None)
+    if header is None or grid.delimiter == " " or not all(map(is_text, filled(header))):
+        return grid
+    body = [row for row in rows[rows.index(header) + 1 :] if any(map(is_number, row.cells))]
+    if len(body) < 2:
+        return grid
+    first = min(next(i for i, cell in enumerate(row.cells) if is_number(cell)) for row in body)
+    names = {cell for row in body for cell in (*row.cells[:first], row.cells[-1])}
+    spare = set()
+    for i, heading in enumerate(header.cells):
+        cells = {at(row, i) for row in body} - {""}
+        if heading in names or cells & {*header.cells} or (i == 0 and first == 1):
+            continue
+        prose = not all(map(is_value, cells)) and not any(map(is_number, cells))
+        constant = len(cells) == 1 and heading
+        if meaning(heading, REMARKS) or (prose and i > first + 1) or (constant and i < first - 1):
+            spare.add(i)
+    if not spare or len(body) > len(filled(header)):
+        return grid
+    headings = [header.cells[i] or "unheaded" for i in sorted(spare)]
+    note = Note(f"Not read as part of the matrix: {quoted(headings)}.", Kind.REMARK)
+    return grid._replace(rows=without_columns(grid.rows, spare), remarks=(*grid.remarks, note))
+
+
+def names_on_right(grid: Grid) -> Layout | None:
+    """Return the layout of a square of numbers whose rows end in their names."""
+    rows = [row for row in grid.rows if len(filled(row)) > 1]
+    body = [row for row in rows if not is_text(filled(row)[0]) and is_text(filled(row)[-1])]
+    if len(body) < 2 or rows[-len(body) :] != body:
+        return None
+    *columns, last = sorted({i for row in body for i, cell in enumerate(row.cells) if cell})
+    names = [at(row, last) for row in body]
+    if len(columns) != len(body) or not all(names) or len(set(names)) < len(names):
+        return None
+    above = [at(row, i) for row in rows[-len(body) - 1 : -len(body)] for i in columns]
+    if above and None not in match_labels(names, above):
+        return Layout(body, columns, names, above)
+    # Short names, such as f1, may be the entries of a matrix that lacks a row.
+    worded = all(len(name) > 2 and name[:3].isalpha() for name in names)
+    return Layout(body, columns, names, None) if worded and not above else None
+
+
+def refuse_stacked_matrices(grid: Grid) -> None:
+    """Refuse square tables, one beneath another, if a column says whose each row is."""
+    try:
+        table = read_table(grid, kind="counts")  # any table with headings
+    except LewisnetError:
+        return
+    columns = {heading: table.cells(heading) for heading in table.columns}
+    labels = {
+        heading: cells
+        for heading, cells in columns.items()
+        if is_text(cells[0]) or meaning(heading, TIMES | GROUPS | CENSUS_PLACES)
+    }
+    for heading, cells in labels.items():
+        if len(set(cells)) > 1 and None not in match_labels([*Counter(cells)], list(columns)):
+            refuse_stacked(grid.origin, cells, {h: x for h, x in labels.items() if h != heading})
+    size = len(columns.keys() - labels.keys() - {""})
+    if size > 1 and len(table) % size == 0:
+        refuse_stacked(grid.origin, [i % size for i in range(len(table))], labels)
