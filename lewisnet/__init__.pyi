@@ -45,6 +45,7 @@ from .io.databases.compadre import load_compadre as load_compadre
 from .io.examples import example as example
 from .io.model_file import load as load
 from .io.model_file import save as save
+from .io.moment import at_time as at_time
 from .io.records.census import from_census as from_census
 from .io.records.cohort import from_cohort as from_cohort
 from .io.tables.life_table import from_life_table as from_life_table
