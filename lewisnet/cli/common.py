@@ -66,6 +66,8 @@ def open_model(source: str, settings: Iterable[str] = (), **options: object) -> 
             from lewisnet.io.model_file import with_infected
 
             model = with_infected(model, options["infected"])
+    if typed.get("at_time") is not None:
+        model = ln.at_time(model, typed["at_time"])
     mention(model.remarks)
     values = parse_settings(settings)
     return model.with_parameters(**values) if values else model
@@ -130,9 +132,11 @@ def model_argument(function: Command) -> Command:
     @functools.wraps(function)
     def loading(model: str, settings: tuple[str, ...], **arguments: Any) -> Any:
         options = take_matrix_options(arguments)
+        del arguments["at_time"]  # which `open_model` applies, to a second model too
         return function(model=open_model(model, settings, **options), **arguments)
 
-    return click.argument("model")(set_option(matrix_options(loading)))
+    when = click.option("--at-time", metavar="T", help="Hold rates as they are at the time T.")
+    return click.argument("model")(set_option(when(matrix_options(loading))))
 
 
 def _when_rare(model: Any, state: str) -> "Network":

@@ -46,12 +46,13 @@ class _Converter(Protocol):
 
 
 def load(path: Source, **options: object) -> AnyModel:
-    """Read a model file (``.toml``), a text file of equations, or a table of any kind.
+    """Read a model file (``.toml``), a text file of equations, SBML, or a table of any kind.
 
     A table's headings tell whether it is a projection matrix, a life table, an edge list, or
     census or cohort records, and the model's ``remarks`` say how it was read. One that could be
     read in two ways is refused, and the message names the option that settles it. A model file
     takes only `encoding` and `infected`, and equations the keywords of `from_equations` too.
+    SBML takes those two and `births`, and needs the extra "sbml".
     `from_life_table`, `from_census` and `from_cohort` have more options.
 
     Parameters
@@ -110,6 +111,10 @@ def load(path: Source, **options: object) -> AnyModel:
     >>> ln.load("[0 3; 1/4 NA]", na="zero").A.tolist()
     [[0.0, 3.0], [0.25, 0.0]]
     """
+    if isinstance(path, str | os.PathLike) and Path(path).suffix.lower() in (".xml", ".sbml"):
+        from lewisnet.io.sbml.reader import load_sbml
+
+        return load_sbml(path, **options)
     if "kind" not in options and has_equations(path, options.get("encoding")):
         return read_equations(cast(PathLike, path), **options)
     infected = options.pop("infected", None)

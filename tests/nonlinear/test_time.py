@@ -1,13 +1,16 @@
 """Rates that depend on time, and histories that varied, against closed forms and plain loops."""
 
+import json
 import math
 import pickle
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from scipy.integrate import quad
 
 import lewisnet as ln
+from lewisnet.cli.main import main
 from lewisnet.errors import LimitError, ModelError
 
 SEASONAL = """
@@ -199,3 +202,16 @@ def test_a_model_may_use_these_names_for_its_own(tmp_path):
 def test_what_time_cannot_be_in(weight):
     with pytest.raises(ModelError, match="time"):
         ln.Network("continuous").add_edge("a", "b", weight)
+
+
+def test_a_time_is_chosen_on_the_command_line(tmp_path):
+    (path := tmp_path / "model.txt").write_text("N' = (2 + t)*N - N; N(0) = 1", encoding="utf-8")
+
+    def run(*words):
+        return CliRunner().invoke(main, [words[0], str(path), *words[1:]])
+
+    assert "--at-time" in run("analyze").stderr
+    report = json.loads(run("analyze", "--at-time", "3", "--json").stdout)
+    assert report["intrinsic_rate"] == pytest.approx(4)
+    sizes = json.loads(run("project", "--steps", "2", "--json").stdout)["sizes"]
+    assert sizes["N"][-1] == pytest.approx(math.exp(4), rel=1e-6)

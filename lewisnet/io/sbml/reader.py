@@ -28,27 +28,22 @@ from lewisnet.model.network import Network
 from lewisnet.symbols import TIME, fresh_symbol
 
 
-def load_sbml(
-    path: PathLike,
-    *,
-    infected: Iterable[str] | str | None = None,
-    births: Iterable[str] | str | None = None,
-    encoding: str | None = None,
-) -> Network:
+def load_sbml(path: PathLike, **options: Any) -> Network:
     """Read an SBML file of Level 2 or 3. See `load`."""
     data, origin = read_bytes(path), os.fspath(path)
+    for option in sorted(options.keys() - {"infected", "births", "encoding"}):
+        raise ModelError(f'{origin} is SBML, which does not take the option "{option}".')
     try:
         with located(origin):
-            model = read_model(data, encoding)
+            model = read_model(data, options.pop("encoding", None))
             system = _SbmlReader(model).system()
         named = (x for x in model.getListOfParameters() if x.getName() not in ("", x.getId()))
         net = build_network(
             system,
-            infected=infected,
-            births=births,
             name=model.getName() or model.getId() or None,
             descriptions={x.getId(): x.getName() for x in named},
             origin=origin,
+            **options,
         )
     except RecursionError:
         raise LimitError("its formulas are nested past the limit.", place=origin) from None

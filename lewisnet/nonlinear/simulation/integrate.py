@@ -33,9 +33,9 @@ from lewisnet.nonlinear.simulation.checks import (
 from lewisnet.nonlinear.simulation.curves import NODES, Curves, chebyshev_series
 from lewisnet.nonlinear.simulation.filters import DelayEquations, Filter
 from lewisnet.nonlinear.simulation.floors import Floors
-from lewisnet.nonlinear.simulation.history import explicit
+from lewisnet.nonlinear.simulation.history import explicit, new_symbol
 from lewisnet.nonlinear.simulation.start import Start, since
-from lewisnet.nonlinear.simulation.switches import BRIEFEST_PULSE, switch_times
+from lewisnet.nonlinear.simulation.switches import BRIEFEST_PULSE, between_switches, switch_times
 from lewisnet.nonlinear.ways import AT_ONCE
 from lewisnet.symbols import TIME
 
@@ -97,7 +97,9 @@ class Integration:
                 system.slopes[system.state(0.0, 1.0)] = formula
         self._formulas = [substitute(system.slopes[x], sizes) for x in system.starts]
         names = [x.name for x in (*system.starts, *(lag.symbol for lag in self.lags))]
-        self.slopes = Tape(self._formulas, names + start.inputs)
+        middle, self._middle = new_symbol("middle", 0), 0.0
+        formulas = between_switches(self._formulas, middle)
+        self.slopes = Tape(formulas, [*names, *start.inputs, middle.name])
         self.recorded = Tape(recorded, names + start.inputs)
         # For each lag: its row of the curves, its length, and its value before time 0.
         self._looks = [
@@ -127,7 +129,7 @@ class Integration:
             if then > curves.end and self._waiting:
                 self._record()
             values.append(curves.at(row, then) if then > 0 and curves.end else past)
-        return values + self.start.at(time)
+        return [*values, *self.start.at(time), self._middle]
 
     def _breaks(self, end: float) -> list[float]:
         """Return the times of jumps, and those at which they come back until smoothed out."""
@@ -161,7 +163,7 @@ class Integration:
         self._method = BDF if stiff else DOP853
         state, breaks = np.array(list(self.system.starts.values())), self._breaks(end)
         for start, stop in pairwise(breaks):
-            slope = self._slope(start, stop)
+            slope, self._middle = self._slope(start, stop), (start + stop) / 2
             if not np.isfinite(slope(start, state)).all():
                 raise self.watch.failure(start, float(np.abs(state).max()))
             # Whole lags pay where the steps so far have been shorter than half a lag.

@@ -17,7 +17,7 @@ from flint import arb
 from sympy import Expr
 
 from lewisnet.algebra.calls import Index
-from lewisnet.algebra.expressions import postorder, substitute, symbols_of
+from lewisnet.algebra.expressions import fold, postorder, substitute, symbols_of, with_parts
 from lewisnet.algebra.numeric.evaluate import integrand
 from lewisnet.algebra.special import JUMPS, step
 from lewisnet.errors import LimitError
@@ -45,6 +45,17 @@ def switch_times(formulas: list[Expr], end: float) -> list[float]:
     # A turn that is all but at a jump must not take its place.
     apart = (x for x in turns if not np.isclose(jumps, x, rtol=BRIEFEST_PULSE, atol=0).any())
     return [*jumps.tolist(), *apart]
+
+
+def between_switches(formulas: list[Expr], middle: Expr) -> list[Expr]:
+    """Read each jump at the `middle` of two switches, so that rounding cannot move it past one."""
+
+    def combine(node: Expr, parts: list[Expr]) -> Expr:
+        if isinstance(node, JUMPS) and symbols_of(node) == {TIME}:
+            return substitute(node, {TIME: middle})
+        return with_parts(node, parts)
+
+    return fold(formulas, combine)
 
 
 def _turns(node: sympy.Basic) -> Iterator[Expr]:
