@@ -6,20 +6,26 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from lewisnet.errors import Advice, Kind, ModelError, Option
-from lewisnet.io.records.estimates import read_names
+from lewisnet.errors import Advice, Kind, LewisnetError, LimitError, ModelError, Option
+from lewisnet.io.records.estimates import DEAD, read_names, word
 from lewisnet.io.tables.entries import Stored, is_number
 from lewisnet.io.tables.grid import Row, require_size
 from lewisnet.io.tables.table import DataTable
 from lewisnet.model.data.headings import (
     CENSUS,
+    CENSUS_OFFSPRING,
     CENSUS_PLACES,
+    CENSUS_SEEDS,
     CENSUS_SIZES,
+    CENSUS_STATUS,
+    EDGE_LIST,
     GROUPS,
     dated,
+    is_known,
     meaning,
 )
 from lewisnet.model.data.labels import quoted
+from lewisnet.model.matrix.cells import NUMBER
 from lewisnet.notes import Note, listed
 
 _CENTURY_ENDS = 50
@@ -47,30 +53,22 @@ def by_year(table: DataTable) -> DataTable:
         return table
     if "count" in known and "id" not in known:
         raise ModelError(f"{table.origin} has a column for each year. Give each individual a row.")
-    labels = {label for years in found.values() if len(years) > 1 for label in years}
+    labels = sorted({x for years in found.values() if len(years) > 1 for x in years}, key=int)
+    counted = min(map(len, labels)) == 1
+    times = {label: int(label) if counted else _in_full(label) for label in labels}
+    labels.sort(key=times.__getitem__)
     # A name may be dated in one year only, but then with a year of the others.
-    found = {name: years for name, years in found.items() if years.keys() <= labels}
-    renamed = table.options.get("columns", {})
-    parts: dict[str, list[dict[str, str]]] = {}
-    for name, years in found.items():
-        name = renamed.get(name, name + " (replaced)" if name in renamed.values() else name)
-        parts.setdefault(name or "stage", []).append(years)
-    if len(twice := [name for name in parts if parts[name][1:] and name != "size"]):
-        raise ModelError(f"{table.origin}: several columns of one year are {quoted(twice)}.")
-    # Only these hold for every year. Offspring that have no year would be counted in each.
+    found = {name: years for name, years in found.items() if years.keys() <= times.keys()}
+    parts = _by_meaning(table, found, labels)
     lasting = {name: CENSUS[name] for name in ("id", "sex", "parent")} | CENSUS_PLACES | GROUPS
     kept = {h: h for h in table.columns if meaning(h, lasting)}
-    in_years = {heading for years in found.values() for heading in years.values()}
+    in_years = {heading for each in parts.values() for years in each for heading in years.values()}
     require_size(len(table) * len(labels), len(kept) + len(parts), table.origin)
 
-    counted = min(map(len, labels)) == 1
     own = ["census" if counted else "year", *([] if "id" in known else ["id"])]
     columns = {heading: i for i, heading in enumerate([*own, *kept, *parts])}
     long = _Lengthened("census", table.grid, table.options, columns, wide=table)
-    for label in sorted(labels):
-        year = int(label)
-        if not counted and len(label) == 2:
-            year += 2000 if year < _CENTURY_ENDS else 1900
+    for label, year in times.items():
         now = {name: [y[label] for y in each if label in y] for name, each in parts.items()}
         columns_now = [_summed(table, headings) for headings in now.values()]
         sources = {name: headings[0] for name, headings in now.items() if headings} | kept
@@ -81,9 +79,36 @@ def by_year(table: DataTable) -> DataTable:
                 long.sources.append((index, sources))
     if not long.rows:
         raise ModelError(f"{table.origin} has a column for each year, but they are empty.")
-    text = f"The columns of {quoted([*parts])} are read as the censuses {listed(sorted(labels))}."
+    text = f"The columns of {quoted([*parts])} are read as the censuses {listed(labels)}."
     long.remarks = [*table.notes([*kept, *in_years]), Note(text, Kind.REMARK)]
     return long
+
+
+def _in_full(year: str) -> int:
+    return int(year) + (0 if len(year) > 2 else 2000 if int(year) < _CENTURY_ENDS else 1900)
+
+
+def _by_meaning(
+    table: DataTable, found: dict[str, dict[str, str]], labels: list[str]
+) -> dict[str, list[dict[str, str]]]:
+    """Return the headings by year for each column of the long table. A size may have several."""
+    renamed = table.options.get("columns", {})
+    parts: dict[str, list[dict[str, str]]] = {}
+    for name, years in found.items():
+        name = renamed.get(name, name + " (replaced)" if name in renamed.values() else name)
+        # Offspring in the last year, and not the first, are dated by when they were counted.
+        if meaning(name, CENSUS_OFFSPRING) and labels[-1] in years and labels[0] not in years:
+            years = {before: years[x] for before, x in pairwise(labels) if x in years}
+        parts.setdefault(name or "stage", []).append(years)
+    if twice := [name for name in parts if parts[name][1:] and name != "size"]:
+        raise ModelError(f"{table.origin}: several columns of one year are {quoted(twice)}.")
+    births = CENSUS_OFFSPRING | CENSUS_SEEDS
+    if not any(meaning(name, births) for name in parts):
+        for heading in (h for h in table.columns if meaning(h, births)):
+            if len(labels) > 2:
+                raise ModelError(f'{table.origin}: give "{heading}" a column for each year.')
+            parts[heading] = [{labels[0]: heading}]
+    return parts
 
 
 def _summed(table: DataTable, headings: list[str]) -> list[str | None]:
@@ -93,6 +118,57 @@ def _summed(table: DataTable, headings: list[str]) -> list[str | None]:
     rows = zip([None] * len(table), *map(table.numbers, headings), strict=True)
     known = ([x for x in row if x is not None] for row in rows)
     return [Stored(f"{sum(row):.15g}") if row else None for row in known]
+
+
+def find_stages(table: DataTable, headings: dict[str, str], by_size: bool) -> None:
+    """Add to the `headings` those of the stage and the fate, or of the sizes that make them."""
+    if by_size and (size := table.meanings({"size": CENSUS_SIZES["size"]}).get("size")):
+        headings["stage"], own = size, word(table.written(size))
+        # The later size must be the same measure: height_next does not follow dbh.
+        others = "sizenext sizet1" if own.startswith("size") else ""
+        later = table.meanings({"nextsize": f"{own}next next{own} {own}t1 {others}"})
+        if later:
+            headings["fate"] = later["nextsize"]
+        elif "fate" in headings and not any(map(is_number, table.cells(headings["fate"]))):
+            del headings["fate"]  # words such as "alive" are no sizes
+    if "stage" in headings:
+        return
+    ends = table.meanings({end: EDGE_LIST[end] for end in ("from", "to")})
+    sized = [h for h in table.columns if meaning(h, CENSUS_SIZES) == "size"]
+    status = table.meanings(CENSUS_STATUS).get("status")
+    dead = DEAD | set(map(word, read_names(table.options.get("dead"), "dead")))
+    if len(ends) == 2:
+        headings |= {"stage": ends["from"], "fate": ends["to"]}
+    elif by_size:
+        raise _lacks(table, "sizes", "size")
+    elif status and not (sized and len({word(x) for x in table.texts(status) if x} - dead) < 2):
+        headings["stage"] = status  # unless it only tells the living from the dead
+    elif sized:
+        raise needs_breaks(ModelError, f"{table.origin} has sizes, under {quoted(sized)}.")
+    else:
+        raise _lacks(table, "stages or sizes", "stage", "size")
+
+
+def _lacks(table: DataTable, what: str, *names: str) -> ModelError:
+    others = [h for h in table.columns if h and not is_known(h, "census")]
+    worded = [h for h in others if not any(map(is_number, table.cells(h)))]
+    columns = {"stage": worded, "size": [h for h in others if h not in worded]}
+    return ModelError(
+        f"{table.origin} is read as census records, but has no column of {what}. Those with "
+        f"no known meaning are {quoted(others) if others else 'none'}.",
+        advice=Advice(
+            f"Name it with {' or '.join(['{}'] * len(names))}. If it is another kind of "
+            "table, say {}.",
+            *(table.renaming(columns[name], name) for name in names),
+            Option("kind"),
+        ),
+    )
+
+
+def needs_breaks(error: type[ModelError | LimitError], reason: str) -> LewisnetError:
+    """Return the error for sizes that have not been grouped."""
+    advice = Advice("To make stages of sizes, group them with {}.", Option("breaks"))
+    return error(reason, advice=advice)
 
 
 class SizeClasses:
@@ -110,11 +186,9 @@ class SizeClasses:
     def of(self, table: DataTable, heading: str, index: int) -> str:
         """Return the class of the size in a cell."""
         text = table.entry(heading, index)
-        if (
-            not is_number(text)
-            or "/" in text
-            or not self.breaks[0] <= float(text) <= self.breaks[-1]
-        ):
+        if not NUMBER.fullmatch(text):
+            raise ModelError(f'{table.where(heading, index)}: "{text:.40}" is not a size.')
+        if not self.breaks[0] <= float(text) <= self.breaks[-1]:
             raise ModelError(
                 f"{table.where(heading, index)}: the size {text:.40} is not within the breaks.",
                 advice=Advice("Give wider {}, which may end in inf.", Option("breaks")),

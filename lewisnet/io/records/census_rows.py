@@ -1,6 +1,7 @@
 """The rows of a census, each as an individual's stage and its fate one step later."""
 
 import math
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable
@@ -8,8 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from lewisnet.errors import Advice, Kind, LewisnetError, LimitError, ModelError, Option, suggest
-from lewisnet.io.records.census_layouts import SizeClasses
+from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, suggest
+from lewisnet.io.records.census_layouts import SizeClasses, find_stages, needs_breaks
 from lewisnet.io.records.estimates import DEAD, amounts, counted, read_names, word
 from lewisnet.io.tables.entries import is_number, is_text
 from lewisnet.io.tables.groups import refuse_stacked
@@ -17,12 +18,8 @@ from lewisnet.io.tables.table import DataTable
 from lewisnet.model.data.headings import (
     CENSUS,
     CENSUS_PLACES,
-    CENSUS_SIZES,
-    CENSUS_STATUS,
     CENSUS_SURVIVAL,
-    EDGE_LIST,
     GROUPS,
-    is_known,
     meaning,
 )
 from lewisnet.model.data.labels import quoted
@@ -34,6 +31,7 @@ MAX_COUNT = 10**9
 DEATH = ""
 """The stage or fate of one that has died. No stage has this name."""
 
+_WORDS = re.compile(r"(?!inf(?:inity)?$)[^\W\d]\w*(?:[ -][^\W\d]\w*)*", re.IGNORECASE)
 _FLAGS = {"alive": {"0", "false", "no", "n"}, "dead": {"1", "true", "yes", "y"}}
 
 
@@ -67,7 +65,7 @@ class Census:
         breaks = table.options.get("breaks")
         self.classes = None if breaks is None else SizeClasses(breaks)
         self._dead = DEAD | set(map(_key, read_names(table.options.get("dead"), "dead")))
-        self._find_stages()
+        find_stages(table, self.headings, self.classes is not None)
         self.has_fates = "fate" in self.headings
         if not self.has_fates and not {"id", "year"} <= self.headings.keys():
             what = "sizes at the next census" if self.classes else "fates"
@@ -84,52 +82,6 @@ class Census:
         self.seen = self._by_individual()
         self._censused = {(x.plot, x.step) for x in self.sightings}
         self.living = self._with_fates()
-
-    def _find_stages(self) -> None:
-        """Settle which columns hold the stage and the fate, or the sizes that make them."""
-        table, headings = self.table, self.headings
-        if self.classes and (size := table.meanings({"size": CENSUS_SIZES["size"]}).get("size")):
-            headings["stage"], own = size, word(table.written(size))
-            # The later size must be the same measure: height_next does not follow dbh.
-            others = "sizenext sizet1" if own.startswith("size") else ""
-            later = table.meanings({"nextsize": f"{own}next next{own} {own}t1 {others}"})
-            if later:
-                headings["fate"] = later["nextsize"]
-            elif "fate" in headings and not any(map(is_number, table.cells(headings["fate"]))):
-                del headings["fate"]  # words such as "alive" are no sizes
-        if "stage" in headings:
-            return
-        ends = table.meanings({end: EDGE_LIST[end] for end in ("from", "to")})
-        sized = [h for h in table.columns if meaning(h, CENSUS_SIZES) == "size"]
-        status = table.meanings(CENSUS_STATUS).get("status")
-        if len(ends) == 2:
-            headings |= {"stage": ends["from"], "fate": ends["to"]}
-        elif self.classes:
-            raise self._lacks("sizes", "size")
-        elif status and not (
-            sized and len({_key(x) for x in self.labels(status) if x} - self._dead) < 2
-        ):
-            headings["stage"] = status  # unless it only tells the living from the dead
-        elif sized:
-            raise _needs_breaks(ModelError, f"{table.origin} has sizes, under {quoted(sized)}.")
-        else:
-            raise self._lacks("stages or sizes", "stage", "size")
-
-    def _lacks(self, what: str, *names: str) -> ModelError:
-        table = self.table
-        others = [h for h in table.columns if h and not is_known(h, "census")]
-        worded = [h for h in others if not any(map(is_number, table.cells(h)))]
-        columns = {"stage": worded, "size": [h for h in others if h not in worded]}
-        return ModelError(
-            f"{table.origin} is read as census records, but has no column of {what}. Those with "
-            f"no known meaning are {quoted(others) if others else 'none'}.",
-            advice=Advice(
-                f"Name it with {' or '.join(['{}'] * len(names))}. If it is another kind of "
-                "table, say {}.",
-                *(table.renaming(columns[name], name) for name in names),
-                Option("kind"),
-            ),
-        )
 
     def note(self, text: str, kind: Kind = Kind.REMARK, advice: Advice | None = None) -> None:
         """Add a remark for the model."""
@@ -155,8 +107,14 @@ class Census:
     def _stages(self, heading: str) -> list[str | None]:
         labels = self.labels(heading)
         if self.classes:
+            # Anything but a plain word may be a mistyped size, and must not become a stage.
+            words = self._dead | {
+                *map(_key, read_names(self.table.options.get("stages"), "stages"))
+            }
             sizes = [
-                i for i, x in enumerate(labels) if x and is_number(x) and _key(x) not in self._dead
+                i
+                for i, x in enumerate(labels)
+                if x and _key(x) not in words and not _WORDS.fullmatch(x)
             ]
             if not sizes:
                 raise ModelError(f'{self.table.origin}: "{heading}" has no sizes for the breaks.')
@@ -167,7 +125,7 @@ class Census:
             key = _key(label)
             stages[label] = DEATH if key in self._dead else self._spelled.setdefault(key, label)
         if len(self._spelled) > MAX_STAGES:
-            raise _needs_breaks(
+            raise needs_breaks(
                 LimitError,
                 f'{self.table.origin}: the column "{heading}" holds {len(self._spelled):,} stages, '
                 f"and the limit is {MAX_STAGES}.",
@@ -414,11 +372,6 @@ class Census:
                 if choice
                 else Advice("Count those never seen again as dead with {}.", as_dead),
             )
-
-
-def _needs_breaks(error: type[ModelError | LimitError], reason: str) -> LewisnetError:
-    advice = Advice("To make stages of sizes, group them with {}.", Option("breaks"))
-    return error(reason, advice=advice)
 
 
 def _plain(label: str) -> str:

@@ -190,6 +190,9 @@ def _add_notes(cohort: CohortRecords, net: Network, joint: bool) -> None:
             "stage to stage: if they are ages, subtract from each the one before it.",
             Kind.CAUTION,
         )
+    if "preadult_survival" not in cohort.shares and all(x.sex != "dead" for x in lives):
+        advice = Advice("If the dead have no rows, say {}.", Option("preadult_survival"))
+        cohort.note("Every egg in these records became an adult.", Kind.CAUTION, advice)
     if cohort.shares:
         cohort.note("Intervals take a survival or a sex ratio that is given apart to be exact.")
     if joint or not cohort.stages:

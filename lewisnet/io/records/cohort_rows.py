@@ -18,6 +18,7 @@ from lewisnet.model.data.headings import (
     COHORT_UNUSED,
     GROUPS,
     LIFE_TABLE,
+    UNHEADED,
     egg_day,
     has_females_across,
     is_immature_stage,
@@ -75,6 +76,7 @@ class CohortRecords:
         if not (self._days or self._mothers or {"id", "day", "eggs"} <= self.headings.keys()):
             raise self._no_layout()
         self.used = [*self.headings.values(), *self._days, *self._mothers, *named]
+        self._check_unheaded_days()
         self.preadult = preadult_days(table)
         self.stages = named or self._find_stages()
         if self.stages and self.preadult is not None:
@@ -94,9 +96,25 @@ class CohortRecords:
         self._require_living_mothers()
         self._require_wait_before_laying()
         self.shares = given_shares(table, {life.sex for life in self.lives}, self.preadult)
-        if not self.stages:
-            columns = table.meanings(COHORT_SHARES)
-            self.used += [columns[n] for n in self.shares if n in columns.keys() - table.options]
+        columns = table.meanings(COHORT_SHARES)
+        self.used += [columns[n] for n in self.shares if n in columns.keys() - table.options]
+
+    def _check_unheaded_days(self) -> None:
+        """A total taken for the first day, or the first day for a total, would change R0."""
+        if not (days := [heading for heading in self._days if heading.endswith(UNHEADED)]):
+            return
+        table, total = self.table, self.headings.get("eggs")
+        if total and not self._is_total(total):
+            raise ModelError(
+                f'{table.origin}: "{table.written(total)}" is not the sum of the columns without '
+                "headings. If it is the first day of laying, remove its heading."
+            )
+        if not total and self._adds_up(days[0], days[1:], range(len(table))):
+            raise ModelError(
+                f"{table.origin}: the first column without a heading is the sum of the rest. Head "
+                'it "total eggs", or else head the days day1, day2, ....'
+            )
+        self.note("The columns without headings are read as the eggs of day 1, day 2 and so on.")
 
     def _no_layout(self) -> ModelError:
         table = self.table
@@ -152,7 +170,7 @@ class CohortRecords:
         stages = [heading for heading in left if is_immature_stage(heading)]
         if not stages and (self.preadult is not None or table.options.get("days") == "age"):
             return []
-        others = COHORT_UNUSED if stages else GROUPS | COHORT_SHARES
+        others = (COHORT_UNUSED if stages else GROUPS) | COHORT_SHARES
         left = [h for h in left if not meaning(h, others)]
         stages = [heading for heading in stages if heading in left]
         doubtful = [h for h in left if h not in stages and any(map(is_number, table.cells(h)))]
@@ -212,8 +230,14 @@ class CohortRecords:
         if len(set(ages)) < len(table):
             raise ModelError(f'{table.origin}: each row needs an age of its own, in "{heading}".')
         rows, schedules = sorted(range(len(table)), key=ages.__getitem__), {}
+        table.rows = [
+            row._replace(cells=["" if word(cell) in DEAD else cell for cell in row.cells])
+            for row in table.rows
+        ]
         for number, female in enumerate(self._mothers):
             counts = amounts(table, female)
+            if all(count is None for count in counts):
+                raise ModelError(f"{self._where(number)} is empty. Write 0 in it, or remove it.")
             for row in (row for row in rows if (counts[row] or 0) % 1):
                 raise ModelError(f"{table.where(female, row)} must be a whole number of eggs.")
             schedules[number] = self._laid([(ages[i], counts[i], female, i) for i in rows])

@@ -31,7 +31,7 @@ def given_shares(table: DataTable, sexes: set[str], days: float | None) -> dict[
 
     `sexes` are those of the individuals, or "dead". `days` is None if the table times the stages.
     """
-    columns = {} if days is None else table.meanings(COHORT_SHARES)
+    columns = table.meanings(COHORT_SHARES)
     shares = {}
     for name, sex in _SHOWN_BY.items():
         share = table.options.get(name)

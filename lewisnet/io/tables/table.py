@@ -24,6 +24,7 @@ from lewisnet.io.tables.options import checked, require_relevant
 from lewisnet.io.tables.sources import Source, read_grid
 from lewisnet.model.data.headings import (
     KINDS,
+    UNHEADED,
     TableKind,
     dated,
     is_known,
@@ -409,8 +410,9 @@ def _fill(table: DataTable, rows: list[Row], header: _Header) -> None:
             table.rows.append(row)
     if not table.rows:
         raise ModelError(f"{grid.origin} has headings, but no rows of data.")
+    needed = sum(not heading.endswith(UNHEADED) for heading in headings)
     for row in table.rows if grid.delimiter else ():
-        short = grid.delimiter == " " and len(row.cells) < len(headings)
+        short = grid.delimiter == " " and len(row.cells) < needed
         if short or any(row.cells[len(headings) :]):
             cure = "Write NA for none." if short else "Is there a decimal comma or a space in it?"
             raise ModelError(

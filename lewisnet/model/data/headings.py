@@ -69,7 +69,7 @@ EDGE_LIST = {
 RECORDS = {
     "id": "individual ind indiv plant animal tag plantid individualid animalid tree treeid",
     "stage": "state stage0 staget stage1",
-    "fate": "nextstage stagenext stage2 staget1",
+    "fate": "nextstage stagenext nextstatus statusnext stage2 staget1",
     "year": "step t time date census yr",
     "sex": "gender",
 }
@@ -118,6 +118,9 @@ COHORT_UNUSED = GROUPS | {
     "oviposition postoviposition tpop"
 }
 
+UNHEADED = " (no heading)"
+"""Ends the names that `with_egg_days` gives."""
+
 _UNITS = {"year", "years", "yr", "yrs", "y", "month", "months", "week", "weeks", "day", "days", "d"}
 _FILLERS = _UNITS | {"in", "class", "group", "interval"}
 _AT_AGE = re.compile(r" (?:at|to) (?:the )?(?:start|beginning|age|each)\b(?!.*(?:next|1)).*")
@@ -134,8 +137,8 @@ _IMMATURE = re.compile(
     r"(?:stage|period|duration|time|days)?"
 )
 # What R, pandas and readr call a column that has no heading.
-_UNHEADED = re.compile(r"|X(?:\.[0-9]+)?|Unnamed: [0-9]+|\.\.\.[0-9]+")
-_FEMALE = re.compile(r"(?:f|fem|female|♀|ind|individual|rep)[ _.#]*[0-9]+", re.IGNORECASE)
+_NO_NAME = re.compile(r"|X(?:\.[0-9]+)?|Unnamed: [0-9]+|\.\.\.[0-9]+")
+_FEMALE = re.compile(r"(?:f|fem|female|♀|ind|individual)[ _.#]*[0-9]+", re.IGNORECASE)
 _YEAR_LAST = re.compile(r"(?P<name>.*?)[ _.(-]*(?<![0-9])(?P<year>[0-9]{1,2}|[12][0-9]{3})\)?")
 _YEAR_FIRST = re.compile(r"X?(?P<year>[12][0-9]{3})[ _.-]*(?P<name>[^\W\d].*)")
 _SUMMARY = re.compile(
@@ -195,21 +198,21 @@ def is_known(heading: str, kind: TableKind) -> bool:
 
 def egg_day(heading: str) -> int | None:
     """Return the day whose eggs a column of cohort records counts, if it is such a column."""
-    found = _EGG_DAY.fullmatch(heading)
+    found = _EGG_DAY.fullmatch(heading.removesuffix(UNHEADED))
     return int(found[1]) if found else None
 
 
 def with_egg_days(headings: list[str], width: int) -> list[str]:
     """Name the days of laying that follow a cohort's stages and sex unheaded, as in TWOSEX."""
     named = list(headings)
-    while named and _UNHEADED.fullmatch(named[-1]):
+    while named and _NO_NAME.fullmatch(named[-1]):
         named.pop()
-    if width <= len(named) or not any(map(is_immature_stage, named[:200])):
+    if width < len(named) + 2 or not any(map(is_immature_stage, named[:200])):
         return headings
-    last = meaning(named[-1], COHORT)
-    if last not in ("sex", "adult") or any(egg_day(h) is not None for h in named):
+    adults = {meaning(heading, COHORT) for heading in named} & {"sex", "adult"}
+    if not adults or any(egg_day(h) is not None for h in named):
         return headings
-    return [*named, *(f"day {day + 1}" for day in range(width - len(named)))]
+    return [*named, *(f"day {day + 1}{UNHEADED}" for day in range(width - len(named)))]
 
 
 def dated(headings: Iterable[str]) -> dict[str, dict[str, str]]:
@@ -269,7 +272,7 @@ def _kind_of_records(named: list[str], labels: list[str], has_survival: bool) ->
             (staged or in_full or days < 2) if "id" in census else (staged and in_full)
         ):
             return None if any(map(is_immature_stage, named)) else "census"
-    by_day = "female" in cohort and ({"day", "eggs"} <= cohort or days > 1)
+    by_day = ("female" in cohort or "id" in census) and ({"day", "eggs"} <= cohort or days > 1)
     return "cohort" if (by_day or has_females_across(named, labels)) and not has_survival else None
 
 

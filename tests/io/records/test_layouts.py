@@ -60,6 +60,23 @@ def test_days_of_laying_without_headings(file, rest):
     assert rate(net) == approx(made_up.lotka([(age, n / 4) for age, n in EGGS_BY_AGE]))
 
 
+def test_days_of_laying_between_spaces(file):
+    net = ln.load(file(UNHEADED.format("").replace(",,,", ",NA,NA,").replace(",", " ")))
+    assert ln.net_reproductive_rate(net).value == approx(27 / 4)
+
+
+def test_each_females_own_time_with_the_shares_in_columns(file):
+    text = "id,day,eggs,larva,survival,sex ratio\nA,1,8,9,.5,.6\nA,2,4,9,.5,.6\nB,1,2,12,.5,.6\n"
+    net = ln.load(file(text), joint=True)
+    assert rate(net) == approx(made_up.lotka([(10, 1.2), (11, 0.6), (13, 0.3)]))
+
+
+@pytest.mark.parametrize("heading", ["offspring", "offspring_2001", "offspring_2002"])
+def test_the_offspring_of_a_single_step(file, heading):
+    text = f"plant,status_2001,status_2002,{heading}\na,j,a,0\nb,j,dead,0\nc,a,a,2\nd,a,dead,1\n"
+    assert ln.load(file(text)).A.tolist() == [[0, 1.5], [0.5, 0.5]]
+
+
 def test_a_full_stop_after_dead(file):
     net = ln.load(file(UNHEADED.format("").replace(",N", ",dead.")))
     assert ln.net_reproductive_rate(net).value == approx(27 / 4)
@@ -98,6 +115,7 @@ def test_a_joint_model_survives_saving(tmp_path):
         BY_DAY,
         "female,day1,day2,day3\nA,0,8,4\nB,2,6,\n",
         "Day,F1,F2,Total\n1,0,2,2\n2,8,6,14\n3,4,,4\n",
+        "Day,Female 1,Female 2\n1,0,2\n2,8,6\n3,4,dead\n",
         "X1,X2,X3\n1,0,2\n2,8,6\n3,4,NA\n",
     ],
 )
@@ -137,6 +155,11 @@ def test_the_flags(file):
         ("age,female,eggs\n1,20,0\n2,15,60\n3,5,10\n", {"preadult_days": 0}, "number of females"),
         ("day,F1,F2\n1,1,2\n2,,6\n3,4,\n", {"preadult_days": 0}, "no count of eggs"),
         ("age,lx,mx\n0,1,0\n1,1,2\n", {"kind": "cohort", "preadult_days": 0}, "each female"),
+        ("day,F1,F2\n1,1,\n2,3,\n", {"preadult_days": 0}, '"F2" is empty'),
+        ("egg,sex,,,\n2,F,5,2,3\n3,F,4,0,4\n", {}, "the sum of the rest"),
+        ("egg,sex,fecundity,,\n2,F,5,2,9\n3,F,4,0,4\n", {}, "is not the sum"),
+        (WIDE.replace("a,1,", "a,about 1,"), {"breaks": [0, 5, 10]}, "not a size"),
+        ("id,2001,2002,2003,offspring\na,j,j,j,1\n", {}, "a column for each year"),
         (WIDE, {}, "group them"),
         (WIDE, {"breaks": [0, 5, 9]}, 'cell B5 \\(column "size.98"\\): the size 10'),
         (WIDE, {"breaks": [0, 5, 20, 30]}, 'nobody of the sizes "20-30"'),
