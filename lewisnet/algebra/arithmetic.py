@@ -10,6 +10,7 @@ import flint
 import sympy
 
 from lewisnet.errors import LimitError, ModelError
+from lewisnet.symbols import s, z
 
 MAX_EXPONENT = 1_000_000
 """The largest magnitude of a numerical exponent, and of a numerical argument of exp."""
@@ -20,6 +21,7 @@ MAX_DIGITS = 60_000
 MAX_BITS = MAX_DIGITS * 10 // 3
 _MAX_ROOT_BITS = 335  # sympy tries to factorise whatever it takes a root of
 _SIMPLE_DENOMINATOR = 12
+_READ_BITS = 10  # of a number that is taken in at a glance
 
 
 class ExpressionLimitError(ModelError, LimitError):
@@ -92,7 +94,10 @@ def _absorbed(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr | None:
         return None
     size = bits(number)
     hard_root = not exponent.is_Integer and (is_awkward(exponent) or size > 30)
-    if size == 0 or not (hard_root or size * abs(exponent) > MAX_BITS // 20):
+    # A delay is there to be read: (1 + s/5)^-25, and not 298023223876953125/(s + 5)^25.
+    long = size * abs(exponent) > _READ_BITS * (1 if rest.has(s) else 4)  # a chance is a decimal
+    unreadable = rest.has(s, z) and (long or not exponent.is_Integer)
+    if size == 0 or not (hard_root or unreadable or size * abs(exponent) > MAX_BITS // 20):
         return None
     for factor in sympy.Mul.make_args(rest):
         if factor.is_Pow and factor.exp == -1 and factor.base.is_Add:

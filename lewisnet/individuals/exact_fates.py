@@ -24,12 +24,14 @@ from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.simplify.tidy import split_root
 from lewisnet.algebra.solve.isolate import isolate, vanishing_factors
 from lewisnet.algebra.writing.compact import Glossary
+from lewisnet.algebra.writing.conditions import Relations, positive
 from lewisnet.aliases import Node
 from lewisnet.demography.renewal import net_reproductive_rate
 from lewisnet.demography.sensitivity.parameters import linear_sensitivities
 from lewisnet.display import Block, Formula, Paragraph, Result, plain
 from lewisnet.errors import UndefinedError
 from lewisnet.individuals.broods import Broods
+from lewisnet.individuals.by_stage import maturity_by_stage
 from lewisnet.individuals.chain import by_elimination
 from lewisnet.individuals.fates import GIVE_A_START, Fates
 from lewisnet.individuals.graph import Graph
@@ -130,6 +132,10 @@ class FormulaFates(Fates):
             bears = np.isin(self.chain.parent, np.flatnonzero(self.numbers.chain.breeding))
             fates = Fates(replace(self.chain, bears=bears), self.start, self.broods)
         found = getattr(fates, name)
+        if name.startswith("age_at_maturity"):
+            by_stage = maturity_by_stage(fates, name.endswith("variance"))
+            if by_stage is not None:
+                return by_stage
         return shorten(sympy.S.One * (found(*node) if node else found))
 
     def with_named_start(self, glossary: Glossary) -> "FormulaFates":
@@ -202,20 +208,20 @@ class FormulaFates(Fates):
     @remembered
     def closed_form(self) -> "_Solution | None":
         """The solution, if one kind of newborn lies on every cycle and its equation is simple."""
-        sides = {q: self._generating[state] for q, state in self._unknowns.items()}
+        return next(filter(None, map(self._solved_for, self._unknowns)), None)
+
+    def _solved_for(self, q: sympy.Symbol) -> "_Solution | None":
+        sides = {x: self._generating[state] for x, state in self._unknowns.items()}
         if sum(map(written_size, sides.values())) > _MOST_SOLVED:
             return None
-        for q in sides:
-            if (others := _in_terms_of(q, sides)) is None:
-                continue
-            right = substitute(sides[q], others)
-            if (root := _by_lambert(right, q)) is not None:
-                return _Solution(q, root, False, others)
-            values = None if self.numbers is None else self.graph.net.values()
-            root = _by_radicals(right, q, values)
-            if root is not None and self._agrees(root, self.equation.values[q]):
-                return _Solution(q, root, True, others)
-        return None
+        if (others := _in_terms_of(q, sides)) is None:
+            return None
+        right = substitute(sides[q], others)
+        if (root := _by_lambert(right, q)) is not None:
+            return _Solution(q, root, False, others)
+        root = _by_radicals(right, q, None if self.numbers is None else self.graph.net.values())
+        agrees = root is not None and self._agrees(root, self.equation.values[q])
+        return _Solution(q, root, True, others) if agrees else None
 
     def _agrees(self, root: Expr, value: float | None) -> bool:
         """Special values may make a root 0/0."""
@@ -226,13 +232,37 @@ class FormulaFates(Fates):
 
     def _extinction(self, bounded: bool) -> Expr:
         by_state, solution = self._generating.copy(), self.closed_form
-        for q, state in self._unknowns.items():
-            by_state[state] = self.equation.right_sides[q] if solution is None else q
-        formula = sympy.S.One * (by_state @ self.start)
         if solution is None:
+            for q, state in self._unknowns.items():
+                by_state[state] = self.equation.right_sides[q]
+            formula = sympy.S.One * (by_state @ self.start)
             return formula if formula in self.equation.right_sides.values() else shorten(formula)
-        root = sympy.Min(1, solution.root) if solution.passes and bounded else solution.root
-        return substitute(shorten(substitute(formula, solution.others)), {solution.unknown: root})
+        unknowns = {self._generating[state]: q for q, state in self._unknowns.items()}
+        formula = sympy.S.One * (np.array([unknowns.get(x, x) for x in by_state]) @ self.start)
+
+        def root(q: sympy.Symbol) -> Expr:
+            # Solved for directly, each kind's chance is as short as the first's.
+            own = solution if q == solution.unknown else self._solved_for(q)
+            if own is None or not (own.passes or own is solution):
+                other = shorten(solution.others[q])
+                return substitute(other, {solution.unknown: root(solution.unknown)})
+            return sympy.Min(1, own.root) if own.passes and bounded else own.root
+
+        wanted = symbols_of(formula) & self._unknowns.keys()
+        return substitute(shorten(formula), {q: root(q) for q in wanted})
+
+    def extinction_side(self) -> Relations:
+        """Return the side of the threshold on which the extinction's derivatives are taken."""
+        solution = self.closed_form
+        if solution is not None and solution.passes:
+            margin = 1 - solution.root
+        else:
+            margin = net_reproductive_rate(self.graph.net).formula - 1
+        certain = self.numbers is not None and self.numbers.extinction_probability == 1
+        numbers = {} if self.numbers is None else self.graph.net.values()
+        found = positive([-margin if certain else margin], strict=not certain)
+        # R0 may be that of a part which this lineage never reaches.
+        return tuple(x for x in found if substitute(x, numbers) is not sympy.false)
 
 
 class _Solution(NamedTuple):
@@ -282,8 +312,8 @@ def _by_radicals(right: Expr, q: sympy.Symbol, values: Mapping[Any, Expr] | None
     top, bottom = sympy.fraction(sympy.cancel(masked - q))
     back = {mark: part for part, mark in parts.items()}
     scale = substitute(bottom.subs(q, 0), back)
-    positive = {symbol: sympy.Dummy(positive=True) for symbol in symbols_of(scale)}
-    if (sign := sympy.sign(substitute(scale, values or positive))) in (1, -1):
+    assumed = {symbol: sympy.Dummy(positive=True) for symbol in symbols_of(scale)}
+    if (sign := sympy.sign(substitute(scale, values or assumed))) in (1, -1):
         scale = sign  # only the sign matters, and the formula is shorter without the rest
     terms = [substitute(term, back) for term in sympy.Poly(top, q).all_coeffs()[::-1]]
     # The running sums are the coefficients of the quotient by 1 - q. The first has G(0)'s sign.

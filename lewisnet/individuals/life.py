@@ -15,8 +15,10 @@ from sympy import Expr
 
 from lewisnet.algebra.expressions import exact, symbols_of
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
+from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.compact import Compact, Glossary
+from lewisnet.algebra.writing.conditions import Relations
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.quantity import missing_value
 from lewisnet.demography.renewal import net_reproductive_rate
@@ -25,6 +27,7 @@ from lewisnet.demography.sensitivity.parameters import linear_sensitivities
 from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError
 from lewisnet.individuals.ages import BY_AGE, Ages
 from lewisnet.individuals.broods import Broods
+from lewisnet.individuals.by_stage import lifespan_variance_in_names
 from lewisnet.individuals.chain import Flaw, matrix_chain
 from lewisnet.individuals.cohort import Cohort, DenseCohort
 from lewisnet.individuals.exact_fates import FormulaFates
@@ -39,6 +42,7 @@ from lewisnet.model.network import Network, as_network
 from lewisnet.notes import Note, Outcome, attempt, listed, or_none, unwrap
 
 MOST_FORMULA_EDGES = 500
+_ONE_LINE = 32  # operations
 _JUMP, _NOISE = 1e-8, 1e-14  # relative and absolute: rounding explains no greater change
 _MEANS = {
     "lifespan_variance": "life_expectancy",
@@ -170,12 +174,18 @@ class Life:
     def _named(self) -> FormulaFates:
         return self.formulas.with_named_start(self.glossary)
 
+    @remembered
+    def _lifespan_variance(self) -> Expr:
+        return lifespan_variance_in_names(self._named, self.glossary)
+
     def compact(self, formula: Callable[[], Expr]) -> Compact:
         """Return a formula as it is printed."""
         return self.glossary.compact(formula(), self.model.printed_names)
 
     def named_formula(self, name: str, *arguments: Any) -> Expr:
-        """Return a quantity's formula, with names for the shares of the newborns."""
+        """Return a quantity's formula, with names for the newborns' shares, or stages' times."""
+        if name == "lifespan_variance" and cost(self.formula(name)) > _ONE_LINE:
+            return self._lifespan_variance
         plain = name in BY_AGE or name == "lifetime_offspring" or self.mix is not None
         if plain or not symbols_of(*(sympy.S.One * self.formulas.start)):
             return self.formula(name, *arguments)
@@ -230,6 +240,10 @@ class Life:
         if self._is_r0(name) or self._is_mixed_r0(name):
             return self._r0_slope(parameter).formula
         return self.formulas.derivative(name, arguments, sympy.Symbol(parameter))
+
+    def conditions_of_slopes(self, name: str) -> Relations:
+        """Return the relations under which a quantity's derivatives hold."""
+        return self.formulas.extinction_side() if name == "extinction_probability" else ()
 
     def _r0_slope(self, parameter: str) -> Any:
         return linear_sensitivities(self.net, "net_reproductive_rate", [parameter])[parameter]

@@ -88,6 +88,7 @@ class LifeQuantity(Quantity):
             found = {"_recipe": recipe, "_compact_recipe": partial(life.compact, recipe)}
             return found | {
                 "latex_names": self.latex_names,
+                "_conditions": partial(life.conditions_of_slopes, key[0]),
                 "_check": partial(life.check, (*key, relative)),
             }
 

@@ -1,6 +1,9 @@
 """Formulas as code: the R, the Python and the MATLAB are run, and give lewisnet's own numbers."""
 
+import ast
+import functools
 import math
+import operator
 import re
 import shutil
 import subprocess
@@ -13,6 +16,14 @@ import lewisnet as ln
 from lewisnet.cli.main import main
 
 AWKWARD = ["lambda", "gamma", "T", "if", "s.ad", "s_ad", "β", "np", "upper", "sum", "list"]
+OPERATIONS = {
+    name: getattr(operator, own)
+    for name, own in zip(
+        ["Add", "Sub", "Mult", "Div", "USub", "Gt", "Lt", "GtE", "LtE"],
+        ["add", "sub", "mul", "truediv", "neg", "gt", "lt", "ge", "le"],
+        strict=True,
+    )
+}
 
 
 def network(time, edges, **values):
@@ -24,6 +35,15 @@ def network(time, edges, **values):
 
 def cycle(time, weight, **values):
     return network(time, [("young", "adult", weight), ("adult", "young", "b", True)], **values)
+
+
+def patches():
+    values = {"p": 0.5, "m": 0.1, "q": 0.4, "f": 0.7, "g": 0.3}
+    return ln.MatrixModel(U=[["p", 0], ["m", "q"]], F=[["f", 0], [0, "g"]], parameters=values)
+
+
+def ceiling():
+    return ln.DensityModel([["min(R, K/total)"]], parameters={"R": 2, "K": 10})
 
 
 def awkward():
@@ -84,6 +104,120 @@ def test_r_gives_the_same_numbers(cases, tmp_path):
     assert done.returncode == 0, done.stderr
     for line, (name, (_, numbers)) in zip(done.stdout.splitlines(), cases.items(), strict=True):
         assert list(map(float, line.split())) == numbers, name
+
+
+def run_octave(folder, calls):
+    """Return a line for each (source, arguments): the results, or the error's message."""
+    script = ""
+    for number, (source, arguments) in enumerate(calls):
+        name = re.search(r"^function result = (\w+)", source, re.M)[1]
+        arguments = arguments or re.search(rf"values: {name}\(([^)]*)\)", source)[1]
+        arguments = re.sub(r"[%\n]", "", arguments)
+        source = source.replace(f"result = {name}(", f"result = f{number}(", 1)
+        (folder / f"f{number}.m").write_text(source, encoding="utf-8")
+        script += f"""try; x = f{number}({arguments});
+        if isstruct(x), x = cell2mat(struct2cell(x)); end
+        printf('%.15g ', x); catch e; printf('%s', e.message); end; printf('\\n');\n"""
+    (folder / "calls.m").write_text(script, encoding="utf-8")
+    command = ["octave-cli", "--quiet", "--norc", "calls.m"]
+    return subprocess.run(command, capture_output=True, text=True, cwd=folder).stdout.splitlines()
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")
+def test_matlab_gives_the_same_numbers_in_octave(cases, tmp_path):
+    # One integral is enough, as Octave is slow at them.
+    chosen = {name: case for name, case in cases.items() if name not in ("weibull", "lognormal")}
+    keyword = cycle("continuous", "weibull_delay(endif, c)", endif=2, c=6, b=2.5)
+    window = cycle("continuous", "uniform_delay(1, 3)", b=2)
+    calls = [(ln.code(x, "matlab"), "") for x, _ in chosen.values()]
+    calls += [
+        (ln.code(sympy.exp(sympy.Symbol("r")), "matlab", model=keyword), ""),
+        (ln.code(ln.sensitivities(window)["b"], "matlab"), "1"),
+        (ln.code(ln.equilibrium(ceiling()), "matlab"), "0.5, 10"),
+    ]
+    *lines, growth, still, stopped = run_octave(tmp_path, calls)
+    for line, (name, (_, numbers)) in zip(lines, chosen.items(), strict=True):
+        assert list(map(float, line.split())) == numbers, name
+    assert [float(growth), float(still)] == pytest.approx([1.2184775, 0.5])
+    assert "do not hold" in stopped
+
+
+def run_sheet(text, **arguments):
+    """Work out a spreadsheet's cells by name, with NaN for an error."""
+    rows = [line.partition("\t") for line in text.splitlines()]
+
+    @functools.cache
+    def value(row):
+        label, _, formula = rows[row - 1]
+        if not formula.startswith("="):
+            return arguments.get(label, float(formula))
+        formula = re.sub(r"B(\d+)", r"value(\1)", formula[1:]).replace(" = ", " == ")
+        return work_out(ast.parse(formula, mode="eval").body)
+
+    def work_out(node):
+        name, parts = getattr(getattr(node, "func", None), "id", ""), getattr(node, "args", ())
+        if name == "IF":
+            return work_out(parts[1 if work_out(parts[0]) else 2])
+        if name == "IFERROR":
+            try:
+                return work_out(parts[0])
+            except (ArithmeticError, ValueError):
+                return work_out(parts[1])
+        names = {"value": value, "POWER": math.pow, "EXP": math.exp, "LN": math.log, "ABS": abs}
+        names |= {"FALSE": False, "NA": lambda: 1 / 0, "ISNUMBER": math.isfinite, "SQRT": math.sqrt}
+        if name:
+            return names[name](*map(work_out, parts))
+        calls = [x for x in ast.iter_child_nodes(node) if isinstance(x, ast.expr)]
+        if not calls:
+            return names[node.id] if isinstance(node, ast.Name) else node.value
+        operation = node.ops[0] if isinstance(node, ast.Compare) else node.op
+        return OPERATIONS[type(operation).__name__](*map(work_out, calls))
+
+    def shown(row):
+        try:
+            return value(row)
+        except (ArithmeticError, ValueError):
+            return math.nan
+
+    filled = [(i, label) for i, (label, tab, _) in enumerate(rows, 1) if tab]
+    for i, label in filled:  # in order, so that the recursion stays shallow
+        if label == "trial":
+            shown(i)
+    return {label: shown(i) for i, label in filled}
+
+
+def test_a_spreadsheet_survives_an_overflow():
+    edges = [("egg", "a", "l*z^-180"), ("a", "a", "p/z"), ("a", "egg", "b", True)]
+    net = network("discrete", edges, l=0.3, p=0.95, b=5)
+    source = ln.code(sympy.Symbol("lambda"), "excel", model=net)
+    assert run_sheet(source)["value"] == pytest.approx(1.0174774)
+
+
+def test_every_result_of_a_spreadsheet_fails_with_its_conditions():
+    source = ln.code(ln.sensitivities(patches()), "excel")
+    assert run_sheet(source)["dlambda_dq"] == 0 and run_sheet(source)["dlambda_df"] == 1
+    after = run_sheet(source, g=1.2)
+    assert all(math.isnan(x) for name, x in after.items() if name.startswith(("dl", "elasticity")))
+
+
+@pytest.mark.parametrize(
+    ("build", "holds", "fails"),
+    [
+        (lambda: ln.sensitivities(patches(), "net_reproductive_rate"), {"g": 0.5}, {"g": 1.2}),
+        (lambda: ln.sensitivities(patches())["q"], {"g": 0.5}, {"g": 1.2}),
+        (lambda: ln.generation_time(patches()), {"q": 0.5}, {"q": 0.85}),
+        (lambda: ln.closed_form_roots(patches()), {}, {"g": 1.2}),
+        (lambda: ln.net_reproductive_rate(patches()), {"p": 0.9}, {"p": 1.1}),
+        (lambda: ln.equilibrium(ceiling()), {"R": 1.1}, {"R": 0.9}),
+        (lambda: ln.sensitivities(ceiling()), {"R": 1.1}, {"R": 0.9}),
+        (lambda: ln.generation_time(MODELS["gamma"]()).cohort, {"a": 1}, {"a": -1}),
+    ],
+)
+def test_code_stops_where_a_condition_fails(build, holds, fails):
+    source = ln.code(build(), "python")
+    run_python(source, **holds)
+    with pytest.raises(ValueError, match="do not hold"):
+        run_python(source, **fails)
 
 
 @pytest.mark.parametrize("values", [{}, {"K1": 1e-4}, {"K4": 0.05, "g": 300}])
