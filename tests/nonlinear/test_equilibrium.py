@@ -76,7 +76,7 @@ def test_sensitivities_of_the_equilibrium_are_not_passed_off_as_those_of_lambda(
 
 
 def test_a_sensitivity_has_a_formula_only_if_it_is_the_whole_effect():
-    model = Model.damped("survival", ["100*b", 3], [1, 0.5], "b", parameters={"b": 0.01})
+    model = Model.damped("survival", ["100*b", 3, 2], [1, 0.5, 0.5], "b", parameters={"b": 0.01})
     assert ln.sensitivities(model)["b"].formula is None
     assert str(ln.sensitivities(scalar("R*exp(-b*n1)", R=3, b=2))["R"].formula) == "1/(R*b)"
 

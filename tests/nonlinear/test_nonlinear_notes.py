@@ -37,5 +37,6 @@ def test_the_advice_to_give_a_range_is_an_option():
 def test_a_missing_value_keeps_its_kind_and_advice_on_the_way_to_a_boundary():
     model = ln.DensityModel([["exp(r - b*total)"]], parameters={"r": 1.5, "b": None})
     with pytest.raises(ln.ModelError, match="with_parameters") as caught:
-        ln.stability_boundary(model, "r")
+        ln.stability_switches(model, "r", (1, 3))
     assert caught.value.kind == Kind.MISSING_VALUE
+    assert ln.stability_boundary(model, "r").formula == 2

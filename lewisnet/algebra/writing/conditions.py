@@ -51,7 +51,7 @@ def positive(
     for i in list(found):
         if _sign(found[i], signed, [x for j, x in found.items() if j != i]) == 1:
             del found[i]
-    margins = (_without_log(found[i], signed) for i in sorted(found))
+    margins = (_without_log(found[i], signed, known) for i in sorted(found))
     return tuple(dict.fromkeys(_relation(x, ">" if strict else ">=") for x in margins))
 
 
@@ -126,8 +126,10 @@ def _is_positive(node: Expr, signed: Collection[Symbol]) -> bool:
     return isinstance(node, sympy.exp | sympy.acos) or (node.is_Pow and not node.exp.is_Integer)
 
 
-def _without_log(margin: Expr, signed: Collection[Symbol]) -> Expr:
-    return signed_part(margin.args[0] - 1, signed) if isinstance(margin, sympy.log) else margin
+def _without_log(margin: Expr, signed: Collection[Symbol], known: Sequence[Expr]) -> Expr:
+    if not isinstance(margin, sympy.log):
+        return margin
+    return signed_part(margin.args[0] - 1, signed, [x for x in known if x != margin])
 
 
 def _relation(margin: Expr, operator: str) -> Relational:

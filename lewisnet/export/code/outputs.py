@@ -15,7 +15,7 @@ from lewisnet.demography.results import GenerationTimes
 from lewisnet.demography.sensitivity.loops import LoopElasticities
 from lewisnet.demography.sensitivity.parameters import Sensitivities, Sensitivity
 from lewisnet.demography.symbolic.recipes import recipes_of
-from lewisnet.errors import Kind, LewisnetError, ModelError
+from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError
 from lewisnet.flowgraph.derivation import Derivation
 from lewisnet.flowgraph.transfer import TransferFunction
 from lewisnet.individuals.history import TITLES, LifeHistory
@@ -68,6 +68,13 @@ def outputs(item: object) -> Outputs:
         return _at_equilibrium("sensitivities", found, item.equilibrium)
     if isinstance(item, ClosedForms):
         return Outputs("growth", {"growth": item.growth}, item.network, (), _leads(item))
+    if isinstance(item, Optimum) and item.formula is not None:
+        known = {*item.model.parameters, *item.model.network_names.values()}
+        if item.interior is False or not symbol_names(item.formula) <= known:
+            raise UndefinedError(
+                "This optimum is no formula in the other parameters: it is not level, or it rests "
+                "on the growth rate that it gives."
+            )
     if isinstance(item, StabilityBoundary | Optimum):
         name = "optimum" if isinstance(item, Optimum) else "stability_boundary"
         return Outputs(name, {item.parameter: item.formula}, item.model, (), item.conditions)
