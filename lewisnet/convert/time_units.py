@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import sympy
 
@@ -139,8 +140,9 @@ def _rescaled_role(net: Network, ratio: sympy.Expr, role: Role) -> Role:
         return formula * factor
 
     factors = {"mortality": 1 / ratio, "rate": 1 / ratio, "duration": ratio}
-    given = {key: getattr(role, key, None) for key in factors}
-    return role._replace(**{k: times(x, factors[k]) for k, x in given.items() if x is not None})
+    given = ((key, getattr(role, key, None)) for key in factors)
+    changes: dict[str, Any] = {key: times(x, factors[key]) for key, x in given if x is not None}
+    return role._replace(**changes)
 
 
 def _known_ratio(net: Network, unit: str) -> sympy.Expr:

@@ -18,7 +18,7 @@ from lewisnet.model.base import Model, ModelOptions
 from lewisnet.model.edges.causality import require_causal
 from lewisnet.model.edges.edge import Edge as Edge
 from lewisnet.model.edges.edge import Meaning
-from lewisnet.model.edges.roles import Inner, Stage, entrance, stage_of
+from lewisnet.model.edges.roles import Inner, Stage, ends_in_words, entrance, stage_of
 from lewisnet.model.edges.sizes import inflow_blocks, is_size, not_constant, not_linear, sizes_in
 from lewisnet.model.edges.tree import Tree
 from lewisnet.model.edges.weights import (
@@ -199,7 +199,7 @@ class Network(Staged, Stated):
         if not any(roles):
             return self
         net = self.with_parameters()
-        net.graph.clear()
+        net.graph.clear_edges()
         try:
             net.add_edges_of(
                 x._replace(role=role) for x, role in zip(self.edges, roles, strict=True)
@@ -207,12 +207,7 @@ class Network(Staged, Stated):
             made = [x[1:5] for x in net.edges]
         except ModelError:
             return self
-        if Counter(made) != Counter(x[1:5] for x in self.edges):
-            return self
-        graph, net.graph = net.graph, nx.MultiDiGraph()
-        net.graph.add_nodes_from(self.graph)
-        net.graph.update(graph)
-        return net
+        return net if Counter(made) == Counter(x[1:5] for x in self.edges) else self
 
     def add_edges_of(
         self,
@@ -465,11 +460,7 @@ class Network(Staged, Stated):
         """List the stages and the edges."""
         edges = [edge for edge in self.edges if edge.role is None]
         staged = self.stage_blocks()
-        rows = [
-            (str(x.source), str(stage_of(x.target) if staged else x.target), x.named, born)
-            for x in edges
-            for born in ["yes" if x.birth else ""]
-        ]
+        rows = [(*ends_in_words(x.source, x.target), x.named, "yes" * x.birth) for x in edges]
         header = ["From", "To", "Weight", "Birth"]
         below = [*inflow_blocks(self.inflows), *self.definition_blocks()]
         if staged and not edges:

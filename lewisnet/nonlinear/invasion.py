@@ -150,7 +150,8 @@ def _remarks(flows: Flows, setting: _Invasion, net: Network) -> list[Note]:
     )
     beyond.add_nodes_from(rare)
     reached = {size for layer in nx.bfs_layers(beyond, list(rare)) for size in layer}
-    if left_out := reached.intersection(flows.counted) - rare - flows.tallies:
+    kept = rare | {size for size in reached if flows.names[size] in net.places}
+    if left_out := reached.intersection(flows.counted) - kept - flows.tallies:
         text = f"The life cycle ends on entering {_listed(flows, left_out)}: nothing leads back."
         notes.append(Note(text, Kind.REMARK))
     inflows = [x for x in flows.flows if x.rate == 0 and x.source == x.target and x.target in rare]
@@ -249,14 +250,17 @@ def _emptied(model: Model) -> Network | None:
     net = crowded.with_parameters()
     net.name = f"{model.name}, when rare" if model.name else "The model when rare"
     net.graph.clear_edges()
+    zeros = dict.fromkeys(sizes_in(*(edge.weight for edge in crowded.edges)), ZERO)
+
+    def weight(edge: Edge) -> Edge | Weight:
+        if not sizes_in(edge.weight):
+            return edge
+        tree = edge.tree.substituted(zeros)
+        conditions = (*edge.conditions, *tree.conditions(net.time))
+        return Weight(substitute(edge.named, zeros), conditions, tree)
+
     try:
-        for edge in crowded.edges:
-            weight: Edge | Weight = edge
-            if zeros := dict.fromkeys(sizes_in(edge.weight), ZERO):
-                tree = edge.tree.substituted(zeros)
-                conditions = (*edge.conditions, *tree.conditions(net.time))
-                weight = Weight(substitute(edge.named, zeros), conditions, tree)
-            net.add_edge(edge.source, edge.target, weight, edge.birth, name=edge.name)
+        net.add_edges_of(crowded.edges, weight, lambda role: net.changed_role(role, zeros))
     except ValueError:  # it is 0/0, and has at most a limit
         return None
     return None if net.crowded else net

@@ -190,7 +190,7 @@ def _by_entry(report: AnyReport) -> Iterator[Block]:
     if slopes is None or shares is None:
         return
     model = report.findings.model
-    nodes = model.nodes
+    nodes = model.places
     if len(nodes) <= MAX_GRID:
         for title, matrix in ("Sensitivity", slopes), ("Elasticity", shares):
             yield Heading(f"{title} of λ to each entry")
@@ -275,7 +275,9 @@ def _shows_stages(report: AnyReport) -> bool:
     """Has the model named its stages, or does it say when all of its deaths occur?"""
     if "stage_shares" not in report.findings.KEYS:
         return False
-    if any(edge.name for edge in report.findings.model.edges):
+    if report.model.places != report.model.nodes or any(
+        x.name for x in report.findings.model.edges
+    ):
         return True
     return not set(report.stage_shares or ()) <= set(map(str, report.model.nodes))
 
@@ -285,7 +287,7 @@ def _stable_structure(report: AnyReport) -> Iterator[Block]:
     if shares is None:
         return
     column = [None] * len(shares) if values is None else values.tolist()
-    rows = list(zip(report.model.nodes, shares.tolist(), column, strict=True))
+    rows = list(zip(report.model.places, shares.tolist(), column, strict=True))
     yield Heading("Stable population")
     yield Table(("Stage", "Stable structure", "Reproductive value"), rows)
 

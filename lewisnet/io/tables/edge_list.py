@@ -6,18 +6,20 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from lewisnet.algebra.expressions import symbols_of
-from lewisnet.errors import Advice, Kind, LewisnetError, ModelError, Option
+from lewisnet.errors import Advice, Kind, LewisnetError, ModelError, Option, suggest
 from lewisnet.io.tables.entries import clean_formula, is_blank, is_number
 from lewisnet.io.tables.groups import several_tables
 from lewisnet.io.tables.table import DataTable, death_notes, renaming
 from lewisnet.model.data.headings import EDGE_LIST, RECORDS, meaning
 from lewisnet.model.data.labels import plain_name, quoted
+from lewisnet.model.edges.roles import Stage, Transfer
 from lewisnet.model.loose_ends import likely_typo
 from lewisnet.model.network import Network, require_few_nodes
 from lewisnet.notes import Note
 from lewisnet.symbols import s, z
 
 _YEAR = re.compile(r"(?:19|20)[0-9]{2}")
+_STAGE_COLUMNS = {"mortality": "deathrate mortalityrate", "share": "fraction"}
 _BIRTHS = "true t yes y 1 x ✓ wahr vrai birth births fecundity fertility reproduction clonal"
 _OTHERS = "false no n 0 falsch faux survival growth stasis transition retrogression shrinkage"
 
@@ -25,6 +27,8 @@ _OTHERS = "false no n 0 falsch faux survival growth stasis transition retrogress
 def read_edge_list(table: DataTable) -> Network:
     """Return the network with the columns from, to and weight, and perhaps delay and birth."""
     found = table.meanings(EDGE_LIST)
+    if _lists_stages(table, found):
+        return _read_stages(table, found | table.meanings(_STAGE_COLUMNS))
     for name, what in ("from", "sources"), ("to", "targets"), ("weight", "weights"):
         if name not in found:
             raise table.lacks(f"{what} ({name})", name)
@@ -58,6 +62,61 @@ def read_edge_list(table: DataTable) -> Network:
             table.remarks.append(Note(text, Kind.CAUTION))
     table.remarks += death_notes(dict.fromkeys(targets))
     net.remarks = table.notes(found.values(), [*net.nodes, *net.parameters])
+    return net
+
+
+def _lists_stages(table: DataTable, found: dict[str, str]) -> bool:
+    """Has it a mortality or a share, and no weights but under the heading rate?"""
+    has_rates = "weight" not in found or found["weight"] == table.find("rate")
+    return has_rates and {"from", "to"} <= found.keys() and bool(table.meanings(_STAGE_COLUMNS))
+
+
+def _read_stages(table: DataTable, found: dict[str, str]) -> Network:
+    """Read each name as a stage, and each row as a flow, a birth or, without a target, neither."""
+
+    def column(name: str) -> list[str | None]:
+        cells = table.texts(found[name]) if name in found else [None] * len(table)
+        return [cell and _formula(table, found[name], i) for i, cell in enumerate(cells)]
+
+    sources, targets = _nodes(table, found["from"]), table.texts(found["to"])
+    stages: dict[str, dict[str, str]] = {name: {} for name in [*sources, *filter(None, targets)]}
+    require_few_nodes(len(stages), table.origin)
+    for key, name in ("mortality", "mortality"), ("duration", "delay"):
+        for index, given in enumerate(column(name)):
+            if given and stages[sources[index]].setdefault(key, given) != given:
+                raise ModelError(
+                    f'{table.where(found[name], index)}: an earlier row gives "{sources[index]}" '
+                    f"another {key}. A stage has one, so leave this cell empty."
+                )
+    durations = [x["duration"] for x in stages.values() if "duration" in x]
+    time = table.options.get("time")
+    if not time and {"discrete"} in map(_times, durations):
+        time = "discrete"
+    elif not (time or {"continuous"} in map(_times, durations)):
+        text = "The rates were taken as rates in continuous time."
+        advice = Advice("If they are chances per step, say {}.", Option("time", "discrete"))
+        table.remarks.append(Note(text, Kind.CAUTION, advice))
+    net = Network(time or "continuous", origin=table.origin)
+    for name, given in stages.items():
+        net.add_role(Stage(name, **given))
+    births = _births(table, found.get("birth"))
+    rows = list(zip(sources, targets, column("weight"), column("share"), births, strict=True))
+    _require_one_life_cycle(table, found, [(a, b, born) for a, b, *_, born in rows])
+    for index, (source, target, rate, share, birth) in enumerate(rows):
+        net.origin = table.where(found["to"], index)
+        if birth and (share or not rate):
+            raise ModelError(f"{net.origin}: a birth has a rate, and no share.")
+        if target:
+            net.add_role(Transfer(source, target, rate, share, birth))
+        elif rate or share:
+            raise ModelError(f"{net.origin} names no stage. Deaths go under mortality.")
+    net.origin = table.origin
+    for name in (name for name in stages if name not in sources):
+        raise ModelError(
+            f'{table.where(found["to"], targets.index(name))}: no row is from "{name}". '
+            f"{suggest(name, sources)} If it is a last stage, give it a row with its mortality."
+        )
+    net.remarks = table.notes(found.values(), [*stages, *net.parameters])
     return net
 
 

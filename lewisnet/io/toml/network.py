@@ -35,15 +35,16 @@ def from_table(table: Mapping[str, Any], origin: str) -> Network:
     require_few_nodes(len(set(map(repr, ends))), origin)
     net = Network(time, origin=origin, **options)
 
-    listed = table.get("nodes")
+    listed, inner = table.get("nodes"), stages.inner_nodes(table)
     if listed is not None:
         if not isinstance(listed, list):
             raise ModelError(f'{origin}: nodes must be a list, such as ["egg", "adult"].')
         require_few_nodes(len(listed), origin)
-        net.graph.add_nodes_from([_read_node(node, f"{origin}, nodes") for node in listed])
+        names = (_read_node(node, f"{origin}, nodes") for node in listed)
+        net.graph.add_nodes_from(inner.get(name, name) for name in names)
     stages.read_stages(net, table, origin)
     for number, entry in enumerate(entries, 1):
-        _add_edge(net, entry, f"{origin}, edge {number}", listed is not None)
+        _add_edge(net, entry, f"{origin}, edge {number}", listed is not None, inner)
     net.require_connected()
     nodes = {str(node): node for node in net.places}
     for name, amount in tables.read_inflows(table, origin).items():
@@ -94,7 +95,13 @@ def _edge_entries(table: Mapping[str, Any], origin: str) -> list[dict[str, Any]]
     return entries
 
 
-def _add_edge(net: Network, entry: Mapping[str, Any], where: str, known_nodes: bool) -> None:
+def _add_edge(
+    net: Network,
+    entry: Mapping[str, Any],
+    where: str,
+    known_nodes: bool,
+    inner: Mapping[Hashable, Hashable],
+) -> None:
     for key in entry:
         if key in _OTHER_WORDS:
             raise ModelError(f'{where}: unknown key "{key}". Did you mean "{_OTHER_WORDS[key]}"?')
@@ -105,6 +112,7 @@ def _add_edge(net: Network, entry: Mapping[str, Any], where: str, known_nodes: b
             )
     tables.check_keys(entry, _EDGE_KEYS, where, required=_EDGE_KEYS[:3])
     source, target = _read_node(entry["from"], where), _read_node(entry["to"], where)
+    source, target = inner.get(source, source), inner.get(target, target)
     where = f"{where} ({source} -> {target})"
     for node in source, target:
         if known_nodes and node not in net.graph:

@@ -64,6 +64,7 @@ def networkx_graph(written):
 
 
 def _edges(net):
+    require(not net.stages)  # their edges are not the user's to rearrange
     return [(x.source, x.target, x.text or x.weight, x.birth, x.name) for x in net.edges]
 
 

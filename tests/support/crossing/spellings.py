@@ -1,5 +1,6 @@
 """The ways to write a cycle. Each takes a `Cycle` and returns it `Written`."""
 
+import random
 import re
 from dataclasses import replace
 from functools import partial
@@ -8,6 +9,7 @@ import sympy
 
 import lewisnet as ln
 from crossing.cycles import Crowding
+from crossing.quantities import QUANTITIES
 from crossing.written import Written, require
 
 # Each wait as an element, and as its transform with deaths at the rate {m}.
@@ -449,6 +451,46 @@ class Infection(Elements):
         self.births(stage, target, "")
 
 
+class Stages(Elements):
+    """Stages, flows and births, in a random order. Losses on entry and broods are plain edges."""
+
+    def size(self, stage):
+        return f"size({stage.name})"
+
+    def entry(self, name):
+        return f"to_{name}" if self.cycle[name].loses_on_entry else name
+
+    def calls(self, net, stage):
+        name, exits = stage.name, self.exits(stage)
+        duration = None if stage.is_pool else self.wait_text(stage)
+        yield partial(net.add_stage, name, mortality=self.mortality(stage), duration=duration)
+        if stage.loses_on_entry:
+            yield partial(net.add_edge, self.entry(name), name, stage.parameter("g"))
+        births = {self.entry(x): self.fertility(stage, x) for x in stage.births}
+        if stage.is_pool or stage.bears_throughout or not births:
+            yield from (partial(net.add_birth, name, *x) for x in births.items())
+            for target, x in exits.items():
+                amount = {"rate" if stage.is_pool else "share": x}
+                yield partial(net.add_flow, name, self.entry(target), **amount)
+            return
+        yield partial(net.add_flow, name, past := f"past_{name}")
+        yield from (partial(net.add_edge, past, *x, birth=True) for x in births.items())
+        yield from (partial(net.add_edge, past, self.entry(x), p) for x, p in exits.items())
+
+    def written(self):
+        cycle = self.cycle
+        net = ln.Network(cycle.time, parameters=self.values)
+        calls = [call for stage in cycle.stages for call in self.calls(net, stage)]
+        for call in random.Random(cycle.seed).sample(calls, len(calls)):
+            call()
+        entries = {stage.name: self.entry(stage.name) for stage in cycle.stages}
+        pools = {stage.name: stage.name for stage in cycle.stages if stage.is_pool}
+        # A stage's stable flow is the flow into it, and a stage that is not given starts empty.
+        keeps = tuple(name for name in QUANTITIES if name != "stable flows")
+        owners, has_waits = {name: name for name in entries}, len(pools) == len(entries)
+        return Written(cycle, net, entries, pools, owners, keeps=keeps, has_waits=has_waits)
+
+
 SPELLINGS = {
     "pools": Elements.write,
     "subtraction": Subtraction.write,
@@ -466,4 +508,5 @@ SPELLINGS = {
     "births as inflows": Inflows.write,
     "window": Window.write,
     "infection": Infection.write,
+    "stages": Stages.write,
 }
