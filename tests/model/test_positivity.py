@@ -132,4 +132,5 @@ def test_a_pool_drawn_as_a_subtraction_has_an_r0_beside_a_weibull_delay():
 def test_the_rate_of_a_delay_is_not_drawn_as_a_probability(time, weight, family):
     net = ln.Network(time, parameters={"b": 0.9, "p": 0.3})
     net.add_edge("a", "a", weight, birth=True)
-    assert choose_families(net, {"b": 0.1, "p": 0.1}, {}) == {"b": "gamma", "p": family}
+    families, cautions = choose_families(net, {"b": 0.1, "p": 0.1}, {})
+    assert (families, cautions) == ({"b": "gamma", "p": family}, [])
