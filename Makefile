@@ -10,7 +10,7 @@ app: .venv/app
 	$(BIN)/lewisnet app
 
 test: lint
-	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/dev
 	$(BIN)/ruff check .
