@@ -14,7 +14,7 @@ import sympy
 from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.compact import Compact
-from lewisnet.algebra.writing.conditions import Relations, positive
+from lewisnet.algebra.writing.conditions import positive
 from lewisnet.aliases import Node, Real, Value
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.implicit.solver import Solver
@@ -181,13 +181,8 @@ def _r0(model: NetworkLike, net: Network, digits: int) -> ReproductiveRate:
         _compact_recipe=partial(recipes.compact_quantity, of),
         _check=recipes.check,
         _slips=slips_later(model),
-        _conditions=partial(_held, recipes),
         recipes=recipes,
     )
-
-
-def _held(recipes: Recipes) -> Relations:
-    return recipes.names.routes.conditions
 
 
 def _type_number(

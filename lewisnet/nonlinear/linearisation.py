@@ -23,8 +23,10 @@ from sympy import Expr, Symbol
 from lewisnet.algebra.expressions import differentiate, exact, symbols_of
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.numeric.precise import precise_value
+from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.solve.isolate import put_in
+from lewisnet.demography.routes.forms import plainer
 from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.model.base import Model, renaming_notes
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO, Condition, Elements
@@ -41,6 +43,8 @@ from lewisnet.symbols import fresh_symbol, s, z
 
 _SHORT = 12  # steps; a delay up to this long is written out age by age
 _OUTSIDE = sympy.Dummy()  # the source of a pool that nothing feeds
+_LONGEST_UNNAMED_SIZE = 3  # operations, in a resident's size at the infection-free state
+
 Settle = Callable[[Expr], Expr]
 
 
@@ -121,6 +125,11 @@ def linearised(
     unknowns = {size: (state.solved or {}).get(size, stars[size]) for size in state.balances}
     unknowns |= dict.fromkeys(state.vanishing, ZERO)
     point = unknowns | {size: put_in(x, unknowns) for size, x in state.explicit.items()}
+    named_sizes = {
+        size: formula
+        for size, formula in point.items()
+        if rare and state.given and size in stars and cost(formula) > _LONGEST_UNNAMED_SIZE
+    }
     values = system_of(model).known_values() | {stars[size]: x for size, x in sizes.items()}
 
     def settle(formula: Expr) -> Expr:
@@ -138,10 +147,12 @@ def linearised(
         latex_names=latex_stars(stars) | model.latex_names,
         descriptions=model.descriptions,
         functions=model.functions,
+        definitions={stars[size].name: formula for size, formula in named_sizes.items()},
     )
     kept = [x for x in flows.names if x not in flows.edges or x in flows.read]
     kept = [x for x in kept if only is None or x in only]
-    links = list(_summed(flows, point, set(kept), rare, settle))
+    in_names = point | {size: stars[size] for size in named_sizes}
+    links = list(_summed(flows, in_names, set(kept), rare, settle))
     if rare:
         links = _joined(_without_helpers(flows, links))
         ends = {link.target for link in links}
@@ -160,6 +171,8 @@ def linearised(
             )
         name = size_name(link.edge) if named[link.edge] == 1 else None
         tree = series([Gain(link.gain), link.tree])
+        if named_sizes:
+            tree = tree.substituted({stars[size]: x for size, x in named_sizes.items()})
         net.add_edge(source, target, Weight(weight, conditions, tree), link.birth, name=name)
         conditions = ()
     used = {size: star.name for size, star in stars.items() if star.name in net.parameters}
@@ -215,7 +228,7 @@ def _summed(
     for key in sorted(gains, key=lambda key: (order[key.source], order[key.target])):
         gain = settle(put_in(gains[key], point))
         if gain.has(sympy.nan, sympy.zoo) or not is_zero(gain):
-            gain = _short(gain) if len(flows.flows) <= MOST_FLOWS else gain
+            gain = _short(gain, rare) if len(flows.flows) <= MOST_FLOWS else gain
             end = pools.get(key.target, Gain(ONE))
             transform = key.transform * end.transform(flows.time)
             yield key._replace(gain=gain, transform=transform, tree=series([key.tree, end]))
@@ -273,8 +286,11 @@ def _at(formula: Expr, point: Mapping[Symbol, Expr]) -> Expr:
     return value if value == formula else _short(value)
 
 
-def _short(formula: Expr) -> Expr:
-    return formula if formula.is_Atom or formula.has(sympy.nan, sympy.zoo) else shorten(formula)
+def _short(formula: Expr, as_typed: bool = True) -> Expr:
+    """Shorten a formula. A life cycle's rates keep their groupings, which show their signs."""
+    if formula.is_Atom or formula.has(sympy.nan, sympy.zoo):
+        return formula
+    return plainer(formula) if as_typed else shorten(formula)
 
 
 def _dying(flows: Flows, delay: Expr, mortality: Expr) -> tuple[Expr, Expr]:

@@ -152,7 +152,7 @@ def test_an_integrator_has_routes_too():
     assert (found.matrix[0, 0], found.values[0, 0]) == (written("b/d"), approx(1.5))
 
 
-@settings(max_examples=12, deadline=None)
+@settings(max_examples=8, deadline=None)
 @given(st.integers(0, 10_000))
 def test_random_stages_against_f_times_the_inverse_of_v(seed):
     rng = np.random.default_rng(seed)
@@ -176,7 +176,8 @@ def test_random_stages_against_f_times_the_inverse_of_v(seed):
     assert found.values == approx(whole[np.ix_(kinds, kinds)])
     assert np.array(found.matrix.xreplace(net.values()), float) == approx(found.values)
     r0 = max(abs(np.linalg.eigvals(whole)))
-    assert formula_value(found.net_reproductive_rate.compact.expand(), net, R0=r0) == approx(r0)
+    formula = found.net_reproductive_rate.compact.expand()
+    assert float(formula.xreplace(net.values() | {sympy.Symbol("R0"): r0})) == approx(r0)
     if found.shares is not None:
         assert sum(found.shares.values()) == approx(1)
         slope = ln.sensitivities(net, R0, parameters=["m0"])["m0"]

@@ -54,6 +54,8 @@ MOST_ENTRIES = 16
 """With more entries, the equation for a spectral radius runs to pages."""
 
 _FIGURES = 14  # of an eigenvalue in floats
+_WORTH_A_NAME = 6  # operations saved
+_SHARED = "{} is a factor that several routes share."
 _ROUTE = "{} is the part of R0 that comes by way of one stage."
 _ENTRY = (
     "{} is an entry of the next-generation matrix: the offspring of one of the first kind in its "
@@ -100,9 +102,17 @@ class Lineage:
             flows = self._lives.flows(dict(_mix(next(iter(self._broods.values())))[1]))
             for parent in filter(self._broods.__contains__, self.nodes):
                 terms[stage_of(parent)].append(_mix(self._broods[parent])[0] * flows[parent])
-        for stage, paths in terms.items():
-            name = self._namer.define("RKG", subscript(stage), total(paths), _ROUTE)
-            self.names[name] = stage, None
+        routes = {stage: total(paths) for stage, paths in terms.items()}
+        for stage, route in self._with_shared_factor(routes, next(iter(routes))).items():
+            self.names[self._namer.define("RKG", subscript(stage), route, _ROUTE)] = stage, None
+
+    def _with_shared_factor(self, routes: Amounts, first: Hashable) -> Amounts:
+        """Name the factor that all these routes have, if that is long or they are many."""
+        shared = common_factor(list(routes.values())) if routes else sympy.S.One
+        if cost(shared) * (len(routes) - 1) < _WORTH_A_NAME:
+            return routes
+        name = self._namer.shared("CAS", subscript(first, ""), shared, _SHARED)
+        return {key: name * over(route, shared) for key, route in routes.items()}
 
     def _fewest_kinds(self) -> Mapping[Hashable, Kind]:
         """Count by newborns, by their mixes or by parents. All three have the one radius."""
@@ -130,10 +140,12 @@ class Lineage:
 
     def _named(self, kinds: Mapping[Hashable, Kind]) -> dict[tuple[Hashable, Hashable], Symbol]:
         entries, names = matrix_of(self._lives, kinds), {}
-        for (a, b), entry in entries.items():
-            only = a == b or sum(parent == a for parent, _ in entries) == 1
-            label = "_".join(subscript(x, "") for x in ([a] if only else [a, b]))
-            names[a, b] = self._namer.define("RKG", label, entry, _ENTRY)
+        for a in kinds:
+            column = {b: entry for (parent, b), entry in entries.items() if parent == a}
+            for b, entry in self._with_shared_factor(column, a).items():
+                ends = [a] if a == b or len(column) == 1 else [a, b]
+                label = "_".join(subscript(x, "") for x in ends)
+                names[a, b] = self._namer.define("RKG", label, entry, _ENTRY)
         return names
 
     @cached_property
@@ -287,7 +299,7 @@ class Routes:
         return self.as_printed(self._in_names)
 
     @property
-    def conditions(self) -> Relations:
+    def held(self) -> Relations:
         """That the parameters which went into a number keep their values."""
         held = {x: value for lineage in self.lineages for x, value in lineage.held.items()}
         return tuple(sympy.Eq(x, value, evaluate=False) for x, value in held.items())
@@ -299,6 +311,15 @@ class Routes:
             return self.lineages[0]
         leading = or_none(lambda: Solver(self.net, 15).leading_lineage().nodes) or ()
         return next((x for x in self.lineages if set(leading).intersection(x.nodes)), None)
+
+    @cached_property
+    def leads(self) -> Relations:
+        """That the `leader` still has the greatest R0."""
+        if len(self.lineages) < 2 or self.leader is None or self.is_long:
+            return ()
+        first = self.as_printed(self.leader.radius.formula)
+        others = (self.as_printed(x.radius.formula) for x in self.lineages if x is not self.leader)
+        return tuple(sympy.Ge(first, x, evaluate=False) for x in others if symbols_of(first - x))
 
     def type_number(self, kind: Hashable) -> tuple[Expr, list[Expr]]:
         """Return the offspring of one's own kind, by way of the others, and what must be positive.

@@ -15,9 +15,7 @@ from lewisnet.algebra.calls import Index
 from lewisnet.algebra.expressions import has_infinity, substitute, sum_limits, symbols_of
 from lewisnet.algebra.writing.conditions import Relations, positive, signed_in
 from lewisnet.aliases import Node
-from lewisnet.demography.implicit.solver import Solver
-from lewisnet.demography.symbolic.renewal import Renewal
-from lewisnet.demography.symbolic.root import MOST_EDGES, GrowthRoot, rewired
+from lewisnet.demography.symbolic.root import MOST_EDGES, GrowthRoot
 from lewisnet.flowgraph.components import component_labels, looped_edges, looped_nodes
 from lewisnet.flowgraph.formulas import determinant_formula, weights_by_ends
 from lewisnet.model.edges.positivity import Positivity
@@ -43,17 +41,6 @@ def growth_leads(root: GrowthRoot) -> Relations:
         return ()
     signed = signed_in(root.net.parameters) | (set() if root.discrete else {root.symbol})
     return positive(map(root.at, margins(root.net, others)), signed)
-
-
-def r0_leads(root: GrowthRoot, r0: sympy.Symbol) -> Relations:
-    """Return the relations which say that the part with the greatest R0 still has it."""
-    net = root.net
-    parts = [x for x in looped_edges(root.edges)[0] if any(edge.birth for edge in x)]
-    if len(parts) < 2 or net.unvalued or not net.parameters or max(map(len, parts)) > MOST_EDGES:
-        return ()
-    nets = sorted((rewired(net, x) for x in parts), key=lambda x: -Solver(x, 15).lineages[0][0])
-    first, *others = (Renewal(x, r0, root.finite).r0 for x in nets)
-    return tuple(sympy.Ge(first, x, evaluate=False) for x in others if symbols_of(first - x))
 
 
 def lives_end(net: Network) -> list[Expr]:

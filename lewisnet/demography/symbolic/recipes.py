@@ -20,7 +20,7 @@ from lewisnet.demography.implicit.measures import MEASURES
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.results import FIRST_STAGE, NEWBORN_MIX
 from lewisnet.demography.symbolic.in_full import RATE_MEASURES, Formulas
-from lewisnet.demography.symbolic.leading import growth_leads, r0_leads
+from lewisnet.demography.symbolic.leading import growth_leads
 from lewisnet.demography.symbolic.names import NamedFormulas
 from lewisnet.demography.symbolic.root import GrowthRoot
 from lewisnet.demography.symbolic.stable import Side
@@ -105,15 +105,12 @@ class Recipes:
         """The conditions of all that rests on the growth rate."""
         return growth_leads(self.root)
 
-    @cached_property
-    def _r0_leads(self) -> Relations:
-        return r0_leads(self.root, self.formulas.r0)
-
     def _conditions(self, of: str, differentiated: bool = False) -> Relations:
         """R0 itself is the greatest of its parts, but what follows from it is of the one part."""
         growth = () if of in (*_OF_R0, FIRST_STAGE, "period") else self.growth_leads
         of_r0 = of in ((*_OF_R0, "replacement") if differentiated else _OF_R0[1:])
-        return growth + self._r0_leads if of_r0 else growth
+        held = self.names.routes.held if of in (*_OF_R0, "replacement") else ()
+        return growth + held + (self.names.routes.leads if of_r0 else ())
 
     def _compact(self, expression: Expr) -> Compact:
         if self.net.functions:
