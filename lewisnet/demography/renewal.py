@@ -30,7 +30,6 @@ from lewisnet.demography.routes.forms import subscript
 from lewisnet.demography.routes.result import (
     NextGeneration,
     ReproductiveRate,
-    in_names,
     named_quantity,
 )
 from lewisnet.demography.slips import slips_later
@@ -212,7 +211,7 @@ def _type_number(
 
 def _by_type(recipes: Recipes, kind: Node) -> Compact:
     formula, pivots = recipes.names.routes.type_number(kind)
-    return in_names(recipes, formula).provided(*positive(pivots))
+    return recipes.compact(formula).provided(*positive(pivots))
 
 
 def next_generation(model: NetworkLike) -> NextGeneration:

@@ -26,7 +26,8 @@ from lewisnet.algebra.numeric.precise import precise_value
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.solve.isolate import put_in
-from lewisnet.demography.routes.forms import plainer
+from lewisnet.algebra.writing.conditions import Relations, positive
+from lewisnet.demography.routes.forms import plainer, subtractions
 from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.model.base import Model, renaming_notes
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO, Condition, Elements
@@ -56,6 +57,7 @@ class Linearisation(Network):
 
     held: frozenset[str] = frozenset()
     setting: tuple[Note, ...] = ()
+    state_exists: Relations = ()  # what its formulas must say
 
     def require_parameter(self, name: str) -> None:
         """Refuse also a parameter on which the equilibrium depends."""
@@ -152,6 +154,10 @@ def linearised(
     kept = [x for x in flows.names if x not in flows.edges or x in flows.read]
     kept = [x for x in kept if only is None or x in only]
     in_names = point | {size: stars[size] for size in named_sizes}
+    if rare and state.given:
+        # Only a size with a subtraction can fail to be positive. A long one goes by its name.
+        doubtful = [in_names[x] for x, formula in point.items() if subtractions(formula)]
+        net.state_exists = positive(doubtful, [stars[size] for size in named_sizes])
     links = list(_summed(flows, in_names, set(kept), rare, settle))
     if rare:
         links = _joined(_without_helpers(flows, links))

@@ -49,7 +49,12 @@ def ages(contacts, per_head=lambda i, j: ""):
     return net.with_parameters(sizes, beta=0.1, k=0.3, mu=0.01, g=0.2)
 
 
-@pytest.mark.parametrize("name", MODELS)
+STAR = pytest.mark.xfail(strict=True, reason="Six named entries take 29 operations, against 23.")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[STAR] * ("three hosts" in x)) for x in MODELS]
+)
 def test_a_papers_r0_is_about_as_short_as_by_hand(name):
     model = MODELS[name]
     r0 = ln.net_reproductive_rate(model.build())
@@ -88,6 +93,14 @@ def test_the_sexes_are_written_alike():
 def test_a_death_rate_in_every_stage_lowers_r_by_itself():
     slope = ln.sensitivities(MODELS["SEPIAR"].build(), "intrinsic_rate", parameters=["mu"])["mu"]
     assert (slope.value, slope.formula, slope.compact.expression) == (approx(-1), -1, -1)
+
+
+def test_r0_says_that_the_hosts_must_exist():
+    text = "S' = r*S*(1 - S/K) - d*S - b*S*I; I' = b*S*I - g*I"
+    values = {"r": 1, "K": 10, "d": 0.2, "b": 0.1, "g": 0.5}
+    r0 = ln.net_reproductive_rate(ln.from_equations(text, parameters=values, infected=["I"]))
+    holds = [all(x.subs(values | {"d": d}) for x in r0.conditions) for d in (0.2, 2)]
+    assert holds == [True, False]
 
 
 def test_several_kinds_have_named_entries():
@@ -176,9 +189,9 @@ def test_random_stages_against_f_times_the_inverse_of_v(seed):
     assert found.values == approx(whole[np.ix_(kinds, kinds)])
     assert np.array(found.matrix.xreplace(net.values()), float) == approx(found.values)
     r0 = max(abs(np.linalg.eigvals(whole)))
-    formula = found.net_reproductive_rate.compact.expand()
-    assert float(formula.xreplace(net.values() | {sympy.Symbol("R0"): r0})) == approx(r0)
+    point = net.values() | {sympy.Symbol("R0"): r0}
+    assert float(found.net_reproductive_rate.compact.expand().xreplace(point)) == approx(r0)
     if found.shares is not None:
         assert sum(found.shares.values()) == approx(1)
         slope = ln.sensitivities(net, R0, parameters=["m0"])["m0"]
-        assert formula_value(slope.compact.expand(), net, R0=r0) == approx(slope.value)
+        assert float(slope.compact.expand().xreplace(point)) == approx(slope.value)

@@ -41,11 +41,12 @@ def plainer(formula: Expr) -> Expr:
     if not 1 < cost(formula) <= _MAY_CANCEL:
         return formula
     short = shorten(formula)
-    better = cost(short) < cost(formula) and _subtractions(short) <= _subtractions(formula)
+    better = cost(short) < cost(formula) and subtractions(short) <= subtractions(formula)
     return short if better else formula
 
 
-def _subtractions(formula: Expr) -> int:
+def subtractions(formula: Expr) -> int:
+    """Count the terms that are taken away."""
     return sum(is_negative(x) for node in postorder(formula) if node.is_Add for x in node.args)
 
 

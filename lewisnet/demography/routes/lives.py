@@ -35,7 +35,7 @@ _LONGEST_UNNAMED = 30
 
 # No letter is one of those in symbolic/stable.py, whose names share the glossary.
 _FLOW = "MPJ", "{} is what passes through a stage in one life, or the time spent in it."
-_VALUE = "LDE", "{} is the offspring that are still to come from a stage."
+_VALUE = "LDE", "{} is the births or cases that are still to come from a stage."
 
 
 class Spread(NamedTuple):

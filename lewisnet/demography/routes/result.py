@@ -149,7 +149,7 @@ class NextGeneration(Result):
                 name.name,
                 name,
                 r0.outcome if r0.lacks_values else attempt(self._number, name),
-                partial(in_names, recipes, recipes.names.glossary.definitions[name]),
+                partial(recipes.compact, recipes.names.glossary.definitions[name]),
                 r0.digits,
             )
             for name in names
@@ -213,7 +213,8 @@ class NextGeneration(Result):
             if 0 < len(kinds) <= _WIDEST_MATRIX:
                 rows = [[entries.get((a, b), 0) for a in kinds] for b in kinds]
                 order = listed([str(stage_of(kind)) for kind in kinds], _WIDEST_MATRIX)
-                text = f"The next-generation matrix has a column for the offspring of {order}:"
+                made = "cases caused by" if self._routes.of_cases else "offspring of"
+                text = f"The next-generation matrix has a column for the {made} {order}:"
                 blocks += [Paragraph(text), Formula(None, sympy.ImmutableMatrix(rows))]
         return blocks
 
@@ -261,11 +262,6 @@ def named_quantity(
         _check=recipes.check,
         **fields,
     )
-
-
-def in_names(recipes: Recipes, formula: Expr) -> Compact:
-    """Return a formula with the definitions of the routes' names."""
-    return recipes.names.glossary.compact(formula, recipes.latex_names)
 
 
 def _written_out(recipe: Callable[[], Compact]) -> Expr:

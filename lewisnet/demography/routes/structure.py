@@ -58,8 +58,8 @@ _WORTH_A_NAME = 6  # operations saved
 _SHARED = "{} is a factor that several routes share."
 _ROUTE = "{} is the part of R0 that comes by way of one stage."
 _ENTRY = (
-    "{} is an entry of the next-generation matrix: the offspring of one of the first kind in its "
-    "subscript that are of the second kind, if one is named."
+    "{} is an entry of the next-generation matrix: the %s that come from one of the first kind in "
+    "its subscript, and are of the second kind if one is named."
 )
 
 
@@ -140,12 +140,13 @@ class Lineage:
 
     def _named(self, kinds: Mapping[Hashable, Kind]) -> dict[tuple[Hashable, Hashable], Symbol]:
         entries, names = matrix_of(self._lives, kinds), {}
+        meaning = _ENTRY % ("cases" if self._routes.of_cases else "offspring")
         for a in kinds:
             column = {b: entry for (parent, b), entry in entries.items() if parent == a}
             for b, entry in self._with_shared_factor(column, a).items():
                 ends = [a] if a == b or len(column) == 1 else [a, b]
                 label = "_".join(subscript(x, "") for x in ends)
-                names[a, b] = self._namer.define("RKG", label, entry, _ENTRY)
+                names[a, b] = self._namer.define("RKG", label, entry, meaning)
         return names
 
     @cached_property
@@ -225,6 +226,7 @@ class Routes:
 
     def __init__(self, net: Network, renewal: Renewal, symbol: Symbol, glossary: Glossary) -> None:
         self.net, self.symbol, self.glossary, self.namer = net, symbol, glossary, Namer(glossary)
+        self.of_cases = bool(getattr(net, "setting", ()))  # it is an infection's life cycle
         self._units: dict[Hashable, Expr] = {}
         self._edges = fertile_edges(net)
         self._rates = named_rates(net, self._edges, self.namer)

@@ -112,10 +112,12 @@ class Recipes:
         held = self.names.routes.held if of in (*_OF_R0, "replacement") else ()
         return growth + held + (self.names.routes.leads if of_r0 else ())
 
-    def _compact(self, expression: Expr) -> Compact:
+    def compact(self, expression: Expr) -> Compact:
+        """Return a formula with its names, and the conditions under which the model exists."""
         if self.net.functions:
             expression = in_moments(expression, self.net.variable, self._moment)
-        return self.names.glossary.compact(expression, self.latex_names)
+        compact = self.names.glossary.compact(expression, self.latex_names)
+        return compact.provided(*getattr(self.net, "state_exists", ()))
 
     def _moment(self, name: str, definition: Expr, meaning: str) -> Symbol:
         glossary = self.names.glossary
@@ -134,11 +136,11 @@ class Recipes:
 
     def compact_quantity(self, of: str) -> Compact:
         """Return R0 or a generation time, in names."""
-        return self._compact(self.names.quantity(of)).provided(*self._conditions(of))
+        return self.compact(self.names.quantity(of)).provided(*self._conditions(of))
 
     def compact_renewal(self) -> Compact:
         """Return the renewal function, in the model's own names."""
-        return self._compact(self.names.formulas.renewal.function)
+        return self.compact(self.names.formulas.renewal.function)
 
     def derivative(self, of: str, by: Sequence[Symbol], relative: bool) -> Expr:
         """Return a derivative, or if `relative` an elasticity."""
@@ -149,7 +151,7 @@ class Recipes:
 
     def compact_derivative(self, of: str, by: Sequence[Symbol], relative: bool) -> Compact:
         """Return a derivative or an elasticity, in names."""
-        compact = self._compact(self.names.derivative(of, by, relative))
+        compact = self.compact(self.names.derivative(of, by, relative))
         return compact.provided(*self._conditions(of, True))
 
     def _stable_definition(self, side: Side, node: Hashable) -> Expr | None:
@@ -168,7 +170,7 @@ class Recipes:
     def compact_stable(self, side: Side, node: Hashable) -> Compact:
         """Return a stable flow or a reproductive value, in those of other nodes."""
         named = self._stable_definition(side, node)
-        compact = self._compact(self.stable(side, node) if named is None else named)
+        compact = self.compact(self.stable(side, node) if named is None else named)
         return compact.provided(*self.growth_leads)
 
     def loop(self, nodes: Sequence[Hashable], gain: Expr, of: str) -> Expr:
@@ -177,7 +179,7 @@ class Recipes:
 
     def compact_loop(self, nodes: Sequence[Hashable], gain: Expr, of: str) -> Compact:
         """Return a loop's "elasticity" or its "share", in names."""
-        compact = self._compact(self.names.loop(self.loop(nodes, gain, of)))
+        compact = self.compact(self.names.loop(self.loop(nodes, gain, of)))
         return compact.provided(*self.growth_leads)
 
 
