@@ -12,7 +12,12 @@ from lewisnet.io.tables.life_columns import (
     is_radix,
     read_survival,
 )
-from lewisnet.io.tables.life_meanings import LEAST_SURVIVAL, MOST_YEARLY_BIRTHS, radix_above
+from lewisnet.io.tables.life_meanings import (
+    LEAST_SURVIVAL,
+    MOST_YEARLY_BIRTHS,
+    may_be_human,
+    radix_above,
+)
 from lewisnet.io.tables.table import DataTable
 from lewisnet.model.data.age_groups import AgeGroup, with_infants_joined
 from lewisnet.model.data.headings import spellings
@@ -21,16 +26,23 @@ from lewisnet.notes import Note
 _GIRLS = 0.488  # 100 in 205 births
 _ROUNDING = 1.02  # person-years may exceed what the survivors allow by as much
 _OLDEST = 80  # a last group that begins so late is open, whether or not it says so
-_FEWEST_PER_THOUSAND = 20  # the peak of any fertility that is given per 1,000 women
+_FEWEST_PER_THOUSAND = 40  # below the peak of any fertility that is given per 1,000 women
 _HIGHEST_DEATH_RATE = 2
 _SCALES = {"%": 100, "‰": 1000, "thousand": 1000, "million": 10**6}
 _OF_DAUGHTERS = re.compile(r"daughter|girl|female.?(?:birth|offspring)", re.IGNORECASE)
 
 
 def read_groups(
-    table: DataTable, found: dict[str, str], ages: list[Fraction], is_open: bool
+    table: DataTable,
+    found: dict[str, str],
+    ages: list[Fraction],
+    is_open: bool,
+    last: Fraction | None,
 ) -> tuple[list[AgeGroup], list[str]]:
-    """Return the age groups, and the headings that were used. The remarks state the conventions."""
+    """Return the age groups, and the headings that were used. The remarks state the conventions.
+
+    `last` is the width of the last group, if the table gives it.
+    """
     if len(ages) < 2:
         raise ModelError(f"{table.origin}: a life table needs more than one age group.")
     if table.options.get("births", "middle") != "middle":
@@ -39,11 +51,13 @@ def read_groups(
             'age group. Leave out the option "births".'
         )
     widths = [later - age for age, later in pairwise(ages)]
-    widths.append(widths[-1])
+    widths.append(last or widths[-1])
     if all(age % widths[0] == widths[0] / 2 for age in ages):
         ages = [age - widths[0] / 2 for age in ages]
         _remark(table, "The ages are the middles of their groups.")
-    fertility, used = _fertility(table, found, human=ages[-1] >= 35 and widths[-1] == 5)
+    fertility, used = _fertility(
+        table, found, human=may_be_human(table) and ages[-1] >= 35 and 5 in widths
+    )
     is_open |= ages[-1] >= _OLDEST and not fertility[-1]
     if is_open and fertility[-1]:
         raise ModelError(

@@ -208,6 +208,15 @@ def _not_square(grid: Grid, layout: Layout) -> ModelError:
             if count > usual and grid.delimiter == ",":
                 message += " Is there a decimal comma in it?"
             break
+    if len(body) > 2 and len(columns) > 1 and _is_by_age(body, columns):
+        message += " The first column rises and the second falls, as in a life table."
+        return ModelError(
+            message,
+            advice=Advice(
+                "If it is one, head its columns age, lx and mx, or name them with {}.",
+                Option("columns"),
+            ),
+        )
     cures = {}
     if layout.column_names is None and len(body) == len(columns) + 1:
         if _may_be_names([at(first, column) for column in columns]) and not layout.row_names:
@@ -224,6 +233,11 @@ def _not_square(grid: Grid, layout: Layout) -> ModelError:
         "cells", "B2:F6", 'cells="B2:F6"'
     )
     return ModelError(message, advice=Advice(" ".join(cures), *cures.values()))
+
+
+def _is_by_age(body: list[Row], columns: list[int]) -> bool:
+    ages, alive = ([at(row, column) for row in body] for column in columns[:2])
+    return all(map(is_number, ages + alive)) and _may_be_names(ages) and _may_be_names(alive[::-1])
 
 
 def _may_be_names(cells: list[str]) -> bool:

@@ -100,9 +100,10 @@ def _with_one_column_of_births(
     is_rate = not at_exact_ages and bool(found.keys() & {"nlx", "nmx", "deaths"})
     is_rate |= "population" in found and motherly and all(x.is_integer() for x in values)
     if grouped and name in ("mx", "fx") and not is_rate:
-        demographers = bool(found.keys() & {"nlx", "nmx"}) or ages[:3] == [0, 1, 5]
-        is_rate = demographers and max(values) <= MOST_YEARLY_BIRTHS
-        by_interval = name == "mx" and (heading in table.said or sum(values) >= _FEWEST_DAUGHTERS)
+        enough = name == "mx" and sum(values) >= _FEWEST_DAUGHTERS
+        yearly, abridged = bool(found.keys() & {"nlx", "nmx"}), ages[:3] == [0, 1, 5]
+        is_rate = (yearly or (abridged and not enough)) and max(values) <= MOST_YEARLY_BIRTHS
+        by_interval = (name == "mx" and heading in table.said) or (enough and not abridged)
         if not (is_rate or by_interval):
             raise table.either(heading, asfr="births in a year", mx="births in all five years")
     if is_rate and name in ("mx", "fx"):
@@ -120,8 +121,14 @@ def _numbers(table: DataTable, heading: str) -> list[float]:
 def _at_mothers_ages(table: DataTable, heading: str, ages: list[Fraction]) -> bool:
     """Do births begin and end at the ages at which women's do?"""
     fertile = [age for age, born in zip(ages, _numbers(table, heading), strict=True) if born]
-    in_years = not re.search("day|week|month|hour", " ".join(table.columns).casefold())
-    return in_years and bool(fertile) and 10 <= fertile[0] <= 20 and 35 <= fertile[-1] <= 55
+    return (
+        may_be_human(table) and bool(fertile) and 10 <= fertile[0] <= 20 and 35 <= fertile[-1] <= 55
+    )
+
+
+def may_be_human(table: DataTable) -> bool:
+    """Do the headings leave it possible that the ages are years, and the offspring children?"""
+    return not re.search("day|week|month|hour|egg|seed", " ".join(table.columns).casefold())
 
 
 def _is_cohort(table: DataTable, alive: list[float], deaths: str) -> bool:
@@ -180,11 +187,11 @@ def _is_death_rate(
         for pairs in [(m, h) for m, h, _ in rows], [(m * n, h) for m, h, n in rows]:
             if sum(abs(m - h) < _LIKE_HAZARD * h for m, h in pairs) >= max(4, 0.8 * len(rows)):
                 return True
-    # Nobody gives birth at every age from 0, and more and more often past 40.
+    # Nobody gives birth more often as an infant than as a child, and more and more often past 40.
     ageing = len(rates) > 4 and ages[-1] >= 40 and rates[-3] <= rates[-2] < rates[-1]
     return (
         ageing
         and min(rates) > 0
-        and (ages[0] == 0 or not alone)
+        and ((ages[0] == 0 and rates[0] > rates[1]) or not alone)
         and heading not in offered.get("fx", [])
     )

@@ -124,6 +124,12 @@ def read_life_table(table: DataTable) -> Network | MatrixModel:
     offered = table.own_headings(LIFE_TABLE | DEMOGRAPHY | DURATIONS)
     timed = "duration" in offered and not offered.keys() & {"lx", "nx", "nlx"}
     if not timed and "age" not in offered:
+        if "stage" in offered:
+            raise ModelError(
+                f"{table.origin} looks like rates by stage, which do not show how long a life "
+                'takes. Add a column "duration" beside survival and births per step, or a column '
+                '"age". For chances of growing, write a matrix or an edge list.'
+            )
         raise table.lacks("ages (x), which show whether it starts at 0 or at 1", "age")
     if timed:
         found = {name: table.only(x, name) for name, x in offered.items() if name not in _LABELS}
@@ -165,21 +171,24 @@ def _durations_of_ages(
     table: DataTable, heading: str, ages: list[Fraction], is_open: bool
 ) -> list[Fraction | None]:
     """Return how long each row's yearly rates hold, unless each holds for a year."""
-    parts = _age_parts(table.cell(heading, len(ages) - 1))
     spans = [later - age for age, later in pairwise(ages)]
-    last = (
-        exact_number(table, heading, len(ages) - 1, parts[4]) - ages[-1]
-        if parts and parts[4]
-        else 0
-    )
-    if set(spans) <= {1} and last <= 1:
+    last = _last_span(table, heading, ages) or Fraction(1)
+    if {*spans, last} == {1}:
         return []
     if ages[0]:
         raise ModelError(f"{table.where(heading, 0)}: the ages must begin at 0.")
+    return [*spans, None if is_open else last]
+
+
+def _last_span(table: DataTable, heading: str, ages: list[Fraction]) -> Fraction | None:
+    """Return the width of a last age that is written like 45-49."""
+    *ends, end = (parts and parts[4] for parts in map(_age_parts, table.cells(heading)))
+    if not end:
+        return None
     # 1-7 and 8-15 hold both of their ends. 1-8 and 8-16 do not.
-    ends = {x[4] for x in map(_age_parts, table.cells(heading)[:-1]) if x}
-    shares_ends = bool(ends & set(map(age_text, ages[1:])))
-    return [*spans, None if is_open else Fraction(max(last + (not shares_ends), 1))]
+    shares_ends = any(age_text(age) in ends for age in ages[1:])
+    span = exact_number(table, heading, len(ends), end) - ages[-1] + (not shares_ends)
+    return span if span > 0 else None
 
 
 def _heed_layout(table: DataTable, ages: list[Fraction]) -> None:
@@ -208,7 +217,7 @@ def _heed_layout(table: DataTable, ages: list[Fraction]) -> None:
 def _read_age_groups(
     table: DataTable, found: dict[str, str], ages: list[Fraction], is_open: bool
 ) -> Network | MatrixModel:
-    groups, used = read_groups(table, found, ages, is_open)
+    groups, used = read_groups(table, found, ages, is_open, _last_span(table, found["age"], ages))
     options = _named(table, found["age"])
     if 10 <= next(group.start for group in groups if group.fertility) <= 20:
         options["time_unit"] = options["time_unit"] or "year"
@@ -308,7 +317,7 @@ def _sorted_ages(table: DataTable, heading: str) -> tuple[list[Fraction], bool]:
         if age_text(ages[index]) == age_text(ages[before]):
             raise ModelError(
                 f"{table.where(heading, index)}: the age {age_text(ages[index])} comes twice. "
-                "Give one life table at a time."
+                "If these are several tables, add a column that says whose each row is."
             )
     # 0+, 1+, 2+ is how fisheries name every class.
     if any(open_ended[i] for i in order[:-1]):

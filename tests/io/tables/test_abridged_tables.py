@@ -79,6 +79,12 @@ def test_the_leslie_matrix_joins_the_infants_and_keeps_the_oldest():
     assert finite_rate(late) == pytest.approx(max(abs(np.linalg.eigvals(leslie[:-1, :-1]))))
 
 
+def test_the_last_group_is_as_wide_as_it_says():
+    lived, births = np.array([*LIVED[3:8], LIVED[8:10].sum()]), BIRTH[3:9]
+    net = ln.load({"age": [*GROUPS[3:8], "40-49"], "nLx": lived, "fx": births})
+    assert finite_rate(net) == pytest.approx(lotka(lived * births, np.append(X[3:8] + 2.5, 45)))
+
+
 def test_infants_die_early_in_their_year():
     net = ln.load({"x": [0, 1, *X[1:]], "nMx": [0.1, 0, *DEATH[1:]], "fx": [0, *BIRTH]})
     reach_five = 1 - 0.1 / (1 + (1 - 0.24) * 0.1)

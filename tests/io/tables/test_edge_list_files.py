@@ -4,6 +4,7 @@ import math
 
 import networkx as nx
 import pytest
+from following_advice import assert_safe_advice
 
 import lewisnet as ln
 from lewisnet.model import network
@@ -76,9 +77,12 @@ def test_it_says_what_it_assumed_and_left_out(load):
         ("from,to,weight,delay\na,b,0.5/z,\nb,a,3,1.5", "mixes"),
     ],
 )
-def test_slips_name_their_cell(load, text, message):
+def test_slips_name_their_cell(load, file, text, message):
     with pytest.raises(ln.ModelError, match=message):
         load(text)
+    # A blank delay may mean none, and then the loop 0.5 * 3 takes one step.
+    right = {"D3.* blank": [1.5], "no column of weights": [2]}
+    assert_safe_advice(file(text), *right.get(message, []))
 
 
 def test_too_many_nodes_are_refused_before_any_weight_is_read(load, tmp_path, monkeypatch):
