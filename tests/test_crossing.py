@@ -57,6 +57,7 @@ def test_every_answer_is_the_oracles(seed):
         (25, ("subtraction", "as written", "reproductive values")),
         (19, ("multiplied out", "as written", "extinction")),
         (4, ("multiplied out", "discretized", "R0")),
+        (53, ("life table", "split in series", "generation times")),
     ],
     ids=lambda x: "-".join(x) if isinstance(x, tuple) else x,
 )
@@ -68,7 +69,7 @@ def test_a_combination_that_few_samples_hold(seed, names):
 
 def test_every_entry_of_the_tables_is_answered_somewhere():
     """An entry that applied to no cycle would pass the test above."""
-    crossings = [Crossing(seed) for seed in SEEDS]
+    crossings = [Crossing(seed) for seed in (*SEEDS, 53)]  # few cycles suit a life table
 
     def is_answered(*names):
         for crossing in crossings:

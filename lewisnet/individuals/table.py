@@ -10,7 +10,8 @@ from lewisnet.aliases import Array
 from lewisnet.display import Block, Cell, Heading, Result, Table, note_blocks
 from lewisnet.errors import Kind, LimitError, ModelError
 from lewisnet.individuals.ages import LAST_SHARE, Ages
-from lewisnet.model.network import NetworkLike, as_network
+from lewisnet.model.matrix.model import MatrixModel
+from lewisnet.model.network import Network, as_network
 from lewisnet.notes import Note, Notes, attempt, listed
 from lewisnet.symbols import z
 
@@ -88,7 +89,7 @@ class LifeTable(Result):
         return [Heading("Life table"), table, *note_blocks(self.notes)]
 
 
-def life_table(cohort: Ages, ages: object, model: NetworkLike) -> LifeTable:
+def life_table(cohort: Ages, ages: object, model: MatrixModel | Network) -> LifeTable:
     """Return a cohort's table at some ages, or at 0, 1, ... up to one age."""
     discrete = cohort.fates.chain.discrete
     at = _read_ages(_usual_ages(cohort) if ages is None else ages, discrete)
@@ -112,7 +113,7 @@ def life_table(cohort: Ages, ages: object, model: NetworkLike) -> LifeTable:
     return LifeTable(shown, alive, mx, born, model.time_unit, notes.gathered(), *deaths, delay)
 
 
-def _birth_delay(model: NetworkLike) -> int | None:
+def _birth_delay(model: MatrixModel | Network) -> int | None:
     """Return the steps that every birth edge takes, if they are the same fixed number."""
     if model.kind == "matrix":
         return 1

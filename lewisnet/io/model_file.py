@@ -66,6 +66,8 @@ def load(path: Source, **options: object) -> AnyModel:
         What the table is, whatever its headings.
     columns : mapping, optional
         The meaning of headings that are ambiguous or unknown, as ``{"Sx": "px"}``.
+    where : mapping, optional
+        Read only the rows with these values, as ``{"Population": "north"}``.
     encoding : str, optional
         The code page of a file that is not Unicode, such as "cp1250".
     fecundity : optional
@@ -79,7 +81,7 @@ def load(path: Source, **options: object) -> AnyModel:
     cells : str, optional
         The range to read, such as "B2:F6".
     sheet : str, optional
-        The sheet of a workbook in which several hold numbers.
+        The sheet of a workbook in which several hold numbers, or one that is hidden.
     object : str, optional
         The object in an R file that holds several, or the member of a list.
     time : {"discrete", "continuous"}, optional

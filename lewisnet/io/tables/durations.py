@@ -47,7 +47,7 @@ def read_durations(
     names = table.cells(label) if label else [str(i + 1) for i in range(len(table))]
     if len(set(names)) < len(names) or not all(names):
         raise ModelError(f'{table.origin}: each row needs a name of its own in "{label}".')
-    stages = []
+    stages: list[TimedStage] = []
     for index, share in enumerate(survival_values(table, heading)):
         if share > 1:
             raise ModelError(f"{table.where(heading, index)}: a chance cannot be above 1.")

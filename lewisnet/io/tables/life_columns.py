@@ -151,8 +151,8 @@ def _survival(table: DataTable, heading: str, meaning: str, ages: list[Fraction]
     if meaning in ("px", "qx"):
         return _from_intervals(table, heading, meaning)
     if meaning == "arrival":
-        first = [Fraction(1)] if ages[0] == 0 else [exact_number(table, heading, 0, required=True)]
-        rates = first + [
+        start = [Fraction(1)] if ages[0] == 0 else [exact_number(table, heading, 0, required=True)]
+        rates = start + [
             exact_number(table, heading, i, required=True) for i in range(1, len(ages))
         ]
         _require_chances(table, heading, meaning, rates)

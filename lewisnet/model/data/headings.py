@@ -313,11 +313,9 @@ def kind_of_headings(headings: Sequence[str], labels: Iterable[str] = ()) -> Tab
     numbered = any(c.isdigit() for heading in named for c in heading)
     if ("age" in life and rates) or ("age" in plain and not numbered):
         return "life-table"
-    if rates & {"lx", "nx", "px", "sx", "qx", "annual", "nlx"} and rates & {
-        "mx",
-        "fx",
-        "lxmx",
-        "asfr",
-    }:
+    survival = rates & {"lx", "nx", "px", "sx", "qx", "annual", "nlx"}
+    if (survival and rates & {"mx", "fx", "lxmx", "asfr"}) or (
+        "stage" in plain and plain & {"lx", "qx"}
+    ):
         return "life-table"
     return "counts" if "year" in records and plain & {"year", "step", "time", "date"} else None

@@ -3,6 +3,7 @@
 import random
 import re
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 
 import sympy
@@ -374,6 +375,26 @@ class Matrix(Compartments):
         return Written(cycle, model, entries, pools, owners, keeps=keeps, has_waits=False)
 
 
+def life_table(cycle):
+    """Survival and births by age, if the young wait a fixed time and the adults never change."""
+    young, adult, *later = cycle.stages
+    require(cycle.discrete and not (cycle.crowding or later))
+    require(young.wait == "fixed" and adult.births == ("A",))
+    value = {name: Fraction(str(x)) for name, x in cycle.values.items()}
+    wait = int(value["TA"])
+    survivals = [1 - value["mA"]] * wait + [1 - value["mB"]] * 2
+    survivals[0] *= value.get("gA", 1) * value.get("gB", 1)
+    # An adult's offspring arrive a step later, whether or not it is still alive.
+    columns = {
+        "age": [*range(wait + 1), f"{wait + 1}+"],
+        "px": list(map(str, survivals)),
+        "mx": [0] * wait + [str(value["bBA"])] * 2,
+    }
+    model = ln.from_life_table(columns, births="end")
+    keeps = "growth", "R0", "generation times"
+    return Written(cycle, model, {"A": "age 0"}, {}, {}, keeps=keeps)
+
+
 class ZeroCrowding(Elements):
     """The first stage crowds itself and the births, with a strength of 0."""
 
@@ -495,6 +516,7 @@ SPELLINGS = {
     "pools": Elements.write,
     "subtraction": Subtraction.write,
     "matrix": Matrix.write,
+    "life table": life_table,
     "compartments": Compartments.write,
     "factored": Factored.write,
     "multiplied out": MultipliedOut.write,
