@@ -165,7 +165,7 @@ def infected_copy(net: Network, infected: Iterable[str] | str) -> Network:
     copy.signed = net.signed
     places = {str(place): place for place in net.places}
     for name in copy.infected:
-        net.require_node(places.get(name, name))
+        net.require_node(places.get(str(name), name))
     if not net.signed or copy.infected == net.infected or (system := equations_of(net)) is None:
         return copy
     new = build_network(

@@ -85,7 +85,8 @@ class _Symbols:
     def __init__(self, system: EquationSystem) -> None:
         self.system, self.past = system, dict[Symbol, tuple[Symbol, Expr]]()
         formulas = [*system.rates.values(), *system.definitions.values()]
-        self.initial = {name: exact_formula(x) for name, x in system.initial.items()}
+        with located("An initial size"):
+            self.initial = {name: exact_formula(x) for name, x in system.initial.items()}
         self.taken = symbol_names(*formulas, *self.initial.values()) - {TIME.name}
         self.taken |= {*system.rates, *system.definitions, *system.values}
         self.parameters = dict.fromkeys(
@@ -234,7 +235,8 @@ class _Builder:
 
     def _links(self) -> tuple[dict[_Link, Expr], dict[Symbol, Expr], dict[Symbol, Expr]]:
         """Return the rate per head of each link, and each variable's losses and inflow."""
-        links, losses, inflows = dict[_Link, list[Expr]](), {}, {}
+        links = dict[_Link, list[Expr]]()
+        losses, inflows = dict[Symbol, Expr](), dict[Symbol, Expr]()
         for i, term in enumerate(self.terms):
             target, birth = term.target, i in self.births
             # An inflow joins at once, but a difference equation reads the step before.
@@ -244,7 +246,8 @@ class _Builder:
             elif term.factors or birth or waits:
                 source, value, lag = self._source(term, self.sorter.losers.get(i))
                 flow = i in self.sorter.losers and not (birth or self.discrete or lag != 0)
-                link = _Link(source, target, lag, birth, flow, term.negative)
+                # In steps, N - d*N is one chance of staying.
+                link = _Link(source, target, lag, birth, flow, term.negative and not self.discrete)
                 links.setdefault(link, []).append(value / source)
             else:
                 inflows[target] = inflows.get(target, ZERO) + term.value
@@ -318,6 +321,10 @@ class _Builder:
 
     def _notes(self) -> list[Note]:
         """Say which terms were taken as births. A report lists new infections by itself."""
+        choice = Option("births", python="births=[...]")
+        if not self.births and self.by_rule and set(self.sorter.gains) - self.sorter.losers.keys():
+            reason = "No term is taken as a birth, since the equations do not show which are."
+            return [Note(reason, Kind.REMARK, Advice("For R0, name them with {}.", choice))]
         if self.infected or not self.by_rule or not self.births:
             return []
         terms = [
@@ -328,6 +335,6 @@ class _Builder:
             Note(
                 f"Taken as births, since no equation loses them: {listed(terms, _MOST_LISTED)}.",
                 Kind.REMARK,
-                Advice("To choose others, give {}.", Option("births", python="births=[...]")),
+                Advice("To choose others, give {}.", choice),
             )
         ]

@@ -38,7 +38,7 @@ class Statement(NamedTuple):
 
 def plain(text: str) -> str:
     """Return text with one spelling for each character that has several."""
-    return unicodedata.normalize("NFC", text).translate(str.maketrans(_SAME))
+    return unicodedata.normalize("NFC", text).translate({ord(k): x for k, x in _SAME.items()})
 
 
 def statements(text: str) -> list[Statement]:

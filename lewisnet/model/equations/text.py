@@ -219,19 +219,23 @@ class _Reader:
         formulas = [*system.rates.values(), *system.definitions.values()]
         left = {x.name for x in symbols_of(*formulas)} - {*system.rates, *system.definitions}
         left -= {name for name, value in system.values.items() if value is not None}
-        once = [
-            (line, word)
-            for line in self.lines
-            for word in self.words[line.right]
-            if word in left and self.uses[word] == 1
-        ]
-        known = [*system.values, *system.definitions, *(x for x, n in self.uses.items() if n > 1)]
+        known = [*system.values, *system.rates, *system.definitions]
+        letters = {name for name in known if len(name) == 1}
+        known += [word for word, count in self.uses.items() if count > 1]
+        places = {x: line.place for line in self.lines for x in self.words[line.right] if x in left}
         notes = []
-        for line, word in once[:_MOST_POINTED_OUT]:
-            meant = nearest(word, [x for x in known if x != word and len(x) > 1])
-            hint = f' Did you mean "{meant}"?' if meant and len(word) > 2 else ""
-            reason = f'"{word}" is used only once, in {line.place}, and was given no value.{hint}'
+        for word, place in places.items():
+            if len(word) > 1 and word[-1] in system.rates and letters.issuperset(word):
+                reason = f'"{word}" in {place} is read as one name. Is it {"*".join(word)}?'
+            elif self.uses[word] == 1:
+                meant = nearest(word, [x for x in known if x != word and len(x) > 1])
+                reason = f'"{word}" is used only once, in {place}, and was given no value.'
+                reason += f' Did you mean "{meant}"?' if meant and len(word) > 2 else ""
+            else:
+                continue
             notes.append(Note(reason, Kind.CAUTION))
+            if len(notes) == _MOST_POINTED_OUT:
+                break
         return notes
 
 
