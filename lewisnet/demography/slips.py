@@ -48,8 +48,9 @@ def slips_later(model: object) -> Callable[[], tuple[Note, ...]]:
 def _network(net: Any) -> Iterator[str]:
     from lewisnet.demography.branches import Branches
 
-    # Where no edge is marked as a birth, any edge may be one.
-    return Branches(net).slips() if net.newborn_nodes else iter(())
+    # Where no edge is marked as a birth, any edge may be one. Equations type no rate twice, and
+    # may have gains that are neither births nor moves, such as the shedding of virus.
+    return Branches(net).slips() if net.newborn_nodes and not net.signed else iter(())
 
 
 def _matrix(model: "MatrixModel") -> Iterator[str]:

@@ -126,7 +126,11 @@ def _infection_free(net: Network, given: Mapping[Symbol, float]) -> InfectionFre
     linear.setting = (Note(f"This is at {place}.", Kind.REMARK), *notes)
     linear.remarks += linear.setting
     linear.take_sampling(net)
-    linear.standard_errors = net.standard_errors
+    linear.standard_errors, linear.signed, linear.renamed = (
+        net.standard_errors,
+        net.signed,
+        net.renamed,
+    )
     return InfectionFree(linear, named, sizes, _terms(flows, rare))
 
 

@@ -11,7 +11,7 @@ from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import exact, substitute
 from lewisnet.aliases import Abundances, Array
-from lewisnet.errors import UndefinedError, located
+from lewisnet.errors import Advice, UndefinedError, located
 from lewisnet.lazy import remembered
 from lewisnet.model.base import Model
 from lewisnet.model.density.kernel import Kernel
@@ -34,9 +34,11 @@ from lewisnet.nonlinear.modes import (
     network_modes,
 )
 from lewisnet.nonlinear.system import System
-from lewisnet.nonlinear.totals import DerivedSystem, system_at_rest
+from lewisnet.nonlinear.totals import DerivedSystem, lacks_totals, system_at_rest
 from lewisnet.notes import or_none
 from lewisnet.symbols import z
+
+_GIVE_INITIAL = Advice("A total is conserved here: give the model initial sizes, which fix it.")
 
 
 @dataclass(frozen=True)
@@ -239,7 +241,12 @@ def steady_states(
     model: Model, near: Abundances | None = None, without: Collection[Hashable] = ()
 ) -> tuple[list[SteadyState], bool | None]:
     """Return the equilibria in which the sizes `without` are empty, and whether one is all."""
-    return states_of(system_at_rest(model), near, without)
+    try:
+        return states_of(system_at_rest(model), near, without)
+    except UndefinedError as error:
+        if not lacks_totals(model):
+            raise
+        raise UndefinedError(error.reason, place=error.place, advice=_GIVE_INITIAL) from None
 
 
 def states_of(

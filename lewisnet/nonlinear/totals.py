@@ -38,7 +38,7 @@ from lewisnet.nonlinear.presence import filled, runs
 from lewisnet.nonlinear.simulation.history import constant_history
 from lewisnet.nonlinear.steady_map import SteadyMap
 from lewisnet.nonlinear.system import System, system_of
-from lewisnet.notes import Note, listed
+from lewisnet.notes import Note, listed, or_none
 from lewisnet.symbols import s, z
 
 _DEPENDENT = 1e-10  # a relative singular value that suggests a total, which balls then confirm
@@ -238,6 +238,13 @@ class ClosedSystem(DerivedSystem):
             amount += past.entering[index] * to_float(substitute(stay, values))
             self._read |= symbols_of(stay, flow.entering, *initial.values()) & values.keys()
         return exact(amount)
+
+
+def lacks_totals(model: Model) -> bool:
+    """Is it a network with a conserved total, but without the initial sizes that would fix it?"""
+    if model.kind != "network" or cast(Network, model).initial or model.used_functions:
+        return False
+    return bool(or_none(lambda: conserved(system_of(model).flows, by_symbol(model.parameters))))
 
 
 def system_at_rest(model: Model) -> System:

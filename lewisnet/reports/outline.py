@@ -142,7 +142,7 @@ def _results(model: Model) -> list[Section]:
         return [Section("Results", [_reason("There are no numbers", report)])]
     # The title and the derivation have given the first two already.
     parts = {k: x for k, x in report.sections().items() if k not in ("opening", "equation")}
-    if model.parameters and not (model.unvalued or model.crowded):
+    if model.parameters and not model.unvalued and report.subject in ("network", "matrix"):
         check_formulas(report, model)
         for topic, blocks in report.formulas.sections().items():
             parts[topic] = [*parts.get(topic, ()), *blocks]

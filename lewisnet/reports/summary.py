@@ -9,6 +9,7 @@ from lewisnet.algebra.expressions import written_size
 from lewisnet.algebra.writing.compact import Compact, defined_once, equations
 from lewisnet.aliases import Node
 from lewisnet.demography.generation_time import generation_time
+from lewisnet.demography.life_cycle import as_life_cycle
 from lewisnet.demography.quantity import MAX_PRINTED_SIZE, Quantity, printable
 from lewisnet.demography.renewal import net_reproductive_rate, renewal_function
 from lewisnet.demography.results import GenerationTimes
@@ -61,6 +62,7 @@ class Summary(Result):
 
 def summarize(model: NetworkLike, digits: int = 15, reference: Node | None = None) -> Summary:
     """Return the renewal function, R0, generation times, stable flows and reproductive values."""
+    model = as_life_cycle(model)
     net, notes = as_network(model), Notes()
     notes.add(*slips(model))
     if reference is not None:

@@ -229,6 +229,25 @@ def test_a_conserved_total_is_that_of_the_start():
     assert ln.sensitivities(seir(w=0.01), of="S")["g"].elasticity == approx(1)
 
 
+def test_a_total_needs_initial_sizes():
+    with pytest.raises(ln.UndefinedError, match="initial sizes"):
+        ln.equilibrium(seir({}, w=0.01))
+
+
+def test_a_total_follows_a_parameter_of_the_initial_sizes():
+    text, values = "S' = -b*S*I + g*I\nI' = b*S*I - g*I", {"b": 0.01, "g": 0.2, "N": 100}
+    net = ln.from_equations(text, parameters=values, initial={"S": "N - 1", "I": 1}, infected="I")
+    assert same(ln.net_reproductive_rate(net).formula, "b*(N - 1)/g")
+    assert ln.sensitivities(net, of="I")["N"].value == approx(1)
+
+
+def test_the_shedding_of_virus_is_no_slip():
+    text = "T' = 10 - 0.1*T - k*T*V\nY' = k*T*V - 0.5*Y\nV' = 300*Y - 3*V"
+    net = ln.from_equations(text, parameters={"k": 1e-4}, infected=["Y", "V"])
+    r0 = ln.net_reproductive_rate(net)
+    assert r0.value == approx(2) and "pool" not in str(r0)
+
+
 def test_a_total_counts_those_who_are_in_a_delay():
     net = ln.Network("continuous", initial={"S": 90, "I": 10})
     net.add_stage("S")
