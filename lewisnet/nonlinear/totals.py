@@ -142,6 +142,7 @@ class ClosedSystem(DerivedSystem):
     def __init__(self, net: Network, totals: list[Total]) -> None:
         self._open, self._totals = system_of(net), totals
         self.model, self._read = net, set[Symbol]()
+        self._initial = initial_sizes(net, self._open.flows)
         flows = with_rows(self._open.flows, {next(iter(x)): self._row(x) for x in totals})
         sums = [
             listed([str(flows.names[size]) for size in flows.shown if size in total])
@@ -220,13 +221,18 @@ class ClosedSystem(DerivedSystem):
             return ZERO
         return -ONE if passage == 1 else (flows.survival(passage) - z * passage) / (z - 1)
 
+    @cached_property
+    def _empty(self) -> set[Symbol]:
+        """The sizes that the initial ones never fill."""
+        flows = self._open.flows
+        return flows.names.keys() - filled(flows, [k for k, x in self._initial.items() if x != 0])
+
     def _at_start(self, total: Total, stocks: Total, transit: Mapping[int, Flow]) -> Expr:
         """Return a total as a formula, or as a number if some begin in a delay."""
         net, flows = cast(Network, self.model), self._open.flows
-        initial = initial_sizes(net, flows)
-        empty = flows.names.keys() - filled(flows, [x for x in initial if initial[x] != 0])
+        initial = self._initial
         plain = initial.keys() <= flows.pools.keys() | stocks.keys()
-        if plain and not any(runs(flows, flows.flows[index], empty) for index in transit):
+        if plain and not any(runs(flows, flows.flows[index], self._empty) for index in transit):
             return sympy.Add(*(x * initial.get(size, ZERO) for size, x in stocks.items()))
         net.require_values()
         values = by_symbol(net.parameters)

@@ -24,6 +24,7 @@ from lewisnet.nonlinear.infection import InfectionFree, infection_free
 from lewisnet.nonlinear.system import system_of
 from lewisnet.notes import Note, Outcome, attempt, listed, or_none
 
+_MOST_KINDS = 12  # of new case, for which the routes are printed
 _LONGEST_TERM = 150  # names, numbers and operations
 MEASURES = {
     "net_reproductive_rate": "R0",
@@ -148,8 +149,15 @@ def state_blocks(net: Any) -> Iterator[Block]:
 
 def route_blocks(net: Any) -> Iterator[Block]:
     """Yield the next-generation matrix, and R0 by route."""
-    if blocks := or_none(lambda: next_generation(net).body()):
-        yield from (Heading("The next generation, and R0 by route"), *blocks)
+    title, state = (
+        Heading("The next generation, and R0 by route"),
+        or_none(lambda: infection_free(net)),
+    )
+    if state and len(kinds := state.network.newborn_nodes) > _MOST_KINDS:
+        text = f"There are {len(kinds)} kinds of new case, too many to print."
+        yield from (title, Paragraph(f"{text} In Python: ln.next_generation."))
+    elif blocks := or_none(lambda: next_generation(net).body()):
+        yield from (title, *blocks)
 
 
 def endemic(net: Network, r0: Real | None = None) -> Equilibrium:
