@@ -93,7 +93,13 @@ def _stages(net: Network) -> Iterator[_Holder]:
                 plain = all(x.delay == 1 for x in ways[edge.number] or ())
                 name = str(edge.target) if plain else name
             name = edge.source.stage if isinstance(edge.source, Entrance) else name
-            yield _Holder(edge.name or name, edge.source, attempt(in_transit, net, edge))
+            yield _Holder(edge.name or name, edge.source, _on_edge(net, edge))
+
+
+def _on_edge(net: Network, edge: Edge) -> Outcome[sympy.Expr]:
+    if edge.birth and net.records and net.records.study != "census":
+        return refusal(net, edge, "counts the eggs still to be laid, and not their mothers.")
+    return attempt(in_transit, net, edge)
 
 
 def _running_totals(net: Network, ways: _Ways) -> dict[Hashable, sympy.Expr]:

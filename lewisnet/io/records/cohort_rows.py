@@ -258,9 +258,7 @@ class CohortRecords:
 
     def _require_individual(self, row: int) -> None:
         """A row of units or dashes would otherwise count as an egg that died."""
-        if not any(
-            column[row] for column in (*self._times, self._sexes or [None] * len(self.table))
-        ):
+        if not (any(column[row] for column in self._times) or (self._sexes and self._sexes[row])):
             where = self.table.where(self.headings["id"], row)
             raise ModelError(f"{where} is empty, as is its row. Name the individual, or remove it.")
 

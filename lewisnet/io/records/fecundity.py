@@ -141,9 +141,9 @@ class Fecundity:
         option = self._newborn(entered)
         if several and new:
             # Each recruit left out lowers λ, so only lists that hold most of them are offered.
-            names, numbers = zip(*new.most_common(), strict=True)
+            ranked, numbers = zip(*new.most_common(), strict=True)
             ends = [i for i in range(len(new)) if sum(numbers[: i + 1]) >= _MOST * new.total()]
-            option = Option("newborn", choices=tuple(",".join(names[: i + 1]) for i in ends))
+            option = Option("newborn", choices=tuple(",".join(ranked[: i + 1]) for i in ends))
         raise ModelError(
             f"{self.table.origin} does not show in which stage offspring begin. "
             + (f"New individuals appear in {listed(seen)}." if seen else "")

@@ -105,6 +105,7 @@ def test_a_joint_model_survives_saving(tmp_path):
     assert "format = 3" in path.read_text(encoding="utf-8")
     first, second = (ln.uncertainty(x, method="bootstrap", seed=1) for x in (net, ln.load(path)))
     assert first == second
+    assert set(ln.analyze(ln.load(path)).stable_population.values()) == {None}
     with pytest.raises(ln.UndefinedError, match="joint model"):
         ln.development_spread(ln.load(path))
 
