@@ -280,7 +280,19 @@ def _growth_alone(net: Network, j: sympy.Symbol, digits: int) -> ClosedForms:
         roots = (ClosedFormRoot(0, value, None, None, float(discrete), None),)
     delta, waves = characteristic_function(net), (None, None, None, None, None)
     names = dict(net.latex_names)
-    found = family, net.time, delta, {}, j, formula, *waves, roots, notes, names, digits
+    found: tuple[Any, ...] = (
+        family,
+        net.time,
+        delta,
+        {},
+        j,
+        formula,
+        *waves,
+        roots,
+        notes,
+        names,
+        digits,
+    )
     return ClosedForms(*found, conditions=conditions, _net=net.with_parameters())
 
 
