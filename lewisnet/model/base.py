@@ -313,7 +313,7 @@ class Model(Naming, Displayable):
                 kind=Kind.MISSING_VALUE,
                 advice=Advice("For numbers, define each function, as in b(x) = c*x."),
             )
-        used = set(self.used_parameters)
+        used = {*self.used_parameters, *names}
         meant = nearest(names[0], [*others, *(n for n in self._parameters if n not in used)])
         wanted = listed([f'"{name}"' for name in names], 12)
         hint = f' Did you mean "{meant}"?' if meant else ""

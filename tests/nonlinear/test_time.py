@@ -215,3 +215,8 @@ def test_a_time_is_chosen_on_the_command_line(tmp_path):
     assert report["intrinsic_rate"] == pytest.approx(4)
     sizes = json.loads(run("project", "--steps", "2", "--json").stdout)["sizes"]
     assert sizes["N"][-1] == pytest.approx(math.exp(4), rel=1e-6)
+
+
+def test_a_step_that_chatters_is_named():
+    with pytest.raises(ln.UndefinedError, match="back and forth"):
+        ln.simulate(ln.from_equations("x' = 2*step(1 - x) - 1; x(0) = 0"), times=3)

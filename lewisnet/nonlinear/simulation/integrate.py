@@ -17,11 +17,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from lewisnet.algebra.expressions import substitute, symbols_of
+from lewisnet.algebra.expressions import postorder, substitute, symbols_of
 from lewisnet.algebra.numeric.tape import Tape
+from lewisnet.algebra.special import JUMPS
 from lewisnet.aliases import Array
 from lewisnet.dynamics.convergence import VANISHED
-from lewisnet.errors import LimitError, ModelError
+from lewisnet.errors import LimitError, ModelError, UndefinedError
 from lewisnet.nonlinear.simulation.checks import (
     HUGE,
     LARGEST,
@@ -287,7 +288,12 @@ class Integration:
         largest, first = float(np.abs(state).max()), max(map(abs, self.system.starts.values()))
         if largest > 1e9 * first > 0:
             return overflow(time - self.start.origin)
-        return self.watch.failure(time, largest)
+        error = self.watch.failure(time, largest)
+        jumps = (x for x in postorder(*self._formulas) if isinstance(x, JUMPS))
+        if isinstance(error, UndefinedError) and symbols_of(*jumps) - {TIME}:
+            cure = "Or a step that depends on a size is switching back and forth: make it a tanh."
+            return UndefinedError(f"{error.reason} {cure}")
+        return error
 
     def _slope(self, start: float, stop: float) -> Slope:
         # At either end, the past is read from this side of any jump.
