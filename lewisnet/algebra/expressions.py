@@ -300,7 +300,7 @@ def _function_slope(
     elif isinstance(node, sympy.Min | sympy.Max):
         parts, partial = node.args, lambda position: is_chosen(node, position)
     elif isinstance(node, JUMPS):
-        parts, partial = node.args, lambda _: jump_slope(node)
+        parts, partial = node.args, lambda position: jump_slope(node)
     elif isinstance(node, Heaviside):
         return sympy.S.Zero
     elif isinstance(node, sympy.hyper) and all(slope(x) == 0 for x in node.args[:2]):

@@ -168,6 +168,18 @@ def test_mathml(load, formula, gain, tmp_path):
     assert at_end(ln.load(path), 10)["x"] == pytest.approx(1 + gain, rel=1e-5)
 
 
+@pytest.mark.parametrize("clock", ["rateRule", "assignmentRule"])
+def test_a_parameter_that_keeps_time(load, clock, tmp_path):
+    rules = rule(clock, "T", "1" if clock == "rateRule" else "time")
+    rules += rule("assignmentRule", "step", "piecewise(1000, T > 3 && T < 3.001, 0)")
+    text = document(
+        Parameters=sized("parameter", x=1, T=0, step=0), Rules=rules + rule("rateRule", "x", "step")
+    )
+    text = text.replace('"T"', '"time"').replace("> T <", "> time <")
+    ln.save(load(text), path := tmp_path / "saved.toml")
+    assert at_end(ln.load(path), 10)["x"] == pytest.approx(2, rel=1e-6)
+
+
 def test_where_no_piece_holds_there_is_no_number(load):
     with pytest.raises(UndefinedError, match="at time 2"):
         at_end(load(growing("piecewise(1, time < 2)")), 3)

@@ -84,6 +84,11 @@ class _SbmlReader:
         for name in sorted(self.rules.keys() & {*self.rates, *assigned}):
             raise ModelError(f'"{name}" has an assignment rule, and is also set in another way.')
         self.given |= assigned
+        # Older files keep time in a parameter whose rate is 1. As time, its switches are found.
+        for name in [x for x, rate in self.rates.items() if rate == 1 and model.getParameter(x)]:
+            if self.given[name] == 0 and len(self.rates) + len(self.reactions) > 1:
+                self.rules[name] = TIME
+                del self.rates[name]
 
     def _drop_plain_numbers(self, parts: list[Any]) -> None:
         """Write fixed compartments of size 1, and fixed stoichiometries, as numbers."""

@@ -31,7 +31,7 @@ from lewisnet.model.equations.stated import name_list
 from lewisnet.model.equations.system import EquationSystem, as_lagged, in_order
 from lewisnet.model.equations.terms import Splitter, Term
 from lewisnet.model.language.declarations import read_definitions
-from lewisnet.model.language.grammar import BUILT_IN, MAX_NESTING
+from lewisnet.model.language.grammar import BUILT_IN, MAX_NESTING, OF_TIME
 from lewisnet.model.language.parser import MAX_LENGTH
 from lewisnet.model.network import Network
 from lewisnet.model.values import by_symbol, exact_formula
@@ -96,7 +96,8 @@ class _Symbols:
         )
         transforms = {"z"} if system.time == "discrete" else {"s", "z"}
         reserved = [x for x in self.parameters if x in transforms or not is_parameter_name(x)]
-        reserved += [x for x in system.definitions if x in {"s", "z", *BUILT_IN}]
+        words = {"s", "z", "time", *BUILT_IN, *OF_TIME}  # a definition would hide these
+        reserved += [x for x in system.definitions if x in words]
         self.renamed = {x: fresh_symbol(Symbol(x), self.taken).name for x in reserved}
         self._symbols: dict[tuple[Symbol, Expr], Symbol] = {}
         self._earlier_definitions: dict[tuple[str, Expr], Expr] = {}
