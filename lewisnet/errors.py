@@ -184,7 +184,7 @@ def require_extra(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
+        package = module.partition(".")[0].replace("libsbml", "python-libsbml")
         raise MissingExtraError(
             f'This needs {package}, from the extra "{extra}". In a clone of lewisnet, run: '
             f'pip install ".[{extra}]" (or anywhere: pip install {package})'

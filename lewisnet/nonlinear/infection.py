@@ -123,6 +123,7 @@ def _infection_free(net: Network, given: Mapping[Symbol, float]) -> InfectionFre
     place = _in_words(sizes or named, bool(given))
     linear.name = f"{net.name}, as the infection invades" if net.name else "The infection when rare"
     linear.description = f"The infection when rare, at {place}."
+    notes += (note for note in net.remarks if getattr(note, "about", ()) == ("events",))
     linear.setting = (Note(f"This is at {place}.", Kind.REMARK), *notes)
     linear.remarks += linear.setting
     linear.take_sampling(net)

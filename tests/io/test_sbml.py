@@ -273,6 +273,7 @@ def test_invasion_in_published_models(shared_data, number):
     net = ln.load(shared_data / "sbml" / f"BIOMD{number:010}.xml", infected=infected.split(","))
     assert ln.net_reproductive_rate(net).value == pytest.approx(r0, rel=1e-7)
     assert ln.growth(net).intrinsic_rate == pytest.approx(r, rel=1e-7)
+    assert any("Day_4" in note for note in ln.growth(net).notes) == (number == 955)
 
 
 @pytest.mark.parametrize("number", [708, 726, 874, 958, 971])

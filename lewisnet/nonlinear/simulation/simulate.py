@@ -73,7 +73,7 @@ class _Simulated(NamedTuple):
 
 def simulate(
     model: Model,
-    history: Abundances | Mapping[Any, Value | Past] | Simulation | None = None,
+    history: Abundances | Mapping[Hashable, Value | Past] | Simulation | None = None,
     times: ArrayLike | None = None,
     *,
     tolerance: float = 1e-6,

@@ -9,6 +9,7 @@ from functools import partial
 import sympy
 
 import lewisnet as ln
+from crossing.as_sbml import write_sbml
 from crossing.cycles import Crowding
 from crossing.quantities import QUANTITIES
 from crossing.written import Written, require
@@ -531,4 +532,5 @@ SPELLINGS = {
     "window": Window.write,
     "infection": Infection.write,
     "stages": Stages.write,
+    "SBML": lambda cycle: write_sbml(Elements(cycle)),
 }
