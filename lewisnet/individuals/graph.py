@@ -164,7 +164,9 @@ class Graph:
 
     def alive(self, state: int) -> Expr:
         """Return the transform of the chance of being alive, during one visit."""
-        if state in self.timed or isinstance(self.states[state].node, Inner):
+        node = self.states[state].node
+        in_passing = isinstance(node, Inner) and node.stage in self.net.graph
+        if state in self.timed or in_passing or isinstance(node, End):
             return self.timed.get(state, ZERO)
         found = [route for _, route, _ in self.ways[state] if route.mortality is not None]
         total = sympy.Add(*(route.share * route.alive(self.net.time) for route in found))

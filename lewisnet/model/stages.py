@@ -162,7 +162,8 @@ class Staged(Model):
 
     def entry(self, place: Hashable) -> Hashable:
         """Return the node at which one enters a stage. Any other node is its own."""
-        before = self.graph.pred[place] if place in self.graph else ()
+        # An invader's life cycle leaves out the node of a stage whose number nothing reads.
+        before = self.graph.pred[place] if place in self.graph else self.graph
         return next((x for x in before if isinstance(x, Entrance) and x.stage == place), place)
 
     def add_role(self, role: Role) -> None:

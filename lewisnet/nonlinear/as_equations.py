@@ -7,6 +7,7 @@ pool gives a derivative, and any other node is the sum of what reaches it.
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
+import networkx as nx
 import sympy
 from sympy import Expr, Symbol
 
@@ -21,7 +22,7 @@ from lewisnet.algebra.expressions import (
 )
 from lewisnet.display import Block, Formula
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
-from lewisnet.model.edges.roles import End, Entrance, Stage, end_of
+from lewisnet.model.edges.roles import End, Entrance, Inner, Stage, end_of
 from lewisnet.model.edges.sizes import size_symbol, sizes_in
 from lewisnet.model.edges.tree import Dying, Gain, Lag, Series, Unsure
 from lewisnet.model.equations.build import build_network
@@ -113,11 +114,15 @@ def equations_of(net: Network) -> EquationSystem | None:
             rates[own.name] = total - substitute(loss, symbols) * own
     # A stage's entrance, and the node that holds an earlier value, are no part of the equations.
     inner = {names[node].name for node in net.nodes if isinstance(node, Entrance)}
+    ends = [names[node].name for node in net.nodes if isinstance(node, End)]
+    # Nor is its end, unless a loop of durations passes no other size.
+    if nx.is_directed_acyclic_graph(net.graph.subgraph(x for x in into if isinstance(x, Inner))):
+        inner.update(ends)
     for name, formula in sums.items():
         if net.signed and (past := as_lagged(formula)) and name.startswith(f"{past[0]}_lag"):
             inner.add(name)
     hidden = {name: sums.pop(name) for name in inner}
-    for formulas in hidden, rates, sums, definitions:
+    for formulas in *[hidden] * (1 + len(ends)), rates, sums, definitions:
         formulas.update({k: _inlined(x, hidden, changing) for k, x in formulas.items()})
     if net.time == DISCRETE:
         later = {name: earlier(x, -ONE, changing) for name, x in sums.items()}

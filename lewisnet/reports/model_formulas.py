@@ -48,7 +48,7 @@ class UnvaluedFindings(Findings):
 
     def __init__(self, model: Model, keys: tuple[str, ...]) -> None:
         self.model, self.KEYS = model, keys  # type: ignore[misc]
-        self.stages, self.cohorts = model.nodes, ONE_COHORT
+        self.stages, self.cohorts = model.places, ONE_COHORT
         self.has_births = bool(getattr(model, "newborn_nodes", ()))
         self.prints_function = (
             "characteristic_function" in keys

@@ -115,6 +115,23 @@ def test_stages_without_durations_have_a_matrix():
     assert "into " not in str(ln.analyze(net))
 
 
+def test_an_invader_keeps_a_stage_whose_number_nothing_reads():
+    net = ln.Network("continuous")
+    net.add_stage("S", mortality=0.02)
+    net.add_stage("E", duration=3, mortality=0.02)
+    net.add_stage("I", mortality=0.2)
+    net.add_inflow("S", 0.02)
+    net.add_birth("I", "E", "0.5 * size(S)")
+    net.add_flow("E", "I")
+    rare = ln.when_rare(net, "I")
+    r = ln.growth(rare).intrinsic_rate
+    assert ln.reproductive_value(rare)["I"].value == pytest.approx(math.exp(3 * (r + 0.02)))
+    assert list(ln.stable_population(rare).shares) == ["E", "I"]
+    stay = ln.life_history(rare, "E").time_in_stage["E"]
+    assert stay.value == pytest.approx((1 - math.exp(-0.06)) / 0.02)
+    assert "ends on entering" not in str(rare)
+
+
 def test_edges_and_inflows_enter_a_stage():
     net = ln.Network("continuous")
     net.add_edge("shore", "pond", 0.5)  # before "pond" is a stage
@@ -141,7 +158,7 @@ def test_stages_are_kept_as_given(build):
 def test_no_inner_node_is_shown():
     net = outbreak()
     results = ln.analyze(net), ln.life_history(net), ln.stable_flow(net), ln.mason(net, "E", "I")
-    for text in (*map(str, (net, *results)), ln.dot(net), ln.tikz(net)):
+    for text in (*map(str, (net, *results)), ln.dot(net), ln.tikz(net), ln.appendix(net)):
         assert not re.search(r"(into|end.of).[EIQ]\b", text)
 
 
