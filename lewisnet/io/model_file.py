@@ -132,7 +132,7 @@ def with_infected(model: AnyModel, infected: Any) -> AnyModel:
         raise ModelError(
             "only a network has infected stages, and this is a matrix.", place=model.label
         )
-    return infected_copy(cast("Network", model), infected)
+    return infected_copy(model, infected)
 
 
 def _load(path: Source, options: dict[str, object]) -> AnyModel:

@@ -98,7 +98,7 @@ class Network(Staged, Stated):
         definitions: Mapping[str, object] | None = None,
         functions: Iterable[str] | None = None,
         origin: str | None = None,
-        initial: Mapping[Any, Value] | None = None,
+        initial: Mapping[Hashable, Value] | Mapping[str, Value] | None = None,
         infected: Iterable[Hashable] | str | None = None,
     ) -> None:
         with located(origin):

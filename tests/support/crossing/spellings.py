@@ -513,6 +513,46 @@ class Stages(Elements):
         return Written(cycle, net, entries, pools, owners, keeps=keeps, has_waits=has_waits)
 
 
+class Equations(Compartments):
+    """Differential or difference equations as text, with a variable for each compartment."""
+
+    def size(self, stage):
+        return stage.name
+
+    def written(self):
+        cycle, births, owners, chances = self.cycle, [], {}, {}
+        for stage in cycle.stages:
+            require(not (stage.loses_on_entry or self.is_counted(stage)))
+            require(stage.is_pool or not (cycle.discrete and stage.births))
+            count, chances[stage] = (1, "1") if stage.is_pool else self.phases(stage)
+            owners |= {stage.name + "_" * i: stage.name for i in range(count)}
+        terms = {name: [] for name in owners}
+        for stage in cycle.stages:
+            rows = [name for name, owner in owners.items() if owner == stage.name]
+            loss, moving, m = self.loss(stage), "1", self.mortality(stage)
+            if not stage.is_pool:
+                moving = stage.parameter("a")
+                if cycle.discrete:
+                    moving = f"(1 - {m})*{chances[stage]}"
+                loss = f"{m} + {moving}"
+            for row, following in zip(rows, [*rows[1:], None], strict=True):
+                terms[row].append(
+                    f"{row} - ({loss})*{row}" if cycle.discrete else f"-({loss})*{row}"
+                )
+                for target, share in ({following: "1"} if following else self.exits(stage)).items():
+                    terms[target].append(f"{moving}*{share}*{row}")
+            for target in stage.births:
+                births.append(f"{self.fertility(stage, target)}*{moving}*{rows[-1]}")
+                terms[target].append(births[-1])
+        left = "{}(t+1)" if cycle.discrete else "d{}/dt"
+        text = "\n".join(f"{left.format(name)} = {' + '.join(x)}" for name, x in terms.items())
+        net = ln.from_equations(text, parameters=self.values, births=births)
+        entries = {stage.name: stage.name for stage in cycle.stages}
+        pools = {stage.name: stage.name for stage in cycle.stages if stage.is_pool}
+        keeps = tuple(x for x in QUANTITIES if cycle.discrete or x != "stable flows")
+        return Written(cycle, net, entries, pools, owners, keeps=keeps, has_waits=False)
+
+
 SPELLINGS = {
     "pools": Elements.write,
     "subtraction": Subtraction.write,
@@ -531,6 +571,7 @@ SPELLINGS = {
     "births as inflows": Inflows.write,
     "window": Window.write,
     "infection": Infection.write,
+    "equations": Equations.write,
     "stages": Stages.write,
     "SBML": lambda cycle: write_sbml(Elements(cycle)),
 }
