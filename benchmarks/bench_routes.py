@@ -65,7 +65,8 @@ def peer(model: PaperModel):
             ],
             ode=[Transition(origin=a, equation=x, transition_type="ODE") for a, x in rest],
         )
-        with contextlib.suppress(IndexError):  # it has discarded every eigenvalue
+        # It fails if it has discarded every eigenvalue, or found several infection-free states.
+        with contextlib.suppress(IndexError, AttributeError):
             sympy.latex(R0(ode, infected))
 
     return task
@@ -87,8 +88,7 @@ def seconds(task, *arguments) -> float:
 
 def run() -> list[Row]:
     rows, times, widest = [], [], 0
-    first = next(iter(MODELS.values()))
-    seconds(peer(first))  # both load their modules
+    seconds(peer(MODELS["cholera"]))  # both load their modules
     for name, model in MODELS.items():
         r0 = ln.net_reproductive_rate(model.build())
         ln.latex(r0)
