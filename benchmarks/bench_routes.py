@@ -1,7 +1,7 @@
 """R0 of models of a paper's size: its length against one written by hand, its time against pygom.
 
-Times are of the processor, from the text of the equations to R0 in LaTeX. pygom is given the terms
-already sorted, and that is not timed. If it fails or is stopped, its time until then counts.
+Times are of the processor, from the text of the equations to R0 in LaTeX. pygom is given no values,
+and the terms already sorted. If it fails or is stopped, its time until then counts.
 """
 
 import contextlib
@@ -27,6 +27,10 @@ PATIENCE = 5  # seconds of the processor for pygom
 
 def ours(model: PaperModel) -> str:
     return ln.latex(ln.net_reproductive_rate(model.build()))
+
+
+def formula_alone(model: PaperModel) -> str:
+    return ln.latex(ln.net_reproductive_rate(model._replace(values="").build()).compact)
 
 
 def peer(model: PaperModel):
@@ -96,11 +100,13 @@ def run() -> list[Row]:
         by_hand = operations(*model.definitions().values())
         rows.append(Row(f"R0 of {name}, against by hand", printed, by_hand, 1.25, "operations"))
         widest = max(widest, *map(len, str(r0).splitlines()))
-        times.append((seconds(ours, model), seconds(peer(model))))
-        print(f"{name}: {times[-1][0]:.3g} s, and pygom {times[-1][1]:.3g} s", file=sys.stderr)
-    ratio = statistics.median(a / b for a, b in times)
+        times.append((seconds(ours, model), seconds(peer(model)), seconds(formula_alone, model)))
+        print(name, *(f"{x:.3g} s" for x in times[-1]), file=sys.stderr)
+    valued = statistics.median(a / b for a, b, _ in times)
+    unvalued = statistics.median(c / b for _, b, c in times)
     return [
         *rows,
         Row("The widest line, against the page", widest, WIDTH, 1, "characters"),
-        Row("From equations to R0 in LaTeX, median against pygom", ratio, 1, 0.2, "times"),
+        Row("From equations to R0 in LaTeX, median against pygom", unvalued, 1, 0.2, "times"),
+        Row("The same with values, shares and checks", valued, 1, 0.2, "times"),
     ]

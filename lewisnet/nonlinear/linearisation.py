@@ -156,7 +156,8 @@ def linearised(
     in_names = point | {size: stars[size] for size in named_sizes}
     if rare and state.given:
         # Only a size with a subtraction can fail to be positive. A long one goes by its name.
-        doubtful = [in_names[x] for x, formula in point.items() if subtractions(formula)]
+        stocks = (x for x in point if x in flows.pools or x in flows.counted)
+        doubtful = [in_names[x] for x in stocks if subtractions(point[x])]
         net.state_exists = positive(doubtful, [stars[size] for size in named_sizes])
     links = list(_summed(flows, in_names, set(kept), rare, settle))
     if rare:

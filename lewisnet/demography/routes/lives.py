@@ -56,11 +56,12 @@ def spread(
     """
     graph = nx.DiGraph(list(gains))
     graph.add_nodes_from(start)
-    graph = graph.subgraph({x for layer in nx.bfs_layers(graph, list(start)) for x in layer})
+    met = [node for layer in nx.bfs_layers(graph, list(start)) for node in layer]
+    graph.remove_nodes_from(set(graph).difference(met))
     out = {a: {b: gains[a, b] for b in graph[a]} for a in graph}
     arriving = defaultdict(list, {node: [amount] for node, amount in start.items()})
     steps, pivots = [], []
-    for part in _in_order_of_life(graph, start):
+    for part in _in_order_of_life(graph, met):
         for i, node in enumerate(part, 1):
             # A loop of gain L is gone round 1 + L + L² + ... = 1/(1 - L) times.
             pivot = _one_minus(out[node].pop(node, sympy.S.Zero))
@@ -79,9 +80,8 @@ def spread(
     return Spread(amounts, [pivot for pivot in pivots if pivot != 1])
 
 
-def _in_order_of_life(graph: nx.DiGraph, start: Iterable[Hashable]) -> list[list[Hashable]]:
+def _in_order_of_life(graph: nx.DiGraph, met: list[Hashable]) -> list[list[Hashable]]:
     """Return the strong components in order. In each, the node that is met first comes last."""
-    met = [node for layer in nx.bfs_layers(graph, list(start)) for node in layer]
     place = {node: i for i, node in enumerate(met)}
     parts = nx.condensation(graph)
     members = {i: sorted(x, key=place.__getitem__) for i, x in parts.nodes(data="members")}

@@ -165,7 +165,8 @@ class NextGeneration(Result):
         shares = dict.fromkeys(self.routes, 0.0)
         if not leader.entries:
             return shares | {name.name: value / float(r0) for name, value in values.items()}
-        if or_none(Solver(self._recipes.net, 15).leading_lineage) is None:
+        # Entries of 0 may split the lineage into parts that tie.
+        if not all(values.values()) and not or_none(Solver(self._recipes.net, 15).leading_lineage):
             return None
         # v_i K_ij w_j / (R0 v·w), where v and w span the two null spaces of K - R0.
         array, kinds = as_array(leader.entries, values), kinds_of(leader.entries)
