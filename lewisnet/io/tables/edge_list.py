@@ -90,15 +90,15 @@ def _read_stages(table: DataTable, found: dict[str, str]) -> Network:
                 )
     durations = [x["duration"] for x in stages.values() if "duration" in x]
     time = table.options.get("time")
-    if not time and {"discrete"} in map(_times, durations):
+    if not time and frozenset(["discrete"]) in map(_times, durations):
         time = "discrete"
-    elif not (time or {"continuous"} in map(_times, durations)):
+    elif not (time or frozenset(["continuous"]) in map(_times, durations)):
         text = "The rates were taken as rates in continuous time."
         advice = Advice("If they are chances per step, say {}.", Option("time", "discrete"))
         table.remarks.append(Note(text, Kind.CAUTION, advice))
     net = Network(time or "continuous", origin=table.origin)
-    for name, given in stages.items():
-        net.add_role(Stage(name, **given))
+    for name, formulas in stages.items():
+        net.add_role(Stage(name, **formulas))
     births = _births(table, found.get("birth"))
     rows = list(zip(sources, targets, column("weight"), column("share"), births, strict=True))
     _require_one_life_cycle(table, found, [(a, b, born) for a, b, *_, born in rows])
