@@ -18,7 +18,7 @@ from lewisnet.model.base import Model, ModelOptions
 from lewisnet.model.edges.causality import require_causal
 from lewisnet.model.edges.edge import Edge as Edge
 from lewisnet.model.edges.edge import Meaning
-from lewisnet.model.edges.roles import Inner, Stage, ends_in_words, entrance, stage_of
+from lewisnet.model.edges.roles import Inner, Role, Stage, ends_in_words, entrance, stage_of
 from lewisnet.model.edges.sizes import inflow_blocks, is_size, not_constant, not_linear, sizes_in
 from lewisnet.model.edges.tree import Tree
 from lewisnet.model.edges.weights import (
@@ -212,8 +212,8 @@ class Network(Staged, Stated):
     def add_edges_of(
         self,
         edges: Iterable[Edge],
-        weight: Callable[[Edge], Any] = lambda edge: edge,
-        role: Callable[[Any], Any] = lambda role: role,
+        weight: Callable[[Edge], DelayLike | Edge] = lambda edge: edge,
+        role: Callable[[Role], Role] = lambda role: role,
     ) -> None:
         """Add another network's edges with a new `weight`, and its stages with a new `role`."""
         for edge in edges:
