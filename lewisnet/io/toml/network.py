@@ -15,8 +15,8 @@ from lewisnet.model.edges.roles import Transfer, stage_of
 from lewisnet.model.loose_ends import likely_typo
 from lewisnet.model.network import Edge, Network, require_few_nodes
 
-_KEYS = (*tables.HEADER_KEYS, "time", "nodes", "edges", "inflows", "positions")
-_KEYS += (*stages.KEYS, *stated.KEYS)
+_OWN_KEYS = ("time", "nodes", "edges", "inflows", "positions")
+_KEYS = (*tables.HEADER_KEYS, *_OWN_KEYS, *stages.KEYS, *stated.KEYS)
 _EDGE_KEYS = ("from", "to", "weight", "birth", "name")
 _OTHER_WORDS = {"source": "from", "target": "to", "gain": "weight"}
 
