@@ -38,7 +38,7 @@ _FLOW = "MPJ", "{} is what passes through a stage in one life, or the time spent
 _VALUE = "LDE", "{} is the births or cases that are still to come from a stage."
 
 
-class Spread(NamedTuple):
+class Passage(NamedTuple):
     """The solution of x = U x + b. It converges where all the `pivots` are positive."""
 
     amounts: dict[Hashable, Expr]
@@ -49,7 +49,7 @@ def spread(
     gains: Gains,
     start: Amounts,
     shortened: Callable[[Hashable, Expr, int], Expr] = lambda node, formula, uses: formula,
-) -> Spread:
+) -> Passage:
     """Solve for the nodes that `start` leads to.
 
     `shortened` may name a node's formula, given how many edges will carry it on.
@@ -77,7 +77,7 @@ def spread(
     for node, own, inputs in reversed(steps):
         amount = total([own, *(gain * amounts[a] for a, gain in inputs.items())])
         amounts[node] = shortened(node, amount, 1) if inputs else own
-    return Spread(amounts, [pivot for pivot in pivots if pivot != 1])
+    return Passage(amounts, [pivot for pivot in pivots if pivot != 1])
 
 
 def _in_order_of_life(graph: nx.DiGraph, met: list[Hashable]) -> list[list[Hashable]]:

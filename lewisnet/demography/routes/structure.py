@@ -63,7 +63,7 @@ _ENTRY = (
 )
 
 
-class Kind(NamedTuple):
+class Breed(NamedTuple):
     """A row of a next-generation matrix: where one of them `starts`, and how they are `counted`."""
 
     starts: Amounts
@@ -114,15 +114,15 @@ class Lineage:
         name = self._namer.shared("CAS", subscript(first, ""), shared, _SHARED)
         return {key: name * over(route, shared) for key, route in routes.items()}
 
-    def _fewest_kinds(self) -> Mapping[Hashable, Kind]:
+    def _fewest_kinds(self) -> Mapping[Hashable, Breed]:
         """Count by newborns, by their mixes or by parents. All three have the one radius."""
         unit, usual = self._routes.unit, self._routes.kinds(self._lives)
         counted: dict[tuple[tuple[Hashable, Expr], ...], dict[Hashable, Expr]] = defaultdict(dict)
         for parent, brood in self._broods.items():
             size, mix = _mix({kind: gain / unit(kind) for kind, gain in brood.items()})
             counted[mix][parent] = size
-        mixes: dict[Hashable, Kind] = {
-            " or ".join(str(stage_of(kind)) for kind, _ in mix): Kind(
+        mixes: dict[Hashable, Breed] = {
+            " or ".join(str(stage_of(kind)) for kind, _ in mix): Breed(
                 {kind: share * unit(kind) for kind, share in mix}, sizes
             )
             for mix, sizes in counted.items()
@@ -134,11 +134,11 @@ class Lineage:
         if len(self._broods) >= len(usual):
             return usual
         return {
-            x: Kind({kind: gain * unit(x) for kind, gain in brood.items()}, {x: 1 / unit(x)})
+            x: Breed({kind: gain * unit(x) for kind, gain in brood.items()}, {x: 1 / unit(x)})
             for x, brood in self._broods.items()
         }
 
-    def _named(self, kinds: Mapping[Hashable, Kind]) -> dict[tuple[Hashable, Hashable], Symbol]:
+    def _named(self, kinds: Mapping[Hashable, Breed]) -> dict[tuple[Hashable, Hashable], Symbol]:
         entries, names = matrix_of(self._lives, kinds), {}
         meaning = _ENTRY % ("cases" if self._routes.of_cases else "offspring")
         for a in kinds:
@@ -210,7 +210,7 @@ def _mix(brood: Amounts) -> tuple[Expr, tuple[tuple[Hashable, Expr], ...]]:
     return size, tuple((kind, over(brood[kind], size)) for kind in sorted(brood, key=str))
 
 
-def matrix_of(lives: Lives, kinds: Mapping[Hashable, Kind]) -> Gains:
+def matrix_of(lives: Lives, kinds: Mapping[Hashable, Breed]) -> Gains:
     """Return the entries that are not 0, by parent and offspring."""
     worth = {name: lives.worth(kind.counted) for name, kind in kinds.items()}
     entries = {
@@ -262,11 +262,11 @@ class Routes:
             self._units[node] = self.in_rates(one_individual(self.net, born or entering))
         return self._units[node]
 
-    def kinds(self, lives: Lives) -> dict[Hashable, Kind]:
+    def kinds(self, lives: Lives) -> dict[Hashable, Breed]:
         """Return a kind for each node that births enter."""
         births, unit = lives.births.items(), self.unit
         return {
-            kind: Kind({kind: unit(kind)}, {a: x / unit(b) for (a, b), x in births if b == kind})
+            kind: Breed({kind: unit(kind)}, {a: x / unit(b) for (a, b), x in births if b == kind})
             for kind in self.net.newborn_nodes
             if kind in lives.kinds
         }
