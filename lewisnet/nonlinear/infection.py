@@ -268,13 +268,17 @@ def _residents(net: Network, flows: Flows, given: Mapping[Symbol, float]) -> _Re
     members |= {x for x in flows.shown if any(flow.source in inner for flow in flows.into[x])}
     closed = [x for x in flows.shown if x in members and is_compartment(flows, x)]
     initial = initial_sizes(net, flows_of(net))
-    if not (initial or given or net.unvalued) and closed:
+    hosts = [size for size in closed if _is_host(flows_of(net), size)]
+    if initial:
+        lacking = bool(hosts) and all(initial.get(size, ZERO) == 0 for size in closed)
+    else:
+        lacking = bool(closed) and not net.unvalued
+    if lacking and not given:
         raise _needs_initial(net, flows, closed)
     held: dict[Symbol, Expr | None] = {x: initial.get(x, ZERO) for x in closed}
     if not (initial or given):  # those whom only the infection fills are absent before it
         fed = filled(flows_of(net), infected_sizes(net, flows_of(net)))
-        hosts = [x for x in closed if _is_host(flows_of(net), x) or x not in fed]
-        held |= dict.fromkeys(hosts or closed)
+        held |= dict.fromkeys([x for x in closed if x in hosts or x not in fed] or closed)
     held |= {size: exact(x) for size, x in given.items()}
     stars, amounts = starred(net, flows_of(net)), {}
     for size, amount in held.items():
@@ -306,7 +310,7 @@ def _needs_initial(net: Network, flows: Flows, closed: list[Symbol]) -> Undefine
     option = Option("state", f"{names[0]}=NUMBER", f'ln.when_rare(model, at={{"{names[0]}": ...}})')
     return UndefinedError(
         f"{listed(names)} can rest at any size, as in a closed population, so the infection-free "
-        "state is the initial one, and the model has no initial sizes.",
+        "state is the initial one, and the model has no initial sizes for them.",
         place=net.label,
         advice=Advice("Give the model initial sizes, or give the state with {}.", option),
     )
@@ -392,11 +396,11 @@ def likely_infected(flows: Flows) -> list[Hashable]:
 
 
 def suggesting_infected(net: Network, error: LewisnetError) -> LewisnetError:
-    """Return an error whose advice begins with the compartments that look infected, if any do."""
-    if (first := advice_on_infected(net)) is None:
+    """Return an error whose advice ends with the compartments that look infected, if any do."""
+    if (added := advice_on_infected(net)) is None:
         return error
     rest = error.advice or Advice("")
-    advice = Advice(f"{first.template} {rest.template}".strip(), *first.options, *rest.options)
+    advice = Advice(f"{rest.template} {added.template}".strip(), *rest.options, *added.options)
     return type(error)(error.reason, place=error.place, kind=error.kind, advice=advice)
 
 

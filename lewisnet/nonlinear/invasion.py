@@ -89,7 +89,8 @@ def when_rare(
     >>> ln.net_reproductive_rate(ln.when_rare(sir, at={"S": 600})).formula
     S_star*beta/g
     """
-    if invader is None and getattr(model, "infected", ()):
+    infected = getattr(model, "infected", ())
+    if infected and invader is None:
         return infection_free(cast(Network, model), at).network.with_parameters()
     require_crowded(model, "Growth when rare")
     model, flows = model.with_parameters(), flows_of(model)
@@ -99,7 +100,7 @@ def when_rare(
     except UndefinedError as error:
         if model.kind != "network" or member is not None or at is not None:
             raise
-        raise suggesting_infected(cast(Network, model), error) from None
+        raise suggesting_infected(model, error) from None
     rare, state, sizes, place = setting
     net = _emptied(model) if rare == flows.names.keys() else None
     net = net or linearised(model, state, sizes, only=rare, rare=True)

@@ -181,7 +181,7 @@ class SteadyState:
     def network(self) -> Network:
         """Return the linearisation, in the model's own parameters as far as it can be."""
         if not (self.is_large and self.has_values):
-            net = linearised(self.model, self.state, self.sizes)
+            net: Network = linearised(self.model, self.state, self.sizes)
             net.description = f"Departures from {self.place}."
             net.remarks += (state_note(self.place),)
             return net

@@ -64,7 +64,7 @@ def test_a_closed_population_is_at_its_initial_state():
     assert same(ln.net_reproductive_rate(net).formula, "beta*S_star/(g*(S_star + R_star))")
     for result in ln.net_reproductive_rate(net), ln.growth(net), ln.generation_time(net):
         assert "S = 600" in str(result)
-    assert "childbearing" not in str(ln.generation_time(net))
+    assert not any(word in str(ln.generation_time(net)) for word in ("childbearing", "parents"))
 
 
 def test_an_open_population_is_at_its_equilibrium():
@@ -174,6 +174,7 @@ def test_the_table_of_quantities_is_at_that_state():
     ("build", "words"),
     [
         (lambda: seir({}), "no initial sizes"),
+        (lambda: seir({"I": 1}), "no initial sizes"),
         (lambda: vital(["I"]), r'infected=\["I", "E"\]'),
         (lambda: vital([]), r'infected=\["E", "I"\]'),
         (lambda: vital(L=0), "no infection-free state"),

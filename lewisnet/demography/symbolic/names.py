@@ -105,6 +105,8 @@ class NamedFormulas:
             return self.time_definition
         if self._sums.has_births:
             meaning = "the generation time: the mean age of parents in the stable population"
+            if getattr(self.root.net, "setting", ()):  # it is an infection's life cycle
+                meaning = "the mean generation interval, looking back from new cases"
             return self._sums.define([self.time_name], self.time_definition, meaning)
         meaning = (
             f"the mean time between two passages of a lineage through {self.root.reference}, "
