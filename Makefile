@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo app test lint wheel bench notebooks clean
+.PHONY: demo app test lint wheel bench docs figures notebooks clean
 
 demo: .venv/core
 	$(BIN)/lewisnet analyze herring-gull
@@ -23,6 +23,10 @@ wheel: .venv/dev
 
 bench: .venv/bench
 	$(BIN)/python benchmarks/run.py $(TOPICS)
+
+# Runs the manual's examples, and stores the figures and formulas that they make.
+figures: .venv/dev
+	$(BIN)/python tests/support/manual.py $(PAGES)
 
 # Runs the notebooks and stores their output.
 notebooks: .venv/dev
