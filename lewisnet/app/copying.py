@@ -8,6 +8,7 @@ import sympy
 from lewisnet.algebra.writing.compact import defined_once
 from lewisnet.algebra.writing.notation import is_negative
 from lewisnet.app.drawing import Drawing, network
+from lewisnet.demography.life_cycle import as_life_cycle
 from lewisnet.demography.quantity import Quantity
 from lewisnet.demography.sensitivity.parameters import linear_sensitivities
 from lewisnet.display import Block, Formula, Heading
@@ -15,7 +16,7 @@ from lewisnet.errors import ModelError
 from lewisnet.export.code.write import code
 from lewisnet.flowgraph.derivation import mason
 from lewisnet.flowgraph.formulas import characteristic_function
-from lewisnet.model.network import Network
+from lewisnet.model.network import Network, as_network
 from lewisnet.nonlinear.equilibrium import equilibrium
 from lewisnet.notes import or_none
 from lewisnet.render.html import blocks_html, mathml
@@ -27,13 +28,16 @@ _TOPICS = ("growth", "reproduction", "sensitivities", "stable population", "equi
 
 
 def _linear(net: Network) -> Network | None:
+    if net.infected:
+        return or_none(lambda: as_network(as_life_cycle(net)))
     return or_none(lambda: equilibrium(net).to_network()) if net.crowded else net
 
 
 def _blocks(net: Network) -> list[Block]:
     """Return the characteristic equation, which is block 0 if there is one, and all the rest."""
     # With values, a crowded network's equilibrium is shown with its numbers.
-    sections = {} if net.crowded and not net.unvalued else ModelFormulas(net).sections()
+    shown = net.crowded and not net.unvalued and not net.infected
+    sections = {} if shown else ModelFormulas(net).sections()
     linear = _linear(net)
     rest = [block for topic in _TOPICS for block in sections.get(topic, ())]
     if linear is None:
@@ -53,7 +57,8 @@ def formulas(drawing: Drawing) -> dict[str, Any]:
         else {"html": blocks_html([block], net.latex_names), "copy": isinstance(block, Formula)}
         for block in _blocks(net)
     ]
-    return {"terms": None if net.crowded else or_none(lambda: _terms(net)), "rows": rows}
+    terms = None if net.crowded or net.infected else or_none(lambda: _terms(net))
+    return {"terms": terms, "rows": rows}
 
 
 def _terms(net: Network) -> list[dict[str, Any]] | None:
@@ -93,10 +98,11 @@ def copy(drawing: Drawing, row: int, form: str) -> dict[str, Any]:
 
 
 def _quantities(net: Network) -> Iterator[Quantity]:
-    if net.crowded:
+    if net.crowded and not net.infected:
         return
     found = ModelFormulas(net)
     yield from filter(None, [found.net_reproductive_rate])
+    net = as_network(as_life_cycle(net))
     of = "finite_rate" if net.time == "discrete" else "intrinsic_rate"
     slopes: Mapping[Any, Any] = or_none(lambda: linear_sensitivities(net, of)) or {}
     yield from (x.relative for x in slopes.values() if x.relative)

@@ -4,13 +4,14 @@ import logging
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from lewisnet.app import copying, files, results
+from lewisnet.app import copying, files, panels, results
 from lewisnet.app.drawing import Mistake
 from lewisnet.errors import LewisnetError
 
 _TASKS: dict[str, Callable[..., dict[str, Any]]] = {
     "numbers": results.numbers,
     "dynamics": results.dynamics,
+    "panel": panels.panel,
     "formulas": copying.formulas,
     "copy": copying.copy,
     "examples": files.examples,

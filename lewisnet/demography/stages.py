@@ -41,13 +41,15 @@ MAX_EDGES = 300
 _Ways = dict[int, tuple[Route, ...] | None]  # by edge number; None if they cannot be read
 
 
-class _Holder(NamedTuple):
+class Holder(NamedTuple):
+    """A stage, an edge or a step, in which individuals are counted."""
+
     name: str
     source: Hashable
     transform: Outcome[sympy.Expr]  # of the number alive in it, after one unit at the source
 
 
-def _stages(net: Network) -> Iterator[_Holder]:
+def holders(net: Network) -> Iterator[Holder]:
     """Yield each edge that holds individuals, and each node that stands for a step of a life."""
     if net.graph.number_of_edges() > MAX_EDGES:
         raise LimitError(
@@ -71,7 +73,7 @@ def _stages(net: Network) -> Iterator[_Holder]:
     ]
     for node in dict.fromkeys(edge.source for edge in stepping):
         if node not in pooled | parted:
-            yield _Holder(str(node), node, throughout(stride(net)))
+            yield Holder(str(node), node, throughout(stride(net)))
     held = {e.number for e in slow} | {
         e.number for e in stepping if e.source in parted - pooled and not e.birth
     }
@@ -79,12 +81,12 @@ def _stages(net: Network) -> Iterator[_Holder]:
     for edge in net.edges:
         if isinstance(edge.source, Entrance) and (stage := edge.source.stage) in counters:
             if isinstance(edge.target, End):
-                yield _Holder(stage, edge.source, attempt(in_transit, net, edge))
+                yield Holder(stage, edge.source, attempt(in_transit, net, edge))
             elif end_of(stage) not in net.graph:
-                yield _Holder(stage, stage, ONE)
+                yield Holder(stage, stage, ONE)
         elif edge.target in totals:  # counted at the node, as a net inflow may be 0 or negative
             if edge is first_into[edge.target]:
-                yield _Holder(edge.name or str(edge.target), edge.target, totals[edge.target])
+                yield Holder(edge.name or str(edge.target), edge.target, totals[edge.target])
         elif edge.name or edge.number in held:
             name = f"{stage_of(edge.source)} -> {stage_of(edge.target)}"
             if net.graph.number_of_edges(edge.source, edge.target) > 1:
@@ -93,7 +95,7 @@ def _stages(net: Network) -> Iterator[_Holder]:
                 plain = all(x.delay == 1 for x in ways[edge.number] or ())
                 name = str(edge.target) if plain else name
             name = edge.source.stage if isinstance(edge.source, Entrance) else name
-            yield _Holder(edge.name or name, edge.source, _on_edge(net, edge))
+            yield Holder(edge.name or name, edge.source, _on_edge(net, edge))
 
 
 def _on_edge(net: Network, edge: Edge) -> Outcome[sympy.Expr]:
@@ -142,11 +144,11 @@ def _scale_of_total(net: Network, ways: _Ways, back: Edge) -> sympy.Expr | None:
 
 def stage_numbers(solver: Solver, stable: StableNumbers) -> dict[str, Outcome[Real]]:
     """Return the number in each stage, where the flow through the reference node is 1."""
-    return _numbers(solver, list(_stages(solver.net)), stable.flow)
+    return _numbers(solver, list(holders(solver.net)), stable.flow)
 
 
 def _numbers(
-    solver: Solver, stages: Sequence[_Holder], flows: Mapping[Hashable, Outcome[Real]]
+    solver: Solver, stages: Sequence[Holder], flows: Mapping[Hashable, Outcome[Real]]
 ) -> dict[str, Outcome[Real]]:
     net = solver.net
     if not stages:
@@ -164,7 +166,7 @@ def _numbers(
 
     each = limits(compute, solver.digits)
 
-    def number(stage: _Holder) -> Real:
+    def number(stage: Holder) -> Real:
         unwrap(stage.transform)
         flow = unwrap(flows[stage.source])
         if (time := each[stage.name]) is None or time < 0:
@@ -248,7 +250,7 @@ def stable_population(model: NetworkLike, digits: int = 15) -> StablePopulation:
     """
     require_modest_digits(digits)
     net, flows = as_network(model), node_quantities(model, digits, None, "flow")
-    stages, recipes = list(_stages(net)), recipes_of(model, net, flows.reference)
+    stages, recipes = list(holders(net)), recipes_of(model, net, flows.reference)
     numbers: dict[str, Outcome[Real]]
     if missing := missing_value(net):
         numbers = {

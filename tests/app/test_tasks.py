@@ -60,7 +60,7 @@ def test_every_formula_can_be_copied(name):
 
 
 def test_a_crowded_network_shows_its_equilibrium():
-    assert "368.88" in perform("numbers", {"drawing": drawn("nicholson")})["equilibrium"]
+    assert "368.88" in str(perform("numbers", {"drawing": drawn("nicholson")})["equilibrium"])
     assert perform("dynamics", {"drawing": drawn("nicholson")})["course"]["lines"]
 
 

@@ -3,7 +3,9 @@
 import { draw, light } from "./canvas.js";
 import { showCourse, showRoots } from "./charts.js";
 import { $, figure, html, notice, typeset } from "./dom.js";
+import { offerPanels, outdatePanel, refreshPanel } from "./panels.js";
 import { showParameters, showValues } from "./parameters.js";
+import { downloader, downloads, hint, laidOut, markBehind, say } from "./parts.js";
 import { showMistake } from "./selection.js";
 import { ask, select, state } from "./state.js";
 
@@ -14,30 +16,36 @@ const COPIED = {
   r: "Copied as an R function.",
 };
 
-const hint = (text) => html("p", { class: "hint" }, text);
-
-function showNumbers(found, { time, unit, edges }) {
+function showNumbers(found, { unit }) {
   const per = unit ? ` per ${unit}` : "";
-  const cards = [
-    ["finite_rate", `Growth λ${per}`], ["intrinsic_rate", `Rate r${per}`], ["net_reproductive_rate", "R₀"],
-    found.halving_time ? ["halving_time", "Halving time"] : ["doubling_time", "Doubling time"],
-  ];
-  $("figures").replaceChildren(...(found.crowded ? [] : cards).map(([key, title]) =>
+  const [lambda, r, r0] = [["finite_rate", `Growth λ${per}`], ["intrinsic_rate", `Rate r${per}`], ["net_reproductive_rate", "R₀"]];
+  const time = found.halving_time ? ["halving_time", "Halving time"] : ["doubling_time", "Doubling time"];
+  const cards = { linear: [lambda, r, r0, time], infection: [r0, r, lambda, time], crowded: [] }[found.subject];
+  $("figures").replaceChildren(...cards.map(([key, title]) =>
     html("div", {}, html("dt", {}, title), html("dd", { id: key }, figure(found[key], key === "finite_rate" ? 7 : 5)))));
-  const waiting = !edges.length ? ["Growth, R₀ and their formulas appear here as you draw."]
+  const waiting = found.empty ? ["Growth, R₀ and their formulas appear here as you draw."]
     : found.missing.length ? [`For numbers, give ${found.missing.length > 1 ? "values" : "a value"} for ${found.missing.join(", ")}.`] : [];
-  $("notes").replaceChildren(...[...waiting, ...found.notes].map(hint), found.equilibrium ? typeset("div", found.equilibrium) : "");
+  $("notes").replaceChildren(...[...waiting, ...found.notes].map(hint));
+  $("equilibrium").replaceChildren(...laidOut(found.equilibrium ?? [], "Equilibrium"));
+  offerPanels(found.panels);
   const slopes = Object.entries(found.sensitivities ?? {});
   const most = Math.max(...slopes.map(([, [, share]]) => Math.abs(share) || 0), 1e-300);
   const meanings = new Map(found.parameters.map(({ name, meaning }) => [name, meaning]));
+  const title = `Sensitivities of ${found.subject === "infection" ? "R₀" : "λ"}`;
+  const csv = () => ["Parameter,Sensitivity,Elasticity", ...slopes.map((row) => row.flat().join()), ""].join("\n");
 
   $("slopes").replaceChildren(...(slopes.length ? [
-    html("h2", {}, `Sensitivities of ${time === "discrete" ? "λ" : "r"}`),
+    html("h2", {}, title, downloads(downloader(title, "csv", csv))),
     html("div", { class: "scrolling", tabindex: 0 }, html("table", {},
       html("tr", {}, ["Parameter", "Sensitivity", "Elasticity", ""].map((title) => html("th", {}, title))),
       slopes.map(([name, [slope, share]]) => html("tr", { title: meanings.get(name) || null },
         html("td", {}, name), html("td", {}, figure(slope, 4)), html("td", {}, figure(share, 4)), html("td", {}, bar(share, most)))))),
   ] : []));
+}
+
+function sayNumbers() {
+  const cards = [...$("figures").children].map(({ children: [title, value] }) => `${title.textContent} ${value.textContent}.`);
+  say([...cards, $("notes").textContent, $("equilibrium").children.length ? "The equilibrium is ready." : ""].join(" "));
 }
 
 function bar(share, most) {
@@ -104,15 +112,16 @@ function showStale() {
 }
 
 // A part of the results is marked as behind from an edit until its own answer is shown.
-const PARTS = { numbers: ["figures", "slopes"], dynamics: ["charts"], formulas: ["equation", "formulas"] };
-const behind = (task, on) => PARTS[task].forEach((id) => $(id).classList.toggle("behind", on));
+const PARTS = { numbers: ["figures", "notes", "equilibrium", "slopes"], dynamics: ["charts"], formulas: ["equation", "formulas"] };
+const behind = (task, on) => PARTS[task].forEach((id) => markBehind($(id), on));
 let edition = 0;
 
 export function outdate(cause) {
   edition += 1;
   showStale();
+  outdatePanel(cause);
   if (cause === "open") { // another model's results are not this one's last good ones
-    for (const id of ["figures", "notes", "equation", "slopes", "formulas"]) $(id).replaceChildren();
+    for (const id of ["figures", "notes", "equilibrium", "equation", "slopes", "formulas"]) $(id).replaceChildren();
     $("charts").hidden = true;
     showParameters([]);
   }
@@ -141,7 +150,11 @@ export async function refresh(cause) {
     if (mine === edition) behind("numbers", false);
     const until = Number(state.until) || (sliding && Number($("until").placeholder)) || null;
     follow("dynamics", { drawing, until }, showDynamics, mine);
-    if (cause !== "slide") follow("formulas", { drawing }, showFormulas, mine);
+    if (cause !== "slide") {
+      follow("formulas", { drawing }, showFormulas, mine);
+      refreshPanel();
+      if (mine === edition) sayNumbers();
+    }
   }
   if (!marked) return;
   showStale();
