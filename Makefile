@@ -24,6 +24,10 @@ wheel: .venv/dev
 bench: .venv/bench
 	$(BIN)/python benchmarks/run.py $(TOPICS)
 
+# The manual as a site, in build/docs.
+docs: .venv/docs
+	$(BIN)/python docs/site/build.py
+
 # Runs the manual's examples, and stores the figures and formulas that they make.
 figures: .venv/dev
 	$(BIN)/python tests/support/manual.py $(PAGES)
@@ -46,9 +50,13 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet -e ".[app]"
 	touch $@
 
+.venv/docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[docs]"
+	touch $@
+
 .venv/dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e ".[dev]"
-	touch $@
+	touch $@ .venv/docs
 
 .venv/bench: benchmarks/requirements.txt .venv/dev
 	$(BIN)/python -m pip install --quiet -r benchmarks/requirements.txt
