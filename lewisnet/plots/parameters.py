@@ -49,7 +49,7 @@ def elasticities(
     ----------
     model : a model, or the result of `analyze`, `sensitivities` or `loop_elasticities`
         For a model or a report they are the elasticities of λ, or with density dependence those
-        of the equilibrium total.
+        of the equilibrium total. If the model names its infected, they are those of R0.
     ax : matplotlib Axes, optional
 
     Returns
@@ -96,6 +96,8 @@ def _loop_shares(loops: LoopElasticities) -> list[tuple[str, Any]]:
 def _by_parameter(found: Any) -> tuple[str, Mapping[str, Any]]:
     """Return what the elasticities are of, and their values by parameter name."""
     if isinstance(found, Report):
+        if getattr(found.model, "infected", ()):
+            return "R0", (found.infection_elasticities or {}).get("net_reproductive_rate") or {}
         if found.model.crowded:
             return "the equilibrium total", found.equilibrium_elasticities or {}
         return "λ", found.elasticities or {}

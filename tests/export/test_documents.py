@@ -83,6 +83,15 @@ def test_the_word_document_has_tables_equations_and_pictures():
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")
+def test_an_epidemic_has_the_elasticities_of_r0():
+    text = "S' = -b*S*I; I' = b*S*I - g^2*I; b = 0.01, g = 0.5, S(0) = 99"
+    sir = ln.from_equations(text, infected=["I"])
+    ax = ln.plots.elasticities(sir)
+    assert ax.get_xlabel() == "Elasticity of R0"
+    assert [bar.get_width() for bar in ax.patches] == pytest.approx([-2, 1])
+    assert "The elasticities." in document(sir, "html").decode()
+
+
 def test_awkward_names_and_no_values():
     page = document(awkward_model(), "html").decode()
     assert "<script" not in page and "<h1>&lt;script&gt;" in page and "Plots" not in page
