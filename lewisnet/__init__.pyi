@@ -80,3 +80,4 @@ from .symbols import t as t
 from .symbols import z as z
 
 __version__: str
+R_SCRIPT: str
