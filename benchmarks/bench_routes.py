@@ -4,10 +4,12 @@ Times are of the processor, from the text of the equations to R0 in LaTeX. pygom
 and the terms already sorted. If it fails or is stopped, its time until then counts.
 """
 
+import _thread
 import contextlib
 import signal
 import statistics
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -22,7 +24,7 @@ from lewisnet.render.text import WIDTH
 sys.path.append(str(Path(__file__).parent.parent / "tests" / "support"))
 from paper_models import MODELS, PaperModel, operations
 
-PATIENCE = 5  # seconds of the processor for pygom
+PATIENCE = 5  # seconds for pygom
 
 
 def ours(model: PaperModel) -> str:
@@ -81,12 +83,14 @@ def seconds(task, *arguments) -> float:
         raise TimeoutError
 
     clear_cache()
-    signal.signal(signal.SIGPROF, stop)
+    usual = signal.signal(signal.SIGTERM, stop)
+    alarm = threading.Timer(PATIENCE, _thread.interrupt_main, [signal.SIGTERM])
     start = time.process_time()
-    signal.setitimer(signal.ITIMER_PROF, PATIENCE)
+    alarm.start()
     with contextlib.suppress(TimeoutError):
         task(*arguments)
-    signal.setitimer(signal.ITIMER_PROF, 0)
+    alarm.cancel()
+    signal.signal(signal.SIGTERM, usual)
     return time.process_time() - start
 
 

@@ -57,10 +57,14 @@ def test_links(page):
 
 
 def test_a_missing_page_or_anchor_is_noticed(tmp_path):
-    (tmp_path / "b.md").write_text("# R0, and `of=`\n## Two\n## Two\n```toml\n# comment\n```\n")
+    (tmp_path / "b.md").write_text(
+        "# R0, and `of=`\n## Two\n## Two\n```toml\n# comment\n```\n", encoding="utf-8"
+    )
     good = ["#here", "b.md", "b.md#r0-and-of", "b.md#two-1", "https://toml.io#any"]
     bad = ["#two", "c.md", "b.md#here", "b.md#two-2", "b.md#comment"]
-    (tmp_path / "a.md").write_text("# Here\n" + " ".join(f"[x]({link})" for link in good + bad))
+    (tmp_path / "a.md").write_text(
+        "# Here\n" + " ".join(f"[x]({link})" for link in good + bad), encoding="utf-8"
+    )
     assert broken_links(tmp_path / "a.md") == bad
 
 

@@ -156,7 +156,7 @@ def test_a_chart_is_drawn_typeset_and_saved(hayes, tmp_path):
     assert r"\frac{\omega}{\sin" in ln.latex(hayes)
     assert json.loads(json.dumps(hayes.to_dict()))["curves"][1]["formulas"] == {"b": "-a"}
     ln.save(hayes, tmp_path / "chart.csv")
-    with open(tmp_path / "chart.csv") as stream:
+    with open(tmp_path / "chart.csv", encoding="utf-8") as stream:
         rows = list(csv.DictReader(stream))
     wave = next(row for row in rows if row["kind"] == "hopf")
     turn = 2 * math.pi / float(wave["period"])

@@ -113,16 +113,16 @@ def test_a_note_names_the_flag_in_text_alone(tmp_path):
     ],
 )
 def test_a_matrix_file_gets_advice_in_the_words_of_each(tmp_path, content, typed, python):
-    (path := tmp_path / "m.csv").write_text(content)
+    (path := tmp_path / "m.csv").write_text(content, encoding="utf-8")
     assert typed in run("analyze", path).stderr
     with pytest.raises(ln.ModelError, match=python):
         ln.load(path)
 
 
 def test_a_flag_that_would_be_refused_is_not_advised(tmp_path):
-    (matrix := tmp_path / "m.csv").write_text("1,\n3,4")
-    (sets := tmp_path / "sets.csv").write_text("g;K4\n1.234;0")
-    (counts := tmp_path / "counts.csv").write_text("1.234;1\n2;3")
+    (matrix := tmp_path / "m.csv").write_text("1,\n3,4", encoding="utf-8")
+    (sets := tmp_path / "sets.csv").write_text("g;K4\n1.234;0", encoding="utf-8")
+    (counts := tmp_path / "counts.csv").write_text("1.234;1\n2;3", encoding="utf-8")
     ln.save(ln.MatrixModel([[0, 2], [0.5, 0]]), saved := tmp_path / "m.toml")
     for arguments in (
         ["moments", matrix, "1", "2"],

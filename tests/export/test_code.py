@@ -100,7 +100,7 @@ def test_r_gives_the_same_numbers(cases, tmp_path):
     show = 'cat(sprintf("%.15g", unlist(sensitivities())), "\\n")\n'
     script = tmp_path / "all.R"
     script.write_text("".join(ln.code(x, "r") + show for x, _ in cases.values()), encoding="utf-8")
-    done = subprocess.run(["Rscript", "--vanilla", script], capture_output=True, text=True)
+    done = subprocess.run(["Rscript", "--vanilla", script], capture_output=True, encoding="utf-8")
     assert done.returncode == 0, done.stderr
     for line, (name, (_, numbers)) in zip(done.stdout.splitlines(), cases.items(), strict=True):
         assert list(map(float, line.split())) == numbers, name
@@ -120,7 +120,9 @@ def run_octave(folder, calls):
         printf('%.15g ', x); catch e; printf('%s', e.message); end; printf('\\n');\n"""
     (folder / "calls.m").write_text(script, encoding="utf-8")
     command = ["octave-cli", "--quiet", "--norc", "calls.m"]
-    return subprocess.run(command, capture_output=True, text=True, cwd=folder).stdout.splitlines()
+    return subprocess.run(
+        command, capture_output=True, encoding="utf-8", cwd=folder
+    ).stdout.splitlines()
 
 
 @pytest.mark.skipif(not shutil.which("octave-cli"), reason="needs Octave")

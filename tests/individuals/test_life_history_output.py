@@ -60,7 +60,8 @@ def test_batch_columns(tmp_path):
         "SpeciesAccepted,matA,matU,matF,matC\n"
         "made up,[0 3 0.5 0.6],[0 0 0.5 0.6],[0 3 0 0],[0 0 0 0]\n"
         "excess,[0.6 3 0.5 0.6],[0.6 0 0.5 0.6],[0 3 0 0],[0 0 0 0]\n"
-        "missing,[NA 3 0.5 0.6],[NA 0 0.5 0.6],[0 3 0 0],[0 0 0 0]\n"
+        "missing,[NA 3 0.5 0.6],[NA 0 0.5 0.6],[0 3 0 0],[0 0 0 0]\n",
+        encoding="utf-8",
     )
     assert "kreiss_upper" not in run("batch", tmp_path / "db.csv")
     table = run("batch", tmp_path / "db.csv", "--life-history", "--transients")

@@ -148,8 +148,8 @@ def test_command_line_takes_a_density_model(tmp_path):
     ],
 )
 def test_observed_counts_from_a_file(text, outcome, tmp_path):
-    (tmp_path / "m.csv").write_text("a,b\n0,2\n0.5,0\n")
-    (tmp_path / "counts.csv").write_text(text)
+    (tmp_path / "m.csv").write_text("a,b\n0,2\n0.5,0\n", encoding="utf-8")
+    (tmp_path / "counts.csv").write_text(text, encoding="utf-8")
     result = run(tmp_path / "m.csv", "--observed", tmp_path / "counts.csv", "--json")
     if isinstance(outcome, str):
         assert result.exit_code == 2 and outcome in result.stderr

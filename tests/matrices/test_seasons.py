@@ -93,7 +93,7 @@ def test_structure_and_sensitivities(sizes):
 
 
 def test_a_file_with_births_and_definitions(tmp_path):
-    (tmp_path / "bird.toml").write_text(FILE)
+    (tmp_path / "bird.toml").write_text(FILE, encoding="utf-8")
     model = ln.load(tmp_path / "bird.toml")
     assert model.stages == ("young", "adult") and model.F.tolist() == [[0, 0.6], [0, 0]]
     assert ln.analyze(model).net_reproductive_rate == approx(0.21 * 0.6 / 0.28)
@@ -105,7 +105,9 @@ def test_a_file_with_births_and_definitions(tmp_path):
     ln.save(model, tmp_path / "again.toml")
     again = ln.load(tmp_path / "again.toml")
     assert str(ln.seasons(again)).split("\n", 2)[2] == str(ln.seasons(model)).split("\n", 2)[2]
-    assert '"w"' in (tmp_path / "again.toml").read_text() and "Season autumn" in str(again)
+    assert '"w"' in (tmp_path / "again.toml").read_text(
+        encoding="utf-8"
+    ) and "Season autumn" in str(again)
     result = CliRunner().invoke(main, ["seasons", str(tmp_path / "bird.toml"), "--set", "f=0"])
     assert result.exit_code == 0 and "0.72" in result.output
 

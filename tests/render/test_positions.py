@@ -25,7 +25,7 @@ def test_a_drawing_keeps_their_shape(scale):
 
 def test_they_are_saved_in_the_second_format(tmp_path):
     ln.save(gull(), tmp_path / "gull.toml")
-    text = (tmp_path / "gull.toml").read_text()
+    text = (tmp_path / "gull.toml").read_text(encoding="utf-8")
     assert text.startswith("format = 2") and "J1 = [0, 200]" in text
     assert ln.load(tmp_path / "gull.toml").positions == PLACES
 
@@ -40,7 +40,9 @@ def test_they_are_saved_in_the_second_format(tmp_path):
 )
 def test_bad_ones_are_refused(tmp_path, line, message):
     ln.save(path=(path := tmp_path / "gull.toml"), model=gull())
-    path.write_text(path.read_text().replace("J1 = [0, 200]", line))
+    path.write_text(
+        path.read_text(encoding="utf-8").replace("J1 = [0, 200]", line), encoding="utf-8"
+    )
     with pytest.raises(ln.ModelError, match=message):
         ln.load(path)
 

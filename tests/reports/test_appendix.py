@@ -129,7 +129,8 @@ def test_bad_input(arguments, message, tmp_path, monkeypatch):
 def test_a_model_files_latex_name_cannot_hold_commands(tmp_path):
     (tmp_path / "model.toml").write_text(
         "format = 1\ntime = 'discrete'\n[parameters]\np = { value = 2, latex = '\\input{other}' }\n"
-        "[[edges]]\nfrom = 'a'\nto = 'a'\nweight = 'p / z'\n"
+        "[[edges]]\nfrom = 'a'\nto = 'a'\nweight = 'p / z'\n",
+        encoding="utf-8",
     )
     result = run(tmp_path / "model.toml")
     assert result.exit_code == 2 and not result.stdout

@@ -244,7 +244,7 @@ def test_the_command_prints_or_writes_csv(tmp_path):
     assert rows[0]["doubling_time"] == "" and "does not grow" in rows[0]["notes"]
     path = tmp_path / "out.csv"
     run("K4=0.74:0.94:3", "g=0.1,1/2", "--of", "finite_rate", "--of", "doubling_time", "-o", path)
-    assert path.read_text() == printed
+    assert path.read_text(encoding="utf-8") == printed
     assert json.loads(run("g=0.1", "--json").stdout)["doubling_time"] == [None]
 
 
@@ -264,7 +264,7 @@ def test_the_command_reads_sets(tmp_path, table):
     [("K4,G\n1,2\n", 'Did you mean "g"'), ("K4,g\n1,\n", "B2"), ("K4,g\n0,9,0,5\n", "no name")],
 )
 def test_a_bad_table_of_sets(tmp_path, table, message):
-    (path := tmp_path / "sets.csv").write_text(table)
+    (path := tmp_path / "sets.csv").write_text(table, encoding="utf-8")
     assert message in run("--sets", path).stderr
 
 

@@ -61,7 +61,7 @@ def test_covariances_follow_a_model_into_its_network_and_its_file(tmp_path):
     model = ln.MatrixModel([["s + f"]], parameters={"s": 0.8, "f": 0.5})
     model.standard_errors, model.covariances = {"s": 0.03, "f": 0.04}, {("s", "f"): 0.0012}
     ln.save(model, tmp_path / "m.toml")
-    assert "format = 2" in (tmp_path / "m.toml").read_text()
+    assert "format = 2" in (tmp_path / "m.toml").read_text(encoding="utf-8")
     for same in model, model.to_network(), ln.load(tmp_path / "m.toml"):
         assert ln.analyze(same).standard_error == approx(0.07)
     assert ln.uncertainty(ln.change_time_unit(model, "step", 1)).standard_error == approx(0.07)

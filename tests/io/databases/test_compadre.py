@@ -32,7 +32,7 @@ def batch(*arguments):
 
 @pytest.fixture
 def flat(tmp_path):
-    (tmp_path / "flat.csv").write_text(FLAT)
+    (tmp_path / "flat.csv").write_text(FLAT, encoding="utf-8")
     return tmp_path / "flat.csv"
 
 
@@ -85,7 +85,7 @@ def test_batch(flat, tmp_path):
     assert float(rows[0]["net_reproductive_rate"]) == pytest.approx(3)
     assert "8/8" in result.stderr and "5 of 8" in result.stderr
     assert batch(flat, "-o", flat).exit_code == 2
-    assert flat.read_text() == FLAT
+    assert flat.read_text(encoding="utf-8") == FLAT
 
 
 def test_damaged_databases_raise_only_our_errors(legacy, tmp_path):

@@ -62,7 +62,7 @@ def test_a_damaged_entry_is_replaced(folder, tmp_path):
 
 
 def test_a_cache_that_cannot_be_written_is_done_without(folder, tmp_path):
-    folder.write_text("a file, where the folder should be")
+    folder.write_text("a file, where the folder should be", encoding="utf-8")
     assert len(content(write(tmp_path / "db.rda", 2.0))) == 2
 
 

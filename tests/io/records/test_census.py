@@ -198,7 +198,10 @@ def test_a_saved_model_keeps_its_sampling_distribution(tmp_path):
         assert ln.uncertainty(again, method=method, seed=1) == ln.uncertainty(
             model, method=method, seed=1
         )
-    path.write_text(path.read_text().replace("histories = [\n    [", "histories = [\n    [-"))
+    path.write_text(
+        path.read_text(encoding="utf-8").replace("histories = [\n    [", "histories = [\n    [-"),
+        encoding="utf-8",
+    )
     with pytest.raises(ln.ModelError, match="damaged"):
         ln.load(path)
 
@@ -209,7 +212,9 @@ def test_a_file_saved_earlier_still_opens():
 
 
 def test_load_and_the_command_line(tmp_path):
-    (path := tmp_path / "fates.csv").write_text(FATES.replace("fate,young", "fate,height"))
+    (path := tmp_path / "fates.csv").write_text(
+        FATES.replace("fate,young", "fate,height"), encoding="utf-8"
+    )
     assert ln.load(path, columns={"height": "young"}).F[0, 1] == approx(4 / 3)
     result = CliRunner().invoke(main, ["analyze", str(path), "--recruits", "0"])
     assert "survival alone" in " ".join(result.output.split())

@@ -89,7 +89,7 @@ def test_too_many_nodes_are_refused_before_any_weight_is_read(load, tmp_path, mo
     monkeypatch.setattr(network, "MAX_NODES", 3)
     assert len(load("from,to,weight\n1,2,1\n2,3,1\n3,1,1").nodes) == 3
     edges = "".join(f'[[edges]]\nfrom = {i}\nto = {i + 1}\nweight = "?"\n' for i in range(3))
-    (tmp_path / "m.toml").write_text(f'time = "discrete"\n{edges}')
+    (tmp_path / "m.toml").write_text(f'time = "discrete"\n{edges}', encoding="utf-8")
     for read in (
         lambda: load("from,to,weight\n1,2,?\n3,4,?"),
         lambda: ln.load(tmp_path / "m.toml"),

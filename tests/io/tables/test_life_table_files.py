@@ -255,7 +255,7 @@ def test_data_frames_and_workbooks(tmp_path):
 
 
 def test_every_command_says_what_it_read(tmp_path):
-    (path := tmp_path / "t.csv").write_text(PLAIN)
+    (path := tmp_path / "t.csv").write_text(PLAIN, encoding="utf-8")
     report = CliRunner().invoke(main, ["analyze", str(path), "--census", "pre", "--json"])
     assert "life table" in json.loads(report.output)["notes"][0]
     assert "life table" in CliRunner().invoke(main, ["roots", str(path)]).stderr

@@ -274,7 +274,7 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
     write_text(tmp_path / "out", "old")
     with pytest.raises(ln.FileError):
         write_text(tmp_path / "out", "new \ud800")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    assert [path.read_text(encoding="utf-8") for path in tmp_path.iterdir()] == ["old"]
     with pytest.raises(ln.LimitError):
         read_bytes(tmp_path / "out", limit=2)
 
@@ -307,7 +307,9 @@ def test_a_corner_that_puts_the_sources_in_rows_needs_a_flag(load):
 
 
 def test_a_matrix_past_a_limit_is_refused_before_its_entries_are_read(tmp_path):
-    (tmp_path / "m.toml").write_text(f'kind = "matrix"\nA = [[{"0, " * 2001}],\n{"?" * 10**6}')
+    (tmp_path / "m.toml").write_text(
+        f'kind = "matrix"\nA = [[{"0, " * 2001}],\n{"?" * 10**6}', encoding="utf-8"
+    )
     with pytest.raises(ln.LimitError, match="2,001 rows"):
         ln.load(tmp_path / "m.toml")
     with pytest.raises(ln.LimitError, match="formulas"):

@@ -254,7 +254,8 @@ def test_damaged_files_raise_only_our_errors(tmp_path_factory, text, edits):
 def test_batch_takes_a_list_of_matrices(tmp_path):
     (tmp_path / "plots.txt").write_text(
         "list(wet = matrix(c(0, 0.5, 8, 0), 2), odd = matrix(c(0, NA, 8, 0), 2), dry = list("
-        "matU = matrix(c(0, 0.5, 0, 0), 2), matF = matrix(c(0, 0, 18, 0), 2)))"
+        "matU = matrix(c(0, 0.5, 0, 0), 2), matF = matrix(c(0, 0, 18, 0), 2)))",
+        encoding="utf-8",
     )
     result = CliRunner().invoke(main, ["batch", str(tmp_path / "plots.txt")])
     wet, odd, dry = csv.DictReader(result.stdout.splitlines())

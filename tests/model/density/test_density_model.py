@@ -223,7 +223,9 @@ def test_saving_pickling_and_printing(build, tmp_path):
     ],
 )
 def test_bad_files(text, message, tmp_path):
-    (path := tmp_path / "bad.toml").write_text(f'format = 1\nkind = "density"\n{text}\n')
+    (path := tmp_path / "bad.toml").write_text(
+        f'format = 1\nkind = "density"\n{text}\n', encoding="utf-8"
+    )
     with pytest.raises(ln.ModelError, match=f"bad.toml.*{message}"):
         ln.load(path)
 

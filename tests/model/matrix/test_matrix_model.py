@@ -199,7 +199,7 @@ def test_model_file_forms(rates, encoding, tmp_path):
     ],
 )
 def test_bad_model_files(text, message, tmp_path):
-    (tmp_path / "m.toml").write_text(f'kind = "matrix"\n{text}\n')
+    (tmp_path / "m.toml").write_text(f'kind = "matrix"\n{text}\n', encoding="utf-8")
     with pytest.raises(ln.ModelError, match=f"m.toml.*{message}"):
         ln.load(tmp_path / "m.toml")
 

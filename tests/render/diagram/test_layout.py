@@ -223,7 +223,9 @@ def test_tikz_compiles_in_a_narrow_column_and_tex_needs_no_more_room_than_was_le
         encoding="ascii",
     )
     command = ["pdflatex", "-draftmode", "-interaction=nonstopmode", "-halt-on-error", "graphs"]
-    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    run = subprocess.run(
+        command, cwd=tmp_path, capture_output=True, encoding="utf-8", errors="replace"
+    )
     assert run.returncode == 0, run.stdout[-2000:]
     assert "Overfull" not in run.stdout
     boxes = re.findall(r"BOX ([\d.]+)pt([\d.]+)pt([\d.]+)pt", run.stdout)
