@@ -1,45 +1,34 @@
 """The page's drawing, which is JSON, as a network; and a network as a drawing.
 
-What the page cannot edit (definitions, standard errors, records) rides along in `base`, which is
-the file of the model that was opened.
+Each of its `nodes` is a stage or a plain node. Each of its `edges` is an arrow, whose `kind` is
+"flow", "share" or "birth", with a `rate`, or else "edge", with a form (see forms.py). What the page
+cannot edit (standard errors, descriptions, records) rides along in `base`, which is the file of the
+model that was opened. A model that is `undrawn` is its base, with the page's values.
 """
 
 import functools
+import json
 import math
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
-import sympy
-
-from lewisnet.algebra.expressions import substitute, symbol_names
-from lewisnet.algebra.writing.printing import format_expression
-from lewisnet.errors import LewisnetError, LimitError, ModelError
+from lewisnet.algebra.expressions import symbol_names
+from lewisnet.app.forms import BLANK, Form, as_typed, form_of, read_field, weight_of
+from lewisnet.errors import LewisnetError, ModelError
 from lewisnet.io.model_file import dumps, loads
 from lewisnet.model.base import Model
-from lewisnet.model.edges.recognise import recognise
-from lewisnet.model.edges.tree import Dying, Family, Gain, Lag, Pool, Tree, split_gain
+from lewisnet.model.edges.roles import Inner, Stage, Transfer, stage_of
+from lewisnet.model.edges.sizes import sizes_in
 from lewisnet.model.network import Edge, Network
 from lewisnet.notes import attempt, or_none
 from lewisnet.render.diagram.layout import node_centres
 
-MAX_NODES = 60
+MAX_NODES = 100
 MAX_EDGES = 300
 
 Drawing: TypeAlias = Mapping[str, Any]
 
-_WAITS = {
-    "none": "",
-    "fixed": "delay({a})",
-    "uniform": "uniform_delay({a}, {b})",
-    "exponential": "exponential_delay(mean={a})",
-    "gamma": "gamma_delay(mean={a}, sd={b})",
-    "geometric": "geometric_delay(mean={a})",
-    "negative binomial": "negative_binomial_delay(mean={a}, sd={b})",
-    "pool": "pool({a})",
-}
-_AT_REST = {"discrete": sympy.S.One, "continuous": sympy.S.Zero}
 _PIXELS = 2.0  # to a point of the printed picture
 
 
@@ -51,100 +40,170 @@ class Mistake(Exception):
 
 
 @contextmanager
-def _at(**place: object) -> Iterator[None]:
+def at(**place: object) -> Iterator[None]:
+    """Turn an error into a `Mistake` at a place in the drawing."""
     try:
         yield
     except LewisnetError as error:
         raise Mistake(error, **place) from None
 
 
-def weight_of(edge: Drawing) -> str:
-    """Return an arrow's weight: as typed, or from how many come out and how long they take."""
-    if edge["weight"] is not None:
-        return str(edge["weight"])
-    gain, template = edge["gain"].strip(), _WAITS[edge["wait"]]
-    if not gain:
-        raise ModelError("Say how many come out for each that goes in: a number, or a name.")
-    if any(f"{{{field}}}" in template and not edge[field].strip() for field in "ab"):
-        raise ModelError("Say how long it takes: a number, or a name.")
-    if not template:
-        return str(gain)
-    wait = template.format(a=edge["a"].strip(), b=edge["b"].strip())
-    plain = re.fullmatch(r"[\w.*/^ ]+", gain)
-    return wait if gain == "1" else f"{gain if plain else f'({gain})'} * {wait}"
+def network(drawing: Drawing) -> Network:
+    """Return the network with its values, or raise a `Mistake` where one is invalid."""
+    net = structure(drawing).with_parameters()
+    net.name, net.time_unit = drawing["name"].strip() or None, drawing["unit"].strip() or None
+    points = {node["name"]: (round(node["x"]), -round(node["y"])) for node in drawing["nodes"]}
+    net.positions |= {place: points[str(place)] for place in net.places if str(place) in points}
+    for name in net.parameters:
+        with at(parameter=name):
+            net.parameters[name] = str(drawing["parameters"].get(name, "")).strip() or None
+    try:
+        attempt(net.checked_values if net.crowded else net.values)
+    except LewisnetError as error:
+        raise Mistake(error, **_first_invalid(net, drawing)) from None
+    return net
+
+
+def arrow_indices(drawing: Drawing) -> list[int | None]:
+    """Return the arrow of each of the network's edges, or None for an edge that has none."""
+    arrows = iter(range(len(drawing["edges"])))
+    edges = structure(drawing).edges
+    return [None if isinstance(edge.role, Stage) else next(arrows, None) for edge in edges]
+
+
+def _first_invalid(net: Network, drawing: Drawing) -> dict[str, int]:
+    names = [node["name"] for node in drawing["nodes"]]
+    for edge, index in zip(net.edges if names else (), arrow_indices(drawing), strict=False):
+        alone = net.with_parameters()
+        alone.graph.clear_edges()
+        try:
+            alone.add_edge(edge.source, edge.target, edge)
+            attempt(alone.checked_values)
+        except LewisnetError:
+            if index is None:
+                return {"node": names.index(stage_of(edge.source))}
+            return {"edge": index}
+    return {}
 
 
 def structure(drawing: Drawing) -> Network:
-    """Return the network without its values. It is shared between calls, so do not edit it."""
-    _require_small(len(drawing["nodes"]), len(drawing["edges"]))
-    edges = []
-    for index, edge in enumerate(drawing["edges"]):
-        with _at(edge=index):
-            ends = str(edge["from"]), str(edge["to"])
-            edges.append((*ends, weight_of(edge), bool(edge["birth"]), edge["name"] or None))
-    nodes = tuple((str(node["name"]), str(node["inflow"]).strip()) for node in drawing["nodes"])
-    return _structure(drawing["base"], drawing["time"], nodes, tuple(edges))
-
-
-@functools.lru_cache(maxsize=4)
-def _structure(
-    base: str, time: str, nodes: tuple[tuple[str, str], ...], edges: tuple[tuple[Any, ...], ...]
-) -> Network:
-    net = _base(base).with_parameters() if base else Network(time)
-    if net.time != time:
-        if net.definitions.names:
-            raise ModelError(f"This model's definitions are for {net.time} time.")
-        net = Network(time, citation=net.citation, descriptions=net.descriptions)
-    net.graph.clear()
-    net.inflows.clear()
-    net.graph.add_nodes_from(name for name, _ in nodes)
-    for index, (*edge, name) in enumerate(edges):
-        with _at(edge=index):
-            net.add_edge(*edge, name=name)
-    for index, (node, inflow) in enumerate(nodes):
-        with _at(node=index):
-            if inflow:
-                net.add_inflow(node, inflow)
-    used = {*net.used_parameters, *symbol_names(*net.definitions.values())}
-    for table in net.parameters, net.standard_errors:
-        for name in table.keys() - used:
-            del table[name]
-    net.covariances = {pair: x for pair, x in net.covariances.items() if used.issuperset(pair)}
-    if net.records is not None and not used.issuperset(net.records.ratios):
-        net.records = None
-    return net
+    """Return the network without the page's values. It is shared between calls: do not edit it."""
+    if drawing.get("undrawn"):
+        return _base(drawing["base"])
+    if len(drawing["nodes"]) > MAX_NODES or len(drawing["edges"]) > MAX_EDGES:
+        raise ModelError(f"The page draws up to {MAX_NODES} stages and {MAX_EDGES} arrows.")
+    nodes = [node | {"x": 0, "y": 0} for node in drawing["nodes"]]
+    return _structure(json.dumps({**drawing, "nodes": nodes, "parameters": {}}))
 
 
 @functools.lru_cache(maxsize=2)
 def _base(text: str) -> Network:
-    model = loads(text)
+    model = loads(text) if text else Network()
     if model.kind != "network":
         raise ModelError("A drawing rests on a network.")
     model.origin = None
     return model
 
 
-def network(drawing: Drawing) -> Network:
-    """Return the network with its values, or raise a `Mistake` where one is invalid."""
-    net = structure(drawing).with_parameters()
-    net.name, net.time_unit = drawing["name"].strip() or None, drawing["unit"].strip() or None
-    net.positions = {
-        node["name"]: (round(node["x"]), -round(node["y"])) for node in drawing["nodes"]
-    }
-    for name in net.parameters:
-        with _at(parameter=name):
-            net.parameters[name] = str(drawing["parameters"].get(name, "")).strip() or None
-    try:
-        attempt(net.checked_values if net.crowded else net.values)
-    except LewisnetError:
-        for index, edge in enumerate(net.edges):
-            alone = net.with_parameters()
-            alone.graph.clear_edges()
-            with _at(edge=index):
-                alone.add_edge(edge.source, edge.target, edge)
-                attempt(alone.checked_values)
-        raise
+@functools.lru_cache(maxsize=4)
+def _structure(text: str) -> Network:
+    drawing = json.loads(text)
+    base, nodes = _base(drawing["base"]), drawing["nodes"]
+    net = _empty(base, drawing)
+    # A node's name may be a number or a tuple, of which the page has only the text.
+    own = {str(node): node for node in base.nodes}
+    own |= {x["name"]: x["name"] for x in nodes if x.get("stage") or x["name"] not in own}
+    net.graph.add_nodes_from(own[node["name"]] for node in nodes)
+    stages = {node["name"] for node in nodes if node.get("stage")} - base.parameters.keys()
+
+    @contextmanager
+    def adding(**place: int) -> Iterator[None]:
+        with at(**place):
+            yield
+            net.require_connected()
+            for name in sorted(stages & net.parameters.keys()):
+                raise ModelError(f'For the number in the stage "{name}", write size({name}).')
+
+    for index, node in enumerate(nodes):
+        with adding(node=index):
+            if node.get("stage"):
+                _add_stage(net, node)
+    for index, arrow in enumerate(drawing["edges"]):
+        with adding(edge=index):
+            _add_arrow(net, own[arrow["from"]], own[arrow["to"]], arrow)
+    named = {arrow["name"] for arrow in drawing["edges"]}
+    net.initial = {name: size for name, size in base.initial.items() if name in named}
+    for index, node in enumerate(nodes):
+        with adding(node=index):
+            if node["inflow"].strip():
+                net.add_inflow(own[node["name"]], node["inflow"])
+            if node.get("initial", "").strip():
+                net.initial |= {own[node["name"]]: node["initial"]}
+    infected = [own[node["name"]] for node in nodes if node.get("infected")]
+    net.infected = base.infected if set(infected) == set(base.infected) else infected
+    # Which terms of equations are new infections was settled on reading. Other arrows undo that.
+    net.signed = base.signed and not (infected and _outline(net) != _outline(base))
+    _forget_unused(net, base)
     return net
+
+
+def _empty(base: Network, drawing: Drawing) -> Network:
+    """Return all that the base says about its parameters, in a network without edges."""
+    definitions = drawing.get("definitions", _definitions(base))
+    discrete = drawing["time"] == "discrete"
+    net = Network(
+        drawing["time"],
+        citation=base.citation,
+        description=base.description,
+        parameters={k: x for k, x in base.parameters.items() if discrete or k != "s"},
+        standard_errors=base.standard_errors,
+        latex_names=base.latex_names,
+        descriptions=base.descriptions,
+        definitions=definitions or None,
+        functions=base.functions or None,
+    )
+    net.covariances, net.records = dict(base.covariances), base.records
+    net.events, net.renamed = base.events, base.renamed
+    return net
+
+
+def _add_stage(net: Network, node: Form) -> None:
+    if mortality := node["mortality"].strip():
+        read_field(mortality, "how many die", net)
+    duration = weight_of(node, net)
+    if node["weight"] is None and node["wait"] in ("none", "fixed"):
+        duration = node["a"].strip() if node["wait"] == "fixed" else ""
+    net.add_stage(node["name"], mortality=mortality or 0, duration=duration or None)
+
+
+def _add_arrow(net: Network, source: Any, target: Hashable, arrow: Form) -> None:
+    if (kind := arrow.get("kind", "edge")) == "edge":
+        weight = weight_of(arrow, net)
+        net.add_edge(source, target, weight, bool(arrow["birth"]), name=arrow["name"] or None)
+        return
+    read_field(rate := arrow["rate"].strip(), "the share" if kind == "share" else "the rate", net)
+    amounts = (None, rate) if kind == "share" else (rate, None)
+    net.add_role(Transfer(source, target, *amounts, kind == "birth"))
+
+
+def _outline(net: Network) -> list[tuple[bool, int]]:
+    return [(edge.birth, len(sizes_in(edge.weight))) for edge in net.edges]
+
+
+def _used(net: Network) -> set[str]:
+    return {*net.used_parameters, *symbol_names(*net.definitions.values(), *net.initial.values())}
+
+
+def _forget_unused(net: Network, base: Network) -> None:
+    """Drop the parameters whose last use was edited away, and what is known of them."""
+    gone = (_used(base) - _used(net)) | (base.parameters.keys() - net.parameters.keys())
+    for name in gone:
+        net.parameters.pop(name, None)
+        net.standard_errors.pop(name, None)
+    net.covariances = {pair: x for pair, x in net.covariances.items() if gone.isdisjoint(pair)}
+    net.renamed = {old: new for old, new in net.renamed.items() if new not in gone}
+    if net.records is not None and not gone.isdisjoint(net.records.ratios):
+        net.records = None
 
 
 def drawing_of(model: Model) -> dict[str, Any]:
@@ -154,90 +213,77 @@ def drawing_of(model: Model) -> dict[str, Any]:
             "A density-dependent matrix cannot be drawn here. Write its crowding with size(...) "
             "on the arrows of a network, or use the command line."
         )
-    _require_small(len(model.nodes), 0)
     named: Any = model
-    net: Network = named.with_symbols().to_network() if model.kind == "matrix" else named
-    _require_small(0, len(net.edges))
-    names = list(map(str, net.nodes))
-    if len(set(names)) < len(names):
-        raise ModelError("Two nodes would have the same name on the page.")
-    inflows = {node: format_expression(amount) for node, amount in net.inflows.items()}
-    places = zip(net.nodes, _places(net, model), strict=True)
-    return {
+    if model.kind == "matrix":
+        named = (named.with_symbols() if len(model.nodes) <= MAX_NODES else named).to_network()
+    net: Network = named
+    stages = net.stages
+    nodes = [x for x in net.nodes if not (isinstance(x, Inner) and x.stage in stages)]
+    edges = [edge for edge in net.edges if not isinstance(edge.role, Stage)]
+    drawing = {
         "name": net.name or "",
         "time": net.time,
         "unit": net.time_unit or "",
-        "nodes": [
-            {"name": str(node), "x": x, "y": -y, "inflow": inflows.get(node, "")}
-            for node, (x, y) in places
-        ],
-        "edges": [_arrow(edge, net) for edge in net.edges],
-        "parameters": {k: "" if x is None else _as_typed(x) for k, x in net.parameters.items()},
+        "nodes": [],
+        "edges": [],
+        "parameters": {k: "" if x is None else as_typed(x) for k, x in net.parameters.items()},
         "base": dumps(net),
+    }
+    if len(nodes) > MAX_NODES or len(edges) > MAX_EDGES:
+        reason = f"With {len(nodes):,} stages and {len(edges):,} arrows it is too large to draw."
+        return drawing | {"undrawn": reason}
+    arrows = [_arrow(edge, net) for edge in edges]
+    names = set(map(str, nodes))
+    if len(names) < len(nodes) or any({x["from"], x["to"]} - names for x in arrows):
+        return drawing | {"undrawn": "Its nodes cannot all be told apart by a stage or a name."}
+    places = zip(nodes, _places(net, nodes, model), strict=True)
+    return drawing | {
+        "nodes": [_box(node, net) | {"x": x, "y": -y} for node, (x, y) in places],
+        "edges": arrows,
+        "definitions": _definitions(net),
+        "from_equations": net.signed,
     }
 
 
-def _as_typed(value: sympy.Expr) -> str:
-    if not value.is_Rational:
-        return format_expression(value)
-    decimal = repr(float(value)).removesuffix(".0")
-    return decimal if sympy.Rational(decimal) == value else format_expression(value)
+def _definitions(net: Network) -> dict[str, str]:
+    return {x.head: x.text or as_typed(x.body) for x in net.definitions.entries.values()}
 
 
-def _places(net: Network, model: Model) -> list[tuple[float, float]]:
-    given = [complex(*net.positions[node]) for node in net.nodes if node in net.positions]
-    gaps = [abs(a - b) for i, a in enumerate(given) for b in given[:i] if a != b]
-    if len(given) == len(net.nodes):
-        scale = 1 if 40 <= min(gaps, default=40) <= 1000 else 200 / min(gaps)
-        points = [scale * point for point in given]
-    elif (
-        net.edges and net.places == net.nodes and (centres := or_none(lambda: node_centres(model)))
-    ):
-        points = [_PIXELS * point * max(1, 3.2 / len(centres)) for point in centres]
-    else:
-        angles = (math.pi - 2 * math.pi * i / len(net.nodes) for i in range(len(net.nodes)))
-        points = [30 * len(net.nodes) * complex(math.cos(a), math.sin(a)) for a in angles]
-    return [(round(point.real), round(point.imag)) for point in points]
+def _box(node: Hashable, net: Network) -> dict[str, Any]:
+    stage = net.stages.get(node) if isinstance(node, str) else None
+    box = BLANK | {"name": str(node), "weight": None, "typed": False, "stage": stage is not None}
+    if stage is not None and stage.duration is not None:
+        box |= form_of(as_typed(stage.duration), net, duration=True)
+    return box | {
+        "mortality": "" if stage is None or stage.mortality == 0 else as_typed(stage.mortality),
+        "inflow": as_typed(net.inflows.get(node, "")),
+        "initial": as_typed(net.initial.get(node, "")),
+        "infected": node in net.infected,
+    }
 
 
 def _arrow(edge: Edge, net: Network) -> dict[str, Any]:
-    """Keep the weight as it is written, and offer it in the menus if they can say the same."""
-    arrow = {"from": str(edge.source), "to": str(edge.target), "name": edge.name or ""}
-    text = edge.as_text() or format_expression(edge.named)
-    # The menus must keep the names of definitions, which the edge's own tree has written out.
-    gain, rest = split_gain(recognise(edge.named, net.time) if edge.form is None else edge.tree)
-    if edge.form is None and isinstance(rest, Dying) and isinstance(rest.part, Lag):
-        survival = substitute(rest.transform(net.time), {net.variable: _AT_REST[net.time]})
-        gain, rest = gain * survival, rest.part  # as in p^3 * delay(3), which is read back so
-    wait = _wait(rest, net.time) if edge.form is None or edge.in_names is None else None
-    form = {"gain": "1", "wait": "none", "a": "", "b": ""}
-    if wait is not None:
-        form |= {"gain": text if wait[0] == "none" else _as_typed(gain), "wait": wait[0]}
-        form |= zip("ab", map(_as_typed, wait[1:]), strict=False)
-    return arrow | form | {"birth": edge.birth, "weight": text, "typed": wait is None}
+    target = edge.target
+    target = target.stage if isinstance(target, Inner) and target.stage in net.stages else target
+    arrow = {"from": str(edge.source), "to": str(target), "name": edge.name or ""}
+    if not isinstance(role := edge.role, Transfer):
+        form = form_of(edge.as_text() or as_typed(edge.named), net)
+        return arrow | form | {"kind": "edge", "rate": "", "birth": edge.birth}
+    kind = "birth" if role.birth else "share" if role.rate is None else "flow"
+    rate = as_typed(role.share if role.rate is None else role.rate)
+    unused = BLANK | {"weight": None, "typed": False, "birth": False}
+    return arrow | unused | {"from": role.source, "kind": kind, "rate": rate}
 
 
-def _wait(tree: Tree, time: str) -> tuple[Any, ...] | None:
-    """Return the key in `_WAITS` of a tree without a gain, and its one or two numbers."""
-    match tree:
-        case Gain():
-            return ("none",)
-        case Lag(duration):
-            return "fixed", duration
-        case Pool(loss, 1) if time == "continuous":
-            return "pool", loss
-        case Family("uniform_delay"):
-            return "uniform", tree.given["low"], tree.given["high"]
-        case Family(name) if "mean" in tree.given:
-            key = name.removesuffix("_delay").replace("_", " ")
-            numbers = [tree.given[x] for x in ("mean", "sd") if x in tree.given]
-            return (key, *numbers) if key in _WAITS else None
-    return None
-
-
-def _require_small(nodes: int, edges: int) -> None:
-    if nodes > MAX_NODES or edges > MAX_EDGES:
-        raise LimitError(
-            f"The page draws up to {MAX_NODES} stages and {MAX_EDGES} arrows. For a larger model "
-            "use Python or the command line."
-        )
+def _places(net: Network, nodes: list[Hashable], model: Model) -> list[tuple[float, float]]:
+    given = [complex(*net.positions[node]) for node in nodes if node in net.positions]
+    gaps = [abs(a - b) for i, a in enumerate(given) for b in given[:i] if a != b]
+    if len(given) == len(nodes):
+        scale = 1 if 40 <= min(gaps, default=40) <= 1000 else 200 / min(gaps)
+        points = [scale * point for point in given]
+    elif net.edges and len(centres := or_none(lambda: node_centres(model)) or ()) == len(nodes):
+        points = [_PIXELS * point * max(1, 3.2 / len(centres)) for point in centres]
+    else:
+        angles = (math.pi - 2 * math.pi * i / len(nodes) for i in range(len(nodes)))
+        points = [30 * len(nodes) * complex(math.cos(a), math.sin(a)) for a in angles]
+    return [(round(point.real), round(point.imag)) for point in points]

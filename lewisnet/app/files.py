@@ -2,24 +2,23 @@
 
 import base64
 import contextlib
+import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from lewisnet.app.drawing import Drawing, drawing_of, network
-from lewisnet.errors import ModelError
+from lewisnet.errors import LewisnetError, ModelError, Option, advised
 from lewisnet.export.document import document as model_document
 from lewisnet.io.examples import example, example_titles
 from lewisnet.io.model_file import dumps, load
-from lewisnet.notes import listed
+from lewisnet.io.tables.options import CHOICES, with_option
+from lewisnet.model.base import Model
+from lewisnet.model.equations.text import from_equations
+from lewisnet.notes import Note
 
-_SUFFIXES = (".toml", ".csv", ".tsv", ".txt", ".xlsx", ".rdata", ".rda", ".rds", ".m")
-READING_OPTIONS = (
-    *("kind", "births", "time", "blank", "na", "names", "trust", "decimal", "encoding"),
-    *("sheet", "object", "cells", "columns", "fecundity"),
-)
-"""The keywords of `load` that the page may set."""
+_SUFFIX = re.compile(r"(\.toml\.txt|\.[a-z0-9]{1,8})?$")
 
 
 def examples() -> dict[str, Any]:
@@ -35,21 +34,53 @@ def open_example(name: str) -> dict[str, Any]:
     return {"drawing": drawing_of(example(name)), "notes": []}
 
 
-def open_file(name: str, content: str, options: Mapping[str, str]) -> dict[str, Any]:
-    """Return the drawing of a dropped file, whose name gives only its kind and a title."""
-    suffix = next((x for x in _SUFFIXES if name.lower().removesuffix(".txt").endswith(x)), ".txt")
-    if not name.lower().endswith(_SUFFIXES):
-        raise ModelError(f"The page opens files that end in {listed(_SUFFIXES, 20)}.")
-    chosen = {key: str(options[key]) for key in READING_OPTIONS if key in options}
+def open_equations(text: str) -> dict[str, Any]:
+    """Return the drawing of differential or difference equations."""
+    net = from_equations(text)
+    return {"drawing": drawing_of(net), "notes": [{"message": x.reason} for x in net.remarks]}
+
+
+def open_file(name: str, content: str, answers: Sequence[Sequence[Any]] = ()) -> dict[str, Any]:
+    """Return the drawing of a dropped file, whose name gives only its kind and a title.
+
+    A refusal or a note may ask `questions`. `answers` has the option and the value of each so far.
+    """
+    stem, suffix, *_ = _SUFFIX.split(name.lower(), maxsplit=1)
+    options: dict[str, Any] = {}
     # From inside the folder, so that messages hold no path.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        (path := Path(f"file{suffix}")).write_bytes(base64.b64decode(content))
-        model = load(path, **chosen)
-    model.name = model.name or name.rpartition(".")[0]
-    notes = [note.reason for note in model.remarks]
+        (path := Path(f"file{suffix or '.txt'}")).write_bytes(base64.b64decode(content))
+        try:
+            for option, value in answers:
+                options = with_option(options, option, value)
+            model: Model = load(path, **options)
+        except LewisnetError as error:
+            return {"error": _asking(error)}
+    model.name = model.name or name[: len(stem)]
+    notes = [_asking(note) for note in model.remarks]
     if getattr(model, "environment_values", None):
-        notes.append("The model's environments are left out.")
+        notes.append({"message": "The model's environments are left out."})
     return {"drawing": drawing_of(model), "notes": notes}
+
+
+def _asking(said: LewisnetError | Note) -> dict[str, Any]:
+    """Return a message, with a menu for each option that its advice names."""
+    advice = getattr(said, "advice", None)
+    menus: dict[str, list[object]] = {}
+    for option in advice.options if advice else ():
+        # What has no values and only a spelling for Python is no keyword of `load`.
+        if not option.command and (option.values or str(option).startswith(f"{option.name}=")):
+            menu = menus.setdefault(option.name, [])
+            values = option.values or (() if option.python else CHOICES.get(option.name, ()))
+            menu += [value for value in values if value not in menu]
+    message = advised(said.reason, advice, _spelled)
+    return {"message": message[:1].upper() + message[1:], "questions": list(menus.items())}
+
+
+def _spelled(option: Option) -> str:
+    if option.command:
+        return f"the command lewisnet {option.name}"
+    return f"“{option.name}: {option.values[0]}”" if len(option.values) == 1 else f"“{option.name}”"
 
 
 def save(drawing: Drawing) -> dict[str, Any]:

@@ -3,14 +3,13 @@
 import json
 import secrets
 import socket
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+from collections.abc import Iterable, Mapping
 from importlib import resources
 from typing import Any
 
 import uvicorn
 from starlette.applications import Starlette
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse, PlainTextResponse, Response
 from starlette.routing import Route
 
@@ -20,6 +19,7 @@ from lewisnet.errors import FileError
 HOST = "127.0.0.1"
 USUAL_PORT = 8765  # a browser keeps the drawing by port, so the same one is tried each time
 MAX_BYTES = 8_000_000
+MAX_DEPTH = 20  # of a request's JSON, which is pickled by recursion on its way to a worker
 SECONDS = 30.0
 
 # Tasks that share a worker cancel one another.
@@ -27,18 +27,31 @@ _WORKERS = {
     "numbers": "numbers",
     "dynamics": "dynamics",
     "formulas": "formulas",
-    **dict.fromkeys(("examples", "example", "open", "save", "copy"), "files"),
+    "panel": "panel",
+    **dict.fromkeys(("examples", "example", "open", "equations", "edit", "save", "copy"), "files"),
     "document": "document",
 }
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _HEADERS = {
     "Content-Security-Policy": (
-        "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+        "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'; "
+        "frame-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+
+
+class _Server(uvicorn.Server):
+    """Ends the workers first, so that no request is left to be cancelled with a traceback."""
+
+    workers: Iterable[Worker] = ()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        for worker in self.workers:
+            await worker.close()
+        await super().shutdown(sockets)
 
 
 class App:
@@ -61,12 +74,13 @@ class App:
         self._files = {x.name: x.read_bytes() for x in page if x.name.split(".")[-1] in _TYPES}
         routes = [Route("/{token}/{name:path}", self._answer, methods=["GET", "POST"])]
         settings = uvicorn.Config(
-            Starlette(routes=routes, lifespan=self._lifespan),
+            Starlette(routes=routes),
             log_level="warning",
             proxy_headers=False,
             timeout_graceful_shutdown=1,
         )
-        self._server = uvicorn.Server(settings)
+        self._server = _Server(settings)
+        self._server.workers = self._workers.values()
 
     def run(self) -> None:
         """Serve until `stop` is called, or Ctrl-C is pressed."""
@@ -77,14 +91,11 @@ class App:
         """Ask the server to end, from another thread."""
         self._server.should_exit = True
 
-    @asynccontextmanager
-    async def _lifespan(self, _: Starlette) -> AsyncIterator[None]:
-        yield
-        for worker in self._workers.values():
-            worker.stop()
-
     async def _answer(self, request: Request) -> Response:
-        response = self._refusal(request) or await self._content(request)
+        try:
+            response = self._refusal(request) or await self._content(request)
+        except ClientDisconnect:
+            response = PlainTextResponse("The request was cut off.", 400)
         response.headers.update(_HEADERS)
         return response
 
@@ -114,11 +125,16 @@ class App:
                 arguments = json.loads(body)
             except (ValueError, RecursionError):
                 arguments = None
-            if not isinstance(arguments, dict):
-                return PlainTextResponse("The request is not a JSON object.", 400)
+            if not isinstance(arguments, dict) or _is_deep(arguments):
+                return PlainTextResponse("The request is not a plain JSON object.", 400)
             answer = await self._workers[_WORKERS[name]].run(name, arguments)
             return Response(json.dumps(answer), media_type="application/json")
         return PlainTextResponse("There is no such page.", 404)
+
+
+def _is_deep(value: object, levels: int = MAX_DEPTH) -> bool:
+    parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return any(levels == 0 or _is_deep(part, levels - 1) for part in parts)
 
 
 def _listening(port: int | None) -> socket.socket:

@@ -4,6 +4,7 @@ import asyncio
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Mapping
 from multiprocessing.connection import Connection
@@ -12,7 +13,8 @@ from typing import Any
 GRACE = 0.05
 """How long a stale task may go on, in seconds, since finishing is cheaper than a new process."""
 
-if "forkserver" in multiprocessing.get_all_start_methods():
+# On macOS system libraries may start threads, so a forked process can crash.
+if sys.platform == "linux":
     _CONTEXT: Any = multiprocessing.get_context("forkserver")
     _CONTEXT.set_forkserver_preload(["lewisnet.app.tasks"])
 else:
@@ -20,13 +22,13 @@ else:
 
 
 def _serve(connection: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends this
     from tqdm import tqdm
 
     from lewisnet.app.tasks import perform
 
     tqdm.set_lock(threading.RLock())  # its own is a semaphore, which a killed process would leak
     os.environ["MPLBACKEND"] = "agg"  # a document's plots need no display
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which ends this
     while True:
         try:
             task, request = connection.recv()
@@ -47,15 +49,16 @@ class Worker:
         self._seconds, self._turn, self._latest = seconds, asyncio.Lock(), asyncio.Event()
         self._process: Any = None
         self._connection: Any = None
+        self._closed = False
 
     async def run(self, task: str, request: Mapping[str, Any]) -> dict[str, Any]:
         """Return the answer, or ``{"cancelled": True}``, or an error at the time limit."""
         self._latest.set()
         stale = self._latest = asyncio.Event()
         async with self._turn:
-            if stale.is_set():
+            if stale.is_set() or self._closed:
                 return {"cancelled": True}
-            if self._process is None:
+            if self._process is None or not self._process.is_alive():
                 await asyncio.to_thread(self._start)
             answer = asyncio.create_task(asyncio.to_thread(self._ask, task, request))
             superseded = asyncio.create_task(stale.wait())
@@ -65,7 +68,7 @@ class Worker:
             finished = answer.done() or bool((await asyncio.wait([answer], timeout=GRACE))[0])
             if finished and (found := answer.result()) is not None:
                 return found
-            self.stop()
+            self._stop()
             await answer
             self._connection.close()
             if stale.is_set():
@@ -92,7 +95,14 @@ class Worker:
         except (EOFError, OSError):
             return None
 
-    def stop(self) -> None:
+    async def close(self) -> None:
+        """Cancel the task, end the process, and take no more."""
+        self._closed = True
+        self._latest.set()
+        async with self._turn:
+            self._stop()
+
+    def _stop(self) -> None:
         """End the process. The next task starts another."""
         if self._process is not None:
             self._process.kill()

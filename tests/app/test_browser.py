@@ -1,5 +1,7 @@
 """The page in a real browser, used as a person would."""
 
+import json
+
 import pytest
 from app_tools import chromium, running
 from selenium.common.exceptions import StaleElementReferenceException
@@ -65,6 +67,8 @@ def test_the_gull_from_an_empty_page(page):
     for point, name in (young, "fledged"), (old, "nesting"):
         page.point(*point).double_click().perform()
         page.type("#stage-name", name)
+        if page["#is-stage"].is_selected():
+            page["#is-stage"].click()
     page.join(young, old)
     page.type("#gain", "g")
     page.type("#a", "3")
@@ -115,7 +119,7 @@ def test_the_gull_from_an_empty_page(page):
 def test_by_keyboard_alone_and_names_stay_text(page):
     name = "<img src=x id=made>"
     keys = ActionChains(page.browser, 0)
-    keys.send_keys("s", name, Keys.ENTER, "a", Keys.TAB, Keys.TAB, "2", Keys.TAB, Keys.TAB, "2")
+    keys.send_keys("n", name, Keys.ENTER, "a", Keys.TAB, Keys.TAB, "2", Keys.TAB, Keys.TAB, "2")
     keys.perform()
     page.shows("#finite_rate", "1.414214")
     page.shows("#course-title", name)
@@ -149,3 +153,72 @@ def test_a_wrong_value_can_be_mended_after_a_reload(page):
     page.shows("#stale", "whole")
     page.type("[data-value=alpha]", "3")
     page.shows("#finite_rate", "0.9607719")
+
+
+def test_seir_drawn_as_stages_and_pasted_as_equations(page):
+    Select(page["#time"]).select_by_value("continuous")
+    points = dict(zip("SEIR", [(-280, 0), (-50, 0), (110, 0), (270, 0)], strict=True))
+    for name, point in points.items():
+        page.point(*point).double_click().perform()
+        page.type("#stage-name", name)
+        page.type("#initial", {"S": "999", "I": "1"}.get(name, "0"))
+        if name in "EI":
+            page["#infected"].click()
+    for start, end, rate in ("S", "E", "beta*size(I)/999"), ("E", "I", "k"), ("I", "R", "g"):
+        page.join(points[start], points[end])
+        page.type("#rate", rate)
+    page.point(*points["I"]).click().perform()
+    page.type("#stage-name", "ill")
+    page.shows("[data-edge='0']", "size(ill)")
+    page.type("#initial", "0")
+    for name, value in ("beta", "0.5"), ("k", "0.25"), ("g", "0.2"):
+        page.type(f"[data-value={name}]", value)
+    page["[data-slider=g]"].send_keys(Keys.BACKSPACE)
+    assert len(page.all(".stage")) == 4
+    page.shows("#net_reproductive_rate", "2.5")
+
+    page["#new"].click()
+    page.shows("#net_reproductive_rate", "–")
+    page["#equations"].click()
+    page.type(
+        "#equations-text",
+        "S' = -b*S*I/N; E' = b*S*I/N - k*E; I' = k*E - g*I; R' = g*I; N = S + E + I + R\n"
+        "b = 0.5; k = 0.25; g = 0.2; S(0) = 999; I(0) = 1",
+    )
+    page["#equations-draw"].click()
+    for count, tick in enumerate(["#infected-1", "#infected-2"], 1):
+        page[tick].click()
+        page.until(lambda count=count: len(page.all(".stage.infected")) == count)
+    page.shows("#net_reproductive_rate", "2.5")
+
+
+def test_a_question_is_answered_from_a_menu_and_undo_restores_every_edit(page, tmp_path):
+    def drawing():
+        kept = page.browser.execute_script("return sessionStorage['lewisnet drawing 1']")
+        return json.loads(kept)["drawing"]
+
+    table = "site,age,lx,mx\nn,1,1,0\nn,2,.5,8\ns,1,1,0\ns,2,.5,18\n"
+    (tmp_path / "sites.csv").write_text(table, encoding="utf-8")
+    page["#file"].send_keys(str(tmp_path / "sites.csv"))
+    Select(page["[data-question=where] select"]).select_by_index(1)
+    page["[data-question=where] button"].click()
+    page.shows("#finite_rate", "3")
+    page.browser.execute_script("document.getElementById('notice').hidden = true")
+
+    history = [drawing()]
+    page["[data-edge='0']"].send_keys(Keys.ENTER)
+    edits = [
+        lambda: page["#gain"].send_keys("/2"),
+        lambda: page["#typed"].click(),
+        lambda: Select(page["#time"]).select_by_value("continuous"),
+        lambda: page["#add-stage"].click(),
+        lambda: page["[data-node='0']"].send_keys(Keys.DELETE),
+    ]
+    for act in edits:
+        act()
+        page.until(lambda: drawing() != history[-1])
+        history.append(drawing())
+    assert "/2" in history[2]["edges"][0]["weight"]
+    for before in reversed(history[:-1]):
+        page["#undo"].click()
+        assert drawing() == before

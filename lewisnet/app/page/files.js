@@ -5,32 +5,49 @@ import { ask, blank, open, state } from "./state.js";
 
 const MOST_BYTES = 5e6;
 
-function opened(answer, retry) {
-  if (!answer) return;
-  if (!answer.error) {
-    open(answer.drawing);
-    $("notice").hidden = true;
-    if (answer.notes.length) notice(answer.notes.map((note) => html("p", {}, note)), { lasting: true });
-    return;
-  }
-  // A table that can be read in two ways is refused, with the option that would settle it.
-  const choices = (answer.error.options ?? []).map(([name, value]) => {
-    const field = html("input", { value, "aria-label": name });
-    const again = html("button", { onclick: () => retry({ [name]: field.value }) }, "Try again");
-    return html("p", { class: "row" }, `${name} =`, field, again);
-  });
-  notice([html("p", {}, answer.error.message), ...choices], { lasting: true, bad: true });
+// A reader's question is a menu of the values that it advises. Any other value can be typed.
+function question([name, values], answer) {
+  const field = html("input", { "aria-label": name, hidden: values.length > 0, onkeydown: ({ key }) => key === "Enter" && read() });
+  const menu = html("select", { "aria-label": name, hidden: !values.length, onchange: () => (field.hidden = menu.value !== "other") },
+    values.map((value, i) => html("option", { value: i }, value === true ? "yes" : value === false ? "no" : String(value))),
+    html("option", { value: "other" }, "something else…"));
+  const typed = () => (/^\s*\d*\.?\d+\s*$/.test(field.value) ? Number(field.value) : field.value.trim());
+  const read = () => (field.hidden || typed() !== "") && answer([name, field.hidden ? values[menu.value] : typed()]);
+  return html("p", { class: "row", "data-question": name }, name.replaceAll("_", " "), menu, field, html("button", { onclick: read }, "Read it so"));
 }
 
-function openFile(file, options = {}) {
+// `answers` are those given so far, and `retry` opens the file with others.
+function opened(found, answers = [], retry = null) {
+  if (!found) return;
+  if (!found.error) open(found.drawing);
+  const said = (found.error ? [found.error] : found.notes).flatMap(({ message, questions = [] }) =>
+    [html("p", {}, message), ...questions.map((asked) => question(asked, (answer) => retry([...answers, answer])))]);
+  if (answers.length && said.length) {
+    said.push(html("p", { class: "row hint" }, `Read with ${answers.map((pair) => pair.join(": ")).join("; ")}.`,
+      html("button", { onclick: () => retry(answers.slice(0, -1)) }, "Back")));
+  }
+  $("notice").hidden = true;
+  if (said.length) notice(said, { lasting: true, bad: Boolean(found.error) });
+}
+
+function openFile(file) {
   if (!file) return;
   if (file.size > MOST_BYTES) return notice("The page opens files of up to 5 MB.", { lasting: true, bad: true });
   const reader = new FileReader();
-  reader.onload = async () => {
+  reader.onload = () => {
     const content = reader.result.split(";base64,")[1] ?? "";
-    opened(await ask("open", { name: file.name, content, options }), (more) => openFile(file, { ...options, ...more }));
+    const read = async (answers) => opened(await ask("open", { name: file.name, content, answers }), answers, read);
+    read([]);
   };
   reader.readAsDataURL(file);
+}
+
+async function drawEquations() {
+  const found = await ask("equations", { text: $("equations-text").value });
+  $("equations-mistake").textContent = found?.error?.message ?? "";
+  if (!found || found.error) return;
+  $("equations-box").close();
+  opened(found);
 }
 
 async function download(task, request, suffix) {
@@ -46,6 +63,12 @@ async function download(task, request, suffix) {
 }
 
 function menu(id, act) {
+  // On a closed menu these keys would choose an item unseen.
+  $(id).addEventListener("keydown", (event) => {
+    if (event.ctrlKey || event.metaKey || event.altKey || !/^(Arrow.*|Page.*|Home|End|\S)$/.test(event.key)) return;
+    event.preventDefault();
+    $(id).showPicker?.();
+  });
   $(id).addEventListener("change", ({ target }) => {
     const { value } = target;
     target.value = "";
@@ -56,6 +79,9 @@ function menu(id, act) {
 export async function offerFiles() {
   $("new").onclick = () => open(blank());
   $("open").onclick = () => $("file").click();
+  $("equations").onclick = () => $("equations-box").showModal();
+  $("equations-draw").onclick = drawEquations;
+  $("equations-close").onclick = () => $("equations-box").close();
   $("save").onclick = () => download("save", {}, "toml");
   $("file").onchange = ({ target }) => {
     openFile(target.files[0]);

@@ -1,6 +1,6 @@
 // Where the stages' boxes and the arrows between them lie.
 
-export const HALF_HEIGHT = 19;
+const HALF_HEIGHT = 19;
 
 const ruler = document.createElement("canvas").getContext("2d");
 export function textWidth(text, size = 15) {
@@ -9,12 +9,34 @@ export function textWidth(text, size = 15) {
 }
 
 export const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
-export const halfWidth = (node) => Math.max(27, textWidth(shortened(node.name, 24)) / 2 + 16);
 
-// The distance from a point to a box with round ends. It is negative inside.
-export function outside(node, [x, y], half = halfWidth(node)) {
-  const across = Math.max(Math.abs(x - node.x) - (half - HALF_HEIGHT), 0);
-  return Math.hypot(across, y - node.y) - HALF_HEIGHT;
+export function waiting({ wait, a, b }, { unit, time }) {
+  const name = unit || (time === "discrete" ? "step" : "");
+  const units = name && a !== "1" && /^[a-z]+[^s]$/.test(name) ? `${name}s` : name;
+  if (wait === "none") return "";
+  if (wait === "fixed") return `${a} ${units}`;
+  if (wait === "pool") return `stay, dying at ${a}`;
+  return wait === "uniform" ? `${a} to ${b} ${units}` : `${a}${/gamma|negative/.test(wait) ? ` ± ${b}` : " on average,"} ${units}`;
+}
+
+export const tidy = (text, most) => shortened(text.trim().replaceAll(/ ?\* ?/g, "·"), most);
+
+// The lines under a stage's name.
+export function captions(node) {
+  if (!node.stage) return [];
+  const lasts = node.typed ? node.weight : waiting(node, {});
+  return [node.mortality && `deaths ${node.mortality}`, lasts && `lasts ${lasts}`].filter(Boolean).map((line) => tidy(line, 22));
+}
+
+export const halfWidth = (node) =>
+  Math.max(27, textWidth(shortened(node.name, 24)) / 2 + 16, ...captions(node).map((line) => textWidth(line, 11) / 2 + 8));
+export const halfHeight = (node) => HALF_HEIGHT + 6 * captions(node).length;
+export const corner = (node) => (node.stage ? 4 : HALF_HEIGHT);
+
+// The distance from a point to a box with round corners. It is negative inside.
+export function outside(node, [x, y], [w, h] = [halfWidth(node), halfHeight(node)]) {
+  const beyond = (distance, half) => Math.max(Math.abs(distance) - (half - corner(node)), 0);
+  return Math.hypot(beyond(x - node.x, w), beyond(y - node.y, h)) - corner(node);
 }
 
 function along([a, b, c, d], t) {
@@ -55,7 +77,7 @@ function* candidates(from, to) {
 // Give each arrow, shortest first, the curve that keeps best clear of what is there already.
 export function routes(drawing, labelSizes) {
   const named = new Map(drawing.nodes.map((node) => [node.name, node]));
-  const halves = new Map(drawing.nodes.map((node) => [node, halfWidth(node)]));
+  const halves = new Map(drawing.nodes.map((node) => [node, [halfWidth(node), halfHeight(node)]]));
   const gap = (node, point) => outside(node, point, halves.get(node));
   const ends = drawing.edges.map((edge) => [named.get(edge.from), named.get(edge.to)]);
   const span = ([a, b]) => (a === b ? 1e6 : Math.hypot(a.x - b.x, a.y - b.y));
@@ -76,7 +98,7 @@ export function routes(drawing, labelSizes) {
       let total = cost;
       for (const node of drawing.nodes) {
         if (points.some((p) => gap(node, p) < 10)) total += 60;
-        if (within({ ...label, w: w + halves.get(node), h: h + HALF_HEIGHT }, [node.x, node.y])) total += 16;
+        if (within({ ...label, w: w + halves.get(node)[0], h: h + halves.get(node)[1] }, [node.x, node.y])) total += 16;
       }
       for (const box of labels) {
         if (points.some((p) => within(box, p))) total += 14;

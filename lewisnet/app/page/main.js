@@ -1,16 +1,17 @@
 // Joins the parts of the page: an edit redraws them, and asks for new results.
 
-import { draw, newArrow, newStage } from "./canvas.js";
+import { draw, newArrow, newStage, zoom } from "./canvas.js";
 import { $ } from "./dom.js";
 import { offerFiles } from "./files.js";
 import { showValues } from "./parameters.js";
 import { outdate, refresh } from "./results.js";
 import { showSelection } from "./selection.js";
-import { announce, change, endGesture, keep, listen, open, redo, removeSelected, select, state, undo } from "./state.js";
+import { announce, askEdit, change, endGesture, keep, listen, open, redo, removeSelected, select, state, undo } from "./state.js";
 
 const TYPING_PAUSE = 250;
 const SLIDER_PATIENCE = 300;
-const FIELDS = { title: "name", unit: "unit", time: "time" };
+const ZOOM = 1.4;
+const FIELDS = { title: "name", unit: "unit" };
 
 let timer;
 let pending = null;
@@ -36,6 +37,8 @@ listen((cause) => {
   const { drawing } = state;
   for (const [id, key] of Object.entries(FIELDS)) if ($(id).value !== drawing[key]) $(id).value = drawing[key];
   document.title = drawing.name ? `${drawing.name} · lewisnet` : "lewisnet";
+  $("time").value = drawing.time;
+  for (const id of ["add-stage", "add-node", "add-arrow", "time"]) $(id).disabled = Boolean(drawing.undrawn);
   $("undo").disabled = !state.past.length;
   $("redo").disabled = !state.future.length;
   $("thick").checked = state.thick;
@@ -50,10 +53,16 @@ listen((cause) => {
 });
 
 for (const [id, key] of Object.entries(FIELDS)) {
-  $(id).oninput = ({ target }) => change((drawing) => (drawing[key] = target.value), id === "time" ? "edit" : "typing", id);
+  $(id).oninput = ({ target }) => change((drawing) => (drawing[key] = target.value), "typing", id);
   $(id).onblur = endGesture;
 }
 $("add-stage").onclick = () => newStage();
+$("add-node").onclick = () => newStage(null, false);
+$("zoom-in").onclick = () => zoom(ZOOM);
+$("zoom-out").onclick = () => zoom(1 / ZOOM);
+$("zoom-fit").onclick = () => draw(true);
+$("time").onchange = ({ target: { value: time } }) =>
+  (state.drawing.nodes.length || state.drawing.base ? askEdit("time", { time }) : change((drawing) => (drawing.time = time)));
 $("add-arrow").onclick = () => newArrow();
 $("undo").onclick = undo;
 $("redo").onclick = redo;
@@ -67,15 +76,19 @@ $("until").oninput = ({ target }) => {
   announce("typing");
 };
 
-const KEYS = { s: newStage, a: newArrow, Delete: removeSelected, Backspace: removeSelected, Escape: () => select(null) };
+const KEYS = {
+  s: newStage, n: () => newStage(null, false), a: newArrow, Escape: () => select(null),
+  "+": () => zoom(ZOOM), "-": () => zoom(1 / ZOOM), 0: () => draw(true),
+};
 addEventListener("keydown", (event) => {
-  if (event.defaultPrevented) return;
+  if (event.defaultPrevented || $("equations-box").open) return;
   const key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
   const typing = event.target.matches("input:not([type]), textarea, select");
   let action;
   if (event.ctrlKey || event.metaKey) action = { z: event.shiftKey ? redo : undo, y: redo }[key];
   else if (typing) action = (key === "Escape" || (key === "Enter" && event.target.matches("input"))) && (() => event.target.blur());
-  else if (!event.altKey) action = KEYS[key];
+  else if (key === "Delete" || key === "Backspace") action = event.target.matches("body, #canvas, #canvas *") && removeSelected;
+  else if (!event.altKey && !event.target.matches("input")) action = KEYS[key];
   if (!action) return;
   event.preventDefault();
   action();

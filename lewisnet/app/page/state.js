@@ -1,5 +1,7 @@
 // The drawing, its history, and what is selected. All of it survives a reload.
 
+import { html, notice } from "./dom.js";
+
 const KEY = "lewisnet drawing 1";
 const MOST_UNDONE = 200;
 
@@ -82,23 +84,61 @@ export function select(selected) {
   announce("view");
 }
 
-export function addStage(x, y) {
+// The fields of a weight or of a duration: see forms.py.
+const FORM = { gain: "1", wait: "none", a: "", b: "", weight: null, typed: false };
+
+export function addNode(x, y, stage) {
   const { nodes } = state.drawing;
+  const word = stage ? "stage" : "node";
   let number = nodes.length + 1;
-  while (nodes.some((node) => node.name === `stage ${number}`)) number += 1;
+  while (nodes.some((node) => node.name === word + number)) number += 1;
   state.selected = { node: nodes.length };
-  change(() => nodes.push({ name: `stage ${number}`, x, y, inflow: "" }));
+  change(() => nodes.push({ ...FORM, name: word + number, x, y, stage, mortality: "", inflow: "", initial: "", infected: false }));
 }
 
 export function addArrow(from, to) {
-  const { edges, parameters } = state.drawing;
+  const { nodes, edges, parameters } = state.drawing;
   let number = edges.length + 1;
-  while (Object.hasOwn(parameters, `a${number}`) || edges.some((e) => e.gain === `a${number}`)) number += 1;
+  while (Object.hasOwn(parameters, `a${number}`) || edges.some((e) => [e.gain, e.rate].includes(`a${number}`))) number += 1;
+  const { stage, wait } = nodes.find((node) => node.name === from);
+  const kind = !stage ? "edge" : from === to ? "birth" : wait === "none" ? "flow" : "share";
   state.selected = { edge: edges.length };
   change(() => edges.push({
-    from, to, gain: `a${number}`, wait: "fixed", a: "1", b: "",
-    birth: false, name: "", weight: null, typed: false,
+    ...FORM, from, to, kind, rate: kind === "share" ? "1" : `a${number}`, gain: `a${number}`, wait: "fixed", a: "1", birth: false, name: "",
   }));
+}
+
+// Returns a function that rewrites each size(name) with a new name, or null if there is none.
+// It starts from the present texts every time, so a half-typed name captures no other's size.
+export function follower(name) {
+  const { nodes, edges, definitions = {} } = state.drawing;
+  const keys = ["gain", "a", "b", "weight", "rate", "mortality", "inflow", "initial"];
+  const renamed = (text, to) => text.replaceAll(/(?<![\p{L}\p{N}_.])size\s*\(\s*([^()\s]+)\s*\)/gu, (all, x) => (x === name ? `size(${to})` : all));
+  const uses = [...[...nodes, ...edges].flatMap((item) => keys.map((key) => [item, key])), ...Object.keys(definitions).map((key) => [definitions, key])]
+    .map(([item, key]) => [item, key, item[key]])
+    .filter(([, , text]) => text && renamed(text, "") !== text);
+  return uses.length ? (to) => uses.forEach(([item, key, text]) => (item[key] = renamed(text, to))) : null;
+}
+
+// An edit that the library makes: see editing.py. Each waits its turn, and starts again if the
+// drawing has changed meanwhile, so that no other edit is lost.
+let edits = Promise.resolve();
+export function askEdit(action, given) {
+  const item = given.part && state.drawing[given.part][given.index];
+  const run = async () => {
+    if (item && state.drawing[given.part][given.index] !== item) return announce("view");
+    const before = JSON.stringify(state.drawing);
+    const answer = await ask("edit", { drawing: state.drawing, action, ...given });
+    if (before !== JSON.stringify(state.drawing)) return run();
+    if (answer.error) {
+      notice(`Nothing was changed. ${answer.error.message}`, { lasting: true, bad: true });
+      return announce("view");
+    }
+    if (action === "infect" && state.selected?.edge !== undefined) state.selected = null;
+    change(() => (item ? Object.assign(item, answer.drawing[given.part][given.index]) : (state.drawing = answer.drawing)));
+    if (answer.notes.length) notice(answer.notes.map((note) => html("p", {}, note)), { lasting: true });
+  };
+  edits = edits.then(run, run);
 }
 
 export function removeSelected() {

@@ -8,7 +8,7 @@ from typing import Any
 from lewisnet.errors import ModelError, suggest
 from lewisnet.model.data.headings import KINDS, TableKind
 
-_CHOICES = {
+CHOICES = {
     "kind": tuple(KINDS),
     "blank": ("zero",),
     "na": ("zero",),
@@ -43,8 +43,8 @@ def checked(options: Mapping[str, object]) -> dict[str, Any]:
     for name in options:
         if name not in _ALL:
             raise ModelError(f'There is no option "{name}". {suggest(name, _ALL)}')
-        if name in given and name in _CHOICES and given[name] not in _CHOICES[name]:
-            choices = " or ".join(map(repr, _CHOICES[name]))
+        if name in given and name in CHOICES and given[name] not in CHOICES[name]:
+            choices = " or ".join(map(repr, CHOICES[name]))
             raise ModelError(f"{name} is {choices}, not {options[name]!r}.")
     share = given.get("daughters", 1)
     if isinstance(share, bool) or not isinstance(share, Real) or not 0 < float(share) <= 1:
