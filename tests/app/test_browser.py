@@ -208,7 +208,7 @@ def test_a_question_is_answered_from_a_menu_and_undo_restores_every_edit(page, t
     history = [drawing()]
     page["[data-edge='0']"].send_keys(Keys.ENTER)
     edits = [
-        lambda: page["#gain"].send_keys("/2"),
+        lambda: page["#gain"].send_keys(Keys.END, "/2"),
         lambda: page["#typed"].click(),
         lambda: Select(page["#time"]).select_by_value("continuous"),
         lambda: page["#add-stage"].click(),

@@ -99,7 +99,7 @@ function stageForm(node) {
       row("Mortality", text("mortality", node, "mortality", `none, or deaths ${perHead()}`)),
       node.typed ? row("Duration", text("weight", node, "weight", "none")) : waitRow("Duration", node, waits),
     ] : [],
-    row("At the start", text("initial", node, "initial", "0"), html("label", { for: "inflow" }, "Immigrants"), text("inflow", node, "inflow", "none")),
+    row("At time 0", text("initial", node, "initial", "0"), html("label", { for: "inflow" }, "Immigrants"), text("inflow", node, "inflow", "none")),
     html("div", { class: "row ticks" },
       infectedTick("infected", "Infected", node),
       tick("is-stage", "A stage", node.stage, setStage),
