@@ -7,7 +7,7 @@ import sympy
 
 from lewisnet.algebra.writing.compact import defined_once
 from lewisnet.algebra.writing.notation import is_negative
-from lewisnet.app.drawing import Drawing, network
+from lewisnet.app.drawing import Drawing, arrow_indices, network
 from lewisnet.demography.life_cycle import as_life_cycle
 from lewisnet.demography.quantity import Quantity
 from lewisnet.demography.sensitivity.parameters import linear_sensitivities
@@ -57,13 +57,13 @@ def formulas(drawing: Drawing) -> dict[str, Any]:
         else {"html": blocks_html([block], net.latex_names), "copy": isinstance(block, Formula)}
         for block in _blocks(net)
     ]
-    terms = None if net.crowded or net.infected else or_none(lambda: _terms(net))
+    terms = None if net.crowded or net.infected else or_none(lambda: _terms(net, drawing))
     return {"terms": terms, "rows": rows}
 
 
-def _terms(net: Network) -> list[dict[str, Any]] | None:
+def _terms(net: Network, drawing: Drawing) -> list[dict[str, Any]] | None:
     found = mason(net.in_names(), limit=_MOST_TERMS)
-    terms = []
+    terms, arrows = [], arrow_indices(drawing)
     for members in [*((i,) for i in range(len(found.loops))), *found.non_touching]:
         loops = [found.loops[i] for i in members]
         gain = (-1) ** len(loops) * sympy.Mul(*(loop.gain for loop in loops))
@@ -74,7 +74,7 @@ def _terms(net: Network) -> list[dict[str, Any]] | None:
                 "sign": "−" if minus else "+",
                 "html": mathml(shown, net.latex_names, display=True),
                 "bracket": bool(shown.is_Add),
-                "edges": [edge.number - 1 for loop in loops for edge in loop.edges],
+                "edges": [arrows[edge.number - 1] for loop in loops for edge in loop.edges],
                 "route": " and ".join(loop.itinerary for loop in loops),
             }
         )

@@ -55,15 +55,15 @@ def open_file(name: str, content: str, answers: Sequence[Sequence[Any]] = ()) ->
                 options = with_option(options, option, value)
             model: Model = load(path, **options)
         except LewisnetError as error:
-            return {"error": _asking(error)}
+            return {"error": _asking(error, path.name, name)}
     model.name = model.name or name[: len(stem)]
-    notes = [_asking(note) for note in model.remarks]
+    notes = [_asking(note, path.name, name) for note in model.remarks]
     if getattr(model, "environment_values", None):
         notes.append({"message": "The model's environments are left out."})
     return {"drawing": drawing_of(model), "notes": notes}
 
 
-def _asking(said: LewisnetError | Note) -> dict[str, Any]:
+def _asking(said: LewisnetError | Note, stored: str, name: str) -> dict[str, Any]:
     """Return a message, with a menu for each option that its advice names."""
     advice = getattr(said, "advice", None)
     menus: dict[str, list[object]] = {}
@@ -73,8 +73,9 @@ def _asking(said: LewisnetError | Note) -> dict[str, Any]:
             menu = menus.setdefault(option.name, [])
             values = option.values or (() if option.python else CHOICES.get(option.name, ()))
             menu += [value for value in values if value not in menu]
-    message = advised(said.reason, advice, _spelled)
-    return {"message": message[:1].upper() + message[1:], "questions": list(menus.items())}
+    place = getattr(said, "place", None)
+    message = advised(f"{place}: {said.reason}" if place else said.reason, advice, _spelled)
+    return {"message": message.replace(stored, name), "questions": list(menus.items())}
 
 
 def _spelled(option: Option) -> str:

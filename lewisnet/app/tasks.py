@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from lewisnet.app import copying, files, panels, results
+from lewisnet.app import copying, editing, files, panels, results
 from lewisnet.app.drawing import Mistake
 from lewisnet.errors import LewisnetError
 
@@ -17,6 +17,8 @@ _TASKS: dict[str, Callable[..., dict[str, Any]]] = {
     "examples": files.examples,
     "example": files.open_example,
     "open": files.open_file,
+    "equations": files.open_equations,
+    "edit": editing.edit,
     "save": files.save,
     "document": files.document,
 }
@@ -29,10 +31,7 @@ def perform(task: str, request: Mapping[str, Any]) -> dict[str, Any]:
     except Mistake as mistake:
         return {"error": {"message": results.sentence(mistake.error), **mistake.place}}
     except LewisnetError as error:
-        advised = error.advice.options if error.advice and task == "open" else ()
-        options = [[x.name, x.value] for x in advised if x.name in files.READING_OPTIONS]
-        message = str(error) if task == "open" else results.sentence(error)
-        return {"error": {"message": message, "options": [[k, str(x or "")] for k, x in options]}}
+        return {"error": {"message": results.sentence(error)}}
     except Exception:
         logging.getLogger(__name__).exception("The task %s failed.", task)
         return {"error": {"message": "This could not be done. The terminal has the details."}}

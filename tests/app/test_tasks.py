@@ -17,7 +17,7 @@ def drawn(name):
 
 def opened(name, text, **options):
     content = base64.b64encode(text.encode()).decode()
-    return perform("open", {"name": name, "content": content, "options": options})
+    return perform("open", {"name": name, "content": content, "answers": list(options.items())})
 
 
 @pytest.mark.parametrize("name", ["spotted-owl", "teasel", "insect", "random-delay-mammal"])
@@ -84,6 +84,6 @@ def test_tables_open():
     table = opened("life.csv", "age,lx,mx\n1,.6,0\n2,.45,2\n3,.3,3\n4,.1,2\n")["drawing"]
     assert perform("numbers", {"drawing": table})["finite_rate"] == pytest.approx(1.306225775)
     refused = opened("m.csv", "0,2\n0.5,\n")["error"]
-    assert ["blank", "zero"] in refused["options"]
+    assert ("blank", ["zero"]) in refused["questions"]
     matrix = opened("m.csv", "0,2\n0.5,\n", blank="zero")["drawing"]
     assert perform("numbers", {"drawing": matrix})["finite_rate"] == 1
