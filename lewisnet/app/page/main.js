@@ -87,7 +87,7 @@ addEventListener("keydown", (event) => {
   let action;
   if (event.ctrlKey || event.metaKey) action = { z: event.shiftKey ? redo : undo, y: redo }[key];
   else if (typing) action = (key === "Escape" || (key === "Enter" && event.target.matches("input"))) && (() => event.target.blur());
-  else if (key === "Delete" || key === "Backspace") action = event.target.matches("body, #canvas, #canvas *") && removeSelected;
+  else if (key === "Delete" || key === "Backspace") action = (event.target === document.body || event.composedPath().includes($("canvas"))) && removeSelected;
   else if (!event.altKey && !event.target.matches("input")) action = KEYS[key];
   if (!action) return;
   event.preventDefault();
