@@ -1,9 +1,9 @@
 """The infection-free state of a model with `infected` compartments, and its new infections.
 
 With the infected at 0, the other sizes form a model of their own. Those of them that belong to a
-conserved total stay at their initial sizes, and the rest settle at their stable equilibrium. The
-linearisation there, in the infected alone, is F - V of van den Driessche and Watmough (2002, Math.
-Biosci. 180:29-48), and its birth edges are the new infections, F.
+conserved total stay at their initial sizes, unless births renew them, and the rest settle at their
+stable equilibrium. The linearisation there, in the infected alone, is F - V of van den Driessche
+and Watmough (2002, Math. Biosci. 180:29-48), and its birth edges are the new infections, F.
 """
 
 from collections.abc import Collection, Hashable, Mapping
@@ -19,7 +19,7 @@ from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.numeric.precise import to_float
 from lewisnet.aliases import Abundances
 from lewisnet.errors import Advice, Kind, LewisnetError, Option, UndefinedError
-from lewisnet.model.edges.elements import ZERO
+from lewisnet.model.edges.elements import DISCRETE, ZERO
 from lewisnet.model.edges.roles import stage_of
 from lewisnet.model.edges.sizes import not_linear
 from lewisnet.model.network import Network
@@ -30,8 +30,9 @@ from lewisnet.nonlinear.linearisation import Linearisation, linearised, starred
 from lewisnet.nonlinear.presence import ancestry, filled, runs, sizes_of, unfed, without_sizes
 from lewisnet.nonlinear.steady_state import SteadyState, states_of
 from lewisnet.nonlinear.system import flows_of, system_of
-from lewisnet.nonlinear.totals import DerivedSystem, conserved, initial_sizes, with_rows
+from lewisnet.nonlinear.totals import DerivedSystem, Total, conserved, initial_sizes, with_rows
 from lewisnet.notes import Note, attempt, listed, or_none
+from lewisnet.symbols import fresh_symbol, z
 
 _MOST_NAMED = 8  # sizes, in the sentence that names the state
 
@@ -196,6 +197,11 @@ def _without_infection(net: Network, flows: Flows) -> set[Symbol]:
             ):
                 continue
         else:
+            # Blame the reservoir or the vector that the hosts meet, and not the hosts.
+            met = sizes_of(flows, flow.entering) - empty - {flow.source}
+            agents = [x for x in flows.shown if x in met and not runs(flows, flow, empty | {x})]
+            if agents and _is_host(flows, flow.source):
+                source = flows.names[agents[0]]
             reason = f'"{source}" leads to "{target}" without any contact with the infected'
             cure = Advice(
                 "If it is infected too, use {}.", infected_option([*net.infected, source])
@@ -263,7 +269,8 @@ def _residents(net: Network, flows: Flows, given: Mapping[Symbol, float]) -> _Re
     if not flows.names:
         return _Residents(model, None, [])
     values = by_symbol(net.parameters)
-    members = {x for total in conserved(flows, values) for x in total}
+    totals = conserved(flows, values)
+    members = {x for total in totals for x in total}
     inner = members - set(flows.shown)  # a stage with a duration is conserved through these
     members |= {x for x in flows.shown if any(flow.source in inner for flow in flows.into[x])}
     closed = [x for x in flows.shown if x in members and is_compartment(flows, x)]
@@ -281,6 +288,12 @@ def _residents(net: Network, flows: Flows, given: Mapping[Symbol, float]) -> _Re
         held |= dict.fromkeys([x for x in closed if x in hosts or x not in fed] or closed)
     held |= {size: exact(x) for size, x in given.items()}
     stars, amounts = starred(net, flows_of(net)), {}
+    renewed = {}
+    for total in totals:
+        if not total.keys() & given.keys() and (born := _renewed(flows, total, held)):
+            renewed[born] = _rest_of_total(model, flows, born, total, held)
+            held = {size: x for size, x in held.items() if size not in total}
+            closed = [size for size in closed if size not in total]
     for size, amount in held.items():
         named = amount is None or (amount.is_number and amount != 0)
         amounts[size] = stars[size] if named else amount
@@ -288,7 +301,7 @@ def _residents(net: Network, flows: Flows, given: Mapping[Symbol, float]) -> _Re
             model.parameters[stars[size].name] = amount
             model.descriptions[stars[size].name] = f"{flows.names[size]} before the infection"
     rows = {size: [Flow(size, size, ZERO, x)] if x != 0 else [] for size, x in amounts.items()}
-    settling = with_rows(flows, rows)
+    settling = with_rows(flows, rows | renewed)
     # Those that nothing fills are empty, as the immune are if S is written as N - I - R.
     has_hosts = any(_is_host(flows_of(net), size) for size in flows.names)
     if not has_hosts and unfed(settling, ()) == flows.names.keys():
@@ -297,6 +310,43 @@ def _residents(net: Network, flows: Flows, given: Mapping[Symbol, float]) -> _Re
     if steady.has_values:
         notes += _closed_notes(steady, flows, closed, initial, given)
     return _Residents(model, steady, notes)
+
+
+def _renewed(flows: Flows, total: Total, start: Mapping[Symbol, Expr | None]) -> Symbol | None:
+    """Return where a total's births go, if they and the deaths move it away from its start.
+
+    With S' = mu*N - ... the total is constant, but the population is not closed: it forgets how
+    many were immune at first, just as it does if N is a parameter.
+    """
+    inner = [flow for size in total for flow in flows.into[size]]
+    hidden = (total.keys() - start.keys()) & flows.pools.keys()
+    if hidden or any(flow.passage not in (1, 1 / z) for flow in inner):
+        return None  # some of the total are in a delay
+    sizes = {flows.names[x]: x for x in total if x in start}
+    for flow in inner:
+        born = sizes.get(stage_of(flows.names[flow.target]))
+        # In a difference equation a gain from oneself is survival.
+        own = flows.time != DISCRETE and flow.source == born and flow.rate != 0
+        if born is not None and (flow.birth or own):
+            others = set(sizes.values()) - {born}
+            moves = others & filled(flows, [born]) or any(start[x] != 0 for x in others)
+            return born if moves else None
+    return None
+
+
+def _rest_of_total(
+    model: Network, flows: Flows, born: Symbol, total: Total, start: Mapping[Symbol, Expr | None]
+) -> list[Flow]:
+    """Return the flows that make a size the total less the rest, and give the total a name."""
+    weights = {size: x / total[born] for size, x in total.items() if size in start}
+    parts = [x * part for size, x in weights.items() if (part := start[size]) is not None]
+    amount = sympy.Add(*parts) if len(parts) == len(weights) else None
+    if amount is None or amount.is_number:
+        name = fresh_symbol(Symbol("N_total"), {*model.parameters, *model.definitions})
+        model.parameters[name.name], amount = amount, name
+        model.descriptions[name.name] = " + ".join(str(flows.names[x]) for x in weights)
+    rest = [Flow(size, born, -x) for size, x in weights.items() if size != born]
+    return [Flow(born, born, ZERO, amount), *rest]
 
 
 def _is_host(flows: Flows, size: Symbol) -> bool:

@@ -1,0 +1,49 @@
+"""Epidemics in a population whose births balance its deaths, against the textbook's formulas."""
+
+import pytest
+
+import lewisnet as ln
+
+VALUES = {"b": 0.5, "g": 0.2, "mu": 0.02, "v": 0.03}
+VACCINATED = """
+    S' = mu*N - b*S*I/N - (mu + v)*S
+    I' = b*S*I/N - (g + mu)*I
+    R' = g*I + v*S - mu*R
+    N = S + I + R
+"""
+R0 = 0.5 / 0.22
+
+
+def equations(text=VACCINATED, initial=None, infected="I", **values):
+    initial = initial or {"S": 99, "I": 1}
+    return ln.from_equations(text, parameters=VALUES | values, initial=initial, infected=infected)
+
+
+def stages(time):
+    net = ln.Network(time, parameters=VALUES, infected=["I"], initial={"S": 99, "I": 1})
+    for name in "SIR":
+        net.add_stage(name, mortality="mu")
+        net.add_birth(name, "S", "mu")
+    net.add_flow("S", "I", rate="b*size(I)/(size(S) + size(I) + size(R))")
+    net.add_flow("S", "R", rate="v")
+    net.add_flow("I", "R", rate="g")
+    return net
+
+
+@pytest.mark.parametrize("form", ["equations", "continuous", "discrete"])
+def test_vaccination_lowers_r0_although_the_total_is_constant(form):
+    net = equations() if form == "equations" else stages(form)
+    assert ln.net_reproductive_rate(net).value == pytest.approx(R0 * 0.02 / 0.05)
+
+
+def test_births_replace_those_who_were_immune_at_the_start():
+    net = equations(VACCINATED.replace("v", "0"), {"S": 10, "R": 89, "I": 1})
+    assert ln.net_reproductive_rate(net).value == pytest.approx(R0)
+    now = ln.when_rare(net, at={"S": 10, "R": 90})
+    assert ln.net_reproductive_rate(now).value == pytest.approx(R0 / 10)
+
+
+def test_a_reservoir_that_was_left_out_is_named_and_not_its_hosts():
+    text = "S' = mu - b*S*W - mu*S \n I' = b*S*W - g*I \n W' = v*I - mu*W"
+    with pytest.raises(ln.UndefinedError, match=r'infected=\["I", "W"\]'):
+        ln.net_reproductive_rate(equations(text))
