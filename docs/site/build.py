@@ -48,6 +48,8 @@ def described(module: str, name: str, item: object) -> str:
     if not inspect.isclass(item):
         return f".. autofunction:: {module}.{name}\n\n"
     inherited = "BaseException, dict, tuple, list, Mapping, Sequence"
+    if name not in ln.__all__:
+        name += "()"  # users do not construct it, so its arguments are not shown
     return f".. autoclass:: {module}.{name}\n   :members:\n   :inherited-members: {inherited}\n\n"
 
 

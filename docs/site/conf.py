@@ -27,6 +27,7 @@ autodoc_member_order = "bysource"
 autosummary_generate = False
 napoleon_use_param = napoleon_use_rtype = False  # the types are prose, and not links
 napoleon_custom_sections = [("Attributes", "params_style")]
+add_module_names = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -53,6 +54,13 @@ def keep_bars(app, what, name, item, options, lines):
     lines[:] = [re.sub(r"\|\w\|", r"\\\g<0>", line) for line in lines]
 
 
+def skip_inner(app, what, name, item, skip, options):
+    """Leave out the members that a user has no need of."""
+    inner = re.search(r"lewisnet's\s+own\s+use|^Alias for field", item.__doc__ or "")
+    return True if inner or name == "blocks" else None
+
+
 def setup(app):
+    app.connect("autodoc-skip-member", skip_inner)
     app.connect("autodoc-process-docstring", keep_bars)
     app.add_html_math_renderer("mathml", (write_math, None), (write_math, None))
