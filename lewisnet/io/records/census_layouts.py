@@ -47,9 +47,12 @@ class _Lengthened(DataTable):
 
 def by_year(table: DataTable) -> DataTable:
     """Return a table that has columns for each year as one with rows for each. Others stay."""
-    known = {meaning(heading, CENSUS | CENSUS_SIZES) for heading in table.columns}
     found = dated(table.columns)
-    if not found or known & {"year", "fate", "nextsize"}:
+    # stage1 and stage2 are a stage and its fate, but with stage3 they are three censuses.
+    series = {heading for years in found.values() if len(years) > 2 for heading in years.values()}
+    known = {meaning(h, CENSUS | CENSUS_SIZES) for h in table.columns if h not in series}
+    # Rows that are dated, as by year2, each hold a part of one individual's history.
+    if not found or known & {"year", "fate", "nextsize"} or "year" in map(word, found):
         return table
     if "count" in known and "id" not in known:
         raise ModelError(f"{table.origin} has a column for each year. Give each individual a row.")

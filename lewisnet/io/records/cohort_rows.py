@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 from lewisnet.errors import Advice, Kind, ModelError, Option, suggest
 from lewisnet.io.records.estimates import DEAD, amounts, read_names, word
@@ -150,6 +151,10 @@ class CohortRecords:
         if not aged and not has_females_across([first, *others], table.cells(first)):
             return []
         others = [heading for heading in others if not is_summary(heading)]
+        # A lone n is the number alive, unless the females are lettered as far.
+        lettered = "m" in map(word, others)
+        others = [h for h in others if not meaning(h, COHORT_UNUSED)]
+        others = [h for h in others if word(h) != "n" or lettered]
         females = [h for h in others if any(map(str.isdigit, h))] or others
         unlike = len({h.rstrip("0123456789") for h in females if h[-1].isdigit()}) > 1
         if unlike or any(len(h) > 1 and meaning(h, LIFE_TABLE | COHORT) for h in females):
@@ -344,9 +349,15 @@ class CohortRecords:
         mothers = [life for life in self.lives if life.eggs]
         choice = self.table.options.get("days")
         fits = [min(x.eggs) >= sum(x.durations) for x in mothers]
-        if choice is None and mothers and all(fits) and self.preadult != 0:
+        # A time that is given for all is a mean, and the quickest lay before it.
+        late = bool(self.preadult) and all(2 * min(x.eggs) > sum(x.durations) for x in mothers)
+        if choice == "age" and late and not all(fits):
+            for life in self.lives:
+                life.durations = [0.0] * len(life.durations)
+            return
+        if choice is None and mothers and self.preadult != 0 and (late or fmean(fits) > 0.5):
             raise ModelError(
-                f"{self.table.origin}: no eggs come before the age at which their mother emerged. "
+                f"{self.table.origin}: laying begins about when the mothers emerged, or later. "
                 "Are the days her age, or those of her adult life?",
                 advice=Advice("Say {} or {}.", Option("days", "age"), Option("days", "adult")),
             )

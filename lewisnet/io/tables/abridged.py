@@ -13,6 +13,7 @@ from lewisnet.io.tables.life_columns import (
     read_survival,
 )
 from lewisnet.io.tables.life_meanings import (
+    FEWEST_PER_THOUSAND,
     LEAST_SURVIVAL,
     MOST_YEARLY_BIRTHS,
     may_be_human,
@@ -20,15 +21,16 @@ from lewisnet.io.tables.life_meanings import (
 )
 from lewisnet.io.tables.table import DataTable
 from lewisnet.model.data.age_groups import AgeGroup, with_infants_joined
-from lewisnet.model.data.headings import spellings
 from lewisnet.notes import Note
 
 _GIRLS = 0.488  # 100 in 205 births
 _ROUNDING = 1.02  # person-years may exceed what the survivors allow by as much
 _OLDEST = 80  # a last group that begins so late is open, whether or not it says so
-_FEWEST_PER_THOUSAND = 40  # below the peak of any fertility that is given per 1,000 women
 _HIGHEST_DEATH_RATE = 2
 _SCALES = {"%": 100, "‰": 1000, "thousand": 1000, "million": 10**6}
+_RATE = re.compile(r"asfr|rate|fertility|fecundity|(?<![a-z])[n15]?[fm]_?x", re.IGNORECASE)
+_OF_BOTH_SEXES = re.compile(r"asfr|age.?specific.?fertility", re.IGNORECASE)
+_OF_WOMEN = re.compile(r"women|female", re.IGNORECASE)
 _OF_DAUGHTERS = re.compile(r"daughter|girl|female.?(?:birth|offspring)", re.IGNORECASE)
 
 
@@ -89,6 +91,9 @@ def read_groups(
         if "census" in table.options
         else Advice("For its Leslie matrix, say {}.", Option("census", "flow")),
     )
+    if not ages[0] and groups[-1].is_open:
+        lifetime = sum(group.lived for group in groups)
+        _remark(table, f"The table's life expectancy at birth is Σ nLx = {lifetime:.4g}.")
     return with_infants_joined(groups), [*used, *sources]
 
 
@@ -127,11 +132,17 @@ def _fertility(
     """Return the births per head and year, and the headings that give them."""
     heading = found["asfr"]
     rates, used = _column(table, heading), [heading]
-    is_rate = "asfr" in spellings(heading) or SCALE.search(heading) or "rate" in heading.casefold()
+    is_rate = _RATE.search(heading) or SCALE.search(heading)
     counted = "population" in found and not is_rate and all(x == int(x) for x in rates)
     if counted:
         rates, used = _per_head(table, heading, found["population"]), [heading, found["population"]]
-    elif human and _FEWEST_PER_THOUSAND < max(rates) <= 1000 * MOST_YEARLY_BIRTHS:
+        if not _OF_WOMEN.search(used[1]):
+            text = (
+                f'"{used[1]}" is taken to count females only, as are any deaths. If it counts both '
+                "sexes, R0 is about half of what it should be: give the females' numbers."
+            )
+            table.remarks.append(Note(text, Kind.CAUTION))
+    elif human and FEWEST_PER_THOUSAND < max(rates) <= 1000 * MOST_YEARLY_BIRTHS:
         rates = [rate / 1000 for rate in rates]
         table.remarks.append(Note(f'"{heading}" was taken as per 1,000 women.', Kind.CAUTION))
     if human and max(rates) > MOST_YEARLY_BIRTHS and heading not in table.said:
@@ -141,7 +152,7 @@ def _fertility(
         )
     if "daughters" not in table.options and not _OF_DAUGHTERS.search(heading):
         girls = Option("daughters", _GIRLS)
-        if counted or "asfr" in heading.casefold():
+        if counted or _OF_BOTH_SEXES.search(heading):
             raise ModelError(
                 f'{table.origin}: "{heading}" may count sons too, and growth is reckoned in '
                 "daughters.",
@@ -221,6 +232,9 @@ def _person_years(
     before, rule = [n / 2 for n in widths], "half of it"
     if "nax" in found:
         before, rule = _column(table, found["nax"]), f'"{found["nax"]}" years of it'
+        if max(before[:-1]) < 1 < max(widths):  # Chiang's ax is a share of the interval
+            before = [a * n for a, n in zip(before, widths, strict=True)]
+            rule = f'the share "{found["nax"]}" of it'
     elif ages[:3] == [0, 1, 5]:
         before[:2] = min(0.07 + 1.7 * infants, 0.5), 1.5
         rule += ", but 0.07 + 1.7 M0 years at age 0 and 1.5 at ages 1-4"

@@ -16,6 +16,7 @@ from lewisnet.model.network import Network
 from lewisnet.notes import Note
 
 _ENDLESS = re.compile(r"\+?inf(?:inity|inite)?|∞|[>≥].*|.*\+|open|indefinite", re.IGNORECASE)
+_PER_STEP = re.compile(r"(?:per|/)[ _]?(?:hour|day|week|month)|^[pqm]_?x$", re.IGNORECASE)
 _SURVIVAL = ("stagesurvival", "annual", "px", "sx", "qx")
 
 
@@ -44,6 +45,7 @@ def read_durations(
     if "births" in table.options:
         raise ModelError(f'{table.origin}: the option "births" is for ages, and not for stages.')
     heading, label = found[meaning], found.get("stage") or found.get("age")
+    _require_known_step(table, meaning, heading, born, options.get("time_unit"))
     names = table.cells(label) if label else [str(i + 1) for i in range(len(table))]
     if len(set(names)) < len(names) or not all(names):
         raise ModelError(f'{table.origin}: each row needs a name of its own in "{label}".')
@@ -71,6 +73,34 @@ def read_durations(
     table.remarks.append(_conventions(table, meaning, heading, born))
     model.remarks = table.notes([heading, born, label or "", found.get("duration", "")], names)
     return model
+
+
+def _require_known_step(
+    table: DataTable, meaning: str, heading: str, born: str, unit: str | None
+) -> None:
+    """Entomologists give survival and eggs for a whole stage as often as for a day of it."""
+    if unit in (None, "year"):
+        return
+    if meaning == "annual":
+        raise ModelError(
+            f'{table.origin}: "{heading}" is for a year, but the times are in {unit}s. Give times, '
+            "survival and births in one unit."
+        )
+    unclear = [h for h in (heading, born) if h not in table.said and not _PER_STEP.search(h)]
+    if heading in unclear and meaning in ("px", "sx"):
+        raise table.either(heading, px=f"survival for one {unit}", stagesurvival="for the stage")
+    if meaning == "qx" and heading in unclear:
+        raise ModelError(
+            f'{table.origin}: "{heading}" could be for one {unit}, or for the stage. If it is for '
+            'the stage, give 1 minus it, headed "stage survival".',
+            advice=Advice(f"If it is for one {unit}, say {{}}.", table.renaming(heading, "qx")),
+        )
+    if born in unclear:
+        raise ModelError(
+            f'{table.origin}: "{born}" could be the births of one {unit}, or of the whole stage. '
+            "If it is their total, divide it by the mean time lived in that stage.",
+            advice=Advice(f"If it is for one {unit}, say {{}}.", table.renaming(born, "mx")),
+        )
 
 
 def _conventions(table: DataTable, meaning: str, heading: str, born: str) -> Note:

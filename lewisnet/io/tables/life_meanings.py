@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from lewisnet.errors import Advice, Kind, ModelError
 from lewisnet.io.tables.entries import is_number
-from lewisnet.io.tables.life_columns import BIRTHS, SURVIVAL, is_radix
+from lewisnet.io.tables.life_columns import BIRTHS, SCALE, SURVIVAL, is_radix
 from lewisnet.io.tables.table import DataTable
 from lewisnet.model.data.headings import LIFE_TABLE, spellings
 from lewisnet.model.matrix.cells import NUMBER
@@ -21,7 +21,10 @@ MOST_YEARLY_BIRTHS = 0.6
 """More than the women of any population have borne in a year, on average."""
 LEAST_SURVIVAL = 0.3
 """Fewer than live to be mothers in any human life table. It tells a radix from ten times that."""
+FEWEST_PER_THOUSAND = 40
+"""Below the peak of any fertility that is given per 1,000 women."""
 
+_MOST_YEARLY_SUM = 1.7  # of rates in five-year groups: 8.5 children, above any nation's
 _FEWEST_DAUGHTERS = 0.8  # a lifetime's; yearly rates in five-year groups seldom add up to as many
 _LIKE_HAZARD = 0.15  # a central death rate and a hazard differ by less, but in extreme old age
 _HUGE = 1e300  # keeps a guess finite
@@ -50,7 +53,7 @@ def settled(table: DataTable, offered: Offered, ages: list[Fraction]) -> dict[st
         if len(offered["lx"]) > 1 or offered.get("nlx"):
             if _CAPITAL_L.search(heading) and heading not in table.said:
                 move(heading, "lx", "nlx")
-        elif _are_person_years(table, heading, ages, motherly, grouped):
+        elif _are_person_years(table, heading, ages, motherly, grouped, "asfr" in offered):
             move(heading, "lx", "nlx")
     for heading in list(offered.get("px", [])):
         if offered["deaths"] and heading[-2:] == "Px" and max(_numbers(table, heading)) > 1:
@@ -99,16 +102,39 @@ def _with_one_column_of_births(
             raise table.either(rate, qx="the share that dies in an interval", nmx="a yearly rate")
     is_rate = not at_exact_ages and bool(found.keys() & {"nlx", "nmx", "deaths"})
     is_rate |= "population" in found and motherly and all(x.is_integer() for x in values)
-    if grouped and name in ("mx", "fx") and not is_rate:
-        enough = name == "mx" and sum(values) >= _FEWEST_DAUGHTERS
-        yearly, abridged = bool(found.keys() & {"nlx", "nmx"}), ages[:3] == [0, 1, 5]
-        is_rate = (yearly or (abridged and not enough)) and max(values) <= MOST_YEARLY_BIRTHS
-        by_interval = (name == "mx" and heading in table.said) or (enough and not abridged)
-        if not (is_rate or by_interval):
-            raise table.either(heading, asfr="births in a year", mx="births in all five years")
-    if is_rate and name in ("mx", "fx"):
+    if name not in ("mx", "fx"):
+        return found
+    if grouped:
+        is_rate = _are_yearly(table, found, name, ages, is_rate)
+    elif motherly and "nlx" in found and "mx" in spellings(found.get("nmx", "")):
+        is_rate = True  # a demographer's table by single years
+    if is_rate:
         found["asfr"] = found.pop(name)
     return found
+
+
+def _are_yearly(
+    table: DataTable, found: dict[str, str], name: str, ages: list[Fraction], needed: bool
+) -> bool:
+    """Are births in five-year groups a yearly rate? One is `needed` if no lx or px is given."""
+    heading, values = found[name], _numbers(table, found[name])
+    per_head = max(values) <= FEWEST_PER_THOUSAND and not SCALE.search(heading)
+    enough = sum(values) >= (_FEWEST_DAUGHTERS if name == "mx" else _MOST_YEARLY_SUM)
+    if needed:
+        if enough and max(values) <= MOST_YEARLY_BIRTHS:
+            raise ModelError(
+                f'{table.origin}: "{heading}" comes to {5 * sum(values):.3g} births in a life, if '
+                "it is a yearly rate. If it is for all five years, divide it by 5.",
+                advice=Advice("If it is yearly, say {}.", table.renaming(heading, "asfr")),
+            )
+        return True
+    demographic = bool(found.keys() & {"nlx", "nmx"}) or ages[:3] == [0, 1, 5]
+    if demographic and not enough and max(values) <= MOST_YEARLY_BIRTHS:
+        return True
+    doubtful = "rate" in heading.casefold() and demographic or (name == "fx" and not per_head)
+    if (name == "mx" and heading in table.said) or (enough and not doubtful):
+        return False
+    raise table.either(heading, asfr="births in a year", mx="births in all five years")
 
 
 def _numbers(table: DataTable, heading: str) -> list[float]:
@@ -143,7 +169,7 @@ def radix_above(alive: float) -> float:
 
 
 def _are_person_years(
-    table: DataTable, heading: str, ages: list[Fraction], motherly: bool, grouped: bool
+    table: DataTable, heading: str, ages: list[Fraction], motherly: bool, grouped: bool, asfr: bool
 ) -> bool:
     """Tell a lone Lx that is person-years from one that is survivorship, by its first value."""
     first = _numbers(table, heading)[0]
@@ -151,7 +177,11 @@ def _are_person_years(
         return False
     alive, capital = first / float(ages[1] - ages[0]), bool(_CAPITAL_L.search(heading))
     radix = radix_above(alive)
-    if alive / radix < LEAST_SURVIVAL or (ages[0] > 0 and first <= 1):
+    if alive / radix < LEAST_SURVIVAL:
+        return False
+    if asfr and capital and motherly and not grouped and heading not in table.said:
+        return True
+    if ages[0] > 0 and first <= 1:
         return False
     fractional = not first.is_integer()
     if grouped and radix in (1, 1000, 100_000) and (capital or (fractional and ages[0] == 0)):

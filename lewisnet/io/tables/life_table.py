@@ -191,11 +191,27 @@ def _last_span(table: DataTable, heading: str, ages: list[Fraction]) -> Fraction
     return span if span > 0 else None
 
 
+def _require_no_gap(table: DataTable, heading: str, ages: list[Fraction]) -> None:
+    """A group would otherwise be stretched over the one that is missing after it."""
+    for index, (cell, later) in enumerate(zip(table.cells(heading), ages[1:], strict=False)):
+        end = (parts := _age_parts(cell)) and parts[4]
+        if end and later > exact_number(table, heading, index, end) + 1:
+            raise ModelError(f'{table.where(heading, index)}: the ages after "{cell}" have no row.')
+
+
 def _heed_layout(table: DataTable, ages: list[Fraction]) -> None:
     """A table made from a matrix has in mx the offspring that are counted a step later."""
     if "births" in table.options:
         return
-    if table.find("offspring_so_far"):  # as `LifeTable.table` writes it
+    if table.find("offspring_so_far") and not table.find("hazard"):
+        # The older files of four columns look the same for a matrix and for a network.
+        text = (
+            "This table does not say whether its births take a step, and they are taken not to. "
+            "If it was made from a matrix they do, and λ is wrong."
+        )
+        advice = Advice("For the growth of the matrix, say {}.", Option("births", "end"))
+        table.remarks.append(Note(text, Kind.CAUTION, advice))
+    elif table.find("offspring_so_far"):  # as `LifeTable.table` writes it
         heading = table.find("birth_delay")
         delay = table.numbers(heading)[0] if heading else 1
         if delay not in (0, 1) or any(later - age != 1 for age, later in pairwise(ages)):
@@ -204,10 +220,6 @@ def _heed_layout(table: DataTable, ages: list[Fraction]) -> None:
                 "its births come. Analyse the model itself."
             )
         table.options["births"] = "end" if delay else "start"
-        if heading is None:
-            text = "This table is laid out as lewisnet's for a matrix, whose births take a step."
-            advice = Advice("If they take no time, say {}.", Option("births", "start"))
-            table.remarks.append(Note(text, Kind.CAUTION, advice))
     elif all(map(table.find, ("lx", "hx", "px", "ex", "mx"))):
         text = "These are the columns of Rage's mpm_to_table, whose mx are counted a step later."
         advice = Advice("For the growth of the matrix, say {}.", Option("births", "end"))
@@ -217,6 +229,7 @@ def _heed_layout(table: DataTable, ages: list[Fraction]) -> None:
 def _read_age_groups(
     table: DataTable, found: dict[str, str], ages: list[Fraction], is_open: bool
 ) -> Network | MatrixModel:
+    _require_no_gap(table, found["age"], ages)
     groups, used = read_groups(table, found, ages, is_open, _last_span(table, found["age"], ages))
     options = _named(table, found["age"])
     if 10 <= next(group.start for group in groups if group.fertility) <= 20:

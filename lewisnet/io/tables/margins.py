@@ -17,6 +17,8 @@ def without_remarks(grid: Grid) -> Grid:
     """Leave out a column that is headed like "notes", holds prose, or names the whole matrix."""
     rows = [row for row in grid.rows if len(filled(row)) > 1]
     header = next((row for row in rows[:MOST_TITLES] if len(filled(row)) > 2), None)
+    if rows and not rows[0].cells[0] and len(filled(rows[0])) == 2:  # two stages and no corner
+        header = rows[0]
     if header is None or grid.delimiter == " " or not all(map(is_text, filled(header))):
         return grid
     body = [row for row in rows[rows.index(header) + 1 :] if any(map(is_number, row.cells))]
@@ -24,18 +26,27 @@ def without_remarks(grid: Grid) -> Grid:
         return grid
     first = min(next(i for i, cell in enumerate(row.cells) if is_number(cell)) for row in body)
     names = {cell for row in body for cell in (*row.cells[:first], row.cells[-1])}
+    has_names = any(all(at(row, i) in filled(header) for row in body) for i in range(first))
     spare = set()
-    for i, heading in enumerate(header.cells):
+    for i in range(max(len(row.cells) for row in body)):
+        heading = at(header, i)
         cells = {at(row, i) for row in body} - {""}
-        if heading in names or cells & {*header.cells} or (i == 0 and first == 1):
+        noted = meaning(heading, REMARKS) and not all(map(is_value, cells))
+        if (
+            (heading in names and (heading or not has_names))
+            or cells & {*header.cells}
+            or (i == 0 and first == 1 and not noted)
+        ):
             continue
         prose = not all(map(is_value, cells)) and not any(map(is_number, cells))
         constant = len(cells) == 1 and heading
-        if meaning(heading, REMARKS) or (prose and i > first + 1) or (constant and i < first - 1):
+        # Before the numbers, prose is the rows' names, unless another column has those.
+        aside = i > first + 1 or (i > first and len(body) == 2) or has_names
+        if meaning(heading, REMARKS) or (prose and aside) or (constant and i < first - 1):
             spare.add(i)
     if not spare or len(body) > len(filled(header)):
         return grid
-    headings = [header.cells[i] or "unheaded" for i in sorted(spare)]
+    headings = [at(header, i) or "unheaded" for i in sorted(spare)]
     note = Note(f"Not read as part of the matrix: {quoted(headings)}.", Kind.REMARK)
     return grid._replace(rows=without_columns(grid.rows, spare), remarks=(*grid.remarks, note))
 
