@@ -8,14 +8,18 @@ from typing import Literal, overload
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, located
 from lewisnet.io.tables.abridged import read_groups
 from lewisnet.io.tables.durations import read_durations
-from lewisnet.io.tables.entries import clean_formula, is_number
-from lewisnet.io.tables.grid import Row, at, filled
 from lewisnet.io.tables.groups import SIDE_BY_SIDE, refuse_stacked, several_tables, side_by_side
+from lewisnet.io.tables.life_ages import (
+    drop_results,
+    durations_of_ages,
+    last_span,
+    require_no_gap,
+    sorted_ages,
+)
 from lewisnet.io.tables.life_columns import (
     BIRTHS,
     SURVIVAL,
     SurvivalColumn,
-    exact_number,
     read_births,
     read_survival,
 )
@@ -36,8 +40,6 @@ from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.network import Network
 from lewisnet.notes import Note
 
-# 3, 3+, >=3, 2-3 or 2 to 3
-_AGE = re.compile(r"(≥|>=)? ?([0-9.,]+(?:/[0-9]+)?)(?: ?(\+)| ?(?:-|to) ?([0-9.,]+))?")
 _UNIT = re.compile(r"(?<![a-z])(year|month|week|day|hour)s?(?![a-z])")
 _BIRTHS = {
     "start": (Fraction(0), "in a pulse at each exact age x, so λ solves Σ lx mx λ^-x = 1"),
@@ -47,9 +49,6 @@ _BIRTHS = {
 
 _LABELS = ("stage", "age", "derived")
 _MAY_GROUP = ("population", "stage", "age")  # headings that may name a group of rows instead
-
-_TYPED_FRACTION = 1e-13
-"""A spreadsheet writes an age of 1/3 with 15 digits. One this near to a fraction is that."""
 
 
 @overload
@@ -138,12 +137,12 @@ def read_life_table(table: DataTable) -> Network | MatrixModel:
             _require_one_table(table, label, offered)
         return read_durations(table, found, **_named(table, found["duration"]))
     age = table.only(offered["age"], "age")
-    _drop_results(table, age, offered)
+    drop_results(table, age, offered)
     _require_one_table(table, age, offered)
-    ages, is_open = _sorted_ages(table, age)
+    ages, is_open = sorted_ages(table, age)
     found = settled(table, offered, ages)
     if "annual" in found and not found.keys() & {"lx", "nx", "px"}:
-        if durations := _durations_of_ages(table, age, ages, is_open):
+        if durations := durations_of_ages(table, age, ages, is_open):
             found |= {"stage": offered["stage"][-1]} if "stage" in offered else {}
             return read_durations(table, found, durations, **_named(table, age))
         found["px"] = found["annual"]
@@ -165,38 +164,6 @@ def _require_one_table(table: DataTable, key: str, offered: dict[str, list[str]]
     refuse_stacked(table.origin, table.cells(key), others)
     if len(table) > MAX_STAGES:
         raise LimitError(f"{table.origin} has {len(table):,} ages; the limit is {MAX_STAGES:,}.")
-
-
-def _durations_of_ages(
-    table: DataTable, heading: str, ages: list[Fraction], is_open: bool
-) -> list[Fraction | None]:
-    """Return how long each row's yearly rates hold, unless each holds for a year."""
-    spans = [later - age for age, later in pairwise(ages)]
-    last = _last_span(table, heading, ages) or Fraction(1)
-    if {*spans, last} == {1}:
-        return []
-    if ages[0]:
-        raise ModelError(f"{table.where(heading, 0)}: the ages must begin at 0.")
-    return [*spans, None if is_open else last]
-
-
-def _last_span(table: DataTable, heading: str, ages: list[Fraction]) -> Fraction | None:
-    """Return the width of a last age that is written like 45-49."""
-    *ends, end = (parts and parts[4] for parts in map(_age_parts, table.cells(heading)))
-    if not end:
-        return None
-    # 1-7 and 8-15 hold both of their ends. 1-8 and 8-16 do not.
-    shares_ends = any(age_text(age) in ends for age in ages[1:])
-    span = exact_number(table, heading, len(ends), end) - ages[-1] + (not shares_ends)
-    return span if span > 0 else None
-
-
-def _require_no_gap(table: DataTable, heading: str, ages: list[Fraction]) -> None:
-    """A group would otherwise be stretched over the one that is missing after it."""
-    for index, (cell, later) in enumerate(zip(table.cells(heading), ages[1:], strict=False)):
-        end = (parts := _age_parts(cell)) and parts[4]
-        if end and later > exact_number(table, heading, index, end) + 1:
-            raise ModelError(f'{table.where(heading, index)}: the ages after "{cell}" have no row.')
 
 
 def _heed_layout(table: DataTable, ages: list[Fraction]) -> None:
@@ -229,8 +196,8 @@ def _heed_layout(table: DataTable, ages: list[Fraction]) -> None:
 def _read_age_groups(
     table: DataTable, found: dict[str, str], ages: list[Fraction], is_open: bool
 ) -> Network | MatrixModel:
-    _require_no_gap(table, found["age"], ages)
-    groups, used = read_groups(table, found, ages, is_open, _last_span(table, found["age"], ages))
+    require_no_gap(table, found["age"], ages)
+    groups, used = read_groups(table, found, ages, is_open, last_span(table, found["age"], ages))
     options = _named(table, found["age"])
     if 10 <= next(group.start for group in groups if group.fertility) <= 20:
         options["time_unit"] = options["time_unit"] or "year"
@@ -282,61 +249,6 @@ def _read_exact_ages(
         model = life_table_network(schedule, **options)
     model.remarks = table.notes([found["age"], survival.heading, heading])
     return model
-
-
-def _drop_results(table: DataTable, heading: str, offered: dict[str, list[str]]) -> None:
-    """Leave out rows such as "R0 = 2.1" or the units, which have neither an age nor survivors."""
-    names = (*SURVIVAL, "sx", "annual", "nlx", "nmx", "deaths")
-    columns = [table.columns[other] for name in names for other in offered.get(name, [])]
-    kept = []
-    for row in table.rows:
-        age = clean_formula(at(row, table.columns[heading]))
-        if _age_parts(age) or (not age.endswith("=") and _has_number(row, columns)):
-            kept.append(row)
-        else:
-            text = f'"{" ".join(filled(row)):.60}" has no age, and was left out.'
-            named = age.replace(" ", "").isalpha() and _has_number(row, [*table.columns.values()])
-            table.remarks.append(Note(text, Kind.CAUTION if named else Kind.REMARK))
-    if not kept:
-        raise ModelError(f"{table.where(heading, 0)} is not an age. Ages are numbers.")
-    table.rows = kept
-
-
-def _age_parts(cell: str) -> re.Match[str] | None:
-    """Match an age, once "<1" and "5 and older" are written as 0 and 5+."""
-    text = re.sub(r" ?(?:and|or|&) (?:older|over|above|more|up)$", "+", clean_formula(cell).lower())
-    text = re.sub(r" ?(?:years?|yrs?)\b", "", text)
-    return _AGE.fullmatch(re.sub(r"^(?:< ?|under )1$", "0", text))
-
-
-def _has_number(row: Row, columns: list[int]) -> bool:
-    return any(is_number(at(row, column)) for column in columns)
-
-
-def _sorted_ages(table: DataTable, heading: str) -> tuple[list[Fraction], bool]:
-    """Put the rows in order of age. Return the ages, and whether the last is open-ended."""
-    ages, open_ended = [], []
-    for index, cell in enumerate(table.cells(heading)):
-        parts = _age_parts(cell)
-        if parts is None:
-            where = table.where(heading, index)
-            raise ModelError(f'{where}: "{cell:.40}" is not an age. Write it like 2, 2-3 or 5+.')
-        age = exact_number(table, heading, index, cell if is_number(cell) else parts[2])
-        simple = age.limit_denominator(1000)  # 1/12 or 3 * 0.1, as floats hold them
-        ages.append(simple if abs(simple - age) < _TYPED_FRACTION * age else age)
-        open_ended.append(bool(parts[1] or parts[3]))
-    order = sorted(range(len(ages)), key=ages.__getitem__)
-    for before, index in pairwise(order):
-        if age_text(ages[index]) == age_text(ages[before]):
-            raise ModelError(
-                f"{table.where(heading, index)}: the age {age_text(ages[index])} comes twice. "
-                "If these are several tables, add a column that says whose each row is."
-            )
-    # 0+, 1+, 2+ is how fisheries name every class.
-    if any(open_ended[i] for i in order[:-1]):
-        open_ended = [False] * len(ages)
-    table.rows = [table.rows[index] for index in order]
-    return sorted(ages), open_ended[order[-1]]
 
 
 def _check_births(

@@ -5,21 +5,20 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import takewhile
-from typing import Any, NamedTuple
+from typing import Any
 
 from lewisnet.errors import Advice, Kind, ModelError, Option, suggest
 from lewisnet.io.tables.entries import NumberFormat, is_blank, is_missing, is_number, is_text
 from lewisnet.io.tables.grid import (
-    MOST_TITLES,
     Grid,
     Row,
     at,
     filled,
     is_comment,
     skipped_notes,
-    with_corner,
 )
 from lewisnet.io.tables.groups import selected
+from lewisnet.io.tables.header_row import REPLACED, Header, find_header, turned_rows
 from lewisnet.io.tables.options import checked, require_relevant
 from lewisnet.io.tables.sources import Source, read_grid
 from lewisnet.model.data.headings import (
@@ -29,19 +28,15 @@ from lewisnet.model.data.headings import (
     dated,
     is_known,
     is_summary,
-    kind_of_headings,
     meaning,
     spellings,
-    with_egg_days,
 )
-from lewisnet.model.data.labels import are_positions, quoted
+from lewisnet.model.data.labels import quoted
 from lewisnet.model.matrix.cells import NUMBER
-from lewisnet.model.matrix.counts import is_time
 from lewisnet.notes import Note
 
 OVERRIDE = Advice("{} overrides that.", Option("kind"))
 
-_REPLACED = " (replaced)"
 _UNIT = re.compile(r"[(\[][^()]*[)\]]")
 
 
@@ -66,7 +61,7 @@ class DataTable:
     def written(self, heading: str) -> str:
         """Return a heading as the file has it, before the option `columns` renamed it."""
         renamed = {name: own for own, name in _renamed(self.options).items()}
-        return renamed.get(heading, heading.removesuffix(_REPLACED))
+        return renamed.get(heading, heading.removesuffix(REPLACED))
 
     def renaming(self, headings: str | Sequence[str], name: str) -> Option:
         """Return the way to say that a column, or any one of several, holds `name`."""
@@ -103,7 +98,7 @@ class DataTable:
         """Return all the headings that have each meaning. From now on they are the file's own."""
         found: dict[str, list[str]] = {}
         for heading in self.columns:
-            if name := meaning(heading.removesuffix(_REPLACED), meanings):
+            if name := meaning(heading.removesuffix(REPLACED), meanings):
                 found.setdefault(name, []).append(self.written(heading))
         self.columns = {self.written(heading): i for heading, i in self.columns.items()}
         self.options = self.options | {"columns": {}}
@@ -227,14 +222,6 @@ class DataTable:
         return tuple(notes)
 
 
-class _Header(NamedTuple):
-    """The position of the row of headings, the headings, and the kind that they announce."""
-
-    position: int
-    headings: list[str]
-    kind: TableKind | None
-
-
 def renaming(heading: str, name: str) -> Option:
     """Return the way to say what a column holds, for advice."""
     typed = f"{heading}={name}"
@@ -272,10 +259,10 @@ def read_table(source: Source | Grid | DataTable, **given: object) -> DataTable:
 def _decided(grid: Grid, kind: TableKind | None, options: dict[str, Any]) -> DataTable:
     renamed = _renamed(options)
     rows = [row for row in grid.rows if any(row.cells) and not is_comment(row)]
-    header, across = _header(rows, renamed), False
+    header, across = find_header(rows, renamed), False
     if (header is None or header.kind is None) and kind in (None, "life-table"):
-        turned = _turned(rows)
-        if (side := _header(turned, renamed)) and side.kind == "life-table":
+        turned = turned_rows(rows)
+        if (side := find_header(turned, renamed)) and side.kind == "life-table":
             rows, header, across = turned, side, True
     originals = rows[header.position].cells if header else []
     for name in renamed:
@@ -295,15 +282,6 @@ def _decided(grid: Grid, kind: TableKind | None, options: dict[str, Any]) -> Dat
     return table
 
 
-def _are_numbered(cells: list[str]) -> bool:
-    return are_positions(sorted(cells, key=lambda cell: (len(cell), cell)))
-
-
-def _are_labels(numbers: list[str]) -> bool:
-    years = all(len(number) == 4 and number.isdecimal() for number in numbers)
-    return len(set(numbers)) == len(numbers) if years else numbers[:3] == ["1", "2", "3"]
-
-
 def _is_caption(row: Row) -> bool:
     return len(filled(row)) == 1 and is_text(filled(row)[0])
 
@@ -319,69 +297,7 @@ def _renamed(options: Mapping[str, Any]) -> dict[str, str]:
     return {heading: str(name).strip() for heading, name in options.get("columns", {}).items()}
 
 
-def _header(rows: list[Row], renamed: Mapping[str, str]) -> _Header | None:
-    """Find the row of headings: one that announces a kind, or else the last above the data."""
-    found, width = None, max((len(row.cells) for row in rows), default=0)
-    for position, row in enumerate(rows[:MOST_TITLES]):
-        cells, below = filled(row), rows[position + 1 : position + 50]
-        labels = [filled(other)[0] for other in rows[position + 1 : position + len(cells) + 1]]
-        headings = [renamed.get(cell, cell) for cell in row.cells]
-        if (with_days := with_egg_days(headings, width)) != headings:
-            return _Header(position, with_days, "cohort")
-        # Stages that are only numbered head their columns too, after an empty corner or "step".
-        corner = not row.cells[0] and _are_numbered(row.cells[1:]) and len(cells) > 1
-        if corner or (is_time(cells[0]) and _are_numbered(cells[1:]) and len(cells) > 1):
-            if found and sum(map(bool, found.headings)) >= len(cells):
-                break
-            return _Header(position, row.cells, None)
-        if not is_text(cells[0]):
-            break
-        sizes = sorted(len(filled(other)) for other in below)
-        usual = sizes[(len(sizes) - 1) // 2] if below else 2
-        if len(cells) < max(min(usual, 2), usual - 1):
-            continue  # too narrow to head the rows beneath
-        numeric = 2 * sum(map(is_text, cells)) <= len(cells) and not all(map(is_text, cells[:2]))
-        # Years, and the numbers of females, head the columns of records.
-        if numeric and not (
-            _are_labels([cell for cell in cells if not is_text(cell)])
-            and kind_of_headings(headings, labels) in ("census", "cohort")
-        ):
-            continue
-        # A name given to one column is taken from any other.
-        for i, cell in enumerate(row.cells):
-            if cell not in renamed and cell in renamed.values():
-                headings[i] = cell + _REPLACED
-        headings = with_corner(headings, below)
-        kind = kind_of_headings(headings, labels)
-        # "Year, site" may be a title, but then no numbers follow it.
-        near = below[: 1 if kind == "counts" else 2]
-        numbers = any(is_number(cell) for other in near for cell in other.cells)
-        if kind and (numbers or not below or kind in ("edge-list", "census")):
-            return _Header(position, headings, kind)
-        if not below:
-            break
-        if found is None or (all(map(is_text, cells)) and len(cells) > len(found.headings)):
-            found = _Header(position, headings, None)
-    return found
-
-
-def _turned(rows: list[Row]) -> list[Row]:
-    """Return the columns of a short table as rows. A cell's position is then its row's number."""
-    rows = [row for row in rows if len(filled(row)) > 1]
-    if not rows or rows[-1].number > MOST_TITLES:
-        return []
-    by_number = {row.number: row for row in rows}
-    turned = [
-        Row(
-            rows[0].offset + column,
-            [at(by_number[n], column) if n in by_number else "" for n in range(max(by_number) + 1)],
-        )
-        for column in range(max(len(row.cells) for row in rows))
-    ]
-    return [row for row in turned if any(row.cells)]
-
-
-def _fill(table: DataTable, rows: list[Row], header: _Header) -> None:
+def _fill(table: DataTable, rows: list[Row], header: Header) -> None:
     """Give the table its columns and its rows of data, without titles, footnotes and totals."""
     grid, headings = table.grid, header.headings
     titles, body = rows[: header.position], rows[header.position + 1 :]
