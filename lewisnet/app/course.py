@@ -42,8 +42,10 @@ def course(net: Network, steady: Steady, until: float | None) -> dict[str, Any]:
     if not 0 < end <= _LATEST:
         raise UndefinedError("the last time must be above 0, and at most a million.")
     discrete = net.time == "discrete"
-    times = np.arange(math.ceil(end) + 1.0) if discrete else np.linspace(0, end, _POINTS + 1)
-    found = _simulated(net, steady, times) if net.crowded or net.initial else _of_one(net, times)
+    simulated = net.crowded or bool(net.initial)
+    count = _POINTS * (10 if simulated else 1)  # more times cost a simulation next to nothing
+    times = np.arange(math.ceil(end) + 1.0) if discrete else np.linspace(0, end, count + 1)
+    found = _simulated(net, steady, times) if simulated else _of_one(net, times)
     if not all(np.isfinite(x).all() for x in found.values.values()):
         raise UndefinedError("the numbers overflow. Choose an earlier last time.")
     lines = [{"name": str(name), "points": _thinned(times, x)} for name, x in found.values.items()]
@@ -55,7 +57,9 @@ def course(net: Network, steady: Steady, until: float | None) -> dict[str, Any]:
 
 def horizon(net: Network, steady: Steady) -> float:
     """Return a round time that shows a few generations or cycles, or a whole outbreak."""
-    if net.crowded and net.infected:
+    if net.timed:
+        span = 100.0
+    elif net.crowded and net.infected:
         span = 25 * float(or_none(lambda: growth(net).doubling_time) or 4)
     elif net.crowded:
         span = 10 * (or_none(lambda: steady().period) or 20)

@@ -156,7 +156,8 @@ def _sensitivities(net: Network, form: Fields) -> _Shown:
 def _course(net: Network, form: Fields) -> _Shown:
     flows, initial = System(net, takes_time=True).flows, net.initial_sizes()
     names = dict.fromkeys([*(flows.names[x] for x in flows.counted or flows.shown), *initial])
-    counts = {x: form.number(f"{x} at the start", initial.get(x)) for x in names}
+    label = "{} at the start" if flows.counted else "The flow at {} up to time 0"
+    counts = {x: form.number(label.format(x), initial.get(x)) for x in names}
     until = form.number("Until", horizon(net, partial(equilibrium, net)))
     form.check()
     if not (start := {name: x for name, x in counts.items() if x is not None}):
@@ -195,7 +196,11 @@ def _life(net: Network, form: Fields) -> _Shown:
 
 
 def _critical(net: Network, form: Fields) -> _Shown:
-    yield from stability_boundary(net, form.parameter()).blocks()
+    name, ends = form.parameter(), (form.number("Search from"), form.number("Search to"))
+    form.check()
+    if ends.count(None) == 1:
+        raise ModelError("Give both ends of the range to search, or neither.")
+    yield from stability_boundary(net, name, None if None in ends else ends).blocks()
 
 
 def _stability(net: Network, form: Fields) -> _Shown:
@@ -242,7 +247,7 @@ def offered(net: Network) -> list[tuple[str, str]]:
     return [
         (name, x.title + (", while rare" if net.crowded and x.of_life_cycle else ""))
         for name, x in PANELS.items()
-        if net.edges and (net.crowded or not x.needs_crowding)
+        if net.edges and (net.crowded or not x.needs_crowding) and (name == "course" or not net.timed)
     ]
 
 

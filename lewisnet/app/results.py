@@ -50,7 +50,9 @@ def numbers(drawing: Drawing) -> dict[str, Any]:
             return None
         return outcome
 
-    if net.edges and not net.unvalued and net.crowded and not net.infected:
+    if net.timed:
+        notes.append("The rates depend on time, so there is a course, but no one growth rate.")
+    elif net.edges and not net.unvalued and net.crowded and not net.infected:
         if (state := take(lambda: equilibrium(net))) is not None:
             found["equilibrium"] = [part(x, net.latex_names) for x in state.blocks()]
     elif net.edges and not net.unvalued:

@@ -69,6 +69,15 @@ def test_an_epidemic_shows_r0_and_its_report():
     assert ["Basic reproduction number R0", "2.5"] in rows
 
 
+def test_rates_that_depend_on_time_have_a_course():
+    net = ln.Network("continuous", initial={"N": 2})
+    net.add_stage("N")
+    net.add_inflow("N", "time()")
+    assert [name for name, _ in ask("numbers", net)["panels"]] == ["course"]
+    (line,) = ask("dynamics", net, until=4)["course"]["lines"]
+    assert line["points"][-1] == pytest.approx([4, 2 + 4**2 / 2], rel=1e-3)
+
+
 def test_the_course_from_counts():
     rows = tables(one_stage(), "course", **{"adult at the start": "16", "Until": "2"})[0]
     assert np.array(rows[1:], float).tolist() == [[0, 16], [1, 20], [2, 25]]
