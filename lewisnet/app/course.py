@@ -31,7 +31,7 @@ Steady = Callable[[], Equilibrium]
 
 class _Lines(NamedTuple):
     values: Mapping[Any, Array]
-    count: int  # of those that could have been drawn
+    total: int  # of those that could have been drawn
     title: str
     label: str = "Number"
 
@@ -49,7 +49,7 @@ def course(net: Network, steady: Steady, until: float | None) -> dict[str, Any]:
     if not all(np.isfinite(x).all() for x in found.values.values()):
         raise UndefinedError("the numbers overflow. Choose an earlier last time.")
     lines = [{"name": str(name), "points": _thinned(times, x)} for name, x in found.values.items()]
-    more = f" ({len(lines)} of {found.count})" if found.count > len(lines) else ""
+    more = f" ({len(lines)} of {found.total})" if found.total > len(lines) else ""
     unit = net.time_unit or ("step" if discrete else "")
     labels = [f"Time ({unit})" if unit else "Time", found.label]
     return {"lines": lines, "title": found.title + more, "labels": labels, "until": end}
