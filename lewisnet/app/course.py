@@ -60,7 +60,8 @@ def horizon(net: Network, steady: Steady) -> float:
     if net.timed:
         span = 100.0
     elif net.crowded and net.infected:
-        span = 25 * float(or_none(lambda: growth(net).doubling_time) or 4)
+        doubling = or_none(lambda: growth(net).doubling_time)
+        span = 30 * float(doubling or 3)
     elif net.crowded:
         span = 10 * (or_none(lambda: steady().period) or 20)
     else:

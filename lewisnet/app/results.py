@@ -8,7 +8,7 @@ import sympy
 
 from lewisnet.analyses.sensitivities import sensitivities
 from lewisnet.app.course import Steady, course
-from lewisnet.app.drawing import Drawing, network
+from lewisnet.app.drawing import Drawing, arrow_indices, network
 from lewisnet.app.panels import offered, whole_parameters
 from lewisnet.app.parts import part, sentence
 from lewisnet.demography.growth import growth
@@ -39,7 +39,6 @@ def numbers(drawing: Drawing) -> dict[str, Any]:
         "empty": not net.edges,
         "subject": "infection" if net.infected else "crowded" if net.crowded else "linear",
         "panels": offered(net),
-        "weights": [edge.text for edge in net.edges],
     }
     notes = [note.reason for note in slips(net)]
 
@@ -94,7 +93,10 @@ def dynamics(drawing: Drawing, until: float | None = None) -> dict[str, Any]:
             found[name] = compute()
         except LewisnetError as error:
             found[name] = {"reason": sentence(error)}
-    return found | {"widths": None if net.crowded else or_none(lambda: _edge_elasticities(net))}
+    if not net.crowded and (shares := or_none(lambda: _edge_elasticities(net))):
+        pairs = zip(arrow_indices(drawing), shares, strict=True)
+        found["widths"] = [x for _, x in sorted(pair for pair in pairs if pair[0] is not None)]
+    return found
 
 
 def _roots(net: Network, steady: Steady) -> dict[str, Any]:

@@ -78,6 +78,13 @@ def test_rates_that_depend_on_time_have_a_course():
     assert line["points"][-1] == pytest.approx([4, 2 + 4**2 / 2], rel=1e-3)
 
 
+def test_the_edges_inside_a_stage_have_no_width():
+    net = ln.Network("discrete")
+    net.add_stage("A", mortality=0.5)
+    net.add_birth("A", "A", 0.75)
+    assert ask("dynamics", net)["widths"] == pytest.approx([0.75 / 1.25])
+
+
 def test_the_course_from_counts():
     rows = tables(one_stage(), "course", **{"adult at the start": "16", "Until": "2"})[0]
     assert np.array(rows[1:], float).tolist() == [[0, 16], [1, 20], [2, 25]]

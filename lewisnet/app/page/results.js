@@ -145,7 +145,6 @@ export async function refresh(cause) {
   state.mistake = found.error ?? null;
   if (found.parameters) showParameters(found.parameters, sliding);
   if (!found.error) {
-    state.weights = found.weights;
     showNumbers(found, drawing);
     if (mine === edition) behind("numbers", false);
     const until = Number(state.until) || (sliding && Number($("until").placeholder)) || null;
