@@ -33,6 +33,7 @@ from lewisnet.nonlinear.equilibrium import equilibrium
 from lewisnet.nonlinear.invasion import when_rare
 from lewisnet.nonlinear.simulation.simulate import simulate
 from lewisnet.nonlinear.system import System
+from lewisnet.notes import attempt
 from lewisnet.plots.tools import STATIONARY
 from lewisnet.reports.analyze import analyze
 from lewisnet.sweeps.solve.solutions import parameter_solutions
@@ -190,9 +191,13 @@ def _target(net: Network, form: Fields) -> _Shown:
 
 def _life(net: Network, form: Fields) -> _Shown:
     life = life_history(_life_cycle(net))
+    table = attempt(life.table)
+    if isinstance(table, LewisnetError):
+        yield Paragraph(f"There is no survivorship curve. {sentence(table)}")
+    else:
+        title = "Survivorship and fertility by age"
+        yield Chart(partial(plots.life_history, life), title, *table.table())
     yield from life.blocks()
-    table = life.table().table()
-    yield Chart(partial(plots.life_history, life), "Survivorship and fertility by age", *table)
 
 
 def _critical(net: Network, form: Fields) -> _Shown:
@@ -247,7 +252,9 @@ def offered(net: Network) -> list[tuple[str, str]]:
     return [
         (name, x.title + (", while rare" if net.crowded and x.of_life_cycle else ""))
         for name, x in PANELS.items()
-        if net.edges and (net.crowded or not x.needs_crowding) and (name == "course" or not net.timed)
+        if net.edges
+        and (net.crowded or not x.needs_crowding)
+        and (name == "course" or not net.timed)
     ]
 
 

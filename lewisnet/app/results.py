@@ -54,6 +54,8 @@ def numbers(drawing: Drawing) -> dict[str, Any]:
     elif net.edges and not net.unvalued and net.crowded and not net.infected:
         if (state := take(lambda: equilibrium(net))) is not None:
             found["equilibrium"] = [part(x, net.latex_names) for x in state.blocks()]
+        elif net.stages:
+            notes.append("If this is an epidemic, tick its infected stages to get R0.")
     elif net.edges and not net.unvalued:
         if (rates := take(lambda: growth(net))) is not None:
             names = ("finite_rate", "intrinsic_rate", "doubling_time", "halving_time")
