@@ -102,6 +102,14 @@ class Branches:
                     self._broods[edge.source].append(route.share)
                 else:
                     self._exits[edge.source].append((edge, route))
+        # Out of a flow, the birth f * pool(mu) may be the parents' own stay, in which they breed
+        # at the rate f. Its target is then a flow of newborns, and no pool.
+        self._unread |= {
+            edge.target
+            for edge, route in self._ways
+            if edge.birth and route.pool is not None and route.share != 1
+            if not (self._is_pool(edge.source) or edge.source in net.stages)
+        }
 
     def slips(self) -> Iterator[str]:
         """Yield a sentence on each."""

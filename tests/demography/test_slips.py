@@ -30,6 +30,8 @@ WRONG = [
     (seir("mu"), "discrete", 'the pool "E"'),
     (seir("k/2"), "continuous", "loses only"),
     (seir("mu", "b*exp(-c*size(I))"), "continuous", 'the pool "E"'),
+    ("I E b*pool(mu) *; E I k*pool(g)", "continuous", 'the pool "E"'),
+    ("n E pool(mu) *; E I k*pool(g); I n b", "continuous", 'the pool "E"'),
     ("n I pool(mu); I R g; I n b *", "continuous", 'the pool "I"'),
     ("n E 1/s; E n -mu; E I k*pool(g); I n b *", "continuous", 'the pool "E"'),
     ("n a 0.7/z; n x 0.6/z; a a p/z; x a q/z; a n b *", "discrete", "add up to 1.3"),
@@ -46,6 +48,7 @@ RIGHT = [
     ("n E 1/s; E n -k-mu; E I k*pool(g); I n b *", "continuous"),
     ("E E -(k+mu)/s; E I k/s; I I -g/s; I E b/s *", "continuous"),
     ("n A pool(mu); A eggs b; eggs n p*delay(T) *", "continuous"),  # fecundity before the birth
+    ("egg A p*delay(T); A egg b*pool(mu) *", "continuous"),  # the pool is the parents'
     ("n A pool(mu); A total 1; A n b *", "continuous"),
     ("n A pool(mu); A n b", "continuous"),  # no births are marked
     ("n A T*uniform_delay(0,T); A n b *", "continuous"),  # those in a window
