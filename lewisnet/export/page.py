@@ -7,6 +7,8 @@ from html import escape
 from lewisnet import __version__
 from lewisnet.export.parts import Figure, Part, Title
 from lewisnet.render.html import piece_html
+from lewisnet.render.mathml import math_markup
+from lewisnet.render.tex.text import runs
 
 _HEAD = f"""<!DOCTYPE html>
 <html lang="en">
@@ -45,11 +47,15 @@ def page(title: str, parts: Iterable[Part]) -> bytes:
     return "\n".join([*head, *body, "</html>\n"]).encode()
 
 
+def _sentence(text: str) -> str:
+    return "".join(math_markup(tex) if tex else escape(words) for words, tex in runs(text))
+
+
 def _element(part: Part) -> str:
     if isinstance(part, Title):
-        return f"<h2>{escape(part.text)}</h2>"
+        return f"<h2>{_sentence(part.text)}</h2>"
     if not isinstance(part, Figure):
-        return piece_html(part)
+        return piece_html(part, _sentence)
     source, caption = b64encode(part.data).decode(), escape(part.caption)
     picture = f'<img alt="{caption}" src="data:image/svg+xml;base64,{source}">'
     return f"<figure>{picture}<figcaption>{caption}</figcaption></figure>"

@@ -11,6 +11,7 @@ from lewisnet.errors import require_extra
 from lewisnet.export.office_math import office_math
 from lewisnet.export.parts import Figure, Part, Title
 from lewisnet.render.mathml import Math, SetTable
+from lewisnet.render.tex.text import runs
 from lewisnet.render.tex.width import math_width, text_width
 
 _POINT = 12_700  # in Word's unit of length
@@ -19,6 +20,7 @@ _ROOM = _PAGE[0] - 2 * _MARGIN
 _TALLEST_FIGURE = 560
 _PADDING = 14.0
 _NARROWEST_TEXT = 90.0
+_TALLEST_UNBROKEN = 24  # rows
 _MOST_COLUMNS = 63  # Word opens no table with more
 
 
@@ -28,9 +30,9 @@ def word(title: str, parts: Iterable[Part]) -> bytes:
     document.add_heading(title, 0)
     for part in parts:
         if isinstance(part, Title | Heading):
-            document.add_heading(part.text, 1 if isinstance(part, Title) else 2)
+            _write(document.add_heading("", 1 if isinstance(part, Title) else 2), part.text)
         elif isinstance(part, Paragraph):
-            document.add_paragraph(part.text)
+            _write(document.add_paragraph(), part.text)
         elif isinstance(part, Figure):
             _figure(document, part)
         elif isinstance(part, SetTable):
@@ -57,12 +59,11 @@ def _blank(title: str) -> Any:
     page.page_width, page.page_height = (side * _POINT for side in _PAGE)
     page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = _MARGIN * _POINT
     normal = styles["Normal"]
-    normal.font.name, normal.font.size = "Times New Roman", 11 * _POINT
+    normal.font.name, normal.font.size = "Times New Roman", 10 * _POINT
     normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = 6 * _POINT, 1.05
     equation, cell = (styles.add_style(name, normal.type) for name in ("Equation", "Table Text"))
     equation.base_style = cell.base_style = normal
     equation.paragraph_format.left_indent = 20 * _POINT
-    cell.font.size = 10 * _POINT
     cell.paragraph_format.space_before = cell.paragraph_format.space_after = 2 * _POINT
     ruled = styles.add_style("Ruled Table", styles["Normal Table"].type)
     ruled.base_style = styles["Normal Table"]
@@ -72,7 +73,18 @@ def _blank(title: str) -> Any:
     header = _add(ruled.element, "w:tblStylePr", type="firstRow")
     _add(_add(header, "w:rPr"), "w:b")
     _add(_add(_add(header, "w:tcPr"), "w:tcBorders"), "w:bottom", val="single", sz=4)
+    footer = page.footer.paragraphs[0]
+    footer.alignment = 1  # centred
+    _add(_add(_add(footer._p, "w:fldSimple", instr="PAGE"), "w:r"), "w:t").text = "1"
     return document
+
+
+def _write(paragraph: Any, text: str) -> None:
+    for words, tex in runs(text):
+        if tex:
+            paragraph._p.append(office_math(tex))
+        else:
+            paragraph.add_run(words)
 
 
 def _equation(paragraph: Any, formula: Math) -> None:
@@ -137,10 +149,12 @@ def _table(document: Any, rows: list[list[str | Math]], widths: list[float], hea
         for cell, value in zip(row.cells, values, strict=True):
             paragraph = cell.paragraphs[0]
             paragraph._p.style = style
+            if number < len(rows) - 1 and (len(rows) <= _TALLEST_UNBROKEN or not number):
+                paragraph.paragraph_format.keep_with_next = True
             if isinstance(value, Math):
                 _equation(paragraph, value)
             else:
-                paragraph.add_run(value)
+                _write(paragraph, value)
     if not headed:
         for look in table._tbl.tblPr.xpath("w:tblLook"):
             look.attrib.clear()

@@ -1,6 +1,6 @@
 """Formulas and blocks as HTML with MathML, without scripts or inline styles."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from html import escape
 
 from lewisnet.display import Block, Formula, Heading, Paragraph
@@ -34,19 +34,19 @@ def blocks_html(
     return "\n".join(map(piece_html, laid_out(blocks, latex_names, width)))
 
 
-def piece_html(piece: Piece) -> str:
-    """Return one element."""
+def piece_html(piece: Piece, text: Callable[[str], str] = escape) -> str:
+    """Return one element. `text` writes its words."""
     if isinstance(piece, Heading):
-        return f"<h3>{escape(piece.text)}</h3>"
+        return f"<h3>{text(piece.text)}</h3>"
     if isinstance(piece, Paragraph):
-        return f"<p>{escape(piece.text)}</p>"
+        return f"<p>{text(piece.text)}</p>"
     if isinstance(piece, SetTable):
-        head = f"<thead>{_row(piece.rows[0], 'th')}</thead>" if piece.headed else ""
-        body = "\n".join(_row(row, "td") for row in piece.rows[piece.headed :])
+        head = f"<thead>{_row(piece.rows[0], 'th', text)}</thead>" if piece.headed else ""
+        body = "\n".join(_row(row, "td", text) for row in piece.rows[piece.headed :])
         return f'<div class="table"><table>{head}<tbody>\n{body}\n</tbody></table></div>'
     return f'<div class="formula">{math_markup(piece.tex, display=True)}</div>'
 
 
-def _row(cells: list[str | Math], tag: str) -> str:
-    written = (math_markup(x.tex) if isinstance(x, Math) else escape(x) for x in cells)
+def _row(cells: list[str | Math], tag: str, text: Callable[[str], str]) -> str:
+    written = (math_markup(x.tex) if isinstance(x, Math) else text(x) for x in cells)
     return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in written) + "</tr>"

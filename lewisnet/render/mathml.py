@@ -15,6 +15,8 @@ from lewisnet.render.tex.equations import Typesetter, matrix_table, stacked
 
 _LINES_IN_ONE_DISPLAY = 12  # Word cannot turn the page within one
 _NARROWEST_CELL = 150.0
+_NUMBER = r"([\d.]+|([\d.]+ \\times )?10\^\{-?\d+\})"
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 class Math(NamedTuple):
@@ -110,11 +112,14 @@ def _display(formula: Formula, setter: Typesetter) -> Iterator[Math]:
 
 
 def _cell(cell: str | list[str]) -> str | Math:
-    """A plain number is set as text, so that it can be copied."""
+    """A number is set as text, so that it can be copied, and a column has one size of type."""
     if isinstance(cell, str):
         return printable(cell)
     tex = stacked(cell)
-    return tex.replace("-", "−") if re.fullmatch(r"-?[\d.]+", tex) else Math(tex)
+    if not re.fullmatch(rf"-?{_NUMBER}( [-+] {_NUMBER}\\,i)?", tex):
+        return Math(tex)
+    text = re.sub(r"\^\{(.*?)\}", lambda power: power[1].translate(_RAISED), tex)
+    return text.replace(r"\times", "×").replace(r"\,", "").replace("-", "−").replace(" ", "\xa0")
 
 
 def _table(table: Table, setter: Typesetter) -> Iterator[Piece]:

@@ -34,7 +34,8 @@ def _block(block: Block, setter: Typesetter, heading: str) -> str:
     if isinstance(block, Heading):
         text = prose(block.text, setter.width / 3)
         ragged = r"\raggedright " if len(text) > 40 else ""
-        return rf"\{heading}*{{{ragged}{text}}}"
+        bold = r"\boldmath " if "$" in text.replace(r"\$", "") else ""
+        return rf"\{heading}*{{{ragged}{bold}{text}}}"
     if isinstance(block, Paragraph):
         # The reader of a document cannot act on advice about options.
         said = block.text.reason if isinstance(block.text, Note) else block.text

@@ -22,18 +22,26 @@ _WITH_ARGUMENT = frozenset(
 _WITH_TEXT = frozenset(["text", "textrm", "textit", "textbf"])
 _PUNCTUATION = "+-*/,.:;=()[]|!<>"
 _LONGEST = 200
+# A letter with its subscript run on: betaF, muAdult, bH, Tmax.
+_LETTER = "|".join([*sorted(_GREEK_NAMES), *GREEK])
+_RUN_ON = re.compile(
+    rf"({_LETTER})([A-Z][A-Za-z]*)|([a-z])([A-Z]{{1,2}})|({_LETTER}|[A-Za-z])(max|min)"
+)
+_MARKS = {"prime": "'", "star": "^{*}"}
 
 
 def name_latex(name: str, unicode: bool = False) -> str:
-    r"""Typeset a name: ``K1`` as K_1, ``gamma_G`` as \gamma_G, longer words upright."""
+    r"""Typeset a name: ``K1`` as K_1, ``gamma_G`` or ``gammaG`` as \gamma_G, words upright."""
     match = re.fullmatch(r"([^\W\d_]+)([0-9]*)((?:[_.][^\W_]+)*)(['′]*)", name)
     if not match:
         return math_text(name, unicode) or r"\text{ }"
     stem, digits, rest, primes = match.groups()
-    indices = [index for index in (digits, *re.split("[_.]", rest)) if index]
+    run_on = _RUN_ON.fullmatch(stem)
+    stem, suffix = filter(None, run_on.groups()) if run_on else (stem, "")
+    indices = [index for index in (suffix, digits, *re.split("[_.]", rest)) if index]
     marks = "'" * len(primes)
-    if indices and indices[-1] == "prime":
-        indices, marks = indices[:-1], marks + "'"
+    if indices and indices[-1] in _MARKS:
+        marks += _MARKS[indices.pop()]
     subscript = ",".join(_word(index, unicode) for index in indices)
     return _word(stem, unicode) + (f"_{{{subscript}}}" if subscript else "") + marks
 

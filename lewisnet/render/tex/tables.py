@@ -14,7 +14,7 @@ from typing import Any
 
 from lewisnet.display import Block, Paragraph, Table
 from lewisnet.render.tex.equations import Typesetter, normal, words
-from lewisnet.render.tex.text import clusters, escape
+from lewisnet.render.tex.text import clusters, escape, sentence
 from lewisnet.render.tex.width import math_width, text_width
 
 _GAP = 12.0  # twice \tabcolsep
@@ -36,9 +36,13 @@ class _Cell:
 
 
 def prose(text: str, width: float) -> str:
-    """Escape text, letting any word wider than `width` break."""
+    """Set a sentence, letting any word wider than `width` break."""
+    return sentence("".join(clusters(text)), lambda part: _breakable(part, width)).strip()
+
+
+def _breakable(text: str, width: float) -> str:
     pieces = []
-    for word in "".join(clusters(text)).split(" "):
+    for word in text.split(" "):
         if len(word) > 1 and text_width(word) > width:
             letters = clusters(word)
             step = 3 if word.isascii() else 1
@@ -47,7 +51,7 @@ def prose(text: str, width: float) -> str:
         else:
             pieces.append(escape(word))
     # TeX's input buffer holds a limited line.
-    return "".join(piece + (" " if n % 200 else "\n") for n, piece in enumerate(pieces, 1)).strip()
+    return "".join(piece + (" " if n % 200 else "\n") for n, piece in enumerate(pieces, 1))[:-1]
 
 
 def table_latex(table: Table, setter: Typesetter) -> tuple[str, list[Block]]:
@@ -101,7 +105,7 @@ def _cell(value: Any, digits: int, setter: Typesetter, after: list[Block]) -> _C
         width = text_width(text)
         # A narrow column suits a label, but would make a sentence very tall.
         least = min(max(longest, width / 4), _NARROWEST_TEXT)
-        return _Cell(value, text, escape(text), width, least)
+        return _Cell(value, text, sentence(text), width, least)
     value, definitions = setter.shorten(value)
     after += definitions
     tex = setter.math(value, digits)

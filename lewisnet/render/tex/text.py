@@ -4,6 +4,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 
 GREEK = {
     **dict(zip("αβγδεζηθικλμνξπρστυφχψως", """alpha beta gamma delta varepsilon zeta eta theta
@@ -67,6 +68,35 @@ _SPECIAL_IN_MATH = {
     "~": r"{\sim}",
     "^": r"{}^{\wedge}",
 }
+
+# The notation that our own sentences and labels use, with its LaTeX. A single letter is taken
+# for a symbol only in the places where they put one.
+_PHRASES = {
+    "r - Re s": r"r - \mathrm{Re}\,s",
+    "ln R0 / r": r"\ln(R_{0})/r",
+    "λ/|z|": r"\lambda/|z|",
+    "R0": "R_{0}",
+}
+_NOTATION = re.compile(
+    rf"((?<![^\s(])(?:{'|'.join(map(re.escape, _PHRASES))})(?=$|[\s,.;:)]|'s)"
+    r"|(?:(?<=rate )|(?<=of )|(?<=in ))r(?=$|[\s,.])|(?<=[Rr]oot )[sz]$|(?<=to )x(?=\.)"
+    r"|(?:^|(?<=\. ))[A-Za-z](?:\(x\))?(?= is ))"
+)
+
+
+def runs(text: str) -> list[tuple[str, str | None]]:
+    """Split a sentence into words and notation. Each run comes with its LaTeX, if it is notation.
+
+    >>> runs("Sensitivity of R0")
+    [('Sensitivity of ', None), ('R0', 'R_{0}')]
+    """
+    parts = enumerate(_NOTATION.split(text))
+    return [(part, _PHRASES.get(part, part) if i % 2 else None) for i, part in parts if part]
+
+
+def sentence(text: str, words: Callable[[str], str] | None = None) -> str:
+    """Return text-mode LaTeX with the notation as mathematics. `words` escapes the rest."""
+    return "".join(f"${tex}$" if tex else (words or escape)(part) for part, tex in runs(text))
 
 
 def escape(text: object) -> str:
