@@ -5,11 +5,12 @@ An object lists its content as blocks; ``render/`` turns blocks into text or LaT
 
 import dataclasses
 import importlib
-from collections.abc import Mapping, Sequence
+import numbers
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from lewisnet.errors import Kind
+from lewisnet.errors import Kind, ModelError
 
 Cell: TypeAlias = object
 """Text, a number, a sympy expression, or None for "undefined"."""
@@ -47,6 +48,17 @@ class Table:
     header: Sequence[Cell]
     rows: Sequence[Sequence[Cell]]
     digits: int = 6
+
+    def without_empty_columns(self) -> "Table":
+        """Return the table without the columns that have a heading and nothing under it."""
+        if not (len(self.header) and len(self.rows)):
+            return self
+        columns = zip(*self.rows, strict=True)
+        used = [
+            i for i, x in enumerate(columns) if not all(isinstance(y, str) and not y for y in x)
+        ]
+        rows = [[row[i] for i in used] for row in self.rows]
+        return Table([self.header[i] for i in used], rows, self.digits)
 
 
 Block = Heading | Paragraph | Formula | Table
@@ -108,3 +120,13 @@ def note_blocks(notes: Sequence[str]) -> list[Block]:
 def facts(values: Mapping[str, Cell], digits: int = 9) -> Table:
     """Return a table of labelled values."""
     return Table((), list(values.items()), digits)
+
+
+def with_digits(blocks: Iterable[Block], digits: int) -> list[Block]:
+    """Return the blocks with at most so many significant digits in their tables."""
+    if isinstance(digits, bool) or not isinstance(digits, numbers.Integral) or digits < 1:
+        raise ModelError(f"digits is a number of significant digits, such as 4, not {digits!r}.")
+    return [
+        dataclasses.replace(x, digits=min(digits, x.digits)) if isinstance(x, Table) else x
+        for x in blocks
+    ]

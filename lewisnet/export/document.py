@@ -16,7 +16,7 @@ from lewisnet.plots.tools import Axes, image, matplotlib
 from lewisnet.render.mathml import pieces, printable
 from lewisnet.render.tex.equations import Typesetter
 from lewisnet.reports.appendix import appendix
-from lewisnet.reports.outline import outline, undrawn
+from lewisnet.reports.outline import PAPER_DIGITS, Section, outline, undrawn
 
 FORMATS = {".tex": "tex", ".ltx": "tex", ".html": "html", ".htm": "html", ".docx": "docx"}
 
@@ -30,7 +30,11 @@ _PLOTS: dict[str, Callable[..., Axes]] = {
 
 
 def save_report(
-    model: Model, path: str | os.PathLike[str], *, transfer: tuple[Hashable, Hashable] | None = None
+    model: Model,
+    path: str | os.PathLike[str],
+    *,
+    transfer: tuple[Hashable, Hashable] | None = None,
+    digits: int = PAPER_DIGITS,
 ) -> None:
     """Write the report on a model as a web page, a Word document or LaTeX.
 
@@ -45,6 +49,8 @@ def save_report(
         It ends in .html, .docx or .tex, which sets the format.
     transfer : (source, target), optional
         Also derive the transfer function between these nodes.
+    digits : int
+        The most significant digits of a result. Parameters keep the digits that they were given.
 
     Returns
     -------
@@ -66,37 +72,39 @@ def save_report(
             f'The name "{path}" should end in .tex, .html or .docx, which sets the format. '
             "For a PDF, run pdflatex on the first, or print one of the others."
         )
-    write_bytes(path, document(model, format, transfer))
+    write_bytes(path, document(model, format, transfer, digits))
 
 
-def document(model: Model, format: str, transfer: tuple[Hashable, Hashable] | None = None) -> bytes:
+def document(
+    model: Model,
+    format: str,
+    transfer: tuple[Hashable, Hashable] | None = None,
+    digits: int = PAPER_DIGITS,
+) -> bytes:
     """Return the contents of the report's file. `format` is "tex", "html" or "docx"."""
     if format == "tex":
-        return appendix(model, transfer=transfer).encode()
+        return appendix(model, transfer=transfer, digits=digits).encode()
     if format not in _MODULES:
         raise ModelError(f'The format of a report is "tex", "html" or "docx", not {format!r}.')
     for module in (*_MODULES[format], "matplotlib"):
         require_extra(module, "documents")
     write, picture = (page, "svg") if format == "html" else (word, "png")
-    parts = list(_parts(model, transfer, picture))
+    parts = list(_parts(model, outline(model, transfer, digits), picture))
     return write(printable(model.title), parts)
 
 
-def _parts(
-    model: Model, transfer: tuple[Hashable, Hashable] | None, picture: str
-) -> Iterator[Part]:
-    sections = outline(model, transfer)
+def _parts(model: Model, sections: list[Section], picture: str) -> Iterator[Part]:
     everything = [block for section in sections for block in section.blocks]
     setter = Typesetter(everything, model.printed_names, _WIDTH, browser=True)
     for section in sections:
         if section.title:
             yield Title(printable(section.title))
+        yield from pieces(section.blocks, setter)
         if section.has_graph:
             try:
                 yield _figure(plots.graph, model, _GRAPH, picture)
             except LimitError as error:
                 yield from pieces([undrawn(error)], setter)
-        yield from pieces(section.blocks, setter)
     if model.unvalued:
         return
     yield Title("Plots")

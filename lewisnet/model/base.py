@@ -391,7 +391,7 @@ class Model(Naming, Displayable):
         if self.descriptions:
             columns.append(("Meaning", [self.descriptions.get(name, "") for name in names]))
         header, cells = zip(*columns, strict=True)
-        return Table(header, list(zip(*cells, strict=True)), digits)
+        return Table(header, list(zip(*cells, strict=True)), digits).without_empty_columns()
 
     def closing_blocks(self) -> list[Block]:
         """Return whatever else the model carries, such as observed counts."""

@@ -36,6 +36,7 @@ from lewisnet.model.edges.weights import (
 from lewisnet.model.equations.stated import Stated
 from lewisnet.model.stages import Staged
 from lewisnet.model.values import by_symbol
+from lewisnet.notes import listed
 from lewisnet.symbols import TIME, s, z
 
 MAX_NODES = 100_000
@@ -452,6 +453,10 @@ class Network(Staged, Stated):
     def summary(self) -> str:
         """Return a sentence that says what kind of model this is."""
         unit = f" (unit: {self.time_unit})" if self.time_unit else ""
+        if self.infected:
+            rates = ", whose rates depend on time" if self.timed else ""
+            infected = listed(list(map(str, self.infected)), 8)
+            return f"An infection in {self.time} time{unit}{rates}. The infected are in {infected}."
         if self.timed:
             return f"A life cycle in {self.time} time{unit}, whose rates depend on time."
         return f"A {'crowded ' if self.crowded else ''}life cycle in {self.time} time{unit}."

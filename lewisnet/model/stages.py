@@ -364,12 +364,7 @@ class Staged(Model):
             (("Stage", "Mortality", "Duration"), stages),
             (("From", "To", "Rate", "Share at the end", "Birth"), moves),
         )
-        return [_without_empty_columns(header, rows) for header, rows in tables if rows]
-
-
-def _without_empty_columns(header: tuple[str, ...], rows: list) -> Table:  # type: ignore[type-arg]
-    used = [i for i in range(len(header)) if any(row[i] != "" for row in rows)]
-    return Table([header[i] for i in used], [[row[i] for i in used] for row in rows])
+        return [Table(header, rows).without_empty_columns() for header, rows in tables if rows]
 
 
 def _as_given(given: object, edge: Edge) -> Given:

@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from lewisnet.algebra.expressions import written_size
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.solve.isolate import short_size
 from lewisnet.algebra.writing.conditions import Relations, condition_blocks, positive
@@ -414,6 +415,8 @@ def _formula_blocks(found: Equilibrium) -> list[Block]:
             blocks.append(Paragraph(f"Here {name}{number} is {meaning}."))
         known = known if len(found.stages) > 1 else {}
     blocks += [Formula(name, formula) for name, formula in known.items()]
+    if found.state.has_values and sum(map(written_size, known.values())) > _LONGEST_PRINTED:
+        return [Paragraph("The sizes have formulas, which are too long to print.")]
     blocks += condition_blocks(found.conditions if blocks else ())
     if found.state.has_values:
         return blocks
@@ -424,6 +427,7 @@ def _preference(found: Equilibrium) -> tuple[bool, int, float]:
     return _known(found, "stable") is True, len(found.state.solution.support), found.total
 
 
+_LONGEST_PRINTED = 1000  # names, numbers and operations in all the sizes: about a page
 _VERDICT = {True: "stable", False: "unstable", None: "on the boundary of stability"}
 _OTHERS = Note(
     "There may be other equilibria.",

@@ -344,8 +344,9 @@ class EquilibriumSearch:
             if abs(self.rate - 1) < _ROUNDING and not self.growing:
                 return (
                     "there is no isolated positive equilibrium: a rare population neither grows "
-                    "nor declines. If all who enter a pool leave it after a fixed time, write "
-                    "their stay as a named delay."
+                    "nor declines. Where a closed population comes to rest, as after an epidemic, "
+                    "depends on its course. If all who enter a pool leave it after a fixed time, "
+                    "write their stay as a named delay."
                 )
             if self.growing:
                 return "there is no positive equilibrium: crowding cannot stop the growth."

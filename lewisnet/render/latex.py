@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 
 from lewisnet.aliases import Symbol
-from lewisnet.display import Block, Formula, Table, facts
+from lewisnet.display import Block, Formula, Table, facts, with_digits
 from lewisnet.errors import LimitError, ModelError
 from lewisnet.model.edges.roles import visited
 from lewisnet.render.notebook import notebook_blocks
@@ -34,6 +34,7 @@ def latex(
     names: Mapping[str, str] | Mapping[Symbol, str] | None = None,
     width: float = 345,
     display: bool = False,
+    digits: int | None = None,
 ) -> str:
     r"""Return a model, a result, a formula or a matrix as LaTeX.
 
@@ -54,6 +55,8 @@ def latex(
         The width of the text in points, at 10 pt. The default is that of the article class.
     display
         Return a formula as a complete display, which can run over several pages.
+    digits
+        The most significant digits of the numbers in tables. Four suit a paper.
 
     Returns
     -------
@@ -83,6 +86,8 @@ def latex(
     given = {**_own_names(item), **{str(name): tex for name, tex in (names or {}).items()}}
     item = normal(item)
     blocks = in_own_names(_blocks(item), given)
+    if digits is not None:
+        blocks = with_digits(blocks, digits)
     setter = Typesetter(blocks, given, float(width))
     if isinstance(item, sympy.Basic | numbers.Number) and not display:
         assert isinstance(blocks[0], Formula)

@@ -1,4 +1,4 @@
-"""A whole LaTeX document on one model: graph, parameters, derivation and results."""
+"""A whole LaTeX document on one model: its main results, and then their derivation."""
 
 from collections.abc import Hashable
 
@@ -12,7 +12,7 @@ from lewisnet.render.diagram.tikz import tikz
 from lewisnet.render.tex.blocks import blocks_latex
 from lewisnet.render.tex.equations import Typesetter
 from lewisnet.render.tex.tables import prose
-from lewisnet.reports.outline import outline, undrawn
+from lewisnet.reports.outline import PAPER_DIGITS, outline, undrawn
 
 TEXT_WIDTH = 455
 
@@ -20,15 +20,22 @@ _PREAMBLE = rf"""% Written by lewisnet {__version__}. Compile with pdflatex.
 \documentclass[10pt,a4paper]{{article}}
 \usepackage[T1]{{fontenc}}
 \usepackage{{lmodern,amsmath,amssymb,booktabs,longtable,graphicx,tikz}}
-\usepackage[textwidth={TEXT_WIDTH}pt,textheight=680pt,centering]{{geometry}}
+\usepackage[textwidth={TEXT_WIDTH}pt,textheight=725pt,centering]{{geometry}}
 \setlength{{\parindent}}{{0pt}}
 \setlength{{\parskip}}{{4pt plus 1pt}}
 \setlength{{\jot}}{{5pt}}
 \setlength{{\emergencystretch}}{{6em}}
+\setlength{{\topsep}}{{2pt plus 2pt}}
+\makeatletter
+\def\section{{\@startsection{{section}}{{1}}{{0pt}}{{-9pt plus -3pt}}{{2pt}}{{\large\bfseries}}}}
+\def\subsection{{\@startsection{{subsection}}{{2}}{{0pt}}{{-6pt plus -2pt}}{{1pt}}{{\bfseries}}}}
+\makeatother
 \begin{{document}}"""
 
 
-def appendix(model: Model, *, transfer: tuple[Hashable, Hashable] | None = None) -> str:
+def appendix(
+    model: Model, *, transfer: tuple[Hashable, Hashable] | None = None, digits: int = PAPER_DIGITS
+) -> str:
     r"""Return a complete LaTeX document on a model, as ``lewisnet report`` writes it.
 
     A part that the model does not have, or that is too large to show, is replaced by the reason.
@@ -39,11 +46,13 @@ def appendix(model: Model, *, transfer: tuple[Hashable, Hashable] | None = None)
     model : Network, MatrixModel or DensityModel
     transfer : (source, target), optional
         Also derive the transfer function between these nodes.
+    digits : int
+        The most significant digits of a result. Parameters keep the digits that they were given.
 
     Returns
     -------
     str
-        The graph, the parameters, the derivation and the results, to compile with pdflatex.
+        The graph and the main results, then the parameters and derivations, for pdflatex.
 
     Raises
     ------
@@ -56,7 +65,7 @@ def appendix(model: Model, *, transfer: tuple[Hashable, Hashable] | None = None)
     % Written by lewisnet ...
     \end{document}
     """
-    sections = outline(model, transfer)
+    sections = outline(model, transfer, digits)
     everything = [block for section in sections for block in section.blocks]
     setter = Typesetter(everything, model.printed_names, TEXT_WIDTH)
     name = prose(model.title, TEXT_WIDTH / 4)
@@ -64,10 +73,10 @@ def appendix(model: Model, *, transfer: tuple[Hashable, Hashable] | None = None)
     for section in sections:
         if section.title:
             parts.append(blocks_latex([Heading(section.title)], setter, "section"))
+        parts.append(blocks_latex(section.blocks, setter))
         if section.has_graph:
             try:
                 parts.append(f"\\begin{{center}}\n{tikz(model)}\n\\end{{center}}")
             except LimitError as error:
                 parts.append(blocks_latex([undrawn(error)], setter))
-        parts.append(blocks_latex(section.blocks, setter))
     return "\n\n".join([*filter(None, parts), "\\end{document}\n"])

@@ -12,13 +12,14 @@ from lewisnet.catalogue.entry import Case, Derivatives
 from lewisnet.catalogue.slopes import difference_notes, slopes
 from lewisnet.catalogue.table import find
 from lewisnet.demography.findings import NetworkFindings
+from lewisnet.demography.life_cycle import as_life_cycle
 from lewisnet.demography.renewal import next_generation
 from lewisnet.demography.results import GENERATION_LABELS, ONE_COHORT
 from lewisnet.demography.sensitivity.parameters import Sensitivities
 from lewisnet.display import Block, Heading, Paragraph, Table
 from lewisnet.errors import LewisnetError, UndefinedError
 from lewisnet.lazy import Findings, Parts, remembered
-from lewisnet.model.network import Network
+from lewisnet.model.network import Network, as_network
 from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
 from lewisnet.nonlinear.infection import InfectionFree, infection_free
 from lewisnet.nonlinear.system import system_of
@@ -104,7 +105,7 @@ class EpidemicFindings(Findings):
 
     def summary(self) -> str:
         """Return a sentence on the model."""
-        return summary(self.model)
+        return self.model.summary()
 
     def remarks(self) -> Iterator[Note]:
         """Yield the cautions of each calculation that succeeds."""
@@ -117,13 +118,6 @@ class EpidemicFindings(Findings):
         yield from getattr(attempt(getattr, self, "equilibrium"), "notes", ())
 
 
-def summary(net: Network) -> str:
-    """Say what kind of model it is."""
-    unit = f" (unit: {net.time_unit})" if net.time_unit else ""
-    infected = listed(list(map(str, net.infected)), 8)
-    return f"An infection in {net.time} time{unit}. The infected are in {infected}."
-
-
 def state_blocks(net: Any) -> Iterator[Block]:
     """Yield the infection-free state, and the terms that are taken as new infections."""
     if (state := or_none(lambda: infection_free(net))) is None:
@@ -134,7 +128,8 @@ def state_blocks(net: Any) -> Iterator[Block]:
     ]
     if rows:
         yield Heading("Infection-free state")
-        yield Table(("Compartment", *(["Size"] if state.sizes else []), "Formula"), rows, 9)
+        header = ("Compartment", *(["Size"] if state.sizes else []), "Formula")
+        yield Table(header, rows, 9).without_empty_columns()
     terms = [(str(name), x) for name, each in state.new_infections.items() for x in each]
     short = [row for row in terms if written_size(row[1]) <= _LONGEST_TERM]
     if terms:
@@ -149,12 +144,11 @@ def state_blocks(net: Any) -> Iterator[Block]:
 
 def route_blocks(net: Any) -> Iterator[Block]:
     """Yield the next-generation matrix, and R0 by route."""
-    title, state = (
-        Heading("The next generation, and R0 by route"),
-        or_none(lambda: infection_free(net)),
-    )
-    if state and len(kinds := state.network.newborn_nodes) > _MOST_KINDS:
-        text = f"There are {len(kinds)} kinds of new case, too many to print."
+    title = Heading("The next generation, and R0 by route")
+    kinds = or_none(lambda: as_network(as_life_cycle(net)).newborn_nodes) or ()
+    if len(kinds) > _MOST_KINDS:
+        new = "new case" if getattr(net, "infected", ()) else "newborn"
+        text = f"There are {len(kinds)} kinds of {new}, too many to print."
         yield from (title, Paragraph(f"{text} In Python: ln.next_generation."))
     elif blocks := or_none(lambda: next_generation(net).body()):
         yield from (title, *blocks)

@@ -23,7 +23,7 @@ from lewisnet.lazy import Findings, LazyResult, quantity
 from lewisnet.model.base import Model
 from lewisnet.model.network import NetworkLike, as_network
 from lewisnet.notes import Note, Subject, attempt, listed, or_none
-from lewisnet.reports.epidemic import endemic, route_blocks, summary
+from lewisnet.reports.epidemic import endemic, route_blocks
 from lewisnet.spectrum.closed_forms.growth import GrowthForm, growth_form, in_named_constants
 from lewisnet.symbols import LAMBDA, R, fresh_symbol
 
@@ -72,8 +72,7 @@ class UnvaluedFindings(Findings):
 
     def summary(self) -> str:
         """Return a sentence on the model."""
-        model: Any = self.model
-        return summary(model) if getattr(model, "infected", ()) else model.summary()
+        return self.model.summary()
 
     def remarks(self) -> Iterator[Note]:
         """Yield the remarks on how the model was read."""
@@ -190,8 +189,14 @@ class ModelFormulas(LazyResult):
                 "Growth of cases in closed form",
                 [] if self.growth is None else self._growth(),
             ),
-            "interval": ("Generation interval", formula_blocks([times.cohort] if times else [])),
-            "sensitivities": ("Sensitivities of R0", slopes.formula_blocks() if slopes else []),
+            "interval": (
+                "The generation interval as a formula",
+                formula_blocks([times.cohort] if times else []),
+            ),
+            "sensitivities": (
+                "Sensitivities of R0 as formulas",
+                _of_r0(slopes) if slopes else [],
+            ),
             "equilibrium": ("Endemic equilibrium", found.summary()[1:] if found else []),
         }
         titled = {key: [Heading(title), *x] if x else [] for key, (title, x) in parts.items()}
@@ -225,6 +230,14 @@ class ModelFormulas(LazyResult):
         """Show the formulas, with each name defined once."""
         blocks = [block for section in self.sections().values() for block in section]
         return defined_once(blocks) + note_blocks(self.notes)
+
+
+def _of_r0(slopes: Sensitivities) -> list[Block]:
+    """Return the derivatives of an infection's R0, with those that are 0 in one sentence."""
+    printed = {str(name): x.printed() for name, x in slopes.items()}
+    idle = [name for name, x in printed.items() if x and x.expression == 0 and not x.conditions]
+    blocks = formula_blocks(x for name, x in slopes.items() if str(name) not in idle)
+    return blocks + ([Paragraph(f"The derivative is 0 for {listed(idle, 20)}.")] if idle else [])
 
 
 def _printed(items: list[Any]) -> list[Block]:

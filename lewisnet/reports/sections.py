@@ -220,8 +220,8 @@ def _by_parameter(
     rows = [
         (sympy.Symbol(n), values[n], slopes[n], elasticities[n], meanings.get(n, "")) for n in names
     ]
-    header = ("Parameter", "Value", "Sensitivity", "Elasticity", "Meaning")[: 5 if meanings else 4]
-    yield Table(header, [row[: len(header)] for row in rows], shown_digits(report.digits, 6))
+    header = ("Parameter", "Value", "Sensitivity", "Elasticity", "Meaning")
+    yield Table(header, rows, shown_digits(report.digits, 6)).without_empty_columns()
     yield Paragraph(
         f"The sensitivity is the change in {of} per unit change in the parameter. The elasticity "
         f"is the percentage change in {of} per 1% change in the parameter."

@@ -69,7 +69,7 @@ def test_the_page_stands_alone(tmp_path):
     path = tmp_path / "gull.HTML"
     assert CliRunner().invoke(main, ["report", "herring-gull", "-o", str(path)]).exit_code == 0
     page = path.read_text(encoding="utf-8")
-    assert "<td>1.08861615</td>" in page and "<mfrac>" in page
+    assert "<td>1.089</td>" in page and "<mfrac>" in page
     assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"] * 3
     titles = re.findall(r"\\section\*\{(.*)\}", ln.appendix(ln.example("herring-gull")))
     assert len(re.findall("<h2>", page)) == len(titles) + 1  # and the plots
@@ -78,8 +78,17 @@ def test_the_page_stands_alone(tmp_path):
 def test_the_word_document_has_tables_equations_and_pictures():
     found = docx.Document(io.BytesIO(document(ln.example("herring-gull"), "docx")))
     cells = [cell.text for table in found.tables for row in table.rows for cell in row.cells]
-    assert "1.08861615" in cells and len(found.inline_shapes) == 3
+    assert "1.089" in cells and len(found.inline_shapes) == 3
     assert "Δ=1−L1−L2−L3−L4" in map(text_of, found.element.iter(M + "oMath"))
+    assert "PAGE" in found.sections[0].footer.paragraphs[0]._p.xml
+    for table in found.tables:  # each is small, and so stays on one page
+        kept = [row.cells[0].paragraphs[0].paragraph_format.keep_with_next for row in table.rows]
+        assert all(kept[:-1]) and not kept[-1]
+
+
+def test_every_number_in_a_table_is_text():
+    written = blocks_html([Table((), [[1e-7, -2.5e9, 1 - 0.5j]])]).replace("\xa0", " ")
+    assert re.findall("<td>(.*?)</td>", written) == ["10⁻⁷", "−2.5 × 10⁹", "1 − 0.5i"]
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import sympy
 from click.testing import CliRunner
+from paper_models import MODELS
 from tex_tools import compile_tex, needs_tex
 
 import lewisnet as ln
@@ -72,17 +73,86 @@ def test_the_gulls_report_has_each_part_in_order(tmp_path):
     parts = [
         r"\documentclass",
         r"\begin{tikzpicture}",
+        r"Finite rate \ensuremath{\lambda}, per year & $1.089$",
+        "Elasticity of $R_{0}$",
+        "R_{0} ",
         "$K_{4}$ & $0.94$",
         r"\Delta &= 1 - L_{1} - L_{2} - L_{3} - L_{4}",
         "1 - K_{4} z^{-1} - K_{1} K_{2} g z^{-3}",
-        "1.08861615",
-        "5.53798",
-        "0.815729",
+        "$5.538$",
+        "$0.8157$",
         r"\frac{\partial \lambda}{\partial K_{4}}",
         r"\end{document}",
     ]
     places = [document.index(part) for part in parts]
     assert places == sorted(places)
+
+
+@pytest.fixture(scope="module")
+def ebola():
+    return appendix(MODELS["Ebola"].build())
+
+
+@needs_tex
+def test_an_epidemics_first_page_has_its_results(ebola, tmp_path):
+    marked = ebola.replace(r"\section*{Equations}", r"\par\typeout{ENDS ON \thepage}\section*{E}")
+    compile_tex(marked, tmp_path)
+    assert "ENDS ON 1" in next(tmp_path.glob("*.log")).read_text(encoding="latin-1")
+    first = ebola.partition(r"\section*{Equations}")[0]
+    assert f"number $R_{{0}}$ & ${MODELS['Ebola'].r0_by_hand():.4g}$" in first
+    assert "R_{F} + R_{H} + R_{I}" in first and "Elasticity of $r$" in first
+
+
+def test_an_epidemic_is_derived_in_its_own_terms(ebola):
+    assert r"\alpha E" in ebola and "s + r_{H}" in ebola
+    for foreign in ("into ", "size", "childbearing", "R0", "Mortality"):
+        assert foreign not in ebola.partition(r"\section*{Equations}")[2].replace("fontsize", "")
+
+
+def test_digits_round_results_and_leave_what_was_given():
+    net = ln.Network("continuous", parameters={"b": 1.23456789, "mu": 1 / 3})
+    net.add_edge("born", "born", "b * pool(mu)", birth=True)
+    for digits, r0 in (2, "3.7"), (4, "3.704"), (6, "3.7037"):
+        document = appendix(net, digits=digits)
+        assert f"$R_{{0}}$ & ${r0}$" in document
+        assert "$1.23456789$" in document and "& 1/3" in document
+    assert "$0.9$" in ln.latex(ln.growth(net), digits=2)
+    assert "1.08861615" in run("herring-gull", "--digits", 9).stdout
+
+
+def test_a_caution_is_on_the_first_page():
+    net = ln.Network("discrete", parameters={"p": 1.2})
+    net.add_edge("young", "adult", "p / z")
+    net.add_edge("adult", "young", "3", birth=True)
+    document = appendix(net)
+    assert document.count("add up to 1.2") == 1
+    assert document.index("add up to 1.2") < document.index(r"\section*{The model}")
+
+
+def test_no_column_is_empty():
+    document = appendix(ln.MatrixModel([["0", "f"], ["p", "q"]], descriptions={"f": "eggs"}))
+    assert "Meaning" in document and "Value" not in document
+
+
+@pytest.mark.parametrize(
+    ("name", "tex"),
+    [
+        ("betaF", r"\beta_{F}"),
+        ("tauM", r"\tau_{M}"),
+        ("bA_F", "b_{A,F}"),
+        ("Tmax", r"T_{\mathrm{max}}"),
+        ("S_star", "S^{*}"),
+        ("pig", r"\mathrm{pig}"),
+    ],
+)
+def test_subscripts_may_be_run_on(name, tex):
+    assert ln.latex(sympy.Symbol(name)) == tex
+
+
+def test_notation_in_sentences_is_mathematics():
+    net = ln.Network("continuous")
+    net.add_edge("cell", "cell", "2 * delay(1)", birth=True)
+    assert r"damping is $r - \mathrm{Re}\,s$." in appendix(net)
 
 
 def test_options():
@@ -115,6 +185,7 @@ def test_a_dense_matrix_gives_its_polynomial():
         (["herring-gull", "-o", "gull.pdf"], "should end in .tex"),
         (["herring-gull", "-o", "no-folder/gull.tex"], "cannot be written"),
         (["herring-gull", "--transfer", "J0", "J9"], 'no node "J9"'),
+        (["fission", "--digits", "0"], "significant digits"),
         (["fission", "--set", "T=-1"], "edge 1"),
         (["smouse-weiss-survival", "--transfer", "n1", "n2"], "no transfer function"),
     ],

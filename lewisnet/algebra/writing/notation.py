@@ -27,6 +27,10 @@ _LONGEST_DENOMINATOR = 1100  # bits; a decimal's power of ten must stay within t
 _Word = tuple[tuple[str, float], ...]
 
 
+class StateVariable(sympy.Symbol):  # type: ignore[misc]
+    """A variable of a model's equations. It is written after its rates, as in (g + μ) I."""
+
+
 def as_decimal(numerator: int, denominator: int) -> Decimal | None:
     """Return a positive fraction as a decimal, if that is exact and no harder to read.
 
@@ -205,6 +209,7 @@ class Notation:
         leads = term.is_Number or degree > 0 or term == R
         imaginary = any(factor is sympy.I for factor in factors)
         count = sum(not f.is_Number for f in factors) + 0.5 * any(map(_is_whole_divisor, factors))
+        count += 0.25 * (term.is_Pow and term.exp is sympy.S.Half)  # a + b + sqrt(...)
         return not leads, imaginary, -degree, shape.variable == variable, count, shape.words
 
     def _factor_place(
@@ -215,6 +220,8 @@ class Notation:
         varies = variable > 0 and shape.variable == variable
         if factor.is_Number:
             return (0,)
+        if type(base) is StateVariable:
+            return 5.5, shape.words
         if base.is_Symbol and varies and base.name in _VARIABLES:
             if base.name in _SHIFTS:  # a power is a factor like any other, and a delay comes last
                 whole = factor is base or factor.exp.is_Integer

@@ -19,15 +19,20 @@ from lewisnet.cli.common import AnyModel, mentioned, model_argument
     metavar="SOURCE TARGET",
     help="Also derive the transfer function between two nodes.",
 )
-def command(model: AnyModel, output: str | None, transfer: tuple[str, str] | None) -> None:
+@click.option(
+    "--digits", type=int, default=4, show_default=True, help="The most significant digits to print."
+)
+def command(
+    model: AnyModel, output: str | None, transfer: tuple[str, str] | None, digits: int
+) -> None:
     """Write a report on a model: LaTeX, a web page or Word.
 
-    It holds the graph, parameters, derivation, growth, waves and sensitivities. The ending of FILE
-    sets the format. The LaTeX compiles with pdflatex.
+    It opens with the graph, R0, growth and their largest elasticities. Parameters and derivations
+    follow. The ending of FILE sets the format. The LaTeX compiles with pdflatex.
     """
     if output is None or output == "-":
-        click.echo(ln.appendix(model, transfer=transfer), nl=False)
+        click.echo(ln.appendix(model, transfer=transfer, digits=digits), nl=False)
     else:
         os.environ["MPLBACKEND"] = "agg"  # a file needs no display
-        ln.save_report(model, output, transfer=transfer)
+        ln.save_report(model, output, transfer=transfer, digits=digits)
     mentioned(lambda: model.remarks)

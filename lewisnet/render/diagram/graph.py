@@ -6,15 +6,24 @@ from typing import NamedTuple
 
 import sympy
 
-from lewisnet.algebra.expressions import exact, function_names, symbol_names, written_size
+from lewisnet.algebra.expressions import (
+    exact,
+    function_names,
+    substitute,
+    symbol_names,
+    written_size,
+)
+from lewisnet.algebra.writing.notation import StateVariable
 from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import LimitError
 from lewisnet.model.base import Model, ModelKind, kind_of
 from lewisnet.model.density.model import DensityModel
 from lewisnet.model.edges.roles import Entrance, Transfer, stage_of
+from lewisnet.model.edges.sizes import size_name, sizes_in
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.matrix.symbolic import exact_entries
 from lewisnet.model.network import Network
+from lewisnet.symbols import TIME
 
 MAX_WEIGHT_SIZE = 1_000
 """The most symbols, numbers and operations in one weight."""
@@ -62,7 +71,8 @@ def diagram(model: Model) -> Diagram:
                 "with a parameter in its place."
             )
     if any(link.birth for link in links):
-        remarks.insert(0, "Dashed arrows are births.")
+        births = "new infections" if getattr(model, "infected", ()) else "births"
+        remarks.insert(0, f"Dashed arrows are {births}.")
     return Diagram(nodes, tuple(links), " ".join(remarks), kind != "network")
 
 
@@ -75,7 +85,14 @@ def _network_links(net: Network, remarks: list[str]) -> list[Connection]:
             continue
         if isinstance(role := edge.role, Transfer) and role.rate is not None:
             weight = net.formula_of(role.rate)
+        if net.signed:  # as in its equations
+            weight = substitute(
+                weight, {x: StateVariable(size_name(x)) for x in sizes_in(weight) - {TIME}}
+            )
         links.append(Connection(index[source], index[target], weight, edge.birth))
+    if net.signed and net.stages:
+        remarks.append("Rates are per head; the equations have the rest.")
+        return links
     if any(isinstance(node, Entrance) for node in net.nodes):
         remarks.append("Arrows out of a stage are rates per head, or shares at its end.")
     for stage in net.stages.values():
