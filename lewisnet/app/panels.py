@@ -249,12 +249,14 @@ PANELS = {
 
 def offered(net: Network) -> list[tuple[str, str]]:
     """Return the name and the title of each panel that suits a model."""
+    if not net.edges:
+        return []
+    if net.timed:
+        return [("course", PANELS["course"].title)]
     return [
         (name, x.title + (", while rare" if net.crowded and x.of_life_cycle else ""))
         for name, x in PANELS.items()
-        if net.edges
-        and (net.crowded or not x.needs_crowding)
-        and (name == "course" or not net.timed)
+        if net.crowded or not x.needs_crowding
     ]
 
 
