@@ -1,5 +1,6 @@
 """The notes of a result, and the one way in which a failure becomes one."""
 
+import re
 from collections.abc import Callable, Collection, Sequence
 from typing import ParamSpec, Self, TypeAlias, TypeVar
 
@@ -15,6 +16,8 @@ Subject: TypeAlias = Callable[[Sequence[str]], str]
 """Turns the names of quantities into the start of a sentence."""
 
 _REFUSALS = (Kind.UNDEFINED, Kind.LIMIT, Kind.MISSING_VALUE)
+_AT_EDGE = re.compile(r'^edge \d+ \(.*?\), ".*?", ')
+"""Begins a reason that many edges may share. Their one note names the first."""
 
 
 class Note(str):
@@ -124,7 +127,7 @@ class Notes:
             names = [name for key in order for name in names if key in _wholes(name)]
         groups: dict[str, list[str]] = {}
         for name in names:
-            groups.setdefault(self._failures[name].reason, []).append(name)
+            groups.setdefault(_AT_EDGE.sub("", self._failures[name].reason), []).append(name)
         reasons = (Note.of(self._failures[g[0]], *g, subject=subject) for g in groups.values())
         return (*self._remarks, *reasons)
 

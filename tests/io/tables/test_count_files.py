@@ -1,10 +1,12 @@
 """Files of counts and of parameter sets: each column by its name, each row at its step."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from following_advice import assert_safe_advice
 
 import lewisnet as ln
 from lewisnet.cli.main import main
@@ -69,6 +71,7 @@ def test_a_missed_census_leaves_a_gap(saved, text):
 def test_counts_that_cannot_be_placed(saved, text, message):
     with pytest.raises(ln.ModelError, match=message):
         load_counts(saved(text), STAGES)
+    assert_safe_advice(saved(text), load=partial(load_counts, stages=STAGES))
 
 
 @pytest.mark.parametrize("head", ["step,2,1", ",2,1"])
@@ -88,6 +91,7 @@ def test_headings_for_unnamed_stages_are_not_dropped_in_silence(saved):
 def test_counts_are_no_matrix(saved):
     with pytest.raises(ln.ModelError, match="series of counts"):
         ln.load(saved(dated("2001", "2002", "2003")))
+    assert_safe_advice(saved(dated("2001", "2002", "2003")))
 
 
 def test_parameter_sets_as_r_writes_them(saved):

@@ -143,3 +143,8 @@ def test_a_life_history_of_four_columns_is_taken_at_its_word():
     net = ln.load(table)
     assert finite_rate(net) == pytest.approx(2)
     assert 'births="end"' in cautions(net)
+
+
+def test_edges_that_fail_alike_share_a_note():
+    notes = ln.analyze(ln.load({"age": X, "nLx": LIVED, "nFx": BIRTH})).notes
+    assert sum("when its deaths occur" in note for note in notes) == 1

@@ -10,6 +10,7 @@ import zipfile
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from following_advice import assert_safe_advice
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -139,6 +140,9 @@ def test_printed_data_frames(load, text):
 def test_the_reason_for_a_refusal(load, text, message):
     with pytest.raises(ln.ModelError, match=message):
         load(text)
+    # Only the table whose corner is in doubt can be read, and either way round it has A's λ.
+    right = [max(abs(np.linalg.eigvals(A)))] if message == "transpose" else []
+    assert_safe_advice(text, *right, load=load)
 
 
 def test_a_title_that_holds_a_number_is_not_skipped_in_silence(load):
@@ -208,6 +212,7 @@ def test_unrelated_objects_need_a_choice(load):
     saved = rds(r_list(oak=r_matrix(A), herb=r_matrix([[2]], ["all stages"])))
     with pytest.raises(ln.ModelError, match="different stages.*object="):
         load(saved)
+    assert_safe_advice(saved, max(abs(np.linalg.eigvals(A))), 2, load=load)
     with pytest.raises(ln.ModelError, match='Did you mean "oak"'):
         load(saved, object="oaks")
     with pytest.raises(ln.ModelError, match="no matrix or data frame"):
