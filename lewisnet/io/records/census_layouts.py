@@ -2,6 +2,7 @@
 
 import bisect
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -28,6 +29,7 @@ from lewisnet.model.data.labels import quoted
 from lewisnet.model.matrix.cells import NUMBER
 from lewisnet.notes import Note, listed
 
+_CODE = re.compile(r"-9+")
 _CENTURY_ENDS = 50
 """A year of two figures is 20xx below this, and else 19xx."""
 
@@ -172,6 +174,18 @@ def needs_breaks(error: type[ModelError | LimitError], reason: str) -> LewisnetE
     """Return the error for sizes that have not been grouped."""
     advice = Advice("To make stages of sizes, group them with {}.", Option("breaks"))
     return error(reason, advice=advice)
+
+
+def refuse_code(table: DataTable, heading: str, sizes: dict[int, str]) -> None:
+    """A lone negative value such as -9 is a code, which wider breaks would make a small plant."""
+    negative = {text: index for index, text in reversed(sizes.items()) if text.startswith("-")}
+    for text, index in negative.items():
+        if len(negative) == 1 and _CODE.fullmatch(text):
+            raise ModelError(
+                f"{table.where(heading, index)}: {text} seems to be a code, and not a size. If it "
+                "means that none was measured, write NA.",
+                advice=Advice("If it means death, say {}.", Option("dead", text)),
+            )
 
 
 class SizeClasses:

@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, suggest
-from lewisnet.io.records.census_layouts import SizeClasses, find_stages, needs_breaks
+from lewisnet.io.records.census_layouts import SizeClasses, find_stages, needs_breaks, refuse_code
 from lewisnet.io.records.estimates import DEAD, amounts, counted, read_names, word
 from lewisnet.io.tables.entries import is_number, is_text
 from lewisnet.io.tables.groups import refuse_stacked
@@ -118,6 +118,7 @@ class Census:
             ]
             if not sizes:
                 raise ModelError(f'{self.table.origin}: "{heading}" has no sizes for the breaks.')
+            refuse_code(self.table, heading, {i: str(labels[i]) for i in sizes})
             for i in sizes:
                 labels[i] = self.classes.of(self.table, heading, i)
         stages: dict[str | None, str | None] = {None: None}

@@ -139,7 +139,9 @@ _IMMATURE = re.compile(
 # What R, pandas and readr call a column that has no heading.
 _NO_NAME = re.compile(r"|X(?:\.[0-9]+)?|Unnamed: [0-9]+|\.\.\.[0-9]+")
 _FEMALE = re.compile(r"(?:f|fem|female|♀|ind|individual)[ _.#]*[0-9]+", re.IGNORECASE)
-_YEAR_LAST = re.compile(r"(?P<name>.*?)[ _.(-]*(?<![0-9])(?P<year>[0-9]{1,2}|[12][0-9]{3})\)?")
+_YEAR_LAST = re.compile(
+    r"(?P<name>.*?)[ _.(-]*(?<![0-9])(?P<year>[0-9]{1,2}|[12][0-9]{3})\)?(?: ?\((?:[cm]?m|k?g)\))?"
+)
 _YEAR_FIRST = re.compile(r"X?(?P<year>[12][0-9]{3})[ _.-]*(?P<name>[^\W\d].*)")
 _SUMMARY = re.compile(
     r"(?:grand |row |col(?:umn)? ?|overall )?(?:totals?|sums?|means?|averages?|avg"

@@ -148,3 +148,10 @@ def test_a_life_history_of_four_columns_is_taken_at_its_word():
 def test_edges_that_fail_alike_share_a_note():
     notes = ln.analyze(ln.load({"age": X, "nLx": LIVED, "nFx": BIRTH})).notes
     assert sum("when its deaths occur" in note for note in notes) == 1
+
+
+def test_a_code_is_no_size_however_wide_the_breaks():
+    table = {"tag": list("wxyz"), "offspring": [0, 0, 3, 1]}
+    table |= {"height 2019 (cm)": [2, 3, 12, 15], "height 2020 (cm)": [11, -9, 14, -9]}
+    right = max(np.linalg.eigvals([[0, 2], [0.5, 0.5]]))
+    assert_safe_advice(table, right, breaks=[-np.inf, 10, np.inf], newborn="<10")
