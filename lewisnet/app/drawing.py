@@ -1,9 +1,11 @@
 """The page's drawing, which is JSON, as a network; and a network as a drawing.
 
 Each of its `nodes` is a stage or a plain node. Each of its `edges` is an arrow, whose `kind` is
-"flow", "share" or "birth", with a `rate`, or else "edge", with a form (see forms.py). What the page
-cannot edit (standard errors, descriptions, records) rides along in `base`, which is the file of the
-model that was opened. A model that is `undrawn` is its base, with the page's values.
+"flow", "share", "birth" or "infection", with a `rate`, or else "edge", with a form (see forms.py).
+A network holds an infection as a birth and an equal mortality, which the page shows as one arrow.
+
+What the page cannot edit (standard errors, descriptions, records) rides along in `base`, which is
+the file of the model that was opened. A model that is `undrawn` is its base, with new values.
 """
 
 import functools
@@ -12,6 +14,8 @@ import math
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeAlias
+
+from sympy import Add, Expr
 
 from lewisnet.algebra.expressions import symbol_names
 from lewisnet.app.forms import BLANK, Form, as_typed, form_of, read_field, weight_of
@@ -124,10 +128,15 @@ def _structure(text: str) -> Network:
             for name in sorted(stages & net.parameters.keys()):
                 raise ModelError(f'For the number in the stage "{name}", write size({name}).')
 
+    infections: dict[str, list[Expr]] = {node["name"]: [] for node in nodes}
+    for index, arrow in enumerate(drawing["edges"]):
+        with at(edge=index):
+            if arrow.get("kind") == "infection":
+                infections[arrow["from"]].append(read_field(arrow["rate"], "the rate", net, True))
     for index, node in enumerate(nodes):
         with adding(node=index):
             if node.get("stage"):
-                _add_stage(net, node)
+                _add_stage(net, node, infections[node["name"]])
     for index, arrow in enumerate(drawing["edges"]):
         with adding(edge=index):
             _add_arrow(net, own[arrow["from"]], own[arrow["to"]], arrow)
@@ -167,13 +176,15 @@ def _empty(base: Network, drawing: Drawing) -> Network:
     return net
 
 
-def _add_stage(net: Network, node: Form) -> None:
-    if mortality := node["mortality"].strip():
-        read_field(mortality, "how many die", net)
+def _add_stage(net: Network, node: Form, infections: list[Expr]) -> None:
+    text = node["mortality"].strip()
+    losses = Add(read_field(text or "0", "how many die", net, True), *infections)
     duration = weight_of(node, net)
     if node["weight"] is None and node["wait"] in ("none", "fixed"):
         duration = node["a"].strip() if node["wait"] == "fixed" else ""
-    net.add_stage(node["name"], mortality=mortality or 0, duration=duration or None)
+    net.add_stage(
+        node["name"], mortality=losses if infections else text or 0, duration=duration or None
+    )
 
 
 def _add_arrow(net: Network, source: Any, target: Hashable, arrow: Form) -> None:
@@ -183,7 +194,7 @@ def _add_arrow(net: Network, source: Any, target: Hashable, arrow: Form) -> None
         return
     read_field(rate := arrow["rate"].strip(), "the share" if kind == "share" else "the rate", net)
     amounts = (None, rate) if kind == "share" else (rate, None)
-    net.add_role(Transfer(source, target, *amounts, kind == "birth"))
+    net.add_role(Transfer(source, target, *amounts, kind in ("birth", "infection")))
 
 
 def _outline(net: Network) -> list[tuple[bool, int]]:
@@ -237,12 +248,24 @@ def drawing_of(model: Model) -> dict[str, Any]:
     if len(names) < len(nodes) or any({x["from"], x["to"]} - names for x in arrows):
         return drawing | {"undrawn": "Its nodes cannot all be told apart by a stage or a name."}
     places = zip(nodes, _places(net, nodes, model), strict=True)
+    boxes = {str(node): _box(node, net) | {"x": x, "y": -y} for node, (x, y) in places}
+    for arrow in arrows:
+        _join_infection(boxes[arrow["from"]], arrow, boxes[arrow["to"]], net)
     return drawing | {
-        "nodes": [_box(node, net) | {"x": x, "y": -y} for node, (x, y) in places],
+        "nodes": list(boxes.values()),
         "edges": arrows,
         "definitions": _definitions(net),
         "from_equations": net.signed,
     }
+
+
+def _join_infection(source: dict[str, Any], arrow: dict[str, Any], to: Form, net: Network) -> None:
+    """Make one arrow of a birth into an infected stage and of the same term in a mortality."""
+    if arrow["kind"] == "birth" and to["infected"] and not source["infected"]:
+        rate, lost = (net.formula_of(x or "0") for x in (arrow["rate"], source["mortality"]))
+        if set(Add.make_args(rate)) <= set(Add.make_args(lost)):
+            source["mortality"] = "" if lost == rate else as_typed(lost - rate)
+            arrow["kind"] = "infection"
 
 
 def _definitions(net: Network) -> dict[str, str]:

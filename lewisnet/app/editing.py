@@ -56,7 +56,7 @@ def _infect(drawing: _Edited, name: str, infected: bool) -> _Edited:
     net = network(drawing)
     for node in drawing["nodes"]:
         node["infected"] = infected if node["name"] == name else node["infected"]
-    if not net.signed:
+    if not (net.signed and structure(drawing).signed):
         return {"drawing": drawing}
     names = [node["name"] for node in drawing["nodes"] if node["infected"]]
     return {"drawing": drawing_of(infected_copy(net, names))}

@@ -7,6 +7,7 @@ import signal
 import sys
 import threading
 from collections.abc import Mapping
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -83,9 +84,14 @@ class Worker:
             )
 
     def _start(self) -> None:
+        if sys.platform != "win32":
+            # New processes inherit this thread's mask, so Ctrl-C cannot break into their imports.
+            resource_tracker.ensure_running()  # first, since starting it lifts the mask
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         self._connection, theirs = _CONTEXT.Pipe()
-        self._process = _CONTEXT.Process(target=_serve, args=(theirs,), daemon=True)
-        self._process.start()
+        process = _CONTEXT.Process(target=_serve, args=(theirs,), daemon=True)
+        process.start()
+        self._process = process
         theirs.close()
 
     def _ask(self, task: str, request: Mapping[str, Any]) -> dict[str, Any] | None:

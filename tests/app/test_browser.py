@@ -177,7 +177,18 @@ def test_seir_drawn_as_stages_and_pasted_as_equations(page):
     assert len(page.all(".stage")) == 4
     page.shows("#net_reproductive_rate", "2.5")
 
+    def width():
+        return float(page["#canvas"].get_dom_attribute("viewBox").split()[2])
+
+    before = width()
+    page["#zoom-in"].click()
+    assert width() == pytest.approx(before / 1.4)
+    left = page[".stage"].rect["x"]
+    page.point(0, -120).click_and_hold().move_by_offset(50, 0).release().perform()
+    assert page[".stage"].rect["x"] == pytest.approx(left + 50, abs=1)
+
     page["#new"].click()
+    page["#examples"].send_keys(Keys.ARROW_DOWN, Keys.ESCAPE)
     page.shows("#net_reproductive_rate", "–")
     page["#equations"].click()
     page.type(

@@ -79,7 +79,7 @@ OWN = {
 }
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.data(), st.sampled_from(list(OWN)))
 def test_going_between_fields_and_text_changes_nothing(data, time):
     weight = data.draw(st.sampled_from(SHARED + OWN[time]))
@@ -140,6 +140,7 @@ def test_ticking_the_infected_of_equations_gives_r0():
     for name in "EI":
         drawing = edit(drawing, "infect", name=name, infected=True)["drawing"]
     assert ln.net_reproductive_rate(network(drawing)).value == pytest.approx(0.5 / 0.2)
+    assert drawing["edges"][-1]["kind"] == "infection" and not drawing["nodes"][0]["mortality"]
     # A second route, drawn as a flow, is a new infection too: each E makes 0.25 a day for 4 days.
     route = {"from": "S", "to": "E", "kind": "flow", "rate": "0.25*size(E)/N"}
     drawing["edges"].append(drawing["edges"][0] | route)

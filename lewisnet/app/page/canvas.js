@@ -18,7 +18,7 @@ const isBirth = (edge) => (isPlain(edge) ? edge.birth : edge.kind === "birth");
 const stepwise = ({ edges }) => edges.length > 5 && edges.every((e) => isPlain(e) && !e.typed && e.wait === "fixed" && e.a === "1");
 
 function labelOf(edge) {
-  const lines = !isPlain(edge) ? [edge.rate, edge.kind === "share" ? "at the end" : ""]
+  const lines = !isPlain(edge) ? [edge.rate, { share: "at the end", infection: "infection" }[edge.kind] ?? ""]
     : edge.typed ? [edge.weight] : [edge.gain, stepwise(state.drawing) ? "" : waiting(edge, state.drawing)];
   return lines.map((line) => tidy(line, 40)).filter(Boolean);
 }

@@ -20,7 +20,10 @@ const WAITS = {
   },
 };
 
-const KINDS = [["flow", "a flow, throughout the stay"], ["share", "a flow, at the end of the stay"], ["birth", "a birth"], ["edge", "a weight, which takes nobody"]];
+const KINDS = [
+  ["flow", "a flow, throughout the stay"], ["share", "a flow, at the end of the stay"], ["birth", "a birth"],
+  ["infection", "a flow that is a new infection"], ["edge", "a weight, which takes nobody"],
+];
 
 const row = (title, ...controls) => html("div", { class: "row" }, html("label", { for: controls[0].id }, title), controls);
 
@@ -142,8 +145,8 @@ function modelForm() {
     candidates.length ? html("div", { class: "row ticks", role: "group", "aria-label": "The infected stages" },
       "Infected:", candidates.map((node) => infectedTick(`infected-${nodes.indexOf(node)}`, node.name, node))) : [],
     Object.keys(definitions).map((head, i) => row(`${head} =`, text(`definition-${i}`, definitions, head))),
-    html("p", { class: "hint" }, "Click one to edit it. Individuals stay in a stage, and an arrow out of it is a flow or a birth. A node only adds up its arrows. Write a name, such as p, to get formulas in it."),
-    html("p", { class: "hint" }, "Keys: S adds a stage, N a node and A an arrow. Tab, then Enter, edits one. The arrow keys move a stage."),
+    html("p", { class: "hint" }, "Click one to edit it. An arrow out of a stage is a flow or a birth. Write a name, such as p, to get formulas in it."),
+    html("p", { class: "hint" }, "Keys: S adds a stage, N a node and A an arrow. Tab, then Enter, edits one."),
   ].flat();
 }
 
