@@ -34,6 +34,7 @@ MAX_EDGES = 300
 Drawing: TypeAlias = Mapping[str, Any]
 
 _PIXELS = 2.0  # to a point of the printed picture
+_STAGE_ROOM = 1.3  # a stage's box also holds its mortality and its duration
 
 
 class Mistake(Exception):
@@ -305,7 +306,8 @@ def _places(net: Network, nodes: list[Hashable], model: Model) -> list[tuple[flo
         scale = 1 if 40 <= min(gaps, default=40) <= 1000 else 200 / min(gaps)
         points = [scale * point for point in given]
     elif net.edges and len(centres := or_none(lambda: node_centres(model)) or ()) == len(nodes):
-        points = [_PIXELS * point * max(1, 3.2 / len(centres)) for point in centres]
+        scale = _PIXELS * max(_STAGE_ROOM if net.stages else 1, 3.2 / len(centres))
+        points = [scale * point for point in centres]
     else:
         angles = (math.pi - 2 * math.pi * i / len(nodes) for i in range(len(nodes)))
         points = [30 * len(nodes) * complex(math.cos(a), math.sin(a)) for a in angles]

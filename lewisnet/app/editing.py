@@ -67,8 +67,14 @@ def _switch_time(drawing: _Edited, time: str) -> _Edited:
     new = copy.deepcopy(drawing) | {"time": time}
     try:
         net = structure(drawing)
-    except (Mistake, LewisnetError):  # unfinished, or already written for the other time
+    except (Mistake, LewisnetError) as mistake:
+        try:
+            structure(new)  # it may be written for the other time already
+        except (Mistake, LewisnetError):
+            raise mistake from None
         return {"drawing": new}
+    if "s" in net.parameters and time != DISCRETE:
+        raise ModelError("In continuous time s is the variable of transforms. Rename it first.")
     for head, text in drawing.get("definitions", {}).items():
         if net.definitions.entries[head.partition("(")[0].strip()].is_delay:
             raise ModelError(f"The definition {head} = {text:.60} is for {net.time} time.")

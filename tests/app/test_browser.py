@@ -177,15 +177,15 @@ def test_seir_drawn_as_stages_and_pasted_as_equations(page):
     assert len(page.all(".stage")) == 4
     page.shows("#net_reproductive_rate", "2.5")
 
-    def width():
-        return float(page["#canvas"].get_dom_attribute("viewBox").split()[2])
+    def view():
+        return [float(x) for x in page["#canvas"].get_dom_attribute("viewBox").split()]
 
-    before = width()
+    width = view()[2]
     page["#zoom-in"].click()
-    assert width() == pytest.approx(before / 1.4)
-    left = page[".stage"].rect["x"]
+    left, _, narrower, _ = view()
+    assert narrower == pytest.approx(width / 1.4)
     page.point(0, -120).click_and_hold().move_by_offset(50, 0).release().perform()
-    assert page[".stage"].rect["x"] == pytest.approx(left + 50, abs=1)
+    assert view()[0] == pytest.approx(left - 50 * narrower / page["#canvas"].rect["width"], abs=1)
 
     page["#new"].click()
     page["#examples"].send_keys(Keys.ARROW_DOWN, Keys.ESCAPE)
@@ -211,7 +211,7 @@ def test_a_question_is_answered_from_a_menu_and_undo_restores_every_edit(page, t
     table = "site,age,lx,mx\nn,1,1,0\nn,2,.5,8\ns,1,1,0\ns,2,.5,18\n"
     (tmp_path / "sites.csv").write_text(table, encoding="utf-8")
     page["#file"].send_keys(str(tmp_path / "sites.csv"))
-    Select(page["[data-question=where] select"]).select_by_index(1)
+    Select(page["[data-question=where] select"]).select_by_index(2)
     page["[data-question=where] button"].click()
     page.shows("#finite_rate", "3")
     page.browser.execute_script("document.getElementById('notice').hidden = true")

@@ -103,6 +103,8 @@ def test_s_in_a_field_is_refused_in_continuous_time_and_a_parameter_in_steps():
         drawing["edges"][0] |= {"gain": "1-s", "weight": None}
         if time == "discrete":
             assert "s" in network(drawing).parameters
+            with pytest.raises(ln.ModelError, match="Rename"):
+                edit(drawing, "time", time="continuous")
             continue
         with pytest.raises(Mistake) as refusal:
             network(drawing)

@@ -94,8 +94,16 @@ function frame(anew) {
   canvas.setAttribute("viewBox", `${view.x - w / 2} ${view.y - h / 2} ${w} ${h}`);
 }
 
+// The middle of a large drawing may be empty, so a button zooms towards a stage.
+function focus() {
+  const { nodes } = state.drawing;
+  const away = (node) => Math.hypot(node.x - view.x, node.y - view.y);
+  const { x, y } = nodes[state.selected?.node] ?? nodes.toSorted((a, b) => away(a) - away(b))[0] ?? view;
+  return [x, y];
+}
+
 // The point `about` stays where it is on the screen.
-export function zoom(factor, about = [view.x, view.y]) {
+export function zoom(factor, about = focus()) {
   const scale = Math.min(Math.max(view.scale * factor, 0.02), 5);
   const [x, y] = [view.x, view.y].map((centre, k) => about[k] + ((centre - about[k]) * view.scale) / scale);
   steer({ x, y, scale });

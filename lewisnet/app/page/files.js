@@ -9,10 +9,11 @@ const MOST_BYTES = 5e6;
 function question([name, values], answer) {
   const field = html("input", { "aria-label": name, hidden: values.length > 0, onkeydown: ({ key }) => key === "Enter" && read() });
   const menu = html("select", { "aria-label": name, hidden: !values.length, onchange: () => (field.hidden = menu.value !== "other") },
+    html("option", { value: "" }, "choose…"),
     values.map((value, i) => html("option", { value: i }, value === true ? "yes" : value === false ? "no" : String(value))),
     html("option", { value: "other" }, "something else…"));
   const typed = () => (/^\s*\d*\.?\d+\s*$/.test(field.value) ? Number(field.value) : field.value.trim());
-  const read = () => (field.hidden || typed() !== "") && answer([name, field.hidden ? values[menu.value] : typed()]);
+  const read = () => (field.hidden ? menu.value : typed()) !== "" && answer([name, field.hidden ? values[menu.value] : typed()]);
   return html("p", { class: "row", "data-question": name }, name.replaceAll("_", " "), menu, field, html("button", { onclick: read }, "Read it so"));
 }
 
