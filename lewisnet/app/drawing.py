@@ -194,8 +194,10 @@ def _add_arrow(net: Network, source: Any, target: Hashable, arrow: Form) -> None
         net.add_edge(source, target, weight, bool(arrow["birth"]), name=arrow["name"] or None)
         return
     read_field(rate := arrow["rate"].strip(), "the share" if kind == "share" else "the rate", net)
-    amounts = (None, rate) if kind == "share" else (rate, None)
-    net.add_role(Transfer(source, target, *amounts, kind in ("birth", "infection")))
+    if kind in ("birth", "infection"):
+        net.add_birth(source, target, rate)
+    else:
+        net.add_flow(source, target, **{"share" if kind == "share" else "rate": rate})
 
 
 def _outline(net: Network) -> list[tuple[bool, int]]:

@@ -28,6 +28,11 @@ class Page:
     def type(self, selector, text):
         self[selector].send_keys(Keys.CONTROL, "a", Keys.NULL, text)
 
+    def press(self, selector, key):
+        """Press a key on a part of the drawing, which any new result draws afresh."""
+        self.browser.execute_script("document.querySelector(arguments[0]).focus()", selector)
+        ActionChains(self.browser, 0).send_keys(key).perform()
+
     def shows(self, selector, text):
         self.until(lambda: text in self[selector].text)
 
@@ -217,13 +222,13 @@ def test_a_question_is_answered_from_a_menu_and_undo_restores_every_edit(page, t
     page.browser.execute_script("document.getElementById('notice').hidden = true")
 
     history = [drawing()]
-    page["[data-edge='0']"].send_keys(Keys.ENTER)
+    page.press("[data-edge='0']", Keys.ENTER)
     edits = [
         lambda: page["#gain"].send_keys(Keys.END, "/2"),
         lambda: page["#typed"].click(),
         lambda: Select(page["#time"]).select_by_value("continuous"),
         lambda: page["#add-stage"].click(),
-        lambda: page["[data-node='0']"].send_keys(Keys.DELETE),
+        lambda: page.press("[data-node='0']", Keys.DELETE),
     ]
     for act in edits:
         act()
