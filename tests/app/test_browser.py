@@ -238,3 +238,21 @@ def test_a_question_is_answered_from_a_menu_and_undo_restores_every_edit(page, t
     for before in reversed(history[:-1]):
         page["#undo"].click()
         assert drawing() == before
+
+
+def test_a_census_gives_its_interval_as_a_table_and_a_chart(page, tmp_path):
+    rows = ["stage,fate,young", *["young,adult,0"] * 12, *["young,dead,0"] * 8]
+    rows += ["adult,adult,1"] * 15 + ["adult,dead,2"] * 5
+    (path := tmp_path / "census.csv").write_text("\n".join(rows), encoding="utf-8")
+    page["#file"].send_keys(str(path))
+    page.shows("#finite_rate", f"{(0.75 + (0.75**2 + 4 * 0.6 * 1.25) ** 0.5) / 2:.7g}")
+    page.browser.execute_script("document.getElementById('notice').hidden = true")
+    Select(page["#analysis"]).select_by_value("interval")
+    low, high = ln.analyze(ln.load(path)).intervals["finite_rate"]
+    page.shows("#panel-result", f"{low:.4g}")
+    assert "ready" in page["#spoken"].get_attribute("textContent")
+    page.until(lambda: page["#panel img"].get_property("naturalWidth"))
+    page["#panel [data-download=csv]"].click()
+    table = page.downloads / "uncertainty-of-the-finite-rate-λ.csv"
+    page.until(table.exists)
+    assert repr(float(high)) in table.read_text(encoding="utf-8")
