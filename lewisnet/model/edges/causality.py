@@ -5,14 +5,14 @@ from collections.abc import Mapping
 import sympy
 
 from lewisnet.algebra.expressions import differentiate, postorder, substitute, symbols_of
-from lewisnet.algebra.special import ELEMENTARY, JUMPS
+from lewisnet.algebra.special import JUMPS
 from lewisnet.algebra.sums import SUMMATIONS, as_summation
 from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import LimitError, ModelError
 from lewisnet.symbols import s, z
 
 MAX_DELAY_STEPS = 1_000_000
-_NO_TRANSFORMS = (*JUMPS, *ELEMENTARY)
+_WAVES = (sympy.sin, sympy.cos, sympy.tan)
 
 _Values = Mapping[sympy.Symbol, sympy.Expr]
 _NONE = frozenset([sympy.S.Zero])
@@ -26,7 +26,7 @@ def require_causal(weight: sympy.Expr, variable: sympy.Symbol, values: _Values) 
     for node in postorder(weight):
         if node.is_Pow and node.base == z:
             _require_whole_steps(substitute(node.exp, values))
-        elif isinstance(node, (sympy.Min, sympy.Max, *SUMMATIONS, *_NO_TRANSFORMS)):
+        elif isinstance(node, (sympy.Min, sympy.Max, *SUMMATIONS, *JUMPS, *_WAVES)):
             _require_transform(node, variable)
     for advance in _advances(weight, variable, values):
         if variable == z:
@@ -46,7 +46,9 @@ def require_causal(weight: sympy.Expr, variable: sympy.Symbol, values: _Values) 
 def _require_transform(node: sympy.Expr, variable: sympy.Symbol) -> None:
     if isinstance(node, sympy.Min | sympy.Max) and node.has(variable):
         raise ModelError(f"has {variable} inside min or max, which is no transform of a delay.")
-    if isinstance(node, _NO_TRANSFORMS) and node.has(variable):
+    # sin(s) is a slip for a season, but 1/cos(sqrt(-s)) is the transform of a first passage.
+    season = isinstance(node, _WAVES) and node.args[0].is_polynomial(variable)
+    if (season or isinstance(node, JUMPS)) and node.has(variable):
         raise ModelError(f"has {variable} inside {node.func}. For time itself, write time().")
     if (total := as_summation(node)) is None:
         return
