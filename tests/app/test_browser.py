@@ -255,4 +255,5 @@ def test_a_census_gives_its_interval_as_a_table_and_a_chart(page, tmp_path):
     page["#panel [data-download=csv]"].click()
     table = page.downloads / "uncertainty-of-the-finite-rate-λ.csv"
     page.until(table.exists)
-    assert repr(float(high)) in table.read_text(encoding="utf-8")
+    last = table.read_text(encoding="utf-8").rpartition(",")[2]
+    assert float(last) == pytest.approx(high, rel=1e-12)

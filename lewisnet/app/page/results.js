@@ -104,8 +104,8 @@ function showDynamics(found, drawing) {
 
 function showStale() {
   const { mistake, drawing } = state;
-  const edge = drawing.edges[mistake?.edge];
-  const go = edge && html("button", { onclick: () => select({ edge: mistake.edge }) }, "Show the arrow");
+  const place = drawing.edges[mistake?.edge] ? "edge" : drawing.nodes[mistake?.node] && "node";
+  const go = place && html("button", { onclick: () => select({ [place]: mistake[place] }) }, `Show the ${place === "edge" ? "arrow" : "stage"}`);
   $("stale").hidden = !mistake;
   $("stale").replaceChildren(html("strong", {}, "Out of date. "), mistake?.message ?? "", go || "");
   $("found").classList.toggle("stale", Boolean(mistake));
