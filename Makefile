@@ -9,7 +9,7 @@ demo: .venv/core
 app: .venv/app
 	$(BIN)/lewisnet app
 
-test: lint
+test: lint docs
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/dev
