@@ -1,7 +1,7 @@
 """The sections of the report on a model, free of any format."""
 
 import dataclasses
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple, cast
 
@@ -99,12 +99,14 @@ def outline(
     if linear:
         sections.append(_derivation(model, as_network(cast(NetworkLike, model)), transfer))
     elif getattr(model, "infected", ()):
-        rare = or_none(lambda: infection_free(cast(Network, model)).network)
-        sections += _linearisation("The infection when rare", rare)
+        free = or_none(lambda: infection_free(cast(Network, model)))  # if none, a note says why
+        sections += _linearisation("The infection when rare", free.network) if free else []
     sections += results
     if kind == "network" and not linear and not cast(Network, model).infected:
         near = or_none(lambda: equilibrium(cast(Network, model)).to_network())
-        sections += _linearisation("The linearised model", near)
+        sections += (
+            [] if near is None else _linearisation("The linearised model", near, near.remarks[:-1])
+        )
     sections = _defined_once([x._replace(blocks=list(_cut(x.blocks))) for x in sections])
     rename = leaving_rates([block for section in first for block in section.blocks], model)
     sections[given:] = [x._replace(blocks=rewritten(x.blocks, rename)) for x in sections[given:]]
@@ -150,11 +152,9 @@ def _as_given(value: Cell) -> Cell:
     return str(fraction) if float(fraction) == value else float(f"{value:.6g}")
 
 
-def _linearisation(title: str, net: Network | None) -> Iterator[Section]:
-    if net is None:  # the report's notes say why
-        return
+def _linearisation(title: str, net: Network, remarks: Iterable[str] = ()) -> Iterator[Section]:
     text: list[Block] = [Paragraph(net.description)] if net.description else []
-    text += [Paragraph(x) for x in net.remarks[:-1] if x not in net.setting]
+    text += map(Paragraph, remarks)
     if max((written_size(edge.named) for edge in net.edges), default=0) > LONGEST_RESTATED:
         yield Section(title, [*text, Paragraph("Its weights are too long to print.")])
     else:
