@@ -14,7 +14,7 @@ import networkx as nx
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import exact, substitute, symbols_of
+from lewisnet.algebra.expressions import exact, substitute, symbol_names, symbols_of
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.numeric.precise import to_float
 from lewisnet.aliases import Abundances
@@ -46,12 +46,14 @@ class InfectionFree:
     network : the life cycle of the infection there. Its `setting` names the state.
     formulas, sizes : each uninfected compartment, as a formula and, with values, as a number.
     new_infections : the terms, by the compartment that they enter.
+    apart : the parameters of the infection alone. `network` holds at any value of those.
     """
 
     network: Linearisation
     formulas: dict[Hashable, Expr | None]
     sizes: dict[Hashable, float]
     new_infections: dict[Hashable, list[Expr]]
+    apart: frozenset[str]
 
 
 class _Residents(NamedTuple):
@@ -89,6 +91,7 @@ def _infection_free(net: Network, given: Mapping[Symbol, float]) -> InfectionFre
     flows = _with_new_infections(net, flows, rare, empty)
     # Sizes that the infection does not feel, such as a count of the dead, need not come to rest.
     others = _part(flows, flows.names.keys() - empty)
+    apart = _apart(net, flows, others, empty)
     residents = or_none(lambda: _residents(net, others, given)) if others.names else None
     if residents is None:
         others = _part(flows, _upstream(others, _needed(flows, rare), others.names) | given.keys())
@@ -124,6 +127,7 @@ def _infection_free(net: Network, given: Mapping[Symbol, float]) -> InfectionFre
     place = _in_words(sizes or named, bool(given))
     linear.name = f"{net.name}, as the infection invades" if net.name else "The infection when rare"
     linear.description = f"The infection when rare, at {place}."
+    notes += _uncounted(net)
     notes += (note for note in net.remarks if getattr(note, "about", ()) == ("events",))
     linear.setting = (Note(f"This is at {place}.", Kind.REMARK), *notes)
     linear.remarks += linear.setting
@@ -133,7 +137,38 @@ def _infection_free(net: Network, given: Mapping[Symbol, float]) -> InfectionFre
         net.signed,
         net.renamed,
     )
-    return InfectionFree(linear, named, sizes, _terms(flows, rare))
+    return InfectionFree(linear, named, sizes, _terms(flows, rare), apart)
+
+
+def _apart(net: Network, flows: Flows, others: Flows, empty: set[Symbol]) -> frozenset[str]:
+    """Return the parameters that can neither move the state nor choose a branch of a rate."""
+    if any(x.has(sympy.Min, sympy.Max) for x in flows.formulas()):
+        return frozenset()
+    imports = (without_sizes(flows, x.amount, empty) for x in flows.flows)
+    passages = (x.passage for x in others.flows)
+    moving = symbol_names(*others.formulas(), *passages, *imports, *net.initial.values())
+    return frozenset(net.parameters.keys() - moving)
+
+
+def _uncounted(net: Network) -> list[Note]:
+    """Point out gains that join the new cases without being counted, as infected offspring may."""
+    if not net.signed or net.time == DISCRETE:
+        return []
+    entered = {edge.target for edge in net.edges if edge.birth}
+    gains = [
+        f"{stage_of(x.target)} from {x.source}"
+        for x in net.edges
+        if x.target in entered and x.source in net.infected and not x.birth and x.role is None
+        if not x.weight.could_extract_minus_sign()
+    ]
+    if not gains:
+        return []
+    text = (
+        f"The gain to {listed(gains, _MOST_NAMED)} is not counted as a new infection. If it is "
+        "vertical transmission, most papers count it, which changes R0 but not its threshold."
+    )
+    advice = Advice("To choose the terms, give {}.", Option("births", python="births=[...]"))
+    return [Note(text, Kind.CAUTION, advice)]
 
 
 def _terms(flows: Flows, rare: set[Symbol]) -> dict[Hashable, list[Expr]]:

@@ -1,8 +1,11 @@
 """Epidemics in a population whose births balance its deaths, against the textbook's formulas."""
 
+import json
+
 import pytest
 
 import lewisnet as ln
+from lewisnet.cli.main import main
 
 VALUES = {"b": 0.5, "g": 0.2, "mu": 0.02, "v": 0.03}
 VACCINATED = """
@@ -47,3 +50,27 @@ def test_a_reservoir_that_was_left_out_is_named_and_not_its_hosts():
     text = "S' = mu - b*S*W - mu*S \n I' = b*S*W - g*I \n W' = v*I - mu*W"
     with pytest.raises(ln.UndefinedError, match=r'infected=\["I", "W"\]'):
         ln.net_reproductive_rate(equations(text))
+
+
+def test_a_threshold_of_the_infection_alone_is_solved_exactly():
+    found = ln.parameter_solutions(equations(), "b", net_reproductive_rate=1)
+    assert found.complete
+    assert found.values == pytest.approx([0.22 * 0.05 / 0.02])
+
+
+def test_the_command_line_gives_a_type_reproduction_number(capsys):
+    arguments = ["demography", "vector-borne", "--json", "--type"]
+    net = ln.example("vector-borne")
+    main([*arguments, net.infected[0]])
+    assert json.loads(capsys.readouterr().out)["value"] == pytest.approx(
+        ln.net_reproductive_rate(net).value ** 2
+    )
+
+
+def test_vertical_transmission_that_is_not_counted_is_pointed_out():
+    text = "S' = mu - v*I - b*S*I - mu*S \n I' = b*S*I + v*I - g*I"
+    assert "vertical transmission" in str(ln.net_reproductive_rate(equations(text)))
+    both = ln.from_equations(text, parameters=VALUES, infected="I", births=["b*S*I", "v*I"])
+    found = ln.net_reproductive_rate(both)
+    assert found.value == pytest.approx((0.5 + 0.03) / 0.2)
+    assert "vertical transmission" not in str(found)

@@ -10,11 +10,12 @@ from lewisnet.cli.common import NetworkLike, digits_option, emit, formula_option
 @click.command("demography")
 @linear_argument
 @click.option("--loops", is_flag=True, help="Give each loop's share of the growth instead.")
+@click.option("--type", "stage", metavar="STAGE", help="Give its type reproduction number instead.")
 @reference_option
 @digits_option
 @formula_options
 def command(
-    model: NetworkLike, loops: bool, reference: str | None, digits: int, output: str
+    model: NetworkLike, loops: bool, stage: str | None, reference: str | None, digits: int, output: str
 ) -> None:
     """Give R0, generation times, stable flows and reproductive values, with formulas.
 
@@ -22,7 +23,11 @@ def command(
     """
     from lewisnet.reports.summary import summarize
 
-    if loops:
+    if loops and stage:
+        raise click.UsageError("Give --loops or --type, not both.")
+    if stage:
+        emit(ln.net_reproductive_rate(model, digits, newborn=stage), output)
+    elif loops:
         emit(ln.loop_elasticities(model, digits=digits), output)
     else:
         emit(summarize(model, digits, reference), output)

@@ -41,6 +41,7 @@ from lewisnet.errors import (
 from lewisnet.model.base import Model, set_option
 from lewisnet.model.network import Edge, NetworkLike
 from lewisnet.model.values import by_symbol, number_or_symbol
+from lewisnet.nonlinear.infection import infection_free
 from lewisnet.notes import Note, or_none
 from lewisnet.sweeps.points import network_name, own_name, with_network
 from lewisnet.sweeps.solve.admissible import WITHIN, Range, read_range, reversed_edge
@@ -287,17 +288,17 @@ def parameter_solutions(
         latex_names=dict(problem.net.latex_names),
         _digits=digits,
         _wanted=problem.wanted,
-        _compact=_by_routes(model, problem, at_target),
+        _compact=_by_routes(problem, at_target),
     )
 
 
 def _by_routes(
-    model: Any, problem: "_Problem | _ScannedProblem", solution: sympy.Expr | None
+    problem: "_Problem | _ScannedProblem", solution: sympy.Expr | None
 ) -> Compact | None:
     """Return a solution for R0 in the names of its routes, if they give that same solution."""
     if solution is None or not isinstance(problem, _Problem) or problem.quantity != _R0:
         return None
-    recipes = recipes_of(model, problem.net)
+    recipes = recipes_of(problem.model, problem.net)
     named = or_none(lambda: threshold(recipes.names.routes, problem.symbol, problem.target))
     if named is None or not is_zero(recipes.names.glossary.expand(named) - solution):
         return None
@@ -318,6 +319,9 @@ def _posed(
     entry = find(case, of)
     if of in _TARGETS and not case.model.crowded:
         return _Problem(case.model, name, of, target, within, digits)
+    if of in _TARGETS and case.infected and name in (state := infection_free(case.model)).apart:
+        if name in symbol_names(*(edge.weight for edge in state.network.edges)):
+            return _Problem(state.network, name, of, target, within, digits)
     if digits > 15:
         raise ModelError(f"A scan for {entry.phrase} is in double precision: digits is at most 15.")
     return _ScannedProblem(case, name, entry, target, within)
