@@ -28,9 +28,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "or for births that flow all year.",
     },
     "births": {
+        "multiple": True,
         "metavar": "start|middle|end|TERM;...",
         "help": "Life tables: when in each interval of age births occur; by default its start. "
-        "Equations: the terms that are births or new infections.",
+        "Equations: the terms that are births or new infections. Repeat for more.",
     },
     "infected": {"metavar": "E,I,...", "help": "Networks and equations: who is infected."},
     "daughters": {
@@ -112,4 +113,5 @@ def matrix_options(command: Command) -> Command:
 def take_matrix_options(arguments: dict[str, Any]) -> dict[str, Any]:
     """Remove the flags from a command's keywords, and return those that were given."""
     values = {name: arguments.pop(name, None) for name in MATRIX_OPTIONS}
+    values["births"] = ";".join(dict.fromkeys(values["births"] or ())) or None
     return {name: x for name, x in values.items() if x not in (None, ()) and x is not False}

@@ -6,6 +6,7 @@ stable equilibrium. The linearisation there, in the infected alone, is F - V of 
 and Watmough (2002, Math. Biosci. 180:29-48), and its birth edges are the new infections, F.
 """
 
+import math
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -15,6 +16,7 @@ import sympy
 from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import exact, substitute, symbol_names, symbols_of
+from lewisnet.algebra.numeric.agreement import FLOAT_NOISE
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.numeric.precise import to_float
 from lewisnet.aliases import Abundances
@@ -32,7 +34,7 @@ from lewisnet.nonlinear.steady_state import SteadyState, states_of
 from lewisnet.nonlinear.system import flows_of, system_of
 from lewisnet.nonlinear.totals import DerivedSystem, Total, conserved, initial_sizes, with_rows
 from lewisnet.notes import Note, attempt, listed, or_none
-from lewisnet.symbols import fresh_symbol, z
+from lewisnet.symbols import fresh_symbol, s, z
 
 _MOST_NAMED = 8  # sizes, in the sentence that names the state
 
@@ -83,7 +85,9 @@ def _infection_free(net: Network, given: Mapping[Symbol, float]) -> InfectionFre
         system_of(net).require_valid()
     flows = flows_of(net)
     empty = _without_infection(net, flows)
-    rare = _upstream(flows, infected_sizes(net, flows), empty)
+    # A compartment that only counts those in a lag has a root of its own, which no case shows.
+    infected, counts = infected_sizes(net, flows), _lag_counts(net, flows)
+    rare = _upstream(flows, infected - counts or infected, empty)
     if wrong := [str(flows.names[x]) for x in given if x in empty and given[x]]:
         reason = f"the infected are rare, so the state cannot hold {listed(wrong)}."
         raise UndefinedError(f"{reason} Give the uninfected alone.", place=net.label)
@@ -99,6 +103,9 @@ def _infection_free(net: Network, given: Mapping[Symbol, float]) -> InfectionFre
     model, steady, notes = residents
     numbers = steady.sizes if steady else {} if net.unvalued else dict.fromkeys(others.names, 0.0)
     formulas = steady.state.formulas() if steady else dict.fromkeys(others.names, ZERO)
+    idle = _idle_parameters(net, others, formulas) if steady and numbers else set()
+    if idle and (general := or_none(lambda: _general(net, idle, others, given, residents))):
+        formulas, idle = general, set()
     absent = {x for x in flows.names if x not in others.names or formulas.get(x) == 0}
     if numbers:
         flows = state_at(
@@ -121,6 +128,7 @@ def _infection_free(net: Network, given: Mapping[Symbol, float]) -> InfectionFre
         else:
             linear.held = frozenset()
     linear.held |= {x.name for x in vanishing}
+    linear.held |= idle
     shown = [x for x in others.shown if is_compartment(flows, x)] or others.shown
     sizes = {flows.names[x]: numbers[x] for x in shown if numbers}
     named = {flows.names[x]: formulas.get(x) for x in shown}
@@ -128,6 +136,12 @@ def _infection_free(net: Network, given: Mapping[Symbol, float]) -> InfectionFre
     linear.name = f"{net.name}, as the infection invades" if net.name else "The infection when rare"
     linear.description = f"The infection when rare, at {place}."
     notes += _uncounted(net)
+    if counts & rare:
+        text = (
+            "An equation that subtracts those who entered a lag ago has a root at minus its death "
+            "rate. If cases decline faster than that, r is that root and not their decline."
+        )
+        notes.append(Note(text, Kind.CAUTION, Advice("A stage with a duration has no such root.")))
     notes += (note for note in net.remarks if getattr(note, "about", ()) == ("events",))
     linear.setting = (Note(f"This is at {place}.", Kind.REMARK), *notes)
     linear.remarks += linear.setting
@@ -138,6 +152,38 @@ def _infection_free(net: Network, given: Mapping[Symbol, float]) -> InfectionFre
         net.renamed,
     )
     return InfectionFree(linear, named, sizes, _terms(flows, rare), apart)
+
+
+def _idle_parameters(net: Network, others: Flows, formulas: Mapping[Symbol, Expr]) -> set[str]:
+    """Return the parameters at 0, if a size may be empty only for that, as the vaccinated are."""
+    used = symbol_names(*others.formulas(), *net.initial.values())
+    zeros = {name for name, x in net.parameters.items() if x == 0 and name in used}
+    occupied = [x for x in others.names if formulas.get(x) != 0]
+    occupied += [x for x, size in initial_sizes(net, flows_of(net)).items() if not size.is_number]
+    return zeros if any(formulas.get(x) == 0 for x in filled(others, occupied)) else set()
+
+
+def _general(
+    net: Network, idle: set[str], others: Flows, given: Mapping[Symbol, float], found: _Residents
+) -> dict[Symbol, Expr] | None:
+    """Return the state's formulas for any value of those parameters, if they give its sizes."""
+    steady = _residents(net.with_parameters(dict.fromkeys(idle)), others, given).steady
+    if steady is None or found.steady is None:
+        return None
+    formulas, values = steady.state.formulas(), by_symbol(found.model.parameters)
+    for size in others.names:
+        value = substitute(formulas.get(size, sympy.nan), values)
+        if not (value.is_number and value.is_real):
+            return None
+        if not math.isclose(to_float(value), found.steady.sizes[size], rel_tol=FLOAT_NOISE):
+            return None
+    return formulas
+
+
+def _lag_counts(net: Network, flows: Flows) -> set[Symbol]:
+    """Return the compartments whose new cases are taken back after a lag."""
+    back = (x for x in net.edges if x.birth and x.weight.could_extract_minus_sign())
+    return {flows.find(stage_of(x.target), net.label) for x in back if x.weight.has(s)}
 
 
 def _apart(net: Network, flows: Flows, others: Flows, empty: set[Symbol]) -> frozenset[str]:
@@ -235,7 +281,13 @@ def _without_infection(net: Network, flows: Flows) -> set[Symbol]:
             # Blame the reservoir or the vector that the hosts meet, and not the hosts.
             met = sizes_of(flows, flow.entering) - empty - {flow.source}
             agents = [x for x in flows.shown if x in met and not runs(flows, flow, empty | {x})]
-            if agents and _is_host(flows, flow.source):
+            if _is_host(flows, flow.source) and flow.birth:
+                if not agents:
+                    reason = f'the rate from "{source}" to "{target}" is not seen to be 0 while'
+                    raise UndefinedError(
+                        f"{reason} nobody is infected, so no infection-free state was found.",
+                        place=net.label,
+                    )
                 source = flows.names[agents[0]]
             reason = f'"{source}" leads to "{target}" without any contact with the infected'
             cure = Advice(

@@ -204,7 +204,8 @@ def _conditions(
     """Return what must hold for the state to exist: its sides, and its sizes being positive."""
     found = [condition for edge in getattr(model, "edges", ()) for condition in edge.conditions]
     margins = [(put_in(x, point), ">=") for x in state.conditions]
-    margins += [(formula, ">") for formula in (state.solved or {}).values()]
+    least = ">=" if state.given else ">"  # an infection may meet an empty class of hosts
+    margins += [(formula, least) for formula in (state.solved or {}).values()]
     margins += [
         (put_in(x, point), ">") for x in radicals(state.balances.values(), state.solved or ())
     ]

@@ -9,7 +9,7 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import exact, substitute
+from lewisnet.algebra.expressions import exact, substitute, symbol_names
 from lewisnet.aliases import Abundances, Array
 from lewisnet.errors import Advice, UndefinedError, located
 from lewisnet.lazy import remembered
@@ -255,7 +255,10 @@ def states_of(
     """Do as `steady_states` for a system."""
     model, guess = system.model, None
     absent = [system.flows.find(name, model.label) for name in without]
-    if model.unvalued and near is None:
+    # A parameter that only an initial size holds is in the flows once that fixes a total.
+    blank = {name for name, value in model.parameters.items() if value is None}
+    lacking = model.unvalued or (blank and blank & symbol_names(*system.flows.formulas()))
+    if lacking and near is None:
         return _general(system, absent), None
     if near is not None:
         given = system.read_sizes(near)

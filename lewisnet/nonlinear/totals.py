@@ -20,7 +20,7 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import exact, substitute, symbols_of
+from lewisnet.algebra.expressions import exact, substitute, symbol_names, symbols_of
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.numeric.precise import to_float
 from lewisnet.algebra.numeric.tape import Tape
@@ -259,4 +259,10 @@ def system_at_rest(model: Model) -> System:
     if not getattr(model, "initial", None) or model.used_functions:
         return system
     totals = conserved(system.flows, by_symbol(model.parameters))
-    return ClosedSystem(cast(Network, model), totals) if totals else system
+    net = cast(Network, model)
+    blank = [
+        x for x in sorted(symbol_names(*net.initial.values())) if net.parameters.get(x) is None
+    ]
+    if totals and blank and not net.unvalued:
+        raise net.missing_values(blank).prefixed("The model ")
+    return ClosedSystem(net, totals) if totals else system

@@ -1,6 +1,7 @@
 """Epidemics in a population whose births balance its deaths, against the textbook's formulas."""
 
 import json
+import math
 
 import pytest
 
@@ -61,7 +62,8 @@ def test_a_threshold_of_the_infection_alone_is_solved_exactly():
 def test_the_command_line_gives_a_type_reproduction_number(capsys):
     arguments = ["demography", "vector-borne", "--json", "--type"]
     net = ln.example("vector-borne")
-    main([*arguments, net.infected[0]])
+    with pytest.raises(SystemExit):
+        main([*arguments, net.infected[0]])
     assert json.loads(capsys.readouterr().out)["value"] == pytest.approx(
         ln.net_reproductive_rate(net).value ** 2
     )
@@ -74,3 +76,48 @@ def test_vertical_transmission_that_is_not_counted_is_pointed_out():
     found = ln.net_reproductive_rate(both)
     assert found.value == pytest.approx((0.5 + 0.03) / 0.2)
     assert "vertical transmission" not in str(found)
+
+
+@pytest.mark.parametrize(
+    ("text", "initial", "slope"),
+    [
+        ("S' = mu - b*S*I - (mu + v)*S \n V' = v*S - b*V*I/4 - mu*V", None, -0.75 / 0.02),
+        ("S' = -b*S*I \n V' = -b*V*I/4", {"S": "1 - v", "V": "v", "I": 0.01}, -0.75),
+    ],
+)
+def test_a_leaky_vaccine_counts_although_nobody_has_had_it_yet(text, initial, slope):
+    net = equations(f"{text} \n I' = b*(S + V/4)*I - g*I", initial, v=0)
+    found = ln.sensitivities(net, of="net_reproductive_rate")
+    assert found["v"].value == pytest.approx(2.5 * slope)
+    some = net.with_parameters(v=0.1)
+    formula = ln.net_reproductive_rate(net).formula
+    assert float(formula.subs(some.parameters)) == pytest.approx(
+        ln.net_reproductive_rate(some).value
+    )
+
+
+def test_new_infections_that_go_elsewhere_are_subtracted_from_the_births():
+    text = "S' = mu - b*S*I - mu*S \n E' = b*S*I - b*S*I*v - 2*mu*E \n I' = v*b*S*I + mu*E - g*I"
+    net = equations(text, infected="E,I")
+    assert ln.net_reproductive_rate(net).value == pytest.approx(2.5 * (0.03 + 0.97 / 2))
+
+
+def test_a_count_of_those_in_a_lag_does_not_set_the_decline():
+    text = "S' = -b*S*I \n E' = b*S*I - b*S(t-3)*I(t-3) \n I' = b*S(t-3)*I(t-3) - g*I"
+    r = ln.growth(equations(text, infected="E,I", b=0.001)).intrinsic_rate
+    assert r + 0.2 == pytest.approx(0.099 * math.exp(-3 * r))
+
+
+def test_births_may_be_given_twice_on_the_command_line(tmp_path, capsys):
+    path = tmp_path / "model.txt"
+    path.write_text("N' = a*N + b*N - d*N \n a = 1 \n b = 2 \n d = 4", encoding="utf-8")
+    with pytest.raises(SystemExit):
+        main(["analyze", str(path), "--births", "a*N", "--births", "b*N", "--json"])
+    assert json.loads(capsys.readouterr().out)["net_reproductive_rate"] == pytest.approx(0.75)
+
+
+def test_an_initial_size_without_a_value_stays_in_the_formula():
+    net = equations("S' = g*I - b*S*I \n I' = b*S*I - g*I", {"S": "N", "I": 1})
+    assert str(ln.net_reproductive_rate(net).formula) == "N*b/g"
+    with pytest.raises(ln.ModelError, match='"N"'):
+        ln.equilibrium(net)

@@ -15,7 +15,12 @@ from lewisnet.cli.common import NetworkLike, digits_option, emit, formula_option
 @digits_option
 @formula_options
 def command(
-    model: NetworkLike, loops: bool, stage: str | None, reference: str | None, digits: int, output: str
+    model: NetworkLike,
+    loops: bool,
+    stage: str | None,
+    reference: str | None,
+    digits: int,
+    output: str,
 ) -> None:
     """Give R0, generation times, stable flows and reproductive values, with formulas.
 

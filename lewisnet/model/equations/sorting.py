@@ -73,7 +73,8 @@ class Sorter:
     def births(self, given: Mapping[str, Expr] | None, shown: Callable[[Expr], str]) -> set[int]:
         """Return the births: the terms that are `given`, by their text, or else those by the rule.
 
-        A lagged loss that takes back a birth, as those past breeding do, is a negative birth.
+        A lagged loss that takes back a birth, as those past breeding do, is a negative birth. So
+        is the share of the new infections that go elsewhere, in E' = b*S*I - p*b*S*I.
         """
         gains = [
             i for i in self.gains if not self.infected or self.terms[i].target in self.infected
@@ -86,7 +87,8 @@ class Sorter:
         return found | {
             i
             for i, term in enumerate(self.terms)
-            if term.negative and not term.is_loss and term.holds & self.present.keys()
+            if term.negative and not term.is_loss
+            if self.infected or term.holds & self.present.keys()
             if (term.target, frozenset(self._variables(term))) in born
         }
 

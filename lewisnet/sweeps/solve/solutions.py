@@ -319,8 +319,9 @@ def _posed(
     entry = find(case, of)
     if of in _TARGETS and not case.model.crowded:
         return _Problem(case.model, name, of, target, within, digits)
-    if of in _TARGETS and case.infected and name in (state := infection_free(case.model)).apart:
-        if name in symbol_names(*(edge.weight for edge in state.network.edges)):
+    if of in _TARGETS and case.infected:
+        state = infection_free(case.model)
+        if name in state.apart & symbol_names(*(edge.weight for edge in state.network.edges)):
             return _Problem(state.network, name, of, target, within, digits)
     if digits > 15:
         raise ModelError(f"A scan for {entry.phrase} is in double precision: digits is at most 15.")
