@@ -32,7 +32,7 @@ from lewisnet.nonlinear.ways import ways
 from lewisnet.symbols import TIME, fresh_symbol, s, t
 
 
-class _Gain(NamedTuple):
+class _Input(NamedTuple):
     """`rate` per head of `source` arrive after `lag`, in a pool with the `loss` if there is one."""
 
     source: Hashable
@@ -41,14 +41,14 @@ class _Gain(NamedTuple):
     loss: Expr | None = None
 
 
-def _gains(edge: Edge, net: Network) -> list[_Gain] | None:
+def _gains(edge: Edge, net: Network) -> list[_Input] | None:
     """Return what an edge adds to its target, or None if no equation with fixed lags says that."""
     discrete, variable = net.time == DISCRETE, net.variable
     named = edge.weight if function_names(edge.named) else edge.named
     if isinstance(stage := edge.role, Stage) and not isinstance(edge.target, End):
         flows = (x.rate for x in net.transfers if x.source == stage.name and not x.birth)
         rates = (net.formula_of(x) for x in (stage.mortality, *flows) if x is not None)
-        entering = _Gain(edge.source, ONE, loss=sympy.Add(*rates))
+        entering = _Input(edge.source, ONE, loss=sympy.Add(*rates))
         leaving = entering._replace(source=end_of(stage.name), rate=-ONE)
         return [entering] if stage.duration is None else [entering, leaving]
     found, parts = [], ways(edge.tree, net.time)
@@ -61,14 +61,14 @@ def _gains(edge: Edge, net: Network) -> list[_Gain] | None:
             rate = way.share * substitute(passage, {variable: ONE if discrete else ZERO})
             if len(parts) == 1 and way.pool is None:  # with the model's names left in
                 rate = substitute(named, {variable: ONE if discrete else ZERO})
-            found.append(_Gain(edge.source, rate, lag, way.pool))
+            found.append(_Input(edge.source, rate, lag, way.pool))
             continue
         # An exponential delay, c/(s + d), is a pool too.
         slope = differentiate(1 / passage, s)
         if discrete or way.pool is not None or slope == 0 or s in symbols_of(slope):
             return None
         loss = substitute(1 / passage, {s: ZERO}) / slope
-        found.append(_Gain(edge.source, way.share / slope, loss=loss))
+        found.append(_Input(edge.source, way.share / slope, loss=loss))
     return found
 
 
@@ -78,7 +78,7 @@ def equations_of(net: Network) -> EquationSystem | None:
     A node that is no pool is a definition. So is every node in discrete time, unless each follows
     from the step before.
     """
-    into: dict[Hashable, list[_Gain]] = {node: [] for node in net.nodes}
+    into: dict[Hashable, list[_Input]] = {node: [] for node in net.nodes}
     for edge in net.edges:
         if function_names(edge.weight) or (gains := _gains(edge, net)) is None:
             return None
