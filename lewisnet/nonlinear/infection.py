@@ -142,7 +142,7 @@ def _infection_free(net: Network, given: Mapping[Symbol, float]) -> InfectionFre
             "rate. If cases decline faster than that, r is that root and not their decline."
         )
         notes.append(Note(text, Kind.CAUTION, Advice("A stage with a duration has no such root.")))
-    notes += (note for note in net.remarks if getattr(note, "about", ()) == ("events",))
+    notes += (x for x in net.remarks if getattr(x, "kind", None) is Kind.CAUTION)
     linear.setting = (Note(f"This is at {place}.", Kind.REMARK), *notes)
     linear.remarks += linear.setting
     linear.take_sampling(net)
@@ -377,7 +377,7 @@ def _residents(net: Network, flows: Flows, given: Mapping[Symbol, float]) -> _Re
     stars, amounts = starred(net, flows_of(net)), {}
     renewed = {}
     for total in totals:
-        if not total.keys() & given.keys() and (born := _renewed(flows, total, held)):
+        if not total.keys() & given.keys() and (born := _renewed(net, flows, total, held)):
             renewed[born] = _rest_of_total(model, flows, born, total, held)
             held = {size: x for size, x in held.items() if size not in total}
             closed = [size for size in closed if size not in total]
@@ -399,7 +399,9 @@ def _residents(net: Network, flows: Flows, given: Mapping[Symbol, float]) -> _Re
     return _Residents(model, steady, notes)
 
 
-def _renewed(flows: Flows, total: Total, start: Mapping[Symbol, Expr | None]) -> Symbol | None:
+def _renewed(
+    net: Network, flows: Flows, total: Total, start: Mapping[Symbol, Expr | None]
+) -> Symbol | None:
     """Return where a total's births go, if they and the deaths move it away from its start.
 
     With S' = mu*N - ... the total is constant, but the population is not closed: it forgets how
@@ -414,11 +416,23 @@ def _renewed(flows: Flows, total: Total, start: Mapping[Symbol, Expr | None]) ->
         born = sizes.get(stage_of(flows.names[flow.target]))
         # In a difference equation a gain from oneself is survival.
         own = flows.time != DISCRETE and flow.source == born and flow.rate != 0
-        if born is not None and (flow.birth or own):
-            others = set(sizes.values()) - {born}
+        others = set(sizes.values()) - {born}
+        if born is not None and (flow.birth or own or _is_born_to_all(net, born, others)):
             moves = others & filled(flows, [born]) or any(start[x] != 0 for x in others)
             return born if moves else None
     return None
+
+
+def _is_born_to_all(net: Network, born: Symbol, others: set[Symbol]) -> bool:
+    """Do the others and the infected feed a size at one rate? That is mu*N less its own deaths."""
+    flows, rates = flows_of(net), dict[Symbol, set[Expr]]()
+    for flow in (x for x in flows.flows if stage_of(flows.names[x.target]) == flows.names[born]):
+        gains = (x for x in sympy.Add.make_args(flow.rate) if not x.could_extract_minus_sign())
+        rates.setdefault(flow.source, set()).update(x for x in gains if x != 0)
+    return bool(others) and any(
+        set.intersection(*(rates.get(x, set()) for x in (size, *others)))
+        for size in infected_sizes(net, flows)
+    )
 
 
 def _rest_of_total(

@@ -121,3 +121,51 @@ def test_an_initial_size_without_a_value_stays_in_the_formula():
     assert str(ln.net_reproductive_rate(net).formula) == "N*b/g"
     with pytest.raises(ln.ModelError, match='"N"'):
         ln.equilibrium(net)
+
+
+@pytest.mark.parametrize("births", ["mu*N - mu*S", "mu*(I + R)"])
+@pytest.mark.parametrize("form", ["{0}' =", "{0}(t+1) = {0} +"])
+def test_balanced_births_are_seen_however_they_are_written(form, births):
+    rates = f"{births} - b*S*I/N - v*S + w*R", "b*S*I/N - (g + mu)*I", "g*I + v*S - (mu + w)*R"
+    text = "\n".join(f"{form.format(x)} {rate}" for x, rate in zip("SIR", rates, strict=True))
+    net = equations(f"{text} \n N = S + I + R", w=0.01)
+    assert ln.net_reproductive_rate(net).value == pytest.approx(R0 * 0.03 / 0.06)
+    closed = equations(f"{text} \n N = S + I + R".replace("mu", "0"), w=0.01)
+    assert ln.net_reproductive_rate(closed).value == pytest.approx(2.5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "I' = b*N*I - b*V*I - g*I \n N = 2",
+        "I(t+1) = I + b*N*I - b*V*I - g*I \n N = 2",
+        "E' = b*N*I - b*V*I - v*E \n I' = v*E - g*I \n N = 2",
+        "I' = b*N*I - b*V*I - g*I \n N = V + W \n W' = mu - mu*W",
+        "I' = b*N*I - b*V*I - g*I \n N = 2 \n S' = mu - mu*S - b*N*I + b*V*I",
+    ],
+)
+def test_contacts_with_the_immune_are_taken_off_the_new_infections(text):
+    text += "\n V(t+1) = V + mu - mu*V" if "t+1" in text else "\n V' = mu - mu*V"
+    infected = "E,I" if "E" in text else "I"
+    for births in None, ["b*N*I - b*V*I"]:
+        net = ln.from_equations(text, parameters=VALUES, infected=infected, births=births)
+        found = ln.net_reproductive_rate(net)
+        assert found.value == pytest.approx(2.5)
+        assert "births=" not in str(found)
+
+
+def test_a_loss_that_may_offset_infections_is_pointed_out_and_predation_is_not():
+    text = "V' = mu - mu*V \n I' = b*I - v*b*V*I - g*I"
+    assert "births=" in str(ln.net_reproductive_rate(equations(text, {"I": 1})))
+    net = ln.from_equations(text, parameters=VALUES, infected="I", births=["b*I - v*b*V*I"])
+    assert ln.net_reproductive_rate(net).value == pytest.approx(2.5 * 0.97)
+    eaten = ln.net_reproductive_rate(equations(text.replace("v*b", "v"), {"I": 1}))
+    assert eaten.value == pytest.approx(0.5 / 0.23)
+    assert "births=" not in str(eaten)
+
+
+def test_production_that_is_taken_as_a_new_infection_is_pointed_out():
+    text = "T' = mu - mu*T - b*T*V \n F' = mu - mu*F \n I' = b*T*V - g*I \n V' = v*I/(1 + F) - g*V"
+    found = str(ln.net_reproductive_rate(equations(text, {"V": 1}, "I,V")))
+    assert "production" in found
+    assert "births=" in found

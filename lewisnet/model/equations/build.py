@@ -242,7 +242,7 @@ class _Builder:
             target, birth = term.target, i in self.births
             # An inflow joins at once, but a difference equation reads the step before.
             waits = self.discrete and (term.holds or self._is_timed(term.value))
-            if term.is_loss and not self.discrete:
+            if term.is_loss and not (self.discrete or birth):
                 losses[target] = losses.get(target, ZERO) - term.value / target
             elif term.factors or birth or waits:
                 source, value, lag = self._source(term, self.sorter.losers.get(i))
@@ -320,13 +320,33 @@ class _Builder:
         for edge in edges:
             net.add_edge(*edge)
 
+    def _doubts(self, advice: Advice) -> list[Note]:
+        """Point out the terms that the rule for new infections may have read wrongly."""
+        texts = (
+            "Taken as a loss of cases: {}. If it stands for infections that do not happen, "
+            "subtract it from the new infections, which changes R0 but not its threshold.",
+            "Taken as a new infection, though the uninfected only slow it: {}. If it is "
+            "production, as of virus, most papers leave it out, which changes R0 but not its "
+            "threshold.",
+        )
+        found = (
+            [self.symbols.shown(x.value) for x in xs] for xs in self.sorter.doubtful(self.births)
+        )
+        return [
+            Note(text.format(listed(terms, _MOST_LISTED)), Kind.CAUTION, advice)
+            for text, terms in zip(texts, found, strict=True)
+            if terms
+        ]
+
     def _notes(self) -> list[Note]:
         """Say which terms were taken as births. A report lists new infections by itself."""
         choice = Option("births", python="births=[...]")
         if not self.births and self.by_rule and set(self.sorter.gains) - self.sorter.losers.keys():
             reason = "No term is taken as a birth, since the equations do not show which are."
             return [Note(reason, Kind.REMARK, Advice("For R0, name them with {}.", choice))]
-        if self.infected or not self.by_rule or not self.births:
+        if self.infected and self.by_rule:
+            return self._doubts(Advice("To choose the terms, give {}.", choice))
+        if not self.by_rule or not self.births:
             return []
         terms = [
             self.symbols.shown(self.terms[i].value) for i in sorted(self.births)[:_MOST_LISTED]

@@ -8,8 +8,9 @@ variable; if there is none, it is any gain that no infected equation loses. With
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 
-from sympy import Expr, Symbol
+from sympy import Expr, Symbol, fraction
 
+from lewisnet.algebra.expressions import symbols_of
 from lewisnet.errors import ModelError
 from lewisnet.model.equations.terms import Polynomial, Splitter, Term, added
 
@@ -74,15 +75,23 @@ class Sorter:
         """Return the births: the terms that are `given`, by their text, or else those by the rule.
 
         A lagged loss that takes back a birth, as those past breeding do, is a negative birth. So
-        is the share of the new infections that go elsewhere, in E' = b*S*I - p*b*S*I.
+        is the share of the new infections that go elsewhere, in E' = b*S*I - p*b*S*I, and the
+        contacts that miss, in I' = b*N*I - b*V*I.
         """
         gains = [
             i for i in self.gains if not self.infected or self.terms[i].target in self.infected
         ]
         if given is None:
             found = self._by_rule(gains)
+            found |= {i for i, birth in self._rivals(found) if self._cancels(self.terms[i], birth)}
         else:
             found = {i for item in given.items() for i in self._named(*item, gains, shown)}
+        # What is taken off the births is no loss, so no other equation gains it as a flow.
+        polynomial = self.splitter.polynomial
+        back = [polynomial(-self.terms[i].value) for i in found if self.terms[i].negative]
+        self.losers = {
+            i: x for i, x in self.losers.items() if polynomial(self.terms[i].value) not in back
+        }
         born = {(self.terms[i].target, frozenset(self._variables(self.terms[i]))) for i in found}
         return found | {
             i
@@ -91,6 +100,53 @@ class Sorter:
             if self.infected or term.holds & self.present.keys()
             if (term.target, frozenset(self._variables(term))) in born
         }
+
+    def doubtful(self, births: set[int]) -> tuple[list[Term], list[Term]]:
+        """Return the losses that may offset new infections, and those that may be production.
+
+        The first share a rate with a new infection. The second are only slowed by the uninfected.
+        """
+        losses = {
+            i
+            for i, birth in self._rivals(births)
+            if i not in births and self._rates(self.terms[i]) & self._rates(birth)
+        }
+        slowed = [
+            term
+            for term in (self.terms[i] for i in sorted(births))
+            if self.infected and self._uninfected(term.value) and not term.negative
+            if not self._uninfected(self._numerator(term))
+        ]
+        return [self.terms[i] for i in sorted(losses)], slowed
+
+    def _uninfected(self, formula: Expr) -> set[Symbol]:
+        held = self.splitter.holds(formula)
+        return {x for x in held if self.present.get(x, x) not in self.infected}
+
+    def _numerator(self, term: Term) -> Expr:
+        return fraction(self.splitter.written_out(term.value))[0]
+
+    def _rates(self, term: Term) -> set[Symbol]:
+        return {x for x in symbols_of(self._numerator(term)) if not self.splitter.holds(x)}
+
+    def _rivals(self, births: set[int]) -> list[tuple[int, Term]]:
+        """Pair each loss of the infected that holds the uninfected with its equation's births."""
+        gains = [self.terms[i] for i in births if not self.terms[i].negative]
+        return [
+            (i, birth)
+            for i, term in enumerate(self.terms)
+            if term.negative and term.target in self.infected and self._uninfected(term.value)
+            for birth in gains
+            if birth.target == term.target
+        ]
+
+    def _cancels(self, loss: Term, birth: Term) -> bool:
+        """Is a loss a part of a birth, or are the two b*I*(N - V) for a constant N?"""
+        whole, part = map(self.splitter.polynomial, (birth.value, -loss.value))
+        if all(0 < x <= whole.get(key, 0) for key, x in part.items()):
+            return True
+        totals = (-birth.value * x / loss.value for x in loss.factors if self._uninfected(x))
+        return any(x == 1 or (x.is_Symbol and not self.splitter.holds(x)) for x in totals)
 
     def _by_rule(self, gains: list[int]) -> set[int]:
         terms, infected = self.terms, self.infected
@@ -118,8 +174,14 @@ class Sorter:
     def _named(
         self, text: str, formula: Expr, gains: list[int], shown: Callable[[Expr], str]
     ) -> set[int]:
-        """Return the gains that are parts of a formula, if they make up all of it."""
-        wanted = self.splitter.polynomial(formula)
+        """Return the gains that make up all of a formula, and the losses that it subtracts."""
+        subtracted = formula.as_ordered_terms()
+        losses = {
+            i: term.value
+            for i, term in enumerate(self.terms)
+            if term.negative and term.target in self.infected and term.value in subtracted
+        }
+        wanted = self.splitter.polynomial(formula - sum(set(losses.values())))
         parts = {i: self.splitter.polynomial(self.terms[i].value) for i in gains}
         found = {i for i, part in parts.items() if part.items() <= wanted.items()}
         covered = {key for i in found for key in parts[i]}
@@ -129,4 +191,5 @@ class Sorter:
                 f'The birth "{text:.100}" is not a gain in any {"infected " * bool(self.infected)}'
                 f"equation. The gains are: {', '.join(known) or 'none':.500}."
             )
-        return found
+        targets = {self.terms[i].target for i in found}
+        return found | {i for i in losses if self.terms[i].target in targets}
