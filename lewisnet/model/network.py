@@ -324,8 +324,8 @@ class Network(Staged, Stated):
         """Add immigrants to a node, or with a negative `amount` take a quota from it.
 
         The amount is per step or per unit of time. If the node is a pool, they join the pool.
+        The node may be added later.
         """
-        self.require_node(node)
         with located(f'The inflow to "{node}"'):
             expression = read_weight(amount, self.time, self.definitions)[0]
             if self.variable in (symbols := symbols_of(expression)):

@@ -272,7 +272,10 @@ class Staged(Model):
             self._waiting += tuple(waiting)
 
     def require_connected(self) -> None:
-        """Refuse a flow or a birth to or from what was never added, as after a misspelling."""
+        """Refuse a flow, a birth or an inflow at what was never added, as after a misspelling."""
+        for node in (x for x in self.inflows if x not in self.graph):
+            reason = f'there is no node "{node}" for its inflow. {suggest(node, self.places)}'
+            raise ModelError(reason, place=self.origin)
         for transfer in self._waiting:
             name = transfer.target if self._stage(transfer.source) else transfer.source
             cure = "" if name in self.graph else suggest(name, self.places)

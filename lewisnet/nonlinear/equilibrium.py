@@ -33,7 +33,6 @@ from lewisnet.model.network import Network
 from lewisnet.nonlinear import reduction
 from lewisnet.nonlinear.closed_form import AuxiliarySymbol, closed_form, general_closed_form
 from lewisnet.nonlinear.continuation import ACCURATE, MARGIN
-from lewisnet.nonlinear.linearisation import latex_stars, starred
 from lewisnet.nonlinear.state_blocks import equation_blocks, existence, size_blocks
 from lewisnet.nonlinear.steady_state import Equations, SteadyState, steady_states
 from lewisnet.nonlinear.system import require_crowded
@@ -222,8 +221,7 @@ class Equilibrium(Result):
     @property
     def latex_names(self) -> dict[str, str]:
         """How the parameters are typeset."""
-        stars = {} if self.state.is_large else starred(self.model, self.state.flows)
-        return latex_stars(stars) | self.model.latex_names
+        return dict(self.model.latex_names)
 
     def to_network(self) -> Network:
         """Return the linearised model: its nodes carry departures from the equilibrium.

@@ -32,6 +32,7 @@ from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.model.base import Model, renaming_notes
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO, Condition, Elements
 from lewisnet.model.edges.recognise import recognise
+from lewisnet.model.edges.roles import stage_of
 from lewisnet.model.edges.sizes import size_name
 from lewisnet.model.edges.tree import Dying, Gain, Mixture, Pool, Tree, Unsure, series
 from lewisnet.model.edges.weights import Weight
@@ -99,13 +100,6 @@ def starred(model: Model, flows: Flows) -> dict[Symbol, Symbol]:
     return stars
 
 
-def latex_stars(stars: Mapping[Symbol, Symbol]) -> dict[str, str]:
-    """Typeset adults_star as adults*."""
-    words = {x.name: x.name.removesuffix("_star") for x in stars.values()}
-    plain = {name: word for name, word in words.items() if word.isascii() and word.isalnum()}
-    return {k: (x if len(x) == 1 else rf"\mathrm{{{x}}}") + "^{*}" for k, x in plain.items()}
-
-
 def linearised(
     model: Model,
     state: SymbolicState,
@@ -146,7 +140,7 @@ def linearised(
         time_unit=model.time_unit,
         name=f"{model.name}, {title}" if model.name else f"The model {title}",
         parameters={flows.renamed.get(k, k): x for k, x in model.parameters.items()},
-        latex_names=latex_stars(stars) | model.latex_names,
+        latex_names=model.latex_names,
         descriptions=model.descriptions,
         functions=model.functions,
         definitions={stars[size].name: formula for size, formula in named_sizes.items()},
@@ -172,8 +166,8 @@ def linearised(
         source = flows.names.get(link.source, f"into {target}")
         if weight.has(sympy.nan, sympy.zoo):
             raise UndefinedError(
-                f'the flow into "{target}" has no derivative at this state, as where a rate is '
-                "0/0 in an empty stage.",
+                f'the flow into "{stage_of(target)}" has no derivative at this state, '
+                "as where a rate is 0/0 in an empty stage.",
                 place=model.label,
             )
         name = size_name(link.edge) if named[link.edge] == 1 else None

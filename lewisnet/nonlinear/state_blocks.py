@@ -21,7 +21,8 @@ def size_blocks(found: SteadyState) -> list[Block]:
     if found.system.is_step:
         return [Table(("Stage", "Abundance", "Share"), counts, 8)]
     rest = [(name, size, "") for name, size, part in rows if not part]
-    table = Table(("Node or edge", "Size", "Share"), [*counts, *rest], 9)
+    heading = "Compartment" if getattr(found.model, "infected", ()) else "Node or edge"
+    table = Table((heading, "Size", "Share"), [*counts, *rest], 9)
     return [table, Paragraph("Those below the total are no part of it.")] if rest else [table]
 
 

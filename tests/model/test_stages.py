@@ -132,6 +132,24 @@ def test_an_invader_keeps_a_stage_whose_number_nothing_reads():
     assert "ends on entering" not in str(rare)
 
 
+def test_an_inflow_may_come_before_its_stage_but_not_without_it():
+    net = ln.Network("continuous")
+    net.add_inflow("pond", 3)
+    net.add_stage("pond", mortality=0.5)
+    assert ln.equilibrium(net).sizes["pond"] == pytest.approx(6)
+    with pytest.raises(ln.ModelError, match='no node "pnd".*pond'):
+        loads(dumps(net).replace("pond = 3", "pnd = 3"))
+    net.add_inflow("pnd", 1)
+    for use in (
+        ln.equilibrium,
+        ln.analyze,
+        dumps,
+        lambda x: ln.simulate(x, {"pond": 1}, times=[0, 1]),
+    ):
+        with pytest.raises(ln.ModelError, match='no node "pnd".*pond'):
+            use(net)
+
+
 def test_edges_and_inflows_enter_a_stage():
     net = ln.Network("continuous")
     net.add_edge("shore", "pond", 0.5)  # before "pond" is a stage

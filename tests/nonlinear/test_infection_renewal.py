@@ -169,3 +169,10 @@ def test_production_that_is_taken_as_a_new_infection_is_pointed_out():
     found = str(ln.net_reproductive_rate(equations(text, {"V": 1}, "I,V")))
     assert "production" in found
     assert "births=" in found
+
+
+def test_an_epidemic_speaks_of_compartments_and_not_of_the_nodes_inside_them():
+    assert "Compartment" in str(ln.equilibrium(equations(b=2)))
+    text = "S' = mu - b*S*W - mu*S \n I' = b*S*W - g*I \n W' = v*sqrt(I) - mu*W"
+    with pytest.raises(ln.UndefinedError, match='the flow into "W"'):
+        ln.net_reproductive_rate(equations(text, infected="I,W"))

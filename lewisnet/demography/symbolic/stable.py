@@ -39,7 +39,7 @@ STABLE = Vocabulary(
 )
 LIFETIME = Vocabulary(
     {"flow": "nNh", "value": "uUo"},
-    {"flow": "flow in one generation through", "value": "value, in future offspring, of"},
+    {"flow": "flow in one generation through", "value": "value to the next generation of"},
 )
 
 _LONGEST_UNNAMED_GAIN = 8

@@ -45,11 +45,11 @@ def from_table(table: Mapping[str, Any], origin: str) -> Network:
     stages.read_stages(net, table, origin)
     for number, entry in enumerate(entries, 1):
         _add_edge(net, entry, f"{origin}, edge {number}", listed is not None, inner)
-    net.require_connected()
     nodes = {str(node): node for node in net.places}
     for name, amount in tables.read_inflows(table, origin).items():
         with located(origin):
             net.add_inflow(nodes.get(name, name), amount)
+    net.require_connected()
     net.positions = _read_positions(table.get("positions", {}), nodes, origin)
     stated.read_stated(net, table, origin)
 
