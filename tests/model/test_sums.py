@@ -267,7 +267,7 @@ def test_min_and_max():
         ("sum(1/z, z, 1, 3)", "discrete", "cannot run over"),
         ("weibull_delay(2, 6)", "discrete", "continuous time"),
         (sympy.Product(1 + x / z, (x, 1, n)), "discrete", "not understand sympy's Product"),
-        (sympy.Piecewise((1 / z, a > 1), (0, True)), "discrete", "not understand"),
+        (sympy.Piecewise((1 / z, a > 1), (0, True)), "discrete", "understand sympy.s Piecewise"),
         (sympy.ceiling(a) / z, "discrete", "not understand"),
         (sympy.Abs(a) / z, "discrete", "not understand"),
         (sympy.IndexedBase("m")[x] / z, "discrete", "not understand"),

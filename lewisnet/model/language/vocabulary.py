@@ -38,7 +38,7 @@ def understood(
     if not isinstance(value, Expr) or value.is_Number:
         return exact(value)
     unusual = [node for node in postorder(value) if not _is_plain(node)]
-    for node in unusual:
+    for node in reversed(unusual):  # outermost first: a Piecewise is named, not its conditions
         _require_known(node, definitions)
     bound = {limits[0] for node in unusual if type(node) in SUMMATIONS for limits in node.args[1:]}
     for node in dict.fromkeys(unusual) if warn else ():
