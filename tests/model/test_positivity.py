@@ -8,7 +8,7 @@ import lewisnet as ln
 from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate
 from lewisnet.analyses.intervals.sampling import choose_families
 from lewisnet.catalogue.vectorised import vectorise
-from lewisnet.export.code.search import _poles
+from lewisnet.demography.symbolic.leading import poles_of
 from lewisnet.flowgraph.formulas import parallel_weights
 from lewisnet.spectrum.equation.gains import gains_of, singularities
 
@@ -22,7 +22,7 @@ def loop(time, weight):
 
 
 def in_balls_and_in_code(net):
-    answers = singularities(gains_of(net)), _poles(net, parallel_weights(net))
+    answers = singularities(gains_of(net)), poles_of(net, parallel_weights(net))
     return [x if x is None else sorted({float(y.subs(net.values())) for y in x}) for x in answers]
 
 
