@@ -4,6 +4,8 @@ import json
 
 import pytest
 from app_tools import chromium, running
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from selenium.common.exceptions import StaleElementReferenceException
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.ui import Select, WebDriverWait
@@ -257,3 +259,43 @@ def test_a_census_gives_its_interval_as_a_table_and_a_chart(page, tmp_path):
     page.until(table.exists)
     last = table.read_text(encoding="utf-8").rpartition(",")[2]
     assert float(last) == pytest.approx(high, rel=1e-12)
+
+
+# Makes one edit for each number, as the page's controls do, and then undoes them all.
+EDIT_AND_UNDO = """
+const [picks, done] = arguments;
+import(new URL("state.js", location.href)).then((page) => {
+  const { state } = page;
+  const now = () => JSON.stringify(state.drawing);
+  const any = (list, pick) => list[Math.floor(pick / 5) % list.length];
+  const history = [];
+  for (const pick of picks) {
+    const { nodes, edges } = state.drawing;
+    history.push(now());
+    const kind = !nodes.length ? 0 : !edges.length ? 1 : pick % 5;
+    if (kind === 0) page.addNode(pick, -pick, pick % 2 === 0);
+    if (kind === 1) page.addArrow(any(nodes, pick).name, nodes[0].name);
+    if (kind === 2) page.change(() => (any(edges, pick).gain += "/2"));
+    if (kind === 3) page.select({ edge: edges.indexOf(any(edges, pick)) });
+    if (kind === 4) page.select({ node: nodes.indexOf(any(nodes, pick)) });
+    if (kind >= 3) page.removeSelected();
+  }
+  const edited = now();
+  const undone = picks.map(() => (page.undo(), now()));
+  done([history, edited, undone.reverse()]);
+});
+"""
+
+
+@pytest.mark.parametrize("example", ["herring-gull", "insect-stages"])
+@settings(max_examples=6)
+@given(picks=st.lists(st.integers(0, 99), min_size=1, max_size=12))
+def test_any_edits_are_undone_one_by_one(opened, example, picks):
+    opened[f"#examples option[value={example}]"]
+    opened["#new"].click()
+    Select(opened["#examples"]).select_by_value(example)
+    opened["[data-edge='0']"]
+    history, edited, undone = opened.browser.execute_async_script(EDIT_AND_UNDO, picks)
+    assert edited != history[-1]
+    assert undone == history
+    assert opened.browser.get_log("browser") == []
