@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from operator import attrgetter
 from typing import Any
 
+from lewisnet import titles
 from lewisnet.aliases import Expr, Real
 from lewisnet.catalogue.entry import Case, Derivatives, Entry
 from lewisnet.catalogue.vectorised import GROWTH, vectorise
 from lewisnet.demography.findings import NetworkFindings
 from lewisnet.demography.generation_time import generation_value
 from lewisnet.demography.growth import growth
-from lewisnet.demography.implicit.measures import MEASURES
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.renewal import r0_value
 from lewisnet.demography.results import GENERATION_LABELS, NEWBORN_MIX, waves
@@ -48,10 +49,10 @@ def of_graph(name: str, **fields: Any) -> Entry:
             case.given, name, parameters, order, case.wave, case.digits, reference
         )
 
-    title = MEASURES[name].title.removeprefix("the ")
     usual: dict[str, Any] = {"arrays": vectorise, "precise": True, "positive": True, "timed": True}
-    title = title[0].upper() + title[1:]
-    return Entry(name, title, value, formula=formula, gradient=gradient, **usual | fields)
+    return Entry(
+        name, titles.TITLES[name], value, formula=formula, gradient=gradient, **usual | fields
+    )
 
 
 def _from_eigenvectors(matrix: MatrixFindings, name: str, wave: int) -> float:
@@ -76,9 +77,9 @@ def damping_ratio(case: Case) -> Real:
     return findings.damping_ratio
 
 
-def of_matrix(name: str, title: str, findings: Callable[[Case], object], **fields: Any) -> Entry:
-    """Return the entry of the attribute `name` of some findings on the projection matrix."""
-    return Entry(name, title, lambda case: getattr(findings(case), name), _require_matrix, **fields)
+def of_matrix(name: str, findings: str = "matrix") -> Entry:
+    """Return the entry of the attribute `name` of the case's "matrix" or its "transients"."""
+    return Entry(name, titles.TITLES[name], attrgetter(f"{findings}.{name}"), _require_matrix)
 
 
 def _require_matrix(case: Case) -> object:

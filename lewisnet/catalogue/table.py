@@ -7,9 +7,9 @@ cycle, taken when it is rare.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from operator import attrgetter
 from typing import Any, SupportsFloat, TypeAlias
 
+from lewisnet import titles
 from lewisnet.catalogue import crowded, linear
 from lewisnet.catalogue.entry import Case, Entry
 from lewisnet.catalogue.linear import of_graph, of_life, of_matrix
@@ -61,16 +61,16 @@ LIVES = (
 TRANSIENTS = (
     of_graph("period", arrays=None),
     of_graph("damping", arrays=None, positive=False, timed=False),
-    Entry("damping_ratio", "Damping ratio", linear.damping_ratio),
-    of_matrix("sustainable_harvest", "Sustainable harvest", attrgetter("matrix")),
-    of_matrix("reactivity", "Reactivity", attrgetter("matrix")),
-    of_matrix("first_step_attenuation", "First-step attenuation", attrgetter("matrix")),
-    of_matrix("inertia_upper", "Upper inertia", attrgetter("matrix")),
-    of_matrix("inertia_lower", "Lower inertia", attrgetter("matrix")),
-    of_matrix("maximal_amplification", "Maximal amplification", attrgetter("transients")),
-    of_matrix("maximal_attenuation", "Maximal attenuation", attrgetter("transients")),
-    of_matrix("kreiss_upper", "Upper Kreiss bound", attrgetter("transients")),
-    of_matrix("kreiss_lower", "Lower Kreiss bound", attrgetter("transients")),
+    Entry("damping_ratio", titles.TITLES["damping_ratio"], linear.damping_ratio),
+    of_matrix("sustainable_harvest"),
+    of_matrix("reactivity"),
+    of_matrix("first_step_attenuation"),
+    of_matrix("inertia_upper"),
+    of_matrix("inertia_lower"),
+    of_matrix("maximal_amplification", "transients"),
+    of_matrix("maximal_attenuation", "transients"),
+    of_matrix("kreiss_upper", "transients"),
+    of_matrix("kreiss_lower", "transients"),
 )
 BY_KIND = tuple(map(linear.elasticity_to, dict.fromkeys(RATES + TRANSITIONS)))
 LINEAR = {entry.name: entry for entry in (*GROWTH, *GENERATIONS, *LIVES, *TRANSIENTS, *BY_KIND)}

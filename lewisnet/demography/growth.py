@@ -15,6 +15,7 @@ from lewisnet.errors import Kind
 from lewisnet.model.network import NetworkLike, as_network
 from lewisnet.notes import Note
 from lewisnet.spectrum.dominant import DominantMode, dominant_mode
+from lewisnet.titles import TITLES
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,9 @@ class Growth(Result):
 
     def blocks(self) -> list[Block]:
         """List the rates."""
-        values = {"Finite rate λ": self.finite_rate, "Intrinsic rate r": self.intrinsic_rate}
+        values = {TITLES[x]: getattr(self, x) for x in ("finite_rate", "intrinsic_rate")}
         if self.halving_time is None:
-            values["Doubling time"] = self.doubling_time
+            values[TITLES["doubling_time"]] = self.doubling_time
         else:
             values["Halving time"] = self.halving_time
         digits = self._digits if self._digits > 15 else 9

@@ -24,6 +24,7 @@ from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.implicit.surface import RegularPoint, U
 from lewisnet.demography.results import FIRST_STAGE, GENERATION_LABELS, NEWBORN_MIX
 from lewisnet.errors import ModelError
+from lewisnet.titles import phrase
 
 
 @dataclass
@@ -156,52 +157,48 @@ def _require_one_lineage(solver: Solver) -> None:
 class Measure:
     """A quantity that can be differentiated. `symbol` is its name in formulas."""
 
-    title: str
+    name: str
     symbol: str
     value: Callable[[_SurfacePoints], Ball]
     slope: Callable[[_SurfacePoints], Slope]
     require: Callable[[Solver], None] = lambda solver: None
 
+    @property
+    def title(self) -> str:
+        """What it is called within a sentence."""
+        return phrase(self.name)
 
-MEASURES = {
-    "finite_rate": Measure(
-        "the finite rate λ",
+
+_MEASURES = (
+    Measure(
+        "finite_rate",
         "lambda",
         _finite_rate,
         lambda points: _scaled(_finite_rate(points), points["growth"].slopes),
     ),
-    "intrinsic_rate": Measure(
-        "the intrinsic rate r", "r", _rate, lambda points: _scaled(1, points["growth"].slopes)
-    ),
-    "doubling_time": Measure(
-        "the doubling time",
+    Measure("intrinsic_rate", "r", _rate, lambda points: _scaled(1, points["growth"].slopes)),
+    Measure(
+        "doubling_time",
         "T_double",
         _doubling_time,
         lambda points: _scaled(-_doubling_time(points) / _rate(points), points["growth"].slopes),
         _require_growth,
     ),
-    "net_reproductive_rate": Measure(
-        "the net reproductive rate R0",
+    Measure(
+        "net_reproductive_rate",
         "R0",
         _r0,
         lambda points: _scaled(_r0(points), points["generation"].slopes),
     ),
-    "mean_parent_age": Measure(
-        "the mean age of parents", "T_parent", _parent_age, _parent_age_slope, _require_parents
-    ),
-    "cohort": Measure("the cohort generation time", "T_cohort", _cohort, _cohort_slope),
-    FIRST_STAGE: Measure(
-        "the cohort generation time from the first stage", "T_first", _cohort, _cohort_slope
-    ),
-    NEWBORN_MIX: Measure(
-        "the cohort generation time of the newborns' mix", "T_cohort", _cohort, _cohort_slope
-    ),
-    "replacement": Measure(
-        "the replacement time", "T_replace", _replacement, _replacement_slope, _require_one_lineage
-    ),
-    "period": Measure("the period", "T_wave", _period, _period_slope),
-    "damping": Measure("the damping", "rho", _damping, _damping_slope),
-}
+    Measure("mean_parent_age", "T_parent", _parent_age, _parent_age_slope, _require_parents),
+    Measure("cohort", "T_cohort", _cohort, _cohort_slope),
+    Measure(FIRST_STAGE, "T_first", _cohort, _cohort_slope),
+    Measure(NEWBORN_MIX, "T_cohort", _cohort, _cohort_slope),
+    Measure("replacement", "T_replace", _replacement, _replacement_slope, _require_one_lineage),
+    Measure("period", "T_wave", _period, _period_slope),
+    Measure("damping", "rho", _damping, _damping_slope),
+)
+MEASURES = {measure.name: measure for measure in _MEASURES}
 
 
 def require_measure(of: str) -> Measure:
