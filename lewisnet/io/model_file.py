@@ -4,15 +4,18 @@ import io
 import os
 import re
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, cast
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from lewisnet.display import Result
 from lewisnet.errors import Advice, ModelError, suggest
 from lewisnet.io.csv_out import write_csv
 from lewisnet.io.equation_file import has_equations, read_equations
-from lewisnet.io.text import PathLike, decode, read_bytes, write_text
+from lewisnet.io.text import PathLike, decode, read_bytes, require_path, write_text
 from lewisnet.io.toml.dotted_names import join_dotted_names
+from lewisnet.io.toml.keys import describe, misfits
 from lewisnet.io.toml.syntax import format_toml, parse_toml
 from lewisnet.model.base import Model, kind_of
 
@@ -35,14 +38,6 @@ FORMAT = 3
 
 _FIRST_ROW = re.compile(r"^(A|U|F|C|matrix) *= *\[\s*+\[([-+0-9.eE, ]*+)\]", re.MULTILINE)
 _KINDS = ("network", "matrix", "density")
-
-
-class _Converter(Protocol):
-    """A module that turns one kind of model into a file's top-level table, and back."""
-
-    def from_table(self, table: Mapping[str, Any], origin: str, /) -> AnyModel: ...
-
-    def to_table(self, model: Any, /) -> dict[str, Any]: ...
 
 
 def load(path: Source, **options: object) -> AnyModel:
@@ -162,7 +157,6 @@ def _load(path: Source, options: dict[str, object]) -> AnyModel:
 
 def loads(text: str, origin: str = "model") -> AnyModel:
     """Read a model from the text of a model file. `origin` names it in messages."""
-    from lewisnet.io.toml.common import read_string
     from lewisnet.io.toml.sampling import read_sampling
 
     # Parsing millions of entries takes long, and the first row already shows that it is in vain.
@@ -173,18 +167,17 @@ def loads(text: str, origin: str = "model") -> AnyModel:
     table = parse_toml(text, origin)
     _check_format(table, origin)
     join_dotted_names(table)
-    kind = read_string(table, "kind", origin)
-    if kind is None:
-        kind = "network"
-        listed = table.get("stages")  # a matrix lists names, and a network has a table for each
-        staged = isinstance(listed, dict) or (
-            isinstance(listed, list) and dict in map(type, listed)
-        )
-        if "edges" not in table and not staged and table.keys() & {"matrix", "stages", "A", "U"}:
-            raise ModelError(f'{origin}: begin with kind = "matrix" or kind = "density".')
+    kind = table.get("kind", "network")
     if kind not in _KINDS:
-        raise ModelError(f'{origin}: unknown kind "{kind:.60}". {suggest(kind[:60], _KINDS)}')
-    model = _converter(kind).from_table(table, origin)
+        raise ModelError(
+            f"{origin}: unknown kind {describe(kind)}. {suggest(str(kind)[:60], _KINDS)}"
+        )
+    # A matrix lists the names of its stages, and a network has a table for each.
+    lists_names = "stages" in table and not misfits(table["stages"], list[str | int])
+    is_matrix = lists_names or table.keys() & {"matrix", "A", "U"}
+    if is_matrix and not table.keys() & {"kind", "edges"}:
+        raise ModelError(f'{origin}: begin with kind = "matrix" or kind = "density".')
+    model: AnyModel = _converter(kind).from_table(table, origin)
     read_sampling(model, table, origin)
     return model
 
@@ -248,17 +241,14 @@ def dumps(model: Model) -> str:
 
 def is_model_file(path: PathLike) -> bool:
     """Is this the name of a model file, as against a table?"""
-    if not isinstance(path, str | os.PathLike):
-        raise ModelError(f"Expected the name of a file, not a {type(path).__name__}.")
+    require_path(path)
     # Notepad adds .txt to a name without showing it.
     return Path(path).name.lower().endswith((".toml", ".toml.txt"))
 
 
 def _check_format(table: Mapping[str, Any], origin: str) -> None:
-    from lewisnet.io.toml.common import describe
-
     version = table.get("format", FORMAT)
-    if isinstance(version, bool) or not isinstance(version, int) or version < 1:
+    if misfits(version, int) or version < 1:
         raise ModelError(f"{origin}: write format = 1 to {FORMAT}, not {describe(version)}.")
     if version > FORMAT:
         raise ModelError(
@@ -267,15 +257,6 @@ def _check_format(table: Mapping[str, Any], origin: str) -> None:
         )
 
 
-def _converter(kind: str) -> _Converter:
-    if kind == "matrix":
-        from lewisnet.io.toml import matrix
-
-        return matrix
-    if kind == "density":
-        from lewisnet.io.toml import density
-
-        return density
-    from lewisnet.io.toml import network
-
-    return network
+def _converter(kind: str) -> ModuleType:
+    """Return the module whose `to_table` and `from_table` convert one kind of model."""
+    return import_module(f"lewisnet.io.toml.{kind}")

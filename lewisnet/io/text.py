@@ -24,10 +24,15 @@ _MARKS = (
 )
 
 
-def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
-    """Return a file's content, or refuse one of more than `limit` bytes."""
+def require_path(path: object) -> None:
+    """Refuse what is not the name of a file."""
     if not isinstance(path, str | os.PathLike):
         raise ModelError(f"Expected the name of a file, not a {type(path).__name__}.")
+
+
+def read_bytes(path: PathLike, limit: int = MAX_BYTES) -> bytes:
+    """Return a file's content, or refuse one of more than `limit` bytes."""
+    require_path(path)
     try:
         with open(path, "rb") as stream:
             data = stream.read(limit + 1)
@@ -85,11 +90,6 @@ def decode(data: bytes, origin: str, encoding: str | None = None) -> tuple[str, 
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), note
 
 
-def read_text(path: PathLike, encoding: str | None = None) -> str:
-    """Return a file's text, whatever its encoding and line ends. See `decode`."""
-    return decode(read_bytes(path), str(path), encoding)[0]
-
-
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text. A failure leaves an existing file as it was."""
     try:
@@ -101,8 +101,7 @@ def write_text(path: PathLike, text: str) -> None:
 
 def write_bytes(path: PathLike, data: bytes) -> None:
     """Write a file. A failure leaves an existing one as it was."""
-    if not isinstance(path, str | os.PathLike):
-        raise ModelError(f"Expected the name of a file, not a {type(path).__name__}.")
+    require_path(path)
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             # A pipe or a device, such as /dev/stdout, must be written to and not replaced.

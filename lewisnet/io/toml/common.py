@@ -1,115 +1,134 @@
-"""The parts that every kind of model file shares: checked keys, the header and [parameters]."""
+"""The parts that every kind of model file shares: the header, [parameters] and [definitions]."""
 
 import difflib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 import sympy
 
 from lewisnet.algebra.writing.printing import format_expression
-from lewisnet.errors import ModelError, located, suggest
+from lewisnet.errors import ModelError, located
+from lewisnet.io.toml.keys import (
+    FORMULA,
+    NAMES,
+    TEXT,
+    UNCHECKED,
+    Keys,
+    check_table,
+    describe,
+    misfits,
+    section,
+)
 from lewisnet.model.base import Model
 from lewisnet.model.values import exact_value
 
 _TEXT_KEYS = ("name", "citation", "description", "time_unit")
-HEADER_KEYS = (
-    "format",
-    "kind",
-    *_TEXT_KEYS,
-    "parameters",
-    "definitions",
-    "functions",
-    "covariances",
-    "records",
-)
+HEADER_KEYS: Keys = {
+    **dict.fromkeys(_TEXT_KEYS, TEXT),
+    **dict.fromkeys(["format", "kind", "records"], UNCHECKED),
+    "parameters": section("K = 0.4"),
+    "definitions": section('tau = "D/temp"'),
+    "functions": NAMES,
+    "covariances": section("p = { f = -0.002 }", dict),
+}
 """The top-level keys that any model file may have."""
 
-_PARAMETER_KEYS = ("value", "se", "latex", "description")
+INFLOWS = section("adults = 10")
+
+_LABELS = {"latex": TEXT, "description": TEXT}
+_PARAMETER_KEYS = {"value": UNCHECKED, "se": UNCHECKED, **_LABELS}
+_DEFINITION_KEYS = {"formula": FORMULA, **_LABELS}
 _MOST_DECIMALS = 40
 
 
-def check_keys(
-    table: Mapping[str, Any],
-    known: Collection[str],
-    where: str,
-    required: Iterable[str] = (),
-) -> None:
-    """Refuse an unknown key, offering the nearest known one, and then a missing key."""
-    for key in table:
-        if key not in known:
-            raise ModelError(f'{where}: unknown key "{key:.60}". {suggest(key[:60], known)}')
-    for key in required:
-        if key not in table:
-            raise ModelError(f'{where}: the key "{key}" is missing. Add a line {key} = ...')
+def read_shared(table: Mapping[str, Any], keys: Keys, origin: str) -> dict[str, Any]:
+    """Check a file's top-level `keys`, and return the keywords that every kind of model takes."""
+    check_table(table, keys, origin)
+    _refuse_misplaced(table, keys, origin)
+    options: dict[str, Any] = {key: table.get(key) for key in _TEXT_KEYS}
+    options |= {"parameters": {}, "standard_errors": {}, "latex_names": {}, "descriptions": {}}
+    for name, entry in table.get("parameters", {}).items():
+        where = f'{origin}, parameter "{name:.60}"'
+        entry = entry if isinstance(entry, dict) else {"value": entry}
+        check_table(entry, _PARAMETER_KEYS, where)
+        value = entry.get("value")
+        options["parameters"][name] = None if value is None else read_number(value, name, origin)
+        if "se" in entry:
+            options["standard_errors"][name] = read_number(entry["se"], "se", where)
+        _read_labels(entry, name, where, options)
+    for head, entry in table.get("definitions", {}).items():
+        where = f'{origin}, definition "{head:.60}"'
+        entry = entry if isinstance(entry, dict) else {"formula": entry}
+        check_table(entry, _DEFINITION_KEYS, where, required=["formula"])
+        options.setdefault("definitions", {})[head] = entry["formula"]
+        _read_labels(entry, head.partition("(")[0].strip(), where, options)
+    if table.get("functions"):
+        options["functions"] = table["functions"]
+    return options
 
 
-def describe(value: object) -> str:
-    """Name a TOML value in a message."""
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, dict | list):
-        return "a table" if isinstance(value, dict) else "a list"
-    return f'"{value:.60}"' if isinstance(value, str) else f"{value!s:.60}"
+def _refuse_misplaced(table: Mapping[str, Any], keys: Keys, origin: str) -> None:
+    """Refuse a top-level key inside a section: TOML puts every line after [parameters] there.
+
+    A parameter may have the name of a key, but its value is never a list or a word. A definition
+    may be a word, though hardly one of those that set a matrix's births or its census.
+    """
+    for name in "parameters", "definitions", "environments":
+        for key, value in table.get(name, {}).items():
+            is_word = isinstance(value, str) and value[:1].isalpha() and "(" not in value
+            is_text = is_word and name == "parameters" and (keys.get(key) is TEXT or key == "kind")
+            is_setting = isinstance(value, list) or value in ("first-row", "pre", "post")
+            if key in keys and (is_text or is_setting):
+                raise ModelError(f"{origin}: {key} must come before the line [{name}].")
 
 
-def read_string(table: Mapping[str, Any], key: str, where: str) -> str | None:
-    """Return the text under a key, or None if the key is absent."""
-    value = table.get(key)
-    if value is not None and not isinstance(value, str):
-        raise ModelError(f"{where}: {key} must be text in quotes, not {describe(value)}.")
-    return value
-
-
-def read_shared(table: Mapping[str, Any], origin: str) -> dict[str, Any]:
-    """Return the header and [parameters], as the keywords that every kind of `Model` takes."""
-    header = {key: read_string(table, key, origin) for key in _TEXT_KEYS}
-    return header | _read_parameters(table, origin)
+def _read_labels(entry: Mapping[str, Any], name: str, where: str, options: dict[str, Any]) -> None:
+    """Add an entry's latex and description, if it has them, to the model's keywords."""
+    if any(ord(character) < 32 for character in entry.get("latex", "")):
+        raise ModelError(
+            f"{where}: between double quotes a backslash begins an escape code. "
+            "Use single quotes: latex = '\\beta'"
+        )
+    for key, option in ("latex", "latex_names"), ("description", "descriptions"):
+        if key in entry:
+            options[option][name] = entry[key]
 
 
 def shared_table(model: Model) -> dict[str, Any]:
-    """Return what `read_shared` reads."""
-    header = {key: text for key in _TEXT_KEYS if (text := getattr(model, key)) is not None}
-    return header | {"parameters": _parameters_table(model)}
+    """Return what `read_shared` reads. A parameter without a value is an empty table."""
+    for name in model.standard_errors:  # one set in place under a wrong name would be lost
+        model.require_parameter(name)
+    table = {key: text for key in _TEXT_KEYS if (text := getattr(model, key)) is not None}
+    table["parameters"] = {}
+    for name, value in model.parameters.items():
+        numbers = {"value": value, "se": model.standard_errors.get(name)}
+        entry = {key: toml_value(number) for key, number in numbers.items() if number is not None}
+        table["parameters"][name] = _labelled(entry, model, name)
+    if model.functions:
+        table["functions"] = list(model.functions)
+    for name, definition in model.definitions.entries.items():
+        entry = {"formula": definition.text or format_expression(definition.body, strict=True)}
+        table.setdefault("definitions", {})[definition.head] = _labelled(entry, model, name)
+    return table
 
 
-def read_inflows(table: Mapping[str, Any], origin: str) -> dict[str, Any]:
-    """Return [inflows]: a number or a formula for each node or stage that has one."""
-    inflows = table.get("inflows", {})
-    if not isinstance(inflows, dict):
-        raise ModelError(
-            f"{origin}: inflows must be a table. Write the line [inflows], and under it lines "
-            "like adults = 10"
-        )
-    return inflows
+def _labelled(entry: dict[str, Any], model: Model, name: str) -> Any:
+    """Add a name's labels to its entry. A value or a formula that is alone needs no table."""
+    labels = {"latex": model.latex_names, "description": model.descriptions}
+    entry = entry | {key: texts[name] for key, texts in labels.items() if name in texts}
+    return entry.popitem()[1] if list(entry) in (["value"], ["formula"]) else entry
 
 
 def inflows_table(inflows: Mapping[Any, sympy.Expr]) -> dict[str, Any]:
-    """Return what `read_inflows` reads."""
+    """Return [inflows], if there are any."""
     amounts = {str(node): toml_value(amount) for node, amount in inflows.items()}
     return {"inflows": amounts} if amounts else {}
 
 
-def refuse_misplaced(
-    table: Mapping[str, Any],
-    section: str,
-    keys: Iterable[str],
-    origin: str,
-    words: Collection[str] = (),
-) -> None:
-    """Refuse a top-level key that holds a list, or one of `words`, inside a section.
-
-    TOML puts every line after [parameters] into that table.
-    """
-    if isinstance(inside := table.get(section), dict):
-        for key in keys:
-            if isinstance(inside.get(key), list) or inside.get(key) in words:
-                raise ModelError(f"{origin}: {key} must come before the line [{section}].")
-
-
 def read_number(value: object, name: str, where: str) -> sympy.Expr:
     """Return a TOML number, or text like "1/12", as an exact real number."""
-    if isinstance(value, bool) or not isinstance(value, int | float | Decimal | str):
+    if misfits(value, FORMULA.kind):
         raise ModelError(
             f'{where}: "{name}" must be a number such as 0.4 or "1/12", not {describe(value)}.'
         )
@@ -134,81 +153,6 @@ def toml_value(expression: sympy.Expr) -> int | Decimal | str:
 def toml_float(value: float) -> int | float:
     """Return a rate or a count, as an integer if it is a whole number of modest size."""
     return int(value) if value.is_integer() and value < 1e15 else value
-
-
-def _read_parameters(table: Mapping[str, Any], origin: str) -> dict[str, Any]:
-    entries = table.get("parameters", {})
-    if not isinstance(entries, dict):
-        raise ModelError(
-            f"{origin}: parameters must be a table, not {describe(entries)}. Write the line "
-            "[parameters], and under it lines like K = 0.4"
-        )
-    values, errors = {}, {}
-    latex_names, descriptions = dict[str, str](), dict[str, str]()
-    for name, entry in entries.items():
-        where = f'{origin}, parameter "{name:.60}"'
-        if name in (*HEADER_KEYS, "time", "edges", "nodes") and _is_misplaced(entry):
-            raise ModelError(f"{origin}: {name} must come before the line [parameters].")
-        if not isinstance(entry, dict):
-            entry = {"value": entry}
-        check_keys(entry, _PARAMETER_KEYS, where)
-        value = entry.get("value")
-        values[name] = None if value is None else read_number(value, name, origin)
-        if "se" in entry:
-            errors[name] = read_number(entry["se"], "se", where)
-            if errors[name] < 0:
-                raise ModelError(f"{where}: the standard error se must be 0 or more.")
-        read_labels(entry, name, where, latex_names, descriptions)
-    return {
-        "parameters": values,
-        "standard_errors": errors,
-        "latex_names": latex_names,
-        "descriptions": descriptions,
-    }
-
-
-def read_labels(
-    entry: Mapping[str, Any],
-    name: str,
-    where: str,
-    latex_names: dict[str, str],
-    descriptions: dict[str, str],
-) -> None:
-    """Add an entry's latex and description, if it has them, under its name."""
-    if (latex := read_string(entry, "latex", where)) is not None:
-        if any(ord(character) < 32 for character in latex):
-            raise ModelError(
-                f"{where}: between double quotes a backslash begins an escape code. "
-                "Use single quotes: latex = '\\beta'"
-            )
-        latex_names[name] = latex
-    if (description := read_string(entry, "description", where)) is not None:
-        descriptions[name] = description
-
-
-def labels_table(model: Model, name: str) -> dict[str, str]:
-    """Return what `read_labels` reads."""
-    labels = {"latex": model.latex_names, "description": model.descriptions}
-    return {key: texts[name] for key, texts in labels.items() if name in texts}
-
-
-def _is_misplaced(entry: object) -> bool:
-    """Is it a list or a word, which no parameter's value is?"""
-    is_word = isinstance(entry, str) and entry[:1].isalpha() and "(" not in entry
-    return is_word or isinstance(entry, list)
-
-
-def _parameters_table(model: Model) -> dict[str, Any]:
-    """Return [parameters], in which a parameter without a value is an empty table."""
-    for name in model.standard_errors:  # one set in place under a wrong name would be lost
-        model.require_parameter(name)
-    table = {}
-    for name, value in model.parameters.items():
-        numbers = {"value": value, "se": model.standard_errors.get(name)}
-        entry = {key: toml_value(number) for key, number in numbers.items() if number is not None}
-        entry |= labels_table(model, name)
-        table[name] = entry["value"] if list(entry) == ["value"] else entry
-    return table
 
 
 def check_parameter_names(model: Model, declared: Mapping[str, object], origin: str) -> None:

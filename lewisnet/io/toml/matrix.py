@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import Any
 
 from lewisnet.algebra.writing.printing import format_expression
@@ -10,38 +9,50 @@ from lewisnet.errors import ModelError, located
 from lewisnet.io.tables.entries import clean_formula, refuse_mistyped
 from lewisnet.io.toml.common import (
     HEADER_KEYS,
-    check_keys,
     check_parameter_names,
-    describe,
     read_number,
     read_shared,
-    read_string,
-    refuse_misplaced,
     shared_table,
     toml_float,
     toml_value,
 )
-from lewisnet.io.toml.definitions import completed, with_definitions
+from lewisnet.io.toml.keys import (
+    FORMULA,
+    NUMBER,
+    TEXT,
+    UNCHECKED,
+    Shape,
+    check_table,
+    describe,
+    misfits,
+    section,
+    sections,
+)
 from lewisnet.model.matrix.cells import Cells, place_in
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.matrix.seasons import Season
 
 _FORMS = (("A", "U", "F", "C", "fecundity"), ("fecundities", "survivals"), ("lx", "mx", "census"))
-_SEASON_KEYS = ("name", "stages", *"AUFC")
-_OWN_KEYS = (
-    "stages",
-    "counts",
-    "environments",
-    "seasons",
-    *(key for form in _FORMS for key in form),
-)
+_PARTS = dict.fromkeys("AUFC", Shape(list[list], 'a list of rows, as in [[0, "f"], [0.5, 0]]'))
+_STAGES = Shape(list[str | int], 'a list of names, as in ["seed", "adult"]')
+_BY_AGE = Shape(list, "a list with one value for each age")
+_SEASON_KEYS = {"name": TEXT, "stages": _STAGES, **_PARTS}
+_KEYS = {
+    **HEADER_KEYS,
+    **_PARTS,
+    **dict.fromkeys(["fecundities", "survivals", "lx", "mx"], _BY_AGE),
+    "stages": _STAGES,
+    "fecundity": UNCHECKED,
+    "census": TEXT,
+    "counts": Shape(list[list], "a list of rows, one for each step from 0"),
+    "environments": section("dry = { f = 1.5 }"),
+    "seasons": sections("its matrix A"),
+}
 
 
 def from_table(table: Mapping[str, Any], origin: str) -> MatrixModel:
     """Build a matrix model from a model file's top-level table."""
-    check_keys(table, (*HEADER_KEYS, *_OWN_KEYS), origin)
-    for section in "parameters", "definitions", "environments":
-        refuse_misplaced(table, section, _OWN_KEYS, origin, ("first-row", "pre", "post"))
+    options = read_shared(table, _KEYS, origin)
     used = [[key for key in form if key in table] for form in _FORMS]
     seasonal = "seasons" in table and used[0] in ([], ["fecundity"])
     if sum(map(bool, [seasonal or used[0], *used[1:]])) != 1 or seasonal != ("seasons" in table):
@@ -49,66 +60,60 @@ def from_table(table: Mapping[str, Any], origin: str) -> MatrixModel:
             f"{origin}: give the rates in exactly one way: as A, as U and F, as fecundities and "
             "survivals, as lx and mx, or as [[seasons]]."
         )
-    options = with_definitions(read_shared(table, origin), table, origin)
     declared = options["parameters"]
     options["environments"] = _environments(table.get("environments", {}), origin)
+    options["stages"] = table.get("stages")
     with located(origin):
-        if "stages" in table:
-            options["stages"] = _stages(table["stages"])
         if "counts" in table:
             options["counts"] = _counts(table["counts"])
-        model = _build(table, used, declared | options.get("definitions", {}), options)
+        model = _build(table, declared | options.get("definitions", {}), options)
     check_parameter_names(model, declared, origin)
     model.origin = origin
     return model
 
 
 def _build(
-    table: Mapping[str, Any],
-    used: list[list[str]],
-    declared: dict[str, Any],
-    options: dict[str, Any],
+    table: Mapping[str, Any], declared: dict[str, Any], options: dict[str, Any]
 ) -> MatrixModel:
     if "seasons" in table:
         model = _seasonal(table["seasons"], declared, options)
-        return model.with_fecundity(table["fecundity"]) if used[0] else model
-    if used[0]:
-        parts = {part: _matrix(table[part], part, declared) for part in "AUFC" if part in table}
-        return MatrixModel(fecundity=table.get("fecundity"), **(options | parts))
-    keys = _FORMS[1] if used[1] else _FORMS[2][:2]
+        return model.with_fecundity(table["fecundity"]) if "fecundity" in table else model
+    if table.keys() & _FORMS[0]:
+        return MatrixModel(fecundity=table.get("fecundity"), **options, **_parts(table, declared))
+    is_leslie = table.keys() & _FORMS[1]
     columns = []
-    for key in keys:
-        if not isinstance(table.get(key), list):
-            raise ModelError(f"{key} must be given, as a list with one value for each age.")
+    for key in _FORMS[1] if is_leslie else _FORMS[2][:2]:
+        if key not in table:
+            raise ModelError(f"{key} must be given, as {_BY_AGE.words}.")
         places = enumerate(table[key], 1)
         columns.append([_entry(value, f"{key}, value {i}", declared) for i, value in places])
-    if used[1]:
+    if is_leslie:
         return MatrixModel.leslie(columns[0], columns[1], **options)
-    census = read_string(table, "census", "the life table") or "post"
+    census = table.get("census") or "post"
     return MatrixModel.from_life_table(columns[0], columns[1], census, **options)
 
 
 def _seasonal(entries: Any, declared: dict[str, Any], options: dict[str, Any]) -> MatrixModel:
-    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise ModelError("Write each season under a line [[seasons]], with its matrix A.")
     seasons, stages = {}, []
     for number, entry in enumerate(entries, 1):
         where = f"season {number}"
-        check_keys(entry, _SEASON_KEYS, where)
-        if (name := read_string(entry, "name", where) or str(number)) in seasons:
+        check_table(entry, _SEASON_KEYS, where)
+        if (name := entry.get("name") or str(number)) in seasons:
             raise ModelError(f'Two seasons are called "{name}".')
         with located(where):
-            seasons[name] = {p: _matrix(entry[p], p, declared) for p in "AUFC" if p in entry}
+            seasons[name] = _parts(entry, declared)
             first = options.get("stages") if number == 1 else None
             if first and "stages" in entry:
                 raise ModelError("its stages are named twice. Leave out the top-level stages.")
-            stages.append(_stages(entry["stages"]) if "stages" in entry else first)
+            stages.append(entry.get("stages", first))
     return MatrixModel.seasonal(seasons, **(options | {"stages": stages}))
 
 
-def _matrix(rows: Any, part: str, declared: dict[str, Any]) -> list[list[Any]]:
-    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
-        raise ModelError(f'{part} must be a list of rows, as in {part} = [[0, "f"], [0.5, 0]].')
+def _parts(table: Mapping[str, Any], declared: dict[str, Any]) -> dict[str, Any]:
+    return {part: _matrix(table[part], part, declared) for part in _PARTS if part in table}
+
+
+def _matrix(rows: list[list[Any]], part: str, declared: dict[str, Any]) -> list[list[Any]]:
     place = place_in(part)
     return [
         [_entry(value, place(i, j), declared) for j, value in enumerate(row)]
@@ -117,8 +122,8 @@ def _matrix(rows: Any, part: str, declared: dict[str, Any]) -> list[list[Any]]:
 
 
 def _entry(value: Any, where: str, declared: dict[str, Any]) -> Any:
-    if isinstance(value, bool) or not isinstance(value, int | float | Decimal | str):
-        raise ModelError(f"{where} must be a number or a formula in quotes, not {describe(value)}.")
+    if isinstance(value, bool) or not isinstance(value, FORMULA.kind):
+        raise ModelError(f"{where} must be {FORMULA.words}, not {describe(value)}.")
     if isinstance(value, str):
         value = clean_formula(value)
         if value in declared:
@@ -127,23 +132,14 @@ def _entry(value: Any, where: str, declared: dict[str, Any]) -> Any:
     return value
 
 
-def _stages(names: Any) -> list[Any]:
-    if not isinstance(names, list) or not all(isinstance(name, str | int) for name in names):
-        raise ModelError('stages must be a list of names, as in stages = ["seed", "adult"].')
-    return names
-
-
-def _counts(rows: Any) -> list[list[Any]]:
-    if not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
-        raise ModelError("counts must be a list of rows, one for each step from 0.")
-    for count in (count for row in rows for count in row):
-        if count != "NA" and (isinstance(count, bool) or not isinstance(count, int | Decimal)):
-            raise ModelError(f'counts holds numbers, or "NA" for none, not {describe(count)}.')
+def _counts(rows: list[list[Any]]) -> list[list[Any]]:
+    for wrong in (x for x in misfits(rows, list[list[NUMBER]]) if x != "NA"):
+        raise ModelError(f'counts holds numbers, or "NA" for none, not {describe(wrong)}.')
     return [[None if count == "NA" else count for count in row] for row in rows]
 
 
 def _environments(entries: Any, origin: str) -> dict[str, dict[str, Any]]:
-    if not isinstance(entries, dict) or not all(isinstance(v, dict) for v in entries.values()):
+    if misfits(entries, dict[str, dict]):  # only now, as a misplaced key is the likelier slip
         raise ModelError(f"{origin}: under [environments], write lines like dry = {{ f = 1.5 }}.")
     return {
         label: {
@@ -175,7 +171,7 @@ def to_table(model: MatrixModel) -> dict[str, Any]:
         label: {name: toml_value(value) for name, value in values.items()}
         for label, values in model.environment_values.items()
     }
-    return completed(table, model)
+    return table
 
 
 def _season_table(season: Season, model: MatrixModel) -> dict[str, Any]:

@@ -10,14 +10,34 @@ from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.errors import ModelError, located, suggest
 from lewisnet.io.toml import common as tables
 from lewisnet.io.toml import stages, stated
-from lewisnet.io.toml.definitions import completed, with_definitions
+from lewisnet.io.toml.keys import (
+    FLAG,
+    FORMULA,
+    NUMBER,
+    TEXT,
+    UNCHECKED,
+    Shape,
+    check_keys,
+    check_shapes,
+    describe,
+    section,
+    sections,
+)
 from lewisnet.model.edges.roles import Transfer, stage_of
 from lewisnet.model.loose_ends import likely_typo
 from lewisnet.model.network import Edge, Network, require_few_nodes
 
-_OWN_KEYS = ("time", "nodes", "edges", "inflows", "positions")
-_KEYS = (*tables.HEADER_KEYS, *_OWN_KEYS, *stages.KEYS, *stated.KEYS)
-_EDGE_KEYS = ("from", "to", "weight", "birth", "name")
+_KEYS = {
+    **tables.HEADER_KEYS,
+    **stages.KEYS,
+    **stated.KEYS,
+    "time": TEXT,
+    "nodes": Shape(list, 'a list, such as ["egg", "adult"]'),
+    "edges": sections("from, to and weight"),
+    "inflows": tables.INFLOWS,
+    "positions": section("egg = [120, -40]", list[NUMBER]),
+}
+_EDGE_KEYS = {"from": UNCHECKED, "to": UNCHECKED, "weight": FORMULA, "birth": FLAG, "name": TEXT}
 _OTHER_WORDS = {"source": "from", "target": "to", "gain": "weight"}
 
 
@@ -25,74 +45,49 @@ def from_table(table: Mapping[str, Any], origin: str) -> Network:
     """Build a network from a model file's top-level table."""
     if "equations" in table:
         return stated.network_of_equations(table, origin)
-    tables.check_keys(table, _KEYS, origin)
-    options = with_definitions(tables.read_shared(table, origin), table, origin)
-    entries = _edge_entries(table, origin)
-    time = tables.read_string(table, "time", origin)
-    if time is None:
+    options = tables.read_shared(table, _KEYS, origin)
+    if not table.keys() & {"edges", "stages"}:
+        raise ModelError(
+            f"{origin}: a life cycle needs edges. Begin each with the line [[edges]], in double "
+            "brackets, and give it from, to and weight."
+        )
+    if "time" not in table:
         raise ModelError(f'{origin}: begin with time = "discrete" or time = "continuous".')
+    entries = table.get("edges", [])
     ends = (entry.get(end) for entry in entries for end in ("from", "to"))
     require_few_nodes(len(set(map(repr, ends))), origin)
-    net = Network(time, origin=origin, **options)
+    net = Network(table["time"], origin=origin, **options)
 
     listed, inner = table.get("nodes"), stages.inner_nodes(table)
-    if listed is not None:
-        if not isinstance(listed, list):
-            raise ModelError(f'{origin}: nodes must be a list, such as ["egg", "adult"].')
-        require_few_nodes(len(listed), origin)
-        names = (_read_node(node, f"{origin}, nodes") for node in listed)
-        net.graph.add_nodes_from(inner.get(name, name) for name in names)
+    require_few_nodes(len(listed or ()), origin)
+    names = (_read_node(node, f"{origin}, nodes") for node in listed or ())
+    net.graph.add_nodes_from(inner.get(name, name) for name in names)
     stages.read_stages(net, table, origin)
     for number, entry in enumerate(entries, 1):
         _add_edge(net, entry, f"{origin}, edge {number}", listed is not None, inner)
     nodes = {str(node): node for node in net.places}
-    for name, amount in tables.read_inflows(table, origin).items():
+    for name, amount in table.get("inflows", {}).items():
         with located(origin):
             net.add_inflow(nodes.get(name, name), amount)
     net.require_connected()
-    net.positions = _read_positions(table.get("positions", {}), nodes, origin)
+    for name, point in table.get("positions", {}).items():
+        where = f'{origin}, [positions], "{name:.60}"'
+        if name not in nodes:
+            raise ModelError(f"{where}: there is no such node. {suggest(name, nodes)}")
+        if len(point) != 2 or not all(abs(float(Decimal(x))) < 1e9 for x in point):
+            raise ModelError(f"{where}: a position is two numbers, as in [120, -40].")
+        net.positions[nodes[name]] = float(point[0]), float(point[1])
     stated.read_stated(net, table, origin)
 
     tables.check_parameter_names(net, options["parameters"], origin)
     if listed is None and not net.signed and (typo := likely_typo(net)):
         edge = next(edge for edge in net.edges if typo[0] in (edge.source, edge.target))
         raise ModelError(
-            f"{net.where(edge)}: the node {tables.describe(typo[0])} is a loose end. Did you mean "
-            f"{tables.describe(typo[1])}? If both are meant, list all nodes at the top of the "
+            f"{net.where(edge)}: the node {describe(typo[0])} is a loose end. Did you mean "
+            f"{describe(typo[1])}? If both are meant, list all nodes at the top of the "
             "file: nodes = [...]"
         )
     return net
-
-
-def _read_positions(
-    given: object, nodes: Mapping[str, Hashable], origin: str
-) -> dict[Hashable, tuple[float, float]]:
-    if not isinstance(given, dict):
-        raise ModelError(
-            f"{origin}: write the line [positions], and under it egg = [0, 0] and so on."
-        )
-    positions = {}
-    for name, point in given.items():
-        where = f'{origin}, [positions], "{name:.60}"'
-        if name not in nodes:
-            raise ModelError(f"{where}: there is no such node. {suggest(name, nodes)}")
-        pair = point if isinstance(point, list) else []
-        if len(pair) != 2 or not all(
-            type(x) in (int, Decimal) and abs(float(x)) < 1e9 for x in pair
-        ):
-            raise ModelError(f"{where}: a position is two numbers, as in [120, -40].")
-        positions[nodes[name]] = float(pair[0]), float(pair[1])
-    return positions
-
-
-def _edge_entries(table: Mapping[str, Any], origin: str) -> list[dict[str, Any]]:
-    entries = table.get("edges", [] if "stages" in table else None)
-    if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
-        raise ModelError(
-            f"{origin}: a life cycle needs edges. Begin each with the line [[edges]], in double "
-            "brackets, and give it from, to and weight."
-        )
-    return entries
 
 
 def _add_edge(
@@ -110,24 +105,15 @@ def _add_edge(
                 f'{where}: an edge has no key "{key}". If it describes the whole model, move it '
                 "to the top of the file; a remark on an edge goes in a # comment."
             )
-    tables.check_keys(entry, _EDGE_KEYS, where, required=_EDGE_KEYS[:3])
+    check_keys(entry, _EDGE_KEYS, where, required=["from", "to", "weight"])
     source, target = _read_node(entry["from"], where), _read_node(entry["to"], where)
     source, target = inner.get(source, source), inner.get(target, target)
     where = f"{where} ({source} -> {target})"
     for node in source, target:
         if known_nodes and node not in net.graph:
             raise ModelError(f'{where}: "{node}" is not among nodes. {suggest(node, net.graph)}')
-    weight, birth = entry["weight"], entry.get("birth", False)
-    if isinstance(weight, bool) or not isinstance(weight, str | int | Decimal):
-        raise ModelError(
-            f"{where}: weight must be a number or a formula in quotes, not "
-            f"{tables.describe(weight)}."
-        )
-    if not isinstance(birth, bool):
-        raise ModelError(
-            f"{where}: birth is true or false, without quotes, not {tables.describe(birth)}."
-        )
-    net.add_edge(source, target, weight, birth=birth, name=tables.read_string(entry, "name", where))
+    check_shapes(entry, _EDGE_KEYS, where)
+    net.add_edge(source, target, entry["weight"], entry.get("birth", False), name=entry.get("name"))
 
 
 def _read_node(value: object, where: str) -> Hashable:
@@ -135,7 +121,7 @@ def _read_node(value: object, where: str) -> Hashable:
         return tuple(_read_node(part, where) for part in value)
     if isinstance(value, bool) or not isinstance(value, str | int) or not str(value).strip():
         raise ModelError(
-            f"{where}: a node is a name in quotes or a whole number, not {tables.describe(value)}."
+            f"{where}: a node is a name in quotes or a whole number, not {describe(value)}."
         )
     return value
 
@@ -143,7 +129,7 @@ def _read_node(value: object, where: str) -> Hashable:
 def to_table(net: Network) -> dict[str, Any]:
     """Return the table from which `from_table` builds the same network."""
     table = tables.shared_table(net) | {"time": net.time}
-    edges, staged = _plain_edges(net), net.stages
+    edges, staged = [edge for edge in net.edges if edge.role is None], net.stages
     nodes = net.places if staged else net.nodes
     ends = [(x.source, stage_of(x.target) if staged else x.target) for x in edges]
     if tuple(dict.fromkeys(chain(staged, *ends))) != nodes or (not net.signed and likely_typo(net)):
@@ -165,11 +151,7 @@ def to_table(net: Network) -> dict[str, Any]:
     if placed := [node for node in net.nodes if node in net.positions]:
         points = ([int(x) if x % 1 == 0 else float(x) for x in net.positions[n]] for n in placed)
         table["positions"] = dict(zip(map(str, placed), points, strict=True))
-    return completed(table | stated.stated_table(net), net)
-
-
-def _plain_edges(net: Network) -> list[Edge]:
-    return [edge for edge in net.edges if edge.role is None]
+    return table | stated.stated_table(net)
 
 
 def _in_file_order(net: Network) -> list[Edge]:

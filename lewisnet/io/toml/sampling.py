@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import Any, get_args
 
 import numpy as np
 
 from lewisnet.demography.sensitivity.delta_method import correlations
 from lewisnet.errors import ModelError
-from lewisnet.io.toml.common import check_keys, read_number, toml_float
+from lewisnet.io.toml.common import read_number, toml_float
+from lewisnet.io.toml.keys import NUMBER, check_keys, misfits
 from lewisnet.model.base import Model
 from lewisnet.model.data.records import Records, Study
 
 _RECORD_KEYS = ("study", "tallies", "ratios", "histories")
+_RECORD_TYPES = (str, list[str], list[list[str]], list[list[NUMBER]])
 
 
 def sampling_table(model: Model) -> dict[str, Any]:
@@ -51,10 +52,7 @@ def read_sampling(model: Model, table: Mapping[str, Any], origin: str) -> None:
         scale = {n: float(model.standard_errors[n]) / x for n, x in errors.items() if x}
         pairs = model.records.covariances().items()
         model.covariances = {(a, b): x * scale[a] * scale[b] for (a, b), x in pairs}
-    entries = table.get("covariances", {})
-    if not isinstance(entries, dict) or not all(isinstance(v, dict) for v in entries.values()):
-        raise ModelError(f"{origin}: under [covariances], write lines like p = {{ f = -0.002 }}.")
-    for a, others in entries.items():
+    for a, others in table.get("covariances", {}).items():
         for b, value in others.items():
             model.covariances[a, b] = float(read_number(value, b, f"{origin}, [covariances]"))
     model.covariances = {pair: x for pair, x in model.covariances.items() if x}
@@ -68,10 +66,10 @@ def _records(table: Any, where: str) -> Records:
     check_keys(table, _RECORD_KEYS, where, required=_RECORD_KEYS)
     study, tallies, ratios, rows = (table[key] for key in _RECORD_KEYS)
     if not (
-        study in get_args(Study)
-        and _is_table([tallies], str, None)
-        and _is_table(ratios, str, 3)
-        and _is_table(rows, int | Decimal, len(tallies) + 1)
+        not any(map(misfits, (study, tallies, ratios, rows), _RECORD_TYPES))
+        and study in get_args(Study)
+        and {len(row) for row in ratios} == {3}
+        and {len(row) for row in rows} == {len(tallies) + 1}
         and all(isinstance(row[0], int) and 0 < row[0] < 2**40 for row in rows)
         and all(math.isfinite(x) and 0 <= x < 1e100 for row in rows for x in row)
         and {tally for _, *pair in ratios for tally in pair} == set(tallies)
@@ -82,12 +80,3 @@ def _records(table: Any, where: str) -> Records:
     if not all(records.sample_sizes.values()):
         raise damaged
     return records
-
-
-def _is_table(rows: Any, kind: Any, width: int | None) -> bool:
-    return (
-        isinstance(rows, list)
-        and bool(rows)
-        and all(isinstance(row, list) and width in (None, len(row)) for row in rows)
-        and all(isinstance(cell, kind) for row in rows for cell in row)
-    )

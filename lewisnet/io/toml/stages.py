@@ -1,11 +1,10 @@
 """The [[stages]], [[flows]] and [[births]] of a model file."""
 
 from collections.abc import Hashable, Mapping
-from decimal import Decimal
 from typing import Any
 
-from lewisnet.errors import ModelError
 from lewisnet.io.toml import common as tables
+from lewisnet.io.toml.keys import FLAG, FORMULA, TEXT, check_table, sections
 from lewisnet.model.edges.roles import Entrance, Stage, Transfer, end_of, entrance
 from lewisnet.model.network import Network
 
@@ -16,29 +15,21 @@ _SECTIONS = {
 }
 """The keys that each entry must have, and those that it may have."""
 
-KEYS = tuple(_SECTIONS)
+KEYS = {name: sections(", ".join(must + may)) for name, (must, may) in _SECTIONS.items()}
+
+_WRITTEN_OUT = {"name": TEXT, "written_out": FLAG}
+"""A stage whose edges are among the [[edges]], as a conversion may leave it."""
 
 
 def read_stages(net: Network, table: Mapping[str, Any], origin: str) -> None:
     """Add a file's stages, flows and births to its network."""
     for section, (required, optional) in _SECTIONS.items():
-        entries = table.get(section, [])
-        if not isinstance(entries, list) or not all(isinstance(x, dict) for x in entries):
-            raise ModelError(
-                f"{origin}: begin each of the {section} with the line [[{section}]], in double "
-                f"brackets, and give it {', '.join(required + optional)}."
-            )
-        for number, entry in enumerate(entries, 1):
-            if section == "stages" and _is_written_out(entry):
-                continue
+        for number, entry in enumerate(table.get(section, []), 1):
             where = f"{origin}, {section[:-1]} {number}"
-            tables.check_keys(entry, required + optional, where, required=required)
-            for key, value in entry.items():
-                if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
-                    raise ModelError(
-                        f"{where}: {key} must be a number or text in quotes, not "
-                        f"{tables.describe(value)}."
-                    )
+            if section == "stages" and entry.get("written_out"):
+                check_table(entry, _WRITTEN_OUT, where, required)
+                continue
+            check_table(entry, dict.fromkeys(required + optional, FORMULA), where, required)
             if section == "stages":
                 net.add_role(Stage(**entry))
             else:
@@ -46,17 +37,9 @@ def read_stages(net: Network, table: Mapping[str, Any], origin: str) -> None:
                 net.add_role(Transfer(entry["from"], entry["to"], *amounts, section == "births"))
 
 
-def _is_written_out(entry: object) -> bool:
-    """Is it a stage whose edges are among the [[edges]], as a conversion may leave it?"""
-    if not (isinstance(entry, dict) and entry.keys() == {"name", "written_out"}):
-        return False
-    return isinstance(entry["name"], str) and entry["written_out"] is True
-
-
 def inner_nodes(table: Mapping[str, Any]) -> dict[Hashable, Hashable]:
     """Return the nodes inside the stages that are written out, by their names."""
-    entries = table.get("stages")
-    names = [x["name"] for x in entries if _is_written_out(x)] if isinstance(entries, list) else []
+    names = [str(x.get("name")) for x in table.get("stages", []) if x.get("written_out")]
     return {node: node for name in names for node in (entrance(name), end_of(name))}
 
 

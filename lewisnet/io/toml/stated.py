@@ -3,48 +3,48 @@
 from collections.abc import Mapping
 from typing import Any
 
-from lewisnet.errors import ModelError, located
+from lewisnet.errors import located
 from lewisnet.io.toml import common as tables
+from lewisnet.io.toml.keys import FLAG, NAMES, TEXT, Shape, section
 from lewisnet.model.network import Network
 
-KEYS = ("initial", "infected", "signed", "events", "renamed")
-_BESIDE_EQUATIONS = (*tables.HEADER_KEYS, "equations", "births", "initial", "infected")
+KEYS = {
+    "initial": section("S = 999"),
+    "infected": NAMES,
+    "signed": FLAG,
+    "events": NAMES,
+    "renamed": section('s = "s_"', str),
+}
+_BESIDE_EQUATIONS = {
+    **{key: x for key, x in tables.HEADER_KEYS.items() if key not in ("definitions", "functions")},
+    **{key: KEYS[key] for key in ("initial", "infected")},
+    "equations": TEXT,
+    "births": Shape(list[str], 'a list of terms, such as ["b*S*I"]'),
+}
 
 
 def network_of_equations(table: Mapping[str, Any], origin: str) -> Network:
     """Build a network from a file that has the key `equations`, in place of edges."""
     from lewisnet.model.equations.text import from_equations
 
-    known = [key for key in _BESIDE_EQUATIONS if key not in ("definitions", "functions")]
-    tables.check_keys(table, known, origin)
-    return from_equations(
-        tables.read_string(table, "equations", origin) or "",
-        initial=_table(table, "initial", origin),
-        infected=_names(table, "infected", origin),
-        births=_names(table, "births", origin) if "births" in table else None,
-        origin=origin,
-        **tables.read_shared(table, origin),
-    )
+    options = tables.read_shared(table, _BESIDE_EQUATIONS, origin)
+    options |= {key: table.get(key) for key in ("initial", "infected", "births")}
+    return from_equations(table["equations"], origin=origin, **options)
 
 
 def read_stated(net: Network, table: Mapping[str, Any], origin: str) -> None:
     """Give a network what `stated_table` writes."""
     places = {str(place): place for place in net.places}
-    initial = {places.get(k, k): x for k, x in _table(table, "initial", origin).items()}
-    infected = [places.get(name, name) for name in _names(table, "infected", origin)]
+    initial = {places.get(k, k): x for k, x in table.get("initial", {}).items()}
+    infected = [places.get(name, name) for name in table.get("infected", [])]
     for name in infected:
         net.require_node(name)
     with located(origin):
         net.initial, net.infected = initial, infected
-    net.events, net.renamed = (
-        tuple(_names(table, "events", origin)),
-        _table(table, "renamed", origin),
-    )
+    net.events, net.renamed = table.get("events", []), table.get("renamed", {})
     for name in net.renamed.values():
         net.require_parameter(name)
     net.signed = table.get("signed", False)
-    if not isinstance(net.signed, bool):
-        raise ModelError(f"{origin}: signed is true or false, not {tables.describe(net.signed)}.")
 
 
 def stated_table(net: Network) -> dict[str, Any]:
@@ -57,16 +57,3 @@ def stated_table(net: Network) -> dict[str, Any]:
         "renamed": dict(net.renamed),
     }
     return {key: value for key, value in table.items() if value}
-
-
-def _names(table: Mapping[str, Any], key: str, origin: str) -> list[str]:
-    names = table.get(key, [])
-    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
-        raise ModelError(f'{origin}: {key} must be a list of texts, such as ["E", "I"].')
-    return names
-
-
-def _table(table: Mapping[str, Any], key: str, origin: str) -> dict[str, Any]:
-    if not isinstance(entries := table.get(key, {}), dict):
-        raise ModelError(f"{origin}: write the line [{key}], and under it one for each name.")
-    return entries
