@@ -259,21 +259,20 @@ def _numbers(
         if ages or abs(left[-1]) <= tolerance:
             count = ages or int(np.argmax(np.abs(left) <= tolerance)) + 1
             return fertilities[:count].tolist(), max(float(left[count - 1]), 0.0)
-        last = int(np.flatnonzero(np.abs(fertilities) > _UNDERFLOW).max(initial=-1)) + 1
-        if length == MAX_AGES and 0 < last < length and fertilities[last:].any():
-            raise LimitError(
-                f"after age {last:,} the fertilities are too small for floats, yet "
-                f"in this decline older parents have {left[last - 1]:.2g} of the births.",
-                advice=_CUT_SOONER,
-                place=cut.net.label,
-            )
         if length == MAX_AGES:
-            raise LimitError(
-                f"after {MAX_AGES:,} ages, {left[-1]:.2g} of the births are still left out.",
-                advice=_CUT_SOONER,
-                place=cut.net.label,
-            )
+            raise LimitError(_cut_short(fertilities, left), advice=_CUT_SOONER, place=cut.net.label)
         length = min(4 * length, MAX_AGES)
+
+
+def _cut_short(fertilities: np.ndarray, left: np.ndarray) -> str:
+    """Say why the most ages do not reach the tolerance."""
+    last = int(np.flatnonzero(np.abs(fertilities) > _UNDERFLOW).max(initial=-1)) + 1
+    if last and fertilities[last:].any():
+        return (
+            f"after age {last:,} the fertilities are too small for floats, yet "
+            f"in this decline older parents have {left[last - 1]:.2g} of the births."
+        )
+    return f"after {MAX_AGES:,} ages, {left[-1]:.2g} of the births are still left out."
 
 
 def _exact(cut: Transform, ages: int) -> list[sympy.Expr]:

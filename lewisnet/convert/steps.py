@@ -12,6 +12,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import flint
 import mpmath
 import numpy as np
 import sympy
@@ -19,7 +20,7 @@ from sympy import Expr
 
 from lewisnet.algebra.arithmetic import power
 from lewisnet.algebra.expressions import differentiate, exact, substitute
-from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate, evaluate_all
+from lewisnet.algebra.numeric.evaluate import ARRAY, BALL, evaluate, evaluate_all
 from lewisnet.algebra.numeric.quadrature import float_rule
 from lewisnet.algebra.numeric.tails import abscissas
 from lewisnet.algebra.sums import Summation, as_summation
@@ -48,6 +49,7 @@ _NEGLIGIBLE = 1e-9
 """The share of the largest mass below which the tail of an integral is dropped."""
 _ROUNDING = 1e-15
 """The relative accuracy to which a mortality per step is solved for."""
+_BITS = 200
 _MOST_LISTED_STEPS = 1_000
 
 _HALF = sympy.S.Half
@@ -253,13 +255,15 @@ def _with_deaths(tree: Tree, hazard: Expr) -> Tree:
     parts = delay.parts if isinstance(delay, Series) else (delay,)
     if not all(isinstance(part, Lag | Family) for part in parts):
         return tree
-    deaths = -float(sympy.log(survival))
+    transform = tree.transform(DISCRETE)
     waits = [x for x in parts if isinstance(x, Family) and x.name == "negative_binomial_delay"]
     pole = min((-math.log(x.given["beta"]) for x in waits), default=math.inf)
     high = min(100 * float(hazard), pole * (1 - 1000 * _ROUNDING))
 
     def excess(rate: float) -> float:
-        return sum(_log_total(part, rate) for part in parts) - deaths
+        # In balls, which cannot overflow, and have the digits for a logarithm near 0.
+        with flint.ctx.workprec(_BITS):
+            return float(evaluate(transform, {z: flint.arb(-rate).exp()}, BALL).log())
 
     if not excess(0) < 0 < excess(high):
         return tree
@@ -267,26 +271,6 @@ def _with_deaths(tree: Tree, hazard: Expr) -> Tree:
 
     rate = brentq(excess, 0, high, xtol=_ROUNDING * float(hazard), rtol=_ROUNDING)
     return Dying(series(_tilted(part, rate) for part in parts), 1 - sympy.exp(-exact(rate)))
-
-
-def _log_total(part: Tree, rate: float) -> float:
-    """Return the logarithm of a discrete delay's transform at z = e^-rate."""
-    match part:
-        case Lag(duration):
-            return rate * float(duration)
-        case Family("binomial_delay", (k, beta)):
-            return float(k) * _log_mean_exp([0, rate], [float(1 - beta), float(beta)])
-        case Family("negative_binomial_delay", (k, beta)):
-            return -float(k) * math.log1p(-float(beta / (1 - beta)) * math.expm1(rate))
-    assert isinstance(part, Family)
-    times, counts = np.array(part.arguments, float)
-    return _log_mean_exp(rate * times, counts / counts.sum())
-
-
-def _log_mean_exp(exponents: Any, shares: Any) -> float:
-    from scipy.special import logsumexp
-
-    return float(logsumexp(exponents, b=shares))
 
 
 def _tilted(part: Tree, rate: float) -> Tree:

@@ -13,10 +13,9 @@ from lewisnet.convert.steps import Stepper
 from lewisnet.dynamics.transforms.transform import known_values
 from lewisnet.errors import Advice, LewisnetError, ModelError, Option, UndefinedError
 from lewisnet.model.edges.elements import DISCRETE, stretch
-from lewisnet.model.edges.recognise import recognise
 from lewisnet.model.edges.roles import Given, Inner, Role
 from lewisnet.model.edges.tree import Gain, series
-from lewisnet.model.edges.weights import Weight, marked_weight
+from lewisnet.model.edges.weights import Weight, read_edge
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
 from lewisnet.model.values import exact_value
 from lewisnet.spectrum.dominant import dominant_mode
@@ -78,19 +77,9 @@ def change_time_unit(model: NetworkLike, unit: str, factor: Value | None = None)
         )
     ratio = _known_ratio(net, unit) if factor is None else _positive("factor", factor)
     remark = f"Time is in {unit} units, {ratio} to each {net.time_unit or 'old unit'}."
-    new = Network(
-        net.time,
-        time_unit=unit,
-        parameters=net.parameters,
-        name=net.name,
-        citation=net.citation,
-        description=f"{net.description or ''} {remark} Parameters keep their units.".strip(),
-        standard_errors=net.standard_errors,
-        latex_names=net.latex_names,
-        descriptions=net.descriptions,
-        definitions=net.definitions,
-        functions=net.functions,
-    )
+    new = Network(net.time, parameters=net.parameters, **net.options())
+    new.time_unit, new.origin = unit, None
+    new.description = f"{net.description or ''} {remark} Parameters keep their units.".strip()
     new.take_sampling(net)
     new.positions = dict(net.positions)
     stages = net.stages if net.time != DISCRETE or ratio == 1 else {}
@@ -119,8 +108,7 @@ def change_time_unit(model: NetworkLike, unit: str, factor: Value | None = None)
 def _rescaled(net: Network, edge: Edge, ratio: sympy.Expr) -> Weight:
     """Return an edge's weight on the new clock, with its tree unless the formula says as much."""
     named, tree = stretch(edge.named, ratio, net.time), edge.tree.rescaled(ratio, net.time)
-    marked = marked_weight(named, net.time, net.definitions, named)
-    if tree == recognise(net.definitions.expand(named) if marked is None else marked, net.time):
+    if tree == read_edge(named, net.time, net.definitions).tree:
         return Weight(named, edge.conditions)
     text = None
     if edge.in_names is not None:  # the tree's own text would write the names out

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextvars import ContextVar
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias, TypedDict, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias, TypedDict, TypeVar, cast
 
 from lewisnet.aliases import Expr, Node, Time, Value, Values
 from lewisnet.display import Block, Cell, Displayable, Heading, Paragraph, Table, note_blocks
@@ -212,6 +212,10 @@ class Model(Naming, Displayable):
     def sample_sizes(self) -> dict[str, float]:
         """The number of observations behind each parameter that was estimated from records."""
         return self.records.sample_sizes if self.records else {}
+
+    def options(self) -> ModelOptions:
+        """Return the keywords with which to make a model like this one. For lewisnet's own use."""
+        return cast(ModelOptions, {key: getattr(self, key) for key in ModelOptions.__annotations__})
 
     def take_sampling(self, source: "Model") -> None:
         """Keep the covariances and records of the model that this one was made from.

@@ -7,7 +7,7 @@ an edge, alone or multiplied by a gain.
 >>> gestation.mean, gestation.sd, gestation.skewness
 (38, 2, 1/2)
 >>> gestation.text
-'with_latency(gamma_delay(mean=8, sd=2), 30)'
+'gamma_delay(mean=8, sd=2) * delay(30)'
 """
 
 from collections.abc import Iterable
@@ -15,15 +15,10 @@ from typing import Any
 
 from lewisnet.aliases import Value
 from lewisnet.errors import ModelError
-from lewisnet.model.durations.distribution import (
-    PRODUCT,
-    Delay,
-    common_time,
-    of_family,
-    read_argument,
-)
+from lewisnet.model.durations.distribution import Delay, in_common_time, of_family, read_argument
 from lewisnet.model.durations.integral_delays import lognormal, weibull
 from lewisnet.model.edges.elements import CONTINUOUS, DISCRETE
+from lewisnet.model.edges.tree import Choice, Family, Lag, Series
 
 __all__ = [
     "Delay",
@@ -50,6 +45,10 @@ def _items(items: Any, what: str) -> tuple[Any, ...]:
     return tuple(items)
 
 
+def _read(values: Iterable[Value], time: str | None) -> tuple[Any, ...]:
+    return tuple(read_argument(value, time) for value in values)
+
+
 def fixed(duration: Value, time: str | None = None) -> Delay:
     """Return a delay of exactly `duration`. Without `time` it fits a network of either kind.
 
@@ -72,7 +71,7 @@ def fixed(duration: Value, time: str | None = None) -> Delay:
     >>> ln.delays.fixed("T").transform, ln.delays.fixed(3, "discrete").transform
     (exp(-T*s), z**(-3))
     """
-    return Delay(time, "delay", (read_argument(duration),))
+    return Delay(time, Lag(read_argument(duration, time)))
 
 
 def uniform(low: Value, high: Value) -> Delay:
@@ -97,7 +96,7 @@ def uniform(low: Value, high: Value) -> Delay:
     >>> ln.delays.uniform(2, 5).variance
     3/4
     """
-    return Delay(CONTINUOUS, "uniform_delay", (read_argument(low), read_argument(high)))
+    return Delay(CONTINUOUS, Family("uniform_delay", _read([low, high], CONTINUOUS)))
 
 
 def discrete_uniform(low: Value, high: Value) -> Delay:
@@ -122,7 +121,7 @@ def discrete_uniform(low: Value, high: Value) -> Delay:
     >>> ln.delays.discrete_uniform(2, 5).variance
     5/4
     """
-    return Delay(DISCRETE, "uniform_delay", (read_argument(low), read_argument(high)))
+    return Delay(DISCRETE, Family("uniform_delay", _read([low, high], DISCRETE)))
 
 
 def exponential(rate: Value | None = None, *, mean: Value | None = None) -> Delay:
@@ -336,12 +335,10 @@ def histogram(times: Iterable[Value], counts: Iterable[Value], time: str | None 
     >>> ln.delays.histogram([0, 2, 6], [3, 1]).mean
     7/4
     """
-    lists = [
-        tuple(map(read_argument, _items(x, n))) for x, n in ((times, "times"), (counts, "counts"))
-    ]
-    if time is None and len(lists[0]) != len(lists[1]):
+    times, counts = _items(times, "times"), _items(counts, "counts")
+    if time is None and len(times) != len(counts):
         time = CONTINUOUS
-    return Delay(time, "histogram_delay", tuple(lists))
+    return Delay(time, Family("histogram_delay", (_read(times, time), _read(counts, time))))
 
 
 def series(*delays: Delay) -> Delay:
@@ -364,7 +361,8 @@ def series(*delays: Delay) -> Delay:
     """
     if delays and isinstance(delays[0], list | tuple):
         raise ModelError("series takes the delays one by one: series(a, b), or series(*delays).")
-    return Delay(common_time(delays), PRODUCT, delays)
+    time, parts = in_common_time(delays)
+    return Delay(time, Series(parts))
 
 
 def mixture(shares: Iterable[Value], delays: Iterable[Delay]) -> Delay:
@@ -385,6 +383,5 @@ def mixture(shares: Iterable[Value], delays: Iterable[Delay]) -> Delay:
     >>> ln.delays.mixture([0.75, 0.25], [ln.delays.fixed(2), ln.delays.fixed(6)]).variance
     3
     """
-    parts = _items(delays, "delays")
-    weights = tuple(map(read_argument, _items(shares, "shares")))
-    return Delay(common_time(parts), "mixture", (weights, parts))
+    time, parts = in_common_time(_items(delays, "delays"))
+    return Delay(time, Choice(parts, _read(_items(shares, "shares"), time)))

@@ -2,42 +2,34 @@
 
 import copy
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any, Protocol, Unpack, cast
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Protocol, Unpack, cast
 
 import networkx as nx
 import sympy
 
-from lewisnet.algebra.expressions import function_names, require_few_terms, substitute, symbols_of
-from lewisnet.algebra.writing.printing import format_expression
+from lewisnet.algebra.expressions import symbols_of
 from lewisnet.aliases import Time, Value, Values
-from lewisnet.display import Block, Table
-from lewisnet.errors import LewisnetError, LimitError, ModelError, located, suggest
+from lewisnet.display import Block, Cell, Table
+from lewisnet.errors import LimitError, ModelError, located, suggest
 from lewisnet.model.base import Model, ModelOptions
-from lewisnet.model.edges.causality import require_causal
+from lewisnet.model.edge_store import edges_in_order
 from lewisnet.model.edges.edge import Edge as Edge
 from lewisnet.model.edges.edge import Meaning
-from lewisnet.model.edges.roles import Inner, Role, Stage, ends_in_words, entrance, stage_of
-from lewisnet.model.edges.sizes import inflow_blocks, is_size, not_constant, not_linear, sizes_in
+from lewisnet.model.edges.roles import Inner, Role, Stage, ends_in_words, entrance
+from lewisnet.model.edges.sizes import inflow_blocks, not_constant, not_linear, sizes_in
 from lewisnet.model.edges.tree import Tree
 from lewisnet.model.edges.weights import (
     DelayLike,
-    as_weight,
+    Weight,
     infer_time,
-    is_plain,
-    meaning_of,
-    named_weight,
     read_weight,
-    require_condition,
     require_domain,
-    require_finite,
 )
 from lewisnet.model.equations.stated import Stated
 from lewisnet.model.stages import Staged
-from lewisnet.model.values import by_symbol
 from lewisnet.notes import listed
-from lewisnet.symbols import TIME, s, z
+from lewisnet.symbols import TIME
 
 MAX_NODES = 100_000
 
@@ -123,7 +115,6 @@ class Network(Staged, Stated):
         self.graph = nx.MultiDiGraph()
         self.inflows: dict[Hashable, sympy.Expr] = {}
         self.positions: dict[Hashable, tuple[float, float]] = {}
-        self._added, self._sized = 0, False
         self._names: set[str] = set()  # all that edges have had, here or in a copy
         self.initial, self.infected = initial or {}, infected
 
@@ -148,12 +139,9 @@ class Network(Staged, Stated):
         graph = self.graph = self.graph.copy()
         self.inflows, self.positions = dict(self.inflows), dict(self.positions)
         self._initial = dict(self._initial)
-        owners = [
-            graph.graph,
-            *graph.nodes.values(),
-            *(data for *_, data in graph.edges(data=True)),
-        ]
-        for data in owners:  # attributes of the user's own, such as a node's position
+        on_edges = (data for *_, data in graph.edges(data=True))
+        # Attributes of the user's own, such as a node's position.
+        for data in graph.graph, *graph.nodes.values(), *on_edges:
             for key in data.keys() - {"weight", "birth", "_edge"}:
                 data[key] = copy.deepcopy(data[key])
 
@@ -174,25 +162,23 @@ class Network(Staged, Stated):
         if not isinstance(graph, nx.DiGraph):
             raise ModelError("A life cycle needs a networkx DiGraph or MultiDiGraph.")
         require_few_nodes(len(graph))
-        edges = sorted(graph.edges(data=True), key=lambda edge: _position(edge[2]))
+        edges, weights = edges_in_order(graph), []
         for source, target, data in edges:
             if "weight" not in data:
                 raise ModelError(f'The edge {source} -> {target} has no attribute "weight".')
+            # An edge that a network made keeps its meaning, if it still has its weight.
+            is_unchanged = "_edge" in data and data["_edge"].weight == data["weight"]
+            weights.append(data["_edge" if is_unchanged else "weight"])
+        known = {x.time if isinstance(x, Edge) else None for x in weights}
+        time = time or (known.pop() if len(known) == 1 else None)
         defined = options.get("definitions") or {}
-        known = {data["_edge"].time for *_, data in edges if _is_unchanged(data)}
-        if time is None and len(known) == 1 and all(_is_unchanged(data) for *_, data in edges):
-            time = known.pop()
-        net = cls(
-            time or infer_time([*(data["weight"] for *_, data in edges), *defined.values()]),
-            parameters=parameters,
-            **options,
-        )
+        time = time or infer_time([*(data["weight"] for *_, data in edges), *defined.values()])
+        net = cls(time, parameters=parameters, **options)
         net.graph.add_nodes_from(graph)
-        for source, target, data in edges:
-            edge, weight = data.get("_edge"), data["weight"]
-            weight = edge if _is_unchanged(data) else weight
-            net.add_edge(source, target, weight, data.get("birth", False), name=edge and edge.name)
-        return net._with_roles([data.get("_edge") for *_, data in edges])
+        originals = [data.get("_edge") for *_, data in edges]
+        for (source, target, data), weight, old in zip(edges, weights, originals, strict=True):
+            net.add_edge(source, target, weight, data.get("birth", False), name=old and old.name)
+        return net._with_roles(originals)
 
     def _with_roles(self, originals: list[Edge | None]) -> "Network":
         """Return a copy with the stages of the edges that it was made from, if they are intact."""
@@ -213,7 +199,7 @@ class Network(Staged, Stated):
     def add_edges_of(
         self,
         edges: Iterable[Edge],
-        weight: Callable[[Edge], DelayLike | Edge] = lambda edge: edge,
+        weight: Callable[[Edge], Weight | Edge] = lambda edge: edge,
         role: Callable[[Role], Role] = lambda role: role,
     ) -> None:
         """Add another network's edges with a new `weight`, and its stages with a new `role`."""
@@ -227,7 +213,7 @@ class Network(Staged, Stated):
         self,
         source: Hashable,
         target: Hashable,
-        weight: Value | DelayLike | Tree | Edge,
+        weight: Value | DelayLike | Weight | Tree | Edge,
         birth: bool = False,
         *,
         name: str | None = None,
@@ -241,8 +227,7 @@ class Network(Staged, Stated):
         the edge that has the `name` x, and on ``time()``. Both are read on entry.
         An edge into a stage enters it. One out of a stage is per head, and takes nobody from it.
         """
-        number = self._next_number()
-        with located(self._place(number, source, target)):
+        with located(self._place(self._added + 1, source, target)):
             if any(node is None or not isinstance(node, Hashable) for node in (source, target)):
                 raise ModelError("A node's name is text, a number or a tuple.")
             if birth not in (True, False):
@@ -251,44 +236,9 @@ class Network(Staged, Stated):
                 self._require_new_name(name, source, target)
             require_few_nodes(len(self.graph) + sum(n not in self.graph for n in {source, target}))
             target = entrance(str(target)) if self._stage(target) else target
-            edge = self._read(number, source, target, weight, bool(birth), name)
-        self._put(edge)
+            edge, birth = self._read(weight), bool(birth)
+        self._put(edge._replace(source=source, target=target, birth=birth, name=name))
         self._connect_waiting()
-
-    def _next_number(self) -> int:
-        return self._added + 1
-
-    def _put(self, edge: Edge) -> None:
-        expression, symbols = edge.weight, symbols_of(edge.weight)
-        with self._quoting(edge):
-            require_domain(expression, symbols, self.time, self.parameters)
-            require_causal(expression, self.variable, {})
-        self._declare(self._parameters_among(symbols))
-        self.graph.add_edge(*edge[1:3], weight=expression, birth=edge.birth, _edge=edge)
-        self._added = max(self._added, edge.number)
-        self._sized = self._sized or any(map(is_size, symbols))
-
-    def _read(
-        self,
-        number: int,
-        source: Hashable,
-        target: Hashable,
-        weight: object,
-        birth: bool,
-        name: str | None = None,
-    ) -> Edge:
-        time, definitions = self.time, self.definitions
-        weight = as_weight(weight, time, definitions)
-        formula, conditions = read_weight(weight, time, definitions)
-        named = named_weight(weight, time, definitions, formula)
-        text = weight if isinstance(weight, str) else getattr(weight, "text", None)
-        in_names = None if named == formula else named
-        meaning = meaning_of(
-            weight, time, definitions, formula, formula if in_names is None else named
-        )
-        return Edge(
-            number, source, target, formula, birth, text, conditions, name, in_names, time, meaning
-        )
 
     def _weights(self) -> list[sympy.Expr]:
         return [*(edge.weight for edge in self.edges), *self.inflows.values()]
@@ -334,9 +284,6 @@ class Network(Staged, Stated):
         self._declare(self._parameters_among(symbols))
         self.inflows[node] = self.inflows.get(node, 0) + expression
 
-    def _parameters_among(self, symbols: set[sympy.Symbol]) -> list[str]:
-        return sorted(x.name for x in symbols - {self.variable} if not is_size(x))
-
     @property
     def crowded(self) -> bool:
         """Does a weight depend on a size, or is there an inflow?"""
@@ -347,34 +294,6 @@ class Network(Staged, Stated):
     def timed(self) -> bool:
         """Does a weight or an inflow depend on ``time()``?"""
         return self.crowded and self.cached("timed", lambda: TIME in symbols_of(*self._weights()))
-
-    @property
-    def variable(self) -> sympy.Symbol:
-        """``z`` in discrete time, ``s`` in continuous time."""
-        return z if self.time == "discrete" else s
-
-    @property
-    def nodes(self) -> tuple[Hashable, ...]:
-        """The nodes, in the order in which they were first named."""
-        return tuple(self.graph)
-
-    @property
-    def edges(self) -> tuple[Edge, ...]:
-        """The edges of `graph`, in the order in which they were added."""
-        return self.cached("edges", self._read_edges)
-
-    def _read_edges(self) -> tuple[Edge, ...]:
-        self.require_connected()
-        edges = []
-        found = sorted(self.graph.edges(data=True), key=lambda edge: _position(edge[2]))
-        for number, (source, target, data) in enumerate(found, 1):
-            edge, weight, birth = data.get("_edge"), data.get("weight"), bool(data.get("birth"))
-            if edge is None or edge.weight != weight:  # set through the graph itself
-                edge = self._read(number, source, target, weight, birth, edge and edge.name)
-            elif edge[:3] != (number, source, target) or edge.birth != birth:
-                edge = edge._replace(number=number, source=source, target=target, birth=birth)
-            edges.append(edge)
-        return tuple(edges)
 
     @property
     def newborn_nodes(self) -> tuple[Hashable, ...]:
@@ -399,56 +318,12 @@ class Network(Staged, Stated):
         """Return every parameter's exact value, having checked each edge with them."""
         return dict(self.cached("values", lambda: self.to_network().checked_values()))
 
-    def checked_values(self) -> dict[sympy.Symbol, sympy.Expr]:
-        """Do as `values`, for a crowded network too."""
-        values = by_symbol(self.parameters)
-        for edge in self.edges:
-            if not edge.conditions and is_plain(edge.weight, values, self.variable):
-                continue
-            symbols = symbols_of(edge.weight)
-            with self._quoting(edge):
-                require_domain(edge.weight, symbols, self.time, self.parameters)
-                missing = self._parameters_among(symbols - values.keys())
-                if missing := missing + sorted(function_names(edge.weight)):
-                    raise self.missing_values(missing)
-                for condition in edge.conditions:
-                    require_condition(condition, values)
-                require_causal(edge.weight, self.variable, values)
-                require_few_terms(edge.weight, values)
-                try:
-                    valued = substitute(edge.weight, values)
-                except ModelError as error:
-                    raise error.prefixed("is invalid with the parameters' values. ") from None
-                require_finite(valued)
-                if edge.weight.has(sympy.Sum):  # now written out, so each delay can be checked
-                    require_causal(valued, self.variable, {})
-        return values
-
     def require_node(self, node: Hashable) -> None:
         """Raise an error that suggests the nearest name, unless the node exists."""
         if node not in self.graph:
             raise ModelError(
                 f'there is no node "{node}". {suggest(node, self.places)}', place=self.label
             )
-
-    def where(self, edge: Edge) -> str:
-        """Name an edge as messages do: ``gull.toml, edge 4 (waiting -> nesting)``."""
-        if edge.role is not None:
-            return self._role_place(edge.role)
-        return self._place(edge.number, edge.source, stage_of(edge.target))
-
-    def _place(self, number: int, source: Hashable, target: Hashable) -> str:
-        return f"{f'{self.origin}, ' if self.origin else ''}edge {number} ({source} -> {target})"
-
-    @contextmanager
-    def _quoting(self, edge: Edge) -> Iterator[None]:
-        try:
-            yield
-        except LewisnetError as error:
-            if edge.role is not None:
-                raise error.prefixed(f"{self.where(edge)} ") from None
-            weight = edge.text or format_expression(edge.weight)
-            raise error.prefixed(f'{self.where(edge)}: "{weight:.200}" ') from None
 
     def summary(self) -> str:
         """Return a sentence that says what kind of model this is."""
@@ -464,16 +339,15 @@ class Network(Staged, Stated):
     def structure_blocks(self) -> list[Block]:
         """List the stages and the edges."""
         edges = [edge for edge in self.edges if edge.role is None]
-        staged = self.stage_blocks()
-        rows = [(*ends_in_words(x.source, x.target), x.named, "yes" * x.birth) for x in edges]
         header = ["From", "To", "Weight", "Birth"]
-        below = [*inflow_blocks(self.inflows), *self.definition_blocks()]
-        if staged and not edges:
-            return [*staged, *below]
-        if not any(edge.name for edge in edges):
-            return [*staged, Table(header, rows), *below]
-        named = [(*row, edge.name or "") for row, edge in zip(rows, edges, strict=True)]
-        return [*staged, Table([*header, "Name"], named), *below]
+        rows: list[tuple[Cell, ...]]
+        rows = [(*ends_in_words(x.source, x.target), x.named, "yes" * x.birth) for x in edges]
+        if any(edge.name for edge in edges):
+            header.append("Name")
+            rows = [(*row, edge.name or "") for row, edge in zip(rows, edges, strict=True)]
+        staged = self.stage_blocks()
+        plain = [Table(header, rows)] if edges or not staged else []
+        return [*staged, *plain, *inflow_blocks(self.inflows), *self.definition_blocks()]
 
     def __repr__(self) -> str:
         sizes = f"{len(self.graph)} nodes, {self.graph.number_of_edges()} edges"
@@ -513,12 +387,3 @@ def require_few_nodes(count: int, place: str | None = None) -> None:
     """Refuse a network that is too large. A reader asks before it parses any weight."""
     if count > MAX_NODES:
         raise LimitError(f"The network is past the limit of {MAX_NODES:,} nodes.", place=place)
-
-
-def _is_unchanged(data: Mapping[str, Any]) -> bool:
-    """Was this edge of a graph made by a network, and has it still the weight that it had?"""
-    return "_edge" in data and bool(data["_edge"].weight == data.get("weight"))
-
-
-def _position(data: Mapping[str, Any]) -> float:
-    return data["_edge"].number if "_edge" in data else float("inf")

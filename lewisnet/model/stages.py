@@ -4,11 +4,9 @@ edges/roles.py shows the edges. Each carries what the user gave as its `role`, a
 is kept, so a stage goes wherever its edges go and cannot outlive them.
 """
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, cast
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import cast
 
-import networkx as nx
 import sympy
 from sympy import Expr
 
@@ -17,9 +15,10 @@ from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.aliases import Value
 from lewisnet.display import Block, Table
 from lewisnet.errors import ModelError, located, suggest
-from lewisnet.model.base import Model
+from lewisnet.model.edge_store import EdgeStore
+from lewisnet.model.edges.conditions import required
 from lewisnet.model.edges.edge import Edge
-from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO, Condition, discounted
+from lewisnet.model.edges.elements import DISCRETE, ONE, discounted
 from lewisnet.model.edges.roles import (
     Entrance,
     Given,
@@ -31,31 +30,28 @@ from lewisnet.model.edges.roles import (
     entrance,
     stage_of,
 )
-from lewisnet.model.edges.sizes import require_fixed_duration, sizes_in
-from lewisnet.model.edges.tree import Dying, Gain, Lag, Opaque, Pool, Staying, Tree, Unsure, series
+from lewisnet.model.edges.sizes import require_fixed_duration
+from lewisnet.model.edges.tree import (
+    Dying,
+    Gain,
+    Lag,
+    Opaque,
+    Pool,
+    Staying,
+    Tree,
+    Unsure,
+    dying,
+    series,
+)
 from lewisnet.model.edges.weights import DelayLike, Weight
 from lewisnet.notes import or_none
 
 
-class Staged(Model):
+class Staged(EdgeStore):
     """The methods of a network that deal with stages."""
 
-    graph: nx.MultiDiGraph
     inflows: dict[Hashable, Expr]
     _waiting: tuple[Transfer, ...] = ()  # those with an end that does not exist yet
-
-    if TYPE_CHECKING:
-
-        @property
-        def edges(self) -> tuple[Edge, ...]: ...
-
-        def _read(
-            self, number: int, source: Hashable, target: Hashable, weight: object, birth: bool
-        ) -> Edge: ...
-
-        def _put(self, edge: Edge) -> None: ...
-
-        def _next_number(self) -> int: ...
 
     def add_stage(
         self, name: str, *, mortality: Value = 0, duration: Value | DelayLike | None = None
@@ -85,21 +81,19 @@ class Staged(Model):
         """
         if not isinstance(name, str) or not name.strip() or isinstance(name, Inner):
             raise ModelError(f"A stage's name is text, not {name!r:.60}.", place=self.origin)
-        with self._at(Stage(name)):
+        with located(self._role_place(Stage(name))):
             if self._stage(name):
                 raise ModelError("There is a stage of this name already.")
             for node in entrance(name), end_of(name):
                 if node in self.graph and self.graph.out_degree(node):
                     raise ModelError(f'It needs the name "{node}", which a node has. Rename one.')
-            stage = Stage(
-                name,
-                _as_given(mortality, self._rate(mortality, "The mortality")),
-                None if duration is None else self._given_duration(duration),
-            )
+            stage = Stage(name, self._given_rate(mortality, "The mortality"))
+            if duration is not None:
+                stage = stage._replace(duration=self._given_duration(duration))
             edges = self._inner_edges(stage, [])
         entering = list(self.graph.in_edges([name], keys=True, data=True))
         for edge in edges:
-            self._put(edge._replace(number=self._next_number()))
+            self._put(edge)
         for source, _, key, data in entering:  # they were added first, and now enter the stage
             self.graph.remove_edge(source, name, key)
             self.graph.add_edge(source, entrance(name), **data)
@@ -123,27 +117,14 @@ class Staged(Model):
         share : number or formula, optional
             Of those who reach the end of the source's duration. With neither, it is 1.
         """
-        with self._at(flow := Transfer(source, target)):
-            if rate is not None and share is not None:
-                raise ModelError(
-                    "Give a rate, which acts throughout the stay, or a share, which acts at its "
-                    "end. For both, add two flows."
-                )
-            if rate is None:
-                share = 1 if share is None else share
-                flow = flow._replace(share=_as_given(share, self._rate(share, "The share")))
-            else:
-                flow = flow._replace(rate=_as_given(rate, self._rate(rate, "The rate")))
-        self._transfer(flow)
+        self.add_role(Transfer(source, target, rate, share))
 
     def add_birth(self, source: str, target: Hashable, rate: Value) -> None:
         """Let each one in a stage add newborns to a stage or a node, throughout its stay.
 
         Nobody leaves the `source`. In discrete time the newborns are counted at the next step.
         """
-        with self._at(birth := Transfer(source, target, birth=True)):
-            birth = birth._replace(rate=_as_given(rate, self._rate(rate, "The rate")))
-        self._transfer(birth)
+        self.add_role(Transfer(source, target, rate, birth=True))
 
     @property
     def stages(self) -> dict[str, Stage]:
@@ -170,17 +151,28 @@ class Staged(Model):
         """Add a stage, a flow or a birth, as `stages` and `transfers` list them."""
         if isinstance(role, Stage):
             self.add_stage(role.name, mortality=role.mortality, duration=role.duration)
-        elif role.birth:
-            self.add_birth(role.source, role.target, role.rate)
-        else:
-            self.add_flow(role.source, role.target, rate=role.rate, share=role.share)
+            return
+        with located(self._role_place(role)):
+            if not all(isinstance(x, Hashable) and x is not None for x in role[:2]):
+                raise ModelError("A stage's name is text.")
+            if role.rate is not None and role.share is not None:
+                raise ModelError(
+                    "Give a rate, which acts throughout the stay, or a share, which acts at its "
+                    "end. For both, add two flows."
+                )
+            if role.birth or role.rate is not None:
+                role = role._replace(rate=self._given_rate(role.rate, "The rate"))
+            else:
+                share = 1 if role.share is None else role.share
+                role = role._replace(share=self._given_rate(share, "The share"))
+        self._transfer(role)
 
     def changed_role(self, role: Role, values: Mapping[sympy.Symbol, Expr]) -> Role:
         """Return a stage, a flow or a birth with values for sizes in its mortality or its rate."""
         changes = {}
         for key in "mortality", "rate", "share":
             if (given := getattr(role, key, None)) is not None:
-                edge = self._read(0, None, None, given, False)
+                edge = self._read(given)
                 if used := symbols_of(edge.weight) & values.keys():
                     is_named = symbols_of(edge.named) >= used
                     changes[key] = substitute(edge.named if is_named else edge.weight, values)
@@ -188,7 +180,7 @@ class Staged(Model):
 
     def formula_of(self, given: Given) -> Expr:
         """Return a rate, a share or a duration as a formula, with the model's names left in."""
-        return self._read(0, None, None, given, False).named
+        return self._read(given).named
 
     def missing_values(self, names: Sequence[str], others: Iterable[str] = ()) -> ModelError:
         """Point out a stage's name that stands in a rate as if it were its size."""
@@ -200,46 +192,38 @@ class Staged(Model):
 
     # Reading what was given.
 
-    def _role_place(self, role: Role) -> str:
-        what = f'stage "{role.name}"' if isinstance(role, Stage) else str(role)
-        return f"{self.origin}, {what}" if self.origin else what
-
-    @contextmanager
-    def _at(self, role: Role) -> Iterator[None]:
-        with located(self._role_place(role)):
-            yield
-
-    def _rate(self, given: object, what: str) -> Edge:
-        """Read a formula that takes no time and is not negative."""
-        edge = self._read(0, None, None, given, False)
+    def _given_rate(self, given: object, what: str) -> Given:
+        """Check a formula that must take no time and not be negative."""
+        edge = self._read(given)
         if not isinstance(edge.tree, Gain):
             raise ModelError(
                 f"{what} cannot hold a delay or a pool. Time passes in stages: give one a duration."
             )
         if edge.weight.is_number and edge.weight.is_negative:
             raise ModelError(f"{what} cannot be negative, as {given} is.")
-        return edge
+        return _as_given(given, edge)
 
     def _given_duration(self, given: object) -> Given:
-        edge = self._read(0, None, None, given, False)
-        tree = edge.tree
-        if isinstance(tree, Gain):
-            require_fixed_duration([edge.weight])
+        edge = self._read(given)
+        if isinstance(edge.tree, Gain):
             if edge.weight.is_number and not edge.weight.is_positive:
                 raise ModelError(f"The duration must be positive, and {given} is not.")
-            return _as_given(given, edge)
-        mortal = any(isinstance(x, Dying | Pool | Unsure | Opaque) for x in tree.walk())
-        routes = [] if mortal else or_none(lambda: tree.routes(self.time)) or []
-        mixed = any(
-            isinstance(x.relation, sympy.Eq) and x.relation.rhs == 1 for x in edge.conditions
-        )
-        if not (routes and (mixed or is_zero(1 - sympy.Add(*(x.share for x in routes))))):
+        elif not self._lets_all_out(edge):
             raise ModelError(
                 "A duration is a time, or a delay out of which everybody comes, such as "
                 "gamma_delay(mean=14, sd=3). Give deaths as the mortality, or as a flow's share."
             )
         require_fixed_duration([edge.weight])
         return _as_given(given, edge)
+
+    def _lets_all_out(self, edge: Edge) -> bool:
+        tree = edge.tree
+        mortal = any(isinstance(x, Dying | Pool | Unsure | Opaque) for x in tree.walk())
+        routes = [] if mortal else or_none(lambda: tree.routes(self.time)) or []
+        # The shares of a mixture add up to 1 by a condition, which is checked with the values.
+        equalities = (x.relation for x in edge.conditions if isinstance(x.relation, sympy.Eq))
+        mixed = any(relation.rhs == 1 for relation in equalities)
+        return bool(routes) and (mixed or is_zero(1 - sympy.Add(*(x.share for x in routes))))
 
     # Writing the edges.
 
@@ -255,9 +239,11 @@ class Staged(Model):
         found = (edge for *_, edge in self.graph.out_edges(node, "_edge") if edge)
         return [edge for edge in found if isinstance(edge.role, Transfer) and not edge.birth]
 
+    def _read_edges(self) -> tuple[Edge, ...]:
+        self.require_connected()
+        return super()._read_edges()
+
     def _transfer(self, transfer: Transfer) -> None:
-        if not all(isinstance(x, Hashable) and x is not None for x in transfer[:2]):
-            raise ModelError("A stage's name is text.", place=self._role_place(transfer))
         if self._stage(transfer.source) and transfer.target in self.graph:
             self._connect(transfer)
         else:
@@ -287,7 +273,7 @@ class Staged(Model):
     def _connect(self, transfer: Transfer) -> None:
         stage = cast(Stage, self._stage(transfer.source))
         target = entrance(str(transfer.target)) if self._stage(transfer.target) else transfer.target
-        with self._at(transfer):
+        with located(self._role_place(transfer)):
             if transfer.rate is None and stage.duration is None:
                 raise ModelError(
                     f'"{stage.name}" has no duration, so there is no end at which a share could '
@@ -295,17 +281,22 @@ class Staged(Model):
                 )
             at_end = transfer.rate is None
             source = end_of(stage.name) if at_end else stage.name
-            gain = self._rate(transfer.share if at_end else transfer.rate, "It")
-            conditions = [*gain.conditions, *_at_least(gain.weight, ZERO, "It cannot be negative.")]
+            gain = self._read(transfer.share if at_end else transfer.rate)
+            conditions = [
+                *gain.conditions,
+                *required(gain.weight, ">=", 0, "It cannot be negative."),
+            ]
             if at_end:
                 total = sympy.Add(gain.weight, *(x.weight for x in self._leaving(source)))
                 message = f'The shares at the end of "{stage.name}" cannot add up to more than 1.'
-                conditions += _at_least(ONE, total, message + " A share that is left out is 1.")
+                conditions += required(
+                    ONE, ">=", total, message + " A share that is left out is 1."
+                )
             wait = Lag(ONE) if self.time == DISCRETE and not at_end else Gain(ONE)
             tree = series([Gain(gain.weight), wait])
             weight = Weight(gain.named * wait.transform(self.time), tuple(conditions), tree)
-            edge = self._read(self._next_number(), source, target, weight, transfer.birth)
-            edge = edge._replace(role=transfer)
+            edge = self._read(weight)
+            edge = edge._replace(source=source, target=target, birth=transfer.birth, role=transfer)
             changes_loss = not (at_end or transfer.birth)
             inner = self._inner_edges(stage, [*self._leaving(source), edge]) if changes_loss else []
         self._put(edge)
@@ -316,23 +307,23 @@ class Staged(Model):
 
     def _inner_edges(self, stage: Stage, flows: list[Edge]) -> list[Edge]:
         """Return the edges inside a stage, which loses its dead and those who take the `flows`."""
-        time, mortality = self.time, self._rate(stage.mortality, "The mortality")
+        time, mortality = self.time, self._read(stage.mortality)
         step = Lag(ONE).transform(time) if time == DISCRETE else ONE
         loss = sympy.Add(mortality.weight, *(edge.weight / step for edge in flows))
         named = sympy.Add(mortality.named, *(edge.named / step for edge in flows))
         conditions = [*mortality.conditions]
-        conditions += _at_least(mortality.weight, ZERO, "The mortality cannot be negative.")
+        conditions += required(mortality.weight, ">=", 0, "The mortality cannot be negative.")
         if time == DISCRETE:
             message = (
                 f'In discrete time the mortality of "{stage.name}" and the rates of its flows are '
                 "chances per step, so they cannot add up to more than 1."
             )
-            conditions += _at_least(ONE, loss, message)
+            conditions += required(ONE, ">=", loss, message)
         parts: dict[Hashable, tuple[Expr, Tree]]
         if stage.duration is None:
             parts = {stage.name: (Pool(named).transform(time), Pool(loss))}
         else:
-            given = self._read(0, None, None, stage.duration, False)
+            given = self._read(stage.duration)
             is_fixed = isinstance(given.tree, Gain)
             delay = Lag(given.weight) if is_fixed else given.tree
             formula = Lag(given.named).transform(time) if is_fixed else given.named
@@ -340,12 +331,12 @@ class Staged(Model):
             passage = discounted(formula, named, time)
             inside = Staying.of(delay)
             parts = {
-                stage.name: ((1 - passage) * Pool(named).transform(time), _dying(inside, loss)),
-                end_of(stage.name): (passage, _dying(delay, loss)),
+                stage.name: ((1 - passage) * Pool(named).transform(time), dying(inside, loss)),
+                end_of(stage.name): (passage, dying(delay, loss)),
             }
         source, kept = entrance(stage.name), tuple(dict.fromkeys(conditions))
         return [
-            self._read(0, source, target, Weight(x, kept, tree), False)._replace(role=stage)
+            self._read(Weight(x, kept, tree))._replace(source=source, target=target, role=stage)
             for target, (x, tree) in parts.items()
         ]
 
@@ -373,17 +364,3 @@ class Staged(Model):
 def _as_given(given: object, edge: Edge) -> Given:
     """Return text as it was typed, a delay as text, and a number or a formula in exact form."""
     return given if isinstance(given, str) else edge.as_text() or edge.named
-
-
-def _dying(tree: Tree, loss: Expr) -> Tree:
-    return tree if loss == 0 else Dying(tree, loss)
-
-
-def _at_least(larger: Expr, smaller: Expr, message: str) -> list[Condition]:
-    """Refuse numbers at once, and return a condition on parameters. Sizes are not known yet."""
-    if (margin := larger - smaller).is_number:
-        if margin.is_negative:
-            raise ModelError(message)
-    elif not sizes_in(margin):
-        return [Condition(sympy.Rel(larger, smaller, ">=", evaluate=False), message)]
-    return []

@@ -12,11 +12,11 @@ from sympy import Rational, Symbol, exp
 
 from lewisnet import LewisnetError, LimitError, ModelError, s, z
 from lewisnet.algebra.numeric.evaluate import MP, evaluate
+from lewisnet.algebra.tokens import is_parameter_name
 from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.model.edges.elements import DOMAINS
 from lewisnet.model.language.parser import (
     infer_time,
-    is_parameter_name,
     parse_formula,
     parse_weight,
 )

@@ -1,6 +1,6 @@
 """The one check of a model file's tables: which keys they may have, and what each must hold.
 
-A table is described by a dict from each key to its `Shape`. What has passed can be read without
+A table is described by a dict from each key to its `Content`. What has passed can be read without
 looking at its type again.
 """
 
@@ -11,39 +11,39 @@ from typing import Any, NamedTuple, get_args, get_origin
 from lewisnet.errors import ModelError, suggest
 
 
-class Shape(NamedTuple):
+class Content(NamedTuple):
     """What a key holds: as a type such as ``list[str]``, and in words that follow "must be"."""
 
     kind: Any
     words: str
 
 
-Keys = Mapping[str, Shape]
+Keys = Mapping[str, Content]
 
 NUMBER = int | float | Decimal
-UNCHECKED = Shape(object, "left to the code that reads it")
-TEXT = Shape(str, "text in quotes")
-FORMULA = Shape(str | NUMBER, "a number or a formula in quotes")
-FLAG = Shape(bool, "true or false, without quotes")
-NAMES = Shape(list[str], 'a list of names, such as ["a", "b"]')
+UNCHECKED = Content(object, "left to the code that reads it")
+TEXT = Content(str, "text in quotes")
+FORMULA = Content(str | NUMBER, "a number or a formula in quotes")
+FLAG = Content(bool, "true or false, without quotes")
+NAMES = Content(list[str], 'a list of names, such as ["a", "b"]')
 
 
-def section(example: str, kind: Any = object) -> Shape:
-    """Return the shape of a [section], each of whose lines holds a `kind` of value."""
-    return Shape(dict[str, kind], f"a table: its name in brackets, and then lines like {example}")
+def section(example: str, kind: Any = object) -> Content:
+    """Return the content of a [section], each of whose lines holds a `kind` of value."""
+    return Content(dict[str, kind], f"a table: its name in brackets, and then lines like {example}")
 
 
-def sections(keys: str) -> Shape:
-    """Return the shape of repeated [[sections]]."""
-    return Shape(list[dict], f"tables, each under that name in double brackets, with {keys}")
+def sections(keys: str) -> Content:
+    """Return the content of repeated [[sections]]."""
+    return Content(list[dict], f"tables, each under that name in double brackets, with {keys}")
 
 
 def check_table(
     table: Mapping[str, Any], keys: Keys, where: str, required: Iterable[str] = ()
 ) -> None:
-    """Refuse an unknown key, a missing one, and a value of the wrong shape."""
+    """Refuse an unknown key, a missing one, and a value of the wrong type."""
     check_keys(table, keys, where, required)
-    check_shapes(table, keys, where)
+    check_contents(table, keys, where)
 
 
 def check_keys(
@@ -58,8 +58,8 @@ def check_keys(
             raise ModelError(f'{where}: the key "{key}" is missing. Add a line {key} = ...')
 
 
-def check_shapes(table: Mapping[str, Any], keys: Keys, where: str) -> None:
-    """Refuse a value of the wrong shape, under keys that are known."""
+def check_contents(table: Mapping[str, Any], keys: Keys, where: str) -> None:
+    """Refuse a value of the wrong type, under keys that are known."""
     for key, value in table.items():
         for wrong in misfits(value, keys[key].kind):
             raise ModelError(f"{where}: {key} must be {keys[key].words}, not {describe(wrong)}.")

@@ -21,7 +21,7 @@ from lewisnet.io.toml.keys import (
     NUMBER,
     TEXT,
     UNCHECKED,
-    Shape,
+    Content,
     check_table,
     describe,
     misfits,
@@ -33,9 +33,9 @@ from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.matrix.seasons import Season
 
 _FORMS = (("A", "U", "F", "C", "fecundity"), ("fecundities", "survivals"), ("lx", "mx", "census"))
-_PARTS = dict.fromkeys("AUFC", Shape(list[list], 'a list of rows, as in [[0, "f"], [0.5, 0]]'))
-_STAGES = Shape(list[str | int], 'a list of names, as in ["seed", "adult"]')
-_BY_AGE = Shape(list, "a list with one value for each age")
+_PARTS = dict.fromkeys("AUFC", Content(list[list], 'a list of rows, as in [[0, "f"], [0.5, 0]]'))
+_STAGES = Content(list[str | int], 'a list of names, as in ["seed", "adult"]')
+_BY_AGE = Content(list, "a list with one value for each age")
 _SEASON_KEYS = {"name": TEXT, "stages": _STAGES, **_PARTS}
 _KEYS = {
     **HEADER_KEYS,
@@ -44,7 +44,7 @@ _KEYS = {
     "stages": _STAGES,
     "fecundity": UNCHECKED,
     "census": TEXT,
-    "counts": Shape(list[list], "a list of rows, one for each step from 0"),
+    "counts": Content(list[list], "a list of rows, one for each step from 0"),
     "environments": section("dry = { f = 1.5 }"),
     "seasons": sections("its matrix A"),
 }

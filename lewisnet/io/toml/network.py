@@ -16,9 +16,9 @@ from lewisnet.io.toml.keys import (
     NUMBER,
     TEXT,
     UNCHECKED,
-    Shape,
+    Content,
+    check_contents,
     check_keys,
-    check_shapes,
     describe,
     section,
     sections,
@@ -32,7 +32,7 @@ _KEYS = {
     **stages.KEYS,
     **stated.KEYS,
     "time": TEXT,
-    "nodes": Shape(list, 'a list, such as ["egg", "adult"]'),
+    "nodes": Content(list, 'a list, such as ["egg", "adult"]'),
     "edges": sections("from, to and weight"),
     "inflows": tables.INFLOWS,
     "positions": section("egg = [120, -40]", list[NUMBER]),
@@ -112,7 +112,7 @@ def _add_edge(
     for node in source, target:
         if known_nodes and node not in net.graph:
             raise ModelError(f'{where}: "{node}" is not among nodes. {suggest(node, net.graph)}')
-    check_shapes(entry, _EDGE_KEYS, where)
+    check_contents(entry, _EDGE_KEYS, where)
     net.add_edge(source, target, entry["weight"], entry.get("birth", False), name=entry.get("name"))
 
 

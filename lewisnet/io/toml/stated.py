@@ -5,7 +5,7 @@ from typing import Any
 
 from lewisnet.errors import located
 from lewisnet.io.toml import common as tables
-from lewisnet.io.toml.keys import FLAG, NAMES, TEXT, Shape, section
+from lewisnet.io.toml.keys import FLAG, NAMES, TEXT, Content, section
 from lewisnet.model.network import Network
 
 KEYS = {
@@ -19,7 +19,7 @@ _BESIDE_EQUATIONS = {
     **{key: x for key, x in tables.HEADER_KEYS.items() if key not in ("definitions", "functions")},
     **{key: KEYS[key] for key in ("initial", "infected")},
     "equations": TEXT,
-    "births": Shape(list[str], 'a list of terms, such as ["b*S*I"]'),
+    "births": Content(list[str], 'a list of terms, such as ["b*S*I"]'),
 }
 
 

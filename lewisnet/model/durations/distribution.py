@@ -1,10 +1,9 @@
-"""A distribution of delays: its transform, its moments and its text."""
+"""A distribution of delays: a tree, with a time domain and moments."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
-import sympy
 from sympy import Expr
 
 from lewisnet.algebra.writing.printing import format_expression
@@ -13,16 +12,14 @@ from lewisnet.display import Block, Displayable
 from lewisnet.errors import ModelError, UndefinedError
 from lewisnet.model.edges.elements import CONTINUOUS, DISCRETE, DOMAINS, Condition, Elements
 from lewisnet.model.edges.marks import Marker
-from lewisnet.model.edges.recognise import recognise
-from lewisnet.model.edges.tree import Tree
+from lewisnet.model.edges.tree import Dying, Family, Gain, Lag, Series, Tree
+from lewisnet.model.edges.weights import Weight
 from lewisnet.model.language.parser import Parsed
 from lewisnet.model.values import exact_formula
 from lewisnet.symbols import s, z
 
 if TYPE_CHECKING:
     from lewisnet.model.durations.moments import Moments
-
-PRODUCT = "*"
 
 
 @dataclass(frozen=True, repr=False)
@@ -36,68 +33,53 @@ class Delay(Displayable):
     time
         "discrete" or "continuous". None if the delay fits both, as a fixed one does: it then
         takes the time domain of the network that it joins, and `transform` is the one in s.
-    element, arguments, keywords
-        The call that makes it. Unlike `tree`, that needs no time domain, and keeps the shares of a
-        mixture together, so that a saved file still checks their sum.
+    tree
+        What it is made of, as it was put together.
     """
 
     time: str | None
-    element: str
-    arguments: tuple[object, ...]
-    keywords: tuple[tuple[str, Expr], ...] = ()
+    tree: Tree
 
     def __post_init__(self) -> None:
-        if self.time not in (None, DISCRETE, CONTINUOUS):
-            raise ModelError(f'time must be "discrete" or "continuous", not {self.time!r}.')
         _ = self._built  # report invalid parameters here, not at the first use
 
     @cached_property
     def _built(self) -> Parsed:
-        return self._build(Elements(self.time or CONTINUOUS))
-
-    @cached_property
-    def form(self) -> Expr:
-        """The transform with its elements left as calls. For lewisnet's own use."""
-        return self._build(Marker(self.time or CONTINUOUS)).expression
+        elements = Elements(self.time or CONTINUOUS)
+        return Parsed(self.tree.built(elements), tuple(elements.conditions))
 
     @property
-    def tree(self) -> Tree:
-        """What the delay is made of: the tree of an edge that has it for its weight."""
-        return recognise(self.form, self.time or CONTINUOUS)
+    def _is_ambiguous(self) -> bool:
+        """Has it a mortality, which means one thing in each time domain, and no domain?"""
+        return self.time is None and any(isinstance(node, Dying) for node in self.tree.walk())
 
-    def _build(self, elements: Elements) -> Parsed:
-        def resolve(item: Any) -> Any:
-            if isinstance(item, Delay):
-                part = item.in_time(elements.time)
-                elements.conditions += part.conditions
-                return part.form if isinstance(elements, Marker) else part.transform
-            if isinstance(item, Expr) and elements.time == CONTINUOUS:
-                _require_constant(item, s)
-            return [resolve(entry) for entry in item] if isinstance(item, tuple) else item
+    def as_weight(self, time: str | None) -> Weight:
+        """Return the delay as an edge takes it. For lewisnet's own use.
 
-        arguments = resolve(self.arguments)
-        if self.element == PRODUCT:
-            transform = sympy.Mul(*arguments)
-        else:
-            transform = elements.build(self.element, *arguments, **dict(self.keywords))
-        return Parsed(transform, tuple(dict.fromkeys(elements.conditions)))
+        It hands on marks, so that the edge has the tree that its saved text would give.
+        """
+        delay = self.in_time(time)
+        marks = delay.tree.built(Marker(delay.time or CONTINUOUS))
+        return Weight(delay.transform, delay.conditions, marks, delay.text)
 
     def in_time(self, time: str | None) -> "Delay":
         """Return this delay in the given time domain, if it exists there."""
         if time is None or time == self.time:
             return self
         if self.time is not None and time in (DISCRETE, CONTINUOUS):
-            domain = DOMAINS.get(self.element)
-            other = domain[1].replace("_delay", "") if domain else f"{time} delays throughout"
-            if self.element == "uniform_delay":
-                other = "discrete_uniform" if time == DISCRETE else "uniform"
+            other = f"{time} delays throughout"
+            match self.tree:
+                case Family("uniform_delay"):
+                    other = "discrete_uniform" if time == DISCRETE else "uniform"
+                case Family(name) if domain := DOMAINS[name]:
+                    other = domain[1].replace("_delay", "")
             raise ModelError(f"{self!r} cannot be used in {time} time. Use {other}.")
         return replace(self, time=time)
 
     @property
     def transform(self) -> Expr:
         """The Laplace or z transform."""
-        if self.time is None and _has_mortality(self):
+        if self._is_ambiguous:
             raise ModelError(
                 "Mortality is a rate in continuous time and a probability in discrete time. "
                 'Say which: .in_time("discrete") or .in_time("continuous").'
@@ -113,13 +95,13 @@ class Delay(Displayable):
     def text(self) -> str | None:
         """The delay as a weight in a model file; None if a file cannot hold its formulas."""
         try:
-            return _written(self, strict=True)
+            return self.tree.text(self.time or CONTINUOUS)
         except ModelError:
             return None
 
     def with_latency(self, latency: Value) -> "Delay":
         """Return this delay after a fixed minimum, which adds to its mean."""
-        return Delay(self.time, "with_latency", (self, read_argument(latency)))
+        return Delay(self.time, Series((self.tree, Lag(read_argument(latency, self.time)))))
 
     def with_mortality(self, mortality: Value) -> "Delay":
         """Return this delay with deaths on the way, so that the slow survive less.
@@ -130,12 +112,13 @@ class Delay(Displayable):
         >>> ln.delays.exponential("a").with_mortality("m").survival
         a/(a + m)
         """
-        return Delay(self.time, "with_mortality", (self, read_argument(mortality)))
+        return Delay(self.time, Dying(self.tree, read_argument(mortality, self.time)))
 
     def __mul__(self, other: "Delay | Value") -> "Delay":
         if isinstance(other, Delay):
-            return Delay(common_time((self, other)), PRODUCT, (self, other))
-        return Delay(self.time, PRODUCT, (read_argument(other), self))
+            time, parts = in_common_time((self, other))
+            return Delay(time, Series(parts))
+        return Delay(self.time, Series((Gain(read_argument(other, self.time)), self.tree)))
 
     __rmul__ = __mul__
 
@@ -182,64 +165,38 @@ class Delay(Displayable):
 
     def blocks(self) -> list[Block]:
         """Show the transform and its moments."""
-        if self.time is None and _has_mortality(self):
+        if self._is_ambiguous:
             return self.in_time(DISCRETE).blocks() + self.in_time(CONTINUOUS).blocks()
         return self._moments.blocks()
 
     def __repr__(self) -> str:
-        return f"<Delay {_written(self):.200}{f', {self.time} time' if self.time else ''}>"
+        text = self.text or format_expression(self._built.expression)
+        return f"<Delay {text:.200}{f', {self.time} time' if self.time else ''}>"
 
 
-def _has_mortality(item: object) -> bool:
-    if isinstance(item, Delay):
-        return item.element == "with_mortality" or _has_mortality(item.arguments)
-    return isinstance(item, tuple) and any(map(_has_mortality, item))
-
-
-def _written(item: object, strict: bool = False) -> str:
-    if isinstance(item, tuple):
-        return f"[{', '.join(_written(entry, strict) for entry in item)}]"
-    if not isinstance(item, Delay):
-        return format_expression(item, strict=strict)
-    parts = [_written(argument, strict) for argument in item.arguments]
-    if item.element == PRODUCT:
-        pairs = zip(parts, item.arguments, strict=True)
-        return " * ".join(f"({part})" if isinstance(x, sympy.Add) else part for part, x in pairs)
-    parts += [f"{key}={_written(value, strict)}" for key, value in item.keywords]
-    return f"{item.element}({', '.join(parts)})"
-
-
-def read_argument(value: Value) -> Expr:
+def read_argument(value: Value, time: str | None) -> Expr:
     """Return a delay's parameter, or a gain, as an exact expression."""
     result = exact_formula(value)
-    _require_constant(result, z)
+    if result.has(z) or (time != DISCRETE and result.has(s)):
+        raise ModelError(
+            f'"{format_expression(result)}" holds s or z, which cannot be a parameter or a gain '
+            "(but for s in a discrete delay). Rename it; for a fixed delay use with_latency."
+        )
     return result
 
 
-def _require_constant(value: Expr, variable: sympy.Symbol) -> None:
-    if value.has(variable):
-        raise ModelError(
-            f'"{format_expression(value)}" holds s or z, which cannot be a parameter or a gain '
-            "(but for s in a discrete delay). Rename it; for a fixed delay use with_latency."
-        )
-
-
-def common_time(delays: tuple[Delay, ...]) -> str | None:
-    """Return the time domain of the first delay that has one."""
+def in_common_time(delays: tuple[Delay, ...]) -> tuple[str | None, tuple[Tree, ...]]:
+    """Return the time domain of the first delay that has one, and their trees if all fit it."""
     if not delays or not all(isinstance(delay, Delay) for delay in delays):
         raise ModelError("This needs one or more delays, such as fixed(3) or gamma(2, 0.5).")
-    return next((delay.time for delay in delays if delay.time), None)
+    time = next((delay.time for delay in delays if delay.time), None)
+    return time, tuple(delay.in_time(time).tree for delay in delays)
 
 
 def of_family(
-    element: str, time: str | None, own: dict[str, Value | None], **named: Value | None
+    element: str, time: str, own: dict[str, Value | None], **named: Value | None
 ) -> Delay:
     """Return a distribution that is given by its `own` parameters, or else by `named` ones."""
-    if all(value is not None for value in own.values()):
-        arguments = tuple(map(read_argument, own.values()))
-    else:
-        arguments, named = (), own | named
-    keywords = tuple(
-        (key, read_argument(value)) for key, value in named.items() if value is not None
-    )
-    return Delay(time, element, arguments, keywords)
+    given = {key: read_argument(x, time) for key, x in (own | named).items() if x is not None}
+    arguments = tuple(map(given.pop, own)) if own.keys() <= given.keys() else ()
+    return Delay(time, Family(element, arguments, tuple(given.items())))

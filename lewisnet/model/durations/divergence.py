@@ -15,6 +15,7 @@ from sympy.core.function import AppliedUndef
 
 from lewisnet.algebra.expressions import function_names, postorder, substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate
+from lewisnet.algebra.numeric.zeros import crossing
 from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.model.edges.elements import Condition
 from lewisnet.notes import Note
@@ -33,8 +34,10 @@ _UNCHECKED = Note(
     "The formulas hold only if the loops die out. Give values to have it checked.", Kind.CAUTION
 )
 
-_BRACKET = 1e-18
-"""The relative width to which a zero is bracketed: less than a float can show."""
+_BITS = 260
+"""The bits to which a zero is found: all of a float's, even at the least rate tried, 2^-200."""
+_NUDGE = 1e-20
+"""The relative step of a difference that stands for a slope."""
 
 
 def is_numerical(formula: Expr, *variables: sympy.Symbol) -> bool:
@@ -91,7 +94,7 @@ def growing_pole(transform: Expr) -> float | None:
     whole = _along_real_axis(transform)
     with flint.ctx.workprec(_PRECISION):
         for denominator in denominators(transform):
-            for rate in _dips(_along_real_axis(denominator)):
+            for rate in _dips(denominator):
                 # A zero that the numerator shares, as in a fertile window, is no pole.
                 near, far, below = (whole(rate * (1 + flint.arb(gap))) for gap in _GAPS)
                 if abs(near) > 2 * abs(far) or not below.imag.contains(0):
@@ -112,31 +115,28 @@ def _along_real_axis(expression: Expr) -> Callable[[Any], Any]:
     return value
 
 
-def _dips(function: Callable[[Any], Any]) -> Iterator[Any]:
-    """Yield the rates at which a real function changes sign or comes closest to zero."""
+def _dips(denominator: Expr) -> Iterator[Any]:
+    """Yield the rates at which a denominator changes sign or comes closest to zero."""
+    along = _along_real_axis(denominator)
+
+    def value(rate: Any) -> Any:
+        return along(rate).real
+
+    def slope(rate: Any) -> Any:
+        return value(rate + rate * _NUDGE) - value(rate - rate * _NUDGE)
+
+    def zero(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
+        return crossing(function, (low, function(low)), (high, function(high)), _BITS)
+
     rates = [flint.arb(2) ** -200, *(flint.arb(2 ** (n / 3 + 0.01)) for n in range(-90, 91))]
-    values = [function(rate).real for rate in rates]
+    values = list(map(value, rates))
     for i in range(1, len(rates)):
         before, here, after = values[i - 1], values[i], values[min(i + 1, len(rates) - 1)]
         if before * here < 0:
-            yield _zero(function, rates[i - 1], rates[i])
+            yield zero(value, rates[i - 1], rates[i])
         elif here * after > 0 and abs(before) > abs(here) < abs(after):
-            low, high = rates[i - 1], rates[i + 1]
-            # Ternary search for the dip: (2/3)^110 is below 1e-19.
-            for _ in range(110):
-                left, right = ((2 * low + high) / 3).mid(), ((low + 2 * high) / 3).mid()
-                falling = (function(left).real - function(right).real) * here > 0
-                low, high = (left, high) if falling else (low, right)
-            if function(high).real * here < 0:  # two zeros between neighbouring rates
-                yield _zero(function, rates[i - 1], high)
-                yield _zero(function, high, rates[i + 1])
+            dip = zero(slope, rates[i - 1], rates[i + 1])
+            if value(dip) * here < 0:  # two zeros between neighbouring rates
+                yield from (zero(value, rates[i - 1], dip), zero(value, dip, rates[i + 1]))
             else:
-                yield high
-
-
-def _zero(function: Callable[[Any], Any], low: Any, high: Any) -> Any:
-    first = function(low).real
-    while high > low * (1 + flint.arb(_BRACKET)):
-        middle = (low * high).sqrt().mid()
-        low, high = (middle, high) if function(middle).real * first > 0 else (low, middle)
-    return high
+                yield dip

@@ -23,8 +23,18 @@ from lewisnet.algebra.series import log_series, shortened
 from lewisnet.algebra.simplify.tidy import positive_factors, split_root, tidy
 from lewisnet.aliases import Value, Values
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table, note_blocks, plain
-from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, UndefinedError, suggest
+from lewisnet.errors import (
+    Advice,
+    Kind,
+    LimitError,
+    ModelError,
+    Option,
+    UndefinedError,
+    located,
+    suggest,
+)
 from lewisnet.model.durations.divergence import FIRST_ARRIVAL, convergence_notes, is_numerical
+from lewisnet.model.edges.conditions import require_time
 from lewisnet.model.edges.elements import CONTINUOUS, DISCRETE, Condition
 from lewisnet.model.edges.weights import DelayLike, is_delay, is_laplace
 from lewisnet.model.language.declarations import read_definitions
@@ -264,8 +274,7 @@ def _variable(transform: Expr, time: str | None, parameters: Container[object]) 
 def _read(
     transform: object, time: str | None, functions: Iterable[str]
 ) -> tuple[Expr, tuple[Condition, ...], list[Note]]:
-    if time not in (None, DISCRETE, CONTINUOUS):
-        raise ModelError(f'time must be "discrete" or "continuous", not {time!r}.')
+    require_time(time)
     if isinstance(transform, str):
         time = time or infer_time(transform)
         declared = read_definitions(None, functions, time)
@@ -273,7 +282,7 @@ def _read(
         guessed = time is None and expression.has(s)
         return expression, conditions, [_EITHER_TIME] if guessed else []
     if is_delay(transform):
-        delay = transform.in_time(time)
+        delay = transform.as_weight(time)
         return delay.transform, delay.conditions, []
     if hasattr(transform, "blocks"):
         raise ModelError(
@@ -309,19 +318,11 @@ def _with_values(
 ) -> tuple[Expr, tuple[Condition, ...]]:
     if not values:
         return expression, conditions
-    remaining = []
-    for condition in conditions:
-        try:
-            relation = substitute(condition.relation, values)
-        except TypeError:  # sympy will not compare an infinite number
-            relation = sympy.false
-        if relation is sympy.false:
-            raise ModelError(f"The values are invalid. {condition.message}")
-        if relation is not sympy.true:
-            remaining.append(Condition(relation, condition.message))
+    with located("The values are invalid"):
+        valued = [condition.at(values) for condition in conditions]
     expression = substitute(expression, values)
     try:
-        return exact(expression), tuple(remaining)
+        return exact(expression), tuple(x for x in valued if x.relation is not sympy.true)
     except ModelError:
         raise ModelError(
             "With these values the transform divides by zero or is not real."

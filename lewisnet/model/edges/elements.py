@@ -5,7 +5,6 @@ which its transforms mean what they say. The weight parser and ``ln.delays`` bot
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import sympy
@@ -16,7 +15,9 @@ from lewisnet.algebra.expressions import rebuilt, substitute, summation
 from lewisnet.algebra.special import gamma, weibull_shape
 from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import ModelError
-from lewisnet.model.edges.sizes import require_fixed_duration, sizes_in
+from lewisnet.model.edges.conditions import Checks, subject
+from lewisnet.model.edges.conditions import Condition as Condition
+from lewisnet.model.edges.sizes import require_fixed_duration
 from lewisnet.symbols import s, z
 
 DISCRETE, CONTINUOUS = "discrete", "continuous"
@@ -47,14 +48,6 @@ _ROUNDED_SHARES = 1e-12
 """Shares such as 1/3 and 2/3, given as floats, miss a sum of 1 by less than this."""
 
 
-@dataclass(frozen=True)
-class Condition:
-    """A relation that the parameters must satisfy, and what to say when they do not."""
-
-    relation: sympy.Basic
-    message: str
-
-
 def pool_transform(loss: Expr, time: str | None) -> Expr:
     """Return the transform of the chance of being still in a pool."""
     return 1 / (1 - (1 - loss) / z) if time == DISCRETE else 1 / (s + loss)
@@ -76,16 +69,25 @@ def stretch(transform: Expr, factor: Expr, time: str | None) -> Expr:
 
 
 def discounted(transform: Expr, mortality: Expr, time: str | None) -> Expr:
-    """Weight each duration in a transform by the chance of surviving it."""
-    return _discount(transform, mortality, variable_of(time))
+    """Weight each duration by its survival: s becomes s + m, and z becomes z/(1 - m)."""
+    variable = variable_of(time)
+    if not transform.has(variable):
+        return transform
+    if transform == variable:
+        return s + mortality if variable == s else z / (1 - mortality)
+    if transform.is_Pow and transform.base == z:
+        return power(1 - mortality, -transform.exp) * transform
+    parts = [discounted(part, mortality, time) for part in transform.args]
+    if transform.is_Add and z in transform.args:
+        # Keep z - beta monic, so that its factor cancels against the z above it.
+        return sympy.Add(*(part * (1 - mortality) for part in parts)) / (1 - mortality)
+    if isinstance(transform, sympy.exp):
+        return exponential(*parts)
+    return power(*parts) if transform.is_Pow else rebuilt(transform, parts)
 
 
-class Elements:
+class Elements(Checks):
     """Builds transforms in one time domain, and keeps their `conditions`."""
-
-    def __init__(self, time: str | None) -> None:
-        self.time = time
-        self.conditions: list[Condition] = []
 
     def build(self, name: str, *arguments: object, **keywords: object) -> Expr:
         """Return the transform of the element `name`, if it exists in this time domain."""
@@ -104,57 +106,9 @@ class Elements:
             require_fixed_duration([*arguments, *keywords.values()])
         return getattr(self, name)(*arguments, **keywords)
 
-    def _constant(self, value: Expr) -> None:
-        if value.has(z) or (self.time != DISCRETE and value.has(s)):
-            raise ModelError(
-                f"A parameter cannot contain s or z, but {format_expression(value)} does."
-            )
-
-    def _require(self, left: Expr, operator: str, right: Expr | int, message: str) -> None:
-        self._constant(left)
-        if (left - right).is_number:
-            if sympy.Rel(left - right, 0, operator) is not sympy.true:
-                raise ModelError(message)
-            return
-        if sizes_in(left):  # it depends on the state, and is checked where that is known
-            return
-        condition = Condition(sympy.Rel(left, right, operator, evaluate=False), message)
-        if condition not in self.conditions:
-            self.conditions.append(condition)
-
-    def _positive(self, value: Expr, what: str) -> None:
-        self._require(value, ">", 0, f"{_subject(what, value)} must be positive.")
-
-    def _not_negative(self, value: Expr, what: str) -> None:
-        self._require(value, ">=", 0, f"{_subject(what, value)} cannot be negative.")
-
-    def _whole(self, value: Expr, message: str) -> None:
-        if not value.is_number:
-            self._require(value, "==", sympy.floor(value, evaluate=False), message)
-        elif not value.is_Integer:
-            raise ModelError(message)
-
-    def _probability(self, value: Expr, what: str, *, certain: bool) -> None:
-        top = "at most 1" if certain else "below 1"
-        message = f"{_subject(what, value)} is a probability: it must be at least 0 and {top}."
-        self._require(value, ">=", 0, message)
-        self._require(value, "<=" if certain else "<", 1, message)
-
-    def _duration(self, value: Expr, what: str) -> None:
-        self._not_negative(value, what)
-        if self.time == DISCRETE:
-            self._whole(
-                value,
-                f"{_subject(what, value)} must be a whole number of steps. "
-                "Use a shorter time unit, or continuous time.",
-            )
-
-    def _shift(self, duration: Expr) -> Expr:
-        return shift(duration, self.time)
-
     def delay(self, duration: Expr) -> Expr:
         self._duration(duration, "The delay")
-        return self._shift(duration)
+        return shift(duration, self.time)
 
     def pool(self, mortality: Expr, *, scale: Expr = ONE) -> Expr:
         if scale != 1:
@@ -169,7 +123,7 @@ class Elements:
     def uniform_delay(self, low: Expr, high: Expr) -> Expr:
         self._duration(low, "The shortest delay")
         self._duration(high, "The longest delay")
-        start = f"{_subject('The longest delay', high)} must be"
+        start = f"{subject('The longest delay', high)} must be"
         shortest = f"the shortest, {format_expression(low)}"
         if self.time == DISCRETE:
             self._require(high, ">=", low, f"{start} at least {shortest}.")
@@ -178,7 +132,7 @@ class Elements:
         return self._spread(low, high) / s
 
     def _spread(self, start: Expr, end: Expr) -> Expr:
-        return (self._shift(start) - self._shift(end)) / (end - start)
+        return (shift(start, self.time) - shift(end, self.time)) / (end - start)
 
     def exponential_delay(self, rate: Any = None, *, mean: Expr | None = None) -> Expr:
         if _by_moments("exponential_delay", {"rate": rate}, {"mean": mean}):
@@ -189,12 +143,7 @@ class Elements:
         return rate / (s + rate)
 
     def gamma_delay(
-        self,
-        shape: Any = None,
-        rate: Any = None,
-        *,
-        mean: Any = None,
-        sd: Any = None,
+        self, shape: Any = None, rate: Any = None, *, mean: Any = None, sd: Any = None
     ) -> Expr:
         if _by_moments("gamma_delay", {"shape": shape, "rate": rate}, {"mean": mean, "sd": sd}):
             variance = self._variance(mean, sd)
@@ -223,7 +172,7 @@ class Elements:
     ) -> Expr:
         self._duration(low, "The shortest delay")
         self._require(
-            high, ">", low, f"{_subject('The longest delay', high)} must be above the shortest."
+            high, ">", low, f"{subject('The longest delay', high)} must be above the shortest."
         )
         if _by_moments("beta_delay", {"a": a, "b": b}, {"mean": mean, "sd": sd}):
             variance, room = self._variance(mean, sd), (mean - low) * (high - mean)
@@ -238,7 +187,7 @@ class Elements:
             self._positive(a, "The first shape")
             self._positive(b, "The second shape")
             total = a + b
-        return self._shift(low) * confluent(a, total, -s * (high - low))
+        return shift(low, self.time) * confluent(a, total, -s * (high - low))
 
     def weibull_delay(
         self, shape: Any = None, scale: Any = None, *, mean: Any = None, sd: Any = None
@@ -268,7 +217,7 @@ class Elements:
         return self._mean_shift(median * exponential(sigma * _U), density, -sympy.oo)
 
     def _mean_shift(self, duration: Expr, density: Expr, low: Expr) -> Expr:
-        term = density * self._shift(duration)
+        term = density * shift(duration, self.time)
         return summation(sympy.Integral, term, _U, low, sympy.oo).expression()
 
     def geometric_delay(self, beta: Any = None, *, mean: Expr | None = None) -> Expr:
@@ -280,12 +229,7 @@ class Elements:
         return sympy.Mul(1 - beta, z, 1 / (z - beta))
 
     def negative_binomial_delay(
-        self,
-        k: Any = None,
-        beta: Any = None,
-        *,
-        mean: Any = None,
-        sd: Any = None,
+        self, k: Any = None, beta: Any = None, *, mean: Any = None, sd: Any = None
     ) -> Expr:
         if _by_moments("negative_binomial_delay", {"k": k, "beta": beta}, {"mean": mean, "sd": sd}):
             variance = self._variance(mean, sd)
@@ -301,17 +245,12 @@ class Elements:
         return power(sympy.Mul(1 - beta, z, 1 / (z - beta)), k)
 
     def binomial_delay(
-        self,
-        k: Any = None,
-        beta: Any = None,
-        *,
-        mean: Any = None,
-        sd: Any = None,
+        self, k: Any = None, beta: Any = None, *, mean: Any = None, sd: Any = None
     ) -> Expr:
         if _by_moments("binomial_delay", {"k": k, "beta": beta}, {"mean": mean, "sd": sd}):
             return self._binomial_with_moments(mean, self._variance(mean, sd))
         self._not_negative(k, "The number of stages")
-        self._whole(k, f"{_subject('The number of stages', k)} must be a whole number.")
+        self._whole(k, f"{subject('The number of stages', k)} must be a whole number.")
         self._probability(beta, "The chance that a stage takes a step", certain=True)
         return power(beta / z + 1 - beta, k)
 
@@ -359,7 +298,7 @@ class Elements:
         if len(times) == len(counts):
             pairs = zip(times, counts, strict=True)
             # sympy multiplies a numeric total into each term, and leaves a formula outside.
-            return sympy.Add(*(count * self._shift(time) for time, count in pairs)) / total
+            return sympy.Add(*(count * shift(time, self.time) for time, count in pairs)) / total
         bins = list(zip(times, times[1:], counts, strict=False))
         for start, end, _ in bins:
             self._require(end, ">", start, "The edges of a histogram's bins must increase.")
@@ -378,13 +317,13 @@ class Elements:
         total = sympy.Add(*shares)
         if total.is_Rational and abs(total - 1) < _ROUNDED_SHARES:
             shares, total = [share / total for share in shares], ONE
-        self._require(total, "==", 1, f"{_subject('The sum of the shares', total)} must be 1.")
+        self._require(total, "==", 1, f"{subject('The sum of the shares', total)} must be 1.")
         return sympy.Add(*(share * part for share, part in zip(shares, delays, strict=True)))
 
     def with_latency(self, delay: Expr, latency: Expr) -> Expr:
         require_fixed_duration([latency])
         self._duration(latency, "The latency")
-        return self._shift(latency) * delay
+        return shift(latency, self.time) * delay
 
     def with_mortality(self, delay: Expr, mortality: Expr) -> Expr:
         if self.time == DISCRETE:
@@ -397,28 +336,6 @@ class Elements:
         if not (factor.is_number and factor.is_positive):
             raise ModelError("The factor of stretched(DELAY, factor) must be a positive number.")
         return stretch(delay, factor, self.time)
-
-
-def _discount(transform: Expr, mortality: Expr, variable: sympy.Symbol) -> Expr:
-    """Weight each duration by its survival: s becomes s + m, and z becomes z/(1 - m)."""
-    if not transform.has(variable):
-        return transform
-    if transform == variable:
-        return s + mortality if variable == s else z / (1 - mortality)
-    if transform.is_Pow and transform.base == z:
-        return power(1 - mortality, -transform.exp) * transform
-    parts = [_discount(part, mortality, variable) for part in transform.args]
-    if transform.is_Add and z in transform.args:
-        # Keep z - beta monic, so that its factor cancels against the z above it.
-        return sympy.Add(*(part * (1 - mortality) for part in parts)) / (1 - mortality)
-    if isinstance(transform, sympy.exp):
-        return exponential(*parts)
-    return power(*parts) if transform.is_Pow else rebuilt(transform, parts)
-
-
-def _subject(what: str, value: Expr) -> str:
-    text = format_expression(value)
-    return f"{what}, {text}," if len(text) <= 60 else what
 
 
 def _by_moments(name: str, own: dict[str, object], moments: dict[str, object]) -> bool:

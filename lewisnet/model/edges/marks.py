@@ -11,6 +11,7 @@ from sympy.core.symbol import Str
 
 from lewisnet.algebra.expressions import fold, substitute, with_parts
 from lewisnet.model.edges.elements import DOMAINS, Elements, variable_of
+from lewisnet.model.edges.tree import Family
 
 MARKED = frozenset(DOMAINS) - {"delay", "mixture", "with_latency"}
 """The elements that say more than their transforms do."""
@@ -25,11 +26,11 @@ class Mark(Expr):
 
     is_commutative = True
 
-    def call(self, time: str) -> tuple[str, tuple[Any, ...], tuple[tuple[str, Any], ...]]:
-        """Return the name, the arguments and the keywords."""
+    def call(self, time: str) -> Family:
+        """Return the call. For a pool or a wrapper it is no node of a tree yet."""
         arguments, keywords = (substitute(x, {_OWN: variable_of(time)}) for x in self.args[1:3])
         pairs = tuple((key.name, _plain(value)) for key, value in keywords)
-        return self.args[0].name, _plain(arguments), pairs
+        return Family(self.args[0].name, _plain(arguments), pairs)
 
 
 def _plain(item: Any) -> Any:
@@ -60,8 +61,6 @@ def unmarked(formula: Expr, time: str) -> Expr:
         node = with_parts(node, parts)
         if not isinstance(node, Mark):
             return node
-        name, arguments, keywords = node.call(time)
-        transform = Elements(time).build(name, *arguments, **dict(keywords))
-        return substitute(transform, {variable_of(time): node.args[-1]})
+        return substitute(node.call(time).transform(time), {variable_of(time): node.args[-1]})
 
     return fold([formula], combine)[0]

@@ -46,6 +46,7 @@ from lewisnet.model.edges.tree import (
     Tree,
     Unspecified,
     Unsure,
+    dying,
     series,
     split_gain,
 )
@@ -321,17 +322,17 @@ def _repeated(base: Expr, exponent: Expr, time: str) -> list[Tree]:
 
 
 def _marked(mark: Mark, time: str) -> Tree:
-    name, arguments, keywords = mark.call(time)
     if (change := _clock(mark.args[-1], time)) is None:
         return Opaque(unmarked(mark, time))
-    given = dict(keywords)
-    tree: Tree = Family(name, arguments, keywords)
-    if name in ("with_mortality", "stretched"):
-        inner, number = *arguments, *(given[key] for key in sorted(given))
-        part = recognise(inner, time)
-        tree = part.rescaled(number, time) if name == "stretched" else Dying(part, number)
-    elif name == "pool":
-        tree = Pool(arguments[0] if arguments else given["mortality"], given.get("scale", ONE))
+    call = mark.call(time)
+    given = call.given
+    tree: Tree = call
+    if call.name == "with_mortality":
+        tree = Dying(recognise(given["delay"], time), given["mortality"])
+    elif call.name == "stretched":
+        tree = recognise(given["delay"], time).rescaled(given["factor"], time)
+    elif call.name == "pool":
+        tree = Pool(given["mortality"], given.get("scale", ONE))
     return _on_clock(tree, *change, time)
 
 
@@ -348,11 +349,7 @@ def _clock(argument: Expr, time: str) -> tuple[Expr, Expr] | None:
 
 
 def _on_clock(tree: Tree, factor: Expr, mortality: Expr, time: str) -> Tree:
-    return _dying(tree.rescaled(factor, time), mortality)
-
-
-def _dying(tree: Tree, mortality: Expr) -> Tree:
-    return tree if mortality == 0 else Dying(tree, mortality)
+    return dying(tree.rescaled(factor, time), mortality)
 
 
 def _fixed(share: Expr, duration: Expr, time: str) -> tuple[Expr, Tree]:
@@ -373,7 +370,7 @@ def _fixed(share: Expr, duration: Expr, time: str) -> tuple[Expr, Tree]:
             rest *= factor
     if rate.is_negative:  # a gain above 1 is no survival
         return share, Lag(duration)
-    return rest, _dying(Lag(duration), 1 - sympy.exp(-rate) if time == DISCRETE else rate)
+    return rest, dying(Lag(duration), 1 - sympy.exp(-rate) if time == DISCRETE else rate)
 
 
 def _divided(top: Expr, bottom: Expr) -> Expr:
@@ -390,7 +387,7 @@ def _stages(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
 
     def delay(rate: Expr) -> Tree:
         own = ("exponential_delay", ()) if count == 1 else ("gamma_delay", (count,))
-        return _dying(Family(own[0], (*own[1], rate / slope)), (loss - rate) / slope)
+        return dying(Family(own[0], (*own[1], rate / slope)), (loss - rate) / slope)
 
     if sizes_in(slope):
         return share, Opaque(base**-count)
@@ -435,7 +432,7 @@ def _steps(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
     for beta in (staying, *factors, *(-x for x in factors if x.is_Add)):
         left = _divided(share, (1 - beta) ** count)
         if not sizes_in(beta) and symbols_of(beta) - symbols_of(left):
-            return left, _dying(delay(beta), 1 - _divided(staying, beta))
+            return left, dying(delay(beta), 1 - _divided(staying, beta))
     if count != 1:
         return rest, Unsure(delay(staying))
     return share, Unsure(Pool(leaving)) if leaving.is_negative else Pool(leaving)
@@ -491,4 +488,4 @@ def _uniform(top: Expr, scale: Expr, lead: Expr, line: Expr, time: str) -> Tree 
     if not (residue.expand() == 0 if residue.is_number else is_zero(residue)):
         return None
     gain = first * survival**-low * (high - low) / scale
-    return series([Gain(gain), _dying(Family("uniform_delay", limits), mortality)])
+    return series([Gain(gain), dying(Family("uniform_delay", limits), mortality)])

@@ -15,6 +15,7 @@ Nodes are frozen and made for ``match``. Their formulas have the model's definit
 A tree does not hold its time domain, so the methods that need it take `time`.
 """
 
+import inspect
 import itertools
 import math
 from collections import Counter
@@ -29,6 +30,7 @@ from lewisnet.algebra.expressions import substitute
 from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.model.edges.elements import (
     DISCRETE,
+    DOMAINS,
     ONE,
     ZERO,
     Condition,
@@ -43,18 +45,8 @@ from lewisnet.model.edges.route import Route, in_series, unreadable
 MAX_ROUTES = 2000
 
 _DURATIONS = frozenset(["low", "high", "mean", "sd", "scale", "times"])
-_ARGUMENTS = {
-    "uniform_delay": ("low", "high"),
-    "histogram_delay": ("times", "counts"),
-    "exponential_delay": ("rate",),
-    "gamma_delay": ("shape", "rate"),
-    "beta_delay": ("a", "b", "low", "high"),
-    "weibull_delay": ("shape", "scale"),
-    "lognormal_delay": ("mu", "sigma"),
-    "geometric_delay": ("beta",),
-    "negative_binomial_delay": ("k", "beta"),
-    "binomial_delay": ("k", "beta"),
-}
+_ARGUMENTS = {x: [*inspect.signature(getattr(Elements, x)).parameters][1:] for x in DOMAINS}
+"""The names of each element's arguments, in order."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +55,7 @@ class Tree:
 
     def transform(self, time: str) -> Expr:
         """Return the transform. It equals the edge's weight, perhaps in another form."""
-        raise NotImplementedError
+        return self.built(Elements(time))
 
     def text(self, time: str) -> str:
         """Return a weight that the parser reads back with this meaning.
@@ -124,20 +116,29 @@ class Tree:
         for child in self.children:
             yield from child.walk()
 
+    def built(self, elements: Elements) -> Expr:
+        """Return the transform as `elements` builds it: with its checks, or with marks."""
+        match self:
+            case Lag(duration):
+                return elements.build("delay", duration)
+            case Pool(loss, scale):
+                return elements.build("pool", loss, scale=scale)
+            case Family(name, arguments, keywords):
+                return elements.build(name, *arguments, **dict(keywords))
+            case Dying(part, mortality):
+                return elements.build("with_mortality", part.built(elements), mortality)
+            case Stretched(part, factor):
+                return elements.build("stretched", part.built(elements), factor)
+            case Choice(parts, shares):
+                return elements.build("mixture", shares, [part.built(elements) for part in parts])
+            case Series(parts) | Mixture(parts):
+                join = sympy.Mul if isinstance(self, Series) else sympy.Add
+                return join(*(part.built(elements) for part in parts))
+        return self.transform(str(elements.time))
+
     def conditions(self, time: str) -> tuple[Condition, ...]:
         """Return what the elements require of the parameters, and refuse numbers that fail it."""
-        elements, pending = Elements(time), list[Tree]([self])
-        while pending:
-            match node := pending.pop():
-                case Lag(duration):
-                    elements.build("delay", duration)
-                case Pool(loss, scale):
-                    elements.build("pool", loss, scale=scale)
-                case Family(name, arguments, keywords):
-                    elements.build(name, *arguments, **dict(keywords))
-                case Dying(_, mortality):
-                    elements.build("with_mortality", ONE, mortality)
-            pending += () if isinstance(node, Unsure) else node.children
+        self.built(elements := Elements(time))
         return tuple(elements.conditions)
 
 
@@ -209,9 +210,6 @@ class Family(Tree):
         """The arguments by their names in `Elements`, such as shape and rate, or mean and sd."""
         return dict(zip(_ARGUMENTS[self.name], self.arguments, strict=False)) | dict(self.keywords)
 
-    def transform(self, time: str) -> Expr:
-        return Elements(time).build(self.name, **self.given)
-
     def text(self, time: str) -> str:
         keywords = (f"{key}={_written(value)}" for key, value in self.keywords)
         return f"{self.name}({', '.join([*map(_written, self.arguments), *keywords])})"
@@ -234,8 +232,8 @@ class Family(Tree):
 
 
 @dataclass(frozen=True)
-class Unspecified(Tree):
-    """A delay that is known only by name, such as P(s), out of which everybody comes."""
+class _WrittenOut(Tree):
+    """A node that is known only by its transform."""
 
     formula: Expr
 
@@ -243,7 +241,18 @@ class Unspecified(Tree):
         return self.formula
 
     def _rescaled(self, factor: Expr, time: str) -> Tree:
-        return Unspecified(stretch(self.formula, factor, time))
+        return replace(self, formula=stretch(self.formula, factor, time))
+
+
+class Unspecified(_WrittenOut):
+    """A delay that is known only by name, such as P(s), out of which everybody comes."""
+
+
+class Opaque(_WrittenOut):
+    """A transform of which nothing more is known, such as an integral over ages."""
+
+    def routes(self, time: str) -> list[Route]:
+        raise unreadable()
 
 
 @dataclass(frozen=True)
@@ -297,6 +306,19 @@ class Mixture(_Several):
 
     def _rescaled(self, factor: Expr, time: str) -> Tree:
         return Mixture(tuple(part.rescaled(factor, time) for part in self.parts))
+
+
+@dataclass(frozen=True)
+class Choice(_Several):
+    """Any one of the parts, by `shares` that must add up to 1.
+
+    Only a `Delay` has it, so that its text still checks that sum. An edge has a `Mixture`.
+    """
+
+    shares: tuple[Expr, ...]
+
+    def text(self, time: str) -> str:
+        return f"mixture({_written(self.shares)}, [{', '.join(x.text(time) for x in self.parts)}])"
 
 
 @dataclass(frozen=True)
@@ -390,22 +412,6 @@ class Staying(Unsure):
         return Tree.routes(self, time)
 
 
-@dataclass(frozen=True)
-class Opaque(Tree):
-    """A transform of which nothing more is known, such as an integral over ages."""
-
-    formula: Expr
-
-    def transform(self, time: str) -> Expr:
-        return self.formula
-
-    def routes(self, time: str) -> list[Route]:
-        raise unreadable()
-
-    def _rescaled(self, factor: Expr, time: str) -> Tree:
-        return Opaque(stretch(self.formula, factor, time))
-
-
 def series(parts: Iterable[Tree]) -> Tree:
     """Return a flat product: a gain unless it is 1, a lag unless it is 0, the rest, and pools."""
     flat = [x for part in parts for x in (part.parts if isinstance(part, Series) else [part])]
@@ -415,6 +421,11 @@ def series(parts: Iterable[Tree]) -> Tree:
     rest = [part for part in flat if not isinstance(part, Gain | Lag)]
     kept = (*first, *sorted(rest, key=lambda part: isinstance(part, Pool)))
     return Series(kept) if len(kept) > 1 else kept[0] if kept else Gain(ONE)
+
+
+def dying(tree: Tree, mortality: Expr) -> Tree:
+    """Return a tree with deaths throughout it, if there are any."""
+    return tree if mortality == 0 else Dying(tree, mortality)
 
 
 def split_gain(tree: Tree) -> tuple[Expr, Tree]:

@@ -11,7 +11,6 @@ from lewisnet.algebra.expressions import (
     function_names,
     has_infinity,
     postorder,
-    substitute,
     symbol_names,
     symbols_of,
 )
@@ -27,19 +26,6 @@ from lewisnet.model.language.vocabulary import in_own_terms, understood
 from lewisnet.symbols import s, z
 
 
-class DelayLike(Protocol):
-    """A delay from `lewisnet.delays`, as the code beneath that module sees it."""
-
-    @property
-    def transform(self) -> sympy.Expr: ...
-
-    @property
-    def conditions(self) -> tuple[Condition, ...]: ...
-
-    def in_time(self, time: str | None) -> "DelayLike":
-        """Return the delay in the given time domain."""
-
-
 class Weight(NamedTuple):
     """A formula with what is known of it. `form` is its tree, or the marks to make that from."""
 
@@ -48,102 +34,97 @@ class Weight(NamedTuple):
     form: Form = None
     text: str | None = None
 
-    def in_time(self, time: str | None) -> "Weight":
-        """Return itself, so that it can stand wherever a delay can."""
-        return self
+
+class DelayLike(Protocol):
+    """A delay from `lewisnet.delays`, as the code beneath that module sees it."""
+
+    def as_weight(self, time: str | None) -> Weight:
+        """Return the delay as a weight in the given time domain."""
 
 
-def as_weight(weight: object, time: str, definitions: Definitions) -> object:
-    """Return a tree, or an edge of another network, as a `Weight`, and anything else as it is."""
-    if isinstance(weight, Tree):
-        return Weight(weight.transform(time), weight.conditions(time), weight)
-    if not isinstance(weight, Edge):
-        return weight
-    if weight.time != time:
-        return weight.weight
-    if weight.in_names is None or _is_defined(weight, definitions):
-        return Weight(weight.named, weight.conditions, weight.form, weight.text)
-    return Weight(weight.weight, weight.conditions, weight.form)
+def is_delay(item: object) -> TypeGuard[DelayLike]:
+    """Is it a delay? A protocol's own isinstance is slow, and this is asked of every edge."""
+    return hasattr(item, "as_weight")
 
 
-def _is_defined(edge: Edge, definitions: Definitions) -> bool:
-    """Do the names in an edge of another network mean the same here?"""
-    return bool(definitions.expand(edge.named) == edge.weight)
+def read_edge(given: object, time: str, definitions: Definitions) -> Edge:
+    """Read a weight in any accepted form, as an edge that has no number and no ends yet."""
+    weight = _text_or_weight(given, time, definitions)
+    formula, conditions = read_weight(weight, time, definitions)
+    named = _as_written(weight, time, definitions, formula)
+    in_names = None if named == formula else named
+    if isinstance(weight, str):
+        text, says_more = weight, _calls_element(weight)
+    else:
+        text, says_more = weight.text, weight.form is not None
+    meaning = None
+    if says_more or in_names is not None:
+        meaning = Meaning(formula, partial(_form, weight, time, definitions, named))
+    return Edge(0, None, None, formula, False, text, conditions, None, in_names, time, meaning)
 
 
-def marked_weight(
-    weight: object, time: str, definitions: Definitions, named: sympy.Expr
-) -> sympy.Expr | None:
-    """Return a weight with its elements left as calls, or None if its formula says as much."""
-    if _calls_element(weight):
-        formula = parse_with(weight, Marker(time), definitions, keep_names=True)
-        return definitions.marked(formula) if definitions or "sum" in weight else formula
-    form = getattr(weight.in_time(time), "form", None) if is_delay(weight) else None
-    if isinstance(form, sympy.Expr):
+def read_weight(
+    given: object, time: str, definitions: Definitions = NO_DEFINITIONS
+) -> tuple[sympy.Expr, tuple[Condition, ...]]:
+    """Return a weight in any accepted form, with its names written out, and its conditions."""
+    weight = _text_or_weight(given, time, definitions)
+    if isinstance(weight, str):
+        parsed = parse_weight(weight, time, definitions)
+        return parsed.expression, tuple(dict.fromkeys(parsed.conditions))
+    formula = understood(weight.transform, definitions)
+    if not definitions:
+        return definitions.expand(formula) if formula.has(sympy.Sum) else formula, weight.conditions
+    conditions = (*weight.conditions, *definitions.conditions(formula))
+    return definitions.expand(formula), tuple(x.rewritten(definitions.expand) for x in conditions)
+
+
+def _text_or_weight(given: object, time: str, definitions: Definitions) -> str | Weight:
+    """Bring every kind of weight but text into one form."""
+    if isinstance(given, str | Weight):
+        return given
+    if isinstance(given, Tree):
+        return Weight(given.transform(time), given.conditions(time), given)
+    if not isinstance(given, Edge):
+        return given.as_weight(time) if is_delay(given) else Weight(given)
+    if given.time != time:
+        return Weight(given.weight)
+    # The names in an edge of another network stay only if they mean the same here.
+    if given.in_names is None or definitions.expand(given.named) == given.weight:
+        return Weight(given.named, given.conditions, given.form, given.text)
+    return Weight(given.weight, given.conditions, given.form)
+
+
+def _as_written(
+    weight: str | Weight, time: str, definitions: Definitions, written_out: sympy.Expr
+) -> sympy.Expr:
+    """Return a weight with the model's names, and its sums, as they were written."""
+    if isinstance(weight, str):
+        if definitions or "sum" in weight:
+            return parse_with(weight, Elements(time), definitions, keep_names=True)
+    elif weight.transform is not written_out:
+        return understood(weight.transform, definitions, warn=False)
+    return written_out
+
+
+def _form(weight: str | Weight, time: str, definitions: Definitions, named: sympy.Expr) -> Form:
+    """Return a weight's tree, or its elements left as calls; None if its formula says as much."""
+    if isinstance(weight, str):
+        if _calls_element(weight):
+            marks = parse_with(weight, Marker(time), definitions, keep_names=True)
+            return definitions.marked(marks) if definitions or "sum" in weight else marks
+    elif isinstance(form := weight.form, Tree):
+        constants = {x.symbol: x.full for x in definitions.entries.values() if not x.arguments}
+        return form.substituted(constants) if constants else form
+    elif form is not None:
         return definitions.marked(in_own_terms(form, definitions)) if definitions else form
-    used = function_names(named) & definitions.entries.keys() if definitions else ()
+    used = function_names(named) & definitions.entries.keys()
     if any(definitions.entries[name].marked is not None for name in used):
         return definitions.marked(named)
     return None
 
 
-def meaning_of(
-    weight: object, time: str, definitions: Definitions, formula: sympy.Expr, named: sympy.Expr
-) -> Meaning | None:
-    """Return what a weight, which was read as `formula` and as `named`, says beyond those."""
-    if isinstance(weight, Weight) and isinstance(tree := weight.form, Tree):
-        constants = {x.symbol: x.full for x in definitions.entries.values() if not x.arguments}
-        return Meaning(formula, tree.substituted(constants) if constants else tree)
-    if named is not formula or is_delay(weight) or _calls_element(weight):
-        return Meaning(formula, partial(marked_weight, weight, time, definitions, named))
-    return None
-
-
-def _calls_element(weight: object) -> TypeGuard[str]:
-    return isinstance(weight, str) and any(element in weight for element in MARKED)
-
-
-def is_delay(item: object) -> TypeGuard[DelayLike]:
-    """Is it a delay? A protocol's own isinstance is slow, and this is asked of every edge."""
-    return hasattr(item, "in_time")
-
-
-def read_weight(
-    weight: object, time: str | None, definitions: Definitions = NO_DEFINITIONS
-) -> tuple[sympy.Expr, tuple[Condition, ...]]:
-    """Return a weight in any accepted form, with its names written out, and its conditions."""
-    if isinstance(weight, str):
-        parsed = parse_weight(weight, time, definitions)
-        return parsed.expression, tuple(dict.fromkeys(parsed.conditions))
-    conditions: list[Condition] = []
-    if is_delay(weight):
-        delay = weight.in_time(time)
-        weight, conditions = delay.transform, list(delay.conditions)
-    formula = understood(weight, definitions)
-    if not definitions:
-        return definitions.expand(formula) if formula.has(sympy.Sum) else formula, tuple(conditions)
-    conditions = [
-        Condition(definitions.expand(condition.relation), condition.message)
-        for condition in (*conditions, *definitions.conditions(formula))
-    ]
-    for condition in conditions:
-        if condition.relation is sympy.false:
-            raise ModelError(condition.message)
-    return definitions.expand(formula), tuple(conditions)
-
-
-def named_weight(
-    weight: object, time: str, definitions: Definitions, written_out: sympy.Expr
-) -> sympy.Expr:
-    """Return a weight with the model's names, and its sums, as they were written."""
-    if isinstance(weight, str):
-        if not definitions and "sum" not in weight:
-            return written_out
-        return parse_with(weight, Elements(time), definitions, keep_names=True)
-    formula = weight.in_time(time).transform if is_delay(weight) else weight
-    if formula is written_out:
-        return written_out
-    return understood(formula, definitions, warn=False)
+def _calls_element(text: str) -> bool:
+    return any(element in text for element in MARKED)
 
 
 def infer_time(weights: Iterable[object]) -> str:
@@ -154,7 +135,8 @@ def infer_time(weights: Iterable[object]) -> str:
             if isinstance(weight, str):
                 found.add(time_in_text(weight))
             elif is_delay(weight) or isinstance(weight, sympy.Expr):
-                names = symbol_names(weight.in_time(None).transform if is_delay(weight) else weight)
+                formula = weight.as_weight(None).transform if is_delay(weight) else weight
+                names = symbol_names(formula)
                 found.add("discrete" if "z" in names else "continuous" if "s" in names else None)
         except LewisnetError:
             continue  # add_edge reports it, with the edge's name
@@ -197,13 +179,11 @@ def require_domain(
 def require_condition(condition: Condition, values: Mapping[sympy.Symbol, sympy.Expr]) -> None:
     """Refuse values outside a delay's range."""
     try:
-        holds = substitute(condition.relation, values)
-    except TypeError:  # sympy will not compare an infinite or complex number
-        holds = sympy.false
-    if holds is sympy.false:
+        condition.at(values)
+    except ModelError as error:
         names = sorted(symbols_of(condition.relation), key=str)
         given = ", ".join(f"{name} = {float(values[name]):g}" for name in names)
-        raise ModelError(f"is invalid with {given}: {condition.message}")
+        raise ModelError(f"is invalid with {given}: {error.reason}") from None
 
 
 def is_plain(

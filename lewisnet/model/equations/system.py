@@ -1,6 +1,5 @@
 """A system of equations as plain data: what a reader gives, and what a report shows."""
 
-import graphlib
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 
@@ -8,9 +7,9 @@ import sympy
 from sympy import Expr
 
 from lewisnet.algebra.calls import applied, as_call
-from lewisnet.algebra.expressions import fold, function_names, symbol_names, with_parts
+from lewisnet.algebra.expressions import fold, with_parts
 from lewisnet.aliases import Time, Value
-from lewisnet.errors import ModelError
+from lewisnet.model.language.declarations import dependency_order, names_used
 from lewisnet.symbols import TIME
 
 
@@ -63,15 +62,4 @@ def earlier(formula: Expr, lag: Expr, changing: Container[str]) -> Expr:
 
 def in_order(formulas: Mapping[str, Expr], places: Mapping[str, str]) -> list[str]:
     """Return the names, each after those that its formula uses."""
-    uses = {
-        name: sorted((symbol_names(x) | function_names(x)) & formulas.keys())
-        for name, x in formulas.items()
-    }
-    try:
-        return list(graphlib.TopologicalSorter(uses).static_order())
-    except graphlib.CycleError as error:
-        circle = error.args[1][::-1]
-        raise ModelError(
-            f"These are given in terms of each other: {' -> '.join(circle):.200}.",
-            place=places.get(circle[0]),
-        ) from None
+    return dependency_order({name: names_used(x) for name, x in formulas.items()}, places)

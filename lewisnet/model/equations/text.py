@@ -14,7 +14,8 @@ from lewisnet.model.base import ModelOptions
 from lewisnet.model.equations.build import build_network
 from lewisnet.model.equations.lines import Statement, plain, statements
 from lewisnet.model.equations.scope import Scope
-from lewisnet.model.equations.system import EquationSystem, earlier, in_order
+from lewisnet.model.equations.system import EquationSystem, earlier
+from lewisnet.model.language.declarations import dependency_order
 from lewisnet.model.language.parser import words_in
 from lewisnet.model.network import Network
 from lewisnet.notes import Note
@@ -188,11 +189,8 @@ class _Reader:
         return list(lines.values())
 
     def _define(self, scope: Scope, functions: Mapping[str, Statement]) -> None:
-        calls = {
-            name: sympy.Tuple(*map(Symbol, {*self.words[line.right]} - {*line.arguments}))
-            for name, line in functions.items()
-        }
-        for name in in_order(calls, {name: line.place for name, line in functions.items()}):
+        calls = {name: {*self.words[x.right]} - {*x.arguments} for name, x in functions.items()}
+        for name in dependency_order(calls, {name: x.place for name, x in functions.items()}):
             line = functions[name]
             own = {argument: sympy.Dummy() for argument in line.arguments}
             with located(line.place):

@@ -1,7 +1,7 @@
 """Reading the definitions and the unspecified functions that a model declares."""
 
 import graphlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 
 import sympy
 
@@ -10,7 +10,7 @@ from lewisnet.algebra.expressions import function_names, postorder, symbol_names
 from lewisnet.algebra.tokens import is_parameter_name
 from lewisnet.errors import ModelError, located
 from lewisnet.model.edges.elements import DISCRETE, Condition
-from lewisnet.model.edges.weights import is_delay, marked_weight, named_weight, read_weight
+from lewisnet.model.edges.weights import read_edge
 from lewisnet.model.language.definitions import Definition, Definitions
 from lewisnet.model.language.grammar import BUILT_IN, require_shallow
 from lewisnet.model.language.parser import MAX_LENGTH, names_in
@@ -39,7 +39,11 @@ def read_definitions(given: object, functions: object, time: str | None) -> Defi
         if name in heads or name in definitions.functions:
             raise ModelError(f'"{name}" is defined twice, or is both defined and unspecified.')
         heads[name] = arguments, value
-    for name in _in_order(heads):
+    uses = {}
+    for name, (arguments, value) in heads.items():
+        with located(f'The definition of "{name}"'):
+            uses[name] = names_used(value) - set(arguments)
+    for name in dependency_order(uses, {}):
         with located(f'The definition of "{name}"'):
             definitions.entries[name] = _definition(name, *heads[name], definitions, time, heads)
     return definitions
@@ -64,24 +68,28 @@ def _head(head: str) -> tuple[str, tuple[str, ...]]:
     return _name(name.strip(), "definition"), arguments
 
 
-def _in_order(heads: Mapping[str, tuple[tuple[str, ...], object]]) -> list[str]:
-    """Return the names so that each follows those that it uses, and otherwise as given."""
-    uses = {}
-    for name, (arguments, value) in heads.items():
-        text = getattr(value, "text", value) if is_delay(value) else value
-        with located(f'The definition of "{name}"'):
-            used = names_in(text) if isinstance(text, str) else set()
-        if isinstance(value, sympy.Expr):
-            used = symbol_names(value) | function_names(value)
-        uses[name] = sorted((used & heads.keys()) - set(arguments))
-    place = {name: position for position, name in enumerate(uses)}
-    if all(place[other] < place[name] for name, used in uses.items() for other in used):
+def names_used(formula: object) -> set[str]:
+    """Return the parameters and the functions in text, in a delay or in a sympy expression."""
+    formula = getattr(formula, "text", formula)
+    if isinstance(formula, sympy.Expr):
+        return symbol_names(formula) | function_names(formula)
+    return names_in(formula) if isinstance(formula, str) else set()
+
+
+def dependency_order(uses: Mapping[str, Set[str]], places: Mapping[str, str]) -> list[str]:
+    """Return the names so that each follows those that it `uses`: as given, if that is so."""
+    before = {name: sorted(used & uses.keys()) for name, used in uses.items()}
+    rank = {name: position for position, name in enumerate(uses)}
+    if all(rank[other] < rank[name] for name in uses for other in before[name]):
         return list(uses)
     try:
-        return list(graphlib.TopologicalSorter(uses).static_order())
+        return list(graphlib.TopologicalSorter(before).static_order())
     except graphlib.CycleError as error:
-        circle = " -> ".join(reversed(error.args[1]))
-        raise ModelError(f"The definitions go in a circle: {circle:.200}.") from None
+        circle = error.args[1][::-1]
+        raise ModelError(
+            f"These are given in terms of each other, in a circle: {' -> '.join(circle):.200}.",
+            place=places.get(circle[0]),
+        ) from None
 
 
 def _definition(
@@ -96,12 +104,13 @@ def _definition(
         raise ModelError(f'Its argument "{clash}" has the name of a definition or a function.')
     symbols = tuple(map(sympy.Symbol, arguments))
     variable = z if time == DISCRETE else s
+    text = value if isinstance(value, str) else getattr(value, "text", None)
+    conditions, marked = tuple[Condition, ...](), None
     if time is None:
-        full, conditions = exact_formula(value, earlier), tuple[Condition, ...]()
-        body = named_formula(value, earlier)
+        full, body = exact_formula(value, earlier), named_formula(value, earlier)
     else:
-        full, conditions = read_weight(value, time, earlier)
-        body = named_weight(value, time, earlier, full)
+        edge = read_edge(value, time, earlier)
+        full, body, conditions = edge.weight, edge.named, edge.conditions
     require_modest(full)
     delays = time is not None and full.has(variable)
     if delays and variable in symbols[:-1]:
@@ -109,10 +118,8 @@ def _definition(
     head = f"{name}({', '.join(arguments)})" if arguments else name
     if delays and variable not in symbols:
         symbols += (variable,)
-    text = value if isinstance(value, str) else getattr(value, "text", None)
-    marked = marked_weight(value, time, earlier, body) if time and delays else None
-    if marked is not None:
-        require_modest(marked)
+    if delays and isinstance(edge.form, sympy.Expr):
+        require_modest(marked := edge.form)
     return Definition(name, symbols, body, full, conditions, delays, head, text, marked)
 
 

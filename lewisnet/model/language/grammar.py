@@ -24,7 +24,7 @@ from lewisnet.algebra.expressions import fold, has_infinity, substitute
 from lewisnet.algebra.special import ELEMENTARY, extreme, step
 from lewisnet.algebra.tokens import RESERVED, Token, number_value, tokenize
 from lewisnet.errors import ModelError
-from lewisnet.model.edges.elements import DISCRETE, DOMAINS, Condition, Elements
+from lewisnet.model.edges.elements import DISCRETE, DOMAINS, Elements
 from lewisnet.model.edges.sizes import size_symbol
 from lewisnet.model.language.definitions import NO_DEFINITIONS, Definition, Definitions
 from lewisnet.model.language.vocabulary import named, summed
@@ -267,8 +267,6 @@ class Parser:
             raise usage
         # An argument's value may hold an outer sum's variable of the same name.
         variable = sympy.Dummy(word) if given else sympy.Symbol(word)
-        if word in self.definitions.names or word in ("s", "z"):
-            raise ModelError(f'A sum or an integral cannot run over "{word}". Use a name like x.')
         self.arguments_given = {**given, word: variable} if given else {}
         term = _multiply(self.sum())
         self.arguments_given, limits = given, []
@@ -281,14 +279,11 @@ class Parser:
         self.close(")")
         if self.elements is not None:  # what must hold for each x is checked at the limits
             self.elements.conditions[known:] = [
-                Condition(substitute(condition.relation, {variable: limit}), condition.message)
+                condition.at({variable: limit})
                 for condition in self.elements.conditions[known:]
                 for limit in limits
                 if not limit.is_infinite or not condition.relation.has(variable)
             ]
-            for condition in self.elements.conditions[known:]:
-                if condition.relation is sympy.false:
-                    raise ModelError(condition.message)
         self.has_sums = True
         return summed(_SUMMATIONS[name], term, variable, limits[0], limits[1], self.definitions)
 

@@ -6,21 +6,11 @@ from typing import NamedTuple
 from sympy import Expr
 
 from lewisnet.algebra.arithmetic import ExpressionLimitError
-from lewisnet.algebra.tokens import Token, is_parameter_name, tokenize
+from lewisnet.algebra.tokens import Token, tokenize
 from lewisnet.errors import ModelError
 from lewisnet.model.edges.elements import CONTINUOUS, DISCRETE, DOMAINS, Condition, Elements
 from lewisnet.model.language.definitions import NO_DEFINITIONS, Definitions
 from lewisnet.model.language.grammar import Parser
-
-__all__ = [
-    "Condition",
-    "Parsed",
-    "infer_time",
-    "is_parameter_name",
-    "parse_formula",
-    "parse_weight",
-    "parse_with",
-]
 
 MAX_LENGTH = 100_000
 
@@ -57,8 +47,6 @@ def parse_weight(
     >>> parse_weight("0.94 * gamma * delay(3)", "discrete").expression
     47*gamma/(50*z**3)
     """
-    if time not in (DISCRETE, CONTINUOUS, None):
-        raise ModelError(f'time must be "discrete" or "continuous", not {time!r}.')
     elements = Elements(time or infer_time(text))
     return Parsed(parse_with(text, elements, definitions), tuple(elements.conditions))
 

@@ -1,11 +1,9 @@
 """What formulas say about unspecified functions: a delay's moments, and a schedule at one age."""
 
 from collections.abc import Callable, Iterable
-from math import comb
 
 import sympy
 from sympy import Expr, Symbol
-from sympy.functions.combinatorial.numbers import stirling
 
 from lewisnet.algebra.calls import Call, applied, as_call
 from lewisnet.algebra.expressions import postorder, symbol_names
@@ -35,11 +33,11 @@ def in_moments(formula: Expr, variable: Symbol, define: Define) -> Expr:
         named = moments.setdefault(call.name, [])
         for order in range(len(named) + 1, call.orders[0] + 1):
             letter, meaning = _MOMENTS[order - 1]
-            value = _central(call, order, variable)
+            value = _moments(call, variable)[order - 1]
             named.append(
                 define(f"{letter}_{call.name}", value, f"{meaning} of the delay {call.name}")
             )
-        found[node] = _derivative(named, call.orders[0], variable)
+        found[node] = _derivatives(named, variable)[call.orders[0] - 1]
     if not found:
         return formula
     positive = {x: sympy.Dummy(positive=True) for named in moments.values() for x in named[1:2]}
@@ -47,25 +45,23 @@ def in_moments(formula: Expr, variable: Symbol, define: Define) -> Expr:
     return short.xreplace({dummy: sd for sd, dummy in positive.items()})
 
 
-def _central(call: Call, order: int, variable: Symbol) -> Expr:
-    """Return the mean, the sd or the third central moment, from the transform's derivatives."""
-    slopes = [call._replace(orders=(n,)).expression() for n in range(1, order + 1)]
-    raw = [sympy.S.One]
-    for n in range(1, order + 1):  # in z, the derivatives give factorial moments
-        terms = (stirling(n, k) * slopes[k - 1] for k in range(1, n + 1))
-        raw.append((-1) ** n * (sympy.Add(*terms) if variable == z else slopes[n - 1]))
-    central = sympy.expand(
-        sum(comb(order, k) * raw[k] * (-raw[1]) ** (order - k) for k in range(order + 1))
-    )
-    return raw[1] if order == 1 else sympy.sqrt(central) if order == 2 else central
+def _moments(call: Call, variable: Symbol) -> list[Expr]:
+    """Return the mean, the sd and the third central moment, from the transform's derivatives.
+
+    At r = 0 those are -E[T], E[T (T + h)] and -E[T (T + h) (T + 2h)], with h = 1 in z and 0 in s.
+    """
+    h = int(variable == z)
+    d1, d2, d3 = (call._replace(orders=(n,)).expression() for n in (1, 2, 3))
+    mean, square, cube = -d1, d2 + h * d1, -(d3 + 3 * h * d2 + h * d1)
+    return [mean, sympy.sqrt(square - mean**2), (cube - 3 * mean * square + 2 * mean**3).expand()]
 
 
-def _derivative(moments: list[Expr], order: int, variable: Symbol) -> Expr:
-    """Return a transform's derivative at r = 0, from the mean, the sd and the third moment."""
+def _derivatives(moments: list[Expr], variable: Symbol) -> list[Expr]:
+    """Undo `_moments`, for as many as are given."""
+    h = int(variable == z)
     mean, sd, third = [*moments, 0, 0][:3]
-    raw = [mean, mean**2 + sd**2, mean**3 + 3 * mean * sd**2 + third]
-    terms = (stirling(order, k, kind=1) * raw[k - 1] for k in range(1, order + 1))
-    return (-1) ** order * (sympy.Add(*terms) if variable == z else raw[order - 1])
+    square, cube = mean**2 + sd**2, mean**3 + 3 * mean * sd**2 + third
+    return [-mean, square + h * mean, -(cube + 3 * h * square + 2 * h * mean)]
 
 
 def schedules(weights: Iterable[Expr]) -> list[Expr]:

@@ -11,7 +11,6 @@ from lewisnet.algebra.special import ELEMENTARY, ON_BALLS
 from lewisnet.algebra.sums import SUMMATIONS, as_summation
 from lewisnet.errors import ModelError
 from lewisnet.model.language.definitions import NO_DEFINITIONS, Definitions
-from lewisnet.symbols import s, z
 
 _PLAIN = frozenset([sympy.Add, sympy.Mul, sympy.Pow, sympy.Symbol, sympy.exp])
 _KNOWN = (sympy.Symbol, sympy.Number, sympy.log, sympy.hyper, sympy.Tuple, *ELEMENTARY, *ON_BALLS)
@@ -111,7 +110,7 @@ def summed(
     kind: type, term: Expr, variable: Expr, low: Expr, high: Expr, definitions: Definitions
 ) -> Expr:
     """Return a sum or an integral over a variable that the term holds as a plain symbol."""
-    if not variable.is_Symbol or variable in (s, z) or variable.name in definitions.names:
+    if not variable.is_Symbol or variable.name in {"s", "z", *definitions.names}:
         raise ModelError(f'A sum or an integral cannot run over "{variable}". Use a name like x.')
     if low is sympy.oo or high is -sympy.oo or (kind is sympy.Sum and low is -sympy.oo):
         raise ModelError("Only the upper limit can be inf, and only an integral can begin at -inf.")
