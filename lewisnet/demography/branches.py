@@ -9,7 +9,8 @@ edge do not, in models that are right, and so are not held against it:
 - one that a later subtraction may correct, as at the end of a stage of fixed length.
 """
 
-from collections.abc import Hashable, Iterator
+import math
+from collections.abc import Hashable, Iterator, Sequence
 from functools import partial
 from typing import cast
 
@@ -18,7 +19,7 @@ import sympy
 from sympy import Expr
 
 from lewisnet.algebra.expressions import substitute, symbols_of, written_size
-from lewisnet.algebra.numeric.evaluate import evaluate
+from lewisnet.algebra.numeric.evaluate import FLOAT, evaluate_all
 from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.demography.excess import POOL_CURE, ROUNDING, excess_reason, overdrawn_reason
 from lewisnet.errors import LewisnetError
@@ -44,19 +45,24 @@ class Amounts:
             weights = (edge.weight for edge in cast(Network, model).edges)
             self._values |= dict.fromkeys(sizes_in(*weights), sympy.S.Zero)
 
+    def numbers(self, amounts: Sequence[Expr | int]) -> list[float | None]:
+        """Return each value, or None. Many at once take far less time than each alone."""
+        if new := [amount for amount in amounts if amount not in self._numbers]:
+            try:
+                found = evaluate_all(new, self._values, FLOAT)
+            except (LewisnetError, ArithmeticError, ValueError):
+                found = [self.number(amount) for amount in new] if len(new) > 1 else [None]
+            for amount, value in zip(new, found, strict=True):
+                self._numbers[amount] = None if isinstance(value, complex) else value
+        return [self._numbers[amount] for amount in amounts]
+
     def number(self, amount: Expr | int) -> float | None:
         """Return the value, if there is one."""
-        if amount not in self._numbers:
-            try:
-                value = evaluate(amount, self._values)
-            except (LewisnetError, ArithmeticError, ValueError):
-                value = None
-            self._numbers[amount] = None if isinstance(value, complex) else value
-        return self._numbers[amount]
+        return self.numbers([amount])[0]
 
     def exceeds(self, amount: Expr | int, bound: Expr | int) -> bool:
         """Is the amount surely more than the bound?"""
-        first, second = self.number(amount), self.number(bound)
+        first, second = self.numbers([amount, bound])
         if first is not None and second is not None:
             return first - second > ROUNDING * abs(second) + _FLOAT_ZERO
         excess = sympy.S.One * amount - bound
@@ -113,6 +119,7 @@ class Branches:
 
     def slips(self) -> Iterator[str]:
         """Yield a sentence on each."""
+        self._amounts.numbers([route.share for _, route in self._ways])  # remembered
         for edge, route in self._ways:
             # On a birth edge that names no element, the f^2 of f^2 z^-2 may well be a brood.
             mortality = None if edge.birth and edge.form is None else route.mortality
@@ -187,7 +194,9 @@ class Branches:
             lags = route.delay != 1 and not any(isinstance(x, Family) for x in edge.tree.walk())
             if lags and self._amounts.exceeds(sympy.Add(*self._broods[edge.target]), 1):
                 groups.setdefault(route.delay, []).append(route.share)
-        for total in (sympy.Add(*shares) for shares in groups.values()):
-            if self._amounts.exceeds(total, 1):
+        for shares in groups.values():
+            # Most add up to at most 1 in floats, and adding the formulas is slow.
+            known = sum(math.inf if x is None else x for x in self._amounts.numbers(shares))
+            if known > 1 and self._amounts.exceeds(total := sympy.Add(*shares), 1):
                 reason = excess_reason(node, self._amounts.text(total))
                 yield reason[0].upper() + reason[1:]

@@ -13,7 +13,6 @@ from lewisnet.algebra.numeric.evaluate import mp_to_ball
 from lewisnet.algebra.numeric.limits import Perturbation, limits, require_modest_digits
 from lewisnet.algebra.writing.compact import in_order_of_use
 from lewisnet.aliases import Node, Real
-from lewisnet.demography.implicit.next_generation import gains
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.quantity import (
     Quantity,
@@ -105,10 +104,10 @@ def stable_numbers(
 
     If only one `side` is wanted, the other may be relative to another node.
     """
-    net, edges = solver.net, solver.edges
-    plan = Elimination(net.nodes, [(edge.source, edge.target) for edge in edges])
+    net, edges, nodes = solver.net, solver.edges, solver.net.nodes
+    plan = Elimination(nodes, ends(edges))
     inside = set(solver.simple_mode().nodes)
-    candidates = [node for node in (*net.newborn_nodes, *net.nodes) if node in inside]
+    candidates = [node for node in (*net.newborn_nodes, *nodes) if node in inside]
     candidates.sort(key=lambda node: node != net.entry(stage_of(node)))
     if chosen is not None:
         if (chosen := net.entry(chosen)) not in inside:
@@ -120,25 +119,25 @@ def stable_numbers(
     def weights(epsilon: Perturbation) -> list[Any]:
         with epsilon.precision():
             rate = mp_to_ball(solver.mode(epsilon).rate) + epsilon.step
-            return gains(edges, solver.place(rate))
+            return solver.gains(solver.place(rate))
 
     @functools.cache
     def factored(epsilon: Perturbation) -> Factors:
         return plan.factor(weights(epsilon))
 
     near = Perturbation.first(solver.digits)
+    nearer = Perturbation(near.bits + 30)
 
     @functools.cache
     def responses(epsilon: Perturbation, source: Hashable) -> dict[Hashable, Any]:
         with epsilon.precision():
-            found = factored(epsilon).solve({source: one})
-            return {node: abs(found[node] * epsilon.step) for node in candidates}
+            return factored(epsilon).solve({source: one})
 
     def is_simple_pole(source: Hashable, target: Hashable) -> bool:
         """Has the source a reproductive value, and the target a flow? A net flow can be zero."""
-        nearer = Perturbation(near.bits + 30)
-        ratio = responses(near, source)[target] / responses(nearer, source)[target]
-        return bool(abs(ratio - 1) < 0.01)
+        # At a simple pole, the response is in inverse proportion to the step.
+        coarse, fine = (responses(x, source)[target] * x.step for x in (near, nearer))
+        return bool(abs(abs(coarse / fine) - 1) < 0.01)
 
     # At rest, a pool that is written as 1/s has no value, and its net inflow is 0.
     tried = list(dict.fromkeys(candidates))[:_MOST_CANDIDATES]
@@ -158,14 +157,16 @@ def stable_numbers(
     source, target = pair
 
     def compute(epsilon: Perturbation) -> dict[tuple[str, Hashable], Any]:
-        factors = factored(epsilon)
-        flows, values = factors.solve({source: one}), factors.solve_transposed({target: one})
+        flows, values = (
+            responses(epsilon, source),
+            factored(epsilon).solve_transposed({target: one}),
+        )
         sides = ("flow", flows, target), ("value", values, source)
-        return {(name, n): x[n] / x[unit] for name, x, unit in sides for n in net.nodes}
+        return {(name, n): x[n] / x[unit] for name, x, unit in sides for n in nodes}
 
     found = limits(compute, solver.digits)
     flow, value = {}, {}
-    for node in net.nodes:
+    for node in nodes:
         x, y = found["flow", node], found["value", node]
         flow[node] = (
             solver.undefined(f"the flow through {stage_of(node)} outgrows the population.")

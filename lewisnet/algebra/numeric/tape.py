@@ -10,7 +10,7 @@ Whatever else `evaluate` knows, such as a sum or a gamma function, is handed to 
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -27,7 +27,7 @@ from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.aliases import Array
 from lewisnet.errors import ModelError
 
-Functions = dict[type, Callable[..., Any]]
+Functions = dict[Any, Callable[..., Any]]
 
 NUMPY: Functions = {Add: np.add, Mul: np.multiply, Pow: np.power, exp: ARRAY.exp, log: ARRAY.log}
 NUMPY |= ON_ARRAYS
@@ -65,37 +65,32 @@ _SLOPES: Functions = {
 _WHOLE = (Decreasing, sympy.hyper, AppliedUndef, *SUMMATIONS, *(ON_BALLS.keys() - _PYTHON.keys()))
 
 
-class Tape:
-    """Expressions in the named inputs.
+class Recording:
+    """The operations of some expressions, for any type of number.
 
-    The registers hold the `inputs`, the `numbers`, the `special` parts that are worked out as a
+    The registers hold the inputs, the `constants`, the `special` parts that are worked out as a
     whole, and then the results of the `operations`. `outputs` are those of the expressions.
     """
 
-    def __init__(self, expressions: Sequence[sympy.Expr], inputs: Sequence[str]) -> None:
-        self.inputs, expressions = inputs, without_cancelling(expressions)
-        position = {name: index for index, name in enumerate(inputs)}
-        nodes = list(dict.fromkeys(postorder(*expressions, operands=_operands)))
-        numbers = [node for node in nodes if not node.args and not node.is_Symbol]
-        self.numbers = [to_float(node) for node in numbers]
+    def __init__(self, expressions: Sequence[sympy.Expr], inputs: Sequence[Any]) -> None:
+        self.inputs = inputs
+        position = {key: index for index, key in enumerate(inputs)}
+        parts = postorder(*expressions, operands=lambda x: () if self.is_special(x) else x.args)
+        nodes = list(dict.fromkeys(parts))
+        self.constants = [node for node in nodes if not node.args and not node.is_Symbol]
         self.special = {
-            node: {symbol: position[symbol.name] for symbol in symbols_of(node)}
+            node: {symbol: position[self.key(symbol)] for symbol in symbols_of(node)}
             for node in nodes
-            if isinstance(node, _WHOLE)
+            if node.args and self.is_special(node)
         }
-        self.operations: list[tuple[type, int, int | None]] = []
-        leaves = [*numbers, *self.special]
+        self.operations: list[tuple[Any, int, int | None]] = []
+        leaves = [*self.constants, *self.special]
         register = {node: len(inputs) + index for index, node in enumerate(leaves)}
         first = len(inputs) + len(leaves)
         for node in nodes:
             if node.is_Symbol:
-                register[node] = position[node.name]
+                register[node] = position[self.key(node)]
             elif node not in register:
-                if node.func not in _PYTHON:
-                    raise ModelError(
-                        f"{node.func.__name__} cannot be used in a density-dependent model. Its "
-                        "formulas may use + - * / ^, exp, log, sqrt, min, max, sin, cos and step."
-                    )
                 left, *others = (register[argument] for argument in node.args)
                 rights: Sequence[int | None] = others
                 for right in rights or [None]:  # a + b + c is (a + b) + c
@@ -103,6 +98,64 @@ class Tape:
                     left = first + len(self.operations) - 1
                 register[node] = left
         self.outputs = [register[expression] for expression in expressions]
+
+    def key(self, symbol: sympy.Symbol) -> Any:
+        """Return what stands for a symbol among the inputs."""
+        return symbol
+
+    def is_special(self, node: sympy.Basic) -> bool:
+        """Is this part worked out as a whole?"""
+        return isinstance(node, _WHOLE)
+
+    def forwards(self, registers: list[Any], functions: Functions) -> list[Any]:
+        """Append the result of each operation to the registers that come before them."""
+        for kind, left, right in self.operations:
+            if right is None:
+                registers.append(functions[kind](registers[left]))
+            else:
+                registers.append(functions[kind](registers[left], registers[right]))
+        return registers
+
+    def backwards(
+        self,
+        value: Sequence[Any],
+        weights: Iterable[Any],
+        slopes_of: Callable[..., tuple[Any, ...]],
+        times: Callable[[Any, Any], Any] = operator.mul,
+    ) -> list[Any]:
+        """Return the derivative of the weighted sum of the outputs by each register.
+
+        `slopes_of` takes an operation's kind, its two arguments and its result.
+        """
+        adjoint: list[Any] = [0.0] * len(value)
+        for index, weight in zip(self.outputs, weights, strict=True):
+            adjoint[index] = adjoint[index] + weight
+        # For r = f(x, y), the chain rule adds adjoint[r] ∂f/∂x to adjoint[x], and likewise for y.
+        for back, (kind, left, right) in enumerate(reversed(self.operations), 1):
+            second = None if right is None else value[right]
+            slopes = slopes_of(kind, value[left], second, value[-back])
+            adjoint[left] = adjoint[left] + times(adjoint[-back], slopes[0])
+            if right is not None:
+                adjoint[right] = adjoint[right] + times(adjoint[-back], slopes[1])
+        return adjoint
+
+
+class Tape(Recording):
+    """Expressions in the named inputs, in floats. `numbers` are the values of the constants."""
+
+    def __init__(self, expressions: Sequence[sympy.Expr], inputs: Sequence[str]) -> None:
+        super().__init__(without_cancelling(expressions), inputs)
+        self.numbers = [to_float(node) for node in self.constants]
+        for kind, _, _ in self.operations:
+            if kind not in _PYTHON:
+                raise ModelError(
+                    f"{kind.__name__} cannot be used in a density-dependent model. Its "
+                    "formulas may use + - * / ^, exp, log, sqrt, min, max, sin, cos and step."
+                )
+
+    def key(self, symbol: sympy.Symbol) -> str:
+        """Return its name."""
+        return symbol.name
 
     def values(self, inputs: list[float]) -> list[float]:
         """Evaluate at one point. Overflow gives infinity, and an undefined value NaN."""
@@ -122,12 +175,7 @@ class Tape:
         registers = [*inputs, *self.numbers]
         if self.special:
             registers += [whole_value(x, places, inputs) for x, places in self.special.items()]
-        for kind, left, right in self.operations:
-            if right is None:
-                registers.append(functions[kind](registers[left]))
-            else:
-                registers.append(functions[kind](registers[left], registers[right]))
-        return registers
+        return self.forwards(registers, functions)
 
     @np.errstate(all="ignore")
     def gradient(
@@ -137,17 +185,7 @@ class Tape:
 
         The weights may be arrays, which gives several sums at once.
         """
-        value = self._run(inputs, NUMPY)
-        adjoint: list[Any] = [0.0] * len(value)  # the derivative of the sum by each register
-        for index, weight in zip(self.outputs, weights, strict=True):
-            adjoint[index] = adjoint[index] + weight
-        # For r = f(x, y), the chain rule adds adjoint[r] ∂f/∂x to adjoint[x], and likewise for y.
-        for back, (kind, left, right) in enumerate(reversed(self.operations), 1):
-            second = None if right is None else value[right]
-            slopes = _slopes(kind, value[left], second, value[-back])
-            adjoint[left] = adjoint[left] + _times(adjoint[-back], slopes[0])
-            if right is not None:
-                adjoint[right] = adjoint[right] + _times(adjoint[-back], slopes[1])
+        adjoint = self.backwards(self._run(inputs, NUMPY), weights, _slopes, _times)
         count = len(inputs) if count is None else count
         for index, places in enumerate(self.special.values()):
             weight = adjoint[len(inputs) + len(self.numbers) + index]
@@ -163,10 +201,6 @@ class Tape:
             {place: differentiate(Decreasing.bare(node), x) for x, place in places.items()}
             for node, places in self.special.items()
         ]
-
-
-def _operands(node: sympy.Basic) -> Sequence[sympy.Basic]:
-    return () if isinstance(node, _WHOLE) else node.args
 
 
 def whole_value(node: sympy.Expr, places: dict[sympy.Symbol, int], inputs: Sequence[Any]) -> Any:

@@ -16,19 +16,16 @@ from lewisnet.algebra.expressions import postorder
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
 from lewisnet.algebra.numeric.zeros import newton
 from lewisnet.algebra.sums import SUMMATIONS
-from lewisnet.demography.implicit.gradients import with_variables
-from lewisnet.demography.implicit.surface import Component, Coordinates
+from lewisnet.demography.implicit.gradients import Coordinates
+from lewisnet.demography.implicit.surface import Component
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import ends, looped_nodes
-from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.durations.divergence import singular_bases
 from lewisnet.model.network import Edge, Network
 from lewisnet.spectrum.dominant import dominant_mode
 from lewisnet.spectrum.equation.gains import gains_of, singularities, with_pools_folded
 from lewisnet.spectrum.perron import grows_slower
 from lewisnet.symbols import z
-
-MAX_KINDS = 200
 
 
 def require_births(net: Network) -> None:
@@ -60,33 +57,22 @@ def with_births_divided(net: Network, edges: Sequence[Edge], divisor: sympy.Expr
     return divided
 
 
-def gains(edges: Sequence[Edge], place: Coordinates) -> list[Any]:
-    """Return the weights as balls."""
-    return evaluate_all((edge.weight for edge in edges), with_variables(place), BALL)
-
-
-def lineages(net: Network, edges: Sequence[Edge], place: Coordinates) -> list[Component]:
-    """Return the parts that renew themselves by births, leaving out edges of weight zero."""
-    weighted = zip(edges, gains(edges, place), strict=True)
+def lineages(whole: Component, place: Coordinates) -> list[Component]:
+    """Return the parts of a strong component that births renew, without edges of weight zero."""
+    weighted = zip(whole.edges, whole.weights.at(place), strict=True)
     # The ball of a weight that is not real contains everything, and so 0.
     live = [edge for edge, gain in weighted if not (gain.is_finite() and gain.contains(0))]
-    born = {edge.target for edge in live if edge.birth}
-    parts = [part for part in looped_nodes(net.nodes, ends(live)) if born.intersection(part)]
-    components = [component for part in parts if (component := Component(part, live)).newborn]
-    if any(len(component.newborn) > MAX_KINDS for component in components):
-        raise UndefinedError(
-            f"R0 is not computed for more than {MAX_KINDS} kinds of newborn.", place=net.label
-        )
-    return components
+    parts = [whole]
+    if len(live) < len(whole.edges):
+        parts = [Component(part, live) for part in looped_nodes(whole.nodes, ends(live))]
+    return [part for part in parts if part.newborn]
 
 
 def offspring_columns(component: Component, place: Coordinates) -> list[list[Any]]:
     """Return, for each kind of newborn, its lifetime offspring of each kind."""
-    weighted = list(zip(component.edges, gains(component.edges, place), strict=True))
+    weighted = list(zip(component.edges, component.weights.at(place), strict=True))
     births = [(edge, gain) for edge, gain in weighted if edge.birth]
-    # Without its births the graph is sparse, however densely the kinds mix.
-    plan = Elimination(component.nodes, ends([edge for edge in component.edges if not edge.birth]))
-    factors = plan.factor(gain for edge, gain in weighted if not edge.birth)
+    factors = component.survival_plan.factor(gain for edge, gain in weighted if not edge.birth)
     columns = []
     for kind in component.newborn:
         flow = factors.solve({kind: flint.arb(1)})

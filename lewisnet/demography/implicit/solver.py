@@ -24,8 +24,8 @@ from lewisnet.algebra.numeric.limits import Perturbation, limits
 from lewisnet.algebra.numeric.precision import digits_for
 from lewisnet.algebra.numeric.zeros import newton
 from lewisnet.demography.implicit import next_generation
-from lewisnet.demography.implicit.gradients import RATE
-from lewisnet.demography.implicit.surface import Component, Coordinates, Probe, RegularPoint, U
+from lewisnet.demography.implicit.gradients import RATE, Coordinates, with_variables
+from lewisnet.demography.implicit.surface import Component, Probe, RegularPoint, U
 from lewisnet.demography.results import waves
 from lewisnet.errors import LewisnetError, UndefinedError
 from lewisnet.flowgraph.components import ends, looped_nodes
@@ -35,6 +35,7 @@ from lewisnet.notes import Outcome, attempt, unwrap
 from lewisnet.spectrum.dominant import DominantMode, dominant_mode
 from lewisnet.spectrum.roots import roots
 
+_MOST_KINDS = 200
 _SHUT_OFF = "R0 has no derivative: a rate of 0 shuts off a stage with infinite lifetime offspring."
 _SAME_ROOT = 1e-9
 """A root in floats is this close to the true one. An iterate further off is after another."""
@@ -55,7 +56,7 @@ class Solver:
 
     def undefined(self, reason: str) -> UndefinedError:
         """Return an error that names the network."""
-        return UndefinedError(f"{reason}", place=self.net.label)
+        return UndefinedError(reason, place=self.net.label)
 
     def place(self, rate: Any, log_gain: Any = 0) -> dict[sympy.Symbol, Any]:
         """Return the parameters' values as balls, with s and U."""
@@ -69,15 +70,24 @@ class Solver:
             self._found[kind, epsilon] = find[kind](epsilon)
         return self._found[kind, epsilon]
 
+    def gains(self, place: Coordinates) -> list[Any]:
+        """Return the weight of every edge. Most are known from the parts in which births occur."""
+        known: dict[int, Any] = {}
+        for part in self._around(self.net.newborn_nodes):
+            known.update(zip((x.number for x in part.edges), part.weights.at(place), strict=True))
+        others = (edge.weight for edge in self.edges if edge.number not in known)
+        found = iter(evaluate_all(others, with_variables(place), BALL))
+        return [known[x.number] if x.number in known else next(found) for x in self.edges]
+
     @cached_property
-    def _components(self) -> list[list[Hashable]]:
+    def _looped(self) -> list[list[Hashable]]:
         # Edges of weight zero stay: the growth rate is sensitive to them too.
         return looped_nodes(self.net.nodes, ends(self.edges))
 
     def _around(self, nodes: Sequence[Hashable]) -> list[Component]:
         """Return the strong components that hold any of these nodes."""
         wanted = set(nodes)
-        parts = [part for part in self._components if wanted.intersection(part)]
+        parts = [part for part in self._looped if wanted.intersection(part)]
         for part in parts:
             if part[0] not in self._parts:
                 self._parts[part[0]] = Component(part, self.edges)
@@ -119,12 +129,11 @@ class Solver:
         next_generation.require_births(self.net)
         epsilon = Perturbation.first(self.digits)
         with epsilon.precision():
-            components = next_generation.lineages(self.net, self.edges, self.place(epsilon.step))
-        for component in components:
-            inside = set(component.nodes)
-            inner = sum(edge.source in inside and edge.target in inside for edge in self.edges)
-            if inner == len(component.edges) and component.nodes in self._components:
-                self._parts.setdefault(component.nodes[0], component)  # no edge of it is zero
+            place, parts = self.place(epsilon.step), self._around(self.net.newborn_nodes)
+            components = [x for part in parts for x in next_generation.lineages(part, place)]
+        if any(len(component.newborn) > _MOST_KINDS for component in components):
+            reason = f"R0 is not computed for more than {_MOST_KINDS} kinds of newborn."
+            raise self.undefined(reason)
 
         def radii(epsilon: Perturbation) -> dict[int, Any]:
             return {i: self._radius(c, epsilon) for i, c in enumerate(components)}
@@ -163,7 +172,7 @@ class Solver:
             return self
         epsilon = Perturbation.first(self.digits)
         with epsilon.precision():
-            weights = next_generation.gains(self.edges, self.place(epsilon.step))
+            weights = self.gains(self.place(epsilon.step))
         if first not in net.newborn_nodes and any(weight < 0 for weight in weights):
             raise self.undefined(
                 f"no newborn enters the first node, {first}, and a cohort put there may escape "

@@ -17,21 +17,19 @@ however the pools are written. L is regular wherever R0 exists, so only one limi
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import flint
 import sympy
 
-from lewisnet.aliases import Ball
-from lewisnet.demography.implicit.gradients import RATE, Gradient, WeightGradients
+from lewisnet.demography.implicit.gradients import Coordinates, Gradient, Weights
+from lewisnet.flowgraph.components import ends
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.network import Edge
 
 U = sympy.Dummy("u")
 """The logarithm of the number by which births are divided."""
-
-Coordinates = Mapping[sympy.Symbol, Ball]
-"""Balls for the parameters, for s and for U."""
 
 
 class Probe(NamedTuple):
@@ -45,15 +43,28 @@ class Probe(NamedTuple):
 
 
 class Component:
-    """A strong component of a network, ready to be solved at any place."""
+    """Some nodes of a network and the edges among them, ready to be solved at any place."""
 
     def __init__(self, nodes: Iterable[Hashable], edges: Iterable[Edge]) -> None:
         self.nodes = list(nodes)
         inside = set(self.nodes)
         self.edges = [edge for edge in edges if edge.source in inside and edge.target in inside]
         self.newborn = list(dict.fromkeys(edge.target for edge in self.edges if edge.birth))
-        self.weights = WeightGradients([edge.weight for edge in self.edges])
-        self.plan = Elimination(self.nodes, [(edge.source, edge.target) for edge in self.edges])
+
+    @cached_property
+    def weights(self) -> Weights:
+        """The weights of the edges."""
+        return Weights([edge.weight for edge in self.edges])
+
+    @cached_property
+    def plan(self) -> Elimination:
+        """The elimination of the nodes."""
+        return Elimination(self.nodes, ends(self.edges))
+
+    @cached_property
+    def survival_plan(self) -> Elimination:
+        """The same without the births, which is sparse however densely the kinds mix."""
+        return Elimination(self.nodes, ends(edge for edge in self.edges if not edge.birth))
 
     def probes(self, unknown: sympy.Symbol) -> Iterator[Probe]:
         """Yield responses to try: each kind's births and then, for a mode, flows at nodes."""
@@ -69,28 +80,27 @@ class Component:
 
     def normal(self, place: Coordinates, probe: Probe) -> tuple[Any, Gradient]:
         """Return the response g to the probe, and the gradient of g."""
-        duals = self.weights.at(place, place[RATE])
         scale = (-place[U]).exp()
-        factors = self.plan.factor(
-            gain * scale if edge.birth else gain
-            for edge, (gain, _) in zip(self.edges, duals, strict=True)
-        )
+        weighted = zip(self.edges, self.weights.at(place), strict=True)
+        gains = [weight * scale if edge.birth else weight for edge, weight in weighted]
+        factors = self.plan.factor(gains)
         # The births into a node are F x, so then c = F' b, and the gradient gains b' dF x.
         counted = probe.amounts if probe.births else {}
         read = {} if probe.births else dict(probe.amounts)
-        for edge, (gain, _) in zip(self.edges, duals, strict=True):
+        for edge, gain in zip(self.edges, gains, strict=True):
             if edge.birth and edge.target in counted:
-                read[edge.source] = read.get(edge.source, 0) + counted[edge.target] * gain * scale
+                read[edge.source] = read.get(edge.source, 0) + counted[edge.target] * gain
         # x = G b and y = G' c. Then dg = y' dW x, edge by edge, and dW/du = -F e^-u.
         x, y = factors.solve(probe.amounts), factors.solve_transposed(read)
-        gradient = dict.fromkeys(place, flint.arb(0))
-        for edge, (gain, slopes) in zip(self.edges, duals, strict=True):
+        by_weight, by_u = [], flint.arb(0)
+        for edge, gain in zip(self.edges, gains, strict=True):
             through = x[edge.source] * y[edge.target]
             if edge.birth:
-                through = (through + x[edge.source] * counted.get(edge.target, 0)) * scale
-                gradient[U] -= through * gain
-            for symbol, slope in slopes.items():
-                gradient[symbol] += through * slope
+                through += x[edge.source] * counted.get(edge.target, 0)
+                by_u -= through * gain
+                through *= scale
+            by_weight.append(through)
+        gradient = self.weights.gradient(place, by_weight) | {U: by_u}
         return sum(amount * x[node] for node, amount in read.items()), gradient
 
 

@@ -13,7 +13,7 @@ import sympy
 
 from lewisnet.algebra.numeric.limits import Perturbation, limits, require_modest_digits
 from lewisnet.aliases import Real
-from lewisnet.demography.implicit.gradients import RATE, WeightGradients
+from lewisnet.demography.implicit.gradients import RATE, Weights
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.quantity import (
     Quantity,
@@ -193,13 +193,13 @@ def loop_elasticities(model: NetworkLike, limit: int = 1000, digits: int = 15) -
 
 
 def _numbers(solver: Solver, routes: Sequence[PathOrLoop]) -> dict[tuple[int, str], Any]:
-    gains = WeightGradients([loop.gain for loop in routes])
+    gains = [Weights([loop.gain]) for loop in routes]
     zero = flint.arb(0)
 
     def compute(epsilon: Perturbation) -> dict[tuple[int, str], Any]:
         point = solver.at("growth", epsilon)
         component, place = point.component, point.place
-        weights = [gain for gain, _ in component.weights.at(place, place[RATE])]
+        weights = component.weights.at(place)
 
         def determinant(without: set[Hashable]) -> Any:
             kept = (
@@ -212,12 +212,13 @@ def _numbers(solver: Solver, routes: Sequence[PathOrLoop]) -> dict[tuple[int, st
         residue = epsilon.step / determinant(set())
         inside = set(component.nodes)
         found = {}
-        for i, (gain, slopes) in enumerate(gains.at(place, place[RATE])):
+        for i, loop in enumerate(gains):
+            (gain,), slope = loop.at(place), loop.gradient(place, [1])[RATE]
             nodes = set(routes[i].nodes)
             factor = determinant(nodes) * residue if nodes <= inside else zero
             found[i, "elasticity"] = gain * factor
-            found[i, "share"] = -slopes.get(RATE, zero) * factor
-            found[i, "duration"] = -slopes.get(RATE, zero) / gain
+            found[i, "share"] = -slope * factor
+            found[i, "duration"] = -slope / gain
         return found
 
     solver.simple_mode()
