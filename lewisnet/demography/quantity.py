@@ -211,10 +211,8 @@ def printable_in_names(net: Network) -> bool:
 
 def reported(value: Real, digits: int) -> Real:
     """Return a float, or an mpmath number if more digits are wanted or a float cannot hold it."""
-    return rounded(
-        value,
-        digits if not value or 1 / _FLOAT_RANGE < abs(value) < _FLOAT_RANGE else max(digits, 16),
-    )
+    fits = 1 / _FLOAT_RANGE < abs(float(value)) < _FLOAT_RANGE or not value
+    return rounded(value, digits if fits else max(digits, 16))
 
 
 def as_typed(value: Real | sympy.Expr, digits: int) -> float | str:
