@@ -1,18 +1,29 @@
-"""``ln.project``."""
+"""``ln.project``. Its modes for matrices follow De Wreede's "Modelling Population Structure"."""
 
+import numbers
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, cast, overload
 
 from numpy.typing import ArrayLike
 
 from lewisnet.aliases import Abundances
-from lewisnet.analyses.matrix_projection import project_matrices
+from lewisnet.analyses.trajectories import AtRandom, Constant, InTurn, Setting
+from lewisnet.chance.environments import read_draws
 from lewisnet.display import Result
-from lewisnet.dynamics.projection import Projection, read_steps
-from lewisnet.errors import ModelError
-from lewisnet.matrices.inputs import Matrices, kinds_given
+from lewisnet.dynamics.arguments import read_whole
+from lewisnet.dynamics.projection import Projection, Trajectory
+from lewisnet.errors import LimitError, ModelError, suggest
+from lewisnet.jobs import read_seed
+from lewisnet.matrices.inputs import (
+    Matrices,
+    kinds_given,
+    named_models,
+    read_weights,
+    start_and_counts,
+)
 from lewisnet.model.base import Model
 from lewisnet.model.matrix.cells import Counts
+from lewisnet.model.matrix.model import MatrixModel
 
 if TYPE_CHECKING:
     from lewisnet.model.density.model import DensityModel
@@ -20,6 +31,12 @@ if TYPE_CHECKING:
     from lewisnet.nonlinear.simulation.result import Simulation
 else:
     Simulation = Result  # annotations must be readable without loading sympy
+
+MODES = ("fixed", "sequence", "mean", "random", "uniform")
+MAX_STEPS = 1_000_000
+MAX_VALUES = 20_000_000
+
+_LEAST_TOLERANCE = 1e-10  # the stable structure itself is known little better
 
 
 @overload
@@ -117,7 +134,7 @@ def project(
         if cast(Model, model).kind == "network":
             from lewisnet.nonlinear.simulation.simulate import simulate
 
-            return simulate(cast(Model, model), initial, range(read_steps(steps) + 1))
+            return simulate(cast(Model, model), initial, range(read_whole(steps, "steps") + 1))
         return project_density(cast("DensityModel", model), initial, steps, tolerance)
     if kinds_given(model) != {"matrix"}:
         raise ModelError(
@@ -125,14 +142,44 @@ def project(
             "MatrixModel; for a linear network use simulate or response, or project its "
             "leslie_equivalent."
         )
-    return project_matrices(
-        cast(Matrices, model),
-        initial,
-        steps,
-        mode,
-        seed,
-        probabilities,
-        transitions,
-        observed,
-        tolerance,
-    )
+    if mode is None and transitions is not None:
+        mode = "random"
+    models, mode = _environments(cast(Matrices, model), mode)
+    first, steps = next(iter(models.values())), read_whole(steps, "steps")
+    if steps > (most := min(MAX_STEPS, MAX_VALUES // len(first.stages))):
+        raise LimitError(f"The limit for {len(first.stages)} stages is {most:,} steps.")
+    if not isinstance(tolerance, numbers.Real) or not _LEAST_TOLERANCE <= float(tolerance) < 1:
+        raise ModelError(f"tolerance is a share of the population, 1e-10 to 1, not {tolerance!r}.")
+    if seed is not None and mode not in ("random", "uniform"):
+        raise ModelError('A seed is for the modes "random" and "uniform". Choose one of them.')
+    if probabilities is not None and mode not in ("random", "mean"):
+        raise ModelError('probabilities are for the modes "random" and "mean".')
+    if transitions is not None and mode != "random":
+        raise ModelError('transitions are for the mode "random".')
+    start, counts = start_and_counts(first, initial, observed)
+    setting = Setting(models, start, steps, counts)
+    trajectory: Trajectory
+    if mode in ("fixed", "mean"):
+        trajectory = Constant(setting, read_weights(probabilities, list(models)), tolerance)
+    elif mode == "sequence":
+        trajectory = InTurn(setting)
+    else:
+        draws = read_draws(list(models), probabilities, transitions)
+        trajectory = AtRandom(setting, draws, mode == "uniform", read_seed(seed))
+    name = model.name if isinstance(model, Model) else None
+    return Projection(trajectory, first.stages, mode, float(tolerance), name, first.time_unit)
+
+
+def _environments(given: Matrices, mode: str | None) -> tuple[dict[str, MatrixModel], str]:
+    """Return the matrices that are to act, by name, and the mode with its default filled in."""
+    if mode is not None and mode not in MODES:
+        raise ModelError(f'There is no mode "{mode}". {suggest(mode, MODES)}')
+    if isinstance(given, Sequence | Mapping):
+        if mode == "fixed" and len(given) > 1:
+            raise ModelError('The mode "fixed" takes one matrix. For several, choose another mode.')
+        return named_models(given), mode or "sequence"
+    if mode is None or mode == "fixed":
+        return named_models([given]), "fixed"
+    if not given.environment_values:
+        raise ModelError(f'The mode "{mode}" needs several matrices, or a model with environments.')
+    return named_models(given), mode

@@ -1,6 +1,5 @@
-"""Random environments: which of them comes next, and what it does to many populations at once."""
+"""Random environments: which of them comes next."""
 
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -21,9 +20,6 @@ Positions: TypeAlias = NDArray[Any]
 """For each run, the position of its environment among the models."""
 
 _ADDS_UP = 1e-6  # chances that are typed to six decimals may miss 1 by this
-
-_STACKED = 1024
-"""Up to this many entries in all, it is quickest to apply every matrix to every run."""
 
 
 @dataclass(frozen=True)
@@ -125,46 +121,3 @@ def _labelled_order(labels: Sequence[str], names: Sequence[str]) -> list[int] | 
             f"{quoted(names)}. Give them the same names."
         )
     return order or None
-
-
-class RandomMatrices:
-    """Matrices with their law. With `uniform`, each entry is drawn within its range in them."""
-
-    def __init__(
-        self, matrices: Sequence[Array] | Array, draws: EnvironmentLaw, uniform: bool = False
-    ):
-        self.matrices, self.draws, self.uniform = np.array(matrices), draws, uniform
-        self.pattern = self.matrices[draws.shares > 0].sum(axis=0) > 0
-        self._rows, self._columns = np.nonzero(self.pattern)
-        self._entries = self.matrices[:, self._rows, self._columns]
-        self._low, self._range = self._entries.min(axis=0), np.ptp(self._entries, axis=0)
-        self._targets, self._starts = np.unique(self._rows, return_index=True)
-
-    def advance(self, populations: Array, chosen: Positions, generator: Generator) -> Array:
-        """Move each row of `populations` one step in its own environment."""
-        runs, size = populations.shape
-        if self.uniform:
-            entries = self._low + self._range * generator.random((runs, len(self._rows)))
-        elif self.matrices.size <= _STACKED:  # small: apply them all, and pick
-            every = (populations @ self.matrices.reshape(-1, size).T).reshape(-1, size)
-            return every.take(np.arange(runs) * self.draws.count + chosen, axis=0)
-        elif size > 10 and len(self._rows) > size**2 / 20:  # large and dense: one at a time
-            moved = np.empty_like(populations)
-            for position in np.unique(chosen):
-                here = chosen == position
-                moved[here] = populations[here] @ self.matrices[position].T
-            return moved
-        else:  # sparse: only the entries that are not 0
-            entries = self._entries[chosen]
-        moved = np.zeros_like(populations)
-        if len(self._rows):
-            flows = entries * populations[:, self._columns]
-            moved[:, self._targets] = np.add.reduceat(flows, self._starts, axis=1)
-        return moved
-
-
-def read_runs(runs: object, least: int, most: int) -> int:
-    """Return a number of runs."""
-    if not isinstance(runs, numbers.Integral) or not least <= int(runs) <= most:
-        raise ModelError(f"runs must be a whole number from {least} to {most:,}, not {runs!r}.")
-    return int(runs)

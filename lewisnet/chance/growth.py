@@ -12,18 +12,21 @@ import copy
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lewisnet.aliases import Abundances, Array
-from lewisnet.chance.environments import EnvironmentLaw, RandomMatrices, read_draws, read_runs
-from lewisnet.chance.long_run import LongRun, long_run
+from lewisnet.chance.environments import EnvironmentLaw, read_draws
+from lewisnet.chance.long_run import Estimate, LongRun, long_run
 from lewisnet.chance.sensitivity import forgets_start, gradients, parameter_slopes
 from lewisnet.chance.small_noise import SmallNoise
+from lewisnet.chance.stepping import Stepper
 from lewisnet.display import Block, Cell, Heading, Paragraph, Table, facts, note_blocks
+from lewisnet.dynamics.arguments import read_whole
 from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.jobs import read_seed
 from lewisnet.lazy import Findings, LazyResult, quantity, remembered
@@ -40,11 +43,6 @@ _UNMIXED = (
     "the population holds lines of descent that never mix, or does not reach its fastest stages, "
     "so an entry that is 0 may have no derivative"
 )
-
-
-class _Mean(NamedTuple):
-    value: Array
-    error: Array
 
 
 class _RandomFindings(Findings):
@@ -64,7 +62,7 @@ class _RandomFindings(Findings):
         runs: int | None,
     ) -> None:
         self.models, self.draws, self._start, self._runs = models, draws, start, runs
-        self._random = RandomMatrices([model.A for model in models], draws)
+        self._random = Stepper([model.A for model in models], draws)
         # `project` also takes the second stream for its rate, so one seed gives both one rate.
         _, self._for_rate, self._for_slopes = np.random.default_rng(seed).spawn(3)
 
@@ -112,7 +110,7 @@ class _RandomFindings(Findings):
         return parameter_slopes(self.models)
 
     @remembered
-    def _estimates(self) -> dict[str, _Mean]:
+    def _estimates(self) -> dict[str, Estimate]:
         """The sensitivities and elasticities, to entries and to parameters."""
         found, matrices = self._long_run, self._random.matrices
         inside = found.inside | self._mixes
@@ -127,15 +125,13 @@ class _RandomFindings(Findings):
             samples["elasticity_matrix"].append((each * matrices).sum(axis=0))
             samples["sensitivities"].append(np.array([x.sum() for x in shares]) * self.finite_rate)
             samples["elasticities"].append(np.array(scaled))
-        means = {}
-        for name, x in samples.items():
-            mean, error = np.mean(x, axis=0), np.std(x, axis=0, ddof=1) / len(x) ** 0.5
-            if name in ("sensitivity_matrix", "sensitivities"):  # λs has an error of its own
-                error = np.hypot(error, mean * self.standard_error)
-            means[name] = _Mean(mean, error)
+        means = {name: Estimate.of(x) for name, x in samples.items()}
+        for name in ("sensitivity_matrix", "sensitivities"):  # λs has an error of its own
+            mean, error = means[name]
+            means[name] = Estimate(mean, np.hypot(error, mean * self.standard_error))
         return means
 
-    def _by_entry(self) -> _Mean:
+    def _by_entry(self) -> Estimate:
         estimate = self._estimates["sensitivity_matrix"]
         if not self._mixes:
             raise UndefinedError(_UNMIXED)
@@ -166,7 +162,6 @@ class _RandomFindings(Findings):
         both = or_none(lambda: (self.approximation.value(), self._long_run.rate))
         if both is not None:
             near, (rate, error) = both
-            # It is poor if it misses by a quarter of the effect of the noise, beyond chance.
             # Poor is beyond four standard errors, plus a quarter of the effect of the noise.
             if abs(near - rate) > 4 * error + abs(math.log(self.mean_finite_rate) - rate) / 4:
                 yield Note(
@@ -176,6 +171,7 @@ class _RandomFindings(Findings):
                 )
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class StochasticGrowth(LazyResult):
     """Long-run growth in random environments. Each quantity is computed when it is first read.
 
@@ -186,14 +182,14 @@ class StochasticGrowth(LazyResult):
     _FIELDS = ("stages", "seed", "numpy_version")
     stages: tuple[str, ...]
     seed: int
-    numpy_version: str
     _findings: _RandomFindings
+    numpy_version: str = np.__version__
 
     intrinsic_rate = quantity[float | None]("ln λs, the limit of ln N(t) / t.")
     standard_error = quantity[float | None]("That of `intrinsic_rate`.")
     finite_rate = quantity[float | None]("λs.")
     mean_finite_rate = quantity[float | None]("λ of the mean matrix.")
-    small_noise: "quantity[Quantity | None]" = quantity("Tuljapurkar's approximation of ln λs.")
+    small_noise = quantity["Quantity | None"]("Tuljapurkar's approximation of ln λs.")
     sample_small_noise = quantity[float | None]("The same, with covariances divided by n - 1.")
     sensitivity_matrix = quantity[Array | None]("dλs/da[i, j], the change being in every year.")
     sensitivity_errors = quantity[Array | None]("The standard errors of that.")
@@ -202,10 +198,6 @@ class StochasticGrowth(LazyResult):
     sensitivities = quantity[ByName | None]("dλs/dp by parameter name.")
     elasticities = quantity[ByName | None]("d ln λs / d ln p by parameter name.")
     parameter_errors = quantity[dict[str, tuple[float, float]] | None]("Those of these two.")
-
-    def __init__(self, findings: _RandomFindings, seed: int) -> None:
-        vars(self).update(_findings=findings, seed=seed, stages=findings.models[0].nodes)
-        vars(self).update(numpy_version=np.__version__)
 
     def _sources(self) -> Iterator[Findings]:
         yield self._findings
@@ -313,5 +305,5 @@ def stochastic_growth(
     if initial is not None:
         start = start_and_counts(named[0], initial, None)[0]
     draws, seed = read_draws(list(by_name), probabilities, transitions), read_seed(seed)
-    runs = None if runs is None else read_runs(runs, 24, 100_000)
-    return StochasticGrowth(_RandomFindings(named, draws, start, seed, runs), seed)
+    runs = None if runs is None else read_whole(runs, "runs", 24, 100_000)
+    return StochasticGrowth(named[0].nodes, seed, _RandomFindings(named, draws, start, seed, runs))

@@ -11,14 +11,15 @@ Math. Statist. 31:457-469). It is the mean of ln(N(t + 1)/N(t)), which needs onl
 import copy
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from lewisnet.aliases import Array
-from lewisnet.chance.environments import Positions, RandomMatrices
+from lewisnet.chance.environments import Positions
+from lewisnet.chance.stepping import Stepper
 from lewisnet.errors import LimitError, UndefinedError
 from lewisnet.matrices.eigenvectors import closure, components, period
 
@@ -33,10 +34,15 @@ _DIES = "some sequences of these matrices leave nobody alive"
 
 
 class Estimate(NamedTuple):
-    """A mean over independent runs, and its standard error."""
+    """A mean over independent runs, and its standard error: numbers, or arrays of them."""
 
-    value: float
-    error: float
+    value: Any
+    error: Any
+
+    @classmethod
+    def of(cls, samples: Array | list[Array]) -> "Estimate":
+        """Return that of samples which lie along the first axis."""
+        return cls(np.mean(samples, axis=0), np.std(samples, axis=0, ddof=1) / len(samples) ** 0.5)
 
 
 class LongRun(NamedTuple):
@@ -59,7 +65,7 @@ class _Extinct(Exception):
 
 
 def long_run(
-    random: RandomMatrices, initial: Array, generator: Generator, runs: int | None = None
+    random: Stepper, initial: Array, generator: Generator, runs: int | None = None
 ) -> LongRun:
     """Estimate the limit of ln N(t) / t for the descendants of `initial`."""
     entries = int(random.pattern.sum())
@@ -94,7 +100,7 @@ def long_run(
     return best._replace(tied=any(gap < _TIED for gap in gaps))
 
 
-def _links(random: RandomMatrices) -> Mask:
+def _links(random: Stepper) -> Mask:
     """Say which stage leads to which; or which (environment, stage), if some orders cannot be."""
     chain = random.draws.transitions
     if chain is None or chain.all():
@@ -106,7 +112,7 @@ def _links(random: RandomMatrices) -> Mask:
     return links.reshape(count * size, -1)
 
 
-def _bound(random: RandomMatrices, part: Positions) -> float:
+def _bound(random: Stepper, part: Positions) -> float:
     """Return a rate that a component cannot exceed: the log of its largest column sum."""
     stages = np.unique(part % len(random.pattern))
     return float(np.log(random.matrices.max(axis=0)[np.ix_(stages, stages)].sum(axis=0).max()))
@@ -128,7 +134,7 @@ def _starts(links: Mask, part: Positions) -> Iterator[tuple[Mask, int]]:
 
 
 def step(
-    random: RandomMatrices, inside: Mask, structures: Array, upcoming: Positions, stream: Generator
+    random: Stepper, inside: Mask, structures: Array, upcoming: Positions, stream: Generator
 ) -> tuple[Array, Positions, Array]:
     """Return the next structures, the environments that then follow, and each run's growth."""
     moved = random.advance(structures, upcoming, stream)
@@ -141,7 +147,7 @@ def step(
 
 
 def _follow(
-    random: RandomMatrices, inside: Mask, start: Mask, depth: int, runs: int, stream: Generator
+    random: Stepper, inside: Mask, start: Mask, depth: int, runs: int, stream: Generator
 ) -> LongRun:
     """Run on until two successive spans agree, which shows that the start has been forgotten.
 
@@ -181,16 +187,16 @@ def _follow(
     for last in False, False, False, True:
         steps *= 2
         later, lead = span(steps)
-        drift, (value, error) = _estimate(later - earlier), _estimate(later)
+        drift, (value, error) = Estimate.of(later - earlier), Estimate.of(later)
         error = max(error, _rare_error(random, inside, structures, runs * steps), _LEAST_ERROR)
         if abs(drift.value) <= 3 * drift.error + _LEAST_ERROR and (last or abs(lead) <= error):
-            rate = Estimate(value, math.hypot(error, lead))
+            rate = Estimate(float(value), math.hypot(error, lead))
             return LongRun(rate, inside, structures, upcoming, steps // 2)
         earlier = later
     raise UndefinedError(f"its estimate still drifts after {2 * steps:,} steps")
 
 
-def _rare_error(random: RandomMatrices, inside: Mask, structures: Array, draws: int) -> float:
+def _rare_error(random: Stepper, inside: Mask, structures: Array, draws: int) -> float:
     """Return the error due to environments so rare that the spread between runs may miss them."""
     shares, chain = random.draws.shares, random.draws.transitions
     rare = (shares > 0) & (shares * draws < 20)
@@ -205,7 +211,7 @@ def _rare_error(random: RandomMatrices, inside: Mask, structures: Array, draws: 
     return math.sqrt(2 * shares[rare] @ (effects**2).mean(axis=1) / draws)
 
 
-def _memory(random: RandomMatrices) -> int:
+def _memory(random: Stepper) -> int:
     """Return the steps in which a Markov chain forgets where it began, but for its phase."""
     if (chain := random.draws.transitions) is None:
         return 0
@@ -216,9 +222,7 @@ def _memory(random: RandomMatrices) -> int:
     return int(12 / (1 - slowest))  # slowest^t is then below exp(-12)
 
 
-def _require_reached(
-    random: RandomMatrices, initial: Array, feeders: Mask, stream: Generator
-) -> None:
+def _require_reached(random: Stepper, initial: Array, feeders: Mask, stream: Generator) -> None:
     """Refuse if luck in the first years decides whether the fastest line is ever founded."""
     runs = 400 if random.pattern.sum() <= 10_000 else 24
     alive, upcoming = np.tile(np.sign(initial), (runs, 1)), random.draws.first(runs, stream)
@@ -232,7 +236,3 @@ def _require_reached(
             "it depends on the first environments whether this population ever reaches the stages "
             "that grow fastest"
         )
-
-
-def _estimate(samples: Array) -> Estimate:
-    return Estimate(float(samples.mean()), float(samples.std(ddof=1) / len(samples) ** 0.5))

@@ -12,7 +12,8 @@ import numpy as np
 from numpy.random import Generator
 
 from lewisnet.aliases import Array
-from lewisnet.chance.environments import EnvironmentLaw, Positions, RandomMatrices
+from lewisnet.chance.environments import EnvironmentLaw, Positions
+from lewisnet.chance.stepping import Stepper
 from lewisnet.demography.excess import ROUNDING
 from lewisnet.errors import Advice, ModelError, Option, UndefinedError
 from lewisnet.model.base import Model
@@ -40,7 +41,7 @@ class Populations:
         if fecundity is not None and not demographic:
             raise ModelError("The entries that are births matter only for demographic chance.")
         if not self.crowded:
-            self._random = RandomMatrices([cast(MatrixModel, m).A for m in models], draws)
+            self._random = Stepper([cast(MatrixModel, m).A for m in models], draws)
         if demographic:
             self._born = [_share_born(model, fecundity) for model in models]
 
@@ -53,12 +54,12 @@ class Populations:
             here = populations[chosen == position]
             matrices = self._matrices(position, here)
             if self.demographic:
-                moved[chosen == position] = self._drawn(position, matrices, here, stream)
+                after = self._drawn(position, matrices, here, stream)
             else:
-                moved[chosen == position] = (matrices @ here[..., None])[..., 0]
+                after = (matrices @ here[..., None])[..., 0]
             if self.crowded:
-                inflow = self._inflow(position, here, stream)
-                moved[chosen == position] = (moved[chosen == position] + inflow).clip(0)
+                after = (after + self._inflow(position, here, stream)).clip(0)
+            moved[chosen == position] = after
         return moved
 
     def _inflow(self, position: int, populations: Array, stream: Generator) -> Array:

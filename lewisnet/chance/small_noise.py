@@ -37,10 +37,10 @@ class SmallNoise:
         self._models, self._draws, shares = models, draws, draws.shares
         matrices = np.array([model.A for model in models])
         self._mean = np.tensordot(shares, matrices, 1)
-        found = perron(self._mean)
-        if found.rate is None or found.right is None or found.left is None:
-            raise UndefinedError(f"for the mean matrix, {found.problem}")
-        self.rate, self._right, self._left = found.rate, found.right, found.left
+        try:
+            self.rate, self._right, self._left = perron(self._mean).require_vectors()
+        except UndefinedError as error:
+            raise error.prefixed("for the mean matrix, ") from None
         self._noise = matrices - self._mean
         # τ² = E[(v' H w)²]
         self.variance = float(shares @ (self._left @ self._noise @ self._right) ** 2)

@@ -4,8 +4,6 @@ This is the quasi-extinction time distribution of Morris and Doak (2002, Quantit
 Biology, chapter 7): many runs are stepped together, and each is dropped when it first falls.
 """
 
-import math
-import numbers
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
@@ -16,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lewisnet.aliases import Abundances, Array
-from lewisnet.chance.environments import read_draws, read_runs
+from lewisnet.chance.environments import read_draws
 from lewisnet.chance.populations import Populations
 from lewisnet.display import Block, Cell, Heading, Paragraph, Result, Table, note_blocks
-from lewisnet.dynamics.projection import no_start, read_steps
+from lewisnet.dynamics.arguments import no_start, read_positive, read_whole
 from lewisnet.errors import Kind, LimitError, ModelError, suggest
 from lewisnet.jobs import in_order, progress_bar, read_seed, require_executor
 from lewisnet.matrices.inputs import (
@@ -177,7 +175,8 @@ def viability(
     """
     named, start = _read_models(models, initial)
     given = list(named.values())
-    steps, runs, seed = read_steps(steps), read_runs(runs, 1, MAX_RUNS), read_seed(seed)
+    steps, runs = read_whole(steps, "steps"), read_whole(runs, "runs", 1, MAX_RUNS)
+    seed = read_seed(seed)
     if steps > MAX_STEPS:
         raise LimitError(f"The limit is {MAX_STEPS:,} steps.")
     require_executor(executor)
@@ -188,8 +187,8 @@ def viability(
         Populations(given, draws, bool(demographic), fecundity),
         start,
         _counted(given[0], ignore),
-        _positive(threshold, "threshold"),
-        None if ceiling is None else _positive(ceiling, "ceiling"),
+        read_positive(threshold, "threshold"),
+        None if ceiling is None else read_positive(ceiling, "ceiling"),
         steps,
         seed,
     )
@@ -269,12 +268,6 @@ def _counted(model: Model, ignore: Iterable[Hashable]) -> Array:
     if not counted.any():
         raise ModelError("Every stage is ignored, so there is nothing to count.")
     return counted
-
-
-def _positive(value: object, name: str) -> float:
-    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
-        raise ModelError(f"The {name} must be a positive number, not {value!r:.60}.")
-    return float(value)
 
 
 def _assumptions(question: _Question, models: Sequence[Model]) -> Iterable[Note]:

@@ -1,14 +1,11 @@
 """How a projection converges, by the two indices of Smouse and Weiss (1975), or repeats."""
 
-import math
-import numbers
 from dataclasses import dataclass
 
 import numpy as np
 
 from lewisnet.aliases import Array
 from lewisnet.display import Block, Heading, Result, facts
-from lewisnet.errors import ModelError
 
 VANISHED = 1e-290  # below this, floats soon lose their digits
 
@@ -54,13 +51,6 @@ def angles(structures: Array) -> Array:
     units = structures / np.linalg.norm(structures, axis=1, keepdims=True)
     # From the chord, since the arc cosine of eq. 14 cannot see an angle below 1e-8.
     return 2 * np.arcsin(np.linalg.norm(np.diff(units, axis=0), axis=1) / 2)
-
-
-def read_level(level: object) -> float:
-    """Return the level below which an index counts as converged."""
-    if not isinstance(level, numbers.Real) or not 0 < float(level) < math.inf:
-        raise ModelError(f"The level of convergence must be a positive number, not {level}.")
-    return float(level)
 
 
 def span(index: Array, level: float, stages: int) -> int | None:

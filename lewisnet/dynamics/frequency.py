@@ -4,7 +4,6 @@ import cmath
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import flint
 import networkx as nx
@@ -14,8 +13,9 @@ from numpy.typing import ArrayLike
 from lewisnet.algebra.numeric.balls import ball, transform_at
 from lewisnet.aliases import Array, Node
 from lewisnet.display import Block, Heading, Result, Table, note_blocks
+from lewisnet.dynamics.arguments import read_reals
 from lewisnet.dynamics.transforms.method_of_steps import exact_times
-from lewisnet.dynamics.transforms.transform import Transform, entered_at, route
+from lewisnet.dynamics.transforms.transform import Transform, entered_at
 from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.model.network import NetworkLike, as_network
 from lewisnet.notes import Note
@@ -103,7 +103,8 @@ def frequency_response(
     """
     if (frequency is None) == (period is None):
         raise ModelError("Give the wave's frequency or its period, and not both.")
-    given, growth = _numbers(period if frequency is None else frequency), _numbers(rate)
+    given = read_reals(period if frequency is None else frequency, "Frequencies and periods")
+    growth = read_reals(rate, "Rates")
     if growth.ndim or (given < 0).any() or (frequency is None and not given.all()):
         raise ModelError("A period is above 0, a frequency is 0 or more, and rate is one number.")
     net = as_network(model)
@@ -116,15 +117,6 @@ def frequency_response(
     columns = (math.tau / given if frequency is None else given, np.abs(at), np.angle(at))
     w, gain, phase = (column if given.ndim else float(column) for column in columns)
     return FrequencyResponse(w, gain, phase, float(rate), _notes(transform, float(rate)))
-
-
-def _numbers(given: Any) -> np.ndarray:
-    try:
-        if np.isrealobj(given) and np.isfinite(numbers := np.array(given, float)).all():
-            return numbers
-    except (TypeError, ValueError):
-        pass
-    raise ModelError(f"Frequencies, periods and rates are finite real numbers, not {given!r:.60}.")
 
 
 def _value(transform: Transform, rate: Fraction, number: Fraction, is_period: bool) -> complex:
@@ -151,7 +143,7 @@ def _value(transform: Transform, rate: Fraction, number: Fraction, is_period: bo
 
 
 def _notes(transform: Transform, rate: float) -> tuple[Note, ...]:
-    net = route(transform.net, transform.source, transform.target)
+    net = transform.route
     if nx.is_directed_acyclic_graph(net.graph):
         return ()
     try:

@@ -27,6 +27,7 @@ from lewisnet.algebra.numeric.precision import bits_for
 from lewisnet.algebra.simplify.rational_form import RationalForm, degree
 from lewisnet.aliases import Array
 from lewisnet.display import Block, Formula, Heading, Result, Table, note_blocks
+from lewisnet.dynamics.arguments import read_whole
 from lewisnet.dynamics.transforms.impulses import at_infinity
 from lewisnet.dynamics.transforms.laplace_inversion import complex_singularities
 from lewisnet.dynamics.transforms.method_of_steps import DelayedTransform
@@ -36,8 +37,8 @@ from lewisnet.dynamics.transforms.partial_fractions import (
     factors_of,
     roots_of,
 )
-from lewisnet.dynamics.transforms.transform import Transform, entered_at, route
-from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError
+from lewisnet.dynamics.transforms.transform import Transform, entered_at
+from lewisnet.errors import Kind, LimitError, UndefinedError
 from lewisnet.notes import Note
 from lewisnet.spectrum.roots import roots
 from lewisnet.symbols import s, t, z
@@ -114,15 +115,12 @@ class Modes(Result):
     @property
     def expression(self) -> sympy.Expr:
         """The sum, as a formula in ``ln.t``."""
-        return sympy.Add(
-            *(
-                m.amplitude
-                * t**m.power
-                * (sympy.exp(m.rate * t) if m.rate else 1)
-                * (sympy.cos(m.frequency * t + m.phase) if m.frequency else 1)
-                for m in self.modes
-            )
-        )
+        terms = []
+        for m in self.modes:
+            growth = sympy.exp(m.rate * t) if m.rate else 1
+            wave = sympy.cos(m.frequency * t + m.phase) if m.frequency else 1
+            terms.append(m.amplitude * t**m.power * growth * wave)
+        return sympy.Add(*terms)
 
     def blocks(self) -> list[Block]:
         """Give the sum and a table of its terms."""
@@ -137,15 +135,14 @@ class Modes(Result):
 
 def leading_modes(transform: Transform, count: int) -> Modes:
     """Return the terms that belong to the `count` leading poles."""
-    if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_MODES:
-        raise ModelError(f"count must be a whole number from 1 to {MAX_MODES:,}, not {count}.")
+    count = read_whole(count, "count", 1, MAX_MODES)
     transform.require_numbers()
     notes: list[Note] = []
     with mpmath.workdps(_DIGITS + 10):
         if transform.kind == "rational" and degree(transform.form.ratio.bottom) <= MAX_DEGREE:
             poles = _rational_poles(transform)
         else:
-            poles, notes = _residues(transform, int(count))
+            poles, notes = _residues(transform, count)
         poles.sort(key=lambda pole: (-float(f"{float(pole[0].real):.12g}"), pole[0].imag))
         modes = [m for rate, cs in poles[:count] for m in _modes(rate, cs, transform.variable)]
     if len(poles) > count and poles[count][0].real >= poles[0][0].real - _SAME_GROWTH:
@@ -211,7 +208,7 @@ def _rational_poles(transform: Transform) -> list[Any]:
 
 def _residues(transform: Transform, count: int) -> tuple[list[Any], list[Note]]:
     """Find the amplitude at each characteristic root, and at each pole outside the loops."""
-    net = route(transform.net, transform.source, transform.target)
+    net = transform.route
     own = _own_poles(transform.stimulus, transform.variable)
     if nx.is_directed_acyclic_graph(net.graph):
         with contextlib.suppress(UndefinedError):  # a weight may hold a loop of its own

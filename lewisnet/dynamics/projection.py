@@ -1,7 +1,6 @@
 """The result of projecting a population, with or without density dependence."""
 
 import copy
-import numbers
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +11,7 @@ import numpy as np
 from lewisnet.aliases import Array
 from lewisnet.display import Block, Cell, Heading, Paragraph, Table, note_blocks, plain
 from lewisnet.dynamics import convergence
-from lewisnet.errors import Advice, ModelError, Option
+from lewisnet.dynamics.arguments import read_positive
 from lewisnet.lazy import Findings, LazyResult, quantity
 
 _MOST_ROWS = 101
@@ -91,6 +90,7 @@ class Trajectory(Findings):
         raise NotImplementedError
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Projection(LazyResult):
     """Abundances step by step, and where they are heading. Quantities are computed when read.
 
@@ -108,13 +108,12 @@ class Projection(LazyResult):
     """
 
     _FIELDS = ("name", "time_unit", "stages", "mode", "tolerance", "populations", "totals")
-    name: str | None
-    time_unit: str | None
+    _trajectory: Trajectory
     stages: tuple[str, ...]
     mode: str
     tolerance: float
-    populations: Array
-    _trajectory: Trajectory
+    name: str | None
+    time_unit: str | None
 
     structure = quantity[Array]("Each stage's share of the total, at each time.")
     growth_factors = quantity[tuple[float | None, ...]]("N(t + 1) / N(t).")
@@ -139,20 +138,6 @@ class Projection(LazyResult):
     period = quantity[int | None]("After how many steps the last populations repeat; 1 at rest.")
     cycle = quantity[convergence.Cycle | None]("The cycle of period 2 or more in which it ends.")
 
-    def __init__(
-        self,
-        trajectory: Trajectory,
-        stages: tuple[str, ...],
-        mode: str,
-        tolerance: float,
-        name: str | None,
-        time_unit: str | None,
-    ) -> None:
-        vars(self).update(
-            _trajectory=trajectory, populations=_own(trajectory.populations), name=name
-        )
-        vars(self).update(stages=stages, mode=mode, tolerance=tolerance, time_unit=time_unit)
-
     def _sources(self) -> Iterator[Findings]:
         yield self._trajectory
 
@@ -163,6 +148,11 @@ class Projection(LazyResult):
     def steps(self) -> int:
         """The number of steps taken."""
         return len(self.populations) - 1
+
+    @cached_property
+    def populations(self) -> Array:
+        """The abundances, with a row for each time."""
+        return _own(self._trajectory.populations)
 
     @cached_property
     def totals(self) -> Array:
@@ -206,7 +196,7 @@ class Projection(LazyResult):
         return self._span(self.phi, level)
 
     def _span(self, index: Array, level: float | None) -> int | None:
-        level = self.tolerance if level is None else convergence.read_level(level)
+        level = self.tolerance if level is None else read_positive(level, "level of convergence")
         return convergence.span(index, level, len(self.stages))
 
     def to_dict(self) -> dict[str, Any]:
@@ -261,18 +251,3 @@ class Projection(LazyResult):
 def _own(value: T) -> T:
     """Copy an array that could be edited, since later quantities are computed from it."""
     return copy.copy(value) if isinstance(value, np.ndarray) and value.flags.writeable else value
-
-
-def read_steps(steps: object) -> int:
-    """Return the number of steps to take."""
-    if isinstance(steps, bool) or not isinstance(steps, numbers.Integral) or steps < 0:
-        raise ModelError(f"steps must be a whole number, 0 or more, not {steps!r}.")
-    return int(steps)
-
-
-def no_start() -> ModelError:
-    """Return the error for a projection that has nowhere to start."""
-    example = Option("initial", "500,45,27", python="initial=[500, 45, 27]")
-    return ModelError(
-        "Give the initial abundance of each stage.", advice=Advice("For example: {}.", example)
-    )

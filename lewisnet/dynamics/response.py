@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, overload
@@ -15,6 +15,7 @@ from lewisnet.algebra.numeric.balls import require_finite, shortened
 from lewisnet.algebra.numeric.evaluate import require_digits, rounded
 from lewisnet.aliases import Array, Node, Real, Time, Value
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, note_blocks, plain
+from lewisnet.dynamics.arguments import read_reals, read_whole
 from lewisnet.dynamics.modes import Modes, leading_modes
 from lewisnet.dynamics.options import MODES, PIECEWISE
 from lewisnet.dynamics.stimuli import read_stimulus
@@ -118,10 +119,6 @@ class Response(Result):
     _input: sympy.Expr = field(repr=False)
     _symbolic: bool = field(repr=False, default=False)
 
-    @property
-    def _entry(self) -> Node:
-        return self._net.entry(self.source)
-
     @overload
     def __call__(self, times: float, digits: int = 15) -> Real: ...
 
@@ -178,13 +175,7 @@ class Response(Result):
         return values, errors
 
     def _times(self, times: object) -> np.ndarray:
-        try:
-            given = np.asarray(times)
-            at = given.astype(float) if given.dtype.kind in "iufO" else None
-        except (TypeError, ValueError, OverflowError):
-            at = None
-        if at is None or not np.isfinite(at).all():
-            raise ModelError(f"Times must be finite real numbers, not {times!r:.60}.")
+        at = read_reals(times, "Times")
         if self.time == "discrete" and (broken := at != np.round(at)).any():
             raise ModelError(f"Discrete time counts whole steps, and {at[broken][0]} is not one.")
         return at
@@ -226,10 +217,9 @@ class Response(Result):
         """Return the values at steps 0 to `count` - 1 exactly, whatever the degree."""
         if self.time != "discrete":
             raise UndefinedError("Terms belong to discrete time. Use piecewise(until) instead.")
-        if not isinstance(count, int | np.integer) or count < 0:
-            raise ModelError(f"count must be a whole number, 0 or more, not {count!r}.")
+        count = read_whole(count, "count")
         form = self._formal.require_rational("An exact term", "Call the response for numbers.")
-        return exact_terms(form, form.ratio.reduced(), int(count))
+        return exact_terms(form, form.ratio.reduced(), count)
 
     @cached_property
     def expression(self) -> sympy.Expr:
@@ -245,13 +235,10 @@ class Response(Result):
             return expansion.in_time(poles)
         formula = self._formal.delayed.for_all_time()
         if formula is None:
+            cure = "Use {} for the exact solution up to a time, or {} for the long run."
             raise UndefinedError(
                 "Each pass round a delayed loop adds a term, so no one formula holds for all time.",
-                advice=Advice(
-                    "Use {} for the exact solution up to a time, or {} for the long run.",
-                    PIECEWISE,
-                    MODES,
-                ),
+                advice=Advice(cure, PIECEWISE, MODES),
             )
         return formula
 
@@ -378,13 +365,11 @@ class Response(Result):
 
     @cached_property
     def _numeric(self) -> Transform:
-        return Transform(self._net, self._entry, self.target, self._input)
+        return Transform(self._net, self._net.entry(self.source), self.target, self._input)
 
     @cached_property
     def _formal(self) -> Transform:
-        if not self._symbolic:
-            return self._numeric
-        return Transform(self._net, self._entry, self.target, self._input, symbolic=True)
+        return replace(self._numeric, symbolic=True) if self._symbolic else self._numeric
 
     @cached_property
     def _expansion(self) -> tuple[PartialFractions, list[Pole]]:

@@ -14,13 +14,7 @@ from lewisnet.display import Block, Cell, Formula, Heading, Paragraph, Result, T
 from lewisnet.dynamics.modes import Modes
 from lewisnet.dynamics.response import Response
 from lewisnet.dynamics.transforms.impulses import ExponentialBounds, Impulses
-from lewisnet.errors import (
-    Advice,
-    LewisnetError,
-    LimitError,
-    ModelError,
-    Option,
-)
+from lewisnet.errors import Advice, LewisnetError, LimitError, ModelError, Option
 from lewisnet.model.values import exact_value
 from lewisnet.notes import Note, attempt
 

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lewisnet.errors import UndefinedError
-from lewisnet.matrices import high_precision
 from lewisnet.model.matrix.cells import Cells, fraction
 
 Entries = dict[tuple[int, int], Fraction]
@@ -29,6 +28,8 @@ _RATE_RESIDUAL = 1e-12  # with no more than this λ stands, even if its vectors 
 _SAME_ROOT = 1e-9  # the iteration must end at the root that LAPACK gave
 _UNDERFLOW = 1e-280  # added to a divisor, so that an entry of 0 fits
 _STATIONARY = 2e-15  # a λ this near 1 is 1
+_MOST_ENTRIES = 2**20  # in one stack
+_NO_LOOP = "the life cycle has no loop, so λ is 0 and every population dies out"
 
 
 class Perron(NamedTuple):
@@ -45,6 +46,18 @@ class Perron(NamedTuple):
     labels: np.ndarray
     leaders: tuple[int, ...]
     problem: str = ""
+
+    def require_rate(self) -> float:
+        """Return λ, or refuse with the problem."""
+        if self.rate is None:
+            raise UndefinedError(self.problem)
+        return self.rate
+
+    def require_vectors(self) -> tuple[float, np.ndarray, np.ndarray]:
+        """Return λ, w and v, or refuse with the problem. λ is then positive."""
+        if self.rate is None or self.right is None or self.left is None:
+            raise UndefinedError(self.problem)
+        return self.rate, self.right, self.left
 
 
 def closure(matrices: np.ndarray) -> np.ndarray:
@@ -100,15 +113,15 @@ def perron_many(
         by_size.setdefault(len(matrix), []).append(index)
     results: dict[int, Perron] = {}
     for size, indices in by_size.items():
-        height = max(1, 2**20 // size**2)
+        height = max(1, _MOST_ENTRIES // size**2)
         for start in range(0, len(indices), height):
             stack = indices[start : start + height]
             found = _in_floats(np.array([matrices[index] for index in stack]))
-            for index, result in zip(stack, found, strict=True):
-                if result.problem:
-                    result = _carefully(matrices[index], result, exact[index])
-                results[index] = result
-    return [results[index] for index in range(len(matrices))]
+            results.update(zip(stack, found, strict=True))
+    return [
+        _carefully(matrix, results[i], exact[i]) if results[i].problem else results[i]
+        for i, matrix in enumerate(matrices)
+    ]
 
 
 def _in_floats(stack: np.ndarray) -> list[Perron]:
@@ -118,62 +131,67 @@ def _in_floats(stack: np.ndarray) -> list[Perron]:
     labels = together.argmax(axis=2)
     try:
         with np.errstate(all="ignore"):
-            rate, right, left, pivot, residual, condition = _estimates(stack, reach, together)
-            sound = np.maximum(residual, _ROUNDING) * condition < TOLERANCE
+            rates, vectors, pivots, residuals, condition = _estimates(stack, reach, together)
+            sound = (np.maximum(residuals, _ROUNDING) * condition < TOLERANCE).tolist()
     except np.linalg.LinAlgError:
         if len(stack) > 1:
             return [_in_floats(matrix[None])[0] for matrix in stack]
         return [Perron(None, None, None, labels[0], (), "unchecked")]
-    right.setflags(write=False)
-    left.setflags(write=False)
-    leaders = labels[np.arange(len(stack)), pivot].tolist()
+    vectors.setflags(write=False)
+    leaders = labels[np.arange(len(stack)), pivots].tolist()
     results = []
-    for i, (value, good) in enumerate(zip(rate.tolist(), sound.tolist(), strict=True)):
-        if good:
-            results.append(Perron(snapped(value), right[i], left[i], labels[i], (leaders[i],)))
+    rows = zip(rates.tolist(), *vectors, labels, strict=True)
+    for i, (rate, right, left, own) in enumerate(rows):
+        if sound[i]:
+            results.append(Perron(snapped(rate), right, left, own, (leaders[i],)))
         else:
-            trusted = value if residual[i] < _RATE_RESIDUAL else None
-            results.append(Perron(trusted, None, None, labels[i], (), "unchecked"))
+            trusted = rate if residuals[i] < _RATE_RESIDUAL else None
+            results.append(Perron(trusted, None, None, own, (), "unchecked"))
     return results
 
 
 def _estimates(
     stack: np.ndarray, reach: np.ndarray, together: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Return for each matrix λ, w, v, its leading stage, the residual and the condition number."""
+    """Return for each matrix λ, [w, v], its leading stage, the residual and the condition number.
+
+    v is the w of the transpose, so the two are worked side by side, along a new first axis.
+    """
     count, size, _ = stack.shape
     each = np.arange(count)
     # Links between strong components change no eigenvalue, but can make equal ones defective.
     values = np.linalg.eigvals(stack * together)
     first = values.real.argmax(axis=1)
     guess = values.real[each, first]
-    guess = np.where(guess > 0, guess, 1.0)
+    guess[guess <= 0] = 1
     gaps = np.abs(1 - values / guess[:, None])
     gaps[each, first] = 1
     # Just past λ the resolvent is all but w v', so one inverse yields both vectors.
     shifted = (1 + _SHIFT) * np.eye(size) - stack / guess[:, None, None]
-    resolvent = _SHIFT * np.linalg.inv(shifted)
-    right, left = np.ones((count, size, 1)), np.ones((count, 1, size))
+    resolvents = _with_transposes(_SHIFT * np.linalg.inv(shifted))
     # Each round removes some ten digits of the other modes, which may swamp a tiny entry.
+    columns = np.ones((2, count, size, 1))
     for _ in range(4 if size < 16 else 32):
-        right, left = resolvent @ right, left @ resolvent
+        columns = resolvents @ columns
+    vectors = np.abs(columns[..., 0])
+    right, left = vectors
     # The stage with the greatest w v is in the leading component. w is exactly 0 where that does
     # not lead, and v where nothing leads to it.
-    pivot = (right[:, :, 0] * left[:, 0]).argmax(axis=1)
-    right = np.abs(right) * reach[each, :, pivot][:, :, None]
-    left = np.abs(left) * reach[each, pivot][:, None]
+    pivots = (right * left).argmax(axis=1)
+    right *= reach[each, :, pivots]
+    left *= reach[each, pivots]
     right /= right.sum(axis=1, keepdims=True)
-    left /= left @ right
-    image = stack @ right
-    rate = left @ image
-    residual = np.maximum(_misfit(image / rate, right), _misfit(left @ stack / rate, left))
-    rate = rate[:, 0, 0]
-    residual[~(np.abs(rate / guess - 1) < _SAME_ROOT)] = np.inf
-    return rate, right[:, :, 0], left[:, 0], pivot, residual, (1 / gaps).sum(axis=1)
+    left /= (left * right).sum(axis=1, keepdims=True)
+    # λ = v A w, and the residual is the worst relative misfit in A w = λ w and v A = λ v.
+    images = (_with_transposes(stack) @ vectors[..., None])[..., 0]
+    rates = (left * images[0]).sum(axis=1)
+    misfits = np.abs(images / rates[:, None] - vectors) / (vectors + _UNDERFLOW)
+    residuals = np.where(np.abs(rates / guess - 1) < _SAME_ROOT, misfits.max(axis=(0, 2)), np.inf)
+    return rates, vectors, pivots, residuals, (1 / gaps).sum(axis=1)
 
 
-def _misfit(image: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    return (np.abs(image - vector) / (vector + _UNDERFLOW)).max(axis=(1, 2))
+def _with_transposes(stack: np.ndarray) -> np.ndarray:
+    return np.array([stack, stack.transpose(0, 2, 1)])
 
 
 def snapped(rate: float) -> float:
@@ -185,21 +203,23 @@ def _carefully(matrix: np.ndarray, rough: Perron, exact: Callable[[], Entries] |
     """Find each strong component's rate in high precision, and the vectors if just one leads."""
     labels = rough.labels
     if not (matrix * (labels[:, None] == labels)).any():
-        problem = "the life cycle has no loop, so λ is 0 and every population dies out"
-        return Perron(0.0, None, None, labels, (), problem)
+        return Perron(0.0, None, None, labels, (), _NO_LOOP)
     entries = exact() if exact else decimal_entries(matrix)
     try:
         rates = {int(m[0]): _component_rate(matrix, m, entries) for m in components(labels)}
     except UndefinedError as error:
         return rough._replace(problem=error.reason)
     top = max(rates.values())
-    leaders = tuple(label for label, rate in rates.items() if rate >= top * Fraction(1 - _TIE))
+    tied = top * Fraction(1 - _TIE)
+    leaders = tuple(label for label, rate in rates.items() if rate >= tied)
     result = Perron(snapped(float(top)), None, None, labels, leaders)
     if len(leaders) > 1:
         return result._replace(
             problem=f"λ is a repeated eigenvalue: {len(leaders)} groups of stages grow at the same "
             "rate, so it has no single pair of eigenvectors and no derivative"
         )
+    from lewisnet.matrices import high_precision  # loads flint
+
     try:
         right, left = high_precision.vectors(len(matrix), entries, top, leaders[0])
     except UndefinedError as error:
@@ -210,6 +230,8 @@ def _carefully(matrix: np.ndarray, rough: Perron, exact: Callable[[], Entries] |
 def _component_rate(matrix: np.ndarray, members: np.ndarray, entries: Entries) -> Fraction:
     if len(members) == 1:
         return entries.get((int(members[0]),) * 2, Fraction(0))  # type: ignore[arg-type]
+    from lewisnet.matrices import high_precision
+
     block = matrix[np.ix_(members, members)]
     rough = _in_floats(block[None])[0].rate
     links = int(np.count_nonzero(block))

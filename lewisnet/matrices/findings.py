@@ -19,8 +19,8 @@ from lewisnet.errors import Kind, LewisnetError, UndefinedError
 from lewisnet.lazy import Findings, Parts, remembered
 from lewisnet.matrices import polynomial
 from lewisnet.matrices.eigenvalues import Spectrum, spectrum
-from lewisnet.matrices.eigenvectors import Perron, period, perron_many
-from lewisnet.matrices.life_cycle import LifeCycle, require_split
+from lewisnet.matrices.eigenvectors import Perron, period, perron, perron_many
+from lewisnet.matrices.life_cycle import LifeCycle
 from lewisnet.matrices.long_run import harvest
 from lewisnet.matrices.remarks import split_notes, structure_notes
 from lewisnet.model.matrix.model import MatrixModel
@@ -34,6 +34,7 @@ _TIMES = {
     "mean_parent_age": LifeCycle.mean_parent_age,
     "cohort": LifeCycle.cohort_first_stage,
     "replacement": LifeCycle.replacement,
+    FIRST_STAGE: LifeCycle.cohort_first_stage,
     NEWBORN_MIX: LifeCycle.cohort_newborn_mix,
 }
 
@@ -65,46 +66,37 @@ class MatrixFindings(DeltaMethod, Findings):
         if model.parameters:  # plain numbers were checked as they were read
             model.check_values()
         self.model, self.stages, self.has_births = model, model.stages, model.is_split
-        self.solved: Perron | None = None
 
-    @property
-    def _dominant(self) -> Perron:
-        if self.solved is None:
-            self.model.require_values()
-            solve_together([self])
-        assert self.solved is not None
-        return self.solved
+    @functools.cached_property
+    def dominant(self) -> Perron:
+        """λ and its eigenvectors. `solve_together` fills this in for many matrices at once."""
+        return perron(self.model.A, functools.partial(self.model.fractions, "A"))
 
     @property
     def nonzero_rate(self) -> float:
         """λ, for the quantities that divide by it."""
-        if not self._dominant.rate:
-            raise UndefinedError(self._dominant.problem)
-        return self._dominant.rate
+        if not self.dominant.rate:
+            raise UndefinedError(self.dominant.problem)
+        return self.dominant.rate
 
     @property
     def vectors(self) -> tuple[Array, Array]:
         """w with sum 1, and v with v w = 1."""
-        found = self._dominant
-        if found.right is None or found.left is None:
-            raise UndefinedError(found.problem)
-        return found.right, found.left
+        return self.dominant.require_vectors()[1:]
 
     @remembered
     def _spectrum(self) -> Spectrum:
         if self.finite_rate == 0:
             return Spectrum((), 0.0)
-        return spectrum(self.model.A, self._dominant, lambda: self.model.fractions("A"))
+        return spectrum(self.model.A, self.dominant, lambda: self.model.fractions("A"))
 
     @remembered
     def _life(self) -> LifeCycle:
-        found = self._dominant
-        require_split(self.model)
-        return LifeCycle(self.model, found)
+        return LifeCycle(self.model, self.dominant)
 
     @property
     def finite_rate(self) -> float:
-        return 0.0 if self._dominant.rate == 0 else self.nonzero_rate
+        return self.dominant.require_rate()
 
     @property
     def intrinsic_rate(self) -> float:
@@ -122,15 +114,15 @@ class MatrixFindings(DeltaMethod, Findings):
 
     @property
     def irreducible(self) -> bool:
-        return not self._dominant.labels.any() and self._dominant.rate != 0
+        return not self.dominant.labels.any() and self.dominant.rate != 0
 
     @property
     def primitive(self) -> bool:
-        return not self._dominant.labels.any() and self._known_period == 1
+        return not self.dominant.labels.any() and self._known_period == 1
 
     @remembered
     def period(self) -> int:
-        found = self._dominant
+        found = self.dominant
         if not found.leaders:
             raise UndefinedError(found.problem)
         groups = (np.flatnonzero(found.labels == label) for label in found.leaders)
@@ -147,7 +139,7 @@ class MatrixFindings(DeltaMethod, Findings):
 
     @property
     def characteristic_function(self) -> Expr:
-        return polynomial.characteristic(self.model, or_none(lambda: self._dominant.labels))
+        return polynomial.characteristic(self.model, or_none(lambda: self.dominant.labels))
 
     @property
     def roots(self) -> tuple[Root, ...]:
@@ -155,7 +147,8 @@ class MatrixFindings(DeltaMethod, Findings):
 
     @property
     def damping_ratio(self) -> float:
-        if self.nonzero_rate and (len(self._dominant.leaders) > 1 or (self._known_period or 1) > 1):
+        # Another eigenvalue is as large as λ if separate parts grow alike, or if there is a period.
+        if self.nonzero_rate and (len(self.dominant.leaders) > 1 or (self._known_period or 1) > 1):
             return 1.0
         values, unresolved = self._spectrum
         if values[0].multiplicity > 1:
@@ -168,7 +161,7 @@ class MatrixFindings(DeltaMethod, Findings):
 
     @property
     def stable_structure(self) -> Array:
-        return self.vectors[0]
+        return self.dominant.require_vectors()[1]
 
     @property
     def reference(self) -> str:
@@ -176,22 +169,23 @@ class MatrixFindings(DeltaMethod, Findings):
 
     @property
     def reproductive_value(self) -> Array:
-        left = self.vectors[1]
-        if left[0] <= _NO_VALUE * max(left.tolist()):  # quicker than numpy, for a short vector
+        _, _, left = self.dominant.require_vectors()
+        values = left.tolist()  # quicker than numpy, for a short vector
+        if values[0] <= _NO_VALUE * max(values):
             raise UndefinedError(
                 "the first stage has reproductive value 0, so it cannot be scaled to 1. Each "
                 "non-zero column of the sensitivity matrix gives the relative values."
             )
-        return left / left[0]
+        return left / values[0]
 
     @property
     def sensitivity_matrix(self) -> Array:
-        right, left = self.vectors  # dλ/da[i, j] = v[i] w[j], with v w = 1
-        return left[:, None] * right
+        _, right, left = self.dominant.require_vectors()
+        return left[:, None].dot(right[None])  # dλ/da[i, j] = v[i] w[j], with v w = 1
 
     @property
     def elasticity_matrix(self) -> Array:
-        return self.sensitivity_matrix * self.model.A / self.nonzero_rate
+        return self.sensitivity_matrix * self.model.A / self.dominant.require_rate()
 
     @remembered
     def _slopes(self) -> dict[str, float | None]:
@@ -208,9 +202,7 @@ class MatrixFindings(DeltaMethod, Findings):
             for season, right, left in zip(model.seasons, *self.seasonal_vectors, strict=False)
         ]
         columns = {name: [each[name] for each in found] for name in model.parameters}
-        return {
-            name: None if None in x else sum(filter(None, x), 0.0) for name, x in columns.items()
-        }
+        return {name: None if None in x else math.fsum(x) for name, x in columns.items()}  # type: ignore[arg-type]
 
     @remembered
     def seasonal_vectors(self) -> tuple[list[Array], list[Array]]:
@@ -242,13 +234,10 @@ class MatrixFindings(DeltaMethod, Findings):
 
     @functools.cached_property
     def generation_time(self) -> dict[str, Outcome[float]]:
-        life = attempt(lambda: self._life)
-        found = {
-            kind: life if isinstance(life, LewisnetError) else attempt(compute, life)
-            for kind, compute in _TIMES.items()
-        }
-        mix = found.pop(NEWBORN_MIX)
-        return found | {FIRST_STAGE: found["cohort"], NEWBORN_MIX: mix}
+        return {kind: attempt(self._time, kind) for kind in _TIMES}
+
+    def _time(self, kind: str) -> float:
+        return _TIMES[kind](self._life)
 
     @property
     def cohorts(self) -> tuple[str, ...]:
@@ -297,7 +286,7 @@ class MatrixFindings(DeltaMethod, Findings):
         """Yield what the matrix's structure implies, and what is doubtful."""
         model = self.model
         yield from model.remarks
-        yield from structure_notes(model, or_none(lambda: self._dominant), self._known_period)
+        yield from structure_notes(model, or_none(lambda: self.dominant), self._known_period)
         if life := or_none(lambda: self._life):
             replaces = not isinstance(self.generation_time["replacement"], LewisnetError)
             yield from split_notes(model, life, replaces)
@@ -314,4 +303,4 @@ def solve_together(findings: Sequence[MatrixFindings]) -> None:
     valued = [each for each in findings if not each.model.unvalued]
     exact = [functools.partial(each.model.fractions, "A") for each in valued]
     for each, found in zip(valued, perron_many([x.model.A for x in valued], exact), strict=True):
-        each.solved = found
+        each.dominant = found

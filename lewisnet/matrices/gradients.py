@@ -35,7 +35,7 @@ class Gradient(NamedTuple):
 
 def finite_rate(survival: Array, births: Array) -> Gradient:
     """λ has the same derivative by an entry of U as by one of F."""
-    rate, right, left = _dominant(survival + births)
+    rate, right, left = perron(survival + births).require_vectors()
     return Gradient(rate, np.array([np.outer(left, right)] * 2))
 
 
@@ -71,13 +71,6 @@ def cohort_time(survival: Array, births: Array) -> Gradient:
     return Gradient(time, slopes - (slopes[1] * births).sum() / net.value * net.slopes)
 
 
-def _dominant(matrix: Array) -> tuple[float, Array, Array]:
-    rate, right, left, *_, problem = perron(matrix)
-    if not rate or right is None or left is None:
-        raise UndefinedError(problem)
-    return rate, right, left
-
-
 def _renewal(births: Array, right: Array, left: Array) -> float:
     if (flow := float(left @ births @ right)) < _LEAST_RENEWAL:
         raise UndefinedError("births do not clearly set the growth rate.")
@@ -89,7 +82,7 @@ def r0(survival: Array, births: Array) -> Gradient:
     net = MatrixFindings(MatrixModel(U=survival, F=births)).net_reproductive_rate
     if not net:
         raise UndefinedError("R0 is 0.")
-    rate, right, left = _dominant(survival + births / net)
+    rate, right, left = perron(survival + births / net).require_vectors()
     if abs(rate - 1) > _SAME_ROOT:
         raise UndefinedError("a stage that does not breed outlasts the rest.")
     slopes = np.outer(left, right) * net / _renewal(births / net, right, left)
@@ -99,7 +92,7 @@ def r0(survival: Array, births: Array) -> Gradient:
 def parent_age(survival: Array, births: Array) -> Gradient:
     """T = λ / v'Fw. With G the group inverse of λ - A, dw = G dA w and dv' = v' dA G."""
     matrix = survival + births
-    rate, right, left = _dominant(matrix)
+    rate, right, left = perron(matrix).require_vectors()
     flow, projector = _renewal(births, right, left), np.outer(right, left)
     inverse = np.linalg.inv(rate * np.eye(len(matrix)) - matrix + projector) - projector
     of_flow = np.outer(left, inverse @ births @ right) + np.outer(left @ births @ inverse, right)

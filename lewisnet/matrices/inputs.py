@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lewisnet.dynamics.projection import (
-    no_start,
-)
+from lewisnet.dynamics.arguments import no_start
 from lewisnet.errors import ModelError
 from lewisnet.model.data.labels import by_name
 from lewisnet.model.matrix.counts import read_counts

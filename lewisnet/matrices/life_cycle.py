@@ -35,6 +35,7 @@ class LifeCycle:
     """What follows from the split of a matrix. Each method may raise UndefinedError."""
 
     def __init__(self, model: MatrixModel, dominant: Perron) -> None:
+        require_split(model)
         assert model.U is not None and model.F is not None
         self._model = model
         self._survival, self._births = model.U, model.F + model.C
@@ -71,12 +72,7 @@ class LifeCycle:
     @cached_property
     def net_reproductive_rate(self) -> float:
         """The spectral radius of the next-generation matrix R N."""
-        if not self.newborn.any():
-            return 0.0
-        found = self._generation()[0]
-        if found.rate is None:
-            raise UndefinedError(found.problem)
-        return found.rate
+        return self._generation()[0].require_rate() if self.newborn.any() else 0.0
 
     def cohort_first_stage(self) -> float:
         """Return the mean age at childbearing, from the first stage."""
@@ -94,9 +90,7 @@ class LifeCycle:
 
     def mean_parent_age(self) -> float:
         """Return the inverse of the summed elasticities of λ to the births."""
-        rate, right, left, *_, problem = self._dominant
-        if rate is None or right is None or left is None:
-            raise UndefinedError(problem)
+        rate, right, left = self._dominant.require_vectors()
         if not self.births_set_rate():
             raise UndefinedError("λ is set by survival alone, in stages that births do not renew")
         # T = λ v w / (v R w), and v w = 1 (Bienvenu and Legendre 2015).

@@ -42,19 +42,16 @@ def cycle_rate(matrices: list[np.ndarray], initial: np.ndarray) -> float:
         product, exponent = np.ldexp(product, -shift), exponent + shift
     live = reached(pattern, initial)
     product, pattern = product[np.ix_(live, live)], pattern[np.ix_(live, live)]
-    found = perron(product)
-    if found.rate is None:
-        raise UndefinedError(found.problem)
-    if found.rate < _TINY_RATE and (product[pattern] < _UNDERFLOW).any():
+    rate = perron(product).require_rate()
+    if rate < _TINY_RATE and (product[pattern] < _UNDERFLOW).any():
         raise UndefinedError("the product of the matrices is beyond the range of floating point")
-    return snapped(found.rate ** (1 / len(matrices)) * 2 ** (exponent / len(matrices)))
+    return snapped(rate ** (1 / len(matrices)) * 2 ** (exponent / len(matrices)))
 
 
 def settling_step(matrix: np.ndarray, found: Perron, start: np.ndarray, tolerance: float) -> int:
     """Return the first step from which the structure stays within `tolerance` of the stable one."""
-    if found.right is None:
-        raise UndefinedError(found.problem)
-    if np.allclose(start, found.right, rtol=_SAME_STRUCTURE, atol=0):
+    _, stable, _ = found.require_vectors()
+    if np.allclose(start, stable, rtol=_SAME_STRUCTURE, atol=0):
         return 0
     length = period(matrix, np.flatnonzero(found.labels == found.leaders[0]))
     if length > 1:
@@ -64,7 +61,7 @@ def settling_step(matrix: np.ndarray, found: Perron, start: np.ndarray, toleranc
     most = min(MAX_SETTLING_STEPS, 10**10 // matrix.size)
     structure, last_outside, calm = start, -1, 0
     for step in range(most):
-        distance = keyfitz_distance(structure, found.right)
+        distance = keyfitz_distance(structure, stable)
         if distance > tolerance:
             last_outside = step
         # Waves can dip under the tolerance and rise again, so go on until they are far below it.

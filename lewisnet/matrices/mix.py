@@ -1,6 +1,6 @@
 """Where a cohort or a population starts: one stage, or amounts in several."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from numbers import Integral
 
 import numpy as np
@@ -18,25 +18,24 @@ def read_mix(start: object, model: Model) -> Array:
     nodes = model.places
     names, each = list(map(str, nodes)), "stage" if model.kind == "matrix" else "node"
     with located(model.origin):
-        if isinstance(start, str | Integral) and each == "stage":
+        is_label = isinstance(start, str | Integral)
+        if is_label and each == "stage":
             position = stage_index(start, names)
-        elif (
-            isinstance(start, Hashable) and not isinstance(start, Mapping) and _among(start, nodes)
-        ):
+        elif _among(start, nodes):
             position = nodes.index(start)
-        elif isinstance(start, str | Integral):
-            if str(start) not in names:
-                raise ModelError(f'There is no node "{start}". {suggest(start, names)}')
+        elif not is_label:
+            return read_vector(by_name(start, names, each), len(nodes), "The start", each)
+        elif str(start) in names:
             position = names.index(str(start))
         else:
-            return read_vector(by_name(start, names, each), len(nodes), "The start", each)
+            raise ModelError(f'There is no node "{start}". {suggest(start, names)}')
     mix = np.zeros(len(nodes))
     mix[position] = 1
     return mix
 
 
-def _among(start: Hashable, nodes: tuple[Hashable, ...]) -> bool:
+def _among(start: object, nodes: tuple[Hashable, ...]) -> bool:
     try:
         return start in set(nodes)
-    except TypeError:  # a tuple that holds a list
+    except TypeError:  # amounts in a list, a mapping or an array
         return False

@@ -1,4 +1,7 @@
-"""Projection of a density-dependent model."""
+"""Projection of a density-dependent model: n(t + 1) = M(n(t)) n(t) + b(n(t)).
+
+The step is the model's own `Kernel.step`. Steps are taken unchecked, and examined in chunks.
+"""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -7,14 +10,9 @@ import numpy as np
 
 from lewisnet.aliases import Abundances, Array
 from lewisnet.display import Block, Heading, facts
-from lewisnet.dynamics.convergence import (
-    VANISHED,
-    Cycle,
-    read_level,
-    span,
-    times_alive,
-)
-from lewisnet.dynamics.projection import Column, Projection, Trajectory, no_start, read_steps
+from lewisnet.dynamics.arguments import no_start, read_positive, read_whole
+from lewisnet.dynamics.convergence import VANISHED, Cycle, span, times_alive
+from lewisnet.dynamics.projection import Column, Projection, Trajectory
 from lewisnet.errors import Kind, LimitError, UndefinedError, located
 from lewisnet.lazy import remembered
 from lewisnet.matrices.eigenvectors import spectral_radius
@@ -81,9 +79,8 @@ class DensityTrajectory(Trajectory):
         with np.errstate(all="ignore"):
             for population in populations:
                 product = self._model.kernel().jacobian(population) @ product
-        if not np.isfinite(product).all():
-            return Cycle(self.period, populations, None)
-        return Cycle(self.period, populations, spectral_radius(product))
+        multiplier = spectral_radius(product) if np.isfinite(product).all() else None
+        return Cycle(self.period, populations, multiplier)
 
     def remarks(self) -> Iterator[Note]:
         """Yield the doubts on the rates, and why an index or a span is missing."""
@@ -115,18 +112,12 @@ class DensityTrajectory(Trajectory):
             f"Span of numerical convergence (|ρ| < {self._tolerance:g})": result.numerical_span(),
             f"Span of angular convergence (φ < {self._tolerance:g})": result.angular_span(),
         }
-        return [
-            Heading("Convergence"),
-            facts(spans),
-            *(result.cycle.blocks() if result.cycle else []),
-        ]
+        cycle = result.cycle.blocks() if result.cycle else []
+        return [Heading("Convergence"), facts(spans), *cycle]
 
 
 def project_density(
-    model: DensityModel,
-    initial: Abundances | None,
-    steps: int,
-    tolerance: float = LEVEL,
+    model: DensityModel, initial: Abundances | None, steps: int, tolerance: float = LEVEL
 ) -> Projection:
     """Step a density-dependent model forward from abundances in order, or by stage name.
 
@@ -138,7 +129,8 @@ def project_density(
     """
     if initial is None:
         raise no_start()
-    steps, size, tolerance = read_steps(steps), len(model.stages), read_level(tolerance)
+    steps, size = read_whole(steps, "steps"), len(model.stages)
+    tolerance = read_positive(tolerance, "level of convergence")
     if steps > MAX_STEPS or steps * size > MAX_NUMBERS:
         raise LimitError(
             f"{steps:,} steps of {size} stages are past the limits of {MAX_STEPS:,} steps and "

@@ -27,7 +27,7 @@ from lewisnet.aliases import Array
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table
 from lewisnet.dynamics.transforms.method_of_steps import DelayedTransform
 from lewisnet.dynamics.transforms.partial_fractions import improper
-from lewisnet.dynamics.transforms.transform import Transform, route
+from lewisnet.dynamics.transforms.transform import Transform
 from lewisnet.errors import LimitError, UndefinedError
 from lewisnet.model.network import Network
 from lewisnet.spectrum.dominant import dominant_mode
@@ -185,7 +185,7 @@ def _all_nodes(transform: Transform) -> tuple[list[DelayedTransform], int, list[
 
     A link is (target's place, source's place, gain, delay).
     """
-    net = route(transform.net, transform.source, transform.target)
+    net = transform.route
     if len(net.nodes) > MAX_BOUND_NODES:
         raise LimitError(f"Bounds are found for at most {MAX_BOUND_NODES} nodes. Use the modes.")
     place = {node: index for index, node in enumerate(net.nodes)}

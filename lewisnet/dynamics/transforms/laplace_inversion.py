@@ -26,7 +26,7 @@ from lewisnet.algebra.numeric.balls import overflow, transform_at, without_sines
 from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate
 from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.dynamics.transforms.impulses import at_infinity
-from lewisnet.dynamics.transforms.transform import Transform, entered_at, route
+from lewisnet.dynamics.transforms.transform import Transform, entered_at
 from lewisnet.errors import LimitError, UndefinedError
 from lewisnet.model.durations.divergence import singular_bases
 from lewisnet.spectrum.dominant import dominant_mode
@@ -239,7 +239,7 @@ def _not_converged(time: float) -> UndefinedError:
 
 def abscissa(transform: Transform) -> float:
     """Return a rate that no singularity of the transform exceeds."""
-    net = route(transform.net, transform.source, transform.target)
+    net = transform.route
     if any(gain.kernel.has(*SUMMATIONS) for gain in gains_of(net)):
         raise UndefinedError(
             "the response is not computed for a delay that is an integral, as Weibull and "

@@ -33,7 +33,8 @@ from lewisnet.dynamics.transforms.partial_fractions import (
     improper,
     roots_of,
 )
-from lewisnet.errors import Advice, LimitError, UndefinedError
+from lewisnet.dynamics.transforms.recurrence import acausal
+from lewisnet.errors import Advice, LimitError
 from lewisnet.symbols import s, t
 
 MAX_ARRIVALS = 300_000
@@ -77,10 +78,7 @@ class DelayedTransform:
         self.loops = [ticks for ticks in self.bottom if ticks]
         self.order = degree(self.bottom[0])
         if min(self.top, default=0) < 0:
-            raise UndefinedError(
-                "The response would start before its cause: a loop without delay has a gain of "
-                "1, or the transform looks into the future. Give the loop its delay."
-            )
+            raise acausal()
         if not form.opaque and (
             max(map(degree, self.bottom.values())) > self.order
             or max(map(degree, self.top.values()), default=0) > degree(self.denominator)

@@ -12,6 +12,7 @@ from typing import Any
 
 import flint
 import sympy
+from sympy.polys.agca.extensions import FiniteExtension
 
 from lewisnet.algebra.expressions import symbols_of
 from lewisnet.algebra.numeric.balls import precisions
@@ -124,10 +125,10 @@ class PartialFractions:
                 top, bottom = (
                     flint.acb_poly(self.form.balls(part)) for part in (self.top, self.bottom)
                 )
-                found = [
-                    (root, time_polynomial(top, bottom, count, root, self.discrete, flint.acb(1)))
-                    for root, count in roots_of(self.form, factors)
-                ]
+                found = []
+                for root, count in roots_of(self.form, factors):
+                    above, below = _taylor(top, root, count), _taylor(bottom, root, 2 * count)
+                    found.append((root, _time_polynomial(above, below, root, self.discrete)))
                 sizes = [max(c.abs_upper() for c in powers) for _, powers in found]
                 if not all(size.is_finite() for size in sizes):
                     continue
@@ -157,11 +158,15 @@ class PartialFractions:
             return sympy.factor(number).xreplace(dict(zip(names, form.meanings, strict=True)))
 
         modulus = poly(factor).monic()
-        root = _AlgebraicNumber(sympy.Poly(x, x, domain=field), modulus)
-        top, bottom = (_PolynomialAtRoot(poly(part), modulus) for part in (self.top, self.bottom))
-        one = _AlgebraicNumber(modulus.one, modulus)
-        residues = time_polynomial(top, bottom, count, root, self.discrete, one)
-        powers = [[tidy(c) for c in reversed(r.value.all_coeffs())] for r in residues]
+        numbers = FiniteExtension(modulus)  # its generator stands for each root
+
+        def taylor(coefficients: list[Any], length: int) -> list[Any]:
+            derivatives = (poly(coefficients).diff((x, k)).rem(modulus) for k in range(length))
+            return [numbers(d.as_expr()) / math.factorial(k) for k, d in enumerate(derivatives)]
+
+        above, below = taylor(self.top, count), taylor(self.bottom, 2 * count)
+        residues = _time_polynomial(above, below, numbers(x), self.discrete)
+        powers = [[tidy(c) for c in reversed(r.rep.to_sympy_list())] for r in residues]
         monic = [tidy(c) for c in reversed(modulus.all_coeffs())]
         for value, polar, root_powers in _exact_roots(monic, self.discrete):
             yield Pole(value, [_combine(cs, root_powers) for cs in powers], polar)
@@ -197,27 +202,29 @@ def roots_of(form: RationalForm, factors: list[_Factor]) -> list[tuple[flint.acb
     return found
 
 
-def time_polynomial(top: Any, bottom: Any, order: int, root: Any, discrete: bool, one: Any) -> Any:
+def _time_polynomial(top: list[Any], bottom: list[Any], root: Any, discrete: bool) -> list[Any]:
     """Return the coefficients of 1, t, t^2, ... that a pole of top / bottom contributes.
 
-    The numbers are balls or `_AlgebraicNumber`; `one` is the unit among them.
+    Both are Taylor series about the root, in balls or in algebraic numbers. `top` has as many terms
+    as the pole's order, and `bottom` twice as many, of which the first half are 0.
     """
-    above, below = _taylor(top, root, order), _taylor(bottom, root, 2 * order)[order:]
-    # Near the pole, top / bottom = (x - root)^-order × above / below. Divide the two series.
+    order = len(top)
+    below = bottom[order:]
+    # Near the pole, top / bottom = (x - root)^-order × top / below. Divide the two series.
     laurent: list[Any] = []
-    for k, term in enumerate(above):
-        for j in range(k):
-            term = term + laurent[j] * below[k - j] * -1
-        laurent.append(term / below[0])
-    powers, basis = [one * 0] * order, [one]
+    for k, term in enumerate(top):
+        laurent.append((term - sum(laurent[j] * below[k - j] for j in range(k))) / below[0])
+    # `basis` holds the powers of t in the k-th derivative of e^(r t) or r^t by r, over k!.
+    one = root**0
+    powers, basis = [0] * order, [one]
     for k, coefficient in enumerate(reversed(laurent)):
         for n, part in enumerate(basis):
-            powers[n] = powers[n] + coefficient * part
-        # The next derivative of e^(r t) or r^t with respect to r, over its factorial.
-        raised = [one * 0, *basis]
+            powers[n] += coefficient * part
+        # The next derivative multiplies it by t, or in steps by (t - k) / r.
+        raised = [0 * one, *basis]
         if discrete:
-            raised = [(a + b * -k) / root for a, b in zip(raised, [*basis, one * 0], strict=True)]
-        basis = [part / (one * (k + 1)) for part in raised]
+            raised = [(a - k * b) / root for a, b in zip(raised, [*basis, 0], strict=True)]
+        basis = [part / (k + 1) for part in raised]
     return powers
 
 
@@ -229,36 +236,6 @@ def _taylor(polynomial: Any, point: Any, count: int) -> list[Any]:
     return terms
 
 
-@dataclass(frozen=True)
-class _AlgebraicNumber:
-    """A polynomial in a root of the irreducible `modulus`."""
-
-    value: Any
-    modulus: Any
-
-    def __add__(self, other: "_AlgebraicNumber") -> "_AlgebraicNumber":
-        return _AlgebraicNumber(self.value + other.value, self.modulus)
-
-    def __mul__(self, other: Any) -> "_AlgebraicNumber":
-        factor = other if isinstance(other, int) else other.value
-        return _AlgebraicNumber((self.value * factor).rem(self.modulus), self.modulus)
-
-    def __truediv__(self, other: Any) -> "_AlgebraicNumber":
-        if isinstance(other, int):
-            return _AlgebraicNumber(self.value.quo_ground(other), self.modulus)
-        return self * _AlgebraicNumber(other.value.invert(self.modulus), self.modulus)
-
-
-class _PolynomialAtRoot(_AlgebraicNumber):
-    """A polynomial that can be evaluated at the root of `modulus`."""
-
-    def __call__(self, root: _AlgebraicNumber) -> _AlgebraicNumber:
-        return _AlgebraicNumber(self.value.rem(self.modulus), self.modulus)
-
-    def derivative(self) -> "_PolynomialAtRoot":
-        return _PolynomialAtRoot(self.value.diff(), self.modulus)
-
-
 def _is_solvable(factor: list[Polynomial]) -> bool:
     return len(factor) <= 3 or (len(factor) <= MAX_BINOMIAL + 1 and not any(factor[1:-1]))
 
@@ -267,42 +244,33 @@ def _exact_roots(
     monic: list[sympy.Expr], discrete: bool
 ) -> Iterator[tuple[_Complex, _Complex | None, list[_Complex]]]:
     """Yield each root, its polar form if that is simpler, and its powers from 0 up."""
-    zero, order = sympy.S.Zero, len(monic) - 1
+    order = len(monic) - 1
     if order == 1:
-        roots = [(-monic[0], zero)]
-    elif order == 2 and monic[1] != 0:
-        middle = -monic[1] / 2
-        square = sympy.factor(middle**2 - monic[0])
-        # In z a wave's angle is right for real values only, so its sign must be certain.
-        if square.is_negative or (not discrete and _if_positive(square).is_negative):
-            roots = [(middle, _root(-square, 2))]
-        else:
-            roots = [(middle + sign * _root(square, 2), zero) for sign in (1, -1)]
-    else:
-        # x^n + c = 0 has its roots at angles kπ/n, with k odd if c > 0, and even if c < 0.
-        odd = _if_positive(monic[0]).is_positive
-        radius = _root(monic[0] if odd else -monic[0], order)
-        for k in range(1 if odd else 0, order + 1, 2):
-            angle = sympy.pi * k / order
-            powers = [
-                (radius**n * sympy.cos(n * angle), radius**n * sympy.sin(n * angle))
-                for n in range(order)
-            ]
-            yield powers[1], (radius, angle), powers
+        yield (-monic[0], sympy.S.Zero), None, [(sympy.S.One, sympy.S.Zero)]
         return
-    for root in roots:
-        # Modulo a factor of degree 1 or 2, only the powers 0 and 1 are left.
-        yield root, None, [(sympy.S.One, zero), root]
+    # Write the factor as (x - centre)^n + c. With more than two terms, that completes a square.
+    centre = -monic[-2] / order
+    c = monic[0] if centre == 0 else -sympy.factor(centre**2 - monic[0])
+    # Its roots lie round the centre at angles kπ/n, with k odd if c > 0, and even if c < 0. Off
+    # centre, the angle of a wave in z is right for real values only, so the sign must be certain.
+    odd = (c if discrete and centre != 0 else _if_positive(c)).is_positive
+    radius = _root(c if odd else -c, order)
+    for k in range(1 if odd else 0, order + 1, 2):
+        angle = sympy.pi * k / order
+        powers = [
+            (radius**n * sympy.cos(n * angle), radius**n * sympy.sin(n * angle))
+            for n in range(order)
+        ]
+        powers[1] = centre + powers[1][0], powers[1][1]
+        yield powers[1], (radius, angle) if centre == 0 else None, powers
 
 
 def _root(value: sympy.Expr, order: int) -> sympy.Expr:
     """Return some root of that order, as simple as can be: any will do, as all are summed."""
+    if not symbols_of(value):
+        return value ** sympy.Rational(1, order)
     pairs = (factor.as_base_exp() for factor in sympy.Mul.make_args(value))
-    return (
-        sympy.Mul(*(b ** (e / order) for b, e in pairs))
-        if symbols_of(value)
-        else (value ** sympy.Rational(1, order))
-    )
+    return sympy.Mul(*(base ** (exponent / order) for base, exponent in pairs))
 
 
 def _if_positive(value: sympy.Expr) -> sympy.Expr:

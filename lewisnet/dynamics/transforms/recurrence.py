@@ -140,7 +140,7 @@ def _divide(ratio: Ratio, length: int) -> flint.arb_series:
     top, bottom = ratio.top, ratio.bottom
     shift = next((k for k in range(len(bottom)) if not bottom[k].is_zero()), None)
     if shift is None or not all(top[k].contains(0) for k in range(shift)):
-        raise _acausal()
+        raise acausal()
     with series_length(length):
         parts = [flint.arb_series(part.coeffs()[shift : shift + length]) for part in (top, bottom)]
         if bottom[shift].contains(0):
@@ -148,7 +148,8 @@ def _divide(ratio: Ratio, length: int) -> flint.arb_series:
         return parts[0] / parts[1]
 
 
-def _acausal() -> UndefinedError:
+def acausal() -> UndefinedError:
+    """Return the error for a transform that looks into the future."""
     return UndefinedError(
         "The response would start before its cause: a loop without delay has a gain of 1, or "
         "the transform looks into the future. Give the loop its delay."
@@ -160,6 +161,9 @@ def continue_recurrence(head: np.ndarray, taps: np.ndarray, length: int) -> np.n
 
     A block of steps at a time: what earlier blocks contribute is spread through the block by
     the recurrence's own response to a single 1. Values that overflow become infinite.
+
+    scipy.signal.lfilter gives the same, but it is slow to load, and pays at every step for each
+    tap that is 0, as nearly all are with a long delay.
     """
     order, lags = len(taps), np.flatnonzero(taps) + 1
     values = np.zeros(length + BLOCK)
@@ -208,7 +212,7 @@ def exact_terms(form: RationalForm, ratio: ExactRatio, count: int) -> list[sympy
     top, bottom = form.coefficients(ratio.top), form.coefficients(ratio.bottom)
     first = bottom[0]
     if first.is_zero():
-        raise _acausal()
+        raise acausal()
     if first.is_constant():
         top, bottom, first = [c / first for c in top], [c / first for c in bottom], form.one
     # Term n is scaled by first^(n + 1), which keeps the recurrence free of division.

@@ -25,15 +25,8 @@ MAX_HISTORY = 30_000_000
 MAX_WORK = 3_000_000_000
 """Steps x edges, with each step's overhead counted as 3,000 edges."""
 
-
-@dataclass(frozen=True)
-class _EdgeArrays:
-    """Edges that multiply by a gain and delay by a lag, as parallel arrays."""
-
-    sources: np.ndarray
-    targets: np.ndarray
-    lags: np.ndarray
-    gains: np.ndarray
+_LINK = np.dtype([("source", int), ("target", int), ("lag", int), ("gain", float)])
+"""An edge that multiplies by a gain and delays by a lag."""
 
 
 @dataclass(frozen=True)
@@ -41,29 +34,29 @@ class TimeStepper:
     """The delayed edges, and the others in the order in which they act within a step."""
 
     places: dict[Hashable, int]
-    delayed: _EdgeArrays
-    instant: list[_EdgeArrays]
+    delayed: np.ndarray
+    instant: list[np.ndarray]
 
     def run(self, source: Hashable, target: Hashable, inputs: np.ndarray) -> np.ndarray:
         """Return the flow at `target` for as many steps as there are inputs."""
         links, size = self.delayed, len(self.places)
-        most = MAX_WORK // (len(links.gains) + 3_000 * (1 + len(self.instant)))
+        most = MAX_WORK // (len(links) + 3_000 * (1 + len(self.instant)))
         if len(inputs) > most:
             raise LimitError(
                 f"A network of this size is followed for at most {most:,} steps.", advice=LONG_RUN
             )
-        depth = int(links.lags.max(initial=0)) + 1
+        depth = int(links["lag"].max(initial=0)) + 1
         # `history` is a ring of the last `depth` steps. A negative index wraps round it.
         history, flows = np.zeros((depth, size)), np.empty(len(inputs))
-        offsets = links.sources - links.lags * size
+        offsets = links["source"] - links["lag"] * size
         with np.errstate(over="ignore", invalid="ignore"):
             for step, entering in enumerate(inputs):
                 row = step % depth
-                carried = links.gains * history.take(offsets + row * size)
-                now = np.bincount(links.targets, carried, size).astype(float)
+                carried = links["gain"] * history.take(offsets + row * size)
+                now = np.bincount(links["target"], carried, size).astype(float)
                 now[self.places[source]] += entering
                 for level in self.instant:
-                    now += np.bincount(level.targets, level.gains * now[level.sources], size)
+                    now += np.bincount(level["target"], level["gain"] * now[level["source"]], size)
                 history[row], flows[step] = now, now[self.places[target]]
         return flows
 
@@ -86,17 +79,13 @@ def stepper(net: Network) -> TimeStepper | None:
                 return None
             if gain:
                 rows.append((places[edge.source], places[edge.target], lag, gain))
-    graph = nx.DiGraph([row[:2] for row in rows if row[2] == 0])
-    longest = max((row[2] for row in rows), default=0)
-    if not nx.is_directed_acyclic_graph(graph) or longest * len(places) > MAX_HISTORY:
+    if max((row[2] for row in rows), default=0) * len(places) > MAX_HISTORY:
         return None
-    instant = [
-        _links([row for row in rows if row[2] == 0 and row[0] in level])
-        for level in map(set, list(nx.topological_generations(graph))[:-1])
-    ]
-    return TimeStepper(places, _links([row for row in rows if row[2]]), instant)
-
-
-def _links(rows: list[tuple[int, int, int, float]]) -> _EdgeArrays:
-    sources, targets, lags = (np.array([row[k] for row in rows], int) for k in range(3))
-    return _EdgeArrays(sources, targets, lags, np.array([row[3] for row in rows], float))
+    links = np.array(rows, _LINK)
+    instant = links[links["lag"] == 0]
+    graph = nx.DiGraph(instant[["source", "target"]].tolist())
+    if not nx.is_directed_acyclic_graph(graph):
+        return None
+    levels = list(nx.topological_generations(graph))[:-1]
+    in_order = [instant[np.isin(instant["source"], level)] for level in levels]
+    return TimeStepper(places, links[links["lag"] != 0], in_order)

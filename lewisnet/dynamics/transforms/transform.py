@@ -7,6 +7,7 @@ in s, with any other delay         `laplace_inversion`
 """
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, TypeAlias
 
@@ -100,26 +101,31 @@ def entered_at(part: Network, source: Hashable) -> Network:
     return net
 
 
+@dataclass(eq=False)
 class Transform:
     """A transfer function times a stimulus. Each stage of the work is done when first needed."""
 
-    def __init__(
-        self,
-        net: Network,
-        source: Hashable,
-        target: Hashable,
-        stimulus: sympy.Expr = sympy.S.One,
-        symbolic: bool = False,
-    ) -> None:
-        self.net, self.source, self.target, self.variable = net, source, target, net.variable
-        self._given, self._symbolic = stimulus, symbolic
-        net.require_node(source)
-        net.require_node(target)
+    net: Network
+    source: Hashable
+    target: Hashable
+    given: sympy.Expr = sympy.S.One
+    """The stimulus, before any values are put in."""
+    symbolic: bool = False
+
+    def __post_init__(self) -> None:
+        self.variable = self.net.variable
+        self.net.require_node(self.source)
+        self.net.require_node(self.target)
+
+    @cached_property
+    def route(self) -> Network:
+        """The part of the network that lies on the way from the source to the target."""
+        return route(self.net, self.source, self.target)
 
     @cached_property
     def _parts(self) -> tuple[sympy.Expr, sympy.Expr]:
-        parts = [*transfer_parts(self.net, self.source, self.target), self._given]
-        values = values_for(self.net, sympy.Tuple(*parts), self._symbolic)
+        parts = [*transfer_parts(self.net, self.source, self.target), self.given]
+        values = values_for(self.net, sympy.Tuple(*parts), self.symbolic)
         top, bottom, stimulus = (substitute(part, values) for part in parts)
         if bottom == 0 or any(n is sympy.zoo or n is sympy.nan for n in postorder(top, bottom)):
             raise UndefinedError(
@@ -144,16 +150,16 @@ class Transform:
 
     @cached_property
     def _stepper(self) -> TimeStepper | None:
-        if self.variable != z or self._symbolic or len(self.net.edges) <= MOST_FORMULA_EDGES:
+        if self.variable != z or self.symbolic or len(self.net.edges) <= MOST_FORMULA_EDGES:
             return None
-        used = symbols_of(self._given, *(edge.weight for edge in self.net.edges))
+        used = symbols_of(self.given, *(edge.weight for edge in self.net.edges))
         return stepper(self.net) if used <= {z, *known_values(self.net)} else None
 
     def steps(self, at: np.ndarray, digits: int = 15) -> np.ndarray:
         """Return the response in discrete time, at steps that are whole and not negative."""
         if not self._stepper or digits > 15:
             return self._series.values(at, digits)
-        given = substitute(self._given, known_values(self.net))
+        given = substitute(self.given, known_values(self.net))
         form = RationalForm(given, z)
         entering = Recurrence(given, None if form.opaque else form).values
         entering(at.max(keepdims=True))  # refuses a time too far, before an array is made for it

@@ -1,17 +1,22 @@
 """A population under constant or changing matrices: its course, and its long run.
 
-`MatrixTrajectory` holds the one loop, n(t + 1) = A(t) n(t). A subclass says which A(t) acts, by a
-function `advance(t, n)`, and what the long run then is. chance/trajectory.py has the random one.
+`MatrixTrajectory` holds the one loop over the steps. A subclass says which matrix acts at each, and
+what the long run then is.
 """
 
 import functools
 import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
 
 from lewisnet.aliases import Array
+from lewisnet.chance.environments import EnvironmentLaw
+from lewisnet.chance.long_run import Estimate, long_run
+from lewisnet.chance.stepping import Stepper
 from lewisnet.display import Block, Cell, Heading, Table, facts
 from lewisnet.dynamics.projection import Column, CountComparison, Counts, Projection, Trajectory
 from lewisnet.errors import Kind, LimitError, UndefinedError
@@ -21,8 +26,6 @@ from lewisnet.matrices.long_run import cycle_rate, harvest, keyfitz_distance, re
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Note
 
-Advance = Callable[[int, Array], Array]
-
 
 class Setting(NamedTuple):
     """What is projected. The models are copies that nobody else holds."""
@@ -31,6 +34,11 @@ class Setting(NamedTuple):
     start: Array
     steps: int
     counts: Array | None
+
+    @property
+    def matrices(self) -> list[Array]:
+        """The models' matrices, in order."""
+        return [model.A for model in self.models.values()]
 
 
 class MatrixTrajectory(Trajectory):
@@ -55,13 +63,17 @@ class MatrixTrajectory(Trajectory):
     sequence: tuple[str, ...] | None = None
     seed: int | None = None
     numpy_version: str | None = None
+    standard_error: Any = None
 
-    def __init__(self, setting: Setting, advance: Advance) -> None:
-        self._setting, steps = setting, setting.steps
+    def __init__(
+        self, setting: Setting, stepper: Stepper, order: ArrayLike, stream: Generator | None = None
+    ) -> None:
+        """Take the steps. `order` has the position of the matrix that acts at each."""
+        self._setting, self._stepper, steps = setting, stepper, setting.steps
         # Scaling by powers of two is exact, and keeps the structure when abundances underflow.
         scaled = np.empty((steps + 1, len(setting.start)))
         shifts = np.zeros(steps + 1, dtype=np.int64)
-        current, exponent = setting.start, 0
+        current, exponent, chosen = setting.start, 0, np.reshape(order, (steps, 1))
         for step in range(steps + 1):
             # n(t) = scaled[t] · 2^(shifts[0] + ... + shifts[t])
             shift = math.frexp(current.sum())[1]
@@ -70,7 +82,7 @@ class MatrixTrajectory(Trajectory):
             if exponent > 1023:
                 raise LimitError(f"The population passes 1e308 at step {step}. Take fewer steps.")
             if step < steps:
-                current = advance(step, scaled[step])
+                current = stepper.advance(scaled[step, None], chosen[step], stream)
         sums = scaled.sum(axis=1)
         divisors = np.where(sums > 0, sums, 1)
         exponents = np.maximum(shifts.cumsum(), -2000).astype(np.int32)
@@ -88,10 +100,6 @@ class MatrixTrajectory(Trajectory):
         if self.finite_rate == 0:
             raise UndefinedError("λ is 0.")
         return math.log(self.finite_rate)
-
-    @property
-    def standard_error(self) -> float | None:
-        return None
 
     @property
     def sustainable_harvest(self) -> float:
@@ -169,9 +177,9 @@ class Constant(MatrixTrajectory):
     """One matrix, or the weighted mean of several, at every step."""
 
     def __init__(self, setting: Setting, weights: Array | None, tolerance: float) -> None:
-        matrix = np.average([each.A for each in setting.models.values()], axis=0, weights=weights)
-        super().__init__(setting, lambda _, x: matrix @ x)
-        self._matrix, self._tolerance = matrix, tolerance
+        self._matrix = np.average(setting.matrices, axis=0, weights=weights)
+        self._tolerance = tolerance
+        super().__init__(setting, Stepper([self._matrix], EnvironmentLaw(1)), [0] * setting.steps)
 
     @functools.cached_property
     def _whole(self) -> Perron:
@@ -189,17 +197,11 @@ class Constant(MatrixTrajectory):
 
     @property
     def finite_rate(self) -> float:
-        found = self._reached[1]
-        if found.rate is None:
-            raise UndefinedError(found.problem)
-        return found.rate
+        return self._reached[1].require_rate()
 
     @property
     def stable_structure(self) -> Array:
-        found = self._reached[1]
-        if found.right is None:
-            raise UndefinedError(found.problem)
-        return found.right
+        return self._reached[1].require_vectors()[1]
 
     @property
     def stable_step(self) -> int:
@@ -221,23 +223,50 @@ class InTurn(MatrixTrajectory):
     """The matrices in their order, again and again."""
 
     def __init__(self, setting: Setting) -> None:
-        labels, matrices = list(setting.models), [each.A for each in setting.models.values()]
-        super().__init__(setting, lambda step, x: matrices[step % len(labels)] @ x)
-        self._matrices = matrices
-        self.sequence = tuple(labels[step % len(labels)] for step in range(setting.steps))
+        labels = list(setting.models)
+        order = np.arange(setting.steps) % len(labels)
+        super().__init__(setting, Stepper(setting.matrices, EnvironmentLaw(len(labels))), order)
+        self.sequence = tuple(labels[position] for position in order)
 
     @remembered
-    def _rate(self) -> float:
-        return cycle_rate(self._matrices, self._setting.start)
-
-    @property
-    def finite_rate(self) -> float:
-        return self._rate
+    def finite_rate(self) -> float:  # type: ignore[override]
+        return cycle_rate(self._setting.matrices, self._setting.start)
 
     def remarks(self) -> Iterator[Note]:
         """Say too what λ means."""
         yield from super().remarks()
-        text = (
-            f"The {len(self._matrices)} matrices repeat in a cycle; λ is its mean growth per step."
-        )
+        count = len(self._setting.models)
+        text = f"The {count} matrices repeat in a cycle; λ is its mean growth per step."
         yield Note(text, Kind.REMARK)
+
+
+class AtRandom(MatrixTrajectory):
+    """A whole matrix drawn for each step, or with `uniform` each entry within its range."""
+
+    def __init__(self, setting: Setting, draws: EnvironmentLaw, uniform: bool, seed: int) -> None:
+        # Two streams, so that the estimate does not depend on the number of steps shown.
+        for_path, self._for_rate = np.random.default_rng(seed).spawn(2)
+        self.seed, self.numpy_version = seed, np.__version__
+        labels, order = list(setting.models), [0] * setting.steps
+        if not uniform:
+            order = draws.sequence(setting.steps, for_path)
+            self.sequence = tuple(labels[position] for position in order)
+        super().__init__(setting, Stepper(setting.matrices, draws, uniform), order, for_path)
+
+    @remembered
+    def _estimate(self) -> Estimate:
+        return long_run(self._stepper, self._setting.start, self._for_rate).rate
+
+    @property
+    def finite_rate(self) -> float:
+        return math.exp(self._estimate.value)
+
+    @property
+    def standard_error(self) -> float:
+        return self._estimate.error
+
+    def remarks(self) -> Iterator[Note]:
+        """Say too how a Markov chain was read."""
+        yield from super().remarks()
+        if self._stepper.draws.transitions is not None:
+            yield Note(self._stepper.draws.describe(), Kind.REMARK)
