@@ -14,7 +14,7 @@ from lewisnet.model.edges.roles import visited
 from lewisnet.model.network import Edge, Network, NetworkLike, as_network
 from lewisnet.model.transit import is_counter
 from lewisnet.notes import Note
-from lewisnet.symbols import s
+from lewisnet.symbols import s, z
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ def development_spread(model: NetworkLike) -> Spread:
         # In continuous time, where a mean can be any number: z is e^s.
         twin = Network("continuous", name=net.name, origin=net.origin)
         for edge in net.edges:
-            weight = substitute(substitute(edge.weight, values), _continuous(net))
+            weight = substitute(substitute(edge.weight, values), {z: sympy.exp(s)})
             twin.add_edge(edge.source, edge.target, changed.get(edge, weight), edge.birth)
         return float(growth(twin).intrinsic_rate)
 
@@ -139,7 +139,7 @@ def development_spread(model: NetworkLike) -> Spread:
     stages: dict[str, StageSpread] = {}
     for edge, weight in fixed.items():
         name = " -> ".join(map(str, visited((edge.source, edge.target))))
-        name += ", throughout" * is_counter(net, edge)
+        name += ", throughout" if is_counter(net, edge) else ""
         alone = rate_with({edge: weight}) if len(fixed) > 1 else without
         name += f" (edge {edge.number})" if name in stages else ""
         stages[name] = StageSpread(*shapes[edge], rate - alone)
@@ -147,7 +147,3 @@ def development_spread(model: NetworkLike) -> Spread:
     gain = rate - without
     share = gain / abs(rate) if rate else None
     return Spread(rate, without, gain, share, stages, notes, net.time_unit or "time unit")
-
-
-def _continuous(net: Network) -> dict[sympy.Symbol, sympy.Expr]:
-    return {net.variable: sympy.exp(s)} if net.time == "discrete" else {}

@@ -9,12 +9,13 @@ import sympy
 
 from lewisnet.algebra.expressions import postorder, substitute, symbols_of
 from lewisnet.aliases import Array, Value
+from lewisnet.catalogue.entry import Case
 from lewisnet.demography.growth import growth
 from lewisnet.display import Block, Formula, Heading, Paragraph, note_blocks, plain
 from lewisnet.errors import Kind, ModelError
 from lewisnet.flowgraph.formulas import characteristic_function
 from lewisnet.model.network import Network, NetworkLike, as_network
-from lewisnet.sweeps.points import Axis, LinearModel, network_name, with_network
+from lewisnet.sweeps.points import Axis, network_name
 from lewisnet.sweeps.result import Sweep
 from lewisnet.sweeps.solve.closed_form import closed_form
 from lewisnet.sweeps.sweep import sweep
@@ -33,7 +34,7 @@ class GrowthCurve(Sweep):
     parameter: str
     symbol: sympy.Symbol
     """What stands for the rate in the formulas: λ in discrete time and r in continuous time."""
-    _model: LinearModel
+    _model: Any
 
     @property
     def values(self) -> np.ndarray:
@@ -113,15 +114,13 @@ def growth_curve(model: NetworkLike, name: str, values: Axis | None = None) -> G
     >>> round(curve(0.2), 12)
     1.0
     """
-    (model, net), name = with_network(model), str(name)
-    inner = network_name(model, name)
+    net, own, name = as_network(model), Case(model).model, str(name)
+    inner = network_name(own, name)
     values = _around(net, inner) if values is None else values
-    points = sweep(model, {name: values}, of=("finite_rate", "intrinsic_rate"))
+    points = sweep(own, {name: values}, of=("finite_rate", "intrinsic_rate"))
     symbol = fresh_symbol(LAMBDA if net.variable == z else R, set(net.parameters))
     # A copy, so that later edits to the model do not part the formulas from the points.
-    return GrowthCurve(
-        **vars(points), parameter=name, symbol=symbol, _model=model.with_parameters()
-    )
+    return GrowthCurve(**vars(points), parameter=name, symbol=symbol, _model=own.with_parameters())
 
 
 def _around(net: Network, name: str) -> list[sympy.Expr]:

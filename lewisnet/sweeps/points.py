@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy
@@ -11,13 +11,10 @@ import sympy
 from lewisnet.aliases import Value
 from lewisnet.errors import LimitError, ModelError
 from lewisnet.model.base import Model
-from lewisnet.model.matrix.model import MatrixModel
-from lewisnet.model.network import Network, NetworkLike, as_network
 from lewisnet.model.values import exact_value
 
 MAX_POINTS = 10_000_000
 
-LinearModel: TypeAlias = Network | MatrixModel
 Axis: TypeAlias = Value | Iterable[Value]
 """The values that one parameter takes."""
 
@@ -37,21 +34,10 @@ class Points:
         return {name: self._exact[name].get(value, value) for name, value in floats.items()}
 
 
-def with_network(model: NetworkLike) -> tuple[LinearModel, Network]:
-    """Return the model whose parameters are to vary, and its graph. A result has only a graph."""
-    net = as_network(model)
-    return cast(LinearModel, model) if isinstance(model, Model) else net, net
-
-
-def network_name(model: LinearModel, name: str) -> str:
+def network_name(model: Model, name: str) -> str:
     """Return a parameter's name in the model's network: a matrix's s becomes s_0 there."""
     model.require_parameter(name)
     return model.network_names.get(name, name)
-
-
-def own_name(model: LinearModel, name: str) -> str:
-    """Return the name by which the model itself knows a parameter of its network."""
-    return model.own_name(name)
 
 
 def read_points(grid: Mapping[str, Axis], sets: object) -> Points:
@@ -62,17 +48,15 @@ def read_points(grid: Mapping[str, Axis], sets: object) -> Points:
     if not given:
         raise ModelError("Name a parameter to sweep, with its values: K4=[0.8, 0.9].")
     parameters, exact = {}, {}
-    for key, values in given.items():
-        name = str(key)
-        parameters[name], exact[name] = _numbers(name, values)
+    for name, values in given.items():
+        parameters[str(name)], exact[str(name)] = _numbers(name, values)
     shape = tuple(map(len, parameters.values()))
     if sets is not None:
         if len(set(shape)) > 1:
             raise ModelError(f"The columns of sets must be equally long, but have lengths {shape}.")
-        shape = shape[:1]
+        require_few(shape[0])
+        return Points(parameters, parameters, shape[:1], exact)
     require_few(math.prod(shape))
-    if sets is not None:
-        return Points(parameters, parameters, shape, exact)
     if len(shape) > 30:
         raise LimitError("A grid may have at most 30 parameters. Use sets for more.")
     spread = np.meshgrid(*parameters.values(), indexing="ij")

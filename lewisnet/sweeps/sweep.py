@@ -23,13 +23,7 @@ from lewisnet.jobs import in_order, progress_bar, require_executor
 from lewisnet.model.base import Model, set_option
 from lewisnet.model.network import NetworkLike
 from lewisnet.notes import Note
-from lewisnet.sweeps.points import (
-    Axis,
-    Points,
-    network_name,
-    own_name,
-    read_points,
-)
+from lewisnet.sweeps.points import Axis, Points, network_name, read_points
 from lewisnet.sweeps.result import Sweep
 
 _SLOW_BATCH = 8
@@ -193,7 +187,7 @@ def _require_the_rest(case: Case, swept: Sequence[str], wanted: Sequence[Entry])
     for edge in net.edges:
         for name in sorted(symbol.name for symbol in symbols_of(edge.weight) - {net.variable}):
             if net.parameters.get(name) is None and name not in inner:
-                own = own_name(model, name)
+                own = model.own_name(name)
                 raise ModelError(
                     f'"{own}" has no value.',
                     place=net.where(edge),

@@ -191,3 +191,14 @@ def test_a_range_may_be_an_array():
     gull, ends = ln.example("herring-gull"), np.array([0, 1])
     found = ln.solve_parameter(gull, "K4", doubling_time=20, within=ends)
     assert found == pytest.approx(0.87394166509)
+
+
+@pytest.mark.parametrize(
+    "target, expected",
+    [(6 / 7, [3 / 7]), (6 / 7 - 1e-4, [3 / 7 - 1e-4, 3 / 7 + 1e-4]), (6 / 7 + 1e-4, [])],
+)
+def test_a_scan_finds_a_kink_that_touches_or_barely_crosses_the_target(target, expected):
+    # λ is 1, and the columns add up to 1, 3/7 + x and 9/7 - x. Their least is greatest at a kink.
+    model = ln.MatrixModel([[1, "3/7 + x", "9/7 - x"], [0, 0, 0], [0, 0, 0]], parameters={"x": 0.2})
+    found = ln.parameter_solutions(model, "x", first_step_attenuation=target, within=(0, 1))
+    assert found.values == pytest.approx(expected, abs=1e-12)

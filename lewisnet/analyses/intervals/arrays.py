@@ -1,19 +1,16 @@
 """A model at many values of its parameters at once, in floating point."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import sympy
 
 from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate_all
 from lewisnet.aliases import Array
-from lewisnet.matrices.eigenvectors import perron_many
 from lewisnet.model.base import Model
 from lewisnet.model.matrix.model import MatrixModel
-
-if TYPE_CHECKING:
-    from lewisnet.model.network import Network
+from lewisnet.model.network import as_network
 
 Columns: TypeAlias = Mapping[str, Array]
 """For each parameter that varies, its value in every draw."""
@@ -60,16 +57,10 @@ def admissible(model: Model, columns: Columns) -> np.ndarray:
             mortal = matrix.U.sum(axis=0) <= 1 + _ROUNDING
             good &= (entries.sum(axis=1)[:, mortal] <= 1 + _ROUNDING).all(axis=1)
     elif not model.crowded:
-        net = cast("Network", model)
+        net = as_network(model)
         gains = [edge.weight.as_independent(net.variable, as_Add=False)[0] for edge in net.edges]
         gains = [gain for gain in gains if gain.is_polynomial()]
         pairs = zip(_evaluated(net, gains, {}), _evaluated(net, gains, columns), strict=True)
         for estimate, drawn in pairs:
             good &= (drawn >= -_ROUNDING) | (estimate < -_ROUNDING)
     return good
-
-
-def spectral_radii(matrices: Array) -> Array:
-    """Return λ for each non-negative matrix, or NaN if it cannot be trusted."""
-    found = perron_many(list(matrices), [None] * len(matrices))
-    return np.array([np.nan if each.rate is None else each.rate for each in found])

@@ -4,16 +4,17 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from lewisnet.aliases import Array
-from lewisnet.analyses.intervals.arrays import Columns, length, spectral_radii, stack
+from lewisnet.analyses.intervals.arrays import Columns, length, stack
 from lewisnet.catalogue.entry import Case
 from lewisnet.catalogue.table import LIFE_FIRST_STAGE, LIFE_NEWBORN_MIX, LINEAR, Function, find
-from lewisnet.catalogue.vectorised import GROWTH
 from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError
+from lewisnet.matrices.eigenvectors import perron_many
 from lewisnet.matrices.findings import solve_together
 from lewisnet.model.base import Model
 from lewisnet.model.matrix.model import MatrixModel
@@ -25,9 +26,6 @@ _FIRST_STAGE = (
 _DRAWS_AT_ONCE = 1000
 _ENTRIES_AT_ONCE = 2**15
 """So many entries of matrices stay in the processor's cache."""
-
-_LEAST_GROWTH = 1e-10
-"""λ is found to 1e-11, so one that is less than this above 1 may not be growth."""
 
 _TRACE = 1e-100
 """Stands for a rate of 0 on the route for arrays, which vouches only for positive flows."""
@@ -63,30 +61,32 @@ class Target:
     def values(self, columns: Columns, done: Callable[[int], object]) -> Array:
         """Return the quantity in each draw, or NaN. `done` is told of the progress."""
         found = np.full(length(columns), np.nan)
-        # Each route takes what those before it have left: the graph in arrays, stacks of matrices,
-        # and then one model at a time.
-        if self.entry.arrays and not (self._in_stacks and self.name in GROWTH):
-            names = self.model.network_names
-            renamed = {names.get(name, name): values for name, values in columns.items()}
-            route = self.entry.arrays(self.case.net, list(renamed))
-            for part, chosen in _batches(renamed, found, _DRAWS_AT_ONCE) if route else ():
-                found[part] = self._of_arrays(route, chosen)
+        for route, size in self._routes(columns):
+            left = np.flatnonzero(np.isnan(found))
+            for start in range(0, len(left), size):
+                part = left[start : start + size]
+                found[part] = route({name: values[part] for name, values in columns.items()})
                 done(int(np.isfinite(found[part]).sum()))
-        if self._in_stacks:
-            for part, chosen in _batches(
-                columns, found, _ENTRIES_AT_ONCE // len(self.model.nodes) ** 2
-            ):
-                found[part] = self._of_matrices(chosen)
-                done(len(part))
-            return found
-        for i in np.flatnonzero(np.isnan(found)).tolist():
-            found[i] = self._attempt(self._at, {n: float(x[i]) for n, x in columns.items()})
-            done(1)
         return found
 
-    def _at(self, values: dict[str, float]) -> float:
+    def _routes(self, columns: Columns) -> Iterator[tuple[Callable[[Columns], Any], int]]:
+        """Yield ways to the numbers, each with the draws that it takes at once.
+
+        Each takes what the one before has left: the graph in arrays, and then stacks of matrices
+        or one model at a time.
+        """
+        if self.entry.arrays and not (self._in_stacks and self.name == "finite_rate"):
+            names = [self.model.network_names.get(name, name) for name in columns]
+            if compiled := self.entry.arrays(self.case.net, names):
+                yield partial(self._of_arrays, compiled, names), _DRAWS_AT_ONCE
+        if self._in_stacks:
+            yield self._of_matrices, max(1, _ENTRIES_AT_ONCE // len(self.model.nodes) ** 2)
+        else:
+            yield partial(self._attempt, self._of_model), 1
+
+    def _of_model(self, columns: Columns) -> float:
         # Floats that should add up to 1, such as thirds, would leave a negative remainder.
-        exact = {name: _simplest(x) for name, x in values.items()}
+        exact = {name: _simplest(x.item()) for name, x in columns.items()}
         try:
             case = self.case.at(exact)
             if self.model.kind == "network" and not self.model.crowded:
@@ -104,11 +104,12 @@ class Target:
             self.failure = self.failure or error.prefixed()
             return math.nan
 
-    def _of_arrays(self, route: Any, columns: Columns) -> Array:
+    def _of_arrays(self, compiled: Any, names: list[str], columns: Columns) -> Array:
         zero = np.any([x == 0 for x in columns.values()], axis=0)
-        traced = {name: np.where(x == 0, _TRACE, x) for name, x in columns.items()}
+        named = zip(names, columns.values(), strict=True)
+        traced = {name: np.where(x == 0, _TRACE, x) for name, x in named}
         wanted = [self.name, "net_reproductive_rate"] if zero.any() else [self.name]
-        found = route.compute(traced, wanted)
+        found = compiled.compute(traced, wanted)
         # If R0 is not clear of 0, the traces may be all that closes the life cycle.
         doubtful = zero & np.isnan(found[wanted[-1]])
         declines = (found[self.name] < 0) & (self.name == "doubling_time")
@@ -116,26 +117,14 @@ class Target:
 
     def _of_matrices(self, columns: Columns) -> Array:
         model = cast(MatrixModel, self.model)
-        if self.name in GROWTH:
-            rates = spectral_radii(stack(model, "A", columns))
-            if self.name == "finite_rate":
-                return rates
-            least, reason = 0, "λ is 0."
-            if self.name == "doubling_time":
-                least, reason = 1 + _LEAST_GROWTH, "the population does not grow."  # type: ignore[assignment]
-            if (rates <= least).any():
-                self.failure = UndefinedError(reason)
-            logs = np.log(np.where(rates > least, rates, np.nan))
-            return logs if self.name == "intrinsic_rate" else math.log(2) / logs
+        if self.name == "finite_rate":  # which needs no model of each draw. None becomes NaN.
+            matrices = list(stack(model, "A", columns))
+            return np.array([x.rate for x in perron_many(matrices, [None] * len(matrices))], float)
         labels = "UFC" if model.parts_agree else "AUFC" if model.is_split else "A"
-        parts: dict[str, Any] = {label: stack(model, label, columns) for label in labels}
-        cases = [
-            Case(
-                MatrixModel(stages=model.stages, **{k: x[i] for k, x in parts.items()}),
-                self.case.wave,
-            )
-            for i in range(length(columns))
-        ]
+        cases = []
+        for arrays in zip(*(stack(model, label, columns) for label in labels), strict=True):
+            parts: dict[str, Any] = dict(zip(labels, arrays, strict=True))
+            cases.append(Case(MatrixModel(stages=model.stages, **parts), self.case.wave))
         solve_together([case.matrix for case in cases])
         return np.array([self._attempt(self.entry.number, case) for case in cases])
 
@@ -143,11 +132,3 @@ class Target:
 def _simplest(value: float) -> Any:
     ratio = Fraction(value).limit_denominator(10**6)
     return ratio if float(ratio) == value else value
-
-
-def _batches(columns: Columns, found: Array, size: int) -> Iterator[tuple[np.ndarray, Columns]]:
-    """Yield the positions and the values of the draws for which nothing is found yet."""
-    left = np.flatnonzero(np.isnan(found))
-    for start in range(0, len(left), max(size, 1)):
-        part = left[start : start + max(size, 1)]
-        yield part, {name: values[part] for name, values in columns.items()}

@@ -10,13 +10,20 @@ import sympy
 from lewisnet.algebra.expressions import symbols_of
 from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.aliases import Array, Real, Value
-from lewisnet.errors import ModelError, Option
+from lewisnet.errors import Kind, ModelError, Option
 from lewisnet.model.network import Edge, Network
 from lewisnet.model.values import exact_value
+from lewisnet.notes import Note
 
 Range: TypeAlias = Sequence[Value | None] | Array
 
 WITHIN = Option("within", "LOW HIGH", python="within=(low, high)")
+
+
+def no_numbers(missing: Sequence[str], about: str) -> Note:
+    """Return the note of a result that is only a formula, as other parameters have no value."""
+    text = f'There are no numbers, because "{missing[0]}" has no value.'
+    return Note(text, Kind.MISSING_VALUE, about=(about,))
 
 
 def read_range(within: object) -> tuple[sympy.Expr, sympy.Expr]:

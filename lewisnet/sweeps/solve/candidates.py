@@ -8,7 +8,7 @@ the solutions on which the two agree are kept.
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import NamedTuple, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import flint
 import numpy as np
@@ -44,13 +44,6 @@ Place: TypeAlias = Mapping[sympy.Symbol, arb | sympy.Expr]
 """The value of the transform variable, and of every other parameter."""
 
 
-class Candidates(NamedTuple):
-    """`complete` says that there are no others."""
-
-    values: list[sympy.Rational]
-    complete: bool
-
-
 class _NotRational(Exception):
     pass
 
@@ -72,8 +65,8 @@ def candidates(
     rate: sympy.Expr,
     within: tuple[float, float],
     digits: int,
-) -> Candidates:
-    """Return the real solutions in increasing order, to more than `digits` digits."""
+) -> tuple[list[sympy.Rational], bool]:
+    """Return the real solutions in order, to more than `digits` digits, and if they are all."""
     bits = bits_for(digits + 12)
     parts, bridges = split_by_parameter(edges, symbol)
     found: list[arb] = []
@@ -105,7 +98,7 @@ def candidates(
         for root in sorted(root.mid() for root in found):
             if not distinct or not _close(root, distinct[-1], 3 * bits // 4):
                 distinct.append(root)
-        return Candidates([_decimal(root, digits + 10) for root in distinct], complete)
+        return [_decimal(root, digits + 10) for root in distinct], complete
 
 
 def _close(a: arb, b: arb, bits: int) -> bool:

@@ -1,11 +1,10 @@
 """The value of a parameter at which growth, or another quantity, is greatest.
 
 The number comes from a scan, whose highest peaks are refined to zeros of the derivative. The
-condition comes from the derivative's formula: the factors of it that can be 0.
+condition comes from the derivative's formula, in `first_order`.
 """
 
-import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -15,35 +14,22 @@ import sympy
 from lewisnet.algebra.expressions import (
     differentiate,
     exact,
-    postorder,
-    substitute,
     symbol_names,
-    symbols_of,
 )
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
-from lewisnet.algebra.numeric.evaluate import MP, evaluate
-from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.shorten import shorten
-from lewisnet.algebra.simplify.tidy import tidy
 from lewisnet.algebra.solve.equation import linear_solution, nonlinear_solution
-from lewisnet.algebra.solve.isolate import put_in
 from lewisnet.algebra.writing.conditions import (
     Relations,
     condition_blocks,
-    positive,
-    real_parts,
     signed_in,
-    signed_part,
 )
-from lewisnet.aliases import Array
 from lewisnet.catalogue.entry import Case, Derivatives, Entry
 from lewisnet.catalogue.slopes import slopes
 from lewisnet.catalogue.table import LINEAR, find
-from lewisnet.demography.growth import growth
 from lewisnet.demography.sensitivity.parameters import (
     Sensitivity,
     delay_notes,
-    linear_sensitivities,
 )
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table, note_blocks
@@ -51,14 +37,14 @@ from lewisnet.errors import Advice, Kind, ModelError, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.network import Network, NetworkLike
 from lewisnet.model.values import by_symbol
-from lewisnet.notes import Note, attempt, or_none
+from lewisnet.notes import Note, or_none
 from lewisnet.sweeps.points import network_name
-from lewisnet.sweeps.solve.admissible import WITHIN, Range, read_range
+from lewisnet.sweeps.solve.admissible import WITHIN, Range, no_numbers, read_range
+from lewisnet.sweeps.solve.first_order import best_zero, growth_factors, imbalance, peak_conditions
 from lewisnet.sweeps.solve.scan import Scan
 
 _RATES = ("finite_rate", "intrinsic_rate")
 _MOST_PEAKS = 5
-_ONE_LINE = 30  # operations
 _FLAT = 1e-13  # heights that differ by less than this share differ only by rounding
 _ROUNDING = 1e-15  # a few units in a float's last place
 _LEVEL = 1e-9  # a slope that has shrunk by less than this has jumped, and not passed through 0
@@ -180,6 +166,22 @@ def maximize_growth(
     return _largest(case, entry, name, within)
 
 
+def _numbers(case: Case, entry: Entry, name: str, within: Range | None, what: str) -> Optimum:
+    """Return the optimum without its formulas. It has numbers if all else has a value."""
+    model = case.model.with_parameters()
+    value = finite = intrinsic = interior = maximum = None
+    if missing := [other for other in model.unvalued if other != name]:
+        notes = [no_numbers(missing, "value")]
+    else:
+        value, interior, notes = _search(Scan(case, entry, name, within), within, what)
+        best = case.at({name: value})
+        finite, intrinsic = (or_none(partial(find(best, x).number, best)) for x in _RATES)
+        maximum = entry.number(best)
+    numbers, shown = (value, finite, intrinsic, interior), (*notes, *entry.notes)
+    names = dict(model.printed_names)
+    return Optimum(name, *numbers, None, None, shown, names, entry.name, maximum, _model=model)
+
+
 def _largest(case: Case, entry: Entry, name: str, within: Range | None) -> Optimum:
     """Maximise any quantity. It has a condition if its derivative is a formula in parameters."""
     model = case.model
@@ -190,165 +192,50 @@ def _largest(case: Case, entry: Entry, name: str, within: Range | None) -> Optim
     if slope is not None and not symbol_names(slope) <= known and entry.formula is not None:
         whole = or_none(partial(entry.formula, bare))  # as for an R0 that stood in it as a symbol
         slope = None if whole is None else differentiate(whole, symbol)
-    condition = formula = None
-    numbers: tuple[float | None, float | None, float | None, bool | None]
-    if slope is not None and slope != 0 and symbol_names(slope) <= known:
-        condition = shorten(slope)
-        formula = _solved(condition, symbol)
-    if missing := [other for other in model.unvalued if other != name]:
-        if condition is None:
+    best = _numbers(case, entry, name, within, entry.phrase)
+    best = replace(best, _title=entry.phrase.removeprefix("the "))
+    if slope is None or slope == 0 or not symbol_names(slope) <= known:
+        if missing := [other for other in model.unvalued if other != name]:
             raise model.missing_values(missing).prefixed(f"{model.prefix}the model ")
-        numbers, maximum, notes = (None, None, None, None), None, _no_numbers(missing[0])
-    else:
-        value, interior, notes = _search(Scan(case, entry, name, within), within, entry.phrase)
-        best = case.at({name: value})
-        finite, intrinsic = (or_none(partial(find(best, x).number, best)) for x in _RATES)
-        numbers, maximum = (value, finite, intrinsic, interior), entry.number(best)
-        if interior and condition is not None:
-            named = (best.model if model.crowded else best.net).parameters
-            fits = partial(FormulaCheck(by_symbol(named), model.label).gives, number=value)
-            formula = _solved(condition, symbol, fits)
-    notes += entry.notes
-    names, title = dict(model.printed_names), entry.phrase.removeprefix("the ")
-    signed = signed_in(model.parameters) | ({symbol} if (numbers[0] or 0) < 0 else set())
-    conditions = _peaks(condition, symbol, formula, signed)
-    found = name, *numbers, condition, formula, tuple(notes), names, entry.name, maximum, title
-    return Optimum(*found, conditions=conditions, _model=model.with_parameters())
-
-
-def _curvature(slope: sympy.Expr, symbol: sympy.Symbol, root: sympy.Expr | None) -> sympy.Expr:
-    """Return the slope's derivative at its zero, where a growth rate in it does not move."""
-    curvature = differentiate(slope, symbol)
-    return shorten(curvature) if root is None else put_in(curvature, {symbol: root})
-
-
-def _solved(
-    slope: sympy.Expr, symbol: sympy.Symbol, fits: Callable[[sympy.Expr], bool] | None = None
-) -> sympy.Expr | None:
-    """Return the zero that `fits`; without numbers, the one that may be a positive maximum."""
-    core = signed_part(slope)
-
-    def is_minimum(root: sympy.Expr) -> bool:
-        return bool(signed_part(_curvature(core, symbol, root)) == 1)
-
-    def may_be_best(root: sympy.Expr) -> bool:
-        return signed_part(root) != -1 and not is_minimum(root)
-
-    # Over x, c x^k - x holds x only once.
-    for equation in dict.fromkeys((slope, core, sympy.powsimp(sympy.expand_mul(core / symbol)))):
-        root = linear_solution(equation, symbol)
-        if root is not None and (fits(root) if fits else not is_minimum(root)):
-            return root
-        if (root := nonlinear_solution(equation, symbol, fits or may_be_best)) is not None:
-            return root
-    return None
-
-
-def _peaks(
-    slope: sympy.Expr | None,
-    symbol: sympy.Symbol,
-    root: sympy.Expr | None,
-    signed: Collection[sympy.Symbol],
-    given: Collection[sympy.Expr] = (),
-) -> Relations:
-    """Return the conditions under which the zero of a slope is a maximum."""
-    if slope is None:
-        return ()
-    # Positive factors of the slope do not bear on the sign of its derivative at a zero.
-    if (curvature := _curvature(signed_part(slope, signed, list(given)), symbol, root)) == 0:
-        return ()
-    own = [] if root is None else [*real_parts(root), *([] if symbol in signed else [root])]
-    exists = positive(own, signed, given=given)
-    both = positive([*own, -curvature], signed, given=given)
-    if both != exists and all(map(symbols_of, both)):
-        return both
-    # Its sign is settled, but the second derivative is still shown.
-    whole = tidy(_curvature(slope, symbol, root))
-    shown = whole if cost(whole) <= _ONE_LINE else tidy(curvature)
-    return (*exists, sympy.Lt(shown, 0, evaluate=False))
-
-
-def _no_numbers(missing: str) -> list[Note]:
-    text = f'There are no numbers, because "{missing}" has no value.'
-    return [Note(text, Kind.MISSING_VALUE, about=("value",))]
+        return best
+    condition, fits = shorten(slope), None
+    if best.interior:
+        there = case.at({name: best.value})
+        named = (there.model if model.crowded else there.net).parameters
+        fits = partial(FormulaCheck(by_symbol(named), model.label).gives, number=best.value)
+    formula = best_zero(condition, symbol, fits)
+    conditions = peak_conditions(condition, symbol, formula, _signed(best, symbol))
+    return replace(best, condition=condition, formula=formula, conditions=conditions)
 
 
 def _fastest(net: Network, symbol: sympy.Symbol, within: Range | None) -> Optimum:
     """Maximise a linear model's growth, whose condition may hold the growth rate itself."""
-    name = symbol.name
     rate = recipes_of(net, net).root.symbol
-    (factors, slope, poles), notes = _factors(net, symbol, rate), delay_notes(net, [symbol])
-    value = finite = intrinsic = interior = None
-    if missing := [other for other in net.unvalued if other != symbol.name]:
-        notes += _no_numbers(missing[0])
-    else:
-        scan = Scan(Case(net), LINEAR["intrinsic_rate"], name, within)
-        value, interior, scope = _search(scan, within, "growth")
-        best = net.with_parameters({symbol.name: value})
-        rates = growth(best)
-        finite, intrinsic = float(rates.finite_rate), float(rates.intrinsic_rate)
-        notes += scope
-        if interior and len(factors) > 1:
-            at = best.values() | {rate: exact(finite if net.time == "discrete" else intrinsic)}
-            factors = [min(factors, key=lambda factor: _imbalance(factor, at))]
-    condition = sympy.Mul(*factors)
-    formula = linear_solution(condition, symbol)
-    if interior and value is not None:
-        check = FormulaCheck(
-            {**best.values(), rate: finite if net.time == "discrete" else intrinsic}, net.label
-        )
-        if formula is None:
-            formula = _solved(condition, symbol, lambda root: check.gives(root, value))
+    factors, slope, poles = growth_factors(net, symbol, rate)
+    best = _numbers(Case(net), LINEAR["intrinsic_rate"], symbol.name, within, "growth")
+    if best.interior:
+        at = net.with_parameters({symbol.name: best.value}).values()
+        at = at | {rate: exact(best.finite_rate if net.time == "discrete" else best.intrinsic_rate)}
+        check = FormulaCheck(at, net.label)
+        # Of several factors, the condition is the one that is 0 at this peak.
+        condition = min(factors, key=partial(imbalance, at=at)) if factors[1:] else factors[0]
+        if (formula := linear_solution(condition, symbol)) is None:
+            formula = best_zero(condition, symbol, partial(check.gives, number=best.value))
         else:
-            check.require(f"The best {name}", formula, value, FLOAT_NOISE)
-    elif formula is None:
-        formula = nonlinear_solution(condition, symbol) or _solved(slope, symbol)
-    found = (value, finite, intrinsic, interior, condition, formula)
-    signed = signed_in(net.parameters) | ({rate} if net.time == "continuous" else set())
-    signed |= {symbol} if value is not None and value < 0 else set()
-    conditions = () if condition == 1 else _peaks(slope, symbol, formula, signed, poles)
-    shown = tuple(notes), dict(net.latex_names)
-    return Optimum(name, *found, *shown, conditions=conditions, _model=net.with_parameters())
+            check.require(f"The best {symbol}", formula, best.value, FLOAT_NOISE)
+    else:
+        condition = sympy.Mul(*factors)
+        if (formula := linear_solution(condition, symbol)) is None:
+            formula = nonlinear_solution(condition, symbol) or best_zero(slope, symbol)
+    signed = _signed(best, symbol) | ({rate} if net.time == "continuous" else set())
+    conditions = () if condition == 1 else peak_conditions(slope, symbol, formula, signed, poles)
+    notes = (*delay_notes(net, [symbol]), *best.notes)
+    return replace(best, condition=condition, formula=formula, conditions=conditions, notes=notes)
 
 
-def _factors(
-    net: Network, symbol: sympy.Symbol, rate: sympy.Symbol
-) -> tuple[list[sympy.Expr], sympy.Expr, set[sympy.Expr]]:
-    """Return the sensitivity's factors that can be 0, a formula of its sign, and edges' divisors.
-
-    No edge is infinite at the root, so those divisors are positive.
-    """
-    bare = net.with_parameters({symbol.name: None})
-    slope = shorten(linear_sensitivities(bare, "intrinsic_rate", [symbol.name])[symbol].formula)
-    if slope == 0:
-        raise UndefinedError(f"growth does not depend on {symbol}.", place=net.label)
-    powers = (x for x in postorder(*(edge.weight for edge in net.edges)) if x.is_Pow)
-    poles = {substitute(x.base, {net.variable: rate}) for x in powers if x.exp.is_negative}
-    may_vanish = [symbol] if net.time == "discrete" else [symbol, rate]
-
-    def vanishing(route: sympy.Expr) -> list[sympy.Expr]:
-        above = (x.as_base_exp() for x in sympy.Mul.make_args(route))
-        bases = [base for base, power in above if not power.could_extract_minus_sign()]
-        signed = [x.primitive()[1] for x in bases if not (x.is_Atom or x in poles)]
-        return signed or [x for x in bases if x in may_vanish] or [sympy.S.One]
-
-    # A condition without the growth rate can be solved as it stands, as in f′(x) = f(x)/x.
-    routes, formulas = [vanishing(slope)], recipes_of(bare, bare).formulas
-    if formulas.root.is_small and len(formulas.root.parts) == 1:
-        effects = [shorten(effect) for effect in formulas.effects(symbol)]  # times a generation
-        slope = min([*effects, slope], key=cost)
-        routes += map(vanishing, effects if rate in symbols_of(*routes[0]) else ())
-    explicit = [factors for factors in routes if rate not in symbols_of(*factors)]
-    return (
-        min(explicit, key=lambda factors: sum(map(cost, factors)), default=routes[0]),
-        slope,
-        poles,
-    )
-
-
-def _imbalance(factor: sympy.Expr, at: Mapping[sympy.Symbol, sympy.Expr]) -> float:
-    terms = [evaluate(term, at, MP) for term in sympy.Add.make_args(factor)]
-    return float(abs(sum(terms)) / (sum(map(abs, terms)) if len(terms) > 1 else 1))
+def _signed(best: Optimum, symbol: sympy.Symbol) -> set[sympy.Symbol]:
+    """Return the parameters that may not be taken to be positive."""
+    return signed_in(best.model.parameters) | ({symbol} if (best.value or 0) < 0 else set())
 
 
 def _search(scan: Scan, within: Range | None, what: str) -> tuple[float, bool, list[Note]]:
@@ -361,20 +248,14 @@ def _search(scan: Scan, within: Range | None, what: str) -> tuple[float, bool, l
             place=label,
         )
 
-    def height(x: float) -> float:
-        return -math.inf if math.isnan(y := scan.height(x)) else y
-
-    def slope(x: float) -> Sensitivity:
-        return slopes(scan.case.at({name: x}), scan.entry, Derivatives([name]))[name]
-
     best, interior = float(grid[heights.argmax()]), False
     inner = np.arange(1, len(grid) - 1)
     peaks = inner[(heights[inner] > heights[inner - 1]) & (heights[inner] >= heights[inner + 1])]
     if scan.whole:
         peaks = peaks[:0]  # there is nothing between whole values
     for index in sorted(peaks, key=lambda i: -heights[i])[:_MOST_PEAKS]:
-        top, level = _peak(height, slope, grid[index - 1 : index + 2])
-        if height(top) >= height(best):
+        top, level = _peak(scan, grid[index - 1 : index + 2].tolist())
+        if scan.height(top) >= scan.height(best):
             best, interior = top, level
     notes = [scan.scope("a narrow peak")]
     greatest = "growth is fastest" if what == "growth" else f"{what} is largest"
@@ -385,37 +266,32 @@ def _search(scan: Scan, within: Range | None, what: str) -> tuple[float, bool, l
                 place=label,
                 advice=Advice("Give the possible range with {}.", WITHIN),
             )
-        notes.append(
-            Note(f"{greatest[0].upper()}{greatest[1:]} at the end of the range.", Kind.CAUTION)
-        )
+        text = f"{greatest[0].upper()}{greatest[1:]} at the end of the range."
+        notes.append(Note(text, Kind.CAUTION))
     elif not (interior or scan.whole):
         notes.append(Note("The peak is a kink or a plateau, with no condition.", Kind.CAUTION))
     return best, interior, notes
 
 
-def _peak(
-    height: Callable[[float], float], slope: Callable[[float], Sensitivity], around: Array
-) -> tuple[float, bool]:
+def _peak(scan: Scan, around: list[float]) -> tuple[float, bool]:
     """Return the top of a peak, and whether it is level. Of three points the middle is highest."""
-    from scipy.optimize import brentq, elementwise
+    from scipy.optimize import brentq
 
-    low, middle, high = map(float, around)
-    closely = {"xatol": _ROUNDING * (high - low), "xrtol": _ROUNDING}
+    low, _, high = around
 
-    def zero() -> float:
+    def slope(x: float) -> Sensitivity:
+        return slopes(scan.case.at({scan.name: x}), scan.entry, Derivatives([scan.name]))[scan.name]
+
+    def zero() -> float | None:
+        """Return where the derivative passes through 0, unless it keeps its sign or jumps."""
         rise, fall = float(slope(low)), float(slope(high))
         if not rise > 0 > fall:
-            raise UndefinedError("the derivative does not change its sign.")
-        top = brentq(lambda x: float(slope(x)), low, high, xtol=closely["xatol"], disp=False)
+            return None
+        closely = _ROUNDING * (high - low)
+        top = brentq(lambda x: float(slope(x)), low, high, xtol=closely, disp=False)
         left = slope(top)
         level = _LEVEL if left.error is None else _LEVEL_BY_DIFFERENCES
-        if not abs(float(left)) < level * (rise - fall):
-            raise UndefinedError("the derivative jumps.")
-        return float(top)
+        return float(top) if abs(float(left)) < level * (rise - fall) else None
 
-    if isinstance(top := attempt(zero), float):
-        return top, True
-    # At a kink the heights alone give every digit. On a plateau the middle is as good as any.
-    depth = np.vectorize(lambda x: -height(float(x)), otypes=[float])
-    kink = elementwise.find_minimum(depth, (low, middle, high), tolerances=closely)
-    return float(kink.x) if np.isfinite(kink.x) else middle, False
+    top = or_none(zero)
+    return (scan.tip(around, 1), False) if top is None else (top, True)

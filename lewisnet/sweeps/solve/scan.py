@@ -3,11 +3,12 @@
 The quantity is swept over a grid. Where it stops being defined between two points, the gap is
 halved until the edge is found, as a life expectancy takes its large values just short of a
 survival of 1. Each change of sign is then refined by Brent's method, and kept only if the target
-is really met there, and not jumped over.
+is really met there, and not jumped over. Where the quantity turns back close to the target, the
+turn is followed to its tip, which may touch the target or cross it.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -32,6 +33,11 @@ _HALVINGS = 24
 _SAME = 1e-12
 _MET = 1e-7
 """Shares of the target: a point this near is on it, and a refined root must come this near."""
+
+_STEEPENING = 4
+"""Between two points, a turn is taken to be at most so many times steeper than beside them."""
+
+_ROUNDING = 1e-15  # a few units in a float's last place
 
 
 class Scan:
@@ -84,6 +90,22 @@ class Scan:
                 raise
             return math.nan
 
+    def tip(self, around: Sequence[float], sign: float) -> float:
+        """Return where `sign` × the quantity is greatest. Of three points the middle is highest.
+
+        At a kink the heights alone give every digit. On a plateau the middle is as good as any.
+        """
+        from scipy.optimize import elementwise
+
+        def depth(x: float) -> float:
+            return math.inf if math.isnan(y := self.height(x)) else -sign * y
+
+        low, middle, high = around
+        closely = {"xatol": _ROUNDING * (high - low), "xrtol": _ROUNDING}
+        each = np.vectorize(depth, otypes=[float])
+        found = elementwise.find_minimum(each, (low, middle, high), tolerances=closely)
+        return float(found.x if np.isfinite(found.x) else middle)
+
     def scope(self, missed: str) -> Note:
         """Say what was covered, and what could have been `missed`."""
         defined = self.grid[np.isfinite(self.heights)]
@@ -104,6 +126,7 @@ class Scan:
         points.sort()
         finite = abs(self.heights[np.isfinite(self.heights)])
         scale = abs(target) or (float(np.median(finite)) if len(finite) else 0)
+        points = sorted([*points, *self._tips(points, target, _SAME * scale)])
         gaps = [(x, 0.0 if abs(y - target) <= _SAME * scale else y - target) for x, y in points]
         roots = [float(x) for x, gap in gaps if gap == 0]
         for (a, left), (b, right) in pairwise(gaps):
@@ -122,6 +145,21 @@ class Scan:
                     roots.append(float(root))
         roots.sort()
         return roots[:1] + [b for a, b in pairwise(roots) if b - a > _MET * abs(b)]
+
+    def _tips(
+        self, points: Sequence[tuple[float, float]], target: float, noise: float
+    ) -> Iterator[tuple[float, float]]:
+        """Yield the tip of each turn that may reach the target between the points."""
+        triples = () if self.whole else zip(points, points[1:], points[2:], strict=False)
+        for (a, left), (x, y), (b, right) in triples:
+            sign = math.copysign(1, target - y)
+            rise, fall, gap = sign * (y - left), sign * (y - right), abs(target - y)
+            if rise > 0 and fall >= 0 and gap > noise and a < x < b:
+                # The tip is on one side of x, and the slope from the other side leads up to it.
+                reach = max(rise * (b - x) / (x - a), fall * (x - a) / (b - x))
+                if gap <= _STEEPENING * reach:
+                    tip = self.tip((a, x, b), sign)
+                    yield tip, self.height(tip)
 
     def _towards_edges(self) -> Iterator[tuple[float, float]]:
         """Yield further points, closer and closer to where the quantity ceases to exist."""

@@ -15,10 +15,10 @@ from pytest import approx
 from scipy import stats
 
 import lewisnet as ln
-from lewisnet.analyses.intervals.arrays import spectral_radii
 from lewisnet.analyses.intervals.bootstrap import resampled
 from lewisnet.analyses.intervals.target import Target
 from lewisnet.cli.main import main
+from lewisnet.matrices.eigenvectors import perron_many
 from lewisnet.model.data.records import Records
 
 
@@ -156,6 +156,11 @@ def test_any_function_of_a_model_has_an_interval():
     logistic = ln.DensityModel([["R/(1 + n/100)"]], ["n"], parameters={"R": 3})
     total = ln.uncertainty(logistic, "total", standard_errors={"R": 0.1})
     assert (total.value, total.standard_error) == approx((200, 10))
+
+
+def spectral_radii(matrices):
+    found = perron_many(list(matrices), [None] * len(matrices))
+    return np.array([each.rate for each in found], float)
 
 
 @given(arrays(float, (3, 4, 4), elements=st.sampled_from([0, 0, 0, 1e-4, 0.3, 0.9, 500])))
