@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from lewisnet.aliases import Array
 from lewisnet.chance.environments import EnvironmentLaw
 from lewisnet.chance.long_run import Estimate, long_run
-from lewisnet.chance.stepping import Stepper
+from lewisnet.chance.stepping import MatrixStep
 from lewisnet.display import Block, Cell, Heading, Table, facts
 from lewisnet.dynamics.projection import Column, CountComparison, Counts, Projection, Trajectory
 from lewisnet.errors import Kind, LimitError, UndefinedError
@@ -25,6 +25,7 @@ from lewisnet.matrices.eigenvectors import Perron, perron
 from lewisnet.matrices.long_run import cycle_rate, harvest, keyfitz_distance, reached, settling_step
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Note
+from lewisnet.titles import TITLES
 
 
 class Setting(NamedTuple):
@@ -66,7 +67,11 @@ class MatrixTrajectory(Trajectory):
     standard_error: Any = None
 
     def __init__(
-        self, setting: Setting, stepper: Stepper, order: ArrayLike, stream: Generator | None = None
+        self,
+        setting: Setting,
+        stepper: MatrixStep,
+        order: ArrayLike,
+        stream: Generator | None = None,
     ) -> None:
         """Take the steps. `order` has the position of the matrix that acts at each."""
         self._setting, self._stepper, steps = setting, stepper, setting.steps
@@ -155,9 +160,9 @@ class MatrixTrajectory(Trajectory):
 
     def conclusions(self, result: Projection) -> list[Block]:
         """Show the long run, and the comparison with counts."""
-        values: dict[str, Cell] = {"Finite rate λ": result.finite_rate}
+        values: dict[str, Cell] = {TITLES["finite_rate"]: result.finite_rate}
         if self.seed is None:
-            values["Intrinsic rate r"] = result.intrinsic_rate
+            values[TITLES["intrinsic_rate"]] = result.intrinsic_rate
         else:
             error = result.standard_error
             values["Stochastic growth rate ln λ"] = result.intrinsic_rate
@@ -179,7 +184,9 @@ class Constant(MatrixTrajectory):
     def __init__(self, setting: Setting, weights: Array | None, tolerance: float) -> None:
         self._matrix = np.average(setting.matrices, axis=0, weights=weights)
         self._tolerance = tolerance
-        super().__init__(setting, Stepper([self._matrix], EnvironmentLaw(1)), [0] * setting.steps)
+        super().__init__(
+            setting, MatrixStep([self._matrix], EnvironmentLaw(1)), [0] * setting.steps
+        )
 
     @functools.cached_property
     def _whole(self) -> Perron:
@@ -225,7 +232,7 @@ class InTurn(MatrixTrajectory):
     def __init__(self, setting: Setting) -> None:
         labels = list(setting.models)
         order = np.arange(setting.steps) % len(labels)
-        super().__init__(setting, Stepper(setting.matrices, EnvironmentLaw(len(labels))), order)
+        super().__init__(setting, MatrixStep(setting.matrices, EnvironmentLaw(len(labels))), order)
         self.sequence = tuple(labels[position] for position in order)
 
     @remembered
@@ -251,7 +258,7 @@ class AtRandom(MatrixTrajectory):
         if not uniform:
             order = draws.sequence(setting.steps, for_path)
             self.sequence = tuple(labels[position] for position in order)
-        super().__init__(setting, Stepper(setting.matrices, draws, uniform), order, for_path)
+        super().__init__(setting, MatrixStep(setting.matrices, draws, uniform), order, for_path)
 
     @remembered
     def _estimate(self) -> Estimate:

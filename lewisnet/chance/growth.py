@@ -24,7 +24,7 @@ from lewisnet.chance.environments import EnvironmentLaw, read_draws
 from lewisnet.chance.long_run import Estimate, LongRun, long_run
 from lewisnet.chance.sensitivity import forgets_start, gradients, parameter_slopes
 from lewisnet.chance.small_noise import SmallNoise
-from lewisnet.chance.stepping import Stepper
+from lewisnet.chance.stepping import MatrixStep
 from lewisnet.display import Block, Cell, Heading, Paragraph, Table, facts, note_blocks
 from lewisnet.dynamics.arguments import read_whole
 from lewisnet.errors import Kind, ModelError, UndefinedError
@@ -62,7 +62,7 @@ class _RandomFindings(Findings):
         runs: int | None,
     ) -> None:
         self.models, self.draws, self._start, self._runs = models, draws, start, runs
-        self._random = Stepper([model.A for model in models], draws)
+        self._random = MatrixStep([model.A for model in models], draws)
         # `project` also takes the second stream for its rate, so one seed gives both one rate.
         _, self._for_rate, self._for_slopes = np.random.default_rng(seed).spawn(3)
 

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from lewisnet.aliases import Array
 from lewisnet.chance.environments import Positions
-from lewisnet.chance.stepping import Stepper
+from lewisnet.chance.stepping import MatrixStep
 from lewisnet.errors import LimitError, UndefinedError
 from lewisnet.matrices.eigenvectors import closure, components, period
 
@@ -65,7 +65,7 @@ class _Extinct(Exception):
 
 
 def long_run(
-    random: Stepper, initial: Array, generator: Generator, runs: int | None = None
+    random: MatrixStep, initial: Array, generator: Generator, runs: int | None = None
 ) -> LongRun:
     """Estimate the limit of ln N(t) / t for the descendants of `initial`."""
     entries = int(random.pattern.sum())
@@ -100,7 +100,7 @@ def long_run(
     return best._replace(tied=any(gap < _TIED for gap in gaps))
 
 
-def _links(random: Stepper) -> Mask:
+def _links(random: MatrixStep) -> Mask:
     """Say which stage leads to which; or which (environment, stage), if some orders cannot be."""
     chain = random.draws.transitions
     if chain is None or chain.all():
@@ -112,7 +112,7 @@ def _links(random: Stepper) -> Mask:
     return links.reshape(count * size, -1)
 
 
-def _bound(random: Stepper, part: Positions) -> float:
+def _bound(random: MatrixStep, part: Positions) -> float:
     """Return a rate that a component cannot exceed: the log of its largest column sum."""
     stages = np.unique(part % len(random.pattern))
     return float(np.log(random.matrices.max(axis=0)[np.ix_(stages, stages)].sum(axis=0).max()))
@@ -134,7 +134,7 @@ def _starts(links: Mask, part: Positions) -> Iterator[tuple[Mask, int]]:
 
 
 def step(
-    random: Stepper, inside: Mask, structures: Array, upcoming: Positions, stream: Generator
+    random: MatrixStep, inside: Mask, structures: Array, upcoming: Positions, stream: Generator
 ) -> tuple[Array, Positions, Array]:
     """Return the next structures, the environments that then follow, and each run's growth."""
     moved = random.advance(structures, upcoming, stream)
@@ -147,7 +147,7 @@ def step(
 
 
 def _follow(
-    random: Stepper, inside: Mask, start: Mask, depth: int, runs: int, stream: Generator
+    random: MatrixStep, inside: Mask, start: Mask, depth: int, runs: int, stream: Generator
 ) -> LongRun:
     """Run on until two successive spans agree, which shows that the start has been forgotten.
 
@@ -196,7 +196,7 @@ def _follow(
     raise UndefinedError(f"its estimate still drifts after {2 * steps:,} steps")
 
 
-def _rare_error(random: Stepper, inside: Mask, structures: Array, draws: int) -> float:
+def _rare_error(random: MatrixStep, inside: Mask, structures: Array, draws: int) -> float:
     """Return the error due to environments so rare that the spread between runs may miss them."""
     shares, chain = random.draws.shares, random.draws.transitions
     rare = (shares > 0) & (shares * draws < 20)
@@ -211,7 +211,7 @@ def _rare_error(random: Stepper, inside: Mask, structures: Array, draws: int) ->
     return math.sqrt(2 * shares[rare] @ (effects**2).mean(axis=1) / draws)
 
 
-def _memory(random: Stepper) -> int:
+def _memory(random: MatrixStep) -> int:
     """Return the steps in which a Markov chain forgets where it began, but for its phase."""
     if (chain := random.draws.transitions) is None:
         return 0
@@ -222,7 +222,7 @@ def _memory(random: Stepper) -> int:
     return int(12 / (1 - slowest))  # slowest^t is then below exp(-12)
 
 
-def _require_reached(random: Stepper, initial: Array, feeders: Mask, stream: Generator) -> None:
+def _require_reached(random: MatrixStep, initial: Array, feeders: Mask, stream: Generator) -> None:
     """Refuse if luck in the first years decides whether the fastest line is ever founded."""
     runs = 400 if random.pattern.sum() <= 10_000 else 24
     alive, upcoming = np.tile(np.sign(initial), (runs, 1)), random.draws.first(runs, stream)

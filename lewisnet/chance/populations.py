@@ -13,7 +13,7 @@ from numpy.random import Generator
 
 from lewisnet.aliases import Array
 from lewisnet.chance.environments import EnvironmentLaw, Positions
-from lewisnet.chance.stepping import Stepper
+from lewisnet.chance.stepping import MatrixStep
 from lewisnet.demography.excess import ROUNDING
 from lewisnet.errors import Advice, ModelError, Option, UndefinedError
 from lewisnet.model.base import Model
@@ -41,7 +41,7 @@ class Populations:
         if fecundity is not None and not demographic:
             raise ModelError("The entries that are births matter only for demographic chance.")
         if not self.crowded:
-            self._random = Stepper([cast(MatrixModel, m).A for m in models], draws)
+            self._random = MatrixStep([cast(MatrixModel, m).A for m in models], draws)
         if demographic:
             self._born = [_share_born(model, fecundity) for model in models]
 

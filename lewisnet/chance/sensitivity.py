@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from lewisnet.aliases import Array
 from lewisnet.chance.long_run import LongRun, Mask, step
-from lewisnet.chance.stepping import Stepper
+from lewisnet.chance.stepping import MatrixStep
 from lewisnet.errors import ModelError, UndefinedError
 from lewisnet.model.matrix.model import MatrixModel
 
@@ -22,7 +22,7 @@ _SAME_STRUCTURE = 1e-7  # a difference in shares that is far below the error of 
 _NUDGE = 1e-8  # the square root of rounding, which is best for a one-sided difference
 
 
-def forgets_start(random: Stepper, found: LongRun, stream: Generator) -> bool:
+def forgets_start(random: MatrixStep, found: LongRun, stream: Generator) -> bool:
     """Do the leading line and a population in every stage come to the same structure?"""
     everywhere = np.ones_like(found.inside)
     pair, upcoming = [found.structures[:8], np.ones_like(found.structures[:8])], found.upcoming[:8]
@@ -32,7 +32,9 @@ def forgets_start(random: Stepper, found: LongRun, stream: Generator) -> bool:
     return bool(np.allclose(pair[0], pair[1], rtol=0, atol=_SAME_STRUCTURE))
 
 
-def gradients(random: Stepper, found: LongRun, inside: Mask, stream: Generator) -> Iterator[Array]:
+def gradients(
+    random: MatrixStep, found: LongRun, inside: Mask, stream: Generator
+) -> Iterator[Array]:
     """Yield independent estimates of d ln λ / d (each entry of each environment's matrix)."""
     if found.tied:
         raise UndefinedError(
@@ -49,7 +51,7 @@ def gradients(random: Stepper, found: LongRun, inside: Mask, stream: Generator) 
             past[time - lead] = structures
         structures, upcoming, _ = step(random, inside, structures, upcoming, stream)
     # v(t) ∝ A(t)' v(t + 1). `future` is v(t + 1) over the denominator, and `past` is w(t).
-    backward = Stepper(random.matrices.transpose(0, 2, 1), random.draws)
+    backward = MatrixStep(random.matrices.transpose(0, 2, 1), random.draws)
     values, future = inside[upcoming].astype(np.float64), np.empty_like(past)
     for time in reversed(range(lead, 3 * lead)):
         earlier = backward.advance(values, order[time], stream) * inside[order[time]]

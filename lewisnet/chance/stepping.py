@@ -15,7 +15,7 @@ _STACKED = 1024
 """Up to this many entries in all, it is quickest to apply every matrix to every run."""
 
 
-class Stepper:
+class MatrixStep:
     """Matrices with their law. With `uniform`, each entry is drawn within its range in them."""
 
     def __init__(

@@ -23,6 +23,7 @@ from lewisnet.matrices.mix import read_mix
 from lewisnet.model.base import Model
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Note
+from lewisnet.titles import TITLES
 
 MAX_STEPS = 2**21
 _SETTLED = 1e-10  # sizes this near their limit, relatively, have reached it
@@ -34,18 +35,11 @@ _UNDERFLOW = 1e-200  # a size that falls to 0 from below this has only underflow
 _STATIONARY = 1e-9  # how near 1 is the λ of births at replacement
 _SCAN_STEP = 0.25  # in ln(r - 1), in which the Kreiss sums change slowly
 _MAY_WIN = 0.02  # more than a sum can rise between two points of the scan
-_LABELS = {
-    "reactivity": "Reactivity",
-    "first_step_attenuation": "First-step attenuation",
-    "maximal_amplification": "Maximal amplification",
-    "maximal_attenuation": "Maximal attenuation",
-    "kreiss_upper": "Upper Kreiss bound",
-    "kreiss_lower": "Lower Kreiss bound",
-    "inertia_upper": "Upper inertia",
-    "inertia_lower": "Lower inertia",
-    "momentum": "Momentum",
-    "stationary_momentum": "Momentum if births fall to replacement",
-}
+_SIZES = (
+    *("reactivity", "first_step_attenuation", "maximal_amplification", "maximal_attenuation"),
+    *("kreiss_upper", "kreiss_lower", "inertia_upper", "inertia_lower"),
+    *("momentum", "stationary_momentum"),
+)
 
 
 class Extreme(NamedTuple):
@@ -60,7 +54,7 @@ class TransientFindings(Findings):
     """The transients of a matrix: of the population `start`, or the bounds over all starts."""
 
     KEYS = (
-        *_LABELS,
+        *_SIZES,
         "amplification_step",
         "amplification_stage",
         "attenuation_step",
@@ -90,7 +84,7 @@ class TransientFindings(Findings):
     @remembered
     def _sizes(self) -> tuple[Array, Array]:
         """The sizes at each step until they have settled, and those of the last cycle."""
-        right, left = self.matrix.vectors
+        _, left = self.matrix.vectors
         cycle, power = self.matrix.period, self._scaled
         sizes = np.ones((1, len(power)))
         while len(sizes) * max(len(power) // 8, 1) <= MAX_STEPS:
@@ -247,10 +241,10 @@ class Transients(LazyResult):
             for kind in ("amplification", "attenuation")
         }
         rows: list[list[Any]] = []
-        for key, label in _LABELS.items():
+        for key in _SIZES:
             size, (step, stage) = getattr(self, key), where.get(key, ("", ""))
             late = "" if size is None else "long run"
-            rows.append([label, size, late if step is None else str(step), stage or ""])
+            rows.append([TITLES[key], size, late if step is None else str(step), stage or ""])
         return [
             Heading(f"Transients: {self._findings.model.title}"),
             Paragraph("Sizes are relative to a population that has the stable structure."),
