@@ -97,6 +97,55 @@ def test_the_room_that_is_left_belongs_to_the_infection():
     assert ln.net_reproductive_rate(rare).value == pytest.approx(3 * (1 - 1 / 4))
 
 
+VACCINATED = "; V' = 2 - 0.01*V"  # 200 of 1000
+BITTEN = "S' = 10 - 0.1*S - 0.001*S*V; I' = 0.001*S*V - 0.2*I; "
+
+
+@pytest.mark.parametrize(
+    ("text", "infected", "expected"),
+    [
+        ("I' = 0.5*I - 0.5*I^2 - 0.2*I", "I", 0.5 / 0.2),
+        ("I' = 0.5*I - 0.5*I^2 - 0.1*I - g*I", "I", 0.5 / 0.3),
+        ("I' = (0.5*(1 - I) - 0.1 - g)*I", "I", 0.5 / 0.3),
+        ("I' = (0.5*(1 - 0.3) - 0.1 - g)*I", "I", 0.35 / 0.3),
+        ("I' = b*I - 0.3*b*I - g*I", "I", 0.35 / 0.2),
+        ("I' = 0.001*I*(1000 - 300 - I) - g*I", "I", 0.7 / 0.2),
+        ("I' = b*(1 - v - I)*I - g*I; v = 0.3", "I", 0.35 / 0.2),
+        ("I' = g*(R - 1)*I; R = 3", "I", 3),
+        ("N' = 2*N - 1.5*N", None, 2 / 1.5),
+        ("I' = 1000*b*I - b*V*I - 200*I" + VACCINATED, "I", 400 / 200),
+        ("E' = 500*I - 0.5*V*I - E; I' = E - 200*I" + VACCINATED, "E,I", 400 / 200),
+        ("I' = 0.9*V*(1 - I) - 0.2*I; V' = 0.1*I*(1 - V) - 0.5*V", "I,V", 0.9**0.5),
+        ("I' = 0.1*V - 0.001*V*I - 0.2*I; V' = 500*I - 0.5*V*I - 50*V", "I,V", 5**0.5),
+        ("R' = I/5 - R; I' = V*(1 - I - R)/10 - I/5; V' = 10*I*(1 - V) - V", "I,V", 5**0.5),
+        (BITTEN + "V' = 0.5*I*(1000 - V) - 50*V", "I,V", 5**0.5),
+        (BITTEN + "V' = 500*I - b*V*I - 50*V", "I,V", 5),  # virus, which cells absorb
+    ],
+)
+def test_r0_does_not_depend_on_how_the_terms_are_spelled(text, infected, expected):
+    net = ln.from_equations(text, infected=infected, parameters=SIR)
+    assert ln.net_reproductive_rate(net).value == pytest.approx(expected)
+    assert [note for note in net.remarks if note.kind == "caution"] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "infected", "caution"),
+    [
+        ("I' = 500*I - 0.5*V*I - 200*I" + VACCINATED, "I", "loss of cases: -I*V/2"),
+        ("I' = b*(N - V)*I - g*I; N = 10; V = 4", "I", "loss of cases: -I*V*b"),
+        (BITTEN + "V' = 500*I - 0.5*V*I - 50*V", "I,V", "b*I*(N - V): 500*I"),
+        ("I' = 0.9*V - 0.2*I; V' = 0.1*I - 0.5*V", "I,V", "move between infected stages"),
+    ],
+)
+def test_a_term_with_two_readings_has_a_caution_also_when_saved(text, infected, caution, tmp_path):
+    net = ln.from_equations(text, infected=infected, parameters=SIR)
+    for _ in range(2):
+        assert [note.kind for note in net.remarks if caution in note] == ["caution"]
+        ln.save(net, tmp_path / "m.toml")
+        net = ln.load(tmp_path / "m.toml")
+    assert any(caution in note for note in ln.analyze(net).notes)
+
+
 def test_births_can_be_named():
     text = "J(t+1) = 2*A(t); A(t+1) = 0.3*J(t) + 0.5*A(t)"
     net = ln.from_equations(text, births=["2*A"])

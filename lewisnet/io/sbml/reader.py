@@ -22,6 +22,7 @@ from lewisnet.io.sbml.mathml import MathReader
 from lewisnet.io.text import PathLike, read_bytes
 from lewisnet.model.edges.elements import ONE, ZERO
 from lewisnet.model.equations.build import build_network
+from lewisnet.model.equations.like_terms import sum_apart
 from lewisnet.model.equations.system import EquationSystem, in_order
 from lewisnet.model.language.declarations import require_modest
 from lewisnet.model.network import Network
@@ -173,7 +174,7 @@ class _SbmlReader:
                 if factor and factor not in self.names:
                     raise ModelError(f'the conversion factor "{factor}" is not declared.')
                 scale = self.names.get(factor, ONE) / (ONE if is_amount else volume)
-                rates[name] = sympy.Add(*(scale * x for x in changes.get(name, ())))
+                rates[name] = sum_apart(scale * x for x in changes.get(name, ()))
         return laws, rates
 
     def system(self) -> EquationSystem:

@@ -25,6 +25,7 @@ from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, located, suggest
 from lewisnet.model.base import ModelOptions, renaming_notes
 from lewisnet.model.edges.sizes import size_name, size_symbol
+from lewisnet.model.equations.like_terms import APART, taken_apart
 from lewisnet.model.equations.scope import Scope
 from lewisnet.model.equations.sorting import Sorter
 from lewisnet.model.equations.stated import name_list
@@ -87,7 +88,7 @@ class _Symbols:
         formulas = [*system.rates.values(), *system.definitions.values()]
         with located("An initial size"):
             self.initial = {name: exact_formula(x) for name, x in system.initial.items()}
-        self.taken = symbol_names(*formulas, *self.initial.values()) - {TIME.name}
+        self.taken = symbol_names(*formulas, *self.initial.values()) - {TIME.name, APART.name}
         self.taken |= {*system.rates, *system.definitions, *system.values}
         self.parameters = dict.fromkeys(
             x
@@ -173,7 +174,8 @@ class _Builder:
         self.terms = [
             term
             for size, rate in rates.items()
-            for term in self.splitter.terms(size, rate, size in self.infected)
+            for part in taken_apart(rate, size, rates)
+            for term in self.splitter.terms(size, part, size in self.infected)
         ]
         for size, lag in symbols.past.values():
             if self.splitter.holds(lag) or self._is_timed(lag):
@@ -320,42 +322,23 @@ class _Builder:
         for edge in edges:
             net.add_edge(*edge)
 
-    def _doubts(self, advice: Advice) -> list[Note]:
-        """Point out the terms that the rule for new infections may have read wrongly."""
-        texts = (
-            "Taken as a loss of cases: {}. If it stands for infections that do not happen, "
-            "subtract it from the new infections, which changes R0 but not its threshold.",
-            "Taken as a new infection, though the uninfected only slow it: {}. If it is "
-            "production, as of virus, most papers leave it out, which changes R0 but not its "
-            "threshold.",
-        )
-        found = (
-            [self.symbols.shown(x.value) for x in xs] for xs in self.sorter.doubtful(self.births)
-        )
-        return [
-            Note(text.format(listed(terms, _MOST_LISTED)), Kind.CAUTION, advice)
-            for text, terms in zip(texts, found, strict=True)
-            if terms
-        ]
-
     def _notes(self) -> list[Note]:
         """Say which terms were taken as births. A report lists new infections by itself."""
         choice = Option("births", python="births=[...]")
-        if not self.births and self.by_rule and set(self.sorter.gains) - self.sorter.losers.keys():
+        if not self.by_rule:
+            return []
+        if not self.births and set(self.sorter.gains) - self.sorter.losers.keys():
             reason = "No term is taken as a birth, since the equations do not show which are."
             return [Note(reason, Kind.REMARK, Advice("For R0, name them with {}.", choice))]
-        if self.infected and self.by_rule:
-            return self._doubts(Advice("To choose the terms, give {}.", choice))
-        if not self.by_rule or not self.births:
+        if self.infected:
+            advice = Advice("To choose the terms, give {}.", choice)
+            doubts = self.sorter.doubtful(self.births).items()
+            return [Note(text.format(self._listed(x)), Kind.CAUTION, advice) for text, x in doubts]
+        if not self.births:
             return []
-        terms = [
-            self.symbols.shown(self.terms[i].value) for i in sorted(self.births)[:_MOST_LISTED]
-        ]
-        terms += [""] * (len(self.births) - len(terms))
-        return [
-            Note(
-                f"Taken as births, since no equation loses them: {listed(terms, _MOST_LISTED)}.",
-                Kind.REMARK,
-                Advice("To choose others, give {}.", choice),
-            )
-        ]
+        reason = f"Taken as births, since no equation loses them: {self._listed(self.births)}."
+        return [Note(reason, Kind.REMARK, Advice("To choose others, give {}.", choice))]
+
+    def _listed(self, positions: set[int]) -> str:
+        terms = [self.symbols.shown(self.terms[i].value) for i in sorted(positions)[:_MOST_LISTED]]
+        return listed(terms + [""] * (len(positions) - len(terms)), _MOST_LISTED)

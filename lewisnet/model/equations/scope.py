@@ -8,6 +8,7 @@ from lewisnet.algebra.arithmetic import ExpressionLimitError
 from lewisnet.algebra.expressions import substitute, symbols_of, written_size
 from lewisnet.algebra.tokens import Token
 from lewisnet.errors import ModelError
+from lewisnet.model.equations.like_terms import merged, sum_apart
 from lewisnet.model.equations.system import lagged
 from lewisnet.model.language.definitions import NO_DEFINITIONS
 from lewisnet.model.language.grammar import Parser
@@ -29,20 +30,24 @@ class Scope:
         self.changing, self.clock = set(changing), clock
         self.functions: dict[str, tuple[list[Symbol], Expr]] = {}
 
-    def read(
-        self, text: str, arguments: Mapping[str, Expr] | None = None, *, at_start: bool = False
-    ) -> Expr:
-        """Read a formula. In one that holds `at_start`, X(0) is X."""
+    def read(self, text: str, arguments: Mapping[str, Expr] | None = None, kind: str = "") -> Expr:
+        """Read the right side of a `kind` of statement.
+
+        In an initial size X(0) is X, and a rate keeps its gains and losses apart.
+        """
         given = {self.clock: TIME, **(arguments or {})}
-        return parse_by(text, lambda tokens: _EquationParser(tokens, self, given, at_start))
+        return parse_by(text, lambda tokens: _EquationParser(tokens, self, given, kind))
 
 
 class _EquationParser(Parser):
     def __init__(
-        self, tokens: list[Token], scope: Scope, given: Mapping[str, Expr], at_start: bool
+        self, tokens: list[Token], scope: Scope, given: Mapping[str, Expr], kind: str
     ) -> None:
         super().__init__(tokens, None, NO_DEFINITIONS, False)
-        self.scope, self.arguments_given, self.at_start = scope, given, at_start
+        self.scope, self.arguments_given, self.kind = scope, given, kind
+
+    def add(self, terms: list[Expr]) -> Expr:
+        return sum_apart(terms) if self.kind == "rate" else super().add(terms)
 
     def call(self, name: str) -> Expr:
         if name in self.scope.functions:
@@ -58,9 +63,9 @@ class _EquationParser(Parser):
         if name not in self.scope.changing:
             return super().call(name)
         given, keywords = self.arguments("")
-        if self.at_start and given == [0]:
+        if self.kind == "initial" and given == [0]:
             return Symbol(name)
-        if keywords or len(given) != 1 or TIME in symbols_of(lag := TIME - given[0]):
+        if keywords or len(given) != 1 or TIME in symbols_of(lag := merged(TIME - given[0])):
             clock = self.scope.clock
             raise ModelError(
                 f"{name}(...) takes a time, as in {name}({clock}) or {name}({clock} - tau). To "

@@ -2,8 +2,10 @@
 
 A gain is a *flow* if another equation loses it, per head of that equation's variable. With
 infected variables, a *new infection* is a gain in an infected equation that holds an uninfected
-variable; if there is none, it is any gain that no infected equation loses. Without them, a
-*birth* is a gain that no equation loses, unless that could be read in two ways.
+variable; if there is none, it is any gain that no infected equation loses. So is a gain that fills
+the *room* in its own variable, as V' = b*I*(N - V) does, since N - V are the uninfected.
+Without infected variables, a *birth* is a gain that no equation loses, unless that could be read in
+two ways.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -14,6 +16,24 @@ from lewisnet.algebra.expressions import symbols_of
 from lewisnet.errors import ModelError
 from lewisnet.model.equations.terms import Polynomial, Splitter, Term, added
 
+_SAME_THRESHOLD = "which changes R0 but not its threshold."
+_OFFSET = (
+    "Taken as a loss of cases: {}. If it stands for infections that do not happen, "
+    f"subtract it from the new infections, {_SAME_THRESHOLD}"
+)
+_PRODUCTION = (
+    "Taken as a new infection, though the uninfected only slow it: {}. If it is "
+    f"production, as of virus, most papers leave it out, {_SAME_THRESHOLD}"
+)
+_ROOM = (
+    "Taken as a new infection, since the loss beside it leaves room, as in b*I*(N - V): {}. "
+    f"If it is production, as of virus, leave it out, {_SAME_THRESHOLD}"
+)
+_MOVE = (
+    "Taken as a move between infected stages, since its number is within what its source loses: "
+    f"{{}}. If it is transmission, count it as a new infection, {_SAME_THRESHOLD}"
+)
+
 
 class Sorter:
     """Sorts `terms`, which it calls by their positions.
@@ -22,6 +42,7 @@ class Sorter:
     ----------
     present : the variable of each symbol that stands for an earlier value.
     stays : in difference equations, the terms that carry a variable over: X, or (1 - d)*X.
+    filling : the gains from another infected variable that fill the room in their own.
     losers : the variable that loses each gain that is a flow.
     """
 
@@ -41,14 +62,34 @@ class Sorter:
             for i, term in enumerate(terms)
             if term.holds and not (term.negative or i in self.stays)
         ]
+        self.losses: dict[Symbol, list[Term]] = {term.target: [] for term in terms}
+        for term in (term for term in terms if term.is_loss):
+            self.losses[term.target].append(term)
+        self.filling = {i for i in self.gains if self._fills_room(terms[i])}
         self.losers = self._losers()
 
     def _is_stay(self, term: Term) -> bool:
         whole = frozenset([(term.target, 1)])
         return term.target in term.factors and self.splitter.polynomial(term.value).get(whole) == 1
 
-    def _variables(self, term: Term) -> set[Symbol]:
-        return {self.present.get(x, x) for x in term.holds}
+    def _variables(self, term: Term) -> frozenset[Symbol]:
+        return frozenset(self.present.get(x, x) for x in term.holds)
+
+    def _fills_room(self, gain: Term) -> bool:
+        """Is it V' = b*I*(N - V), or the first term of b*N*I - b*V*I, where both are infected?"""
+        own = gain.target
+        if own in gain.factors or not all(x in self.infected for x in (own, *gain.factors)):
+            return False
+        if own in gain.holds:  # unless another equation loses just that
+            parts = self.splitter.polynomial(gain.value).items()
+            lost = (loss.value for x in gain.factors for loss in self.losses.get(x, ()))
+            return any(x < 0 and (own, 1) in key for key, x in parts) and -gain.value not in lost
+        beside = (loss for loss in self.losses[own] if loss.holds == {own, *gain.holds})
+        totals = (-gain.value * own / loss.value for loss in beside)
+        return any(total.is_number or self._is_parameter(total) for total in totals)
+
+    def _is_parameter(self, formula: Expr) -> bool:
+        return bool(formula.is_Symbol) and not self.splitter.holds(formula)
 
     def _losers(self) -> dict[int, Symbol]:
         polynomial, lost = self.splitter.polynomial, dict[Symbol, list[Polynomial]]()
@@ -61,7 +102,7 @@ class Sorter:
         # Of k*E, p*k*E is seen to be a part only once (1 - p)*k*E has been taken.
         while count < len(losers):
             count = len(losers)
-            for i in self.gains:
+            for i in (i for i in self.gains if i not in self.filling):
                 term = self.terms[i]
                 for source in sorted(term.factors, key=lambda x: x in self.infected):
                     if i in losers or source == term.target or source not in left:
@@ -92,32 +133,40 @@ class Sorter:
         self.losers = {
             i: x for i, x in self.losers.items() if polynomial(self.terms[i].value) not in back
         }
-        born = {(self.terms[i].target, frozenset(self._variables(self.terms[i]))) for i in found}
-        return found | {
-            i
-            for i, term in enumerate(self.terms)
-            if term.negative and not term.is_loss
-            if self.infected or term.holds & self.present.keys()
-            if (term.target, frozenset(self._variables(term))) in born
-        }
+        born = {(self.terms[i].target, self._variables(self.terms[i])) for i in found}
+        return found | {i for i, term in enumerate(self.terms) if self._takes_back(term, born)}
 
-    def doubtful(self, births: set[int]) -> tuple[list[Term], list[Term]]:
-        """Return the losses that may offset new infections, and those that may be production.
+    def _takes_back(self, term: Term, born: set[tuple[Symbol, frozenset[Symbol]]]) -> bool:
+        """Is a negative term, which cannot be a loss per head, in the variables of a birth?"""
+        variables, is_lagged = self._variables(term), term.holds & self.present.keys()
+        if not term.negative or term.is_loss or not (self.infected or is_lagged):
+            return False
+        # In E' = 500*I - 0.5*V*I, it holds the uninfected V besides.
+        parents = variables if is_lagged else variables.intersection(self.infected)
+        return (term.target, variables) in born or (term.target, parents) in born
 
-        The first share a rate with a new infection. The second are only slowed by the uninfected.
-        """
-        losses = {
-            i
-            for i, birth in self._rivals(births)
-            if i not in births and self._rates(self.terms[i]) & self._rates(birth)
+    def doubtful(self, births: set[int]) -> dict[str, set[int]]:
+        """Return the terms that the rule for new infections may have read wrongly, by caution."""
+        terms, gains = self.terms, births.intersection(self.gains)
+        explicit = {i for i in gains if self._uninfected(terms[i].value)}
+        rivals = [(i, birth) for i, birth in self._rivals(births) if i not in births]
+        # Bare numbers hide what a shared parameter would show.
+        bare = {i for i in self.gains if not self._rates(terms[i])}
+        expanded = {i for i in bare & self.filling if terms[i].target not in terms[i].holds}
+        found = {
+            _OFFSET: {i for i, birth in rivals if self._may_cancel(terms[i], birth)},
+            _PRODUCTION: {i for i in explicit if not self._uninfected(self._numerator(terms[i]))},
+            _ROOM: expanded if explicit else set(),
+            _MOVE: set() if explicit else set(filter(self._is_part_of_a_loss, bare)),
         }
-        slowed = [
-            term
-            for term in (self.terms[i] for i in sorted(births))
-            if self.infected and self._uninfected(term.value) and not term.negative
-            if not self._uninfected(self._numerator(term))
-        ]
-        return [self.terms[i] for i in sorted(losses)], slowed
+        return {text: positions for text, positions in found.items() if positions}
+
+    def _is_part_of_a_loss(self, position: int) -> bool:
+        """Is it a move between the infected that their losses cover, but do not spell out?"""
+        term, source = self.terms[position], self.losers.get(position)
+        if source not in self.infected or term.target not in self.infected:
+            return False
+        return all(loss.value != -term.value for loss in self.losses[source])
 
     def _uninfected(self, formula: Expr) -> set[Symbol]:
         held = self.splitter.holds(formula)
@@ -130,28 +179,46 @@ class Sorter:
         return {x for x in symbols_of(self._numerator(term)) if not self.splitter.holds(x)}
 
     def _rivals(self, births: set[int]) -> list[tuple[int, Term]]:
-        """Pair each loss of the infected that holds the uninfected with its equation's births."""
+        """Pair each loss of the infected with the births that it may be a part of."""
         gains = [self.terms[i] for i in births if not self.terms[i].negative]
         return [
             (i, birth)
             for i, term in enumerate(self.terms)
-            if term.negative and term.target in self.infected and self._uninfected(term.value)
+            if term.negative and term.target in self.infected
             for birth in gains
             if birth.target == term.target
+            if self._uninfected(term.value) or self._is_spare(term, birth)
         ]
 
+    def _is_spare(self, loss: Term, birth: Term) -> bool:
+        """Is it b*v*I in b*I - b*v*I - g*I: at a birth's rate, and not the only way out?"""
+        own = loss.target
+        if birth.factors != (own,) or not self._rates(loss) & self._rates(birth):
+            return False
+        constant = [x for x in self.losses[own] if not self.splitter.holds(x.value / own)]
+        return loss in constant and len(constant) > 1
+
     def _cancels(self, loss: Term, birth: Term) -> bool:
-        """Is a loss a part of a birth, or are the two b*I*(N - V) for a constant N?"""
+        """Is a loss a share of a birth, or are the two b*I*(N - V) for a constant N?"""
+        if not self._uninfected(loss.value):
+            return self._is_parameter(-loss.value / birth.value)
         whole, part = map(self.splitter.polynomial, (birth.value, -loss.value))
         if all(0 < x <= whole.get(key, 0) for key, x in part.items()):
             return True
-        totals = (-birth.value * x / loss.value for x in loss.factors if self._uninfected(x))
-        return any(x == 1 or (x.is_Symbol and not self.splitter.holds(x)) for x in totals)
+        totals = [-birth.value * x / loss.value for x in loss.factors if self._uninfected(x)]
+        # Any two bare numbers have a ratio, so only a shared rate shows that it is a total.
+        is_number = any(total.is_number for total in totals) and bool(self._rates(loss))
+        return is_number or any(total == 1 or self._is_parameter(total) for total in totals)
+
+    def _may_cancel(self, loss: Term, birth: Term) -> bool:
+        """Do they share a rate, or may a bare number hide one, as in 500*I - 0.5*V*I?"""
+        ours, theirs = self._rates(loss), self._rates(birth)
+        return bool(ours & theirs) or not (ours and theirs or self._uninfected(birth.value))
 
     def _by_rule(self, gains: list[int]) -> set[int]:
         terms, infected = self.terms, self.infected
         if infected and (found := set(filter(self._is_infection, gains))):
-            return found
+            return found | self.filling
         # In A(t+1) = f*J(t) + p*A(t), nothing tells survival from births.
         carried = {terms[i].target for i in self.stays}
         if self.discrete and not carried >= set(infected or (term.target for term in terms)):

@@ -20,6 +20,7 @@ class EquationSystem:
     Attributes
     ----------
     rates : for each variable X, the right-hand side of dX/dt, or in discrete time of X(t+1).
+        From a reader it may hold `like_terms.APART`.
     definitions : formulas by name, in any order. They may hold variables and time.
     values : the parameters' values.
     initial : the variables at time 0, as numbers or as formulas.

@@ -12,6 +12,7 @@ from lewisnet.aliases import Values
 from lewisnet.errors import Kind, LimitError, ModelError, located, nearest
 from lewisnet.model.base import ModelOptions
 from lewisnet.model.equations.build import build_network
+from lewisnet.model.equations.like_terms import merged
 from lewisnet.model.equations.lines import Statement, plain, statements
 from lewisnet.model.equations.scope import Scope
 from lewisnet.model.equations.system import EquationSystem, earlier
@@ -157,9 +158,9 @@ class _Reader:
         for line in lines:
             if line.name not in functions:
                 with located(line.place):
-                    formula = scope.read(line.right, now, at_start=line.kind == "initial")
+                    formula = scope.read(line.right, now, line.kind)
                 self._enter(system, line, formula, scope.changing)
-        system.definitions |= {name: system.rates[x] for name, x in self.aliases.items()}
+        system.definitions |= {name: merged(system.rates[x]) for name, x in self.aliases.items()}
         for name in sorted(self.values.keys() & {*variables, *system.definitions, clock}):
             what = "time" if name == clock else "a variable" if name in variables else "defined"
             reason = f'"{name}" is {what}, so it cannot be given a value as a parameter.'

@@ -173,7 +173,10 @@ class Parser:
             terms.append(_multiply(self.product()))
         denominators = {term.as_coeff_Mul()[0].q for term in terms}
         require_size(sum(int(q).bit_length() for q in denominators))
-        return [sympy.Add(*terms)]
+        return [self.add(terms)]
+
+    def add(self, terms: list[Expr]) -> Expr:
+        return sympy.Add(*terms)
 
     def product(self) -> list[Expr]:
         factors = self.signed()
