@@ -9,7 +9,7 @@ from lewisnet.catalogue.entry import Case, Derivatives, Entry
 from lewisnet.catalogue.slopes import by_differences, chosen
 from lewisnet.catalogue.vectorised import GROWTH
 from lewisnet.demography.implicit.next_generation import require_births
-from lewisnet.demography.sensitivity.parameters import Sensitivities
+from lewisnet.demography.sensitivity.result import Sensitivities
 from lewisnet.errors import UndefinedError
 from lewisnet.model.values import by_symbol
 from lewisnet.nonlinear.equilibrium import equilibrium
@@ -95,17 +95,10 @@ def while_rare(entry: Entry, title: str = "{} when rare") -> Entry:
         notes = (*exact.notes, *rest.notes)
         return replace(exact, sensitivities={name: both[name] for name in names}, notes=notes)
 
-    rare = Entry(
-        entry.name,
-        title.format(entry.title),
-        value,
-        applies,
-        formula if entry.formula else None,
-        gradient,
-        convention=entry.convention,
-        positive=entry.positive,
-        timed=entry.timed,
-    )
+    # The routes for arrays and for more digits are those of a linear model.
+    rare = replace(entry, title=title.format(entry.title), arrays=None, dense=None, precise=False)
+    own = formula if entry.formula else None
+    rare = replace(rare, value=value, applies=applies, formula=own, gradient=gradient)
     return rare
 
 

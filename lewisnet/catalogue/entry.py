@@ -9,7 +9,7 @@ from lewisnet.aliases import Array, Expr, Node, Values
 from lewisnet.catalogue.vectorised import VectorisedNetwork
 from lewisnet.convert.one_step import MAX_NODES, one_step_matrix
 from lewisnet.demography.implicit.solver import Solver
-from lewisnet.demography.sensitivity.parameters import Sensitivities
+from lewisnet.demography.sensitivity.result import Sensitivities
 from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.individuals.history import LifeHistory, life_history
 from lewisnet.lazy import remembered

@@ -15,7 +15,8 @@ from lewisnet.demography.growth import growth
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.renewal import r0_value
 from lewisnet.demography.results import GENERATION_LABELS, NEWBORN_MIX, waves
-from lewisnet.demography.sensitivity.parameters import Sensitivities, linear_sensitivities
+from lewisnet.demography.sensitivity.parameters import linear_sensitivities
+from lewisnet.demography.sensitivity.result import Sensitivities
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.errors import UndefinedError
 from lewisnet.individuals.ages import BY_AGE

@@ -12,7 +12,8 @@ from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.numeric.evaluate import evaluate
 from lewisnet.catalogue.entry import Case, Derivatives, Entry
 from lewisnet.demography.sensitivity.differences import TOLERANCE, derivative
-from lewisnet.demography.sensitivity.parameters import Sensitivities, Sensitivity
+from lewisnet.demography.sensitivity.parameters import as_names
+from lewisnet.demography.sensitivity.result import Sensitivities, Sensitivity
 from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError
 from lewisnet.notes import Note, Notes, attempt, listed, or_none
 
@@ -35,9 +36,7 @@ def slopes(case: Case, entry: Entry, wanted: Derivatives) -> Sensitivities:
 
 def chosen(case: Case, wanted: Derivatives) -> list[str]:
     """Return the names of the parameters that are wanted: by default, all."""
-    given = case.model.parameters if wanted.parameters is None else wanted.parameters
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    names = list(dict.fromkeys(map(str, given if several else [given])))
+    names = as_names(case.model.parameters if wanted.parameters is None else wanted.parameters)
     for name in names:
         case.model.require_parameter(name)
     return names
@@ -112,11 +111,5 @@ def _gathered(
     for name, item in items.items():
         notes.value(f"The derivative by {name}", attempt(getattr, item, "value"))
     names = dict(case.model.latex_names)
-    return Sensitivities(
-        entry.name,
-        entry.phrase,
-        value,
-        {x.parameter: x for x in items.values()},
-        notes.gathered(),
-        names,
-    )
+    by_name = {item.parameter: item for item in items.values()}
+    return Sensitivities(entry.name, entry.phrase, value, by_name, notes.gathered(), names)

@@ -15,7 +15,8 @@ from lewisnet.demography.quantity import reported
 from lewisnet.demography.renewal import r0_value
 from lewisnet.demography.results import LINEAR_KEYS, ONE_COHORT, waves
 from lewisnet.demography.sensitivity.delta_method import DeltaMethod
-from lewisnet.demography.sensitivity.parameters import Slopes, delay_notes, sensitivity_numbers
+from lewisnet.demography.sensitivity.parameters import Slopes, sensitivity_numbers
+from lewisnet.demography.sensitivity.whole_steps import delay_notes
 from lewisnet.demography.stable import StableNumbers, by_place, stable_numbers
 from lewisnet.demography.stages import stage_numbers, stage_shares
 from lewisnet.errors import Kind, LewisnetError, UndefinedError

@@ -4,7 +4,7 @@ from functools import partial
 
 from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Node, Real
-from lewisnet.demography.implicit.measures import measure_value
+from lewisnet.demography.implicit.measures import derivatives
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.life_cycle import CASE_LABELS, as_life_cycle
@@ -32,7 +32,7 @@ _TWO_COHORTS = Note(
 
 def generation_value(solver: Solver, kind: str) -> Real:
     """Return one generation time as users get it."""
-    return reported(measure_value(solver, kind), solver.digits)
+    return reported(derivatives(solver, kind)[()], solver.digits)
 
 
 def generation_outcomes(solver: Solver) -> dict[str, Outcome[Real]]:

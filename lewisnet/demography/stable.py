@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 
 import flint
 
-from lewisnet.algebra.numeric.evaluate import mp_to_ball
 from lewisnet.algebra.numeric.limits import Perturbation, limits, require_modest_digits
 from lewisnet.algebra.writing.compact import in_order_of_use
 from lewisnet.aliases import Node, Real
@@ -118,8 +117,7 @@ def stable_numbers(
     @functools.cache
     def weights(epsilon: Perturbation) -> list[Any]:
         with epsilon.precision():
-            rate = mp_to_ball(solver.mode(epsilon).rate) + epsilon.step
-            return solver.gains(solver.place(rate))
+            return solver.gains(solver.near_growth(epsilon))
 
     @functools.cache
     def factored(epsilon: Perturbation) -> Factors:

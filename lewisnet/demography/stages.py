@@ -9,12 +9,10 @@ from typing import Any, NamedTuple
 import networkx as nx
 import sympy
 
-from lewisnet.algebra.expressions import substitute
-from lewisnet.algebra.numeric.evaluate import BALL, evaluate, mp_to_ball
 from lewisnet.algebra.numeric.limits import Perturbation, limits, require_modest_digits
 from lewisnet.aliases import Real
 from lewisnet.demography.branches import Amounts
-from lewisnet.demography.implicit.gradients import RATE
+from lewisnet.demography.implicit.gradients import Weights
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.quantity import (
     Quantity,
@@ -153,16 +151,11 @@ def _numbers(
     net = solver.net
     if not stages:
         raise UndefinedError("no edge takes any time.", place=net.label)
-    place = {net.variable: sympy.exp(RATE) if net.time == "discrete" else RATE}
-    known = {
-        x.name: substitute(x.transform, place)
-        for x in stages
-        if isinstance(x.transform, sympy.Expr)
-    }
+    known = {x.name: x.transform for x in stages if isinstance(x.transform, sympy.Expr)}
+    transforms = Weights(list(known.values()))
 
     def compute(epsilon: Perturbation) -> dict[str, Any]:
-        point = solver.place(mp_to_ball(solver.mode(epsilon).rate) + epsilon.step)
-        return {name: evaluate(transform, point, BALL) for name, transform in known.items()}
+        return dict(zip(known, transforms.at(solver.near_growth(epsilon)), strict=True))
 
     each = limits(compute, solver.digits)
 

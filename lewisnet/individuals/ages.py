@@ -9,7 +9,6 @@ offspring, so the cohort is followed until its running sum has reached that tota
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -19,16 +18,16 @@ from lewisnet.individuals.fates import Fates
 from lewisnet.lazy import remembered
 from lewisnet.matrices.eigenvectors import perron
 
-BY_AGE = (
-    "longevity",
-    "keyfitz_entropy",
-    "demetrius_entropy",
-    "keyfitz_entropy_discrete",
-    "demetrius_entropy_discounted",
-    "survival_shape",
-    "reproduction_shape",
-)
-"""The quantities that are read from lx and mx, and so have no closed form."""
+BY_AGE = {
+    "longevity": ("Age by which 99% have died", "omega"),
+    "keyfitz_entropy": ("Keyfitz's entropy", "H"),
+    "demetrius_entropy": ("Demetrius's entropy", "S"),
+    "keyfitz_entropy_discrete": ("Keyfitz's entropy, discrete form", "H_N"),
+    "demetrius_entropy_discounted": ("Demetrius's entropy, discounted", "S_r"),
+    "survival_shape": ("Shape of survival", "S_l"),
+    "reproduction_shape": ("Shape of reproduction", "S_m"),
+}
+"""The quantities that are read from lx and mx, and so have no closed form: titles and symbols."""
 
 MAX_AGE = 2**22
 """The most steps that are followed to find an entropy or a longevity."""
@@ -61,6 +60,8 @@ class Ages:
     def __init__(self, fates: Fates) -> None:
         fates.require_lifespan()
         self.fates = fates
+        self._followed: list[tuple[Array, Array]] = []
+        self._ahead = self._stretches()
 
     def _at(self, ages: Array) -> Array:
         """Return the cohort's stages at each age, and in a last row its offspring so far."""
@@ -123,20 +124,12 @@ class Ages:
             else:
                 cohort = later
 
-    @cached_property
-    def _followed(self) -> tuple[list[tuple[Array, Array]], Iterator[tuple[Array, Array]]]:
-        return [], self._stretches()
-
-    def __getstate__(self) -> dict[str, object]:
-        return {key: value for key, value in vars(self).items() if key != "_followed"}
-
     def _until(self, which: int, enough: Callable[[Array, float], bool]) -> Array:
         """Return lx or lx mx until the last stretch and the sum so far are `enough`."""
-        known, more = self._followed
-        total, count = 0.0, 0
+        known, total, count = self._followed, 0.0, 0
         while not count or not enough(known[count - 1][which], total):
             if count == len(known):
-                if (stretch := next(more, None)) is None:
+                if (stretch := next(self._ahead, None)) is None:
                     raise LimitError(_FOLLOWED_TOO_FAR)
                 known.append(stretch)
             total, count = total + known[count][which].sum(), count + 1
@@ -216,7 +209,7 @@ class Ages:
     def _lifetime(self, which: int) -> Array:
         """Return lx or lx mx from age 0 to the longevity, both included."""
         count = int(self.longevity(LAST_SHARE)) + 1
-        return np.concatenate([stretch[which] for stretch in self._followed[0]])[:count]
+        return np.concatenate([stretch[which] for stretch in self._followed])[:count]
 
     @remembered
     def survival_shape(self) -> float:
@@ -249,20 +242,22 @@ class DenseAges(Ages):
 
     def longevity(self, share: float) -> float:
         """Return the least age at which no more than `share` are alive."""
+        from scipy.optimize import brentq  # which a batch of matrices need not load
+
         self._require_reached(share)
+
+        def excess(age: float) -> float:
+            return self.alive(np.array([age]))[0] - share or -share  # to be at the share counts
+
         low, high = 0.0, self._scale()
-        if self.alive(np.zeros(1))[0] <= share:
+        if excess(low) < 0:
             return low
-        while self.alive(np.array([high]))[0] > share:
+        while excess(high) > 0:
             low, high = high, 2 * high
             if high > 1e6 * self._scale():
                 raise UndefinedError("survivorship does not fall that far.")
-        # Each round cuts the bracket in eight, since many ages cost little more than one.
-        while high - low > _AGE_ERROR * high:
-            ages = np.linspace(low, high, 9)
-            past = int(np.append(self.alive(ages[1:-1]) <= share, True).argmax())
-            low, high = ages[past], ages[past + 1]
-        return float(f"{high:.10g}")
+        age = brentq(excess, low, high, xtol=math.ulp(0), rtol=_AGE_ERROR, maxiter=_MOST_POINTS)
+        return float(f"{age:.10g}")
 
     def _scale(self) -> float:
         """Return a typical time: the longest mean stay in one state."""

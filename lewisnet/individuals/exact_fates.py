@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,17 +11,13 @@ from sympy import Expr
 
 from lewisnet.algebra.expressions import (
     differentiate,
-    fold,
-    postorder,
-    rebuilt,
     substitute,
     symbols_of,
     written_size,
 )
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.simplify.shorten import shorten
-from lewisnet.algebra.simplify.tidy import split_root
-from lewisnet.algebra.solve.isolate import isolate, vanishing_factors
+from lewisnet.algebra.solve.fixed_points import by_lambert, by_radicals, in_terms_of
 from lewisnet.algebra.writing.compact import Glossary
 from lewisnet.algebra.writing.conditions import Relations, positive
 from lewisnet.aliases import Node
@@ -214,12 +209,12 @@ class FormulaFates(Fates):
         sides = {x: self._generating[state] for x, state in self._unknowns.items()}
         if sum(map(written_size, sides.values())) > _MOST_SOLVED:
             return None
-        if (others := _in_terms_of(q, sides)) is None:
+        if (others := in_terms_of(q, sides)) is None:
             return None
         right = substitute(sides[q], others)
-        if (root := _by_lambert(right, q)) is not None:
+        if (root := by_lambert(right, q)) is not None:
             return _Solution(q, root, False, others)
-        root = _by_radicals(right, q, None if self.numbers is None else self.graph.net.values())
+        root = by_radicals(right, q, None if self.numbers is None else self.graph.net.values())
         agrees = root is not None and self._agrees(root, self.equation.values[q])
         return _Solution(q, root, True, others) if agrees else None
 
@@ -272,60 +267,3 @@ class _Solution(NamedTuple):
     root: Expr
     passes: bool  # whether the root is above 1, and not 1, where extinction is certain
     others: dict[sympy.Symbol, Expr]
-
-
-def _in_terms_of(q: sympy.Symbol, sides: Mapping[sympy.Symbol, Expr]) -> dict[Any, Expr] | None:
-    """Return the other unknowns in terms of q, if they form no cycle without it."""
-    found: dict[sympy.Symbol, Expr] = {}
-    while left := [other for other in sides if other != q and other not in found]:
-        ready = [other for other in left if not symbols_of(sides[other]).intersection(left)]
-        if not ready:
-            return None
-        found |= {other: substitute(sides[other], found) for other in ready}
-    return found
-
-
-def _by_lambert(right: Expr, q: sympy.Symbol) -> Expr | None:
-    """Solve q = a + (1 - a) exp(-b (1 - q)), which is one Poisson brood or none."""
-    if not any(isinstance(x, sympy.exp) and q in symbols_of(x) for x in postorder(right)):
-        return None
-    # The principal branch comes first, and gives the smaller root.
-    roots = (x for f in vanishing_factors(q - right, {q}) for x in isolate(f, q, lambert=True))
-    return next((root for root in roots if root.has(sympy.LambertW)), None)
-
-
-def _by_radicals(right: Expr, q: sympy.Symbol, values: Mapping[Any, Expr] | None) -> Expr | None:
-    """Solve q = G(q), where G is rational and there are at most two roots besides 1."""
-    parts: dict[Expr, Expr] = {}
-
-    def mask(node: Expr, below: list[Expr]) -> Expr:
-        if q in symbols_of(node):
-            return rebuilt(node, below) if below else node
-        return node if node.is_Rational else parts.setdefault(node, sympy.Dummy())
-
-    (masked,) = fold([right], mask, lambda node: node.args if q in symbols_of(node) else ())
-    powers = [x.exp for x in postorder(masked) if x.is_Pow]
-    if len(parts) > 12 or not all(n.is_Integer and abs(n) <= 3 for n in powers):
-        return None
-    if not masked.is_rational_function(q):
-        return None
-    top, bottom = sympy.fraction(sympy.cancel(masked - q))
-    back = {mark: part for part, mark in parts.items()}
-    scale = substitute(bottom.subs(q, 0), back)
-    assumed = {symbol: sympy.Dummy(positive=True) for symbol in symbols_of(scale)}
-    if (sign := sympy.sign(substitute(scale, values or assumed))) in (1, -1):
-        scale = sign  # only the sign matters, and the formula is shorter without the rest
-    terms = [substitute(term, back) for term in sympy.Poly(top, q).all_coeffs()[::-1]]
-    # The running sums are the coefficients of the quotient by 1 - q. The first has G(0)'s sign.
-    terms = [shorten(term / scale) for term in accumulate(terms[:-1])]
-    while terms and is_zero(terms[-1]):
-        terms.pop()
-    if len(terms) == 1:
-        return sympy.S.One
-    if len(terms) == 2:
-        return shorten(-terms[0] / terms[1])
-    if len(terms) == 3:
-        c, b, a = terms
-        outside, inside = split_root(shorten(b * b - 4 * a * c))
-        return shorten(2 * c / (outside * sympy.sqrt(inside) - b))
-    return None

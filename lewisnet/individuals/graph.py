@@ -19,7 +19,7 @@ import sympy
 from sympy import Expr
 
 from lewisnet.algebra.expressions import symbols_of
-from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate, evaluate_all
 from lewisnet.algebra.numeric.limits import Perturbation, limits
 from lewisnet.algebra.series import shortened, taylor
 from lewisnet.aliases import Node
@@ -153,9 +153,8 @@ class Graph:
 
     def stay(self, state: int) -> Expr:
         """Return the transform of the presence at a state's node, during one visit."""
-        return (
-            1 / (s + self.states[state].loss) if self.pooled[state] else self.timed.get(state, ONE)
-        )
+        loss = self.states[state].loss
+        return 1 / (s + loss) if self.pooled[state] else self.timed.get(state, ONE)
 
     def passage(self, state: int, way: Way) -> Expr:
         """Return the transform from the arrival at a state to the end of a way, per unit share."""
@@ -171,9 +170,8 @@ class Graph:
         found = [route for _, route, _ in self.ways[state] if route.mortality is not None]
         total = sympy.Add(*(route.share * route.alive(self.net.time) for route in found))
         if self.discrete:  # one who dies at a node is alive at the step of its arrival
-            return total + (1 - sympy.Add(*(route.share for route in found))) * throughout(
-                self.stride
-            )
+            dying = 1 - sympy.Add(*(route.share for route in found))
+            return total + dying * throughout(self.stride)
         return self.stay(state) * (1 + total) if self.pooled[state] else total
 
     def fertility(self, state: int) -> Expr:
@@ -190,11 +188,18 @@ class Graph:
         terms = taylor(transform, count, self.net.variable)
         return [shortened(term * factor) for term, factor in zip(terms, (1, -1, 2), strict=False)]
 
+    def _total(self, transform: Expr) -> Expr:
+        """Return the value at s = 0."""
+        return self._moments(transform, 1)[0]
+
     # Formulas.
 
     @cached_property
     def formulas(self) -> Chain:
         """The chain whose rates are formulas."""
+        return self.net.cached("chain of formulas", self._read_formulas)
+
+    def _read_formulas(self) -> Chain:
         size = len(self.states)
         moves = np.full((3, size, size), ZERO)  # the chances, times 1, the time and its square
         death, alive, wait = np.full(size, ZERO), np.full((2, size), ZERO), np.full((2, size), ZERO)
@@ -217,7 +222,7 @@ class Graph:
             for (_, i), (most, mean) in self._broods(j).items():
                 # Routes that subtract may cancel on entry, and then give no share of survivors.
                 survival = ONE if most == 0 else mean / most
-                broods.append((j, i, mean * self._moments(stay, 1)[0], survival))
+                broods.append((j, i, mean * self._total(stay), survival))
             for _, route, _ in self.births[j][:1]:
                 total, *rest = self._moments(route.passage, 3)
                 wait[:, j] = [shortened(moment / total) for moment in rest]
@@ -242,7 +247,7 @@ class Graph:
         for edge, route, target in self.births[state]:
             key = edge and edge.number, target
             most, mean = found.get(key, (ZERO, ZERO))
-            found[key] = most + route.share, mean + route.share * self._moments(route.passage, 1)[0]
+            found[key] = most + route.share, mean + route.share * self._total(route.passage)
         return found
 
     def _silences(self, state: int) -> Iterator[tuple[Flaw, str]]:
@@ -292,18 +297,21 @@ class Graph:
             for at in np.argwhere(links if array.ndim == 2 else array != 0).tolist()
         }
 
+    @cached_property
+    def _values(self) -> dict[sympy.Symbol, Expr]:
+        return self.net.values()
+
     def _limits(self, formulas: Sequence[Expr], by: sympy.Symbol | None = None) -> list[Any]:
         """Evaluate, or differentiate, a step away from the values: a mortality of 0 gives 0/0."""
-        values = self.net.values()
-        used = {symbol: values[symbol] for symbol in sorted(symbols_of(*formulas), key=str)}
+        values = self._values
+        used = sorted(symbols_of(*formulas), key=str)
 
         def compute(epsilon: Perturbation) -> dict[int, flint.arb]:
             # Each parameter moves by a different share, so that equal ones come apart too.
             place = {}
-            for number, (symbol, ball) in enumerate(
-                zip(used, evaluate_all(used.values(), {}, BALL), strict=True)
-            ):
-                place[symbol] = ball + epsilon.step * (abs(ball) if ball != 0 else 1) / (number + 2)
+            for number, symbol in enumerate(used, 2):
+                ball = evaluate(values[symbol], {}, BALL)
+                place[symbol] = ball + epsilon.step * (abs(ball) if ball != 0 else 1) / number
             found = evaluate_all(formulas, place, BALL)
             if by is not None:
                 stride = epsilon.stride * (abs(place[by]) if values[by] != 0 else 1)
@@ -316,7 +324,7 @@ class Graph:
     @cached_property
     def numbers(self) -> Chain:
         """The chain at the parameters' values."""
-        self.net.values()
+        self.net.values()  # an invalid value is refused before any formula is built
         chain = self.formulas
         rates = Rates(*(np.zeros(array.shape) for array in chain.rates))
         found = dict(zip(self._entries, self._limits(list(self._entries.values())), strict=True))
@@ -350,9 +358,7 @@ class Graph:
         ways = self.ways[state]
         if state not in self.timed:
             return sympy.Add(*(way.route.share for way in ways))
-        return self._moments(sympy.Add(*(x.route.share * self.passage(state, x) for x in ways)), 1)[
-            0
-        ]
+        return self._total(sympy.Add(*(x.route.share * self.passage(state, x) for x in ways)))
 
     def _impossibilities(self) -> dict[tuple[Flaw, int], str]:
         """Find the shares that the values make negative, or more than there are."""
@@ -363,7 +369,7 @@ class Graph:
                 loss if self.pooled[j] else ONE,
                 self._taken(j),
                 *(route.share for _, route, _ in ways),
-                *(self._moments(route.passage, 1)[0] for _, route, _ in self.ways[j]),
+                *(self._total(route.passage) for _, route, _ in self.ways[j]),
             ]
             # What a state has to give (1, or a pool's loss), and what its ways take of that.
             room, taken, *rest = (float(x or 0) for x in self._limits(formulas))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property, partial
-from typing import Any, NoReturn, Self, overload
+from typing import Any, NoReturn
 
 import sympy
 
@@ -24,15 +24,7 @@ from lewisnet.model.base import kind_of, renaming_notes
 from lewisnet.model.network import NetworkLike, as_network
 from lewisnet.notes import Note, Notes, listed, or_none
 
-TITLES = LABELS | {
-    "longevity": ("Age by which 99% have died", "omega"),
-    "keyfitz_entropy": ("Keyfitz's entropy", "H"),
-    "demetrius_entropy": ("Demetrius's entropy", "S"),
-    "keyfitz_entropy_discrete": ("Keyfitz's entropy, discrete form", "H_N"),
-    "demetrius_entropy_discounted": ("Demetrius's entropy, discounted", "S_r"),
-    "survival_shape": ("Shape of survival", "S_l"),
-    "reproduction_shape": ("Shape of reproduction", "S_m"),
-}
+TITLES = LABELS | BY_AGE
 _BY_NODE = {"time_in_stage": ("Time in", "N"), "stage_at_death": ("Chance of dying in", "D")}
 _MOST_PRINTED_EDGES = 16
 
@@ -43,14 +35,8 @@ class _single:
     def __set_name__(self, owner: type, name: str) -> None:
         self._name, self.__doc__ = name, f"{TITLES[name][0]}."
 
-    @overload
-    def __get__(self, history: None, owner: type) -> Self: ...
-
-    @overload
-    def __get__(self, history: "LifeHistory", owner: type) -> LifeQuantity: ...
-
-    def __get__(self, history: "LifeHistory | None", owner: type) -> Any:
-        return self if history is None else history.quantity(self._name)
+    def __get__(self, history: "LifeHistory | None", owner: type) -> LifeQuantity:
+        return self if history is None else history.quantity(self._name)  # type: ignore[return-value]
 
 
 class LifeHistory(Result):
@@ -75,9 +61,10 @@ class LifeHistory(Result):
     survival_shape = _single()
     reproduction_shape = _single()
     _life: Life
+    _known: dict[str, LifeQuantity]
 
     def __init__(self, life: Life) -> None:
-        vars(self)["_life"] = life
+        vars(self).update(_life=life, _known={})
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"A result cannot be changed, so {name} cannot be set.")
@@ -189,10 +176,6 @@ class LifeHistory(Result):
         return self._known[name]
 
     @cached_property
-    def _known(self) -> dict[str, LifeQuantity]:
-        return {}
-
-    @cached_property
     def notes(self) -> tuple[Note, ...]:
         """Slips, assumptions, and why each undefined quantity is so. This computes them all."""
         notes = Notes()
@@ -209,9 +192,8 @@ class LifeHistory(Result):
         """Return each quantity's value, and its formula if that is short, as JSON-ready values."""
         found = {"name": self._life.model.name, "time_unit": self.time_unit, "start": self.start}
         found |= {"offspring": self.offspring, "dispersion": self._life.broods.dispersion}  # type: ignore[dict-item]
-        every = {name: self.quantity(name) for name in TITLES} | {
-            name: getattr(self, name) for name in _BY_NODE
-        }
+        every = {name: self.quantity(name) for name in TITLES}
+        every |= {name: getattr(self, name) for name in _BY_NODE}
         return plain(found | every | {"extinction_equation": self._equation, "notes": self.notes})
 
     @property

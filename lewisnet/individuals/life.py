@@ -85,7 +85,8 @@ class Life:
 
     @remembered
     def graph(self) -> Graph:
-        return Graph(self.net)
+        # Within `cached`, reading one edge does not walk through all the others for changes.
+        return self.net.cached("states of a life", lambda: Graph(self.net))
 
     def _start(self, symbolic: bool) -> Any:
         """Return the share that starts in each state, or None for the newborns' mix."""
@@ -274,9 +275,8 @@ class Life:
             "A lineage dies out when its births come to an end.",
         ]
         if self.model.time == "discrete":
-            texts.insert(
-                1, "A lifespan counts the steps at which one is alive, the first included."
-            )
+            steps = "A lifespan counts the steps at which one is alive, the first included."
+            texts.insert(1, steps)
         if not self.is_matrix:
             texts.append("Time and deaths on an edge belong to the node that it leaves.")
         if chain is not None and chain.pooled.any():

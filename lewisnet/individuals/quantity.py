@@ -8,13 +8,11 @@ from typing import Any
 import sympy
 
 from lewisnet.demography.quantity import Quantity
-from lewisnet.demography.sensitivity.parameters import (
-    Sensitivities,
-    Sensitivity,
-    delay_notes,
-)
+from lewisnet.demography.sensitivity.parameters import as_names
+from lewisnet.demography.sensitivity.result import Sensitivities, Sensitivity, elasticity_of
+from lewisnet.demography.sensitivity.whole_steps import delay_notes
 from lewisnet.display import Block
-from lewisnet.errors import Kind, LewisnetError
+from lewisnet.errors import Kind
 from lewisnet.individuals.exact_fates import ExtinctionEquation
 from lewisnet.individuals.life import Life
 from lewisnet.model.base import renaming_notes
@@ -55,18 +53,17 @@ class LifeQuantity(Quantity):
         if not life.missing:
             unwrap(self.outcome)
         renamed = life.model.network_names
-        names = life.model.used_parameters if parameters is None else parameters
-        names = [str(names)] if isinstance(names, str | sympy.Symbol) else list(map(str, names))
+        names = as_names(life.model.used_parameters if parameters is None else parameters)
         for name in names:
             life.model.require_parameter(name)
         order = [name for name in life.model.parameters if name in names]
         symbols = [sympy.Symbol(renamed.get(name, name)) for name in order]
-        own, entries, notes = life.model.own_names, {}, Notes()
+        slopes, notes = list(map(self._sensitivity, symbols)), Notes()
+        entries = {slope.parameter: slope for slope in slopes}
         notes.add(*renaming_notes(renamed), *delay_notes(life.net, symbols))
         start = "newborns" if life.mix is None else "start given"
         notes.add(Note(f"This is of the {start}. Broods are {life.broods}.", Kind.REMARK))
-        for symbol in symbols:
-            entries[own.get(symbol.name, symbol.name)] = slope = self._sensitivity(symbol)
+        for symbol, slope in zip(symbols, slopes, strict=True):
             notes.value(f"The derivative by {symbol}", slope.outcome)
         if not symbols:
             text = "The model has no named parameters. with_symbols() names a matrix's entries."
@@ -80,8 +77,7 @@ class LifeQuantity(Quantity):
     def _sensitivity(self, parameter: sympy.Symbol) -> Sensitivity:
         life, value, key = self._life, self.number(), (*self._key, parameter.name)
         slope, size = attempt(life.slope, *key), life.net.parameters[parameter.name]
-        known = value and not isinstance(slope, LewisnetError)
-        elasticity = unwrap(slope) * float(size or 0) / value if known and value else None
+        elasticity = elasticity_of(value, slope, size)
 
         def described(formula: Callable[..., sympy.Expr], relative: bool) -> dict[str, Any]:
             recipe = partial(formula, *key)
@@ -104,6 +100,7 @@ class LifeQuantity(Quantity):
             left=sympy.Derivative(self.left, life.glossary.shown(parameter), evaluate=False),
             _elasticity=elasticity,
             relative=None if value == 0 else relative,
+            parameter=life.model.own_name(parameter.name),
         )
 
     def _equation(self) -> ExtinctionEquation | None:

@@ -102,6 +102,10 @@ class Solver:
             self._mode_bits = bits + 60
         return unwrap(self._mode)
 
+    def near_growth(self, epsilon: Perturbation) -> Coordinates:
+        """Return the place one step above the growth rate."""
+        return self.place(mp_to_ball(self.mode(epsilon).rate) + epsilon.step)
+
     def simple_mode(self, epsilon: Perturbation | None = None) -> DominantMode:
         """Return the dominant mode, unless it is repeated."""
         mode = self.mode(epsilon)

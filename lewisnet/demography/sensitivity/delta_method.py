@@ -23,16 +23,13 @@ _CANCELLED = 1e-12  # errors that leave this share of their variance cancel, to 
 
 def assumptions(correlated: bool) -> str:
     """Return the sentences that go with a result of the delta method."""
-    if not correlated:
-        return (
-            "This is the delta method: it takes the errors to be small and independent, and "
-            "parameters without a standard error to be exact."
-        )
-    return (
-        "This is the delta method: it takes the errors to be small, and parameters without a "
-        "standard error to be exact. Each covariance is split between its two parameters, so a "
-        "share can be negative."
+    apart = "" if correlated else " and independent"
+    text = (
+        f"This is the delta method: it takes the errors to be small{apart}, and parameters without "
+        "a standard error to be exact."
     )
+    split = " Each covariance is split between its two parameters, so a share can be negative."
+    return text + split if correlated else text
 
 
 def correlations(model: Model, errors: Mapping[str, Expr], covariances: Pairs | None) -> Pairs:
