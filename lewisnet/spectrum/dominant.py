@@ -47,12 +47,13 @@ from lewisnet.spectrum.equation.gains import (
 from lewisnet.spectrum.hidden import HiddenModeTest, Locator
 from lewisnet.spectrum.perron import ZERO_BITS, PerronRate, grows_slower, perron_rates
 from lewisnet.spectrum.search.enclosure import (
+    Enclosed,
     Enclosure,
     enclosure_bits,
     target_radius,
     working_precision,
 )
-from lewisnet.spectrum.search.regions import RootFinder, SearchResult
+from lewisnet.spectrum.search.regions import RootFinder
 from lewisnet.spectrum.wellposed import require_well_posed
 
 _MAX_PERIOD_ROOTS = 3_000
@@ -62,6 +63,10 @@ _PAST_HALF_PERIOD = 1.013 * math.pi  # a little over, since roots often lie just
 _NO_LAST_WAVE = (
     "with pure delays and subtraction, waves of ever higher frequency cannot be shown to grow "
     "more slowly. Round the delays to a common unit, or ask for the roots in a region"
+)
+_HEAVY_TAIL = (
+    "a delay has a tail that falls more slowly than any exponential that the population could "
+    "follow, so it has no steady rate of change. R0 says whether it replaces itself"
 )
 TO_STABILITY = Advice(
     "For whether a wave grows, and the value of a parameter at which it begins to, use {}.",
@@ -157,9 +162,7 @@ class _DominantSearch:
             top /= self.step
         multiplicity = sum(candidate.multiplicity for candidate in steady)
         leader, on_loop = steady[0].gains, steady[0].gains is not bridges
-        notes = self._notes(leader, not on_loop, multiplicity)
-        if "hidden_modes" in vars(self):
-            notes += tuple(self.hidden_modes.notes)
+        notes = self._notes(leader, on_loop, multiplicity)
         return DominantMode(ball_to_mp(top), multiplicity, nodes_of(leader), notes, on_loop)
 
     def _candidates(
@@ -179,7 +182,8 @@ class _DominantSearch:
         if singular is None or (singular and self._meets_subtraction(bridges, False)):
             unsettled.append(bridges)
         elif singular:
-            found.append(self._slowest_edge(bridges, singular))
+            slowest = max(ball.mid() for ball in evaluate_all(singular, {}, BALL))
+            found.append(self._unless_heavy_tailed(self._rate_at(slowest), bridges, singular))
         for part in unsettled:
             rates = [each.rate for each in found if isinstance(each, _Candidate)]
             # A little lower, so that a tie is found.
@@ -217,12 +221,9 @@ class _DominantSearch:
 
         return self.hidden_modes.pole_order(part, locate, 1) == 0
 
-    def _slowest_edge(
-        self, bridges: Sequence[EdgeGain], singular: list[sympy.Expr]
-    ) -> _Candidate | _Obstacle:
-        point = max(ball.mid() for ball in evaluate_all(singular, {}, BALL))
-        rate = point.log().mid() if self.discrete else point
-        return self._unless_heavy_tailed(rate, bridges, singular)
+    def _rate_at(self, point: arb) -> arb:
+        """Return the rate of growth that a real s or z stands for."""
+        return (point.log() if self.discrete else point).mid()
 
     def _unless_heavy_tailed(
         self, rate: arb, gains: Sequence[EdgeGain], singular: Sequence[sympy.Expr]
@@ -232,27 +233,19 @@ class _DominantSearch:
         parts = (x for gain in integrals for x in gain.kernel.atoms(*SUMMATIONS))
         tails = (x for x in parts if x.has(self.net.variable))
         limits = [x for tail in tails for x in singularities([EdgeGain(0, 0, (), tail)]) or ()]
-        for point in evaluate_all(limits, {}, BALL):
-            limit = (point.log() if self.discrete else point).mid()
+        for limit in map(self._rate_at, evaluate_all(limits, {}, BALL)):
             if self._tie(limit, rate) and self._tie(rate, limit):
-                reason = (
-                    "a delay has a tail that falls more slowly than any exponential that the "
-                    "population could follow, so it has no steady rate of change. R0 says whether "
-                    "it replaces itself"
-                )
-                return _Obstacle(float(limit), self.refuse(reason))
+                return _Obstacle(float(limit), self.refuse(_HEAVY_TAIL))
         return _Candidate(rate, arb(0), 1, gains)
 
     def _tie(self, rate: arb, top: arb) -> bool:
         return bool(top - rate <= _TIE_RADII * target_radius(top, self.bits, 1))
 
-    def _notes(
-        self, gains: Sequence[EdgeGain], on_bridge: bool, multiplicity: int
-    ) -> tuple[Note, ...]:
+    def _notes(self, gains: Sequence[EdgeGain], on_loop: bool, repeats: int) -> tuple[Note, ...]:
         notes = []
         newborn, nodes = self.newborn, nodes_of(gains)
         names = ", ".join(map(str, nodes[:6])) + (", ..." if len(nodes) > 6 else "")
-        if on_bridge:
+        if not on_loop:
             notes.append(_SET_BY_BRIDGE)
         elif newborn and not set(newborn) & set(nodes):
             graph = graph_of(self.gains)
@@ -263,10 +256,10 @@ class _DominantSearch:
         parts = {x for gain in gains for x in (gain.kernel, *gain.constants) if x.args}
         if any(part.has(*SUMMATIONS) for part in parts):
             notes.append(_BY_QUADRATURE)
-        if multiplicity > 1:
-            notes.append(
-                Note(f"The dominant root is repeated ({multiplicity} times).", Kind.REMARK)
-            )
+        if repeats > 1:
+            notes.append(Note(f"The dominant root is repeated ({repeats} times).", Kind.REMARK))
+        if "hidden_modes" in vars(self):
+            notes += self.hidden_modes.notes
         return tuple(notes)
 
     def _tail(self, bridges: Sequence[EdgeGain]) -> list[_Candidate]:
@@ -302,10 +295,10 @@ class _DominantSearch:
             result = period
         # Coefficients too small to tell from zero stand for roots at a vast |u|, or for none.
         # In discrete time those lie next to z = 0, and cannot lead.
-        if (doubt := result.found.doubt) and doubt.cause is not Cause.DEGREE:
+        if (doubt := result.doubt) and doubt.cause is not Cause.DEGREE:
             raise self.refuse(f"it could not be proved, because {doubt.reason}")
         if best is None:
-            has_visible([d for d in result.found.enclosures if finder.rate(d) > result.cover.left])
+            has_visible([d for d in result.enclosures if finder.rate(d) > result.cover.left])
         if best is not None and best.rate > max(limit, finder.horizon):
             return [best]
         if finder.horizon > max(floor, limit) and longest < math.inf:
@@ -313,7 +306,7 @@ class _DominantSearch:
         tail = _Obstacle(limit, self.refuse("a delay's own tail outlasts every mode"))
         return [] if cut is None else [tail]
 
-    def _one_period(self, finder: RootFinder) -> SearchResult | None:
+    def _one_period(self, finder: RootFinder) -> Enclosed | None:
         """Pure delays with a common divisor d repeat their roots every 2 pi / d."""
         terms = finder.characteristic.quasi(working_precision(self.bits)).terms
         if all(
@@ -322,7 +315,7 @@ class _DominantSearch:
         ):
             divisor = float(sympy.gcd_list([shape.delay for shape in terms]))
             if finder.span / divisor <= _MAX_PERIOD_ROOTS:
-                return finder.slowest(_PAST_HALF_PERIOD / divisor)
+                return finder.slowest(_PAST_HALF_PERIOD / divisor, math.inf, 1, math.inf)
         return None
 
     def _first_visible(self, discs: list[Enclosure], finder: RootFinder) -> _Candidate | None:

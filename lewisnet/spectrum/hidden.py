@@ -93,12 +93,6 @@ class HiddenModeTest:
         whole, part = characteristic.quasi(0).polynomial, cofactor.quasi(0).polynomial
         return None if whole is None or part is None else whole.gcd(part)
 
-    def is_plainly_visible(self, part: Sequence[EdgeGain], disc: Enclosure) -> bool:
-        """Is there a pole within the rounding of a listed mode? This needs no more digits of it."""
-        responses = self._responses(frozenset(nodes_of(part)))
-        order = max(responses.orders(disc, self.bits).values())
-        return _is_whole(order) and round(order) > 0
-
     def pole_order(self, part: Sequence[EdgeGain], locate: Locator, most: int) -> int:
         """Return the highest order, up to `most`, of the responses' poles at a mode of a part."""
         responses = self._responses(frozenset(nodes_of(part)))

@@ -16,7 +16,7 @@ import sympy
 from flint import arb
 
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
-from lewisnet.algebra.numeric.zeros import Sample, bracket
+from lewisnet.algebra.numeric.zeros import bracket
 from lewisnet.errors import LimitError, UndefinedError
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.network import Network
@@ -100,12 +100,6 @@ class PerronRate:
         raise UndefinedError("The growth rate could not be separated from rounding error.")
 
     def _run(self, bits: int) -> Any:
-        if self._found is not None and not (rate := self._found[0]).is_zero():
-            error = abs(rate) * arb((1, 1 - self._found[1]))
-            low, high = (
-                (x, self.probe(x, bits)[1]) for x in ((rate - error).mid(), (rate + error).mid())
-            )
-            return self._narrow(low, high, bits)
         tiny = arb(2) ** -(bits + ZERO_BITS)
         above, value = self.probe(tiny, bits)
         if above:
@@ -121,9 +115,6 @@ class PerronRate:
                     "The growth rate is past the limit of 1e60 in size. Choose another time unit."
                 )
             near, far = (far, found[1]), far * 4
-        return self._narrow(near, (far, found[1]), bits)
-
-    def _narrow(self, old: Sample, new: Sample, bits: int) -> arb:
-        """Return the rate that lies between two samples of the determinant."""
-        low, high = bracket(lambda rate: self.probe(rate, bits), old, new, bits, floor=arb(0))
+        probe = functools.partial(self.probe, bits=bits)
+        low, high = bracket(probe, near, (far, found[1]), bits, floor=arb(0))
         return ((low + high) / 2).mid()

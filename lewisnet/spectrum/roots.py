@@ -20,9 +20,7 @@ from lewisnet.spectrum.certificate import Claim, Evidence, objection
 from lewisnet.spectrum.deadline import time_limit
 from lewisnet.spectrum.dominant import DominantMode, dominant_mode
 from lewisnet.spectrum.doubts import Cause, Doubt
-from lewisnet.spectrum.equation.gains import in_longest_steps
 from lewisnet.spectrum.hidden import HiddenModeTest
-from lewisnet.spectrum.long_steps import GUARD_DIGITS, has_branch_cut, in_short_steps
 from lewisnet.spectrum.perron import ZERO_BITS
 from lewisnet.spectrum.root_list import Region, Root, Roots
 from lewisnet.spectrum.search.enclosure import (
@@ -34,7 +32,7 @@ from lewisnet.spectrum.search.enclosure import (
 )
 from lewisnet.spectrum.search.subdivision import require_few
 from lewisnet.spectrum.selection import Selection, extent, select
-from lewisnet.spectrum.survey import DEFAULT_COUNT, EnclosedMode, Survey, survey, survey_beyond
+from lewisnet.spectrum.survey import EnclosedMode, Survey, Surveyor
 from lewisnet.spectrum.wellposed import require_well_posed
 
 _ROUNDED_UP = 1.001  # so that an error bound is still one after it is rounded
@@ -130,28 +128,28 @@ def roots_or_first(net: Network, few: int, digits: int) -> tuple[Roots, bool]:
 def _roots(
     net: Network, count: int | None, region: Region | None, digits: int, few: int | None = None
 ) -> tuple[Roots, bool]:
-    bits, discrete = enclosure_bits(digits), net.time == "discrete"
+    bits = enclosure_bits(digits)
     require_well_posed(net)
-    coarse, k = in_longest_steps(net)
-    if k > 1 and has_branch_cut(coarse):
-        many = count if count and count > DEFAULT_COUNT * k and region is None else None
-        in_long_steps = roots(coarse, many, None, digits + GUARD_DIGITS)
-        return in_short_steps(in_long_steps, k, digits, count, region), False
-    with time_limit():
+    with time_limit(), flint.ctx.workprec(working_precision(bits)):
         try:
             growth, no_growth = dominant_mode(net, digits), []
         except UndefinedError as error:
             lead = "Damping is relative to growth, and so"
             growth, no_growth = None, [Note.of(error, "damping", subject=lambda _: lead)]
-        rate = None if growth is None else float(growth.rate)
-        found = survey(net, bits, count, region, rate, few)
-        with flint.ctx.workprec(working_precision(bits)):
-            growth_mode = None if growth is None else _mode_of(growth, found, bits)
-            if growth is not None and growth.on_loop and growth_mode is None and region is None:
-                growth_mode = _add_missing(growth, found, discrete, bits)
-            chosen = select(found, discrete, region, growth_mode)
-            notes = no_growth if chosen.kept else []
-            result = _result(net, found, chosen, digits, growth, notes, region is None)
+        surveyor, rate, growth_mode = Surveyor(net, bits), None, None
+        if region is None:
+            found = surveyor.first(count, math.inf if growth is None else float(growth.rate), few)
+        else:
+            found = surveyor.within(region, count)
+        if growth is not None:
+            rate = _rate_of(growth, bits)
+            steady = (mode for mode in found.modes if mode.angle.contains(0))
+            growth_mode = next((mode for mode in steady if mode.rate.overlaps(rate)), None)
+            if growth.on_loop and growth_mode is None and region is None:
+                growth_mode = _add_missing(rate, found, surveyor)
+        chosen = select(found, surveyor.discrete, region, growth_mode)
+        notes = no_growth if chosen.kept else []
+        result = _result(surveyor, found, chosen, digits, rate, notes, region is None)
     return result, few is not None and found.wanted == few
 
 
@@ -163,31 +161,28 @@ def roots_beyond(net: Network, rate: float, digits: int = 15) -> Roots:
     """
     bits, discrete = enclosure_bits(digits), net.time == "discrete"
     require_well_posed(net)
-    coarse, k = in_longest_steps(net)
-    if k > 1 and has_branch_cut(coarse):
-        return in_short_steps(roots_beyond(coarse, rate * k, digits + GUARD_DIGITS), k, digits)
-    with time_limit():
-        found = survey_beyond(net, bits, rate)
-        with flint.ctx.workprec(working_precision(bits)):
-            modes = [mode for mode in found.modes if not mode.rate < rate]
-            left, right, bottom, top = extent(found, modes, discrete)
-            region = (left if discrete else rate, max(right, rate), bottom, top)
-            chosen = Selection(modes, [], region, math.exp(rate) if discrete else 0.0)
-            return _result(net, found, chosen, digits, None, [], True)
+    with time_limit(), flint.ctx.workprec(working_precision(bits)):
+        surveyor = Surveyor(net, bits)
+        found = surveyor.beyond(rate)
+        modes = [mode for mode in found.modes if not mode.rate < rate]
+        left, right, bottom, top = extent(found, modes, discrete)
+        region = (left if discrete else rate, max(right, rate), bottom, top)
+        chosen = Selection(modes, [], region, math.exp(rate) if discrete else 0.0)
+        return _result(surveyor, found, chosen, digits, None, [], True)
 
 
 def _result(
-    net: Network,
+    surveyor: Surveyor,
     found: Survey,
     chosen: Selection,
     digits: int,
-    growth: DominantMode | None,
+    growth: arb | None,
     remarks: list[Note],
     from_the_top: bool,
 ) -> Roots:
     """Round the chosen modes, say what is known about the rest, and have the whole certified."""
-    discrete = net.time == "discrete"
-    hidden_modes = HiddenModeTest(net, enclosure_bits(digits))
+    net, discrete = surveyor.net, surveyor.discrete
+    hidden_modes = HiddenModeTest(net, surveyor.bits)
     listed = _described(chosen.kept, discrete, digits, growth, hidden_modes)
     unlisted = sum(mode.disc.count for mode in chosen.unlisted)
     doubts = list(found.doubts)
@@ -212,7 +207,7 @@ def _result(
     notes += [*remarks, *sorted(hidden_modes.notes)]
     if found.by_frequency:
         notes.append(_BY_FREQUENCY)
-    notes += _cut_notes(found, discrete)
+    notes += _cut_notes(surveyor)
     notes += [Note(f"Not certified: {doubt.reason}.", Kind.CAUTION) for doubt in doubts]
     region, inner = claim.region, claim.inner_radius
     return Roots(listed, not doubts, region, net.time, tuple(notes), digits, leading, inner)
@@ -235,11 +230,12 @@ def _evidence(found: Survey, chosen: Selection, discrete: bool) -> Evidence:
     return Evidence(listed, others, found.number, (left, right, bottom or -top, top), 0.0)
 
 
-def _cut_notes(found: Survey, discrete: bool) -> list[Note]:
-    ends = [f.characteristic.cut for f in found.finders if f.characteristic.cut is not None]
+def _cut_notes(surveyor: Surveyor) -> list[Note]:
+    ends = [f.characteristic.cut for f in surveyor.finders if f.characteristic.cut is not None]
     if not ends:
         return []
-    cut = f"0 ≤ z ≤ {-1 / max(ends):.6g}" if discrete else f"s ≤ {max(ends):.6g}"
+    z = "z" if surveyor.step == 1 else f"z^{surveyor.step}"
+    cut = f"0 ≤ {z} ≤ {-1 / max(ends):.6g}" if surveyor.discrete else f"s ≤ {max(ends):.6g}"
     remark = (
         f"A delay of non-integer shape has a branch cut on the real axis at {cut}. The region "
         "leaves out a strip along it, of relative half-width 1e-9."
@@ -255,19 +251,12 @@ def _rate_of(growth: DominantMode, bits: int) -> arb:
     return rate + arb(0, abs(rate) * arb((1, 4 - bits)))
 
 
-def _mode_of(growth: DominantMode, found: Survey, bits: int) -> EnclosedMode | None:
-    """Return the mode that is the growth rate."""
-    rate = _rate_of(growth, bits)
-    return next((m for m in found.modes if m.angle.contains(0) and m.rate.overlaps(rate)), None)
-
-
-def _add_missing(growth: DominantMode, found: Survey, discrete: bool, bits: int) -> EnclosedMode:
+def _add_missing(rate: arb, found: Survey, surveyor: Surveyor) -> EnclosedMode:
     """List the growth rate although the search did not find it, and record the doubt."""
-    rate = _rate_of(growth, bits)
-    root, u = (rate.exp(), -(-rate).exp()) if discrete else (rate, rate)
-    cut_out = any(finder.is_cut_out(float(u)) for finder in found.finders)
+    root, u = (rate.exp(), -(-rate * surveyor.step).exp()) if surveyor.discrete else (rate, rate)
+    cut_out = any(finder.is_cut_out(float(u)) for finder in surveyor.finders)
     found.doubts.append(_IN_THE_SLIT if cut_out else _WITHOUT_GROWTH)
-    mode = EnclosedMode(acb(root), Enclosure(acb(u.mid()), u.rad()), rate, arb(0), ())
+    mode = EnclosedMode(acb(root), Enclosure(acb(u.mid()), u.rad()), rate, arb(0), [])
     found.modes.insert(sum(m.angle.contains(0) and m.rate > rate for m in found.modes), mode)
     return mode
 
@@ -288,7 +277,7 @@ def _described(
     modes: list[EnclosedMode],
     discrete: bool,
     digits: int,
-    growth: DominantMode | None,
+    growth: arb | None,
     hidden_modes: HiddenModeTest,
 ) -> tuple[Root, ...]:
     def number(ball: Any) -> Any:
@@ -296,21 +285,18 @@ def _described(
             return rounded(ball_to_mp(ball), digits)
         return complex(ball) if isinstance(ball, acb) else float(ball)
 
-    if growth is not None:
-        rate = _rate_of(growth, enclosure_bits(digits))
     listed: list[Root] = []
     turn, previous = 2 * arb.pi(), None
     for mode in modes:
         value = number(mode.ball)
-        if digits <= 15 and not (
-            1 / FLOAT_RANGE < abs(value) < FLOAT_RANGE or mode.disc.center.is_zero()
-        ):
+        fits = 1 / FLOAT_RANGE < abs(value) < FLOAT_RANGE or mode.disc.center.is_zero()
+        if digits <= 15 and not fits:
             raise LimitError("A root is past the range of floats. Ask for 16 digits or more.")
         if mode.disc is not previous:  # else it is the conjugate, and the rest is the same
             previous, damping = mode.disc, None
             if growth is not None:
                 # The damping is r - Re s, or λ / |z| = exp(r - ln |z|).
-                lag = rate - mode.rate
+                lag = growth - mode.rate
                 if lag.contains(0):
                     lag = arb(0)
                 damping = number(lag.exp() if discrete else lag)
@@ -323,10 +309,9 @@ def _described(
 
 
 def _is_hidden(mode: EnclosedMode, test: HiddenModeTest) -> bool:
-    """Try the proofs that the mode is visible, the cheapest first."""
-    for finder, disc in mode.sources:
-        if test.is_surely_visible(finder.characteristic, disc):
-            return False
+    """Try the cheap proof that the mode is visible, and then the responses near it."""
+    if any(test.is_surely_visible(x.characteristic, disc) for x, disc in mode.sources):
+        return False
 
     def locate(bits: int) -> Enclosure:
         discs = [finder.sharpened(disc, bits) for finder, disc in mode.sources]
@@ -335,7 +320,7 @@ def _is_hidden(mode: EnclosedMode, test: HiddenModeTest) -> bool:
 
     part = [gain for finder, _ in mode.sources for gain in finder.characteristic.gains]
     try:
-        return not (test.is_plainly_visible(part, mode.disc) or test.pole_order(part, locate, 1))
+        return not test.pole_order(part, locate, 1)
     except UndefinedError as error:
         if mode.disc.coincide or error.kind is Kind.LIMIT:
             raise

@@ -3,30 +3,43 @@
 The characteristic function is the product of the components' own, so their roots are pooled, and
 enclosures that meet become one repeated root. Each search says which box of rates and frequencies
 it has covered. The list is complete in the box that they all cover.
+
+If every delay is a multiple of k steps the function is f(z^k), and a fractional shape would give it
+k branch cuts. It is then searched in steps of k, and each root w gives the k roots of z^k = w.
 """
 
 import functools
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import flint
 from flint import acb, acb_poly, arb, arb_poly
 
-from lewisnet.errors import UndefinedError
+from lewisnet.errors import LimitError, UndefinedError
 from lewisnet.model.network import Network
 from lewisnet.spectrum.doubts import Doubt
 from lewisnet.spectrum.equation.characteristic import LONG_SHAPE, Characteristic
-from lewisnet.spectrum.equation.gains import parts_of
+from lewisnet.spectrum.equation.conversion import MAX_POWER
+from lewisnet.spectrum.equation.gains import has_branch_cut, in_longest_steps, parts_of
 from lewisnet.spectrum.perron import perron_rates
 from lewisnet.spectrum.root_list import Region
-from lewisnet.spectrum.search.contour import Box
-from lewisnet.spectrum.search.enclosure import FLOAT_NEAR, Enclosure, hull, working_precision
-from lewisnet.spectrum.search.regions import MANY_ROOTS, RootFinder, SearchResult
+from lewisnet.spectrum.search.enclosure import (
+    FLOAT_NEAR,
+    Box,
+    Enclosed,
+    Enclosure,
+    hull,
+    working_precision,
+)
+from lewisnet.spectrum.search.polynomial import roots_of
+from lewisnet.spectrum.search.regions import MANY_ROOTS, RootFinder
 
 DEFAULT_COUNT = 10
 _NEAR_ZERO = 1e-30  # only a disc whose centre is within this of 0 can meet one at 0
+
+_Group = list[tuple[RootFinder, Enclosure]]
 
 
 class EnclosedMode(NamedTuple):
@@ -40,7 +53,7 @@ class EnclosedMode(NamedTuple):
     disc: Enclosure
     rate: arb
     angle: arb
-    sources: tuple[tuple[RootFinder, Enclosure], ...]
+    sources: _Group
 
 
 class Survey(NamedTuple):
@@ -61,155 +74,153 @@ class Survey(NamedTuple):
     boxes: list[Box]
     by_frequency: bool
     doubts: list[Doubt]
-    finders: list[RootFinder]
 
     @property
     def covered(self) -> list[EnclosedMode]:
         """The modes within the cover."""
         left, right, bottom, top = self.cover
-        return [
-            mode
-            for mode in self.modes
-            if left < float(mode.rate) < right and bottom <= float(mode.angle) < top
-        ]
+        across = (mode for mode in self.modes if left < float(mode.rate) < right)
+        return [mode for mode in across if bottom <= float(mode.angle) < top]
 
 
-def survey(
-    net: Network,
-    bits: int,
-    count: int | None,
-    region: Region | None,
-    growth: float | None,
-    few: int | None = None,
-) -> Survey:
-    """Find the roots in a region; or else the first `count`, the growth rate among them.
+class Surveyor:
+    """The searches of one network, with its roots enclosed to `bits` bits.
 
-    Without a `count`, a polynomial gives all its roots, or `few` of them if it has very many.
+    Attributes
+    ----------
+    net, step : the network that is searched, and the length of its steps.
+    finders : one for each strong component, and one for the edges on no loop.
+    neutral : whether a loop of pure delays gives waves of every frequency.
+    horizon : the rate left of which some finder lacks modes.
     """
 
-    def search(finders: list[RootFinder]) -> Survey | None:
-        wanted, horizon = count, _horizon(finders)
-        neutral = any(finder.neutral for finder in finders)
-        if region is not None:
-            if region[0] <= horizon and net.time == "continuous":
-                return None
-            return _joined(finders, [finder.within(region) for finder in finders], count, neutral)
-        if any(finder.span or finder.order > MANY_ROOTS for finder in finders):
-            wanted = count or DEFAULT_COUNT
-        elif net.time == "discrete" and any(finder.degree > MANY_ROOTS for finder in finders):
-            wanted = count or few
-        if wanted is None:
-            if horizon > -math.inf:
-                return None
-            return _joined(finders, [finder.everything() for finder in finders], None, False)
-        results = (_slowest if neutral else _leading)(finders, wanted, growth)
-        found = _joined(finders, results, wanted, neutral)
-        short = len(found.covered) < wanted
-        return None if horizon > -math.inf and short else found
+    def __init__(self, net: Network, bits: int) -> None:
+        coarse, step = in_longest_steps(net)
+        self.net, self.step = (coarse, step) if step > 1 and has_branch_cut(coarse) else (net, 1)
+        self.bits, self.discrete = bits, net.time == "discrete"
+        self._make_finders(LONG_SHAPE)
 
-    return _with_finders(net, bits, search)
+    def _make_finders(self, longest: float) -> None:
+        """Keep the gamma delays of a shape above `longest` as powers; see `Characteristic`."""
+        (components, bridges), variable = parts_of(self.net), self.net.variable
+        self.finders = [
+            RootFinder(Characteristic(part, variable, longest=longest), self.bits, rate)
+            for part, rate in zip(components, perron_rates(self.net), strict=True)
+        ]
+        if any(gain.kernel != 1 for gain in bridges):
+            factor = Characteristic(bridges, variable, components, longest)
+            self.finders.append(RootFinder(factor, self.bits))
+        self.neutral = any(finder.neutral for finder in self.finders)
+        self.horizon = max((finder.horizon for finder in self.finders), default=-math.inf)
+        if longest == math.inf and self.horizon > -math.inf:
+            raise LimitError(f"The shapes of some delays add up past the limit of {MAX_POWER:,}.")
 
+    def within(self, region: Region, count: int | None) -> Survey:
+        """Find the roots in a region, of which `count` are to be listed."""
+        if region[0] <= self.horizon and not self.discrete:
+            self._make_finders(math.inf)
+        results = [x.within(region) if self.step == 1 else x.everything() for x in self.finders]
+        return self._joined(results, count, self.neutral)
 
-def survey_beyond(net: Network, bits: int, rate: float) -> Survey:
-    """Find every root that grows at `rate` or faster."""
-
-    def search(finders: list[RootFinder]) -> Survey | None:
-        if rate <= _horizon(finders):
-            return None
-        results = [finder.leading(math.inf, floor=rate) for finder in finders]
+    def beyond(self, rate: float) -> Survey:
+        """Find every root that grows at `rate` or faster."""
+        if rate * self.step <= self.horizon:
+            self._make_finders(math.inf)
+        results = [finder.leading(math.inf, floor=rate * self.step) for finder in self.finders]
         if any(result.stalled for result in results):
             raise UndefinedError(
                 "With a loop of pure delays, waves of ever higher frequency cannot be shown to "
                 f"grow more slowly than at the rate {rate:.6g}."
             )
-        return _joined(finders, results, None, False)
+        return self._joined(results, None, False)
 
-    return _with_finders(net, bits, search)
+    def first(self, count: int | None, growth: float, few: int | None) -> Survey:
+        """Find the first `count` roots, and go on to the rate `growth` in any case.
 
+        Without a `count`, a polynomial gives all its roots, or `few` of them if it has very many.
+        """
+        wanted = count
+        if any(finder.span or finder.order > MANY_ROOTS for finder in self.finders):
+            wanted = count or DEFAULT_COUNT
+        elif self.discrete and any(finder.degree > MANY_ROOTS for finder in self.finders):
+            wanted = count or few
+        if wanted is not None:
+            search = self._slowest if self.neutral else self._leading
+            found = search(wanted, growth * self.step)
+            if self.horizon == -math.inf or len(found.covered) >= wanted:
+                return found
+        elif self.horizon == -math.inf:
+            return self._joined([finder.everything() for finder in self.finders], None, False)
+        self._make_finders(math.inf)  # some of the roots lie behind a long gamma delay's pole
+        return self.first(count, growth, few)
 
-def _with_finders(
-    net: Network, bits: int, search: Callable[[list[RootFinder]], Survey | None]
-) -> Survey:
-    """Search with long gamma delays kept as powers, and multiply them out only if need be."""
-    components, bridges = parts_of(net)
+    def _leading(self, count: int, past: float) -> Survey:
+        """Search the slowest parts first: their roots crowd, and spare the others a long search."""
+        results, rates, seen = {}, list[float](), dict[complex, list[float]]()
+        for finder in sorted(self.finders, key=lambda finder: -finder.pace or -math.inf):
+            floor = min(rates[count - 1], past) if len(rates) >= count else -math.inf
+            results[finder] = result = finder.leading(count, past, floor)
+            for disc in result.enclosures:  # a repeated root is listed once
+                seen[complex(disc.center)] = [finder.rate(disc)] * disc.points
+            rates = sorted(itertools.chain(*seen.values()), reverse=True)
+        return self._joined([results[finder] for finder in self.finders], count, False)
 
-    def finders(longest: float) -> list[RootFinder]:
-        found = [
-            RootFinder(Characteristic(part, net.variable, longest=longest), bits, rate)
-            for part, rate in zip(components, perron_rates(net), strict=True)
-        ]
-        if any(gain.kernel != 1 for gain in bridges):
-            factor = Characteristic(bridges, net.variable, components, longest)
-            found.append(RootFinder(factor, bits))
+    def _slowest(self, count: int, past: float) -> Survey:
+        """Raise a top that all parts share, and widen each part's box, until enough are in."""
+        # Delays of total length T have a root in every π / T of frequency, counting conjugates. The
+        # odd fraction keeps the top from running through one.
+        top = (count + 1.37) * math.pi / sum(finder.pace for finder in self.finders)
+        fixed = {finder: finder.everything() for finder in self.finders if not finder.pace}
+        enough = count + 8
+        for turn in range(30):
+            results = [fixed.get(f) or f.slowest(top, past, 2**turn, enough) for f in self.finders]
+            found = self._joined(results, count, True)
+            at_horizon = found.cover.left <= self.horizon > -math.inf
+            if found.doubts or at_horizon or len(found.covered) >= count:
+                break
+            enough *= 2 if found.cover.top < top else 1  # repeated roots took up the places
+            # A chain that a box has yet to reach will bring every root up to the top at once.
+            top *= 1.7 if found.cover.left == -math.inf else 1.25
         return found
 
-    found = search(finders(LONG_SHAPE)) or search(finders(math.inf))
-    assert found is not None
-    return found
+    def _joined(self, results: list[Enclosed], count: int | None, by_frequency: bool) -> Survey:
+        """Pool the parts' roots, and intersect their covers."""
+        covers = [Box(self.horizon), *(result.cover for result in results)]
+        lefts, rights, bottoms, tops = zip(*covers, strict=True)
+        cover = Box(max(lefts) / self.step, min(rights), max(bottoms), min(tops))
+        numbers = [result.number for result in results]
+        number = None if None in numbers else self.step * sum(filter(None, numbers))
+        doubts = list(dict.fromkeys(result.doubt for result in results if result.doubt))
+        with flint.ctx.workprec(working_precision(self.bits)):
+            upper = [x for group in _grouped(self.finders, results) for x in self._modes(group)]
+            modes = _ordered(upper, by_frequency)
+        boxes = [result.box for result in results if result.box is not None]
+        return Survey(modes, number, count, cover, boxes, by_frequency, doubts)
+
+    def _modes(self, group: _Group) -> Iterator[EnclosedMode]:
+        """Map one root to the upper half of the user's plane."""
+        discs = [_merged(group)]
+        if self.step > 1:  # -u is 1/z, and its k-th power is the -u of the long steps
+            discs = [_mirrored(disc) for disc in roots_of(_mirrored(discs[0]), self.step)]
+        for disc in discs:
+            if self.discrete:
+                z = -1 / disc.ball
+                yield EnclosedMode(z, disc, abs(z).log(), abs(z.mid().arg().mid()), group)
+            else:
+                yield EnclosedMode(disc.ball, disc, disc.ball.real, disc.ball.imag, group)
 
 
-def _horizon(finders: Sequence[RootFinder]) -> float:
-    """Return the rate left of which some function lacks modes; see `Characteristic`."""
-    return max((finder.horizon for finder in finders), default=-math.inf)
+def _mirrored(disc: Enclosure) -> Enclosure:
+    """Return the disc of -u, in the upper half-plane."""
+    return disc._replace(center=-disc.center.conjugate())
 
 
-def _leading(finders: list[RootFinder], count: int, growth: float | None) -> list[SearchResult]:
-    """Search the slowest parts first: their roots crowd, and spare the others a long search."""
-    results, rates, seen = {}, list[float](), dict[complex, list[float]]()
-    for finder in sorted(finders, key=lambda finder: -finder.pace or -math.inf):
-        past = math.inf if growth is None else growth
-        floor = min(rates[count - 1], past) if len(rates) >= count else -math.inf
-        results[finder] = result = finder.leading(count, past, floor)
-        for disc in result.found.enclosures:  # a repeated root is listed once
-            seen[complex(disc.center)] = [finder.rate(disc)] * disc.points
-        rates = sorted(itertools.chain(*seen.values()), reverse=True)
-    return [results[finder] for finder in finders]
-
-
-def _slowest(finders: list[RootFinder], count: int, growth: float | None) -> list[SearchResult]:
-    """Raise a top that all parts share, and widen each part's box, until enough roots are in."""
-    # Delays of total length T have a root in every π / T of frequency, counting conjugates. The
-    # odd fraction keeps the top from running through one.
-    top = (count + 1.37) * math.pi / sum(finder.pace for finder in finders)
-    fixed = {finder: finder.everything() for finder in finders if not finder.pace}
-    enough = count + 8
-    for turn in range(30):
-        results = [fixed.get(f) or f.slowest(top, growth, 2**turn, enough) for f in finders]
-        found = _joined(finders, results, count, True)
-        at_horizon = found.cover.left <= _horizon(finders) > -math.inf
-        if found.doubts or at_horizon or len(found.covered) >= count:
-            break
-        enough *= 2 if found.cover.top < top else 1  # repeated roots took up the places
-        # A chain that a box has yet to reach will bring every root up to the top at once.
-        top *= 1.7 if found.cover.left == -math.inf else 1.25
-    return results
-
-
-def _joined(
-    finders: list[RootFinder], results: list[SearchResult], count: int | None, by_frequency: bool
-) -> Survey:
-    """Pool the parts' roots, and intersect their covers."""
-    covers = [Box(_horizon(finders), math.inf, 0, math.inf), *(result.cover for result in results)]
-    lefts, rights, bottoms, tops = zip(*covers, strict=True)
-    cover = Box(max(lefts), min(rights), max(bottoms), min(tops))
-    numbers = [result.found.number for result in results]
-    number = None if None in numbers else sum(filter(None, numbers))
-    doubts = list(dict.fromkeys(result.found.doubt for result in results if result.found.doubt))
-    with flint.ctx.workprec(working_precision(finders[0].bits) if finders else 53):
-        modes = _ordered(_grouped(finders, results), by_frequency)
-    boxes = [result.box for result in results if result.box is not None]
-    return Survey(modes, number, count, cover, boxes, by_frequency, doubts, finders)
-
-
-_Group = list[tuple[RootFinder, Enclosure]]
-
-
-def _grouped(finders: list[RootFinder], results: list[SearchResult]) -> list[_Group]:
+def _grouped(finders: list[RootFinder], results: list[Enclosed]) -> list[_Group]:
     """Put together the enclosures of different parts that meet."""
     groups: list[_Group] = []
     for finder, result in zip(finders, results, strict=True):
         earlier = [(complex(group[0][1].center), group) for group in groups]
-        for disc in result.found.enclosures:
+        for disc in result.enclosures:
             point = complex(disc.center) if earlier else 0
             reach = FLOAT_NEAR * abs(point) if point else _NEAR_ZERO
             near = (group for other, group in earlier if abs(other - point) <= reach)
@@ -246,19 +257,8 @@ def _share(first: Characteristic, second: Characteristic, disc: Enclosure) -> bo
     return whole.contains(0) and not unshared.contains(0)
 
 
-def _ordered(groups: list[_Group], by_frequency: bool) -> list[EnclosedMode]:
-    """Map the enclosures to the user's plane and sort them, each conjugate after its root."""
-    upper = []
-    for group in groups:
-        disc, sources = _merged(group), tuple(group)
-        root = disc.ball
-        if group[0][0].discrete:
-            root = -1 / root
-            upper.append(
-                EnclosedMode(root, disc, abs(root).log(), abs(root.mid().arg().mid()), sources)
-            )
-        else:
-            upper.append(EnclosedMode(root, disc, root.real, root.imag, sources))
+def _ordered(upper: list[EnclosedMode], by_frequency: bool) -> list[EnclosedMode]:
+    """Sort the modes of the upper half-plane, and put each conjugate after its root."""
 
     def compare(a: EnclosedMode, b: EnclosedMode) -> int:
         if a.rate.overlaps(b.rate) or (by_frequency and not a.angle.overlaps(b.angle)):

@@ -97,9 +97,8 @@ def _leading(node: sympy.Expr, terms: list[_LeadingTerm]) -> _LeadingTerm:
         return _LeadingTerm(_ZERO, _ZERO, node)
     if node.is_Mul:
         rates, powers, coefficients = zip(*terms, strict=True)
-        return _LeadingTerm(
-            sympy.Add(*rates), sympy.Add(*powers), sympy.Mul(*coefficients, evaluate=False)
-        )
+        product = sympy.Mul(*coefficients, evaluate=False)
+        return _LeadingTerm(sympy.Add(*rates), sympy.Add(*powers), product)
     if node.is_Add:
         top = max(term[:2] for term in terms)
         return _LeadingTerm(*top, sympy.Add(*(t.coefficient for t in terms if t[:2] == top)))

@@ -86,6 +86,6 @@ def test_a_report_prints_the_first_of_a_thousand_roots_without_the_rest():
 def test_a_leading_root_that_the_guesses_miss_is_noticed(monkeypatch):
     guess = innermost.guesses_near_circle
     poly = flint.fmpq_poly([1, *[0] * 39, flint.fmpq(-1, 2), *[0] * 6, flint.fmpq(-1, 2)])
-    assert innermost.innermost_roots(poly, 5, 1.0, 70)[0].number >= 5
+    assert innermost.innermost_roots(poly, 5, 1.0, 70).number >= 5
     monkeypatch.setattr(innermost, "guesses_near_circle", lambda *x: np.delete(guess(*x), 1))
     assert innermost.innermost_roots(poly, 5, 1.0, 70) is None

@@ -33,13 +33,13 @@ class NatalityCycle(NamedTuple):
 
 
 class RootFormulas(NamedTuple):
-    """Root j, its period and its damping; and the delay's mean and variance, if it has them."""
+    """Root j, its period and its damping; and those of a narrow delay, if there are any."""
 
     root: Expr
     period: Expr
     damping: Expr
-    mean: Expr | None = None
-    variance: Expr | None = None
+    approximate_period: Expr | None = None
+    approximate_damping: Expr | None = None
 
 
 def recognise(delta: Expr, variable: sympy.Symbol) -> NatalityCycle | None:
@@ -119,9 +119,8 @@ def _continuous(gain: Expr, factors: list[tuple[Expr, Expr]]) -> NatalityCycle |
     if not orders or len(orders) > 1 or _ZERO in orders:
         return None
     [(place, order)] = orders.items()
-    return NatalityCycle(
-        "gamma", {"b": _total(gain, factors, {s: _ZERO}), "k": -order, "alpha": -place}
-    )
+    b = _total(gain, factors, {s: _ZERO})
+    return NatalityCycle("gamma", {"b": b, "k": -order, "alpha": -place})
 
 
 def _delay_and_pool(delta: Expr) -> NatalityCycle | None:
@@ -152,6 +151,12 @@ def forms(cycle: NatalityCycle, j: Expr, variable: sympy.Symbol) -> RootFormulas
     """Return the formulas for root `j` (Lewis 1977, eqs. 24-33, corrected)."""
     letters = cycle.letters
     b = letters["b"]
+
+    def narrow(mean: Expr, variance: Expr) -> tuple[Expr, Expr]:
+        """Return the period T/j, and the damping from the decay 2π² j² V / T³ (eqs. 34-38)."""
+        decay = 2 * pi**2 * j**2 * tidy(variance / mean**3)
+        return mean / j, decay if variable == s else 1 / (1 - decay)
+
     if cycle.family == "delay and pool":
         # (s + m) T exp((s + m) T) = b T exp(m T), so (s + m) T is a branch of Lambert's W.
         m, delay = letters["m"], letters["T"]
@@ -164,11 +169,10 @@ def forms(cycle: NatalityCycle, j: Expr, variable: sympy.Symbol) -> RootFormulas
         # exp(s T) = b, or z^T = b.
         delay = letters["T"]
         if variable == s:
-            return RootFormulas(
-                (sympy.log(b) + 2 * pi * I * j) / delay, delay / j, _ZERO, delay, _ZERO
-            )
-        root = power(b, 1 / delay) * sympy.exp(2 * pi * I * j / delay)
-        return RootFormulas(root, delay / j, _ONE, delay, _ZERO)
+            root, damping = (sympy.log(b) + 2 * pi * I * j) / delay, _ZERO
+        else:
+            root, damping = power(b, 1 / delay) * sympy.exp(2 * pi * I * j / delay), _ONE
+        return RootFormulas(root, delay / j, damping, delay / j, damping)
     k = letters["k"]
     angle, size = 2 * pi * j / k, power(b, 1 / k)
     turn = sympy.exp(I * angle)
@@ -176,7 +180,9 @@ def forms(cycle: NatalityCycle, j: Expr, variable: sympy.Symbol) -> RootFormulas
         # ((s + alpha) / alpha)^k = b.
         rate = letters["alpha"]
         period, damping = 2 * pi / (rate * size * sin(angle)), rate * size * (1 - cos(angle))
-        return RootFormulas(rate * (size * turn - 1), period, damping, k / rate, k / rate**2)
+        return RootFormulas(
+            rate * (size * turn - 1), period, damping, *narrow(k / rate, k / rate**2)
+        )
     beta = letters["beta"]
     g = (1 - beta) * size
     damping = sympy.sqrt(1 - 2 * g * cos(angle) + g**2) / (1 - g)
@@ -184,8 +190,8 @@ def forms(cycle: NatalityCycle, j: Expr, variable: sympy.Symbol) -> RootFormulas
         # b (1 - beta + beta / z)^k = 1.
         period = 2 * pi / sympy.atan2(sin(angle), cos(angle) - g, evaluate=False)
         root = beta * size / (sympy.exp(-I * angle) - g)
-        return RootFormulas(root, period, damping, k * beta, k * beta * (1 - beta))
+        return RootFormulas(root, period, damping, *narrow(k * beta, k * beta * (1 - beta)))
     # The negative binomial: b ((1 - beta) / (1 - beta / z))^k = 1.
     period = 2 * pi / sympy.atan2(g * sin(angle), 1 - g * cos(angle), evaluate=False)
     mean = k * beta / (1 - beta)
-    return RootFormulas(beta / (1 - g * turn), period, damping, mean, mean / (1 - beta))
+    return RootFormulas(beta / (1 - g * turn), period, damping, *narrow(mean, mean / (1 - beta)))

@@ -6,7 +6,9 @@ and solves that for s or z. Here its formulas are checked, evaluated and laid ou
 mean T and variance V gives wave j a period of about T/j, and a decay of about 2π² j² V / T³.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -16,11 +18,10 @@ from sympy import Expr
 from lewisnet.algebra.expressions import substitute, symbol_names, symbols_of
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.numeric.evaluate import MP, evaluate, require_digits, rounded
-from lewisnet.algebra.simplify.tidy import tidy
 from lewisnet.algebra.writing.conditions import Relations, condition_blocks
 from lewisnet.aliases import Complex, Real, Time
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table, note_blocks
-from lewisnet.errors import Kind, LewisnetError, LimitError, ModelError, UndefinedError
+from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError
 from lewisnet.flowgraph.components import looped_edges
 from lewisnet.flowgraph.formulas import characteristic_function, determinant_symbol
 from lewisnet.model.network import Network, NetworkLike, as_network
@@ -29,7 +30,6 @@ from lewisnet.spectrum.closed_forms.growth import growth_form, in_named_constant
 from lewisnet.spectrum.closed_forms.natality_cycle import (
     Family,
     NatalityCycle,
-    RootFormulas,
     forms,
     recognise,
 )
@@ -56,7 +56,7 @@ class ClosedFormRoot:
     approximate_damping: Real | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ClosedForms(Result):
     """The roots of a characteristic equation as formulas in the parameters and the index `j`.
 
@@ -81,43 +81,40 @@ class ClosedForms(Result):
     family: Family
     time: Time
     characteristic_function: Expr
-    letters: dict[str, Expr]
+    letters: dict[str, Expr] = field(default_factory=dict)
     j: sympy.Symbol
     growth: Expr
-    root: Expr | None
-    period: Expr | None
-    damping: Expr | None
-    approximate_period: Expr | None
-    approximate_damping: Expr | None
+    root: Expr | None = None
+    period: Expr | None = None
+    damping: Expr | None = None
+    approximate_period: Expr | None = None
+    approximate_damping: Expr | None = None
     roots: tuple[ClosedFormRoot, ...]
     notes: tuple[Note, ...]
-    latex_names: dict[str, str] = field(default_factory=dict, repr=False)
-    _digits: int = field(default=15, repr=False)
+    conditions: Relations = ()
+    latex_names: dict[str, str] = field(repr=False)
+    _digits: int = field(repr=False)
+    _net: Network = field(repr=False, compare=False)
     _named: "ClosedForms | None" = field(default=None, repr=False)  # in the model's definitions
     _legend: tuple[Block, ...] = field(default=(), repr=False)
-    conditions: Relations = field(default=(), kw_only=True)
-    _net: Network = field(kw_only=True, repr=False, compare=False)
 
     @property
     def network(self) -> Network:
         """The graph whose roots these are. For lewisnet's own use."""
         return self._net
 
-    @property
-    def _determinant(self) -> Formula:
-        return Formula(determinant_symbol(self._net), self.characteristic_function)
-
     def blocks(self) -> list[Block]:
         """Show the formulas, then the exact values beside the approximate ones."""
         if self._named is not None:
             return replace(self._named, roots=self.roots, notes=self.notes).blocks()
-        x = z if self.time == "discrete" else s
+        x = self._net.variable
+        determinant = Formula(determinant_symbol(self._net), self.characteristic_function)
         if self.root is None:
             rate = fresh_symbol(LAMBDA if x == z else R, symbol_names(self.characteristic_function))
             values = [(rate, root.value) for root in self.roots]
             return [
                 Heading("Growth in closed form"),
-                self._determinant,
+                determinant,
                 Formula(rate, self.growth),
                 *condition_blocks(self.conditions),
                 *self._legend,
@@ -127,7 +124,7 @@ class ClosedForms(Result):
         title = "one delay and one pool" if self.family == _POOL else f"a {self.family} delay"
         blocks: list[Block] = [
             Heading(f"Closed forms for {title}"),
-            self._determinant,
+            determinant,
             Paragraph(f"Root {self.j}, with I the imaginary unit:"),
             Formula(sympy.Symbol(f"{x}_0"), self.growth),
             Formula(sympy.Symbol(f"{x}_{self.j}"), self.root),
@@ -215,23 +212,23 @@ def closed_form_roots(model: NetworkLike, count: int = 6, digits: int = 15) -> C
 
 
 def _closed_forms(net: Network, count: int, digits: int) -> ClosedForms:
-    delta = characteristic_function(net)
-    cycle = recognise(delta, net.variable)
-    missing = sorted(net.unvalued)
+    delta, missing = characteristic_function(net), sorted(net.unvalued)
     values = {} if missing else net.values()
     if not missing:
         require_well_posed(net)
+    j = fresh_symbol(sympy.Symbol("j"), set(net.parameters))
+    result = partial(ClosedForms, time=net.time, characteristic_function=delta, j=j, _digits=digits)
+    result = partial(result, latex_names=dict(net.latex_names), _net=net.with_parameters())
+    cycle = recognise(delta, net.variable)
     if cycle is None and values:  # a latency of 0, say, or two rates that are equal
         cycle = recognise(delta := substitute(delta, values), net.variable)
-    j = fresh_symbol(sympy.Symbol("j"), set(net.parameters))
     if cycle is None:
-        return _growth_alone(net, j, digits)
+        return _growth_alone(result, net, digits)
     numbers = {name: substitute(letter, values) for name, letter in cycle.letters.items()}
     with mpmath.workdps(digits + 30):
         invalid = attempt(_require_valid, net, NatalityCycle(cycle.family, numbers))
     if invalid is not None:
-        alone = attempt(_growth_alone, net, j, digits)
-        return unwrap(invalid if isinstance(alone, LewisnetError) else alone)
+        return or_none(lambda: _growth_alone(result, net, digits)) or unwrap(invalid)
     found = forms(cycle, j, net.variable)
     notes = [_range_note(cycle, j, net)]
     roots: tuple[ClosedFormRoot, ...] = ()
@@ -241,23 +238,16 @@ def _closed_forms(net: Network, count: int, digits: int) -> ClosedForms:
     else:
         roots = _values(NatalityCycle(cycle.family, numbers), net.variable, count, digits)
         notes += _overtaken(net)
-        for root in roots:
-            check = FormulaCheck({**values, j: sympy.Integer(root.j)}, net.label)
-            check.require(f"Root {root.j}", found.root, root.value, FLOAT_NOISE)
-    return ClosedForms(
-        cycle.family,
-        net.time,
-        delta,
-        cycle.letters,
-        j,
-        substitute(found.root, {j: sympy.S.Zero}),
-        *found[:3],
-        *_approximations(found, j, net.variable),
-        roots,
-        tuple(notes),
-        dict(net.latex_names),
-        digits,
-        _net=net.with_parameters(),
+    for root in roots:
+        check = FormulaCheck({**values, j: sympy.Integer(root.j)}, net.label)
+        check.require(f"Root {root.j}", found.root, root.value, FLOAT_NOISE)
+    return result(
+        **cycle._asdict(),
+        **found._asdict(),
+        characteristic_function=delta,
+        growth=substitute(found.root, {j: sympy.S.Zero}),
+        roots=roots,
+        notes=tuple(notes),
     )
 
 
@@ -270,7 +260,7 @@ def _overtaken(net: Network) -> list[Note]:
     return [Note(text, Kind.CAUTION)]
 
 
-def _growth_alone(net: Network, j: sympy.Symbol, digits: int) -> ClosedForms:
+def _growth_alone(result: Callable[..., ClosedForms], net: Network, digits: int) -> ClosedForms:
     formula, family, notes, conditions = growth_form(net)
     roots: tuple[ClosedFormRoot, ...] = ()
     if not net.unvalued:
@@ -278,31 +268,7 @@ def _growth_alone(net: Network, j: sympy.Symbol, digits: int) -> ClosedForms:
         with mpmath.workdps(digits + 10):
             value = rounded(mpmath.exp(rate) if discrete else rate, digits)
         roots = (ClosedFormRoot(0, value, None, None, float(discrete), None),)
-    delta, waves = characteristic_function(net), (None, None, None, None, None)
-    names = dict(net.latex_names)
-    found: tuple[Any, ...] = (
-        family,
-        net.time,
-        delta,
-        {},
-        j,
-        formula,
-        *waves,
-        roots,
-        notes,
-        names,
-        digits,
-    )
-    return ClosedForms(*found, conditions=conditions, _net=net.with_parameters())
-
-
-def _approximations(
-    found: RootFormulas, j: Expr, variable: sympy.Symbol
-) -> tuple[Expr | None, Expr | None]:
-    if found.mean is None:
-        return None, None
-    decay = 2 * sympy.pi**2 * j**2 * tidy(found.variance / found.mean**3)
-    return found.mean / j, decay if variable == s else 1 / (1 - decay)
+    return result(family=family, growth=formula, roots=roots, notes=notes, conditions=conditions)
 
 
 def _range_note(cycle: NatalityCycle, j: Expr, net: Network) -> Note:
@@ -311,9 +277,7 @@ def _range_note(cycle: NatalityCycle, j: Expr, net: Network) -> Note:
     elif cycle.family != "fixed":
         extent = f"{j} runs from 0 to half the number of stages."
     else:
-        extent = f"{j} runs from 0 " + (
-            "without end." if net.variable == s else "to half the delay."
-        )
+        extent = f"{j} runs from 0 {'without end' if net.variable == s else 'to half the delay'}."
     return Note(f"{extent} The conjugate of each complex root is a root too.", Kind.REMARK)
 
 
@@ -357,7 +321,7 @@ def _values(
     # The formulas in plain letters are small, whatever the letters stand for.
     symbols, j = {name: sympy.Dummy(name) for name in cycle.letters}, sympy.Dummy("j")
     found = forms(NatalityCycle(cycle.family, symbols), j, variable)
-    approximations = _approximations(found, j, variable)
+    approximations = found.approximate_period, found.approximate_damping
     roots = []
     # Twice the digits, as Lambert's W loses half of them at its branch point.
     with mpmath.workdps(2 * digits + 30):

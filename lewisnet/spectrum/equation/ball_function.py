@@ -18,7 +18,7 @@ from flint import acb, acb_poly, arb, arb_poly, ctx
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate
 from lewisnet.errors import LimitError
 from lewisnet.spectrum.deadline import require_time
-from lewisnet.spectrum.equation.quasi_polynomials import PLAIN, QuasiPolynomial
+from lewisnet.spectrum.equation.quasi_polynomials import QuasiPolynomial
 
 _LONGEST_DELAY = 1e30  # so that products of a few rates and delays are still floats
 _GAP = 8  # a longer run of zero coefficients splits a polynomial into blocks
@@ -30,18 +30,8 @@ class BallTerm(NamedTuple):
 
     poly: acb_poly
     delay: arb
-    powers: list[tuple[arb, arb]]
+    powers: list[tuple[arb, ...]]
     kummers: list[tuple[arb, ...]]
-    is_plain: bool  # the polynomial is all there is
-
-    def shape(self, point: acb) -> acb:
-        """Return the factor beside the polynomial."""
-        value = (-self.delay * point).exp()
-        for a, e in self.powers:
-            value *= (point + a) ** e
-        for a, c, offset, length in self.kummers:
-            value *= (offset - length * point).hypgeom_1f1(a, c)
-        return value
 
     @property
     def order(self) -> arb:
@@ -74,7 +64,6 @@ class BallFunction:
                 evaluate(shape.delay, {}, BALL),
                 [balls(power) for power in (*shape.powers, *monomial)],
                 [balls(kummer) for kummer in shape.kummers],
-                shape == PLAIN and not monomial,
             )
             for shape, poly in quasi.terms.items()
             for block, monomial in (_blocks(poly) if discrete else [(poly, ())])
@@ -82,10 +71,8 @@ class BallFunction:
         self.terms.sort(key=lambda term: float(term.delay))
         spans = [float(t.delay) + sum(float(k[3]) for k in t.kummers) for t in self.terms]
         self.span = max(spans, default=0.0)
-        if (
-            any(not t.delay.is_zero() for t in self.terms)
-            and not 1 / _LONGEST_DELAY < self.span < _LONGEST_DELAY
-        ):
+        delayed = any(not term.delay.is_zero() for term in self.terms)
+        if delayed and not 1 / _LONGEST_DELAY < self.span < _LONGEST_DELAY:
             raise LimitError(
                 "The longest delay is past the limits of 1e-30 to 1e30. Choose another time unit."
             )
@@ -127,63 +114,36 @@ class BallFunction:
         return min((rate.mid() for rate in rates), default=arb(1))
 
     def expand(self, point: acb, length: int) -> "Taylor":
-        """Return the first `length` Taylor coefficients at an exact point."""
+        """Return the first `length` Taylor coefficients, at a point or throughout a small ball."""
         require_time()
         key = id(self.terms), length  # a `part` shares the store, and has other terms
         if key not in self._decays:
             self._decays[key] = [_decay_series(term.delay, length) for term in self.terms]
-        line = acb_poly([point, 1])
-        total = acb_poly([])
-        parts = []
-        shared: dict[Any, Any] = {}  # one gamma or beta delay stands in many terms
+        line, total, parts = acb_poly([point, 1]), acb_poly([]), []
+        shared: dict[int, acb_poly] = {}  # one gamma or beta delay stands in many terms
         for term, decay in zip(self.terms, self._decays[key], strict=True):
-            shifted = term.poly(line)
-            if not term.delay.is_zero():
-                shifted = shifted * (-term.delay * point).exp()
-            parts.append(shifted)
-            series = shifted.truncate(length) * decay
-            for power in term.powers:
-                if id(power) not in shared:
-                    shared[id(power)] = _power_series(point + power[0], power[1], length)
-                series = series.truncate(length) * shared[id(power)]
-            for kummer in term.kummers:
-                if id(kummer) not in shared:
-                    shared[id(kummer)] = _kummer_series(point, kummer, length)
-                series = series.truncate(length) * shared[id(kummer)]
+            # p(point + w) exp(-T (point + w)) = [p(point + w) exp(-T point)] exp(-T w)
+            parts.append(term.poly(line) * (-term.delay * point).exp())
+            series = parts[-1].truncate(length) * decay
+            for factors, series_of in (term.powers, _power_series), (term.kummers, _kummer_series):
+                for factor in factors:
+                    if id(factor) not in shared:
+                        shared[id(factor)] = series_of(point, factor, length)
+                    series = series.truncate(length) * shared[id(factor)]
             total += series
         return Taylor(self, point, [total[k] for k in range(length)], parts)
 
     def __call__(self, point: acb) -> acb:
         """Enclose the values on a small ball."""
         total = acb(0)
-        for term in self.terms:
-            total += term.poly(point) if term.is_plain else term.poly(point) * term.shape(point)
+        for poly, delay, powers, kummers in self.terms:
+            value = poly(point) * (-delay * point).exp()
+            for a, e in powers:
+                value *= (point + a) ** e
+            for a, c, offset, length in kummers:
+                value *= (offset - length * point).hypgeom_1f1(a, c)
+            total += value
         return total
-
-    def slope(self, point: acb) -> acb:
-        """Enclose the derivative on a small ball."""
-        # For the shape h, (p h)' = (p' - delay p + p x the other factors' log-derivatives) h.
-        total = acb(0)
-        for term, slope in zip(self.terms, self._slopes, strict=True):
-            if term.is_plain:
-                total += slope(point)
-                continue
-            value = slope(point)
-            if term.powers or term.kummers:
-                rates = [e / (point + a) for a, e in term.powers]
-                for a, c, offset, length in term.kummers:
-                    w = offset - length * point
-                    rates.append(
-                        -length * a / c * w.hypgeom_1f1(a + 1, c + 1) / w.hypgeom_1f1(a, c)
-                    )
-                value += term.poly(point) * sum(rates)
-            total += value * term.shape(point)
-        return total
-
-    @functools.cached_property
-    def _slopes(self) -> list[acb_poly]:
-        with ctx.workprec(self.precision):
-            return [term.poly.derivative() - term.poly * term.delay for term in self.terms]
 
 
 class Taylor(NamedTuple):
@@ -199,9 +159,7 @@ class Taylor(NamedTuple):
         """Return the expansion of f(point + w) exp(-tilt w), which has the same roots."""
         length = len(self.coefficients)
         series = acb_poly(self.coefficients) * _decay_series(acb(tilt), length)
-        return Taylor(
-            self.function, self.point, [series[k] for k in range(length)], self.parts, tilt
-        )
+        return self._replace(coefficients=[series[k] for k in range(length)], tilt=tilt)
 
     def remainder(self, radius: arb, outer: arb) -> arb:
         """Bound the omitted terms within `radius`, by Cauchy's estimate on a larger circle."""
@@ -250,8 +208,9 @@ def _decay_series(rate: Any, length: int) -> Any:
     return acb_poly(coefficients)
 
 
-def _power_series(base: Any, exponent: Any, length: int) -> Any:
-    """Return the series of (base + w)^exponent, by the binomial theorem."""
+def _power_series(point: acb, power: tuple[Any, ...], length: int) -> Any:
+    """Return the series of (u + a)^e about a point, by the binomial theorem."""
+    base, exponent = point + power[0], power[1]
     coefficients = [base**exponent]
     for k in range(1, length):
         coefficients.append(coefficients[-1] * (exponent - (k - 1)) / (k * base))

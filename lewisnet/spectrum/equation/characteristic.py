@@ -19,6 +19,7 @@ import sympy
 
 from lewisnet.algebra.expressions import differentiate, fold, postorder, substitute
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate
+from lewisnet.algebra.simplify.ratios import rational_operands
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import looped_edges
 from lewisnet.flowgraph.determinant import determinant
@@ -215,11 +216,9 @@ class Characteristic:
         if self.variable == z:
             shift = min(map(valuation, cleared.terms.values()))
             return QuasiPolynomial({k: p.right_shift(shift) for k, p in cleared.terms.items()})
-        if (least := min(shape.delay for shape in cleared.terms)) == 0:
-            return cleared
-        return QuasiPolynomial(
-            {k._replace(delay=k.delay - least): p for k, p in cleared.terms.items()}
-        )
+        least = min(shape.delay for shape in cleared.terms)
+        terms = {k._replace(delay=k.delay - least): p for k, p in cleared.terms.items()}
+        return QuasiPolynomial(terms) if least else cleared
 
     def _pole_order(self, kernel: sympy.Expr, pole: sympy.Expr, apparent: int) -> int:
         """Return the order of the kernel's pole, which is less where its numerator vanishes."""
@@ -268,11 +267,6 @@ def _order_at(kernel: sympy.Expr, variable: sympy.Symbol, point: sympy.Expr) -> 
     It goes part by part, since the derivatives of a long gamma delay's formula grow too fast.
     """
 
-    def operands(node: sympy.Expr) -> tuple[sympy.Expr, ...]:
-        if node.is_Pow and node.exp.is_Integer:
-            return (node.base,)
-        return node.args if node.is_Add or node.is_Mul else ()
-
     def order(node: sympy.Expr, orders: list[int]) -> int:
         if not orders:
             return int(node == variable and point == 0)
@@ -284,7 +278,7 @@ def _order_at(kernel: sympy.Expr, variable: sympy.Symbol, point: sympy.Expr) -> 
         top, bottom = (_zero_order(part, variable, point) for part in node.as_numer_denom())
         return top - bottom
 
-    return fold([kernel], order, operands)[0]
+    return fold([kernel], order, rational_operands)[0]
 
 
 def _zero_order(expression: sympy.Expr, variable: sympy.Symbol, point: sympy.Expr) -> int:

@@ -5,7 +5,9 @@ factored and kept apart, so that edges can be seen to share a pole. Fixed delays
 and beta delays become part of a term's `Shape`. Anything else is refused.
 """
 
+import functools
 import math
+import operator
 from collections import Counter
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -63,11 +65,8 @@ class QuotientConverter:
 
     def gains(self, gains: Sequence[EdgeGain]) -> list[Quotient]:
         """Expand some edges."""
-        constants: Sequence[Any] = (
-            [math.prod(map(self._number, gain.constants)) for gain in gains]
-            if self.exact
-            else constant_balls(gains)
-        )
+        exactly = (math.prod(map(self._number, gain.constants)) for gain in gains)
+        constants = exactly if self.exact else constant_balls(gains)
         pairs = zip(constants, gains, strict=True)
         return [self.expand(gain.kernel).scaled(constant) for constant, gain in pairs]
 
@@ -99,10 +98,8 @@ class QuotientConverter:
         if node.is_number:
             return self._term([self._number(node)])
         if node.is_Add or node.is_Mul:
-            total, *rest = map(self.expand, node.args)
-            for part in rest:
-                total = total + part if node.is_Add else total * part
-            return total
+            join = operator.add if node.is_Add else operator.mul
+            return functools.reduce(join, map(self.expand, node.args))
         if node == s:
             return self._term([0, 1])
         base, exponent = node.as_base_exp()
@@ -120,11 +117,8 @@ class QuotientConverter:
             offset, slope = _linear(exponent, node)
             shape = Shape(delay=-slope if base is sympy.E else -slope * sympy.log(base))
             return self._term([self._number(power(base, offset)) if offset else 1], shape)
-        if (
-            self.variable == s
-            and isinstance(node, sympy.hyper)
-            and len(node.ap) == len(node.bq) == 1
-        ):
+        is_kummer = isinstance(node, sympy.hyper) and len(node.ap) == len(node.bq) == 1
+        if self.variable == s and is_kummer:
             offset, slope = _linear(node.argument, node)
             a, c = node.ap[0], node.bq[0]
             if a.is_number and c.is_number and 0 < a < c and slope < 0:
@@ -192,9 +186,8 @@ class QuotientConverter:
             return value
         shift = min(value.orders[ORIGIN], *map(valuation, value.numerator.terms.values()))
         terms = {shape: poly.right_shift(shift) for shape, poly in value.numerator.terms.items()}
-        return Quotient(
-            QuasiPolynomial(terms), value.orders - Counter({ORIGIN: shift}), self.factors
-        )
+        orders = value.orders - Counter({ORIGIN: shift})
+        return Quotient(QuasiPolynomial(terms), orders, self.factors)
 
 
 def _numerator_line(base: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:

@@ -1,5 +1,6 @@
 """A network's edges with the values put in, and what can be read from their form."""
 
+import functools
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
@@ -9,7 +10,7 @@ import flint
 import networkx as nx
 import sympy
 
-from lewisnet.algebra.expressions import postorder, substitute, symbols_of
+from lewisnet.algebra.expressions import differentiate, postorder, substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate, evaluate_all
 from lewisnet.flowgraph.components import ends, looped_edges
 from lewisnet.model.edges.positivity import Positivity
@@ -46,9 +47,8 @@ def gains_of(net: Network) -> list[EdgeGain]:
                 for varies, piece in pieces:
                     (varying if varies else constants).append(piece)
             if not any(constant is sympy.S.Zero for constant in constants):
-                gains.append(
-                    EdgeGain(edge.source, edge.target, tuple(constants), sympy.Mul(*varying))
-                )
+                kernel = sympy.Mul(*varying)
+                gains.append(EdgeGain(edge.source, edge.target, tuple(constants), kernel))
         return gains
 
     return net.cached("gains", split)
@@ -75,6 +75,12 @@ def in_longest_steps(net: Network) -> tuple[Network, int]:
     if net.time != "discrete":
         return net, 1
     return net.cached("longest steps", divide) or (net, 1)
+
+
+def has_branch_cut(net: Network) -> bool:
+    """Does a delay have a shape that is not whole?"""
+    nodes = postorder(*{gain.kernel for gain in gains_of(net)})
+    return any(x.is_Pow and not (x.exp.is_Integer or x.is_number) for x in nodes)
 
 
 def _outside_powers_of_z(node: sympy.Expr) -> tuple[sympy.Expr, ...]:
@@ -104,22 +110,13 @@ def arithmetic_operands(node: sympy.Expr) -> tuple[sympy.Expr, ...]:
     return node.args if node.is_Add or node.is_Mul else ()
 
 
-def line_of(node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
-    """Return the offset and the slope of a linear function of s, or None for anything else."""
-    if node == s:
-        return sympy.S.Zero, sympy.S.One
-    if not (node.is_Add or node.is_Mul):
+@functools.lru_cache(maxsize=4096)
+def line_of(node: sympy.Expr, variable: sympy.Symbol = s) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """Return a and b of a linear function a + b s, or None for a constant or anything else."""
+    slope = differentiate(node, variable)
+    if slope == 0 or variable in symbols_of(slope):
         return None
-    numbers = [part for part in node.args if part.is_number]
-    found = [line_of(part) for part in node.args if not part.is_number]
-    lines = [line for line in found if line]
-    if not lines or len(lines) < len(found) or (node.is_Mul and len(lines) > 1):
-        return None
-    offsets, slopes = zip(*lines, strict=True)
-    if node.is_Add:
-        return sympy.Add(*numbers, *offsets), sympy.Add(*slopes)
-    scale = sympy.Mul(*numbers)
-    return scale * offsets[0], scale * slopes[0]
+    return substitute(node, {variable: sympy.S.Zero}), slope
 
 
 def graph_of(gains: Iterable[EdgeGain]) -> nx.DiGraph:

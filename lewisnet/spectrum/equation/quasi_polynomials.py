@@ -4,6 +4,7 @@ The variable is u = s in continuous time and u = -1/z in discrete time. The sign
 branch cut run to the left along the real axis in both.
 """
 
+import itertools
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -54,13 +55,8 @@ class QuasiPolynomial:
 
     def __mul__(self, other: "QuasiPolynomial") -> "QuasiPolynomial":
         require_time()
-        return _collected(
-            [
-                (a.times(b), _product(p, q))
-                for a, p in self.terms.items()
-                for b, q in other.terms.items()
-            ]
-        )
+        pairs = itertools.product(self.terms.items(), other.terms.items())
+        return _collected([(a.times(b), _product(p, q)) for (a, p), (b, q) in pairs])
 
     def times_power(self, base: "QuasiPolynomial", exponent: int) -> "QuasiPolynomial":
         """Return self x base^exponent."""

@@ -17,7 +17,7 @@ from flint import acb_poly, arb, arb_poly
 
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate, evaluate_all
 from lewisnet.errors import UndefinedError
-from lewisnet.flowgraph.components import looped_edges
+from lewisnet.flowgraph.components import ends, looped_edges
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.edges.elements import CONTINUOUS
 from lewisnet.model.edges.recognise import split_windows
@@ -26,8 +26,12 @@ from lewisnet.spectrum.equation.gains import EdgeGain, constant_balls, line_of, 
 from lewisnet.symbols import s
 
 _FAR = 1e60  # times the scale: a test that fails so far out is given up
+_BITS = 128  # a bound needs few digits
 
-_StripBound = Callable[[float, float, float], arb]
+_Strip = tuple[float, float, float]
+"""All s with left ≤ Re s ≤ right and Im s ≥ height."""
+
+_windows = functools.lru_cache(maxsize=1024)(split_windows)
 
 
 class RootBounds:
@@ -69,9 +73,8 @@ class RootBounds:
                 means = [(o - n * rate).hypgeom_1f1(a, c) for a, c, o, n in term.kummers]
                 return math.prod(means, start=(-term.delay * rate).exp())
 
-            if self._outweighs(self.lead, lambda center: arb(rate) - center, shape):
-                return True
-            return self._edges.exclude_roots(rate, math.inf, 0.0)
+            outweighs = self._outweighs(self.lead, lambda center: arb(rate) - center, shape)
+            return outweighs or self._returns_less((rate, math.inf, 0.0))
 
         return self._least(beyond)
 
@@ -99,9 +102,8 @@ class RootBounds:
                 tails = [_kummer_tail(kummer, left, right, height) for kummer in term.kummers]
                 return math.prod(tails, start=(-term.delay * left).exp())
 
-            if self._outweighs(self.lead, lambda center: arb(height), shape):
-                return True
-            return self._edges.exclude_roots(left, right, height)
+            outweighs = self._outweighs(self.lead, lambda center: arb(height), shape)
+            return outweighs or self._returns_less((left, right, height))
 
         if most == math.inf:
             return _threshold(beyond, self._scale)
@@ -112,8 +114,24 @@ class RootBounds:
         return _narrowed(beyond, most / 4, most) if most > 20 * self._scale else most
 
     @functools.cached_property
-    def _edges(self) -> "_EdgeSizes":
-        return _EdgeSizes(self.gains)
+    def _loops(self) -> tuple[list[EdgeGain], Elimination]:
+        inner = [gain for part in looped_edges(self.gains)[0] for gain in part]
+        return inner, Elimination(nodes_of(inner), ends(inner))
+
+    def _returns_less(self, strip: _Strip) -> bool:
+        """Do the edges' moduli return less than one round the loops? Then I - W is regular.
+
+        This bound stays tight where that of a long expanded polynomial does not.
+        """
+        inner, plan = self._loops
+        with flint.ctx.workprec(_BITS):
+            # Every denominator is cleared, so not even an edge on no loop may have a pole here.
+            size = {kernel: _size(kernel, strip) for kernel in {x.kernel for x in self.gains}}
+            if not all(bound.is_finite() for bound in size.values()):
+                return False
+            pairs = zip(constant_balls(inner), inner, strict=True)
+            sizes = [abs(constant) * size[gain.kernel] for constant, gain in pairs]
+            return all(pivot > 0 for pivot in plan.factor(sizes).pivots)
 
     @property
     def _scale(self) -> float:
@@ -159,89 +177,48 @@ class RootBounds:
         return False
 
 
-class _EdgeSizes:
-    """Bounds from the graph itself, which stay tight where a long expanded polynomial's do not.
-
-    If the edges' moduli form a graph whose loops return less than they take, I - W is regular.
-    """
-
-    def __init__(self, gains: Sequence[EdgeGain]) -> None:
-        looped, bridges = looped_edges(gains)
-        inner = [gain for part in looped for gain in part]
-        self.plan = Elimination(nodes_of(inner), [gain[:2] for gain in inner])
-        with flint.ctx.workprec(128):
-            self.constants = [abs(constant) for constant in constant_balls(inner)]
-            size = functools.cache(_size)
-            self.sizes = [size(gain.kernel) for gain in inner]
-            # Their denominators are cleared too, so these must have no pole in the strip.
-            self.others = [size(gain.kernel) for gain in bridges]
-
-    def exclude_roots(self, *strip: float) -> bool:
-        """Is the strip (left, right, height) free of roots above its height?"""
-        with flint.ctx.workprec(128):
-            sizes = [c * size(*strip) for c, size in zip(self.constants, self.sizes, strict=True)]
-            if not all(x.is_finite() for x in sizes + [size(*strip) for size in self.others]):
-                return False
-            return all(pivot > 0 for pivot in self.plan.factor(sizes).pivots)
-
-
-def _size(node: sympy.Expr) -> _StripBound:
-    """Return a bound on |node| in a strip above a height. It is NaN for an unknown form."""
+def _size(node: sympy.Expr, strip: _Strip) -> arb:
+    """Bound |node| in a strip above a height. The bound is NaN for an unknown form."""
+    left, right, height = strip
     if node.is_number:
-        size = abs(evaluate(node, {}, BALL))
-        return lambda *strip: size
-    if node.is_Add or node.is_Mul:
-        join = sum if node.is_Add else math.prod
-        rest, windows = split_windows(node.args, CONTINUOUS) if node.is_Mul else (node.args, [])
-        parts = [*map(_size, rest), *(_window(x.top, x.bottom) for x in windows)]
-        return lambda *strip: join(part(*strip) for part in parts)
+        return abs(evaluate(node, {}, BALL))
+    if node.is_Add:
+        return sum(_size(part, strip) for part in node.args)
+    if node.is_Mul:
+        rest, windows = _windows(node.args, CONTINUOUS)
+        sizes = [_window(window.top, window.bottom, strip) for window in windows]
+        return math.prod([*sizes, *(_size(part, strip) for part in rest)])
     base, exponent = node.as_base_exp()
     if node.is_Pow and exponent.is_number:
-        power = evaluate(exponent, {}, BALL)
-        if power > 0:
-            inner = _size(base)
-            return lambda *strip: inner(*strip) ** power
-        if line := _line(base):
+        if (power := evaluate(exponent, {}, BALL)) > 0:
+            return _size(base, strip) ** power
+        if line := _line(base):  # |a + b s| is |b| times the distance from its zero
             zero = -line[0] / line[1]
-
-            def falling(left: float, right: float, height: float) -> Any:
-                gap = (left - zero).max(zero - right).max(0)
-                return (abs(line[1]) * (gap * gap + arb(height) ** 2).sqrt()) ** power
-
-            return falling
+            gap = (left - zero).max(zero - right).max(0)
+            return (abs(line[1]) * (gap * gap + arb(height) ** 2).sqrt()) ** power
     elif isinstance(node, sympy.exp) and (line := _line(exponent)):
-        return lambda left, right, _: (line[0] + (line[1] * left).max(line[1] * right)).exp()
+        return (line[0] + (line[1] * left).max(line[1] * right)).exp()
     elif isinstance(node, sympy.hyper) and (line := _line(node.argument)):
         a, c = (evaluate(shape[0], {}, BALL) for shape in (node.ap, node.bq))
-
-        def kummer(left: float, right: float, height: float) -> Any:
-            level = (line[0] + line[1] * left).hypgeom_1f1(a, c)
-            level *= _unimodal((a, c, line[0], -line[1]), left, right, height)
-            tail = _kummer_tail((a, c, line[0], -line[1]), left, right, height)
-            return tail if tail < level else level
-
-        return kummer
-    return lambda *strip: arb.nan()
+        kummer = a, c, line[0], -line[1]
+        level = (line[0] + line[1] * left).hypgeom_1f1(a, c) * _unimodal(kummer, *strip)
+        tail = _kummer_tail(kummer, *strip)
+        return tail if tail < level else level
+    return arb.nan()
 
 
-def _window(top: sympy.Expr, bottom: sympy.Expr) -> _StripBound:
+def _window(top: sympy.Expr, bottom: sympy.Expr, strip: _Strip) -> arb:
     """Bound a uniform delay, whose two terms all but cancel at low frequencies."""
-    apart = _size(top), _size(bottom)
     offset, slope = _line(bottom.base)
     first, last = (
         sum(_line(f.args[0])[1] for f in term.atoms(sympy.exp) if not f.is_number)
         for term in top.args
     )
-    length = abs(arb(first - last))
-    shape = arb(1), arb(2), -offset / slope * length, length
-
-    def bound(left: float, right: float, height: float) -> Any:
-        level = abs(evaluate(top, {s: arb(left)}, BALL) / (offset + slope * left))
-        level *= _unimodal(shape, left, right, height)
-        tail = apart[0](left, right, height) * apart[1](left, right, height)
-        return level if level < tail or not tail.is_finite() else tail
-
-    return bound
+    length, left = abs(arb(first - last)), strip[0]
+    level = abs(evaluate(top, {s: arb(left)}, BALL) / (offset + slope * left))
+    level *= _unimodal((arb(1), arb(2), -offset / slope * length, length), *strip)
+    tail = _size(top, strip) * _size(bottom, strip)
+    return level if level < tail or not tail.is_finite() else tail
 
 
 def _unimodal(kummer: tuple[Any, ...], left: float, right: float, height: float) -> Any:
@@ -258,8 +235,8 @@ def _unimodal(kummer: tuple[Any, ...], left: float, right: float, height: float)
     peak = c.gamma() / (a.gamma() * b.gamma())
     for shape in a, b:
         peak *= ((shape - 1) / (c - 2)) ** (shape - 1) if shape > 1 else 1
-    ends = [offset - length * x for x in (left, right)]
-    tilts = [w.max(0).exp() / w.hypgeom_1f1(a, c) for w in ends]
+    edges = [offset - length * x for x in (left, right)]
+    tilts = [w.max(0).exp() / w.hypgeom_1f1(a, c) for w in edges]
     angle = length * height / (2 * peak * tilts[0].max(tilts[1]))
     return angle.sinc() if angle < arb.pi() / 2 else 1 / angle
 

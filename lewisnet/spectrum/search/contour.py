@@ -14,7 +14,7 @@ from flint import acb, acb_poly, arb, arb_poly
 
 from lewisnet.spectrum.deadline import require_time
 from lewisnet.spectrum.equation.ball_function import BallFunction, BallTerm
-from lewisnet.spectrum.search.enclosure import FLOAT_NEAR, SLIT_WIDTH
+from lewisnet.spectrum.search.enclosure import FLOAT_NEAR, SLIT_WIDTH, Box
 
 _SMALLEST_DISC = 1e-14  # relative: floats cannot step along a path by less
 _BESIDE_A_ROOT = 1e-5  # a disc that is relatively so small has a root next to it
@@ -25,27 +25,6 @@ _TRUSTED_BITS = 40  # a vaguer value of f asks for more precision
 
 class CountFailed(Exception):
     """The path runs through a root, or the precision is too low to show that it does not."""
-
-
-class Box(NamedTuple):
-    """A rectangle above the real axis, taken together with its mirror image.
-
-    With ``bottom == 0`` the two are one rectangle across the axis, less the slit along the cut.
-    """
-
-    left: float
-    right: float
-    bottom: float
-    top: float
-
-    def holds(self, point: complex, margin: float) -> bool:
-        """Is the point inside, by more than the margin?"""
-        height = abs(point.imag)
-        return (
-            self.left + margin < point.real < self.right - margin
-            and height < self.top - margin
-            and (self.bottom == 0 or height > self.bottom + margin)
-        )
 
 
 def slit(function: BallFunction) -> tuple[float, float] | None:
@@ -72,9 +51,8 @@ def count_roots(function: BallFunction, box: Box, along_slit: dict[float, arb]) 
     if cut and bottom == 0 and left < cut[0]:
         winding.follow(complex(left, cut[1]))
         turn, winding.turn = winding.turn, arb(0)
-        nearest = min(
-            along_slit, key=lambda x: abs(math.log((cut[0] - x) / (cut[0] - left))), default=cut[0]
-        )
+        gaps = {x: abs(math.log((cut[0] - x) / (cut[0] - left))) for x in along_slit}
+        nearest = min(gaps, key=gaps.__getitem__, default=cut[0])
         winding.follow(complex(nearest, cut[1]))
         if nearest not in along_slit:
             winding.follow(complex(cut[0]))

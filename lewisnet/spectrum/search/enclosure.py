@@ -27,6 +27,7 @@ SLIT_WIDTH = 1e-9
 """The relative half-width of the strip along a branch cut, in which no root is sought."""
 
 _GUESS_BITS = 43  # the 13 digits to which a guess in floating point is right
+_LOG_ROUNDING = 1e-12  # covers the rounding of the logarithm of any float
 _FASTEST_PHASE = 1e15  # beyond this many radians of a delay, Newton's method has strayed
 
 
@@ -71,15 +72,49 @@ class Enclosure(NamedTuple):
         return not abs(self.center - other.center) > self.radius + other.radius
 
 
-class Enclosed(NamedTuple):
-    """Enclosures, and the reason why they are not proved to be all there are, if they are not.
+class Box(NamedTuple):
+    """A rectangle above the real axis, taken together with its mirror image.
 
-    `number` is how many roots there are, by the degree or by the argument principle.
+    With ``bottom == 0`` the two are one rectangle across the axis, less the slit along the cut.
+    `Box()` is the whole plane, and `Box(x)` all that lies right of x.
+    """
+
+    left: float = -math.inf
+    right: float = math.inf
+    bottom: float = 0
+    top: float = math.inf
+
+    def holds(self, point: complex, margin: float) -> bool:
+        """Is the point inside, by more than the margin?"""
+        height = abs(point.imag)
+        across = self.left + margin < point.real < self.right - margin
+        above = self.bottom == 0 or height > self.bottom + margin
+        return across and above and height < self.top - margin
+
+
+def outside_circle(radius: float) -> Box:
+    """Return the rates and angles of the roots with |u| < `radius`, in discrete time."""
+    return Box(-math.log(radius) + _LOG_ROUNDING)
+
+
+class Enclosed(NamedTuple):
+    """The outcome of a search in the u plane.
+
+    Attributes
+    ----------
+    number : how many roots there are, by the degree or by the argument principle.
+    doubt : why the enclosures are not proved to be all of those, if they are not.
+    cover : every root whose rate and angle are in this box was sought.
+    box : the finite box that was searched in the s plane, if there is one.
+    stalled : a vertical chain of roots stopped the search, at the cover's left, and none is given.
     """
 
     enclosures: list[Enclosure]
     number: int | None
     doubt: Doubt | None = None
+    cover: Box = Box()
+    box: Box | None = None
+    stalled: bool = False
 
 
 def hull(discs: list[Enclosure]) -> Enclosure:
@@ -146,23 +181,19 @@ def enclose_simple(function: BallFunction, guess: complex, bits: int) -> Enclosu
     cut = -math.inf if branch is None else branch + SLIT_WIDTH * abs(branch)
     if guess.imag <= 2 * reach and (guess.imag or guess.real - 2 * reach <= cut):
         return None
-    point, side = acb(guess), arb(0, reach)
-    box = point + acb(side, side)
-    root = point - function(point) / function.slope(box)
-    goal = arb(reach) * arb((1, _GUESS_BITS - bits))
+    point, goal = acb(guess), arb(reach) * arb((1, _GUESS_BITS - bits))
+    around = box = point + acb(arb(0, reach), arb(0, reach))
     for _ in range(bits.bit_length()):
-        if not box.contains(root):
-            break
+        root = point - function(point) / function.expand(around, 2).coefficients[1]
+        # Each step starts from a square round the last enclosure, whose centre is the next point.
         real, imag = root.real, root.imag
         point = acb(0 if real.contains(0) else real.mid(), imag.mid() if guess.imag else 0)
         radius = (root - point).abs_upper()
-        side = arb(0, radius)
-        disc = point + acb(side, side)
-        if not box.contains(disc):
+        around = point + acb(arb(0, radius), arb(0, radius))
+        if not (box.contains(root) and box.contains(around)):
             break
         if radius < goal:
             return Enclosure(point, radius)
-        root = point - function(point) / function.slope(disc)
     return None
 
 

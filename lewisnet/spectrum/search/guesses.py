@@ -5,7 +5,6 @@ the iteration of Aberth (1973, Mathematics of Computation 27:339-344), or, if on
 one circle are wanted, Newton's method from the dips of its Fourier transform.
 """
 
-import itertools
 import math
 from typing import Any
 
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 
 from lewisnet.spectrum.deadline import require_time
 from lewisnet.spectrum.equation.ball_function import BallFunction, BallTerm
-from lewisnet.spectrum.search.contour import Box
+from lewisnet.spectrum.search.enclosure import Box
 
 Points = NDArray[np.complex128]
 
@@ -84,7 +83,7 @@ def _in_floats(term: BallTerm, center: float, farthest: float) -> tuple[Any, ...
     scaled = np.array([float(c.real / size) for c in reversed(coefficients)])
     powers = [(float(a), float(e)) for a, e in term.powers]
     kummers = [(*map(float, k), 12 + int(float(k[3]) * farthest / 3)) for k in term.kummers]
-    polys = _steps(scaled), _steps(np.polyder(scaled))
+    polys = scaled, np.polyder(scaled)
     return float(size.log()), polys, float(term.delay), powers, kummers
 
 
@@ -163,25 +162,10 @@ def _evaluate(terms: list[Any], points: Points, center: float) -> tuple[Points, 
             exponent, rate = exponent + e * np.log(points + a), rate + e / (points + a)
         for kummer in kummers:
             exponent, rate = exponent + means[kummer][0], rate + means[kummer][1]
-        value, slope = (_horner(poly, shifted) for poly in polys)
+        value, slope = (np.polyval(poly, shifted) for poly in polys)
         exponents[row], values[row], slopes[row] = exponent, value, slope + rate * value
     shapes = np.exp(exponents - exponents.real.max(axis=0))
     return values * shapes, slopes * shapes
-
-
-def _steps(falling: NDArray[np.float64]) -> list[tuple[float, int]]:
-    """Return each coefficient that is not zero, and the fall in power to the next or to 0."""
-    used = [*np.flatnonzero(falling).tolist(), len(falling) - 1]
-    return [(float(falling[k]), after - k) for k, after in itertools.pairwise(used)]
-
-
-def _horner(steps: list[tuple[float, int]], points: Points) -> Any:
-    total: Any = 0.0
-    for coefficient, fall in steps:
-        total = total + coefficient
-        if fall:
-            total = total * (points if fall == 1 else points**fall)
-    return total
 
 
 def aberth_guesses(coefficients: list[Any]) -> Points | None:

@@ -15,7 +15,7 @@ import numpy as np
 from flint import arb, arb_poly
 
 from lewisnet.spectrum.deadline import require_time
-from lewisnet.spectrum.search.enclosure import Enclosed, working_precision
+from lewisnet.spectrum.search.enclosure import Enclosed, outside_circle, working_precision
 from lewisnet.spectrum.search.guesses import guesses_near_circle
 from lewisnet.spectrum.search.polynomial import are_apart, enclose_guesses
 
@@ -24,10 +24,8 @@ _LEAST_GAP = 1e-7  # relative; each halving of it costs one more squaring
 _MOST_SQUARINGS = 32
 
 
-def innermost_roots(
-    poly: Any, count: int, nearest: float, bits: int
-) -> tuple[Enclosed, float] | None:
-    """Return `count` or more roots and a radius within which they are all, or None for no proof.
+def innermost_roots(poly: Any, count: int, nearest: float, bits: int) -> Enclosed | None:
+    """Return `count` or more roots that are all those within some circle, or None for no proof.
 
     `nearest` is about the modulus of the smallest root.
     """
@@ -47,7 +45,8 @@ def innermost_roots(
         if discs is None or not (are_apart(discs) and all(abs(x.ball) < radius for x in discs)):
             return None
         number = sum(disc.total for disc in discs)
-        return (Enclosed(discs, number), radius) if count_within(poly, radius) == number else None
+        found = Enclosed(discs, number, cover=outside_circle(radius))
+        return found if count_within(poly, radius) == number else None
 
 
 def count_within(poly: Any, radius: float) -> int | None:

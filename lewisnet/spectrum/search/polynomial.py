@@ -74,7 +74,7 @@ def polynomial_roots(characteristic: Characteristic, bits: int, quick: bool = Fa
             found = _ball_roots(characteristic, stride, bits, quick)
         if stride == 1:
             return found
-        discs = [root for disc in found.enclosures for root in _roots_of(disc, stride)]
+        discs = [root for disc in found.enclosures for root in roots_of(disc, stride)]
         return Enclosed(discs, found.number and found.number * stride, found.doubt)
 
 
@@ -163,10 +163,8 @@ def enclose_guesses(poly: Any, guesses: Points, center: arb, bits: int) -> list[
     discs = []
     for guess in guesses.tolist():
         require_time()
-        point, level = (
-            acb(guess),
-            math.floor(math.log(abs(guess) or 1 / FLOAT_RANGE) * degree + 1.1),
-        )
+        point = acb(guess)
+        level = math.floor(math.log(abs(guess) or 1 / FLOAT_RANGE) * degree + 1.1)
         reach = (arb(level) / degree).exp()
         for turn in range(6 + bits.bit_length()):
             with flint.ctx.workprec(full if turn else bits + 58):  # the first step mostly does
@@ -249,7 +247,7 @@ def _clustered(poly: Any, bits: int, discrete: bool) -> list[Enclosure]:
     return [disc for disc in discs if disc is not None]
 
 
-def _roots_of(disc: Enclosure, n: int) -> list[Enclosure]:
+def roots_of(disc: Enclosure, n: int) -> list[Enclosure]:
     """Return the n-th roots of a disc's root and of its mirror image, in the upper half-plane."""
     if disc.center.is_zero():
         radius = disc.radius.root(n).upper() if disc.radius > 0 else disc.radius

@@ -13,7 +13,6 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import flint
 import sympy
@@ -26,13 +25,15 @@ from lewisnet.spectrum.equation.characteristic import Characteristic
 from lewisnet.spectrum.perron import PerronRate
 from lewisnet.spectrum.root_list import Region
 from lewisnet.spectrum.search.bounds import RootBounds
-from lewisnet.spectrum.search.contour import Box, CountFailed, slit
+from lewisnet.spectrum.search.contour import CountFailed, slit
 from lewisnet.spectrum.search.enclosure import (
     FLOAT_NEAR,
+    Box,
     Enclosed,
     Enclosure,
     enclose,
     hull,
+    outside_circle,
     target_radius,
     working_precision,
 )
@@ -46,7 +47,6 @@ MANY_ROOTS = 1_000
 """From this many on, it pays to look for the leading roots alone."""
 
 _LARGEST_EXPONENT = 600  # whose exponential is safely a float
-_LOG_ROUNDING = 1e-12  # covers the rounding of a logarithm up to that size
 _CLEARANCE = 1e-6  # relative: how far a search keeps from a pole, or goes past a region's edge
 
 # Lengths in the s plane, times the longest delay.
@@ -57,25 +57,9 @@ _LEAST_RETREAT = 1e-9  # a shorter stride is kept even if it takes in too many r
 _WIDEST = 100_000
 _TALLEST_CHAIN = 20_000
 _TALL = 60  # radians of the longest delay, from which a count costs more than guesses do
-_EVERYWHERE = Box(-math.inf, math.inf, 0, math.inf)
+_EVERYWHERE = Box()
 
 _Enough = Callable[[list[Enclosure]], bool]
-
-
-class SearchResult(NamedTuple):
-    """Roots in the u plane.
-
-    Attributes
-    ----------
-    cover : every root whose rate and angle are in this box was found. Its sides may be infinite.
-    box : the finite box that was searched in the s plane, if there is one.
-    stalled : a vertical chain of roots stopped the search, at the cover's left, and none is given.
-    """
-
-    found: Enclosed
-    cover: Box = _EVERYWHERE
-    box: Box | None = None
-    stalled: bool = False
 
 
 class RootFinder:
@@ -112,30 +96,24 @@ class RootFinder:
         """Return a root's rate of growth: Re s, or ln |z|."""
         return float(-abs(disc.center).log() if self.discrete else disc.center.real)
 
-    def everything(self) -> SearchResult:
+    def everything(self) -> Enclosed:
         """Find all roots of a function without delays."""
         if self.is_polynomial:
             with contextlib.suppress(Crowded):
-                found = polynomial_roots(self.characteristic, self.bits)
-                return SearchResult(self._with_known(found))
+                return self._with_known(polynomial_roots(self.characteristic, self.bits))
         try:
-            return SearchResult(self._around_origin(self.bounds.radius(), _EVERYWHERE))
+            radius, doubt = self._radius, None
         except UndefinedError:
             if self.branch is None or not self.discrete:
                 raise
-        # Shapes that are nearly whole numbers put roots at z = 1e-60 and closer to zero.
-        radius = -1e3 * self.branch
-        found = self._around_origin(radius)
-        unsought = f"roots with |z| below {1 / radius:.3g} have no bound, and were not sought"
-        return SearchResult(
-            found._replace(doubt=found.doubt or Doubt(Cause.NOT_SEARCHED, unsought))
-        )
+            # Shapes that are nearly whole numbers put roots at z = 1e-60 and closer to zero.
+            radius = -1e3 * self.branch
+            reason = f"roots with |z| below {1 / radius:.3g} have no bound, and were not sought"
+            doubt = Doubt(Cause.NOT_SEARCHED, reason)
+        found = self._with_known(self.subdivision.roots_in(Box(-radius, radius, 0, radius)))
+        return found._replace(doubt=found.doubt or doubt)
 
-    def _around_origin(self, radius: float, known_in: Box | None = None) -> Enclosed:
-        box = Box(-radius, radius, 0, radius)
-        return self._with_known(self.subdivision.roots_in(box), known_in or box)
-
-    def within(self, region: Region) -> SearchResult:
+    def within(self, region: Region) -> Enclosed:
         """Find the roots in a region of the user's plane, and some outside it."""
         left, right, bottom, top = region
         if top < 0 or bottom > 0:
@@ -154,7 +132,7 @@ class RootFinder:
             )
         pad = 0.0731 / self.pace
         box = Box(left - pad, right + pad, max(bottom - pad, 0), top + pad)
-        return SearchResult(self._with_known(self.subdivision.roots_in(box), box), box, box)
+        return self._with_known(self.subdivision.roots_in(box), box)._replace(cover=box, box=box)
 
     def leading(
         self,
@@ -162,44 +140,40 @@ class RootFinder:
         past: float = math.inf,
         floor: float = -math.inf,
         enough: _Enough = lambda discs: True,
-    ) -> SearchResult:
+    ) -> Enclosed:
         """Find the roots from the fastest down, until they are `count` or more, and `enough`.
 
         The search goes below the rate `past` in any case, and stops once it is below `floor`.
         """
         if self.discrete:
-            if (result := self._few_of_many(count, past)) and enough(result.found.enclosures):
+            if (result := self._few_of_many(count, past)) and enough(result.enclosures):
                 return result
             if self.is_polynomial:
                 with contextlib.suppress(Crowded):
                     found = polynomial_roots(self.characteristic, self.bits, quick=True)
-                    return SearchResult(self._with_known(found))
+                    return self._with_known(found)
             return self._outermost(count, past, floor, enough)
         if not self.pace:
             return self.everything()
         floor = max(floor, self.horizon)
         if self.span or floor > -self._radius:
             return self._rightmost(count, past, floor, enough)
-        result = self._rightmost(count, past, -self._radius, enough)
-        if result.cover.left < -self._radius:
-            assert result.box is not None
-            box = result.box._replace(left=-math.inf)
-            found = self._with_known(self.subdivision.roots_in(result.box), box)
-            return SearchResult(found, _EVERYWHERE, result.box)
-        return result
+        # Without a fixed delay the roots are bounded, so a line that passes the bound has them all.
+        found = self._rightmost(count, past, -self._radius, enough)
+        if found.box is None or found.cover.left >= -self._radius:
+            return found
+        everything = self.subdivision.roots_in(found.box)
+        return self._with_known(everything._replace(box=found.box))
 
-    def _few_of_many(self, count: float, past: float) -> SearchResult | None:
+    def _few_of_many(self, count: float, past: float) -> Enclosed | None:
         """Find the leading roots of a long polynomial without the others, if that can be proved."""
         if self.degree <= max(MANY_ROOTS, 20 * count) or (rate := self._perron_rate) is None:
             return None
-        poly = self.characteristic.quasi(working_precision(self.bits)).polynomial
         if abs(rate) > _LARGEST_EXPONENT:
             return None
-        if not (inner := innermost_roots(poly, int(count), math.exp(-rate), self.bits)):
-            return None
-        found, radius = inner
-        cover = _EVERYWHERE._replace(left=-math.log(radius) + _LOG_ROUNDING)
-        return SearchResult(self._with_known(found), cover) if cover.left < past else None
+        poly = self.characteristic.quasi(working_precision(self.bits)).polynomial
+        found = innermost_roots(poly, int(count), math.exp(-rate), self.bits)
+        return self._with_known(found) if found and found.cover.left < past else None
 
     @functools.cached_property
     def _radius(self) -> float:
@@ -216,11 +190,11 @@ class RootFinder:
             return self.bounds.right()
         return self._perron_rate + 0.1 / self.pace + FLOAT_NEAR * abs(self._perron_rate)
 
-    def _rightmost(self, count: float, past: float, floor: float, enough: _Enough) -> SearchResult:
+    def _rightmost(self, count: float, past: float, floor: float, enough: _Enough) -> Enclosed:
         """Move a line leftwards, in strides that no more than double the height to be searched."""
         pace, right = self.pace, self._right
         if right < floor:
-            return SearchResult(Enclosed([], 0), _EVERYWHERE._replace(left=right))
+            return Enclosed([], 0, cover=Box(right))
         left = min(right, past, right if self._perron_rate is None else self._perron_rate)
         stride, top = 0.7 / pace, self.bounds.height(left, right) or 0.0
         counted, seen, guessing = (left, top), 0, True  # the last line at which roots were counted
@@ -243,13 +217,10 @@ class RootFinder:
             if guessing and height * pace > _TALL and can_guess(self.subdivision.function, box):
                 guesses = newton_guesses(self.subdivision.function, box, starts="column")
                 gap = _gap_after(guesses, wanted, min(past, right), _LEAST_GAP / pace)
+                blind = 16 * (counted[1] + _TALL / pace)  # a height from which to count anyway
                 if gap is not None and gap < counted[0]:  # else a count has refuted the guesses
                     box = Box(gap, right, 0, self.bounds.height(gap, right, height) or height)
-                elif (
-                    line > floor
-                    and 2 * len(guesses) < wanted
-                    and height < 16 * (counted[1] + _TALL / pace)  # lest the guesses be blind
-                ):
+                elif line > floor and 2 * len(guesses) < wanted and height < blind:
                     left, top, stride = line, height, 2 * stride
                     continue
             # 3. Count, and step back if that takes in far more roots than are wanted.
@@ -268,16 +239,15 @@ class RootFinder:
                 plenty = sum(disc.points for disc in found.enclosures)
                 done = found.doubt or (plenty >= count and enough(found.enclosures))
                 if done or box.left < floor:
-                    return SearchResult(found, _EVERYWHERE._replace(left=box.left), box)
+                    return found._replace(cover=Box(box.left), box=box)
                 seen = total
             left, top = counted = box.left, box.top
             stride *= 1.6 if inside else 3
         if self.neutral:
-            cover = _EVERYWHERE._replace(left=counted[0])
-            return SearchResult(Enclosed([], None), cover, stalled=True)
+            return Enclosed([], None, cover=Box(counted[0]), stalled=True)
         raise UndefinedError("No region that holds the leading roots could be derived. Give one.")
 
-    def _outermost(self, count: float, past: float, floor: float, enough: _Enough) -> SearchResult:
+    def _outermost(self, count: float, past: float, floor: float, enough: _Enough) -> Enclosed:
         """Widen a box around u = 0, that is, shrink a circle in the z plane."""
         start = past if self._perron_rate is None else min(past, self._perron_rate)
         radius = 1.0371 * math.exp(-start) if start < _LARGEST_EXPONENT else 0.61
@@ -286,21 +256,18 @@ class RootFinder:
         while radius < 30 * usual:
             if -math.log(radius) < floor:
                 radius = 1.0037 * math.exp(-floor)
-            found = self._around_origin(radius)
+            box = Box(-radius, radius, 0, radius)
+            found = self._with_known(self.subdivision.roots_in(box), box)
             discs = [disc for disc in found.enclosures if abs(disc.center) < radius]
             plenty = sum(disc.points for disc in discs) >= count
             if found.doubt or (plenty and enough(discs)) or -math.log(radius) < floor:
-                return SearchResult(
-                    found, _EVERYWHERE._replace(left=-math.log(radius) + _LOG_ROUNDING)
-                )
+                return found._replace(cover=outside_circle(radius))
             # Stride faster through an empty ring, but not past the unit circle, where roots crowd.
             growth = min(growth**2, 1e20) if len(found.enclosures) == seen else 1.23
             seen, radius = len(found.enclosures), min(radius * growth, max(1.0371, 1.7 * radius))
         return self.everything()
 
-    def slowest(
-        self, top: float, past: float | None = None, widening: float = 1, enough: float = math.inf
-    ) -> SearchResult:
+    def slowest(self, top: float, past: float, widening: float, enough: float) -> Enclosed:
         """Find the roots below the frequency `top`, or below a lower one if they are `enough`.
 
         If nothing bounds them on the left, the box reaches `widening` steps beyond the rate `past`.
@@ -309,21 +276,19 @@ class RootFinder:
         if (bound := self._left) is not None:
             left, cover = bound - 0.1 / self.pace, -math.inf
         else:
-            start = min(right, math.inf if past is None else past)
-            left = cover = max(start - 4.0371 * widening / self.pace, self.horizon)
+            left = cover = max(min(right, past) - 4.0371 * widening / self.pace, self.horizon)
         require_few(top * self.span / (2 * math.pi))
         if right <= left:
-            return SearchResult(Enclosed([], 0), _EVERYWHERE._replace(left=left))
+            return Enclosed([], 0, cover=Box(left))
         box, inside = self._count(Box(left, right, 0, top))
         while inside > 2 * enough:
             lower = top * 1.5 * enough / inside
             if not enough <= (fewer := self._count(Box(left, right, 0, lower)))[1] < inside:
                 break
             top, (box, inside) = lower, fewer
-        found = self._with_known(
-            self.subdivision.roots_in(box, inside), box._replace(left=min(cover, box.left))
-        )
-        return SearchResult(found, Box(cover, math.inf, 0, top), box)
+        found = self.subdivision.roots_in(box, inside)
+        found = self._with_known(found, box._replace(left=min(cover, box.left)))
+        return found._replace(cover=Box(cover, top=top), box=box)
 
     @functools.cached_property
     def _left(self) -> float | None:
@@ -376,7 +341,7 @@ class RootFinder:
                     new = hull([new, old])._replace(coincide=equal)
                 discs.append(new)
         number = None if found.number is None else found.number + sum(known.values())
-        return Enclosed(discs, number, found.doubt)
+        return found._replace(enclosures=discs, number=number)
 
     def _count(self, box: Box) -> tuple[Box, int]:
         try:

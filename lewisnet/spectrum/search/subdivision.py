@@ -21,10 +21,11 @@ from lewisnet.errors import LimitError
 from lewisnet.spectrum.deadline import require_time
 from lewisnet.spectrum.doubts import Cause, Doubt
 from lewisnet.spectrum.equation.characteristic import Characteristic
-from lewisnet.spectrum.search.contour import Box, CountFailed, count_roots, slit
+from lewisnet.spectrum.search.contour import CountFailed, count_roots, slit
 from lewisnet.spectrum.search.enclosure import (
     FLOAT_NEAR,
     FLOAT_RANGE,
+    Box,
     Enclosed,
     Enclosure,
     enclose,
@@ -67,18 +68,16 @@ class Subdivision:
         precision = working_precision(bits)
         # An expanded (u + a)^k cancels in about 2k bits.
         degree = characteristic.function(precision).degree
-        self.function = characteristic.function(
-            precision + (2 * degree if degree > _LOW_DEGREE else 0)
-        )
+        extra = 2 * degree if degree > _LOW_DEGREE else 0
+        self.function = characteristic.function(precision + extra)
         self._known: list[tuple[complex, Enclosure]] = []  # by height
         self._poles_tried = False
         self._along_slit: dict[float, arb] = {}
 
     def count(self, box: Box) -> tuple[Box, int]:
         """Count the roots, in a slightly larger box if one lies on this one's edge."""
-        if (
-            self.function.degree <= _LOW_DEGREE
-        ):  # then few digits are nearly always enough for a count
+        # At a low degree, few digits are nearly always enough for a count.
+        if self.function.degree <= _LOW_DEGREE:
             with contextlib.suppress(CountFailed), flint.ctx.workprec(_COUNTING_BITS):
                 return box, count_roots(self.function, box, self._along_slit)
         reach = 1 / self.function.pace if self.function.pace else np.inf
@@ -106,21 +105,22 @@ class Subdivision:
         with flint.ctx.workprec(self.function.precision):
             self._try_poles()
             self._try_guesses([guess for guess in guesses if box.holds(guess, 0)], math.inf)
-            self._guess(box, count)
+            wanted, lists = math.inf if count is None else count, self._guesses(box, count or 0)
+            while (missing := wanted - self._have(box)) > 0:
+                if (more := next(lists, None)) is None:
+                    break
+                self._try_guesses(more, missing)
             if count is not None:
                 self._complete(box, count)
                 if (have := self._have(box)) != count:
                     reason = f"the region holds {count} roots, but {have} were enclosed"
                     doubt = Doubt(Cause.NOT_ENCLOSED, reason)
-            spurious = self.characteristic.spurious.items()
-            if count is not None:
-                count -= sum(order for point, order in spurious if self.searches(box, float(point)))
+                # Spurious zeros are real, and were counted unless they lie in the slit.
+                cut = slit(self.function)
+                for point, order in self.characteristic.spurious.items():
+                    if box.holds(float(point), 0) and not (cut and float(point) < cut[0]):
+                        count -= order
             return Enclosed(self._without_spurious(self._inside(box)), count, doubt)
-
-    def searches(self, box: Box, point: float) -> bool:
-        """Is a real point in the box, and not in the strip along the branch cut?"""
-        cut = slit(self.function)
-        return box.bottom == 0 and box.left < point < box.right and not (cut and point < cut[0])
 
     def _inside(self, box: Box) -> list[Enclosure]:
         return [
@@ -165,40 +165,31 @@ class Subdivision:
         with flint.ctx.workprec(self.function.precision * count):
             yield self.characteristic.function(self.function.precision * count)
 
-    def _missing(self, box: Box, count: int | None) -> float:
-        return math.inf if count is None else count - self._have(box)
-
-    def _guess(self, box: Box, count: int | None) -> None:
+    def _guesses(self, box: Box, count: float) -> Iterator[list[complex]]:
+        """Yield lists of guesses, the cheapest first. Each is worked out only if it is needed."""
+        function = self.function
+        tries = [(0.0, "column")] if function.pace else []
+        tries += [(center, "grid") for center in dict.fromkeys([0.0, function.centroid])]
         # A proved bound on the height can be far too generous, so start low.
-        pace = self.function.pace
-        top = box.bottom + (8 * (count or 0) + 20) / (pace or 1 / FLOAT_RANGE)
-        bottom, tries = box.bottom, [(0.0, "column")] if pace else []
-        tries += [(center, "grid") for center in dict.fromkeys([0.0, self.function.centroid])]
-        missing = self._missing(box, count)
-        while bottom < box.top and missing > 0:
-            part = box._replace(bottom=bottom, top=min(top, box.top))
-            for center, starts in tries:
-                if missing > 0:
-                    guesses = newton_guesses(self.function, part, center, starts)
-                    self._try_guesses(guesses, missing)
-                    missing = self._missing(box, count)
-            bottom, top = top, box.bottom + 4 * (top - box.bottom)
+        bottom, height = box.bottom, (8 * count + 20) / (function.pace or 1 / FLOAT_RANGE)
+        while bottom < box.top:
+            part = box._replace(bottom=bottom, top=min(box.bottom + height, box.top))
+            yield from (newton_guesses(function, part, *how) for how in tries)
+            bottom, height = part.top, 4 * height
         # Roots ring the poles and branch points, on a scale that may be far below the box's.
-        points = {*map(float, self.characteristic.poles), *(-a for a in self.function.offsets)}
+        points = {*map(float, self.characteristic.poles), *(-a for a in function.offsets)}
         for point in sorted(points, key=abs):
-            if missing > 0 and point and box.bottom < 10 * abs(point):
-                self._try_guesses(newton_guesses(self.function, box, point, "rings"), missing)
-                missing = self._missing(box, count)
+            if box.bottom < 10 * abs(point):
+                yield newton_guesses(function, box, point, "rings")
 
     def _try_guesses(self, guesses: Sequence[complex], missing: float) -> None:
         """Enclose guesses until none is missing, or too many in a row prove worthless."""
         failures, function = 0, self.function
-        with flint.ctx.workprec(
-            self.bits + 58 if function.degree <= _LOW_DEGREE else function.precision
-        ):
+        precision = self.bits + 58 if function.degree <= _LOW_DEGREE else function.precision
+        with flint.ctx.workprec(precision):
             for guess in guesses:
                 near = self._level(guess, _SAME_GUESS)
-                if near and any(abs(guess - point) < _SAME_GUESS * abs(guess) for point, _ in near):
+                if any(abs(guess - point) < _SAME_GUESS * abs(guess) for point, _ in near):
                     continue
                 require_time()
                 if (disc := enclose_simple(function, guess, self.bits)) is None:
@@ -222,10 +213,8 @@ class Subdivision:
 
     def _complete(self, whole: Box, total: int) -> None:
         """Split every box in which roots are still missing."""
-        boxes, least = (
-            [(whole, total)],
-            _NEXT_TO_ZERO * float(self.function.scale) or 1 / FLOAT_RANGE,
-        )
+        boxes = [(whole, total)]
+        least = _NEXT_TO_ZERO * float(self.function.scale) or 1 / FLOAT_RANGE
         while boxes:
             box, count = boxes.pop()
             if self._have(box) >= count:
@@ -241,26 +230,15 @@ class Subdivision:
         self._add(enclose(self.function, acb(middle, (box.bottom + box.top) / 2), self.bits))
         if box.bottom == 0:
             self._add(enclose(self.function, acb(middle), self.bits))
-        # Newton's method from a row of points costs far less than the counts that it saves.
-        missing = count - self._have(box)
-        reach = min(box.right - box.left, 3 / (self.function.pace or 1 / FLOAT_RANGE))
-        top = min(
-            box.top, box.bottom + 2 * math.pi * count / (self.function.pace or 1 / FLOAT_RANGE)
-        )
-        for height in np.linspace(box.bottom, top, min(2 * missing, 60) + 2)[1:-1]:
-            if self._have(box) < count:
-                self._add(enclose(self.function, acb(box.left + reach / 3, height), self.bits))
         size = count if box.bottom == 0 else count // 2
         if self._have(box) < count and 1 < size <= _LARGEST_CLUSTER:
-            self.resolve_cluster(acb(middle, box.bottom and (box.bottom + box.top) / 2), size)
+            self._resolve_cluster(acb(middle, box.bottom and (box.bottom + box.top) / 2), size)
 
-    def resolve_cluster(self, guess: Any, count: int) -> None:
+    def _resolve_cluster(self, guess: Any, count: int) -> None:
         """Enclose `count` roots near a point: together if they cannot be told apart."""
         with self._precision_for(count) as function:
             taylor = refine(function, guess, self.bits, count)
-            if taylor is None:
-                return
-            if self._add(prove(taylor, self.bits, count)):
+            if taylor is None or self._add(prove(taylor, self.bits, count)):
                 return
             # The Taylor polynomial, scaled to the cluster, has nearly the same roots.
             head = [c / taylor.coefficients[count] for c in taylor.coefficients[: count + 1]]
