@@ -75,19 +75,18 @@ def stability_boundary(
     """
     model = own_model(model)
     name = read_name(model, parameter)
-    if between is not None:
-        read_range(between, "between")
+    ends = None if between is None else read_range(between, "between")
     if set(model.unvalued) - {name}:
-        return general_boundary(model, name, lambda valued: _nearest(valued, name, between))
-    if between is None and model.parameters[name] is None:
+        return general_boundary(model, name, lambda valued: _nearest(valued, name, ends))
+    if ends is None and model.parameters[name] is None:
         each = (or_none(partial(_nearest, valued, name, None)) for valued in trials(model))
         if (found := next(filter(None, each), None)) is not None:
             return replace(found, complete=False)  # there is no present value to be nearest to
-    return _nearest(model, name, between)
+    return _nearest(model, name, ends)
 
 
-def _nearest(model: Model, name: str, between: Sequence[Value] | None) -> StabilityBoundary:
-    low, high = _default_range(model, name) if between is None else read_range(between, "between")
+def _nearest(model: Model, name: str, between: tuple[float, float] | None) -> StabilityBoundary:
+    low, high = between or _default_range(model, name)
     with np.errstate(all="ignore"):
         family = first_family(model, {name: (low, high)}, search=between is not None)
         if family.whole and between is None:  # every whole number down to 0 is in reach
@@ -107,14 +106,11 @@ def _nearest(model: Model, name: str, between: Sequence[Value] | None) -> Stabil
     if not boundaries:
         raise _no_boundary(search, model)
     boundaries.sort(key=lambda x: (_is_doubtful(x), x.kind == "extinction", distance(x.value)))
-    notes = [
-        Note(
-            f"In the other direction, stability changes at {name} = {other.value:.8g} "
-            f"({other.kind})." + "".join(f" There: {note}" for note in other.notes),
-            Kind.REMARK,
-        )
-        for other in boundaries[1:]
-    ]
+    notes = []
+    for other in boundaries[1:]:
+        text = f"In the other direction, stability changes at {name} = {other.value:.8g} "
+        text += f"({other.kind})." + "".join(f" There: {note}" for note in other.notes)
+        notes.append(Note(text, Kind.REMARK))
     if not boundaries[0].complete:
         notes += [note for note in search.notes if note.kind == Kind.CAUTION]
     return replace(boundaries[0], notes=(*boundaries[0].notes, *notes))
@@ -126,13 +122,9 @@ def _is_doubtful(boundary: StabilityBoundary) -> bool:
 
 def _default_range(model: Model, name: str) -> tuple[float, float]:
     if not (present := model.parameters[name]):
-        raise ModelError(
-            f'"{name}" is zero or has no value, which gives no scale to search on.',
-            place=model.label,
-            advice=Advice(
-                "Give a range: {}.", Option("between", "LOW HIGH", python="between=(low, high)")
-            ),
-        )
+        option = Option("between", "LOW HIGH", python="between=(low, high)")
+        reason = f'"{name}" is zero or has no value, which gives no scale to search on.'
+        raise ModelError(reason, place=model.label, advice=Advice("Give a range: {}.", option))
     low, high = sorted((float(present) / _REACH, float(present) * _REACH))
     return low, high
 
@@ -166,9 +158,8 @@ def _no_boundary(search: RangeSearch, model: Model) -> UndefinedError:
         reasons += search.notes
     if proved:
         reasons.append("It is proved that none lies between those values.")
-    return UndefinedError(
-        " ".join([*reasons, "Try another range or another parameter."]), place=model.label
-    )
+    reasons.append("Try another range or another parameter.")
+    return UndefinedError(" ".join(reasons), place=model.label)
 
 
 def stability_switches(

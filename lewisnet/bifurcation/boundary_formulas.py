@@ -16,6 +16,7 @@ Cooke, K. L. and Z. Grossman. 1982. Discrete delay, distributed delay and stabil
 Journal of Mathematical Analysis and Applications 86:592-627.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -24,15 +25,16 @@ from typing import NamedTuple, TypeAlias
 import sympy
 from sympy import Expr, Symbol
 
+from lewisnet.algebra.arithmetic import exponential
 from lewisnet.algebra.expressions import (
     differentiate,
-    fold,
     postorder,
     substitute,
     symbols_of,
     written_size,
 )
 from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.simplify.generators import base_and_exponent
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.simplify.tidy import factorise
 from lewisnet.algebra.solve.isolate import isolate, put_in
@@ -42,13 +44,17 @@ from lewisnet.aliases import Array
 from lewisnet.bifurcation.factors import cleared, determinants, in_rate, is_real_root
 from lewisnet.bifurcation.families import ModelFamily
 from lewisnet.bifurcation.frequency_bounds import RATE
+from lewisnet.errors import UndefinedError
 from lewisnet.nonlinear.steady_state import Equations
+from lewisnet.notes import or_none
+from lewisnet.spectrum.equation.gains import line_of
 
 MAX_SIZE = 600
 """The longest equation that is attempted."""
 
 OMEGA = sympy.Dummy("omega", positive=True)
 
+_ZERO = sympy.S.Zero
 _MOST_NODES = 40
 _MOST_TERMS = 24
 _MOST_DEGREE = 6
@@ -69,19 +75,17 @@ class BoundaryPoint(NamedTuple):
     values: Mapping[Symbol, float]
     frequency: float
 
-    @classmethod
-    def of(
-        cls, family: ModelFamily, point: Array, frequency: float | None
-    ) -> "BoundaryPoint | None":
-        """Return the point, if the linearisation there is a small formula in the parameters."""
-        equations, model = family.equations, family.model
-        if frequency is None or equations is None or len(equations.network.nodes) > _MOST_NODES:
-            return None
-        if frequency and not equations.solved.keys() >= equations.unknowns.keys():
-            return None
-        given = {name: float(x) for name, x in model.parameters.items() if x is not None}
-        values = {family.symbol(name): x for name, x in (given | family.values(point)).items()}
-        return cls(equations, family.symbols, values, frequency)
+
+def boundary_point(family: ModelFamily, point: Array, frequency: float) -> BoundaryPoint | None:
+    """Return a point on a boundary, if the linearisation there is a small formula."""
+    equations, model = family.equations, family.model
+    if equations is None or family.whole or len(equations.network.nodes) > _MOST_NODES:
+        return None
+    if frequency and not family.explicit:
+        return None
+    given = {name: float(x) for name, x in model.parameters.items() if x is not None}
+    values = {family.symbol(name): x for name, x in (given | family.values(point)).items()}
+    return BoundaryPoint(equations, family.symbols, values, frequency)
 
 
 def number(expression: Expr, values: Mapping[Symbol, float]) -> complex:
@@ -113,7 +117,7 @@ def isolated(expression: Expr, symbol: Symbol) -> Iterator[Expr]:
         if factor.is_Pow and factor.exp.is_positive:
             factor = factor.base
         if factor == symbol:
-            yield sympy.S.Zero
+            yield _ZERO
         elif symbol in symbols_of(factor):
             for root in isolate(factor, symbol):
                 yield root.xreplace({name: angle for angle, name in names.items()})
@@ -124,12 +128,9 @@ class BoundaryAlgebra:
 
     def __init__(self, point: BoundaryPoint, unsigned: Sequence[Symbol] = ()) -> None:
         self.point = point
-        self.signed = {
-            symbol: Symbol(symbol.name, positive=True)
-            if value > 0 and symbol not in unsigned
-            else Symbol(symbol.name, real=True)
-            for symbol, value in point.values.items()
-        }
+        above = {x for x, value in point.values.items() if value > 0 and x not in unsigned}
+        self.signed = {x: Symbol(x.name, real=True) for x in point.values}
+        self.signed |= {x: Symbol(x.name, positive=True) for x in above}
         self.values = {self.signed[symbol]: value for symbol, value in point.values.items()}
         self.values[OMEGA] = point.frequency
         self.margins: list[Expr] = []  # what the branches that were taken assume to be positive
@@ -165,9 +166,8 @@ class BoundaryAlgebra:
         """Return when a boundary is real, has its sign, and is of an equilibrium that exists."""
         equations = self.point.equations
         sizes = [substitute(x, self.signed) for x in equations.solved.values()]
-        sides = [
-            substitute(substitute(x, equations.solved), self.signed) for x in equations.conditions
-        ]
+        solved = dict(zip(equations.solved, sizes, strict=True))
+        sides = [substitute(x, self.signed | solved) for x in equations.conditions]
         there = [put_in(x, {unknown: formula}) for x in (*real_parts(*sizes), *sizes, *sides)]
         margins = [*real_parts(formula), formula, *self.margins, *there]
         # What is 0 on the boundary, as a size at extinction, is no condition of it.
@@ -194,7 +194,8 @@ class BoundaryAlgebra:
 
     def terms(self, function: Expr) -> Terms | None:
         """Expand a function, with its shortest delay and any power of s taken out."""
-        if (terms := _expanded(function)) is None or not terms:
+        written = or_none(lambda: _expanded(function)) or {}
+        if not (terms := {key: c for key, c in written.items() if not is_zero(c)}):
             return None
         first = min((delay for delay, _ in terms), key=lambda x: number(x, self.values).real)
         least = min(power for _, power in terms)
@@ -202,7 +203,7 @@ class BoundaryAlgebra:
 
     def parts(self, terms: Terms) -> tuple[Expr, Expr]:
         """Return the real and the imaginary part at s = iω."""
-        real = imaginary = sympy.S.Zero
+        real = imaginary = _ZERO
         for (delay, power), c in terms.items():
             # c (iω)^n exp(-iωT) = c ω^n exp(i (nπ/2 - ωT))
             angle = power * sympy.pi / 2 - OMEGA * delay
@@ -213,15 +214,15 @@ class BoundaryAlgebra:
     def equations(self) -> Iterator[tuple[Expr, Expr]]:
         """Yield the two sides of equations in the parameters, of which one is the boundary's."""
         if not self.point.frequency:
-            yield from ((x, sympy.S.Zero) for x in self._discriminants())
+            yield from ((x, _ZERO) for x in self._discriminants())
         for function in self.functions():
             if self.is_real:
-                yield self._at_real_root(function), sympy.S.Zero
+                yield self._at_real_root(function), _ZERO
             elif terms := self.terms(function):
                 if self.discrete and any(symbols_of(delay) for delay, _ in terms):
                     yield from self._triangle(terms)
                 elif self.discrete or not any(delay for delay, _ in terms):
-                    yield self._resultant(terms), sympy.S.Zero
+                    yield self._resultant(terms), _ZERO
                 elif single := self.one_delay(terms):
                     yield from self._critical_delay(*single)
 
@@ -242,7 +243,7 @@ class BoundaryAlgebra:
         by_lag = sorted(terms.items(), key=lambda x: number(x[0][0], self.values).real)
         if len(terms) == 2:
             (_, a), (_, b) = by_lag
-            yield from ((a + b, sympy.S.Zero), (a - b, sympy.S.Zero))
+            yield from ((a + b, _ZERO), (a - b, _ZERO))
         if len(terms) != 3:
             return
         for ((i, _), a), ((j, _), b), ((k, _), c) in itertools.permutations(by_lag):
@@ -254,7 +255,7 @@ class BoundaryAlgebra:
             turns = round(2 * self.point.frequency * number(rest, self.values).real / math.pi)
             half = shorten(turns * sympy.pi * (j - i) / (4 * rest))
             side = sympy.cos(half) if is_zero(a - b) else sympy.I * sympy.sin(half)
-            yield c + 2 * a * sympy.I**turns * side, sympy.S.Zero
+            yield c + 2 * a * sympy.I**turns * side, _ZERO
             return
         # Otherwise the law of cosines gives ωm and ωn.
         (_, a), ((m, _), b), ((n, _), c) = by_lag
@@ -263,7 +264,7 @@ class BoundaryAlgebra:
 
     def _at_real_root(self, function: Expr) -> Expr:
         """Return F(iπ), or the first derivative of F at 0 that is not 0 for all parameters."""
-        place = {RATE: sympy.I * sympy.pi if self.point.frequency else sympy.S.Zero}
+        place = {RATE: sympy.I * sympy.pi if self.point.frequency else _ZERO}
         for _ in range(_MOST_DEGREE):
             if self.point.frequency or not is_zero(substitute(function, place)):
                 break
@@ -291,9 +292,9 @@ class BoundaryAlgebra:
         delays = {delay for delay, _ in terms}
         if self.discrete or len(delays) != 2 or max(power for _, power in terms) > 3:
             return None
-        (delay,) = delays - {sympy.S.Zero}
+        (delay,) = delays - {_ZERO}
         (a, c), (b, d) = (
-            self.parts({(sympy.S.Zero, n): x for (t, n), x in terms.items() if t == own})
+            self.parts({(_ZERO, n): x for (t, n), x in terms.items() if t == own})
             for own in (0, delay)
         )
         # With A = a + ic and B = b + id, exp(-iωT) = -A/B has the real part -(ab + cd)/|B|².
@@ -321,48 +322,38 @@ class BoundaryAlgebra:
                     return
 
 
-def _expanded(function: Expr) -> Terms | None:
-    """Return the terms, or None for a function with other forms, or with too many."""
+def _expanded(node: Expr) -> Terms:
+    """Return the terms of a function, or refuse one with other forms or with too many."""
+    if RATE not in symbols_of(node):
+        return {(_ZERO, 0): node}
+    if node == RATE:
+        return {(_ZERO, 1): sympy.S.One}
+    if node.is_Add:
+        return _collected(pair for term in node.args for pair in _expanded(term).items())
+    if node.is_Mul:
+        return functools.reduce(_product, map(_expanded, node.args))
+    base, exponent = base_and_exponent(node)
+    if exponent.is_Integer and exponent > 1:
+        return functools.reduce(_product, [_expanded(base)] * int(exponent))
+    if isinstance(base, sympy.exp):  # z^-T
+        base, exponent = sympy.E, base.exp * exponent
+    if base is sympy.E and (line := line_of(exponent, RATE)):
+        return {(-line[1], 0): exponential(line[0])}
+    raise UndefinedError("The function is no sum of powers and delays.")
 
-    def operands(node: Expr) -> Sequence[Expr]:
-        if RATE not in symbols_of(node):
-            return ()
-        if node.is_Pow and node.exp.is_Integer and node.exp > 0:
-            return (node.base,)
-        return node.args if node.is_Add or node.is_Mul else ()
 
-    def collected(pairs: Iterator[tuple[tuple[Expr, int], Expr]]) -> Terms | None:
-        terms: Terms = {}
-        for key, c in pairs:
-            terms[key] = terms.get(key, 0) + c
-        return terms if len(terms) <= _MOST_TERMS else None
+def _product(one: Terms, other: Terms) -> Terms:
+    pairs = itertools.product(one.items(), other.items())
+    return _collected(((t + u, m + n), c * d) for ((t, m), c), ((u, n), d) in pairs)
 
-    def combine(node: Expr, parts: list[Terms | None]) -> Terms | None:
-        zero, one = sympy.S.Zero, sympy.S.One
-        if node == RATE:
-            return {(zero, 1): one}
-        if not parts:
-            if RATE not in symbols_of(node):
-                return {(zero, 0): node}
-            if node.is_Pow and isinstance(node.base, sympy.exp):  # z^-T
-                node = sympy.exp(node.base.exp * node.exp)
-            slope = differentiate(node.args[0], RATE) if isinstance(node, sympy.exp) else RATE
-            return None if slope.has(RATE) else {(-slope, 0): substitute(node, {RATE: zero})}
-        known = [part for part in parts if part is not None]
-        if len(known) < len(parts):
-            return None
-        if node.is_Add:
-            return collected(pair for part in known for pair in part.items())
-        product: Terms | None = {(zero, 0): one}
-        for part in known * int(node.exp) if node.is_Pow else known:  # x^3 is x x x
-            pairs = itertools.product((product or {}).items(), part.items())
-            product = collected(((t + u, m + n), c * d) for ((t, m), c), ((u, n), d) in pairs)
-            if product is None:
-                break
-        return product
 
-    (terms,) = fold([function], combine, operands)
-    return terms and {key: c for key, c in terms.items() if not is_zero(c)}
+def _collected(pairs: Iterator[tuple[tuple[Expr, int], Expr]]) -> Terms:
+    terms: Terms = {}
+    for key, c in pairs:
+        terms[key] = terms.get(key, 0) + c
+    if len(terms) > _MOST_TERMS:
+        raise UndefinedError("The function has too many terms.")
+    return terms
 
 
 def boundary_formula(
@@ -385,7 +376,7 @@ def boundary_formula(
             crossing = (
                 x for x in _factors(left) if number(x, below).real * number(x, above).real < 0
             )
-            left = next(crossing, sympy.S.Zero)
+            left = next(crossing, _ZERO)
         if unknown in symbols_of(left, right) and written_size(left - right) <= MAX_SIZE / 5:
             equation = sympy.Eq(algebra.plain(left), algebra.plain(right), evaluate=False)
     return None, equation, ()

@@ -13,7 +13,7 @@ import sympy
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.writing.conditions import Relations, condition_blocks
 from lewisnet.aliases import Array, Time
-from lewisnet.bifurcation.boundary_formulas import BoundaryPoint, boundary_formula
+from lewisnet.bifurcation.boundary_formulas import BoundaryPoint, boundary_formula, boundary_point
 from lewisnet.bifurcation.count import Count
 from lewisnet.bifurcation.path_search import Bifurcation, Change
 from lewisnet.bifurcation.paths import Continuation
@@ -157,10 +157,8 @@ class StabilityBoundary(Result):
     def formula_blocks(self) -> list[Block]:
         """Return the formula, or else the equation."""
         if self._point and self.formula is not None:
-            return [
-                Formula(self._point.symbols[0], self.formula),
-                *condition_blocks(self.conditions),
-            ]
+            value = Formula(self._point.symbols[0], self.formula)
+            return [value, *condition_blocks(self.conditions)]
         return [] if self.equation is None else [Formula(*self.equation.args)]
 
     def blocks(self) -> list[Block]:
@@ -170,36 +168,25 @@ class StabilityBoundary(Result):
             ("Kind", self.kind),
             ("Stable", f"{self.stable_side} this value" if self.stable_side else "on neither side"),
         ]
+        heading, kind = Heading("Boundary of stability"), Paragraph(_KINDS[self.kind])
+        formulas, notes = self.formula_blocks(), note_blocks(self.notes)
         if self.value is None:
-            opening = [
-                Heading("Boundary of stability"),
-                *self.formula_blocks(),
-                Table((), rows[1:]),
-            ]
-            return [*opening, Paragraph(_KINDS[self.kind]), *note_blocks(self.notes)]
+            return [heading, *formulas, Table((), rows[1:]), kind, *notes]
         if self.total is not None:
             rows.append(("Equilibrium total", self.total))
         if self.period is not None:
             rows.append(("Period (steps)" if self.time == "discrete" else "Period", self.period))
         rows += zip(("Unstable roots below", "Unstable roots above"), self._sides, strict=True)
-        search = (
-            "It is proved that the search missed no nearer boundary."
-            if self.complete
-            else "The search is not proved complete: it could miss a narrow window."
-        )
-        return [
-            Heading("Boundary of stability"),
-            Table((), rows, 8),
-            *self.formula_blocks(),
-            Paragraph(_KINDS[self.kind]),
-            Paragraph(f"{counts_statement(self.certified)} {search}"),
-            *note_blocks(self.notes),
-        ]
+        search = "The search is not proved complete: it could miss a narrow window."
+        if self.complete:
+            search = "It is proved that the search missed no nearer boundary."
+        proof = _proof(self.certified, search)
+        return [heading, Table((), rows, 8), *formulas, kind, proof, *notes]
 
 
-def counts_statement(certified: bool) -> str:
-    """Say whether the counts of unstable roots are proved."""
-    return f"The counts are {'' if certified else 'not '}certified."
+def _proof(certified: bool, search: str) -> Paragraph:
+    """Say whether the counts of unstable roots are proved, and then what is so of the search."""
+    return Paragraph(f"The counts are {'' if certified else 'not '}certified. {search}")
 
 
 def _side(count: Count | None) -> int | str:
@@ -217,7 +204,6 @@ def described(change: Change, complete: bool) -> StabilityBoundary:
     if root is not None and family.discrete:
         root = -1 + 0j if frequency == math.pi else cmath.exp(root)
     sizes = family.sizes(change.point, empty=change.kind == "extinction")
-    population = np.array(list(sizes.values()))
     counts = [count for count in (change.below, change.above) if count is not None]
     notes = family.warnings(change.point)
     if family.whole:
@@ -226,7 +212,6 @@ def described(change: Change, complete: bool) -> StabilityBoundary:
     if any(count.marginal for count in counts):
         text = "A root stays on the boundary beside this value, and is not counted as unstable."
         notes.append(Note(text, Kind.CAUTION))
-    below, above = _side(change.below), _side(change.above)
     return StabilityBoundary(
         parameter=family.names[0],
         value=value,
@@ -235,18 +220,18 @@ def described(change: Change, complete: bool) -> StabilityBoundary:
         eigenvalue=root,
         period=2 * math.pi / frequency if frequency else None,
         speed=change.speed,
-        unstable_below=below if isinstance(below, int) else None,
-        unstable_above=above if isinstance(above, int) else None,
+        unstable_below=None if change.below is None else change.below.unstable,
+        unstable_above=None if change.above is None else change.above.unstable,
         certified=all(count.certified for count in counts),
         complete=complete,
         time=family.model.time,
         stages=tuple(sizes),
-        population=None if family.linear else population,
+        population=None if family.linear else np.array(list(sizes.values())),
         total=family.total(sizes),
         notes=tuple(notes),
         latex_names=dict(family.model.latex_names),
-        _point=None if family.whole else BoundaryPoint.of(family, change.point, frequency),
-        _sides=(below, above),
+        _point=None if frequency is None else boundary_point(family, change.point, frequency),
+        _sides=(_side(change.below), _side(change.above)),
         _model=family.model,
     )
 
@@ -313,13 +298,10 @@ class StabilitySwitches(Result, Sequence[StabilityBoundary]):
                 formulas.setdefault(lines, []).append(f"{switch.value:.8g}")
         for lines, values in formulas.items():
             blocks += [Paragraph(f"At {self.parameter} = {' and '.join(values)}:"), *lines]
-        search = (
-            f"It is proved that there is no other crossing {span}."
-            if self.complete
-            else f"The search {span} is not proved complete: it could miss a narrow window."
-        )
+        search = f"The search {span} is not proved complete: it could miss a narrow window."
+        if self.complete:
+            search = f"It is proved that there is no other crossing {span}."
         if self.unproved and self.unproved != (self.between,):
             parts = listed([f"from {low:.6g} to {high:.6g}" for low, high in self.unproved])
             search += f" That is so only {parts}: for the rest there is a proof."
-        verdict = Paragraph(f"{counts_statement(self.certified)} {search}")
-        return [*blocks, verdict, *note_blocks(self.notes)]
+        return [*blocks, _proof(self.certified, search), *note_blocks(self.notes)]

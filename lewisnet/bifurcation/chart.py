@@ -17,7 +17,7 @@ import numpy as np
 import sympy
 
 from lewisnet.aliases import Array, Value
-from lewisnet.bifurcation.boundary_formulas import BoundaryPoint
+from lewisnet.bifurcation.boundary_formulas import boundary_point
 from lewisnet.bifurcation.chart_grid import ChartGrid, CurveMark, Link
 from lewisnet.bifurcation.chart_regions import Regions, chains
 from lewisnet.bifurcation.chart_results import Curve, Region, StabilityChart
@@ -147,10 +147,9 @@ def _chart(family: ModelFamily, lines: int) -> StabilityChart | None:
     curves.sort(key=lambda curve: (not curve.bounds_stability, curve.kind))
     notes = [] if searched else [_ONLY_REAL]
     if not grid.valid.all():
-        why = (
-            "the model is invalid" if family.linear else "the equilibrium that was followed is gone"
-        )
-        notes.append(Note(f"In a part of the chart {why}.", Kind.SCOPE))
+        gone = "the equilibrium that was followed is gone"
+        text = f"In a part of the chart {'the model is invalid' if family.linear else gone}."
+        notes.append(Note(text, Kind.SCOPE))
     if grid.has_folds_inside():
         text = (
             "Several equilibria coexist in a part of the chart. It shows one of them at each "
@@ -201,14 +200,12 @@ def _curves(
         own = [pair for _, pair in group]
         # Each piece begins at the end of the one before, so that no gap is drawn.
         marks, last = [mark for _, mark in last + own], own[-1:]
-        if kind is None:
-            kind = _ending(grid, own[len(own) // 2][0])
+        kind = kind or _ending(grid, own[len(own) // 2][0])
         waves = np.array([mark.frequency or 0.0 for mark in marks])
-        samples = [
-            own[i][1] for i in np.linspace(0, len(own) - 1, _FORMULA_SAMPLES + 2, dtype=int)[1:-1]
-        ]
+        spaced = np.linspace(0, len(own) - 1, _FORMULA_SAMPLES + 2, dtype=int)[1:-1]
+        samples = [own[i][1] for i in spaced]
         has_root = kind not in ("limit", "border-collision")
-        on_it = [BoundaryPoint.of(family, x.point, x.frequency or 0.0) for x in samples if has_root]
+        on_it = [boundary_point(family, x.point, x.frequency or 0.0) for x in samples if has_root]
         points = np.array([mark.point[:2] for mark in marks])
         yield Curve(
             kind=kind,
@@ -217,6 +214,7 @@ def _curves(
             bounds_stability=any(_touches_stability(grid, regions, *pair) for pair in own),
             _jump=abs(marks[0].change),
             _samples=tuple(filter(None, on_it)),
+            _symbols=dict(zip(family.names, family.symbols, strict=True)),
             _omega=omega,
         )
 
@@ -242,14 +240,14 @@ def _kind(grid: ChartGrid, link: Link, mark: CurveMark) -> str | None:
 def _ending(grid: ChartGrid, link: Link) -> str:
     """Name the way in which the equilibrium ends on a link, by following it there."""
     inside, outside = _inside(grid, link)
-    axis = int(grid.axis_of(np.array(link)))
+    axis = grid.axis_of(link)
     path = Continuation(grid.family, axis).follow(grid.nodes[inside], grid.places[outside, axis])
     return "limit" if path.ending in (None, "lost") else str(path.ending)
 
 
 def _touches_stability(grid: ChartGrid, regions: Regions, link: Link, mark: CurveMark) -> bool:
     """Is a mark the first that is met from a stable end of its link?"""
-    axis = int(grid.axis_of(np.array(link)))
+    axis = grid.axis_of(link)
     values = [other.point[axis] for other in grid.marks[link]]
     return any(
         grid.valid[node] and regions.counts[node] == 0 and mark.point[axis] == nearest(values)

@@ -8,13 +8,14 @@ where they do not, a crossing was missed, and is sought again.
 
 import collections
 import math
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lewisnet.aliases import Array
-from lewisnet.bifurcation.crossings import Crossing, Links, distinct, find_crossings, wave_crossings
+from lewisnet.bifurcation.crossings import Crossing, Links, find_crossings
 from lewisnet.bifurcation.factors import Band
 from lewisnet.bifurcation.families import ModelFamily
 from lewisnet.bifurcation.paths import advance
@@ -68,9 +69,7 @@ class ChartGrid:
 
     def __init__(self, family: ModelFamily, shape: tuple[int, int]) -> None:
         self.family, self.shape = family, shape
-        self.axes = [
-            _values(*axis) for axis in zip(family.ranges.values(), shape, _SHIFTS, strict=True)
-        ]
+        self.axes = list(map(_values, family.ranges.values(), shape, _SHIFTS))
         self.widths = np.array([high - low for low, high in family.ranges.values()])
         self.places = np.stack(np.meshgrid(*self.axes, indexing="ij"), axis=-1).reshape(-1, 2)
         index = np.arange(len(self.places)).reshape(shape)
@@ -88,9 +87,13 @@ class ChartGrid:
         """Return the rows of the four points that lie nearest to a place."""
         return np.argsort(np.abs((points[:, :2] - place) / self.widths).max(axis=1))[:4]
 
-    def axis_of(self, links: Indices) -> Indices:
-        """Return the parameter that varies along each link."""
-        return np.asarray(np.abs(links[..., 1] - links[..., 0]) == 1, np.intp)
+    def cell_of(self, place: Iterable[Any]) -> list[Any]:
+        """Return the line below a value of each parameter, or below each of an array of them."""
+        return [np.searchsorted(axis, x) - 1 for axis, x in zip(self.axes, place, strict=True)]
+
+    def axis_of(self, link: Link) -> int:
+        """Return the parameter that varies along a link."""
+        return int(abs(link[1] - link[0]) == 1)
 
     def _fill(self) -> tuple[Indices, Array]:
         """Carry the equilibrium from node to node. Return the links on which it ends, and where."""
@@ -158,7 +161,8 @@ class ChartGrid:
 
     def turn(self, bands: list[Band], axis: int) -> float:
         """Return the most by which a delay turns the phase, ω ΔT, along a link of one axis."""
-        links = self.inner_links[self.axis_of(self.inner_links) == axis]
+        links = self.inner_links
+        links = links[(links[:, 1] - links[:, 0] == 1) == axis]
         turns = [
             band.top * factor.delay_change(*self.nodes[links.T])
             for factor, band in zip(self.family.factors, bands, strict=True)
@@ -168,21 +172,18 @@ class ChartGrid:
 
     def search(self, bands: list[Band]) -> bool:
         """Mark the crossings, and tell whether every frequency could be searched."""
-        family, inner, exits = self.family, self.inner_links, self._exits
+        family, exits = self.family, self._exits
         # A link on which the equilibrium ends is searched up to just before that.
         inside = self.nodes[exits[:, 0]]
-        last = last_points(
-            family, inside, self._ends + _SHORT_OF_END * (inside - self._ends), _TO_SHORT_OF_END
-        )
+        short = self._ends + _SHORT_OF_END * (inside - self._ends)
+        last = last_points(family, inside, short, _TO_SHORT_OF_END)
         number = np.cumsum(self.valid) - 1  # of each node among `points`, where `last` comes after
         partial = np.column_stack([number[exits[:, 0]], number[-1] + 1 + np.arange(len(exits))])
         points = np.vstack([self.nodes[self.valid], last])
-        links = np.vstack([number[inner], partial])
-        axes, searched = self.axis_of(np.vstack([inner, exits])), True
+        links = np.vstack([number[self.inner_links], partial])
+        searched = True
         for index, (factor, band) in enumerate(zip(family.factors, bands, strict=True)):
-            crossings, whole = find_crossings(
-                factor, family.solve, points, links, axes, band, family.discrete
-            )
+            crossings, whole = find_crossings(family, factor, points, links, band)
             searched &= whole
             self._mark(crossings, index)
             for _ in range(_MOST_MENDS):
@@ -193,17 +194,16 @@ class ChartGrid:
     def _mark(self, crossings: list[Crossing], factor: int) -> bool:
         """Add the crossings that are new, and tell whether there were any."""
         added = False
-        for link, on_link in self._by_link(crossings).items():
-            marks, axis = self.marks.setdefault(link, []), on_link[0].axis
-            old = [
-                Crossing(x.point, axis, x.frequency or 0, 0) for x in marks if x.factor == factor
-            ]
-            for x in on_link:
-                if len(more := distinct([*old, x], _SAME_CROSSING * self.widths[axis])) > len(old):
-                    marks.append(
-                        CurveMark(x.point, x.frequency, x.change(self.family.discrete), factor)
-                    )
-                    old, added = more, True
+        for new in sorted(crossings, key=lambda crossing: crossing.value):
+            if (link := self._link_of(new)) is None:
+                continue
+            marks = self.marks.setdefault(link, [])
+            old = (x for x in marks if x.factor == factor)
+            resolution = _SAME_CROSSING * self.widths[new.axis]
+            if not any(new.is_at(x.point, x.frequency or 0, resolution) for x in old):
+                change = new.change(self.family.discrete)
+                marks.append(CurveMark(new.point, new.frequency, change, factor))
+                added = True
         return added
 
     def _mend(self, factor: int, band: Band) -> bool:
@@ -218,13 +218,10 @@ class ChartGrid:
         ]
         if not guesses:
             return False
-        family, table = self.family, np.array(guesses)
-        pairs = table[:, :2].astype(np.intp)
-        links = Links(self.nodes[pairs[:, 0]], self.nodes[pairs[:, 1]], self.axis_of(pairs))
-        waves = wave_crossings(
-            family.factors[factor], family.solve, links, table[:, 2], band.scale, family.discrete
-        )
-        return self._mark(waves, factor)
+        table = np.array(guesses)
+        start, stop = self.nodes[table[:, :2].astype(np.intp).T]
+        links = Links(self.family, self.family.factors[factor], start, stop)
+        return self._mark(links.wave_crossings(table[:, 2], band.scale), factor)
 
     def change(self, link: Link) -> int:
         """Return the rise in the count along a link."""
@@ -239,37 +236,27 @@ class ChartGrid:
             and all(self.valid[list(link)].all() for link, _ in sides)
         ]
 
-    def _by_link(self, crossings: list[Crossing]) -> dict[Link, list[Crossing]]:
-        """Newton's method may have carried a crossing along its line, to another link."""
-        groups: dict[Link, list[Crossing]] = {}
-        for crossing in crossings:
-            axis, place = crossing.axis, [0, 0]
-            place[axis] = int(np.searchsorted(self.axes[axis], crossing.value)) - 1
-            place[1 - axis] = int(np.abs(self.axes[1 - axis] - crossing.point[1 - axis]).argmin())
-            if 0 <= place[axis] < self.shape[axis] - 1:
-                first = place[0] * self.shape[1] + place[1]
-                second = first + (self.shape[1] if axis == 0 else 1)
-                groups.setdefault((first, second), []).append(crossing)
-        return groups
+    def _link_of(self, crossing: Crossing) -> Link | None:
+        """Newton's method may have carried a crossing along its line, or off the chart."""
+        axis, place = crossing.axis, list(map(int, self.cell_of(crossing.point[:2])))
+        place[1 - axis] += 1  # it lies just on that line
+        if not 0 <= place[axis] < self.shape[axis] - 1:
+            return None
+        first = place[0] * self.shape[1] + place[1]
+        return first, first + (self.shape[1] if axis == 0 else 1)
 
     def sides(self, corner: int) -> list[tuple[Link, int]]:
         """Return the links round the cell above a node, with 1 for those that run anticlockwise."""
         right, up = corner + self.shape[1], corner + 1
-        return [
-            ((corner, right), 1),
-            ((right, right + 1), 1),
-            ((up, right + 1), -1),
-            ((corner, up), -1),
-        ]
+        links = (corner, right), (right, right + 1), (up, right + 1), (corner, up)
+        return list(zip(links, (1, 1, -1, -1), strict=True))
 
     def marked_cells(self) -> list[int]:
         """Return the first corner of each cell that a curve enters."""
         rows, columns = self.shape
-        corners = {
-            corner
-            for first, second in self.marks
-            for corner in (first, first - (columns if second == first + 1 else 1))
-        }
+        # A link borders the cell at its first node, and the one before that along the other axis.
+        corners = {link[0] for link in self.marks}
+        corners |= {link[0] - (columns if self.axis_of(link) else 1) for link in self.marks}
         # No cell begins in the last row or the last column.
         return sorted(x for x in corners if 0 <= x < (rows - 1) * columns and (x + 1) % columns)
 

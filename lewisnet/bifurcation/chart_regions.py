@@ -42,8 +42,7 @@ class Regions:
         self._doubtful = {link for sides in grid.unbalanced_cells() for link in sides}
         self._count(self._parts())
         links = [x for x in grid.marks if x not in self._doubtful and grid.valid[list(x)].all()]
-        unexplained = [link for link in links if not self._explained(link)]
-        self.consistent = not unexplained
+        self.consistent = all(map(self._explained, links))
         # Marks may have been dropped, which joins regions. Each keeps one of its counts.
         kept = [next((x for x in self.counted if x in part), None) for part in self._parts()]
         self.counted = {node: self.counted[node] for node in kept if node is not None}
@@ -58,12 +57,11 @@ class Regions:
 
     def _count(self, parts: list[set[int]]) -> None:
         """Fill in the counts. A fragment takes its count from a neighbour, if it can."""
-        labels = np.full(len(self.counts), -1)
-        for label, part in enumerate(parts):
-            labels[list(part)] = label
-        for label, part in enumerate(parts):
+        done: set[int] = set()
+        for part in parts:
             nodes = list(part)
-            implied = self._implied(labels, label) if len(part) < _FRAGMENT else None
+            implied = self._implied(part, done) if len(part) < _FRAGMENT else None
+            done |= part
             if implied is not None and implied in (x.unstable for x in self.counted.values()):
                 self.counts[nodes] = implied
                 continue
@@ -72,18 +70,18 @@ class Regions:
                     f"the chart has more than {MAX_REGIONS} regions, the limit. Narrow the ranges.",
                     place=self.grid.family.model.label,
                 )
-            node = _innermost(labels.reshape(self.grid.shape) == label)
+            node = _innermost(np.isin(np.arange(len(self.counts)), nodes).reshape(self.grid.shape))
             count = self.counted[node] = self.grid.family.count(self.grid.nodes[node])
             self.counts[nodes] = -1 if count.unstable is None else count.unstable
 
-    def _implied(self, labels: NDArray[np.int_], label: int) -> int | None:
+    def _implied(self, part: set[int], done: set[int]) -> int | None:
         """Return the count that follows from a larger neighbour's, across curves of waves."""
         for link, marks in self.grid.marks.items():
+            if link in self._doubtful or any(abs(mark.change) != 2 for mark in marks):
+                continue
             for here, there, sign in (*link, -1), (*link[::-1], 1):
-                if labels[here] == label and 0 <= labels[there] < label:
-                    waves = all(abs(mark.change) == 2 for mark in marks)
-                    if waves and link not in self._doubtful and self.counts[there] >= 0:
-                        return int(self.counts[there]) + sign * self.grid.change(link)
+                if here in part and there in done and self.counts[there] >= 0:
+                    return int(self.counts[there]) + sign * self.grid.change(link)
         return None
 
     def _explained(self, link: Link) -> bool:

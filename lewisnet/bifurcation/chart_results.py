@@ -1,5 +1,6 @@
 """A stability chart, with its curves and regions."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -56,6 +57,7 @@ class Curve(Result):
     bounds_stability: bool
     _jump: int = field(repr=False)
     _samples: tuple[BoundaryPoint, ...] = field(repr=False)
+    _symbols: Mapping[str, sympy.Symbol] = field(repr=False)
     _omega: sympy.Symbol = field(repr=False)
 
     @property
@@ -66,10 +68,8 @@ class Curve(Result):
     @cached_property
     def formulas(self) -> dict[str, sympy.Expr]:
         """Both parameters in terms of the frequency omega, or one in the other, or nothing."""
-        if not self._samples:
-            return {}
-        names = dict(zip(self._samples[0].symbols, self.points, strict=True))
-        return {names[x]: f for x, f in curve_formulas(self._samples, self._omega).items()}
+        found = curve_formulas(self._samples, self._omega) if self._samples else {}
+        return {name: found[x] for name, x in self._symbols.items() if x in found}
 
     def to_dict(self) -> dict[str, object]:
         """Return the public fields and the formulas as JSON-ready values."""
@@ -77,9 +77,8 @@ class Curve(Result):
 
     def description(self) -> str:
         """Say what kind of curve it is, and where it runs."""
-        shown = [
-            np.where(abs(x) > _SHOWN_AS_ZERO * abs(x).max(), x, 0) for x in self.points.values()
-        ]
+        columns = self.points.values()
+        shown = [np.where(abs(x) > _SHOWN_AS_ZERO * abs(x).max(), x, 0) for x in columns]
         first, last = (", ".join(f"{values[i]:.5g}" for values in shown) for i in (0, -1))
         text = f"{self.kind}, from ({first}) to ({last})"
         if self.frequencies is not None and np.ptp(self.frequencies) > 0:
@@ -88,10 +87,7 @@ class Curve(Result):
 
     def formula_blocks(self) -> list[Block]:
         """Return the formulas, if any are known."""
-        symbols = (
-            dict(zip(self.points, self._samples[0].symbols, strict=True)) if self._samples else {}
-        )
-        return [Formula(symbols[name], formula) for name, formula in self.formulas.items()]
+        return [Formula(self._symbols[name], formula) for name, formula in self.formulas.items()]
 
     def blocks(self) -> list[Block]:
         """Describe the curve, and give its formulas."""
@@ -171,12 +167,10 @@ class StabilityChart(Result):
         NaN marks where there is no equilibrium, and infinity a count that is unknown but not 0.
         """
         grid = self._grid
-        centers = [
-            low + (np.arange(pixels) + 0.5) / pixels * (high - low)
-            for low, high in self.ranges.values()
-        ]
+        shares = (np.arange(pixels) + 0.5) / pixels
+        centers = [low + shares * (high - low) for low, high in self.ranges.values()]
         places = np.stack(np.meshgrid(*centers, indexing="ij"), axis=-1)
-        i, j = (np.searchsorted(axis, x) - 1 for axis, x in zip(grid.axes, centers, strict=True))
+        i, j = grid.cell_of(centers)
         # A pixel lies in the cell (i, j), and starts from the count at its nearest valid corner.
         columns = grid.shape[1]
         corners = (i[:, None] * columns + j)[..., None] + [0, 1, columns, columns + 1]
@@ -188,10 +182,8 @@ class StabilityChart(Result):
         # It gains the jump of each segment ab that the way from that corner crosses to the right.
         for curve in self.curves:
             points = np.column_stack(list(curve.points.values()))
-            for a, b in zip(points, points[1:], strict=False):
-                row, column = (
-                    np.searchsorted(x, v) - 1 for x, v in zip(grid.axes, (a + b) / 2, strict=True)
-                )
+            for a, b in itertools.pairwise(points):
+                row, column = grid.cell_of((a + b) / 2)
                 cell = np.ix_(i == row, j == column)
                 start, stop = grid.places[nearest[cell]], places[cell]
                 parted = _is_right(start, stop, a) != _is_right(start, stop, b)
@@ -223,15 +215,14 @@ class StabilityChart(Result):
             for x in self.regions
         ]
         certified = "" if all(region.certified for region in self.regions) else "not "
+        lines = self._grid.shape
         blocks: list[Block] = [
             Heading("Stability chart"),
             Paragraph(f"For {limits}. Each row is a point in one region."),
             Table((*map(sympy.Symbol, self.ranges), "Unstable roots"), rows, 5),
             Paragraph(
                 f"The counts at these points are {certified}certified. The curves were located on "
-                "{} by {} lines, and it is not proved that there is no other.".format(
-                    *self._grid.shape
-                )
+                f"{lines[0]} by {lines[1]} lines, and it is not proved that there is no other."
             ),
         ]
         if self.curves:

@@ -9,20 +9,18 @@ opposite sense in one cell are missed.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lewisnet.algebra.numeric.newton import newton
 from lewisnet.aliases import Array
 from lewisnet.bifurcation.factors import Band, Factor, is_real_root
+from lewisnet.bifurcation.families import ModelFamily
 
 MAX_TURN = 0.7
 """The radians through which a delay may turn the phase from one point to the next."""
-
-Solve = Callable[[Array], Array]
-"""Puts guesses back on the equilibrium."""
 
 _TURN = 0.4  # radians, by the longest delay, from one frequency to the next
 _RATIO = 0.15  # the most by which ln ω rises from one frequency to the next
@@ -34,12 +32,14 @@ _BLOCK = 1_000_000  # cells that are held in memory at a time
 
 _STEP = 1e-6  # relative, for differences: far above rounding, and far below any curvature
 _REAL_STEP = 1e-4  # longer, as F(iω)/ω^k cancels near 0; the error is only of second order there
-_CONVERGED = 1e-9  # the last Newton step, in t and relatively in ω; it is still taken
+_CONVERGED = 1e-8  # of F beside its change over a link; far below `_STEP`, which a jump would give
+_VAGUEST = 1e-6  # in t and ln ω: rounding keeps a slow crossing from settling any closer
 _ROUNDING = 1e-14  # relative, of a parameter or of F: some tens of units in the last place
-_NEWTON_STEPS = 25
-_LONGEST_MOVE, _FARTHEST = 3, 20  # in links: of one step, and from the link that gave the guess
+_NEWTON_STEPS = 25  # each of a link at most, since a slow crossing may lie far from its cell
 _REAL = 1e-8  # a wave this near ω = 0 or π has run into a real root
 _SAME_FREQUENCY = 1e-6  # relative: far above `_CONVERGED`
+
+_Slopes = tuple[NDArray[np.complex128], ...]
 
 
 class Crossing(NamedTuple):
@@ -59,6 +59,11 @@ class Crossing(NamedTuple):
         """Return the gain in unstable roots as the parameter rises."""
         roots = 1 if is_real_root(self.frequency, discrete) else 2
         return roots if self.speed > 0 else -roots
+
+    def is_at(self, point: Array, frequency: float, resolution: float) -> bool:
+        """Is this the crossing that has been found at a point of the same line?"""
+        alike = math.isclose(self.frequency, frequency, rel_tol=_SAME_FREQUENCY)
+        return alike and abs(self.value - point[self.axis]) < resolution
 
 
 def frequencies(band: Band, discrete: bool) -> Array | None:
@@ -81,46 +86,98 @@ def frequencies(band: Band, discrete: bool) -> Array | None:
 
 
 class Links(NamedTuple):
-    """Links from the points `start` to `stop`, along the parameters `axes`."""
+    """One factor on the links from the points `start` to `stop`, by row."""
 
+    family: ModelFamily
+    factor: Factor
     start: Array
     stop: Array
-    axes: NDArray[np.intp]
 
     def only(self, rows: NDArray[np.intp] | NDArray[np.bool_]) -> "Links":
         """Return some of the links."""
-        return Links(self.start[rows], self.stop[rows], self.axes[rows])
+        return self._replace(start=self.start[rows], stop=self.stop[rows])
 
     def at(self, share: Array) -> Array:
-        """Return a guess at the point that lies a share of the way along each link."""
-        return self.start + share[:, None] * (self.stop - self.start)
+        """Return the point that lies a share of the way along each link."""
+        return self.family.solve(self.start + share[:, None] * (self.stop - self.start))
+
+    def slopes(self, share: Array, frequency: Array, step: Array | float) -> _Slopes:
+        """Return F, F_t and F_ω, by differences. `step` is the one in ω."""
+        inward = np.where(share < 0.5, _STEP, -_STEP)
+        here, there = (self.factor.at(self.at(t)) for t in (share, share + inward))
+        value, higher = here(np.column_stack([frequency, frequency + step])).T
+        return value, (there(frequency[:, None])[:, 0] - value) / inward, (higher - value) / step
+
+    def real_crossings(self, frequency: float, scale: float) -> list[Crossing]:
+        """Return the zeros on links at whose ends F, at ω = 0 or π, has opposite signs."""
+        from scipy.optimize.elementwise import find_root
+
+        def function(share: Array, rows: NDArray[np.intp]) -> Array:
+            return self.factor.at(self.only(rows).at(share))(np.array([[frequency]]))[:, 0].real
+
+        rows = np.arange(len(self.start))
+        share = find_root(function, (0.0, 1.0), args=(rows,), tolerances={"xatol": _ROUNDING}).x
+        same = np.full(len(share), frequency)
+        value, by_share, by_frequency = self.slopes(share, same, _REAL_STEP * scale)
+        # Where the sign changed at a pole or a jump, F is not small.
+        is_zero = abs(value.real) < _CONVERGED * abs(by_share.real)
+        # F is real here and F_ω imaginary, but for errors.
+        return self._crossings(is_zero, share, same, by_share / (1j * by_frequency.imag))
+
+    def wave_crossings(self, guesses: Array, scale: float) -> list[Crossing]:
+        """Run Newton's method in t and ln ω, from the middle of each link and a guess at ω."""
+
+        def equations(unknowns: Array, rows: NDArray[np.intp]) -> tuple[Array, Array]:
+            share, frequency = unknowns[:, 0], np.exp(unknowns[:, 1])
+            step = _STEP * np.minimum(frequency, scale)
+            value, by_share, by_frequency = self.only(rows).slopes(share, frequency, step)
+            terms = np.column_stack([value, by_share, by_frequency * frequency])
+            terms /= abs(terms[:, 1:]).sum(axis=1, keepdims=True)
+            parts = np.stack([terms.real, terms.imag], axis=1)  # the two real equations
+            return parts[:, :, 0], parts[:, :, 1:]
+
+        if not len(guesses):
+            return []
+        starts = np.column_stack([np.full(len(guesses), 0.5), np.log(guesses)])
+        solved = newton(equations, starts, _NEWTON_STEPS, noise=_CONVERGED, longest=1, cuts=4)
+        share, logarithm = (solved.points + solved.steps).T
+        frequency, highest = np.exp(logarithm), math.pi if self.family.discrete else math.inf
+        is_wave = (_REAL * scale < frequency) & (frequency < highest - _REAL)
+        _, by_share, by_frequency = self.slopes(share, frequency, _STEP * frequency.clip(0, scale))
+        settled = is_wave & (solved.errors < _VAGUEST)
+        return self._crossings(settled, share, frequency, by_share / by_frequency)
+
+    def _crossings(
+        self, kept: NDArray[np.bool_], share: Array, frequency: Array, ratio: NDArray[np.complex128]
+    ) -> list[Crossing]:
+        """Return the crossings on the links that are `kept`. `ratio` is F_t/F_ω."""
+        strides = (self.stop - self.start)[:, : len(self.family.names)]
+        axes = abs(strides).argmax(axis=1)
+        # ds/dp = -F_p/F_s = -i F_p/F_ω, so Re ds/dp = Im(F_p/F_ω).
+        speeds = ratio.imag / strides.sum(axis=1)
+        numbers = (column[kept].tolist() for column in (axes, frequency, speeds))
+        return list(map(Crossing, self.at(share)[kept], *numbers))
 
 
 def find_crossings(
-    factor: Factor,
-    solve: Solve,
-    points: Array,
-    pairs: NDArray[np.intp],
-    axes: NDArray[np.intp],
-    band: Band,
-    discrete: bool,
+    family: ModelFamily, factor: Factor, points: Array, pairs: NDArray[np.intp], band: Band
 ) -> tuple[list[Crossing], bool]:
     """Return the crossings on the links, and whether every frequency could be searched.
 
-    Each link is a pair of indices into `points`, which differ in the one parameter `axes`.
+    Each link is a pair of indices into `points`, which differ in one parameter.
     A crossing may be found more than once.
     """
-    function, links = factor.at(points), Links(points[pairs[:, 0]], points[pairs[:, 1]], axes)
+    function, links = factor.at(points), Links(family, factor, *points[pairs.T])
     crossings = []
-    for frequency in (0.0, math.pi) if discrete else (0.0,):
+    for frequency in (0.0, math.pi) if family.discrete else (0.0,):
         value, nearby = function(np.array([[frequency, frequency + band.scale / 7]])).T
         before, after = value.real[pairs.T]
         # A root that stays on the boundary leaves only rounding errors, whose signs mean nothing.
         # F at any other frequency shows how large those are.
         moves = np.abs(after - before) > 10 * _ROUNDING * np.abs(nearby[pairs[:, 0]])
         if (changes := ((before > 0) != (after > 0)) & moves).any():
-            crossings += _real_crossings(factor, solve, links.only(changes), frequency, band.scale)
-    if (grid := frequencies(band, discrete)) is None:
+            crossings += links.only(changes).real_crossings(frequency, band.scale)
+    if (grid := frequencies(band, family.discrete)) is None:
         return crossings, False
     searched, rows, guesses = True, [], []
     width = max(_BLOCK // len(pairs), 2)
@@ -132,7 +189,7 @@ def find_crossings(
         rows.append(row)
         guesses.append((part[cell] + part[cell + 1]) / 2)
     links, middles = links.only(np.concatenate(rows)), np.concatenate(guesses)
-    return crossings + wave_crossings(factor, solve, links, middles, band.scale, discrete), searched
+    return crossings + links.wave_crossings(middles, band.scale), searched
 
 
 def _windings(values: NDArray[np.complex128], pairs: NDArray[np.intp]) -> NDArray[np.float32]:
@@ -144,90 +201,11 @@ def _windings(values: NDArray[np.complex128], pairs: NDArray[np.intp]) -> NDArra
     return np.asarray(np.diff(across) - upward[pairs[:, 1]] + upward[pairs[:, 0]])
 
 
-def _newton_step(
-    factor: Factor,
-    solve: Solve,
-    links: Links,
-    share: Array,
-    frequency: Array,
-    scale: float,
-    real: bool,
-) -> tuple[Array, Array, dict[int, Crossing]]:
-    """Return Δt, Δω, and by row the crossings at which Δt is negligible."""
-    step = _REAL_STEP * scale if real else _STEP * np.minimum(frequency, scale)
-    inward = np.where(share < 0.5, _STEP, -_STEP)
-    stride = links.stop - links.start
-    here = solve(links.at(share))
-    there = solve(here + inward[:, None] * stride)
-    value, higher = factor.at(here)(np.column_stack([frequency, frequency + step])).T
-    by_share = (factor.at(there)(frequency[:, None])[:, 0] - value) / inward
-    by_frequency = (higher - value) / step
-    if real:  # F is real here and F_ω imaginary, but for errors
-        value, by_frequency = value.real, 1j * by_frequency.imag
-    # F + F_t Δt + F_ω Δω = 0. Divided by one slope, its imaginary part is free of that unknown.
-    move = -(value / by_frequency).imag / (by_share / by_frequency).imag
-    rise = np.where(real, 0, -(value / by_share).imag / (by_frequency / by_share).imag)
-    crossings = {}
-    length = stride[np.arange(len(share)), links.axes]
-    noise = _ROUNDING * np.abs(here[np.arange(len(share)), links.axes] / length)
-    for i in np.flatnonzero(np.abs(move) < _CONVERGED + noise).tolist():
-        point = here[i] + move[i] / inward[i] * (there[i] - here[i])
-        # ds/dp = -F_p/F_s = -i F_p/F_ω, so Re ds/dp = Im(F_p/F_ω).
-        speed = float((by_share[i] / by_frequency[i]).imag / length[i])
-        crossings[i] = Crossing(point, int(links.axes[i]), float(frequency[i] + rise[i]), speed)
-    return move, rise, crossings
-
-
-def _real_crossings(
-    factor: Factor, solve: Solve, links: Links, frequency: float, scale: float
-) -> list[Crossing]:
-    """Return the zeros on links at whose ends F, at ω = 0 or π, has opposite signs."""
-    from scipy.optimize.elementwise import find_root
-
-    def function(share: Array, rows: NDArray[np.intp]) -> Array:
-        points = solve(links.only(rows).at(share))
-        return factor.at(points)(np.array([[frequency]]))[:, 0].real
-
-    rows = np.arange(len(links.axes))
-    share = find_root(function, (0.0, 1.0), args=(rows,), tolerances={"xatol": _CONVERGED / 100}).x
-    links, share = links.only(np.isfinite(share)), share[np.isfinite(share)]
-    # Newton's step gives the speed. It is not small where the sign changed at a pole or a jump.
-    same = np.full(len(share), frequency)
-    return list(_newton_step(factor, solve, links, share, same, scale, True)[2].values())
-
-
-def wave_crossings(
-    factor: Factor, solve: Solve, links: Links, frequency: Array, scale: float, discrete: bool
-) -> list[Crossing]:
-    """Run Newton's method from the middle of each link, and a guess at its frequency."""
-    crossings, share = [], np.full(len(frequency), 0.5)
-    highest = math.pi - _REAL if discrete else math.inf
-    for _ in range(_NEWTON_STEPS):
-        if not len(share):
-            break
-        move, rise, settled = _newton_step(factor, solve, links, share, frequency, scale, False)
-        done = [i for i in settled if abs(rise[i]) <= _CONVERGED * frequency[i]]
-        crossings += [settled[i] for i in done if _REAL * scale < settled[i].frequency < highest]
-        # No step may change ω by more than half, which keeps it positive.
-        damping = np.maximum(np.abs(move) / _LONGEST_MOVE, 2 * np.abs(rise) / frequency).clip(1)
-        # A step off the end of the equilibrium, or of the valid values, is taken back by half.
-        lost = ~np.isfinite(move + rise)
-        share = np.where(lost, (share + share.clip(0.1, 0.9)) / 2, share + move / damping)
-        frequency = np.where(lost, frequency, frequency + rise / damping)
-        keep = np.abs(share - 0.5) < _FARTHEST
-        keep[done] = False
-        links, share, frequency = links.only(keep), share[keep], frequency[keep]
-    return crossings
-
-
 def distinct(crossings: list[Crossing], resolution: float) -> list[Crossing]:
     """Sort the crossings of one factor along one line, and drop those that were found twice."""
     kept: list[Crossing] = []
     for new in sorted(crossings, key=lambda crossing: crossing.value):
-        if not any(
-            new.value - old.value < resolution
-            and math.isclose(new.frequency, old.frequency, rel_tol=_SAME_FREQUENCY)
-            for old in kept[-50:]  # they are in order, so only the last few can be near
-        ):
+        # They are in order, so only the last few can be near.
+        if not any(new.is_at(old.point, old.frequency, resolution) for old in kept[-50:]):
             kept.append(new)
     return kept

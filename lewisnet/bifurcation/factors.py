@@ -17,10 +17,17 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from lewisnet.algebra.expressions import differentiate, fold, postorder, substitute, symbols_of
+from lewisnet.algebra.expressions import (
+    differentiate,
+    fold,
+    postorder,
+    substitute,
+    symbols_of,
+    with_parts,
+)
 from lewisnet.algebra.numeric.evaluate import ARRAY, evaluate, is_zero
 from lewisnet.aliases import Array
-from lewisnet.bifurcation.frequency_bounds import RATE, AxisBounds
+from lewisnet.bifurcation.frequency_bounds import RATE, AxisBounds, Value
 from lewisnet.flowgraph.components import looped_edges
 from lewisnet.flowgraph.formulas import determinant_formula, weights_by_ends
 from lewisnet.model.network import Edge
@@ -117,9 +124,8 @@ class FormulaFactor:
         self.bounds = AxisBounds(self.expression)
         self.both_bounds = [self.bounds, AxisBounds(in_rate(determinant, variable))]
         self.order, self.derivative = 0, self.expression
-        while self.order < _MOST_DEFLATED and is_zero(
-            substitute(self.derivative, {RATE: sympy.S.Zero})
-        ):
+        origin = {RATE: sympy.S.Zero}
+        while self.order < _MOST_DEFLATED and is_zero(substitute(self.derivative, origin)):
             self.order, self.derivative = self.order + 1, differentiate(self.derivative, RATE)
 
     @property
@@ -149,7 +155,7 @@ class FormulaFactor:
 
         return values
 
-    def _values(self, points: Array) -> Callable[[sympy.Expr], Array]:
+    def _values(self, points: Array) -> Value:
         columns = self.columns(points)
         return lambda expression: np.asarray(evaluate(expression, columns, FLOATS), float)
 
@@ -207,8 +213,7 @@ def well_scaled(weight: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
                     return rate**node.exp * (1 + variable / rate) ** node.exp
                 if symbols_of(bottom):
                     return top**node.exp * bottom**-node.exp
-        unchanged = all(new is old for new, old in zip(parts, node.args, strict=False))
-        return node if unchanged else node.func(*parts)
+        return with_parts(node, parts) if parts else node
 
     return fold([weight], rebuilt, lambda x: x.args if x.is_Add or x.is_Mul else ())[0]
 

@@ -62,16 +62,11 @@ class ModelFamily:
     factors: Sequence[Factor]
     explicit = False
     whole: Sequence[str] = ()
+    equations: Equations | None = None
 
-    def __init__(
-        self,
-        model: Model,
-        ranges: Ranges,
-        equilibrium: Equilibrium | None,
-        equations: Equations | None,
-    ) -> None:
+    def __init__(self, model: Model, ranges: Ranges, equilibrium: Equilibrium | None) -> None:
         self.model, self.ranges, self.names = model, ranges, list(ranges)
-        self.equilibrium, self.equations, self.linear = equilibrium, equations, equilibrium is None
+        self.equilibrium, self.linear = equilibrium, equilibrium is None
         self.discrete = model.time == "discrete"
         self.symbols = [self.symbol(name) for name in ranges]
         self.start = np.array([float(model.parameters[name] or 0) for name in ranges])
@@ -98,11 +93,9 @@ class ModelFamily:
 
     def total(self, sizes: Mapping[str, float]) -> float | None:
         """Return the number of individuals among the `sizes`, of which some may be flows."""
-        return (
-            None
-            if self.equilibrium is None
-            else sum(sizes[name] for name in self.equilibrium.counted)
-        )
+        if self.equilibrium is None:
+            return None
+        return sum(sizes[name] for name in self.equilibrium.counted)
 
     def is_at_corner(self, earlier: Array, last: Array) -> bool:
         """Has a min or max come to where it changes over, on the way between two points?"""
@@ -170,7 +163,7 @@ class DensityFamily(ModelFamily):
     model: DensityModel
 
     def __init__(self, model: DensityModel, ranges: Ranges, equilibrium: Equilibrium) -> None:
-        super().__init__(model, ranges, equilibrium, None)
+        super().__init__(model, ranges, equilibrium)
         self._support = equilibrium.state.solution.support
         self.start = np.append(self.start, equilibrium.state.solution.logs)
         self.factors = [EigenvalueFactor(self._jacobians, len(model.stages))]
@@ -204,9 +197,8 @@ class DensityFamily(ModelFamily):
                 "the rates have no derivative at the equilibrium, so its stability is undefined.",
                 place=self.model.label,
             )
-        return polynomial_network(
-            [[x.as_integer_ratio() for x in row] for row in jacobian.tolist()]
-        )
+        fractions = [[x.as_integer_ratio() for x in row] for row in jacobian.tolist()]
+        return polynomial_network(fractions)
 
     def sizes(self, point: Array, empty: bool = False) -> dict[str, float]:
         population = np.zeros(len(self.model.stages))

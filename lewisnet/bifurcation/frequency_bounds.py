@@ -20,11 +20,15 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import sympy
 
-from lewisnet.algebra.expressions import differentiate, fold, postorder, substitute, symbols_of
+from lewisnet.algebra.expressions import fold, postorder, symbols_of
 from lewisnet.aliases import Array
+from lewisnet.spectrum.equation.gains import line_of
 
 RATE = sympy.Dummy("s")
 """s in continuous time, and ln z in discrete time."""
+
+Value: TypeAlias = Callable[[sympy.Expr], Array]
+"""Gives the values of a formula in the parameters, as a column."""
 
 Enclose: TypeAlias = Callable[[sympy.Expr], tuple[Array, Array]]
 """Gives the least and the greatest value of a formula in the parameters, as columns."""
@@ -63,11 +67,11 @@ class AxisBounds:
     def _exponent(self, node: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
         """Return a and b of a delay exp(a + b s), or of a mean of such delays, 1F1(a + b s)."""
         if isinstance(node, sympy.hyper):
-            return _line(node.argument)
+            return line_of(node.argument, RATE)
         if isinstance(node, sympy.exp):
-            return _line(node.args[0])
+            return line_of(node.args[0], RATE)
         if node.is_Pow and id(node.base) not in self._varies:
-            return _line(node.exp * sympy.log(node.base))
+            return line_of(node.exp * sympy.log(node.base), RATE)
         return None
 
     def delays(self) -> list[sympy.Expr]:
@@ -76,9 +80,7 @@ class AxisBounds:
         lines = [self._exponent(node) for node in nodes if id(node) in self._varies]
         return [-line[1] for line in lines if line]
 
-    def longest(
-        self, value: Callable[[sympy.Expr], Array], length: Callable[[sympy.Expr], Array]
-    ) -> Array:
+    def longest(self, value: Value, length: Value) -> Array:
         """Return the greatest sum, along one term, of the `length` given to each delay."""
 
         def combine(node: sympy.Expr, parts: list[Array]) -> Array:
@@ -91,7 +93,7 @@ class AxisBounds:
 
         return fold([self.expression], combine, self._operands)[0]
 
-    def degree(self, value: Callable[[sympy.Expr], Array]) -> float:
+    def degree(self, value: Value) -> float:
         """Return the most stages, such as a gamma delay's, that one term passes through."""
 
         def combine(node: sympy.Expr, parts: list[float]) -> float:
@@ -121,11 +123,9 @@ class AxisBounds:
         if node.is_Add:
             # The terms a + b s go together: on the axis they are at right angles, and never cancel.
             straight = [x for x in node.args if id(x) not in self._varies or _is_slope(x)]
-            if any(map(_is_slope, straight)) and (line := _line(sympy.Add(*straight))):
-                parts = [
-                    part for x, part in zip(node.args, parts, strict=True) if x not in straight
-                ]
-                parts.insert(0, _line_envelope(enclose, *line, parts))
+            if any(map(_is_slope, straight)) and (line := line_of(sympy.Add(*straight), RATE)):
+                rest = [x for term, x in zip(node.args, parts, strict=True) if term not in straight]
+                parts = [_line_envelope(enclose, *line, rest), *rest]
             return _sum(parts)
         if parts:
             return _power(parts[0], *enclose(node.exp))
@@ -164,15 +164,6 @@ def _is_slope(term: sympy.Expr) -> bool:
     return RATE in factors and RATE not in symbols_of(*(x for x in factors if x != RATE))
 
 
-@functools.lru_cache(maxsize=1024)
-def _line(expression: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
-    """Return a and b, if the expression is a + b s."""
-    slope = differentiate(expression, RATE)
-    if RATE in symbols_of(slope):
-        return None
-    return substitute(expression, {RATE: sympy.S.Zero}), slope
-
-
 def _sum(parts: list[_Envelope]) -> _Envelope:
     """Bound a sum, by |Σ x| ≥ |x_j| - Σ |x_others| for each x_j of the highest order."""
     if len(parts) == 1:
@@ -188,9 +179,8 @@ def _sum(parts: list[_Envelope]) -> _Envelope:
     others[1:] += highs.cumsum(axis=0)[:-1]
     others[:-1] += highs[::-1].cumsum(axis=0)[-2::-1]
     spare = np.where(orders == top, lows * (1 - _ROUNDING) - others, 0)
-    return _Envelope(
-        top, np.where(np.isfinite(spare), spare, 0).clip(0).max(axis=0), highs.sum(axis=0)
-    )
+    low = np.where(np.isfinite(spare), spare, 0).clip(0).max(axis=0)
+    return _Envelope(top, low, highs.sum(axis=0))
 
 
 def _power(base: _Envelope, least: Array, most: Array) -> _Envelope:

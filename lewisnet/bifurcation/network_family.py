@@ -7,7 +7,7 @@ points at once. A point is valid while no rate, delay or margin of a min or max 
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import sympy
@@ -56,14 +56,12 @@ class NetworkFamily(ModelFamily):
     def __init__(
         self, model: Model, ranges: Ranges, equilibrium: Equilibrium | None, equations: Equations
     ) -> None:
-        super().__init__(model, ranges, equilibrium, equations)
+        self.equations = equations
+        super().__init__(model, ranges, equilibrium)
         net, self.unknowns = equations.network, list(equations.unknowns)
         self.start = np.append(self.start, np.log(np.array([*equations.unknowns.values()], float)))
-        self._fixed = {
-            self.symbol(name): value
-            for name, value in model.parameters.items()
-            if name not in ranges and value is not None
-        }
+        fixed = {name: x for name, x in model.parameters.items() if name not in ranges}
+        self._fixed = {self.symbol(name): x for name, x in fixed.items() if x is not None}
         self._solved = {x: self._put(formula) for x, formula in equations.solved.items()}
         self.explicit = self._solved.keys() >= set(self.unknowns)
         residuals = [self._put(residual) for residual in equations.residuals]
@@ -108,14 +106,10 @@ class NetworkFamily(ModelFamily):
                     continue
                 gap = relation.lhs - relation.rhs
                 margins += {"<": [-gap], ">": [gap], "=": [gap, -gap]}[relation.rel_op[0]]
-        margins += [
-            -steps for steps in whole if steps.could_extract_minus_sign()
-        ]  # delays in steps
-        stepped = symbols_of(*whole)
-        return (
-            [x for x in dict.fromkeys(map(self._written, margins)) if symbols_of(x)],
-            [name for name in self.names if self.symbol(name) in stepped],
-        )
+        # A delay of k steps is z^-k.
+        margins += [-steps for steps in whole if steps.could_extract_minus_sign()]
+        varying = [x for x in dict.fromkeys(map(self._written, margins)) if symbols_of(x)]
+        return varying, [name for name in self.names if self.symbol(name) in symbols_of(*whole)]
 
     def _rates(self) -> list[sympy.Expr]:
         """Return the crowded rates and chances of survival, which cannot be negative."""
@@ -168,9 +162,8 @@ class NetworkFamily(ModelFamily):
             return self._scaled_system(np.hstack([parameters[rows], logs]))
 
         # A failure costs little, as the step in the parameter is then halved: so no line search.
-        roots = newton(
-            equations, self.logs(guesses), _NEWTON_STEPS, noise=_NOISE, longest=2, cuts=0
-        )
+        starts = self.logs(guesses)
+        roots = newton(equations, starts, _NEWTON_STEPS, noise=_NOISE, longest=2, cuts=0)
         points = np.hstack([parameters, roots.points + roots.steps])
         points[~(roots.errors < _LARGEST_ERROR)] = np.nan
         return points
@@ -184,24 +177,21 @@ class NetworkFamily(ModelFamily):
             # If every edge takes one step the network is a matrix, with eigenvalues for modes.
             entries = [edge.weight * z for edge in self._edges]
             if z not in symbols_of(*entries):
-                return [self._eigenvalue_factor(entries)]
+                return [EigenvalueFactor(partial(self._matrices, entries), len(net.nodes))]
         functions = determinants(self._edges, net.variable, {*self.symbols, *self.unknowns})
         return [FormulaFactor(function, net.variable, self.columns) for function in functions]
 
-    def __getstate__(self) -> dict[str, object]:
-        """Leave out the factors, which hold closures that cannot be pickled."""
-        return {name: value for name, value in vars(self).items() if name != "factors"}
-
-    def _eigenvalue_factor(self, entries: list[sympy.Expr]) -> Factor:
+    def _matrices(self, entries: list[sympy.Expr], points: Array) -> Array:
+        """Return the matrix at each point, given the entry of each edge."""
         index = {node: i for i, node in enumerate(self.equations.network.nodes)}
+        stack = np.zeros((len(points), len(index), len(index)))
+        for edge, values in zip(self._edges, self._table(entries, points).T, strict=True):
+            stack[:, index[edge.target], index[edge.source]] += values
+        return stack
 
-        def matrices(points: Array) -> Array:
-            stack = np.zeros((len(points), len(index), len(index)))
-            for edge, values in zip(self._edges, self._table(entries, points).T, strict=True):
-                stack[:, index[edge.target], index[edge.source]] += values
-            return stack
-
-        return EigenvalueFactor(matrices, len(index))
+    def __getstate__(self) -> dict[str, object]:
+        """Leave out the factors, which know the parts of their formulas by identity."""
+        return {name: value for name, value in vars(self).items() if name != "factors"}
 
     def proof_conditions(self) -> list[sympy.Expr] | None:
         smooth = all(isinstance(x, FormulaFactor) and x.is_analytic for x in self.factors)
@@ -217,8 +207,7 @@ class NetworkFamily(ModelFamily):
     def sizes(self, point: Array, empty: bool = False) -> dict[str, float]:
         formulas = [self._put(size) for size in self.equations.sizes.values()]
         point = point.copy()
-        if empty:
-            self.logs(point)[:] -= _EMPTY
+        self.logs(point)[:] -= _EMPTY if empty else 0
         numbers = self._table(formulas, point[None])[0]
         if empty:
             numbers[np.abs(numbers) < _NOTHING] = 0

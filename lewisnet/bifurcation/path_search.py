@@ -27,7 +27,6 @@ from lewisnet.bifurcation.crossings import (
     distinct,
     find_crossings,
     frequencies,
-    wave_crossings,
 )
 from lewisnet.bifurcation.factors import Factor, FormulaFactor
 from lewisnet.bifurcation.families import ModelFamily
@@ -54,9 +53,9 @@ class Change(NamedTuple):
     point: Array
     kind: Bifurcation
     frequency: float | None
-    speed: float | None
     below: Count | None
     above: Count | None
+    speed: float | None = None
 
     @property
     def value(self) -> float:
@@ -96,10 +95,10 @@ class Sample(NamedTuple):
         return float(self.point[0])
 
 
-def kind_of_root(frequency: float, discrete: bool) -> Bifurcation:
-    """Name the bifurcation at which a root of this frequency crosses."""
-    if frequency == 0:
-        return "transcritical"
+def kind_of_root(frequency: float | None, discrete: bool) -> Bifurcation:
+    """Name the bifurcation at which a root of this frequency crosses, or else the roots jump."""
+    if not frequency:
+        return "border-collision" if frequency is None else "transcritical"
     if not discrete:
         return "hopf"
     return "flip" if frequency == math.pi else "neimark-sacker"
@@ -119,11 +118,8 @@ class PathSearch:
         self._conditions, self._failures = family.proof_conditions(), 0
         self.reached = float(family.start[0])
         self._counts: dict[float, Count] = {}
-        self._provers = [
-            Prover(cast(FormulaFactor, factor), family.symbols[0])
-            for factor in family.factors
-            if self._conditions is not None
-        ]
+        factors = [] if self._conditions is None else cast(list[FormulaFactor], family.factors)
+        self._provers = [Prover(factor, family.symbols[0]) for factor in factors]
 
     def sample(self, point: Array) -> Sample:
         """Count the roots at a point, once."""
@@ -131,10 +127,9 @@ class PathSearch:
             self._counts[value] = self.family.count(point)
         return Sample(point, self._counts[value])
 
-    def _at(self, value: float, points: Array) -> Array:
-        """Return the equilibrium at a value among those of `points`."""
-        known = points[np.argsort(points[:, 0])]
-        guess = np.array([np.interp(value, known[:, 0], column) for column in known.T])
+    def _at(self, value: float) -> Array:
+        """Return the equilibrium at a value on the path that is being searched."""
+        guess = np.array([np.interp(value, self._path[:, 0], column) for column in self._path.T])
         if (point := self.steps.step(guess, value)) is None:
             raise UndefinedError(
                 f"the model or its equilibrium is lost at {self.family.names[0]} = {value:.9g}, "
@@ -145,6 +140,7 @@ class PathSearch:
 
     def changes(self, points: Array) -> Iterator[Change]:
         """Yield the changes in the order of the path, which is searched only as far as needed."""
+        self._path = points[np.argsort(points[:, 0])]
         behind, self.reached = self.sample(points[0]), float(points[0, 0])
         # The last step stands alone, since formulas are often singular where an equilibrium ends.
         last = float(points[-1, 0])
@@ -156,24 +152,23 @@ class PathSearch:
             part = points[start : stop + 1]
             groups, searched = self._crossings(part)
             # Count after each crossing; and every few steps, if waves could not be sought.
-            middles = [(a[0].value + b[0].value) / 2 for a, b in itertools.pairwise(groups)]
-            ahead = [self._at(value, part) for value in middles]
+            ahead = [self._at((a[0].value + b[0].value) / 2) for a, b in itertools.pairwise(groups)]
             if not (groups or searched):
                 ahead = list(part[3:-1:3])
             if groups or not searched or stop == cuts[-1]:
                 ahead.append(part[-1])
             for group, point in itertools.zip_longest(groups, ahead):
-                sample, refusal = self._furthest(point, group[0] if group else behind, points)
+                sample, refusal = self._furthest(point, group[0] if group else behind)
                 if group:
-                    yield from self._settled(behind, group, sample, points)
+                    yield from self._settled(behind, group, sample)
                 else:
-                    yield from self._unexplained(behind, sample, points)
+                    yield from self._unexplained(behind, sample)
                 behind, self.reached = sample, sample.value
                 if refusal:
                     raise refusal
 
     def _furthest(
-        self, point: Array, past: Crossing | Sample, points: Array
+        self, point: Array, past: Crossing | Sample
     ) -> tuple[Sample, LewisnetError | None]:
         """Count at a point; if that is refused, short of it, so that what came before is kept."""
         try:
@@ -185,7 +180,7 @@ class PathSearch:
             shares = [1 - k * step / way for k in (1, 4) if k * step / way < 0.5] + [0.5, 0.01]
             for share in shares:
                 with contextlib.suppress(LewisnetError):
-                    return self.sample(self._at(past.value + share * way, points)), error
+                    return self.sample(self._at(past.value + share * way)), error
             raise
 
     def whole_changes(self, values: range) -> Iterator[Change]:
@@ -198,25 +193,24 @@ class PathSearch:
                 if ending in ("extinction", "transcritical", "fold"):
                     sides = (behind.roots, None) if value > behind.value else (None, behind.roots)
                     end = np.append(value, point[1:])
-                    yield Change(self.family, end, ending, 0.0, None, *sides)
+                    yield Change(self.family, end, ending, 0.0, *sides)
                 if ending is not None:
                     return
             ahead = self.sample(point)
             low, high = sorted((behind.value, ahead.value))
-            below, above = _in_order(behind, ahead)
-            self.stretches.append(Stretch(low, high, below.certified and above.certified))
+            proved = behind.roots.certified and ahead.roots.certified
+            self.stretches.append(Stretch(low, high, proved))
             if behind.roots.unstable != ahead.roots.unstable:
                 worse = max(behind, ahead, key=_instability)
                 unstable = [rate for rate in worse.roots.rates if rate.real > 0]
                 frequency = abs(min(unstable or [0j], key=lambda rate: rate.real).imag)
-                kind = kind_of_root(frequency, self.family.discrete)
-                yield Change(self.family, worse.point, kind, frequency, None, below, above)
+                yield self._change(behind, ahead, worse.point, frequency)
             behind = ahead
 
     def _crossings(self, part: Array) -> tuple[list[list[Crossing]], bool]:
         """Return the crossings in order, those at one value together, and if all were sought."""
         low, high = sorted((float(part[0, 0]), float(part[-1, 0])))
-        crossings, searched = self._proved(part, low, high), True
+        crossings, searched = self._proved(low, high), True
         self.stretches.append(Stretch(low, high, crossings is not None))
         resolution = MARGIN / 10 * self.steps.stride((low + high) / 2)
         if crossings is None:
@@ -232,7 +226,7 @@ class PathSearch:
             groups[-1].append(crossing)
         return groups if part[0, 0] == low else groups[::-1], searched
 
-    def _proved(self, part: Array, low: float, high: float) -> list[Crossing] | None:
+    def _proved(self, low: float, high: float) -> list[Crossing] | None:
         """Return every crossing in a part of the path, or None if that cannot be proved."""
         if self._conditions is None or self._failures >= _MOST_FAILED_PROOFS:
             return None
@@ -243,13 +237,13 @@ class PathSearch:
             if (zeros := prover.zeros(low, high)) is None:
                 self._failures += 1
                 return None
-            crossings += [Crossing(self._at(x.value, part), 0, x.frequency, x.speed) for x in zeros]
+            crossings += [Crossing(self._at(x.value), 0, x.frequency, x.speed) for x in zeros]
         return crossings
 
     def _in_floats(self, factor: Factor, part: Array) -> tuple[list[Crossing], bool]:
         """Search one factor, with more points where a delay that varies turns the phase fast."""
-        band, discrete = factor.band(part), self.family.discrete
-        if (grid := frequencies(band, discrete)) is not None:
+        band = factor.band(part)
+        if (grid := frequencies(band, self.family.discrete)) is not None:
             pieces = math.ceil(band.top * factor.delay_change(part[:-1], part[1:]) / MAX_TURN)
             if pieces * len(part) * len(grid) > _MOST_CELLS:
                 band = band._replace(top=math.inf)
@@ -259,12 +253,9 @@ class PathSearch:
                 part = self.family.solve(np.vstack([*between, part[-1]]))
                 part = part[np.isfinite(part).all(axis=1)]
         links = np.arange(len(part) - 1)[:, None] + np.arange(2)
-        axes = np.zeros(len(links), np.intp)
-        return find_crossings(factor, self.family.solve, part, links, axes, band, discrete)
+        return find_crossings(self.family, factor, part, links, band)
 
-    def _settled(
-        self, behind: Sample, group: list[Crossing], ahead: Sample, points: Array
-    ) -> Iterator[Change]:
+    def _settled(self, behind: Sample, group: list[Crossing], ahead: Sample) -> Iterator[Change]:
         """Hold crossings to the counts on their two sides."""
         discrete, value = self.family.discrete, group[0].value
         direction = 1 if ahead.value > behind.value else -1
@@ -275,16 +266,15 @@ class PathSearch:
             # It is a hidden mode or a cleared pole, or else another crossing was missed.
             gap = min(abs(behind.value - value), abs(ahead.value - value))
             gap = direction * min(gap / 2, MARGIN * self.steps.stride(value))
-            before, after = (self.sample(self._at(value + x, points)) for x in (-gap, gap))
-        yield from self._unexplained(behind, before, points)
+            before, after = (self.sample(self._at(value + x)) for x in (-gap, gap))
+        yield from self._unexplained(behind, before)
         if before.roots.unstable != after.roots.unstable:
             first = min(group, key=lambda crossing: crossing.frequency)
-            kind = kind_of_root(first.frequency, discrete)
-            sides = _in_order(before, after)
-            yield Change(self.family, first.point, kind, first.frequency, first.speed, *sides)
-        yield from self._unexplained(after, ahead, points)
+            change = self._change(before, after, first.point, first.frequency)
+            yield change._replace(speed=first.speed)
+        yield from self._unexplained(after, ahead)
 
-    def _unexplained(self, behind: Sample, ahead: Sample, points: Array) -> Iterator[Change]:
+    def _unexplained(self, behind: Sample, ahead: Sample) -> Iterator[Change]:
         """Find changes that lead from one count to the other, where no crossing is known.
 
         Floats miss a root that crosses slowly: its cell may be many steps from where it crosses.
@@ -294,23 +284,22 @@ class PathSearch:
         rates = max(behind, ahead, key=_instability).roots.rates
         guesses = np.array([rate.imag for rate in rates if rate.imag > 0])
         start, stop = (np.tile(x.point, (len(guesses), 1)) for x in (behind, ahead))
-        links, family = Links(start, stop, np.zeros(len(guesses), np.intp)), self.family
         low, high = sorted((behind.value, ahead.value))
-        for factor in family.factors:
+        for factor in self.family.factors:
             scale = factor.band(np.array([behind.point, ahead.point])).scale
-            for x in wave_crossings(factor, family.solve, links, guesses, scale, family.discrete):
+            for x in Links(self.family, factor, start, stop).wave_crossings(guesses, scale):
                 if min(x.value - low, high - x.value) > 2 * MARGIN * self.steps.stride(x.value):
                     self.stretches.append(Stretch(x.value, x.value, False))
-                    yield from self._settled(behind, [x], ahead, points)
+                    yield from self._settled(behind, [x], ahead)
                     return
-        yield from self._bisected(behind, ahead, points)
+        yield from self._bisected(behind, ahead)
 
-    def _bisected(self, behind: Sample, ahead: Sample, points: Array) -> Iterator[Change]:
+    def _bisected(self, behind: Sample, ahead: Sample) -> Iterator[Change]:
         """Find, by counts alone, changes that lead from one count to the other."""
         while behind.roots.unstable != ahead.roots.unstable:
             before, after = behind, ahead
             while abs(after.value - before.value) > self._tolerance(after.value):
-                middle = self.sample(self._at((before.value + after.value) / 2, points))
+                middle = self.sample(self._at((before.value + after.value) / 2))
                 same = middle.roots.unstable == before.roots.unstable
                 before, after = (middle, after) if same else (before, middle)
                 self.reached = before.value
@@ -318,22 +307,18 @@ class PathSearch:
             # The root that has just crossed names the change. If none is near, the roots jumped.
             scale = max((abs(x) for x in behind.roots.rates + ahead.roots.rates), default=0.0)
             rates = max(before, after, key=_instability).roots.rates
-            frequency = min(
-                (abs(x.imag) for x in rates if abs(x.real) < _ON_BOUNDARY * scale), default=None
-            )
-            kind: Bifurcation = "border-collision"
-            if frequency is not None:
-                kind = kind_of_root(frequency, self.family.discrete)
-            yield Change(self.family, after.point, kind, frequency, None, *_in_order(before, after))
+            waves = (abs(x.imag) for x in rates if abs(x.real) < _ON_BOUNDARY * scale)
+            yield self._change(before, after, after.point, min(waves, default=None))
             behind = after
 
     def _tolerance(self, value: float) -> float:
         return _BISECTED * self.steps.stride(value) + _ROUNDING * abs(value)
 
-
-def _in_order(one: Sample, other: Sample) -> tuple[Count, Count]:
-    """Return the counts below and above."""
-    return (one.roots, other.roots) if one.value < other.value else (other.roots, one.roots)
+    def _change(self, one: Sample, other: Sample, point: Array, frequency: float | None) -> Change:
+        """Return the change at a point between two samples, where a root of a frequency crosses."""
+        below, above = (x.roots for x in sorted((one, other), key=lambda x: x.value))
+        kind = kind_of_root(frequency, self.family.discrete)
+        return Change(self.family, point, kind, frequency, below, above)
 
 
 def _instability(sample: Sample) -> float:

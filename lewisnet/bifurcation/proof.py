@@ -57,11 +57,12 @@ _REAL = 1e-6  # of the box's height: a wave this near ω = 0 or π is running in
 
 
 class Zero(NamedTuple):
-    """A root on the boundary, and the derivative of its real part by the parameter."""
+    """A root on the boundary, the speed of its real part, and a tiny box that holds it."""
 
     value: float
     frequency: float
     speed: float
+    box: "_ProofBox"
 
 
 class _ProofBox(NamedTuple):
@@ -136,7 +137,7 @@ class Prover:
 
     def zeros(self, low: float, high: float) -> list[Zero] | None:
         """Return all zeros from `low` to `high`, or None if that cannot be proved."""
-        known: list[tuple[Zero, _ProofBox]] = []  # each with the tiny box that is proved to hold it
+        known: list[Zero] = []
         with flint.ctx.workprec(_BITS):
             if (boxes := self._cover(low, high)) is None:
                 return None
@@ -148,7 +149,7 @@ class Prover:
                 if examined > allowed or box in halves:  # or too small for floats to halve
                     return None
                 boxes += halves
-        return [zero for zero, _ in known if low <= zero.value < high]
+        return [zero for zero in known if low <= zero.value < high]
 
     def _cover(self, low: float, high: float, depth: int = 0) -> list[_ProofBox] | None:
         """Return boxes above which no root crosses."""
@@ -190,14 +191,13 @@ class Prover:
         value, by_parameter, by_rate = evaluate_all(self._functions(box.bottom), place, BALL)
         return acb(value), acb(by_parameter), acb(by_rate) * acb(0, 1)
 
-    def _examine(self, box: _ProofBox, known: list[tuple[Zero, _ProofBox]]) -> list[_ProofBox]:
+    def _examine(self, box: _ProofBox, known: list[Zero]) -> list[_ProofBox]:
         """Return the halves of a box, or nothing if it is settled."""
         whole, by_parameter, by_frequency = self._slopes(box)
         if not whole.contains(0) or self._has_no_zero(box, by_parameter, by_frequency):
             return []
-        if not _cross(by_parameter, by_frequency).contains(0) and self._holds_only_known(
-            box, known
-        ):
+        regular = not _cross(by_parameter, by_frequency).contains(0)
+        if regular and self._holds_only_known(box, known):
             return []
         # Halve the side along which F may change more.
         value, frequency = box.center
@@ -230,20 +230,16 @@ class Prover:
                 return True
         return False
 
-    def _holds_only_known(self, box: _ProofBox, known: list[tuple[Zero, _ProofBox]]) -> bool:
+    def _holds_only_known(self, box: _ProofBox, known: list[Zero]) -> bool:
         """Is F one-to-one on a box together with a known zero? One that is new joins `known`."""
-        if not any(box.is_near(zero) for zero, _ in known):
+        if not any(box.is_near(zero) for zero in known):
             guess = self._guess(box)
             new = None if guess is None else self._enclose(box, *guess)
-            if new is None or not box.is_near(new[0]):
+            if new is None or not box.is_near(new):
                 return False
             known.append(new)
-        for zero, tiny in known:
-            if box.is_near(zero):
-                _, by_parameter, by_frequency = self._slopes(box.joined(tiny))
-                if not _cross(by_parameter, by_frequency).contains(0):
-                    return True
-        return False
+        slopes = (self._slopes(box.joined(zero.box)) for zero in known if box.is_near(zero))
+        return any(not _cross(by_p, by_w).contains(0) for _, by_p, by_w in slopes)
 
     def _guess(self, box: _ProofBox) -> tuple[float, float] | None:
         """Run Newton's method from a box. One that reaches ω = 0 or π seeks a real root there."""
@@ -266,9 +262,7 @@ class Prover:
                 break
         return value, frequency
 
-    def _enclose(
-        self, box: _ProofBox, value: float, frequency: float
-    ) -> tuple[Zero, _ProofBox] | None:
+    def _enclose(self, box: _ProofBox, value: float, frequency: float) -> Zero | None:
         """Prove that a zero lies in a tiny box round a guess.
 
         If the guess is at ω = 0 or π, so is the zero: its conjugate would otherwise be a second.
@@ -281,4 +275,4 @@ class Prover:
         if not (abs(move) < dp / 2 and abs(rise) < dw / 2):
             return None
         # ds/dp = -F_p/F_s = -i F_p/F_ω, so Re ds/dp = Im(F_p/F_ω).
-        return Zero(value, frequency, float((by_parameter / by_frequency).imag)), tiny
+        return Zero(value, frequency, float((by_parameter / by_frequency).imag), tiny)

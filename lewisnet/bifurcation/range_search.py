@@ -11,7 +11,7 @@ from functools import partial
 
 from lewisnet.bifurcation.families import ModelFamily
 from lewisnet.bifurcation.path_search import Change, PathSearch, Sample, Stretch
-from lewisnet.bifurcation.paths import MARGIN, Continuation, Path
+from lewisnet.bifurcation.paths import MARGIN, Path
 from lewisnet.bifurcation.starts import first_of, spread
 from lewisnet.errors import Kind, LewisnetError, LimitError, ModelError, UndefinedError
 from lewisnet.notes import Note, or_none
@@ -97,7 +97,7 @@ class RangeSearch:
         for change in self._until_refused(search, path, end):
             yield change
             if change.is_invasion(rising) and resume and self.others:
-                other = self._beyond(family, change.value, end, far=False)
+                other = self._beyond(change.value, end, far=False)
                 if other and other.count(other.start).unstable == 0:
                     yield from self._resumed(other, change.value, change.value, end)
                     return
@@ -134,7 +134,7 @@ class RangeSearch:
         self._limits.append(search.steps.rounded(value, 10))
         at_ceiling, other = path.ending == "border-collision", None
         if room and resume and (self.others or at_ceiling):
-            other = self._beyond(family, value, end, far=self.others)
+            other = self._beyond(value, end, far=self.others)
         if path.ending == "lost":
             self.lost |= not family.linear
             why = "the model is invalid" if family.linear else "the equilibrium was lost"
@@ -146,7 +146,7 @@ class RangeSearch:
             if there is None or there.unstable != here.unstable:
                 below, above = (here, there) if end > path.points[0, 0] else (there, here)
                 frequency = None if at_ceiling else 0.0
-                yield Change(family, path.end, path.ending, frequency, None, below, above)
+                yield Change(family, path.end, path.ending, frequency, below, above)
         if other is not None:
             # The equilibrium to which a fold jumps reaches back under the first: hysteresis.
             back = self.low + self.high - end if path.ending == "fold" else value
@@ -158,19 +158,18 @@ class RangeSearch:
     def _past(self, value: float, end: float) -> str:
         return f"{'Above' if end > value else 'Below'} {self.name} = {value:.8g}"
 
-    def _beyond(
-        self, family: ModelFamily, value: float, end: float, far: bool
-    ) -> ModelFamily | None:
+    def _beyond(self, value: float, end: float, far: bool) -> ModelFamily | None:
         """Return an equilibrium just past a value or, with `far`, anywhere on to the end."""
-        if family.linear:
+        if self.linear:
             return None
         if self._taken >= _MOST_EQUILIBRIA:
             self.lost = True
             return None
-        step = min(_JUST_BEYOND * Continuation(family).stride(value), abs(end - value) / 2)
+        step = min(_JUST_BEYOND * self._first.steps.stride(value), abs(end - value) / 2)
         tries = [value + math.copysign(step, end - value)]
         if far:
             tries += spread(value, end, _FAR_TRIES)[1:]
+        family = self._first.family
         try:
             return first_of(family.model, family.ranges, [(x,) for x in tries])
         except (UndefinedError, ModelError):

@@ -73,28 +73,18 @@ def spread(low: float, high: float, count: int) -> list[float]:
 
 def first_family(model: Model, ranges: Ranges, search: bool = True) -> ModelFamily:
     """Start at the model's own values, or else at the nearest in the ranges that will do."""
-    present = [model.parameters[name] for name in ranges]
-    aims = [
-        (low + high) / 2 if value is None else float(value)
-        for value, (low, high) in zip(present, ranges.values(), strict=True)
-    ]
-    axes = [
-        spread(*ends, _TRIES_ON_A_LINE if len(ranges) == 1 else _TRIES_EACH_WAY)
-        for ends in ranges.values()
-    ]
-    widths = [high - low for low, high in ranges.values()]
-    tries = list(itertools.product(*axes)) if search else []
-    tries.sort(key=lambda values: np.abs(np.subtract(values, aims) / widths).sum())
-    if all(low <= x <= high for x, (low, high) in zip(aims, ranges.values(), strict=True)):
-        tries.insert(0, tuple(aims))
+    lows, highs = np.array(list(ranges.values())).T
+    present = np.array([model.parameters[name] for name in ranges], float)  # None becomes NaN
+    aim = np.where(np.isnan(present), (lows + highs) / 2, present)
+    count = _TRIES_ON_A_LINE if len(ranges) == 1 else _TRIES_EACH_WAY
+    lattice = itertools.product(*(spread(*ends, count) for ends in ranges.values()))
+    tries = [tuple(aim.tolist())]
+    if search:
+        tries += sorted(lattice, key=lambda values: np.abs((values - aim) / (highs - lows)).sum())
     if search and _may_be_whole(model):
-        rounded = dict.fromkeys(tuple(float(round(x)) for x in values) for values in tries)
-        tries += [
-            values
-            for values in rounded
-            if all(a <= x <= b for x, (a, b) in zip(values, ranges.values(), strict=True))
-        ]
-    return first_of(model, ranges, tries)
+        tries += [tuple(float(round(x)) for x in values) for values in tries]
+    inside = [x for x in dict.fromkeys(tries) if (lows <= x).all() and (x <= highs).all()]
+    return first_of(model, ranges, inside)
 
 
 def _may_be_whole(model: Model) -> bool:

@@ -106,12 +106,8 @@ def stability(model: NetworkLike | Model) -> Stability:
         state = listed([f"{name} = {size:.6g}" for name, size in sizes.items()])
         notes.append(Note(f"This is for the equilibrium {state}.", Kind.SCOPE))
     # The count is exact for the sizes in floats, but their rounding may have decided it.
-    if (
-        family.equilibrium
-        and not family.explicit
-        and lead is not None
-        and family.equilibrium.stable is None
-    ):
+    steady = None if family.explicit else family.equilibrium
+    if steady and lead is not None and steady.stable is None:
         stable, unstable = None, 0
     if stable is None:
         text = "The leading root lies on the boundary, so it neither grows nor decays."

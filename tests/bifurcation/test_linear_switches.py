@@ -148,7 +148,7 @@ def test_floats_alone_and_counts_alone_find_what_the_proof_does(weight, time, mo
     if time == "discrete":
         monkeypatch.setattr(path_search, "find_crossings", lambda *_: ([], True))
         np.testing.assert_allclose(crossings()[0], proved, rtol=1e-8)
-        monkeypatch.setattr(path_search, "wave_crossings", lambda *_: [])
+        monkeypatch.setattr(path_search.Links, "wave_crossings", lambda *_: [])
         np.testing.assert_allclose(crossings()[0], proved, rtol=1e-8)
 
 
