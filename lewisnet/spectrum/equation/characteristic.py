@@ -27,6 +27,7 @@ from lewisnet.spectrum.deadline import require_time
 from lewisnet.spectrum.equation.ball_function import BallFunction
 from lewisnet.spectrum.equation.conversion import MAX_POWER, Irrational, QuotientConverter
 from lewisnet.spectrum.equation.gains import EdgeGain, nodes_of
+from lewisnet.spectrum.equation.pure_lags import quotient_determinant
 from lewisnet.spectrum.equation.quasi_polynomials import QuasiPolynomial, Quotient, valuation
 from lewisnet.spectrum.equation.state_space import StateSpace, state_space
 from lewisnet.symbols import s, z
@@ -200,7 +201,7 @@ class Characteristic:
         self.states = state_space(nodes, entries, converter) if self.has_loops else None
         if self.states is not None:
             return self.states.determinant
-        result = determinant(nodes, entries, converter.one)
+        result = quotient_determinant(nodes, entries, converter.one)
         if len(nodes) <= _MAX_PLAIN_NODES and _has_leftovers(result):
             # Bypassing nodes makes terms that cancel. A loop of gain zero keeps each node in.
             idle = {(node, node): converter.one - converter.one for node in nodes}

@@ -241,6 +241,7 @@ def _unimodal(kummer: tuple[Any, ...], left: float, right: float, height: float)
     return angle.sinc() if angle < arb.pi() / 2 else 1 / angle
 
 
+@functools.lru_cache(maxsize=1024)  # it is always asked at `_BITS`
 def _line(node: sympy.Expr) -> list[Any]:
     """Return the offset and the slope of a linear function of s, or nothing."""
     return evaluate_all(line_of(node) or (), {}, BALL)
