@@ -10,6 +10,7 @@ from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.generation_time import generation_outcomes
 from lewisnet.demography.growth import Growth, growth_of
+from lewisnet.demography.implicit.residues import StableNumbers, stable_numbers
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.quantity import reported
 from lewisnet.demography.renewal import r0_value
@@ -17,7 +18,7 @@ from lewisnet.demography.results import LINEAR_KEYS, ONE_COHORT, waves
 from lewisnet.demography.sensitivity.delta_method import DeltaMethod
 from lewisnet.demography.sensitivity.parameters import Slopes, sensitivity_numbers
 from lewisnet.demography.sensitivity.whole_steps import delay_notes
-from lewisnet.demography.stable import StableNumbers, by_place, stable_numbers
+from lewisnet.demography.stable import by_place
 from lewisnet.demography.stages import stage_numbers, stage_shares
 from lewisnet.errors import Kind, LewisnetError, UndefinedError
 from lewisnet.flowgraph.formulas import characteristic_function

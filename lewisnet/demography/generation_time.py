@@ -4,11 +4,12 @@ from functools import partial
 
 from lewisnet.algebra.numeric.limits import require_modest_digits
 from lewisnet.aliases import Node, Real
+from lewisnet.demography.from_recipes import fields_from
 from lewisnet.demography.implicit.measures import derivatives
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.life_cycle import CASE_LABELS, as_life_cycle
-from lewisnet.demography.quantity import Quantity, missing_value, printable, reported
+from lewisnet.demography.quantity import Quantity, missing_value, reported
 from lewisnet.demography.results import (
     FIRST_STAGE,
     GENERATION_LABELS,
@@ -104,18 +105,15 @@ def generation_time(
         outcomes = generation_outcomes(Solver(net, digits))
         if all(isinstance(outcomes[kind], LewisnetError) for kind in shown):
             unwrap(outcomes["cohort"])
-    recipes, small, notes, times = recipes_of(model, net, reference), printable(net), Notes(), {}
+    recipes, notes, times = recipes_of(model, net, reference), Notes(), {}
     for kind, label in GENERATION_LABELS.items():
         times[kind] = Quantity(
             CASE_LABELS[kind] if setting else label,
             outcomes[kind],
             partial(recipes.quantity, kind),
-            small,
-            recipes.latex_names,
-            digits,
-            recipes.symbol(kind),
+            left=recipes.symbol(kind),
             _compact_recipe=partial(recipes.compact_quantity, kind),
-            _check=recipes.check,
+            **fields_from(recipes, digits),
         )
         notes.value(kind, outcomes[kind])
     notes.add(*setting, *[_TWO_COHORTS] * both, *recipes.root.assumptions())

@@ -16,6 +16,7 @@ from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.compact import Compact
 from lewisnet.algebra.writing.conditions import positive
 from lewisnet.aliases import Node, Real, Value
+from lewisnet.demography.from_recipes import fields_from
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.implied import implied_r0
@@ -23,7 +24,6 @@ from lewisnet.demography.life_cycle import as_life_cycle
 from lewisnet.demography.quantity import (
     Quantity,
     missing_value,
-    printable,
     reported,
 )
 from lewisnet.demography.routes.forms import subscript
@@ -167,20 +167,16 @@ def _r0(model: NetworkLike, net: Network, digits: int) -> ReproductiveRate:
     # Without values there is still a formula: the error is kept until the number is asked for.
     outcome = missing_value(net) or r0_value(Solver(net, digits))
     recipes, of = recipes_of(model, net), "net_reproductive_rate"
+    title = "Basic reproduction number" if getattr(net, "setting", ()) else "Net reproductive rate"
     return ReproductiveRate(
-        "Basic reproduction number, R0"
-        if getattr(net, "setting", ())
-        else "Net reproductive rate, R0",
+        f"{title}, R0",
         outcome,
         partial(recipes.quantity, of),
-        printable(net),
-        recipes.latex_names,
-        digits,
-        recipes.formulas.r0,
+        left=recipes.formulas.r0,
         _compact_recipe=partial(recipes.compact_quantity, of),
-        _check=recipes.check,
         _slips=slips_later(model),
         recipes=recipes,
+        **fields_from(recipes, digits),
     )
 
 

@@ -12,17 +12,18 @@ import sympy
 from lewisnet.algebra.numeric.limits import Perturbation, limits, require_modest_digits
 from lewisnet.aliases import Real
 from lewisnet.demography.branches import Amounts
+from lewisnet.demography.from_recipes import fields_from
 from lewisnet.demography.implicit.gradients import Weights
+from lewisnet.demography.implicit.residues import StableNumbers
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.quantity import (
     Quantity,
     formula_blocks,
     missing_value,
-    printable,
     problems,
     reported,
 )
-from lewisnet.demography.stable import NodeQuantities, StableNumbers, node_quantities
+from lewisnet.demography.stable import NodeQuantities, node_quantities
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Heading, Paragraph, Table
 from lewisnet.errors import LewisnetError, LimitError, UndefinedError
@@ -258,11 +259,8 @@ def stable_population(model: NetworkLike, digits: int = 15) -> StablePopulation:
             f"Stable number, {stage.name}",
             numbers[stage.name],
             partial(_formula, flows[stage.source], stage.transform, recipes.root),
-            printable(net),
-            flows.latex_names,
-            digits,
-            sympy.Symbol(f"n({stage.name})"),
-            _check=recipes.check,
+            left=sympy.Symbol(f"n({stage.name})"),
+            **fields_from(recipes, digits),
         )
         for stage in stages
     }

@@ -13,12 +13,12 @@ import sympy
 
 from lewisnet.algebra.numeric.limits import Perturbation, limits, require_modest_digits
 from lewisnet.aliases import Real
+from lewisnet.demography.from_recipes import fields_from
 from lewisnet.demography.implicit.gradients import RATE, Weights
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.quantity import (
     Quantity,
     missing_value,
-    printable,
     problems,
     reported,
     shown_digits,
@@ -151,20 +151,14 @@ def loop_elasticities(model: NetworkLike, limit: int = 1000, digits: int = 15) -
     routes = [route(edges, edges[0].source) for edges in listed]
     missing = missing_value(net)
     found = {} if missing else _numbers(Solver(net, digits), routes)
-    recipes, small = recipes_of(model, net), printable(net)
+    recipes = recipes_of(model, net)
+    fields = fields_from(recipes, digits)
 
     def quantity(i: int, of: str) -> Quantity:
         loop = routes[i].nodes, routes[i].gain, of
-        return Quantity(
-            f"Loop {of}",
-            missing or found[i, of],
-            partial(recipes.loop, *loop),
-            small,
-            recipes.latex_names,
-            digits,
-            _compact_recipe=partial(recipes.compact_loop, *loop),
-            _check=recipes.check,
-        )
+        formula, compact = partial(recipes.loop, *loop), partial(recipes.compact_loop, *loop)
+        outcome = missing or found[i, of]
+        return Quantity(f"Loop {of}", outcome, formula, _compact_recipe=compact, **fields)
 
     loops = [
         LoopElasticity(

@@ -16,6 +16,7 @@ import sympy
 from lewisnet.algebra.expressions import sum_limits, symbols_of
 from lewisnet.algebra.numeric.evaluate import MP, evaluate_all
 from lewisnet.aliases import Node, Real
+from lewisnet.demography.from_recipes import fields_from
 from lewisnet.demography.implicit.measures import OF_R0_ALONE, Key, derivatives
 from lewisnet.demography.implicit.solver import Solver
 from lewisnet.demography.quantity import (
@@ -83,7 +84,7 @@ def linear_sensitivities(
     # The formulas. Those of a growth rate grow only as the graph does, and so are always printed.
     small = printable(net) and len(keys) <= _MOST_FORMULAS
     linear = of in RATE_MEASURES and order == 1 and printable_in_names(net)
-    symbol = recipes.symbol(of)
+    symbol, fields = recipes.symbol(of), fields_from(recipes, digits)
     letter = "λ" if of == "finite_rate" else symbol.name
     relative = sympy.Function(recipes.names.glossary.free_symbol("e", "E", "elasticity").name)
 
@@ -95,27 +96,21 @@ def linear_sensitivities(
             f"Elasticity, from {name}",
             outcome if elasticity is None else elasticity,
             partial(recipes.derivative, of, key, True),
-            small and order == 1,
-            recipes.latex_names,
-            digits,
-            relative(*shown) if small else None,
+            left=relative(*shown) if small else None,
             _compact_recipe=partial(recipes.compact_derivative, of, key, True),
-            _check=recipes.check,
+            **fields | {"_printable": small and order == 1},
         )
         return Sensitivity(
             name,
             outcome,
             partial(recipes.derivative, of, key, False),
-            small,
-            recipes.latex_names,
-            digits,
-            sympy.Derivative(symbol, *shown, evaluate=False),
-            elasticity,
-            None if value == 0 else proportional,
+            left=sympy.Derivative(symbol, *shown, evaluate=False),
+            _elasticity=elasticity,
+            relative=None if value == 0 else proportional,
             _compact_recipe=partial(recipes.compact_derivative, of, key, False),
             _always_printed=linear,
             parameter=names if order == 2 else names[0],
-            _check=recipes.check,
+            **fields | {"_printable": small},
         )
 
     items = (sensitivity(key, *slope) for key, slope in numbers.items())
