@@ -1,6 +1,5 @@
 """Results whose quantities are computed when they are first read."""
 
-import inspect
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Generic, NoReturn, Self, TypeVar, overload
@@ -64,6 +63,11 @@ class quantity(Generic[T]):
         return value
 
 
+def declared(result: type) -> tuple[str, ...]:
+    """Return the names of the quantities that a class of results declares, in their order."""
+    return tuple(name for name, item in vars(result).items() if isinstance(item, quantity))
+
+
 class LazyResult(Result):
     """A frozen result that takes each `quantity` from the first of its findings to offer it.
 
@@ -115,9 +119,7 @@ class LazyResult(Result):
         return plain(getattr(self, key))
 
     def __dir__(self) -> list[str]:
-        every = {
-            name for name, item in inspect.getmembers(type(self)) if isinstance(item, quantity)
-        }
+        every = {name for owner in type(self).__mro__ for name in declared(owner)}
         return sorted(set(super().__dir__()) - (every - set(self._keys())))
 
     def __setattr__(self, name: str, value: object) -> NoReturn:

@@ -20,7 +20,7 @@ from lewisnet.chance.stepping import MatrixStep
 from lewisnet.display import Block, Cell, Heading, Table, facts
 from lewisnet.dynamics.projection import Column, CountComparison, Counts, Projection, Trajectory
 from lewisnet.errors import Kind, LimitError, UndefinedError
-from lewisnet.lazy import remembered
+from lewisnet.lazy import declared, remembered
 from lewisnet.matrices.eigenvectors import Perron, perron
 from lewisnet.matrices.long_run import cycle_rate, harvest, keyfitz_distance, reached, settling_step
 from lewisnet.model.matrix.model import MatrixModel
@@ -45,22 +45,8 @@ class Setting(NamedTuple):
 class MatrixTrajectory(Trajectory):
     """The steps are taken at once, and the long run is found when it is asked for."""
 
-    KEYS = (
-        "structure",
-        "growth_factors",
-        "finite_rate",
-        "intrinsic_rate",
-        "standard_error",
-        "sustainable_harvest",
-        "stable_structure",
-        "distances",
-        "stable_step",
-        "sequence",
-        "seed",
-        "numpy_version",
-        "observed",
-        "comparison",
-    )
+    KEYS = tuple(name for name in declared(Projection) if name not in ("period", "cycle"))
+    finite_rate: Any
     sequence: tuple[str, ...] | None = None
     seed: int | None = None
     numpy_version: str | None = None
@@ -95,10 +81,6 @@ class MatrixTrajectory(Trajectory):
         growth = np.ldexp(sums[1:] / divisors[:-1], shifts[1:].astype(np.int32)).tolist()
         self.structure = scaled / divisors[:, None]
         self.growth_factors = tuple(g if n else None for g, n in zip(growth, sums, strict=False))
-
-    @property
-    def finite_rate(self) -> float:
-        raise NotImplementedError
 
     @property
     def intrinsic_rate(self) -> float:
@@ -236,7 +218,7 @@ class InTurn(MatrixTrajectory):
         self.sequence = tuple(labels[position] for position in order)
 
     @remembered
-    def finite_rate(self) -> float:  # type: ignore[override]
+    def finite_rate(self) -> float:
         return cycle_rate(self._setting.matrices, self._setting.start)
 
     def remarks(self) -> Iterator[Note]:

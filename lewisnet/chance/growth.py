@@ -29,7 +29,7 @@ from lewisnet.display import Block, Cell, Heading, Paragraph, Table, facts, note
 from lewisnet.dynamics.arguments import read_whole
 from lewisnet.errors import Kind, ModelError, UndefinedError
 from lewisnet.jobs import read_seed
-from lewisnet.lazy import Findings, LazyResult, quantity, remembered
+from lewisnet.lazy import Findings, LazyResult, declared, quantity, remembered
 from lewisnet.matrices.inputs import Matrices, kinds_given, named_models, start_and_counts
 from lewisnet.model.matrix.display import MAX_GRID, matrix_table
 from lewisnet.model.matrix.model import MatrixModel
@@ -45,13 +45,82 @@ _UNMIXED = (
 )
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class StochasticGrowth(LazyResult):
+    """Long-run growth in random environments. Each quantity is computed when it is first read.
+
+    What is undefined is None, with the reason in `notes`. Every standard error is that of the
+    simulation alone, and takes the matrices as exact.
+    """
+
+    _FIELDS = ("stages", "seed", "numpy_version")
+    stages: tuple[str, ...]
+    seed: int
+    _findings: "_RandomFindings"
+    numpy_version: str = np.__version__
+
+    intrinsic_rate = quantity[float | None]("ln λs, the limit of ln N(t) / t.")
+    standard_error = quantity[float | None]("That of `intrinsic_rate`.")
+    finite_rate = quantity[float | None]("λs.")
+    mean_finite_rate = quantity[float | None]("λ of the mean matrix.")
+    small_noise = quantity["Quantity | None"]("Tuljapurkar's approximation of ln λs.")
+    sample_small_noise = quantity[float | None]("The same, with covariances divided by n - 1.")
+    sensitivity_matrix = quantity[Array | None]("dλs/da[i, j], the change being in every year.")
+    sensitivity_errors = quantity[Array | None]("The standard errors of that.")
+    elasticity_matrix = quantity[Array | None]("d ln λs / d ln a[i, j]. The entries sum to 1.")
+    elasticity_errors = quantity[Array | None]("The standard errors of that.")
+    sensitivities = quantity[ByName | None]("dλs/dp by parameter name.")
+    elasticities = quantity[ByName | None]("d ln λs / d ln p by parameter name.")
+    parameter_errors = quantity[dict[str, tuple[float, float]] | None]("Those of these two.")
+
+    def _sources(self) -> Iterator[Findings]:
+        yield self._findings
+
+    @property
+    def small_noise_values(self) -> ByName:
+        """The value of each symbol in ``small_noise.formula``: means, variances, λ and θ."""
+        return self._findings.approximation.values()
+
+    def blocks(self) -> list[Block]:
+        """Show the rates, the approximation, and the derivatives."""
+        near, error = self.small_noise, self.standard_error
+        values: dict[str, Cell] = {
+            "Stochastic growth rate ln λs": self.intrinsic_rate,
+            "Its standard error": error and float(f"{error:.2g}"),
+            "Finite rate λs": self.finite_rate,
+            "λ of the mean matrix": self.mean_finite_rate,
+        }
+        seed = f"The seed is {self.seed} (numpy {self.numpy_version})."
+        law = f"{self._findings.draws.describe()} {seed}"
+        blocks: list[Block] = [Heading("Stochastic growth"), Paragraph(law), facts(values, 5)]
+        if near is not None:
+            blocks += [Heading("Small noise"), *near.body()]
+        blocks += self._derivatives()
+        shown = ("intrinsic_rate", "small_noise", "sensitivity_matrix", "elasticity_matrix")
+        return blocks + note_blocks(self._gathered((*shown, "sensitivities")))
+
+    def _derivatives(self) -> Iterator[Block]:
+        for title in ("sensitivity", "elasticity") if len(self.stages) <= MAX_GRID else ():
+            if (matrix := getattr(self, f"{title}_matrix")) is not None:
+                worst = getattr(self, f"{title}_errors").max()
+                yield Heading(f"{title.capitalize()} of λs to each entry")
+                table = matrix_table(self.stages, matrix.tolist())
+                yield Table(table.header, table.rows, 3)
+                yield Paragraph(f"The largest standard error is {worst:.2g}.")
+        if self.sensitivities and self.elasticities and (errors := self.parameter_errors):
+            rows = [
+                (name, slope, errors[name][0], self.elasticities[name], errors[name][1])
+                for name, slope in self.sensitivities.items()
+            ]
+            yield Heading("Sensitivity of λs to each parameter")
+            yield Table(("Parameter", "Sensitivity", "Error", "Elasticity", "Error"), rows, 3)
+
+    def __repr__(self) -> str:
+        return f"<StochasticGrowth: intrinsic_rate {self.intrinsic_rate}>"
+
+
 class _RandomFindings(Findings):
-    KEYS = (
-        *("intrinsic_rate", "standard_error", "finite_rate", "mean_finite_rate"),
-        *("small_noise", "sample_small_noise"),
-        *("sensitivity_matrix", "sensitivity_errors", "elasticity_matrix", "elasticity_errors"),
-        *("sensitivities", "elasticities", "parameter_errors"),
-    )
+    KEYS = declared(StochasticGrowth)
 
     def __init__(
         self,
@@ -169,80 +238,6 @@ class _RandomFindings(Findings):
                     "it for these matrices.",
                     Kind.CAUTION,
                 )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class StochasticGrowth(LazyResult):
-    """Long-run growth in random environments. Each quantity is computed when it is first read.
-
-    What is undefined is None, with the reason in `notes`. Every standard error is that of the
-    simulation alone, and takes the matrices as exact.
-    """
-
-    _FIELDS = ("stages", "seed", "numpy_version")
-    stages: tuple[str, ...]
-    seed: int
-    _findings: _RandomFindings
-    numpy_version: str = np.__version__
-
-    intrinsic_rate = quantity[float | None]("ln λs, the limit of ln N(t) / t.")
-    standard_error = quantity[float | None]("That of `intrinsic_rate`.")
-    finite_rate = quantity[float | None]("λs.")
-    mean_finite_rate = quantity[float | None]("λ of the mean matrix.")
-    small_noise = quantity["Quantity | None"]("Tuljapurkar's approximation of ln λs.")
-    sample_small_noise = quantity[float | None]("The same, with covariances divided by n - 1.")
-    sensitivity_matrix = quantity[Array | None]("dλs/da[i, j], the change being in every year.")
-    sensitivity_errors = quantity[Array | None]("The standard errors of that.")
-    elasticity_matrix = quantity[Array | None]("d ln λs / d ln a[i, j]. The entries sum to 1.")
-    elasticity_errors = quantity[Array | None]("The standard errors of that.")
-    sensitivities = quantity[ByName | None]("dλs/dp by parameter name.")
-    elasticities = quantity[ByName | None]("d ln λs / d ln p by parameter name.")
-    parameter_errors = quantity[dict[str, tuple[float, float]] | None]("Those of these two.")
-
-    def _sources(self) -> Iterator[Findings]:
-        yield self._findings
-
-    @property
-    def small_noise_values(self) -> ByName:
-        """The value of each symbol in ``small_noise.formula``: means, variances, λ and θ."""
-        return self._findings.approximation.values()
-
-    def blocks(self) -> list[Block]:
-        """Show the rates, the approximation, and the derivatives."""
-        near, error = self.small_noise, self.standard_error
-        values: dict[str, Cell] = {
-            "Stochastic growth rate ln λs": self.intrinsic_rate,
-            "Its standard error": error and float(f"{error:.2g}"),
-            "Finite rate λs": self.finite_rate,
-            "λ of the mean matrix": self.mean_finite_rate,
-        }
-        seed = f"The seed is {self.seed} (numpy {self.numpy_version})."
-        law = f"{self._findings.draws.describe()} {seed}"
-        blocks: list[Block] = [Heading("Stochastic growth"), Paragraph(law), facts(values, 5)]
-        if near is not None:
-            blocks += [Heading("Small noise"), *near.body()]
-        blocks += self._derivatives()
-        shown = ("intrinsic_rate", "small_noise", "sensitivity_matrix", "elasticity_matrix")
-        return blocks + note_blocks(self._gathered((*shown, "sensitivities")))
-
-    def _derivatives(self) -> Iterator[Block]:
-        for title in ("sensitivity", "elasticity") if len(self.stages) <= MAX_GRID else ():
-            if (matrix := getattr(self, f"{title}_matrix")) is not None:
-                worst = getattr(self, f"{title}_errors").max()
-                yield Heading(f"{title.capitalize()} of λs to each entry")
-                table = matrix_table(self.stages, matrix.tolist())
-                yield Table(table.header, table.rows, 3)
-                yield Paragraph(f"The largest standard error is {worst:.2g}.")
-        if self.sensitivities and self.elasticities and (errors := self.parameter_errors):
-            rows = [
-                (name, slope, errors[name][0], self.elasticities[name], errors[name][1])
-                for name, slope in self.sensitivities.items()
-            ]
-            yield Heading("Sensitivity of λs to each parameter")
-            yield Table(("Parameter", "Sensitivity", "Error", "Elasticity", "Error"), rows, 3)
-
-    def __repr__(self) -> str:
-        return f"<StochasticGrowth: intrinsic_rate {self.intrinsic_rate}>"
 
 
 def stochastic_growth(

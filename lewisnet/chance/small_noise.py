@@ -122,7 +122,7 @@ class SmallNoise:
             raise LimitError(f"There is no formula for more than {MAX_VARYING} varying rates.")
         moments = {}
         for p, q in itertools.combinations_with_replacement(varying, 2):
-            name = self._free(f"Var_{p}" if p == q else f"Cov_{p}_{q}", mean)
+            name = _free(f"Var_{p}" if p == q else f"Cov_{p}_{q}", mean)
             moments[p, q] = name, float(self._draws.shares @ (varying[p] * varying[q]))
         return mean, moments
 
@@ -143,10 +143,10 @@ class SmallNoise:
             "environments."
         )
         slopes = {
-            p: glossary.define(sympy.Symbol(self._free(f"S_{p}", mean)), slope.formula, meaning)
+            p: glossary.define(sympy.Symbol(_free(f"S_{p}", mean)), slope.formula, meaning)
             for p, slope in found.items()
         }
-        rate = sympy.Symbol(self._free("lambda", mean))
+        rate = sympy.Symbol(_free("lambda", mean))
         # τ² = Σ S_p S_q Cov(p, q), in which each pair of different rates occurs twice.
         terms = (
             (1 if p == q else 2) * sympy.Symbol(name) * slopes[p] * slopes[q]
@@ -154,7 +154,7 @@ class SmallNoise:
         )
         formula = sympy.log(rate) - sympy.Add(*terms) / (2 * rate**2)
         if self._draws.transitions is not None:
-            formula += sympy.Symbol(self._free("theta", mean)) / rate**2
+            formula += sympy.Symbol(_free("theta", mean)) / rate**2
         return glossary.compact(formula, mean.latex_names)
 
     def values(self) -> dict[str, float]:
@@ -162,18 +162,19 @@ class SmallNoise:
         mean, moments = self._moments()
         names = mean.network_names
         values = {names.get(n, n): float(x) for n, x in mean.parameters.items() if x is not None}
-        values |= {self._free("lambda", mean): self.rate} | dict(moments.values())
+        values |= {_free("lambda", mean): self.rate} | dict(moments.values())
         if self._draws.transitions is not None:
-            values[self._free("theta", mean)] = self.correlation
+            values[_free("theta", mean)] = self.correlation
         return values
 
-    @staticmethod
-    def _free(name: str, model: MatrixModel) -> str:
-        import sympy
 
-        from lewisnet.symbols import fresh_symbol
+def _free(name: str, model: MatrixModel) -> str:
+    """Return a name that is no parameter of the model."""
+    import sympy
 
-        return str(fresh_symbol(sympy.Symbol(name), frozenset(model.parameters)))
+    from lewisnet.symbols import fresh_symbol
+
+    return str(fresh_symbol(sympy.Symbol(name), frozenset(model.parameters)))
 
 
 def _is_linear(model: MatrixModel, names: Sequence[str]) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,20 +20,10 @@ from lewisnet.display import Block, Cell, Heading, Paragraph, Result, Table, not
 from lewisnet.dynamics.arguments import no_start, read_positive, read_whole
 from lewisnet.errors import Kind, LimitError, ModelError, suggest
 from lewisnet.jobs import in_order, progress_bar, read_seed, require_executor
-from lewisnet.matrices.inputs import (
-    Matrices,
-    as_list,
-    kinds_given,
-    named_models,
-    require_alike,
-    start_and_counts,
-)
+from lewisnet.matrices.inputs import kinds_given, named_models, start_and_counts
 from lewisnet.model.base import Model
 from lewisnet.model.matrix.cells import Entries
 from lewisnet.notes import Note, listed
-
-if TYPE_CHECKING:
-    from lewisnet.model.density.model import DensityModel
 
 MAX_RUNS = 100_000_000
 MAX_STEPS = 1_000_000
@@ -242,21 +232,18 @@ def _first_falls(question: _Question, block: int, runs: int) -> Array:
 
 
 def _read_models(models: object, initial: Abundances | None) -> tuple[Mapping[str, Model], Array]:
-    kinds = kinds_given(models)
-    if kinds == {"matrix"}:
-        matrices = named_models(cast(Matrices, models))
-        return matrices, start_and_counts(next(iter(matrices.values())), initial, None)[0]
-    if kinds != {"density"}:
+    if kinds_given(models) not in ({"matrix"}, {"density"}):
         raise ModelError(
             "viability needs matrix models, or density models, but not both. For a network, use "
             "its leslie_equivalent; for the fate of a lineage, its life_history."
         )
-    crowded: list[DensityModel] = as_list(models)
-    require_alike({str(number): each.stages for number, each in enumerate(crowded, 1)})
+    named = named_models(models)
+    first = next(iter(named.values()))
+    if first.kind == "matrix":
+        return named, start_and_counts(first, initial, None)[0]
     if initial is None:
         raise no_start()
-    names = models if isinstance(models, Mapping) else range(1, len(crowded) + 1)
-    return dict(zip(map(str, names), crowded, strict=True)), crowded[0].read_population(initial)
+    return named, first.read_population(initial)
 
 
 def _counted(model: Model, ignore: Iterable[Hashable]) -> Array:

@@ -139,7 +139,5 @@ def response_table(
         estimates = curve.error(times)
         if (estimates > _ONLY_ROUNDING * np.abs(values)).any():
             errors = tuple(float(f"{error:.1e}") for error in estimates)
-    shown_digits = digits if digits > 15 else 9
-    return replace(
-        table, times=shown, values=values, errors=errors, notes=notes, _digits=shown_digits
-    )
+    table = replace(table, _digits=digits) if digits > 15 else table
+    return replace(table, times=shown, values=values, errors=errors, notes=notes)

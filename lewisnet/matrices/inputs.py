@@ -27,29 +27,27 @@ def kinds_given(given: object) -> set[str | None]:
     return {getattr(each, "kind", None) for each in as_list(given)}
 
 
-def named_models(given: Matrices) -> dict[str, MatrixModel]:
-    """Return copies of several models by name or position, or of one in each environment."""
+def named_models(given: Any) -> dict[str, Any]:
+    """Return copies of several models by name or position, or of one in each environment.
+
+    They must have the same stages. Unnamed stages go with any names.
+    """
     if not isinstance(given, Sequence | Mapping):
-        return given.environments or named_models([given])
+        return getattr(given, "environments", None) or named_models([given])
     named = given.items() if isinstance(given, Mapping) else enumerate(given, 1)
     models = {str(label): each.with_parameters() for label, each in named}
-    require_alike({label: each.stages for label, each in models.items()})
-    return models
-
-
-def require_alike(stages: Mapping[str, tuple[str, ...]]) -> None:
-    """Refuse models whose stages differ. Unnamed stages go with any names."""
-    first_label, first = next(iter(stages.items()))
-    unnamed = tuple(str(i + 1) for i in range(len(first)))
+    first_label, first = next(iter(models.items()))
+    unnamed = tuple(str(i + 1) for i in range(len(first.stages)))
     names: set[tuple[str, ...]] = set()
-    for label, each in stages.items():
-        names |= {each} - {unnamed}
-        if len(each) != len(unnamed) or len(names) > 1:
+    for label, each in models.items():
+        names |= {each.stages} - {unnamed}
+        if len(each.stages) != len(unnamed) or len(names) > 1:
             raise ModelError(
                 "The matrices must have the same stages in the same order, but "
-                f'"{label}" has {", ".join(each):.200}, and "{first_label}" has '
-                f"{', '.join(first):.200}."
+                f'"{label}" has {", ".join(each.stages):.200}, and "{first_label}" has '
+                f"{', '.join(first.stages):.200}."
             )
+    return models
 
 
 def read_vector(values: object, size: int, label: str, each: str) -> np.ndarray:
@@ -69,9 +67,8 @@ def read_weights(probabilities: object, names: Sequence[str]) -> np.ndarray | No
     """Return the weights of the matrices with sum 1, or None if they are equal."""
     if probabilities is None:
         return None
-    weights = read_vector(
-        by_name(probabilities, names, "matrix"), len(names), "probabilities", "matrix"
-    )
+    in_order = by_name(probabilities, names, "matrix")
+    weights = read_vector(in_order, len(names), "probabilities", "matrix")
     return weights / weights.sum()
 
 

@@ -54,26 +54,21 @@ class _SeasonalFindings:
     def after(self, k: int) -> int:
         return (k + 1) % len(self.seasons)
 
-    @remembered
-    def matrices(self) -> list[Array]:
-        self.model.require_values()
-        return [season.array(self.model.parameters) for season in self.seasons]
-
-    @remembered
-    def vectors(self) -> tuple[list[Array], list[Array]]:
-        return self.annual.seasonal_vectors
-
     def share(self, k: int, i: int) -> float:
-        return float(self.vectors[0][k][i] / self.vectors[0][k].sum())
+        populations, _ = self.annual.seasonal_vectors
+        return float(populations[k][i] / populations[k].sum())
 
     def change(self, k: int) -> float:
-        return float(self.vectors[0][k + 1].sum() / self.vectors[0][k].sum())
+        populations, _ = self.annual.seasonal_vectors
+        return float(populations[k + 1].sum() / populations[k].sum())
 
     def slopes(self, k: int) -> Array:
-        return np.outer(self.vectors[1][k], self.vectors[0][k])
+        populations, values = self.annual.seasonal_vectors
+        return np.outer(values[k], populations[k])
 
     def elasticities(self, k: int) -> Array:
-        return self.slopes(k) * self.matrices[k] / self.annual.finite_rate
+        slopes = self.slopes(k)
+        return slopes * self.seasons[k].array(self.model.parameters) / self.annual.finite_rate
 
     def node(self, k: int, i: int) -> str:
         stages = self.seasons[k].stages
@@ -212,18 +207,15 @@ class Seasons(Result):
             for k, season in enumerate(cycle.seasons)
         }
 
-    def _by_season(self, compute: Callable[[int], Array]) -> dict[str, Array]:
-        return {season.name: compute(k) for k, season in enumerate(self._cycle.seasons)}
-
     @property
     def sensitivity_matrices(self) -> dict[str, Array]:
         """The derivative of λ by each entry of each season, those that are 0 included."""
-        return self._by_season(self._cycle.slopes)
+        return {x.name: self._cycle.slopes(k) for k, x in enumerate(self._cycle.seasons)}
 
     @property
     def elasticity_matrices(self) -> dict[str, Array]:
         """The elasticities of λ to the same. Each season's add up to 1."""
-        return self._by_season(self._cycle.elasticities)
+        return {x.name: self._cycle.elasticities(k) for k, x in enumerate(self._cycle.seasons)}
 
     def sensitivity(self, season: str | int, row: str | int, column: str | int) -> Sensitivity:
         """Return the derivative of λ by one entry, with its ``.elasticity`` and ``.formula``.
@@ -242,13 +234,8 @@ class Seasons(Result):
         entry = sympy.Symbol(f"a{i + 1}_{j + 1}_{k + 1}")
         slope = attempt(lambda: float(cycle.slopes(k)[i, j]))
         elasticity = attempt(lambda: float(cycle.elasticities(k)[i, j]))
-        relative = Quantity(
-            "Elasticity",
-            elasticity,
-            partial(cycle.elasticity_formula, k, i, j),
-            False,
-            _check=cycle.check,
-        )
+        recipe = partial(cycle.elasticity_formula, k, i, j)
+        relative = Quantity("Elasticity", elasticity, recipe, False, _check=cycle.check)
         return Sensitivity(
             f"dλ/d{entry}",
             slope,
@@ -271,7 +258,7 @@ class Seasons(Result):
         notes = Notes()
         notes.value("finite_rate", self.finite_rate.outcome)
         for name in ("structure", "growth", "sensitivity_matrices", "elasticity_matrices"):
-            notes.value(name, attempt(getattr, self._cycle, "vectors"))
+            notes.value(name, attempt(self._cycle.change, 0))
         return notes.gathered()
 
     def to_dict(self) -> dict[str, Any]:
@@ -285,7 +272,9 @@ class Seasons(Result):
         blocks: list[Block] = [Heading(f"Seasons: {cycle.model.title}")]
         if not cycle.model.unvalued:
             blocks.append(facts({rate.name: rate.number()}))
-        for k, season in enumerate(cycle.seasons if or_none(lambda: cycle.vectors) else ()):
+        for k, season in enumerate(
+            cycle.seasons if or_none(lambda: cycle.annual.seasonal_vectors) else ()
+        ):
             shares = self.structure[season.name]
             blocks += [
                 Heading(f"Season {season.name}"),

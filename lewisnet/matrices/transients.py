@@ -160,6 +160,8 @@ class TransientFindings(Findings):
 
     def _kreiss(self, sign: int) -> float:
         """Refine each stage's best r that may win. The ends, r = 1 and infinity, give v and 1."""
+        if sign < 0 and not self.matrix.vectors[1].all():
+            return 0.0  # a stage with no reproductive value dies out
         logs, sizes = self._scan[0], sign * self._scan[1]
         best = max(sizes.max(), (sign * self.matrix.vectors[1]).max(), sign)
         tops, places = sizes.max(axis=0), sizes.argmax(axis=0)
@@ -170,8 +172,6 @@ class TransientFindings(Findings):
                 points = centre + width * np.linspace(-1, 1, 9)
                 found = (sign * self._averages(points))[:, inner & (places == place)].max(axis=1)
                 best, centre = max(best, found.max()), points[found.argmax()]
-        if sign < 0 and not self.matrix.vectors[1].all():
-            return 0.0  # a stage with no reproductive value dies out
         return max(sign * float(best), 0.0)
 
     kreiss_upper = property(lambda self: self._kreiss(1))

@@ -48,13 +48,9 @@ def by_delta_method(
         low, high = reported(value - reach, digits), reported(value + reach, digits)
     notes = difference_notes(sensitivities.values())
     if entry.positive and low < 0:
-        notes.append(
-            Note(
-                "The interval reaches below 0, so the errors are too large for the delta method.",
-                Kind.CAUTION,
-                Advice("Use {}.", Option("method", "bootstrap" if model.records else "sampling")),
-            )
-        )
+        text = "The interval reaches below 0, so the errors are too large for the delta method."
+        better = Option("method", "bootstrap" if model.records else "sampling")
+        notes.append(Note(text, Kind.CAUTION, Advice("Use {}.", better)))
     shown = shown_digits(digits, 6)
     rows = [(sympy.Symbol(n), as_typed(x, shown), slopes[n], shares[n]) for n, x in errors.items()]
     return Uncertainty(

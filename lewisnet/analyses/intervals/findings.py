@@ -53,10 +53,7 @@ class IntervalFindings(Findings):
 
     @property
     def intervals(self) -> Parts:
-        found = {
-            n: x if isinstance(x, LewisnetError) else x.interval for n, x in self._found.items()
-        }
-        return Parts(found)
+        return Parts(self._found | {name: x.interval for name, x in self._defined().items()})
 
     @property
     def development_spread(self) -> "Spread":

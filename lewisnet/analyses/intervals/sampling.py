@@ -17,16 +17,16 @@ from lewisnet.notes import Note
 
 FAMILIES = ("beta", "gamma", "lognormal", "normal")
 
+Law = tuple[float, float, str]
+"""A parameter's mean, its standard error, and the family from which it is drawn."""
+
 _SELDOM = 1e-4
 """If no more of a gamma's draws than this pass 1, a bound at 1 changes no interval."""
 
 
-def _other_family(name: str, family: str) -> Advice:
+def _choose(sentence: str, name: str, family: str) -> Advice:
     python = f'distributions={{"{name}": "{family}"}}'
-    return Advice(
-        "Correct it, or choose its distribution, as with {}.",
-        Option("distribution", f"{name}={family}", python=python),
-    )
+    return Advice(sentence, Option("distribution", f"{name}={family}", python=python))
 
 
 def choose_families(
@@ -37,7 +37,9 @@ def choose_families(
     A probability gets a beta, and any other positive parameter a gamma. One that could be either,
     such as a factor of a birth, gets a beta only if it is so far below 1 that the two agree.
     """
-    probabilities, others = _roles(model)
+    probabilities, others = _roles(model) if errors and not model.crowded else (set(), set())
+    if records := model.records:
+        others |= {name for name in records.ratios if not records.is_proportion(name)}
     families, cautions = {}, []
     for name, error in errors.items():
         value = float(model.parameters[name])  # type: ignore[arg-type]
@@ -49,10 +51,6 @@ def choose_families(
         }
         if name in chosen:
             family = chosen[name]
-            if family not in FAMILIES:
-                raise ModelError(
-                    f'There is no distribution "{family}". {suggest(family, FAMILIES)}'
-                )
         elif 0 <= value <= 1 and name in probabilities:
             family = "beta"
         elif 0 < value < 1 and name not in others:
@@ -62,13 +60,16 @@ def choose_families(
                 cautions.append(_may_be_a_probability(name, above))
         else:
             family = "normal" if value < 0 else "gamma"
+        if family not in FAMILIES:
+            raise ModelError(f'There is no distribution "{family}". {suggest(family, FAMILIES)}')
         if not fits[family]:
+            cure = "Correct it, or choose its distribution, as with {}."
             what = "between 0 and 1" if family == "beta" else "that is never negative"
             raise ModelError(
                 f"no distribution {what} has the mean {value:g} and the standard error "
                 f'{error:g}, as "{name}" does.',
                 place=model.label,
-                advice=_other_family(name, "gamma" if value > 0 else "normal"),
+                advice=_choose(cure, name, "gamma" if value > 0 else "normal"),
             )
         families[name] = family
     return families, cautions
@@ -86,8 +87,7 @@ def _may_be_a_probability(name: str, above: float) -> Note:
         f'The model does not show whether "{name}" is a probability. It is drawn from a gamma '
         f"distribution, of which {100 * above:.2g}% is above 1."
     )
-    option = Option("distribution", f"{name}=beta", python=f'distributions={{"{name}": "beta"}}')
-    return Note(text, Kind.CAUTION, Advice("If it is one, say so with {}.", option))
+    return Note(text, Kind.CAUTION, _choose("If it is one, say so with {}.", name, "beta"))
 
 
 def _roles(model: Model) -> tuple[set[str], set[str]]:
@@ -95,55 +95,42 @@ def _roles(model: Model) -> tuple[set[str], set[str]]:
 
     The rest, such as the two factors of a birth, could be either.
     """
+    net = as_network(model)
     sure: set[str] = set()
-    others: set[str] = set()
-    if not model.crowded:
-        net = as_network(model)
-        either: set[str] = set()
-        # `sure` are the factors of a survival in steps, and each p in a 1 - p.
-        for edge in net.edges:
-            tree = edge.tree.part if isinstance(edge.tree, Unsure) else edge.tree
-            gain = split_gain(tree)[0]
-            factors = {str(f.as_base_exp()[0]) for f in sympy.Mul.make_args(gain)}
-            if not edge.birth or len(symbols_of(gain)) > 1:
-                survives = net.newborn_nodes and not edge.birth and net.time == "discrete"
-                (sure if survives else either).update(factors)
-                either.update(map(str, symbols_of(gain) if gain.is_polynomial() else ()))
-            if net.time == "discrete" and not edge.birth:
-                either.update(map(str, symbols_of(edge.weight) - symbols_of(gain)))
-            for rate in (node.mortality for node in tree.walk() if isinstance(node, Dying)):
-                survival = 1 - rate if net.time == "discrete" else sympy.exp(-rate)
-                sure.update(map(str, symbols_of(survival) if survival.is_Symbol else ()))
-                either.update(map(str, symbols_of(survival) if survival.is_polynomial() else ()))
-            for node in postorder(edge.weight):
-                if node.is_Add and (one := node.as_coeff_Add()[0]) in (1, -1):
-                    sure.update(str(-one * x) for x in node.args if (-one * x).is_Symbol)
-        others = set(net.parameters) - sure - either
-        sure, others = (set(map(model.own_name, names)) for names in (sure, others))
-    if records := model.records:
-        others |= {name for name in records.ratios if not records.is_proportion(name)}
-    return sure, others
+    either: set[str] = set()
+    # `sure` are the factors of a survival in steps, and each p in a 1 - p.
+    for edge in net.edges:
+        tree = edge.tree.part if isinstance(edge.tree, Unsure) else edge.tree
+        gain = split_gain(tree)[0]
+        factors = {str(f.as_base_exp()[0]) for f in sympy.Mul.make_args(gain)}
+        if not edge.birth or len(symbols_of(gain)) > 1:
+            survives = net.newborn_nodes and not edge.birth and net.time == "discrete"
+            (sure if survives else either).update(factors)
+            either.update(map(str, symbols_of(gain) if gain.is_polynomial() else ()))
+        if net.time == "discrete" and not edge.birth:
+            either.update(map(str, symbols_of(edge.weight) - symbols_of(gain)))
+        for rate in (node.mortality for node in tree.walk() if isinstance(node, Dying)):
+            survival = 1 - rate if net.time == "discrete" else sympy.exp(-rate)
+            sure.update(map(str, symbols_of(survival) if survival.is_Symbol else ()))
+            either.update(map(str, symbols_of(survival) if survival.is_polynomial() else ()))
+        for node in postorder(edge.weight):
+            if node.is_Add and (one := node.as_coeff_Add()[0]) in (1, -1):
+                sure.update(str(-one * x) for x in node.args if (-one * x).is_Symbol)
+    others = set(net.parameters) - sure - either
+    return set(map(model.own_name, sure)), set(map(model.own_name, others))
 
 
 def sampled(
-    model: Model,
-    errors: Mapping[str, float],
-    families: Mapping[str, str],
-    correlated: Pairs,
-    count: int,
-    random: np.random.Generator,
+    laws: Mapping[str, Law], correlated: Pairs, count: int, random: np.random.Generator
 ) -> Array:
     """Return `count` draws, with a row for each parameter.
 
     Correlated parameters keep their own distributions, and are put in the order of correlated
     normal scores (a Gaussian copula).
     """
-    draws = np.empty((len(errors), count))
-    for row, (name, error) in zip(draws, errors.items(), strict=True):
-        mean = float(model.parameters[name])  # type: ignore[arg-type]
-        row[:] = _draw(families[name], mean, error, count, random)
+    draws = np.array([_draw(*law, count, random) for law in laws.values()])
     if correlated:
-        variances, axes = np.linalg.eigh(correlation_matrix(list(errors), correlated))
+        variances, axes = np.linalg.eigh(correlation_matrix(list(laws), correlated))
         # The symmetric root is unique, so that a seed gives the same draws with any LAPACK.
         root = axes * np.sqrt(variances.clip(0)) @ axes.T
         ranks = (root @ random.standard_normal(draws.shape)).argsort(axis=1).argsort(axis=1)
@@ -151,7 +138,7 @@ def sampled(
     return draws
 
 
-def _draw(family: str, mean: float, error: float, count: int, random: np.random.Generator) -> Array:
+def _draw(mean: float, error: float, family: str, count: int, random: np.random.Generator) -> Array:
     if family == "beta":
         size = mean * (1 - mean) / error**2 - 1
         return random.beta(mean * size, (1 - mean) * size, count)

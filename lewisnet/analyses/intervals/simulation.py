@@ -36,7 +36,7 @@ _USE_DELTA = Advice("Use {}.", Option("method", "delta"))
 
 
 class Draws:
-    """Random values of a model's parameters, which serve for any number of quantities.
+    """Random values of a model's parameters.
 
     The bootstrap estimates again whatever came from the records and has been left as it was.
     Any other parameter with a standard error is sampled.
@@ -62,15 +62,15 @@ class Draws:
         for name in distributions:
             model.require_parameter(name)
             if name not in self._errors:
-                raise ModelError(f'"{name}" is not sampled from a standard error, so it takes no '
-                                 "distribution.")  # fmt: skip
-        self.families: dict[str, str] = {}
-        self._correlated = {}
-        if self._errors:
-            self._require_continuous()
-            self.families, cautions = choose_families(model, self._errors, distributions)
-            self.notes += cautions
-            self._correlated = dict(correlations())
+                raise ModelError(
+                    f'"{name}" is not sampled from a standard error, so it takes no distribution.'
+                )
+        self._require_continuous()
+        self.families, cautions = choose_families(model, self._errors, distributions)
+        self.notes += cautions
+        values: Any = model.parameters
+        self._laws = {n: (float(values[n]), x, self.families[n]) for n, x in self._errors.items()}
+        self._correlated = correlations() if self._errors else {}
         self.columns = self._admissible_draws(np.random.default_rng(seed))
 
     def _from_records(self) -> dict[str, int]:
@@ -108,8 +108,7 @@ class Draws:
             assert self.model.records is not None
             rows.append(resampled(self.model.records, count, random)[[*self._resampled.values()]])
         if self._errors:
-            arguments = self._errors, self.families, self._correlated
-            rows.append(sampled(self.model, *arguments, count, random))
+            rows.append(sampled(self._laws, self._correlated, count, random))
         return np.concatenate(rows)
 
     def _admissible_draws(self, random: np.random.Generator) -> Columns:
@@ -177,6 +176,7 @@ class Draws:
             )
             notes.append(Note(f"The quantity {text}", Kind.CAUTION))
         assert interval is not None
+        rows = [(sympy.Symbol(name), *law) for name, law in self._laws.items()]
         return Uncertainty(
             target.name,
             value,
@@ -192,18 +192,10 @@ class Draws:
             dict(self.model.latex_names),
             target.title,
             self.explanation(),
-            self._table(),
+            Table(("Parameter", "Value", "Standard error", "Drawn from"), rows) if rows else None,
             _draws=np.ma.MaskedArray(found, undefined, fill_value=np.nan),
             numpy_version=np.__version__,
         )
-
-    def _table(self) -> Table | None:
-        values: Any = self.model.parameters
-        rows = [
-            (sympy.Symbol(name), float(values[name]), self._errors[name], family)
-            for name, family in self.families.items()
-        ]
-        return Table(("Parameter", "Value", "Standard error", "Drawn from"), rows) if rows else None
 
 
 def _percentiles(values: Array, level: float) -> tuple[float, float] | None:

@@ -129,9 +129,7 @@ def _limits(delayed: DelayedTransform) -> tuple[dict[int, Any], dict[int, Any]]:
 
 def has_impulses(delayed: DelayedTransform) -> bool:
     """Does the response hold any impulse?"""
-    if delayed.form.opaque:
-        return bool(_limits(delayed)[0])
-    return any(degree(part) == degree(delayed.denominator) for part in delayed.top.values())
+    return bool(_limits(delayed)[0])
 
 
 def at_infinity(form: RationalForm, top: Polynomial, bottom: Polynomial) -> flint.arb:
@@ -171,13 +169,11 @@ def bounds(transform: Transform, start: Fraction) -> ExponentialBounds:
         ranges = [_range(train, rate, start, end) for train in trains]
     # The weighted mean holds for (C - A) e^(-r t) over each node's stable flow.
     scaled = [
-        float(size) * weights[place] / weight
+        float(float(size) * weights[place] / weight)
         for (_, sizes), weight in zip(ranges, weights, strict=True)
         for size in sizes
     ]
-    return ExponentialBounds(
-        ranges[place][0], float(min(scaled)), float(max(scaled)), rate, float(start)
-    )
+    return ExponentialBounds(ranges[place][0], min(scaled), max(scaled), rate, float(start))
 
 
 def _all_nodes(transform: Transform) -> tuple[list[DelayedTransform], int, list[Any]]:

@@ -34,9 +34,10 @@ from lewisnet.spectrum.dominant import TO_STABILITY
 from lewisnet.spectrum.equation.gains import gains_of, singularities, with_pools_folded
 from lewisnet.sweeps.points import network_name
 from lewisnet.sweeps.solve.admissible import read_range, reversed_edge
-from lewisnet.sweeps.solve.candidates import SEARCHED, candidates
+from lewisnet.sweeps.solve.candidates import candidates
 from lewisnet.sweeps.solve.closed_form import closed_form
 from lewisnet.sweeps.solve.scan import Scan
+from lewisnet.sweeps.solve.search import SEARCHED
 from lewisnet.symbols import z
 
 _R0 = "net_reproductive_rate"
