@@ -10,10 +10,9 @@ Each rule takes the mortality that acts on its node, and keeps the survival exac
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import flint
-import mpmath
 import numpy as np
 import sympy
 from sympy import Expr
@@ -288,29 +287,23 @@ def _tilted(part: Tree, rate: float) -> Tree:
 
 def _binned_beta(node: Expr, step: Expr) -> Tree:
     """Split each duration between the two nearest steps, keeping the mean and the survival."""
+    from scipy.special import betainc, betaincc  # slow to load, and seldom needed
+
     width = -node.argument.diff(s) / step
     if not (width.is_number and 0 < width <= MAX_BINS):
         raise LimitError(f"A beta delay may span at most {MAX_BINS:,} steps. Use a longer step.")
-    with mpmath.workdps(40):
-        numbers = (node.ap[0], node.bq[0], width, node.argument.subs(s, 0))
-        a, total, span, tilt = (mpmath.mpf(number.evalf(40)) for number in numbers)
-
-        def integral(x: Any) -> Any:
-            inside = min(max(x, 0), 1)
-            below, mean = (mpmath.betainc(p, total - a, 0, inside, True) for p in (a, a + 1))
-            return x * below - a / total * mean
-
-        # `integral` is that of the distribution function. Its second difference is the mean of a
-        # triangle that peaks at step k, which is that step's share.
-        areas = [integral(k / span) for k in range(-1, int(sympy.ceiling(width)) + 2)]
-        slopes = [after - before for before, after in itertools.pairwise(areas)]
-        shares = [
-            max(after - before, 0) * mpmath.exp(tilt * k / span)
-            for k, (before, after) in enumerate(itertools.pairwise(slopes))
-        ]
-        weights = [exact(float(share)) for share in shares]
-        survival = exact(float(mpmath.hyp1f1(a, total, tilt)))
-    return series([Gain(survival), _histogram(weights)])
+    numbers = (node.ap[0], node.bq[0] - node.ap[0], width, node.argument.subs(s, 0))
+    a, b, span, tilt = map(float, numbers)
+    x = np.arange(-1, math.ceil(span) + 2) / span
+    # The integral of the distribution function is x I(x; a, b) - mean I(x; a + 1, b). Its second
+    # difference is the mean of a triangle that peaks at a step, which is that step's share.
+    # Above the mean the same is taken from the upper tail, so that small shares keep their digits.
+    mean, inside = a / (a + b), x.clip(0, 1)
+    lower, upper = (x * f(a, b, inside) - mean * f(a + 1, b, inside) for f in (betainc, betaincc))
+    shares = np.where(x[1:-1] < mean, np.diff(lower, 2), -np.diff(upper, 2))
+    shares = shares.clip(0) * np.exp(tilt * x[1:-1])
+    survival = evaluate(node, {s: 0.0})
+    return series([Gain(exact(survival)), _histogram(list(map(exact, shares.tolist())))])
 
 
 def _binned_integral(total: Summation, step: Expr) -> Tree:

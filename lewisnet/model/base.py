@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias, Typed
 from lewisnet.aliases import Expr, Node, Time, Value, Values
 from lewisnet.display import Block, Cell, Displayable, Heading, Paragraph, Table, note_blocks
 from lewisnet.errors import Advice, Kind, ModelError, Option, located, nearest, suggest
+from lewisnet.model.checked_dict import CheckedDict
 from lewisnet.model.language.naming import Naming
 from lewisnet.notes import Note, listed
 
@@ -35,42 +36,6 @@ class ModelOptions(TypedDict, total=False):
     origin: str | None
 
 
-class _Checked(dict[str, Any]):
-    """A dictionary that passes whatever is put into it through its model's check."""
-
-    def __init__(
-        self,
-        accept: Callable[[object], Mapping[str, Any]],
-        items: Mapping[str, Any],
-        other_name: Callable[[str], str] = str,
-    ) -> None:
-        super().__init__(items)
-        self._accept, self._other_name = accept, other_name
-
-    def __missing__(self, name: str) -> Any:
-        if isinstance(name, str) and (other := self._other_name(name)) in self:
-            return self[other]
-        raise KeyError(name)
-
-    def update(self, items: Any = (), /, **named: Any) -> None:  # type: ignore[override]
-        super().update(self._accept(dict(items, **named)))
-
-    def __setitem__(self, name: str, value: Any) -> None:
-        self.update({name: value})
-
-    def __ior__(self, items: Any) -> Self:  # type: ignore[override, misc]
-        self.update(items)
-        return self
-
-    def setdefault(self, name: str, value: Any = None) -> Any:
-        if str(name) not in self:
-            self[name] = value
-        return self[str(name)]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return dict, (dict(self),)  # a copy belongs to no model
-
-
 class Model(Naming, Displayable):
     """The base of `Network`, `MatrixModel` and `DensityModel`.
 
@@ -93,6 +58,8 @@ class Model(Naming, Displayable):
     name, citation, description, time_unit : str or None
     origin : str or None
         The file that the model came from, for messages.
+    renamed : mapping
+        The other names of parameters that equations called s or z. Either sets the value.
     remarks : tuple of str
         What was decided, assumed or left out in reading it. Reports repeat these as notes.
     """
@@ -100,6 +67,7 @@ class Model(Naming, Displayable):
     kind: ClassVar[ModelKind]
     time: Time = "discrete"
     records: "Records | None" = None
+    renamed: Mapping[str, str] = {}
     _TITLE: ClassVar[str]
 
     def __init__(
@@ -131,8 +99,8 @@ class Model(Naming, Displayable):
                 self.standard_errors = standard_errors
 
     def _own(self, parameters: Mapping[str, Expr | None], errors: Mapping[str, Expr]) -> None:
-        self._parameters = _Checked(self._accept_values, parameters, self._stored_name)
-        self._standard_errors = _Checked(_accept_errors, errors)
+        self._parameters = CheckedDict(self._accept_values, parameters, self._stored_name)
+        self._standard_errors = CheckedDict(_accept_errors, errors)
         self._cache: dict[Hashable, Any] = {}
         self._cached_for: object = None
 
@@ -191,13 +159,12 @@ class Model(Naming, Displayable):
 
     @parameters.setter
     def parameters(self, values: Values) -> None:
-        self._parameters = _Checked(
-            self._accept_values, self._accept_values(values), self._stored_name
-        )
+        exact = self._accept_values(values)
+        self._parameters = CheckedDict(self._accept_values, exact, self._stored_name)
 
     def _stored_name(self, name: str) -> str:
         """Return the name under which a parameter's value is kept."""
-        return name
+        return self.renamed.get(name, name)
 
     @property
     def standard_errors(self) -> dict[str, Expr]:
@@ -206,7 +173,7 @@ class Model(Naming, Displayable):
 
     @standard_errors.setter
     def standard_errors(self, errors: Values) -> None:
-        self._standard_errors = _Checked(_accept_errors, _accept_errors(errors))
+        self._standard_errors = CheckedDict(_accept_errors, _accept_errors(errors))
 
     @property
     def sample_sizes(self) -> dict[str, float]:
@@ -232,7 +199,7 @@ class Model(Naming, Displayable):
         # Imported late: sympy takes longer to load than a thousand numeric matrices to analyse.
         from lewisnet.model.values import exact_values
 
-        changes = exact_values(values)
+        changes = {self._stored_name(name): x for name, x in exact_values(values).items()}
         self._require_free(changes)
         for name in changes if self._definitions is not None else ():
             self._require_undefined(name)
@@ -272,7 +239,7 @@ class Model(Naming, Displayable):
     @property
     def network_names(self) -> dict[str, str]:
         """The other names that some parameters have in the model's network, and in formulas."""
-        return {}
+        return dict(self.renamed)
 
     @property
     def own_names(self) -> dict[str, str]:
@@ -303,7 +270,7 @@ class Model(Naming, Displayable):
 
     def require_parameter(self, name: str) -> None:
         """Raise an error that suggests the nearest name, unless the parameter exists."""
-        if not isinstance(name, str) or name not in self._parameters:
+        if not isinstance(name, str) or self._stored_name(name) not in self._parameters:
             with located(self.label):
                 self._require_undefined(name)
             cure = suggest(name, self._parameters)

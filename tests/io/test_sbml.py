@@ -94,6 +94,15 @@ def assert_as_roadrunner(net, source, end):
     assert np.array(list(run.sizes.values())) == pytest.approx(wanted, rel=1e-5)
 
 
+def test_reactions_with_bare_numbers_stay_births_and_deaths(load):
+    text = document(
+        Compartments=sized("compartment", c=1),
+        Species=species("N", 'initialAmount="1"'),
+        Reactions=reaction("born", {}, {"N": 1}, "2*N") + reaction("dead", {"N": 1}, {}, "1.6*N"),
+    )
+    assert ln.net_reproductive_rate(load(text)).value == pytest.approx(2 / 1.6)
+
+
 @pytest.mark.parametrize("level", [2, 3])
 def test_amounts_concentrations_and_local_parameters(load, level):
     """A's amount, 6, decays at 0.5. Each gives 2 of B, in a compartment of size 4, and 1 of C."""

@@ -11,13 +11,12 @@ g/(s + d), g/(1 - p/z)        a pool
 0.3/(s + 0.5)                 `Unsure`, since numbers do not show what they were made of
 ============================  =====================================================
 
-A denominator that is multiplied out is factored first. Whatever is left is `Opaque`.
+A denominator that is multiplied out is factored first (see `factors` and `windows`). Whatever
+is left is `Opaque`.
 """
 
 import functools
-import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import sympy
 from sympy import Expr
@@ -25,13 +24,12 @@ from sympy import Expr
 from lewisnet.algebra.calls import as_call
 from lewisnet.algebra.expressions import (
     differentiate,
-    postorder,
     substitute,
     symbols_of,
-    written_size,
 )
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO, variable_of
+from lewisnet.model.edges.factors import as_lag, as_pole, as_powers, in_factors, is_advance, varies
 from lewisnet.model.edges.marks import Mark, unmarked
 from lewisnet.model.edges.sizes import sizes_in
 from lewisnet.model.edges.tree import (
@@ -50,13 +48,10 @@ from lewisnet.model.edges.tree import (
     series,
     split_gain,
 )
+from lewisnet.model.edges.windows import split_windows as split_windows
 from lewisnet.symbols import s, z
 
-_MOST_REPEATS, _MOST_WINDOWS = 2000, 8
-# The time that sympy takes to factor has no bound, so only small denominators are tried.
-_MOST_PARTS, _HIGHEST_POWER, _MOST_SYMBOLS = 400, 12, 8
-
-_Power = tuple[Expr, Expr]
+_MOST_REPEATS = 2000
 
 
 @functools.lru_cache(maxsize=4096)
@@ -67,7 +62,7 @@ def recognise(weight: Expr, time: str) -> Tree:
     >>> recognise(a / (s + a + m), "continuous").text("continuous")
     'with_mortality(exponential_delay(a), m)'
     """
-    if not _varies(weight, time):
+    if not varies(weight, time):
         return Gain(weight)
     if (plain := _gain_and_lag(weight, time)) is not None:
         return plain
@@ -86,7 +81,7 @@ def recognise(weight: Expr, time: str) -> Tree:
 def _gain_and_lag(weight: Expr, time: str) -> Tree | None:
     """Read a gain times a lag without any algebra: a life table has thousands of them."""
     factors = sympy.Mul.make_args(weight)
-    lags = [factor for factor in factors if _varies(factor, time)]
+    lags = [factor for factor in factors if varies(factor, time)]
     if len(lags) > 1 or (duration := _plain_duration(lags[0], time)) is None:
         return None
     shares = [factor for factor in factors if factor is not lags[0]]
@@ -140,10 +135,6 @@ def _share_and_rest(term: Expr, time: str) -> tuple[Expr, Expr]:
     return term.as_independent(variable_of(time), as_Add=False)
 
 
-def _varies(formula: Expr, time: str) -> bool:
-    return variable_of(time) in symbols_of(formula)
-
-
 def _product(factors: list[Expr], time: str) -> Tree:
     factors = _without_advances(factors, time)
     others, windows = split_windows(factors, time)
@@ -154,12 +145,12 @@ def _product(factors: list[Expr], time: str) -> Tree:
     share, duration, in_z = ONE, ZERO, False
     parts: list[Tree] = []
     poles: dict[Expr, Expr] = {}
-    for base, exponent in (power for factor in factors for power in _powers(factor, time)):
-        if not _varies(factor := base**exponent, time):
+    for base, exponent in (power for factor in factors for power in as_powers(factor, time)):
+        if not varies(factor := base**exponent, time):
             share *= factor
-        elif lag := _lag(factor, time):
+        elif lag := as_lag(factor, time):
             share, duration = share * lag[0], duration + lag[1]
-        elif _is_negative(exponent, time) and (pole := _pole(base, time)):
+        elif _is_negative(exponent, time) and (pole := as_pole(base, time)):
             if time == DISCRETE:  # the base is scale z^lead (1 - staying/z)
                 scale, lead, base = pole
                 share, duration = share * scale**exponent, duration - lead * exponent
@@ -169,7 +160,7 @@ def _product(factors: list[Expr], time: str) -> Tree:
             parts += _repeated(base, exponent, time)
     advances = [term.could_extract_minus_sign() for term in sympy.Add.make_args(duration)]
     unknown = any(isinstance(node, Opaque) for part in parts for node in part.walk())
-    if _is_advance(duration) or (unknown and any(advances)):
+    if is_advance(duration) or (unknown and any(advances)):
         # An advance, which something else must make up for, is no lag.
         return Opaque(unmarked(sympy.Mul(*factors), time))
     # A pole beside a sum may be anything, such as a continuous pool by the trapezoidal rule.
@@ -199,7 +190,7 @@ def _without_advances(factors: list[Expr], time: str) -> list[Expr]:
     """Undo a common denominator: (z + a)/z^3 is (1 + a/z)/z^2, whose sum looks only back."""
 
     def advance(term: Expr) -> Expr:
-        lags = ((x, _lag(x, time)) for x in sympy.Mul.make_args(term) if _varies(x, time))
+        lags = ((x, as_lag(x, time)) for x in sympy.Mul.make_args(term) if varies(x, time))
         return sympy.Mul(*(x for x, lag in lags if lag and lag[1].could_extract_minus_sign()))
 
     def is_furthest(lead: Expr, terms: Sequence[Expr]) -> bool:
@@ -209,101 +200,15 @@ def _without_advances(factors: list[Expr], time: str) -> list[Expr]:
         terms = total.args if total.is_Add else ()
         leads = dict.fromkeys(x for term in terms if (x := advance(term)) != 1)
         if lead := next((x for x in leads if is_furthest(x, terms)), None):
-            rest = (y for x in factors[:index] + factors[index + 1 :] for y in _powers(x, time))
+            rest = (y for x in factors[:index] + factors[index + 1 :] for y in as_powers(x, time))
             behind = sympy.Add(*(term / lead for term in terms))
             whole = sympy.Mul(lead, behind, *(x**exponent for x, exponent in rest))
             return _without_advances(list(sympy.Mul.make_args(whole)), time)
     return factors
 
 
-def _is_advance(duration: Expr) -> bool:
-    """Is it negative, if the durations in it are positive?"""
-    terms = sympy.Add.make_args(duration)
-    return bool(duration.is_negative) or all(term.could_extract_minus_sign() for term in terms)
-
-
 def _is_negative(exponent: Expr, time: str) -> bool:
-    return not _varies(exponent, time) and bool(exponent.could_extract_minus_sign())
-
-
-def _powers(factor: Expr, time: str) -> list[_Power]:
-    """Split a factor into powers: (a/(s + a))^k into two, and a polynomial into its factors."""
-    if not (factor.is_Pow and _varies(factor.base, time)) or _varies(factor.exp, time):
-        return [(factor, ONE)]
-    base, exponent = factor.args
-    if base.is_Mul or base.is_Pow:
-        inner = (power for part in sympy.Mul.make_args(base) for power in _powers(part, time))
-        return [(x, power * exponent) for x, power in inner]
-    if base.is_Add and exponent.is_Integer and exponent < 0 and not _pole(base, time):
-        return [(x, power * exponent) for x, power in _factored(base, time)]
-    return [(base, exponent)]
-
-
-def _in_factors(formula: Expr) -> Expr:
-    """Factor a rational function if it is small."""
-    if formula.is_number or written_size(formula) > _MOST_PARTS or formula.has(Mark):
-        return formula
-    # sympy would take exp(0.123456789) for a power of exp(1e-9), so such numbers are masked.
-    parts = postorder(formula, operands=lambda x: () if x.is_number else x.args)
-    masks = {x: sympy.Dummy() for x in parts if x.is_number and not x.is_Rational}
-    if masks:
-        return _in_factors(formula.xreplace(masks)).xreplace({y: x for x, y in masks.items()})
-    powers = [x for x in formula.atoms(sympy.Pow) if x.exp.is_Number]
-    degrees = [sum(abs(x.exp) for x in powers if x.base.is_Add), *(abs(x.exp) for x in powers)]
-    small = max(degrees) <= _HIGHEST_POWER and len(symbols_of(formula)) <= _MOST_SYMBOLS
-    return sympy.factor(formula) if small and formula.is_rational_function() else formula
-
-
-def _factored(base: Expr, time: str) -> list[_Power]:
-    """Return a polynomial as a constant, a lag and monic linear factors, or else as it is."""
-    variable, whole = variable_of(time), [(base, ONE)]
-    shared = set.intersection(*(set(sympy.Mul.make_args(term)) for term in base.args))
-    found: list[_Power] = [(x, ONE) for x in shared if isinstance(x, sympy.exp)]
-    lag = sympy.Mul(*(x for x, _ in found))
-    for factor in sympy.Mul.make_args(_in_factors(sympy.Add(*(x / lag for x in base.args)))):
-        line, power = factor.as_base_exp()
-        if _varies(slope := differentiate(line, variable), time) or _varies(power, time):
-            return whole
-        if slope == 0:
-            found.append((line, power))
-        else:
-            found += [
-                (slope, power),
-                (variable + substitute(line, {variable: ZERO}) / slope, power),
-            ]
-    return found
-
-
-def _lag(factor: Expr, time: str) -> tuple[Expr, Expr] | None:
-    """Return the gain and the duration of z^-T or of exp(c - s T)."""
-    base, exponent = factor.as_base_exp()
-    if time == DISCRETE:
-        return (ONE, -exponent) if base == z and not _varies(exponent, time) else None
-    if not (base.is_number and base.is_positive) or exponent.has(Mark):
-        return None
-    exponent *= sympy.log(base)
-    slope = differentiate(exponent, s)
-    if _varies(slope, time) or slope == 0 or (sizes_in(exponent) and not sizes_in(slope)):
-        return None  # a size beside s may be a gain, or a mortality
-    return sympy.exp(substitute(exponent, {s: ZERO})), -slope
-
-
-def _pole(base: Expr, time: str) -> tuple[Expr, Expr, Expr] | None:
-    """Write a s + b, or a z - b or a - b/z, as c z^n times a s + b or times 1 - p/z."""
-    if base.has(Mark) or not (base.is_Add or base == s):
-        return None
-    if time != DISCRETE:
-        slope = differentiate(base, s)
-        return None if slope == 0 or _varies(slope, time) else (ONE, ZERO, base)
-    terms: dict[Expr, Expr] = {}
-    for term in base.args:
-        coefficient, power = term.as_independent(z, as_Add=False)
-        terms[power] = terms.get(power, ZERO) + coefficient
-    for lead in ZERO, ONE:
-        if terms.keys() == {z**lead, z ** (lead - 1)}:
-            scale = terms[z**lead]
-            return scale, lead, 1 + terms[z ** (lead - 1)] / scale / z
-    return None
+    return not varies(exponent, time) and bool(exponent.could_extract_minus_sign())
 
 
 def _repeated(base: Expr, exponent: Expr, time: str) -> list[Tree]:
@@ -378,7 +283,7 @@ def _divided(top: Expr, bottom: Expr) -> Expr:
     plain = top / bottom
     if not (plain.has(sympy.Add) and symbols_of(top) & symbols_of(bottom)):
         return plain
-    return short if symbols_of(short := _in_factors(plain)) != symbols_of(plain) else plain
+    return short if symbols_of(short := in_factors(plain)) != symbols_of(plain) else plain
 
 
 def _stages(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
@@ -428,7 +333,7 @@ def _steps(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
     if is_delay and staying != 0 and not sizes_in(base):
         return rest, delay(staying)
     # staying may be the chance b of waiting times a survival, if the share holds 1 - b.
-    factors = sympy.Mul.make_args(_in_factors(staying))
+    factors = sympy.Mul.make_args(in_factors(staying))
     for beta in (staying, *factors, *(-x for x in factors if x.is_Add)):
         left = _divided(share, (1 - beta) ** count)
         if not sizes_in(beta) and symbols_of(beta) - symbols_of(left):
@@ -436,56 +341,3 @@ def _steps(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
     if count != 1:
         return rest, Unsure(delay(staying))
     return share, Unsure(Pool(leaving)) if leaving.is_negative else Pool(leaving)
-
-
-class Window(NamedTuple):
-    """A difference of two lags, the pole that it cancels, and the tree of their product."""
-
-    top: Expr
-    bottom: Expr
-    tree: Tree
-
-
-def split_windows(factors: Sequence[Expr], time: str) -> tuple[list[Expr], list[Window]]:
-    """Set apart each pair like (exp(-a s) - exp(-b s))/s: a uniform delay, or a pool with a cap."""
-    others, windows = [], []
-    for factor in factors:  # two windows in series may share a denominator, or be one squared
-        base, power = factor.args if factor.is_Pow else (factor, ONE)
-        repeated = (base.is_Add or base == s) and power.is_Integer and abs(power) <= _MOST_WINDOWS
-        others += [base ** sympy.sign(power)] * abs(power) if repeated else [factor]
-    for top, bottom in itertools.permutations(others, 2):
-        if not (top.is_Add and len(top.args) == 2 and bottom.is_Pow and bottom.exp == -1):
-            continue
-        unused = top in others and bottom in others and _varies(top, time)
-        if unused and (pole := _pole(bottom.base, time)) and (tree := _uniform(top, *pole, time)):
-            others.remove(top)
-            others.remove(bottom)
-            windows.append(Window(top, bottom, tree))
-    return others if windows else list(factors), windows
-
-
-def _uniform(top: Expr, scale: Expr, lead: Expr, line: Expr, time: str) -> Tree | None:
-    ends, terms = [], [unmarked(term, time) if term.has(Mark) else term for term in top.args]
-    for term in sorted(terms, key=lambda term: term.could_extract_minus_sign()):
-        parts = [x**n for part in sympy.Mul.make_args(term) for x, n in _powers(part, time)]
-        lags = [_lag(x, time) if _varies(x, time) else (x, ZERO) for x in parts]
-        if None in lags or sizes_in(line):
-            return None
-        gains, durations = zip(*filter(None, lags), strict=True)
-        ends.append((sympy.Mul(*gains), sympy.Add(*durations) + lead))
-    (first, low), (last, high) = reversed(ends) if _is_advance(ends[1][1] - ends[0][1]) else ends
-    if time == DISCRETE:
-        survival = sympy.expand_mul((1 - line) * z, deep=False)
-        mortality, limits = 1 - survival, (low, high - 1)
-    else:
-        scale = differentiate(line, s)
-        mortality, limits = substitute(line, {s: ZERO}) / scale, (low, high)
-        survival = sympy.exp(-mortality)
-    if low == high or low.is_negative or survival.is_nonpositive:
-        return None
-    # Proofs of growth rates rest on this pole being cancelled, so numbers must cancel exactly.
-    residue = first * survival ** (high - low) + last
-    if not (residue.expand() == 0 if residue.is_number else is_zero(residue)):
-        return None
-    gain = first * survival**-low * (high - low) / scale
-    return series([Gain(gain), dying(Family("uniform_delay", limits), mortality)])

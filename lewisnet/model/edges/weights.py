@@ -53,10 +53,8 @@ def read_edge(given: object, time: str, definitions: Definitions) -> Edge:
     formula, conditions = read_weight(weight, time, definitions)
     named = _as_written(weight, time, definitions, formula)
     in_names = None if named == formula else named
-    if isinstance(weight, str):
-        text, says_more = weight, _calls_element(weight)
-    else:
-        text, says_more = weight.text, weight.form is not None
+    text = weight if isinstance(weight, str) else weight.text
+    says_more = _calls_element(weight) if isinstance(weight, str) else weight.form is not None
     meaning = None
     if says_more or in_names is not None:
         meaning = Meaning(formula, partial(_form, weight, time, definitions, named))

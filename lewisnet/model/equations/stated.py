@@ -28,13 +28,10 @@ class Stated(Model):
     ----------
     signed : bool
         May sizes be negative? They may in a network that was made from equations.
-    renamed : mapping
-        The other names of parameters that the equations called s or z. Either sets the value.
     """
 
     signed = False
     _events: tuple[str, ...] = ()
-    renamed: Mapping[str, str] = {}
     _initial: dict[Hashable, Expr]
     _infected: tuple[Hashable, ...]
 
@@ -93,24 +90,6 @@ class Stated(Model):
         return {name: float(size) for name, size in sizes.items()}
 
     @property
-    def network_names(self) -> dict[str, str]:
-        """The other names that some parameters have in formulas."""
-        return dict(self.renamed)
-
-    @property
     def printed_names(self) -> dict[str, str]:
         """`latex_names`. A parameter s cannot print as s, beside the transform variable."""
         return dict(self.latex_names)
-
-    def require_parameter(self, name: str) -> None:
-        """Raise an error that suggests the nearest name, unless the parameter exists."""
-        if not (isinstance(name, str) and name in self.renamed):
-            super().require_parameter(name)
-
-    def _stored_name(self, name: str) -> str:
-        return self.renamed.get(name, name)
-
-    def _accept_values(self, values: object) -> dict[str, Expr | None]:
-        if self.renamed and isinstance(values, Mapping):
-            values = {self._stored_name(str(name)): x for name, x in values.items()}
-        return super()._accept_values(values)
