@@ -12,8 +12,16 @@ import numpy as np
 
 from lewisnet.errors import Advice, Kind, LewisnetError, ModelError, Option
 from lewisnet.io.databases.cache import cached
-from lewisnet.io.databases.r_data import MAX_UNPACKED, is_r_data, read_objects, unpacked
+from lewisnet.io.databases.r_data import (
+    MAX_UNPACKED,
+    RObject,
+    blamed_on,
+    is_r_data,
+    read_objects,
+    unpacked,
+)
 from lewisnet.io.text import PathLike, decode, read_bytes
+from lewisnet.model.data.labels import label_text
 from lewisnet.model.matrix.cells import MISSING, NUMBER, Cells, literal_rows, read_cells
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Note
@@ -22,6 +30,7 @@ _MATRICES = ("matA", "matU", "matF", "matC")
 _STAGES = "MatrixClassAuthor"
 _FLAGS = ("MatrixSplit", "MatrixFec", "MatrixComposite", "AnnualPeriodicity", "ProjectionInterval")
 _SPELLINGS = {name.casefold(): name for name in (*_MATRICES, _STAGES, *_FLAGS, "SpeciesAccepted")}
+_NULL = RObject([], {})
 
 Raw = tuple[dict[str, Any], Any, Any]
 """A record's metadata, its matrices by name (or why it has none), and its stages' names."""
@@ -83,7 +92,8 @@ def load_compadre(path: PathLike, encoding: str | None = None) -> list[Record]:
     origin = str(path)
     data = unpacked(read_bytes(path, MAX_UNPACKED), origin)
     if is_r_data(data):
-        raws = cached(data, lambda: list(_from_r(read_objects(data, origin), origin)))
+        with blamed_on(origin):
+            raws = cached(data, lambda: list(_from_r(read_objects(data, origin), origin)))
         return [_record(*raw) for raw in raws]
     if data.startswith(b"PK\x03\x04"):
         raise ModelError(f"{origin} is a workbook or a zip archive. Give the RData or CSV file.")
@@ -95,67 +105,69 @@ def load_compadre(path: PathLike, encoding: str | None = None) -> list[Record]:
     return records
 
 
-def _from_r(objects: dict[str, Any], origin: str) -> Iterator[Raw]:
-    found = {name: parts for name, value in objects.items() if (parts := _tables(value))}
+def _from_r(objects: dict[str, RObject], origin: str) -> Iterator[Raw]:
+    found = [tables for tables in map(_tables, objects.values()) if tables]
     if len(found) != 1:
         held = f"{len(found)} databases" if found else "no COMPADRE or COMADRE database"
-        raise ModelError(
-            f"{origin} holds {held} (its objects: {', '.join(objects):.200}). "
-            "In R, save one database by itself."
-        )
-    columns, matrices, classes = next(iter(found.values()))
-    columns = {
-        str(name): column
-        for name, column in columns.items()
-        if name != "mat" and isinstance(column, list)
-    }
+        names = ", ".join(name or "the object" for name in objects)
+        cure = "In R, save one database by itself."
+        raise ModelError(f"{origin} holds {held} (its objects: {names:.200}). {cure}")
+    [(table, matrices, classes)] = found
+    columns = {name: _plain(x) for name, x in table.items() if name != "mat" and not x.members()}
+    columns = {name: values for name, values in columns.items() if isinstance(values, list)}
     if any(len(column) != len(matrices) for column in (*columns.values(), classes)):
         raise ModelError(f"{origin}: its metadata and its matrices differ in number of records.")
-    for i, (parts, stages) in enumerate(zip(matrices, classes, strict=True)):
+    for i, (matrix, stages) in enumerate(zip(matrices, classes, strict=True)):
+        parts = {name: _plain(x) for name, x in matrix.members().items() if name in _MATRICES}
+        names = _plain(stages.members().get(_STAGES, _NULL))
         metadata = {name: column[i] for name, column in columns.items()}
-        names = stages.get(_STAGES) if isinstance(stages, dict) else None
-        if isinstance(parts, dict):
-            yield metadata, {name: parts.get(name) for name in _MATRICES}, names
-        else:
-            yield metadata, "The record has no matrices.", names
+        yield metadata, parts if matrix.members() else "The record has no matrices.", names
 
 
-def _tables(value: Any) -> tuple[dict[str, Any], list[Any], list[Any]] | None:
-    """Return the metadata's columns, the matrices and the stage tables, if this is a database."""
-    if not isinstance(value, dict):
-        return None
-    table = value.get("data")
-    if isinstance(table, dict) and "mat" in table:
-        matrices = _items(table["mat"])
-        return (
-            table,
-            matrices,
-            [m.get("matrixClass") if isinstance(m, dict) else m for m in matrices],
-        )
-    if isinstance(value.get("metadata"), dict) and "mat" in value:
-        matrices = _items(value["mat"])
-        return (
-            value["metadata"],
-            matrices,
-            _items(value.get("matrixClass")) or [None] * len(matrices),
-        )
+def _tables(value: RObject) -> tuple[dict[str, RObject], list[RObject], list[RObject]] | None:
+    """Return the metadata's columns, the matrices and the stage tables, if this is a database.
+
+    A CompadreDB has one table, "data", with the matrices as a column. The older list has three.
+    """
+    own = value.members()
+    table = own.get("data", _NULL).members()
+    if "mat" in table:
+        matrices = _listed(table["mat"])
+        return table, matrices, [each.members().get("matrixClass", _NULL) for each in matrices]
+    if (table := own.get("metadata", _NULL).members()) and "mat" in own:
+        matrices = _listed(own["mat"])
+        return table, matrices, _listed(own.get("matrixClass", _NULL)) or [_NULL] * len(matrices)
     return None
 
 
-def _items(r_list: Any) -> list[Any]:
-    return list(
-        r_list.values() if isinstance(r_list, dict) else r_list if isinstance(r_list, list) else ()
-    )
+def _listed(value: RObject) -> list[RObject]:
+    return value.items if value.is_list else [_NULL] * len(value.items)
+
+
+def _plain(value: RObject) -> Any:
+    """Return a matrix as an array, with NaN for NA, and a vector as a list, with None."""
+    items = value.values()
+    if value.is_list:
+        return list(map(_plain, items))
+    if shape := value.attribute("dim"):
+        # R's NA is a signalling NaN, which makes numpy warn at every later operation.
+        items = [item if item == item else None for item in items]
+        worded = any(isinstance(item, str) for item in items)
+        return np.array(items, object if worded else float).reshape(shape, order="F")
+    items = [None if isinstance(x, float) and not math.isfinite(x) else x for x in items]
+    # R keeps years and counts as doubles, which should not print as 2009.0.
+    if all(x is None or (isinstance(x, float) and x.is_integer() and abs(x) < 1e15) for x in items):
+        return [item if item is None else int(item) for item in items] or None
+    return items
 
 
 def _from_csv(text: str, origin: str) -> Iterator[Raw]:
     start = re.search(r'(?mi)^(?:.{0,5000}?([,;\t]))? *"?matA"? *([,;\t]|$)', text[:50_000])
     if not start:
+        single = Option("analyze", python="load", command=True)
         raise ModelError(
             f"{origin} is not a COMPADRE or COMADRE file: it is not RData, and has no column matA.",
-            advice=Advice(
-                "For a single matrix, use {}.", Option("analyze", python="load", command=True)
-            ),
+            advice=Advice("For a single matrix, use {}.", single),
         )
     delimiter = start[1] or start[2] or ","
     header, *rows = _csv_rows(text[start.start() :], delimiter, origin)
@@ -252,10 +264,8 @@ def _record(metadata: dict[str, Any], matrices: Any, stages: Any) -> Record:
     return Record(metadata, model)
 
 
-def _label(value: Any) -> str:
-    return (
-        "" if value is None else f"{value:.15g}" if isinstance(value, float) else str(value).strip()
-    )
+def _label(value: object) -> str:
+    return "" if value is None else label_text(value).strip()
 
 
 def _parts(

@@ -1,4 +1,4 @@
-"""R's saved objects as plain Python values.
+"""R's saved objects, as vectors and lists with their attributes.
 
 The package rdata parses the file. Its converter to pandas is passed over: on a whole database it
 takes longer than the parsing, and it warns once for each record.
@@ -8,10 +8,10 @@ import bz2
 import gzip
 import io
 import lzma
-import math
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +40,22 @@ class RObject(NamedTuple):
         """Return an attribute's items; none if it is not set."""
         return self.attributes[name].items if name in self.attributes else []
 
+    @property
+    def is_list(self) -> bool:
+        """Does it hold objects, and not values?"""
+        return bool(self.items) and isinstance(self.items[0], RObject)
+
+    def members(self) -> dict[str, "RObject"]:
+        """Return what a list holds, by name, or the slots of an S4 object. A vector has none."""
+        if not self.items:
+            return self.attributes
+        return dict(zip(self.attribute("names"), self.items, strict=False)) if self.is_list else {}
+
+    def values(self) -> list[Any]:
+        """Return the items, with a factor's labels in place of its codes."""
+        labels = dict(enumerate(self.attribute("levels"), 1))
+        return list(map(labels.get, self.items)) if labels else self.items
+
 
 def unpacked(data: bytes, origin: str) -> bytes:
     """Return the data, decompressed if it is gzip, bzip2 or xz."""
@@ -61,31 +77,22 @@ def is_r_data(data: bytes) -> bool:
     return bool(_PLAIN.match(data))
 
 
-def read_objects(data: bytes, origin: str) -> dict[str, Any]:
-    """Return the saved objects by name.
-
-    A named list or an S4 object is a dict, a matrix an array, any other vector a list, and NA
-    is None (NaN in a matrix).
-    """
-    return _read(data, origin, _value)
-
-
-def read_attributed(data: bytes, origin: str) -> dict[str, RObject]:
-    """Return the saved objects by name, with all their attributes. NA is None or NaN."""
-    return _read(data, origin, _attributed)
-
-
-def _read(data: bytes, origin: str, convert: Callable[[Any], Any]) -> dict[str, Any]:
+def read_objects(data: bytes, origin: str) -> dict[str, RObject]:
+    """Return the saved objects by name. That of an RDS file has none. NA is None or NaN."""
     rdata = require_extra("rdata", "data")
     if data.startswith((b"RDA", b"A")):  # ASCII, whose strings have their line ends escaped
         data = data.replace(b"\r\n", b"\n")
+    with blamed_on(origin), warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        root = rdata.parser.parse_data(data).object
+        return _pairs(root) if data.startswith(b"RD") else {"": _object(root)}
+
+
+@contextmanager
+def blamed_on(origin: str) -> Iterator[None]:
+    """Report whatever goes wrong in taking R's objects apart as damage to their file."""
     try:
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
-            root = rdata.parser.parse_data(data).object
-            if data.startswith(b"RD"):
-                return _pairs(root, convert=convert)
-            return {"the object": convert(root)}
+        yield
     except LewisnetError:
         raise
     except Exception as error:  # rdata does not check its input, so any error can come out
@@ -100,18 +107,12 @@ def _read(data: bytes, origin: str, convert: Callable[[Any], Any]) -> dict[str, 
         ) from error
 
 
-def _resolved(node: Any) -> Any:
-    return node if node.referenced_object is None else node.referenced_object
-
-
-def _pairs(
-    node: Any, wanted: tuple[str, ...] | None = None, convert: Callable[[Any], Any] | None = None
-) -> dict[str, Any]:
+def _pairs(node: Any) -> dict[str, RObject]:
+    """Read a linked list of tagged values, which is how R keeps a workspace and attributes."""
     found = {}
     while node is not None and node.info.type.name == "LIST":
-        name = _text(_resolved(node.tag).value) or ""
-        if wanted is None or name in wanted:
-            found[name] = (convert or _value)(node.value[0])
+        tag = node.tag.referenced_object or node.tag  # a name is written out only once
+        found[_text(tag.value) or ""] = _object(node.value[0])
         node = node.value[1]
     return found
 
@@ -120,51 +121,18 @@ def _text(node: Any) -> str | None:
     if node.value is None:
         return None
     if not node.info.gp & _LATIN1_FLAG:
-        try:
+        with suppress(UnicodeDecodeError):
             return str(node.value.decode("utf-8"))
-        except UnicodeDecodeError:
-            pass
     return str(node.value.decode("cp1252", errors="replace"))
 
 
-def _attributed(node: Any) -> RObject:
-    kind = node.info.type.name
+def _object(node: Any) -> RObject:
+    """Convert a vector or a list. An S4 object has no items, and its slots as attributes."""
+    kind, items = node.info.type.name, []
     if kind in ("VEC", "STR"):
-        items = list(map(_attributed if kind == "VEC" else _text, node.value))
+        items = list(map(_object if kind == "VEC" else _text, node.value))
     elif kind in ("REAL", "INT", "LGL"):
         items = node.value.tolist()
-    else:
+    elif kind != "S4":
         return RObject([], {})
-    return RObject(items, _pairs(node.attributes, convert=_attributed))
-
-
-def _value(node: Any) -> Any:
-    kind = node.info.type.name
-    if kind == "S4":
-        return _pairs(node.attributes)
-    attributes = _pairs(node.attributes, ("names", "dim", "levels"))
-    if kind == "VEC":
-        items = [_value(item) for item in node.value]
-        return (
-            dict(zip(attributes["names"], items, strict=True)) if "names" in attributes else items
-        )
-    if kind == "STR":
-        items = [_text(item) for item in node.value]
-        shape = attributes.get("dim")
-        return np.array(items, dtype=object).reshape(shape, order="F") if shape else items
-    if kind not in ("REAL", "INT", "LGL"):
-        return None
-    if "dim" in attributes:
-        matrix = np.ma.filled(node.value.astype(float), np.nan)
-        # R's NA is a signalling NaN, which makes numpy warn at every later operation.
-        return np.where(np.isnan(matrix), np.nan, matrix).reshape(attributes["dim"], order="F")
-    items = node.value.tolist()
-    if "levels" in attributes:
-        return [None if code is None else attributes["levels"][code - 1] for code in items]
-    items = [item if item is not None and math.isfinite(item) else None for item in items]
-    # R keeps years and counts as doubles, which should not print as 2009.0.
-    if kind == "REAL" and all(
-        not item or (item.is_integer() and abs(item) < 1e15) for item in items
-    ):
-        return [item if item is None else int(item) for item in items]
-    return items
+    return RObject(items, _pairs(node.attributes))

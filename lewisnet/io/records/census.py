@@ -6,14 +6,15 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Literal
 
-from lewisnet.errors import Advice, Kind, ModelError, Option
-from lewisnet.io.records.census_layouts import by_year
+from lewisnet.errors import Advice, ModelError, Option
+from lewisnet.io.records.census_layouts import by_year, if_death
 from lewisnet.io.records.census_rows import DEATH, Census
-from lewisnet.io.records.estimates import Estimates, counted, read_names
+from lewisnet.io.records.estimates import Estimates, counted
 from lewisnet.io.records.fecundity import Fecundity, Tallies
+from lewisnet.io.tables.columns import DataTable
 from lewisnet.io.tables.sources import Source
-from lewisnet.io.tables.table import DataTable, read_table
-from lewisnet.model.data.headings import GROUPS, RECORDS, meaning
+from lewisnet.io.tables.table import read_table
+from lewisnet.model.data.headings import GROUPS, RECORDS
 from lewisnet.model.data.labels import are_positions, quoted
 from lewisnet.model.matrix.cells import NUMBER
 from lewisnet.model.matrix.model import MatrixModel
@@ -115,25 +116,9 @@ def read_census(table: DataTable) -> MatrixModel:
     births = Fecundity(census, stages, rates, tallies)
     _check_unused(census)
     _require_observations(census, fates, [newborn for newborn, _ in births.entries])
-    _check_entrances(
-        census, fates, {to for to, stage in [*survival, *births.entries] if to != stage}
-    )
+    _check_entrances(table, fates, [*survival, *births.entries])
     if not any(DEATH in counts for counts in fates.values()):
-        idle = fates.keys() - {stage for _, stage in births.entries}
-        for stage in sorted(idle) if births.entries and "stages" not in table.options else ():
-            if fates[stage].keys() == {stage}:
-                raise ModelError(
-                    f'{table.origin}: nobody dies, and nobody leaves "{stage}" or breeds in it.',
-                    advice=Advice(
-                        "If it means death, say {}. If not, list the stages with {}.",
-                        Option("dead", stage),
-                        Option("stages"),
-                    ),
-                )
-        census.note(
-            "Nobody died in these records. If the dead have no rows, survival is overstated.",
-            Kind.CAUTION,
-        )
+        _check_immortals(table, fates, {stage for _, stage in births.entries})
 
     size = sum(x.count for x in census.living)
     model = MatrixModel(
@@ -149,11 +134,11 @@ def read_census(table: DataTable) -> MatrixModel:
         individuals.append((Counter([f"new {newborn}"]), births.unnamed_recruits))
     rates.estimate(model, "census", individuals)
     if len({(x.plot, x.step) for x in census.living}) > 1:
-        census.note(
+        table.remark(
             "Years and plots are pooled. Intervals allow for the sampling of individuals, and not "
             "for differences among years or plots."
         )
-    model.remarks = table.notes(census.used, stages)
+    model.remarks = table.notes(stages)
     return model
 
 
@@ -161,63 +146,64 @@ def _require_observations(census: Census, fates: Fates, others: Iterable[str] = 
     reached = [*fates, *(fate for counts in fates.values() for fate in counts if fate), *others]
     sizes = census.classes.names if census.classes else []
     if empty := [name for name in sizes if not fates.get(name)]:
-        raise ModelError(
-            f"{census.table.origin} follows nobody of the sizes {quoted(empty)}.",
-            advice=Advice("Choose other {}.", Option("breaks")),
-        )
+        reason = f"{census.table.origin} follows nobody of the sizes {quoted(empty)}."
+        raise ModelError(reason, advice=Advice("Choose other {}.", Option("breaks")))
     if unseen := [stage for stage in dict.fromkeys(reached) if not fates.get(stage)]:
-        words = Option("dead", None if unseen[1:] else unseen[0], choices=tuple(unseen))
         raise ModelError(
             f"{census.table.origin} has no observations of what becomes of {quoted(unseen)}, so "
             "the matrix would lack a column. Correct a misspelling, join it to another stage, or "
             "use more years.",
-            advice=Advice("If it means death, say {}.", words),
+            advice=if_death(*unseen),
         )
+
+
+def _check_immortals(table: DataTable, fates: Fates, breeding: set[str]) -> None:
+    """Where nobody dies, a stage in which nothing happens may be the table's word for death."""
+    for stage in sorted(fates.keys() - breeding):
+        if breeding and "stages" not in table.options and fates[stage].keys() == {stage}:
+            cures = "If it means death, say {}. If not, list the stages with {}."
+            advice = Advice(cures, Option("dead", stage), Option("stages"))
+            raise table.error(f'nobody dies, and nobody leaves "{stage}" or breeds in it.', advice)
+    table.caution("Nobody died in these records. If the dead have no rows, survival is overstated.")
 
 
 def _check_unused(census: Census) -> None:
     """Look among the other columns for the numbers that rows stand for, and for groups."""
     table, rows = census.table, census.sightings
     # Rows of individuals would repeat a stage and a fate.
-    tallied = not census.headings.keys() & {"id", "count"} and len(rows) == len(
-        {(x.plot, x.step, x.stage, x.fate) for x in rows}
-    )
-    for heading in (h for h in table.columns if h and h not in census.used):
-        cells = [*filter(None, table.texts(heading))]
-        if meaning(heading, GROUPS | {"sex": RECORDS["sex"]}):
-            if len(groups := [*dict.fromkeys(cells)]) > 1:
-                text = f'Rows count alike whatever their "{heading}": {quoted(groups)} are pooled.'
-                census.note(text, Kind.CAUTION)
+    histories = {(x.plot, x.step, x.stage, x.fate) for x in rows}
+    tallied = len(histories) == len(rows) and not census.found.keys() & {"id", "count"}
+    for column in table.unused():
+        cells = [*filter(None, column.texts())]
+        if column.means(GROUPS | {"sex": RECORDS["sex"]}):
+            if len(groups := column.distinct()) > 1:
+                text = f'Rows count alike whatever their "{column}": {quoted(groups)} are pooled.'
+                table.caution(text)
         elif tallied and cells and all(map(str.isdigit, cells)) and not are_positions(cells):
             raise ModelError(
-                f'{table.origin} has one row for each stage and fate. Is "{heading}" the number of '
+                f'{table.origin} has one row for each stage and fate. Is "{column}" the number of '
                 "individuals?",
-                advice=Advice(
-                    "If so, say {}. If not, remove it.", table.renaming(heading, "count")
-                ),
+                advice=column.advice("If so, say {}. If not, remove it.", "count"),
             )
 
 
-def _check_entrances(census: Census, fates: Fates, entered: set[str]) -> None:
+def _check_entrances(table: DataTable, fates: Fates, entries: list[tuple[str, str]]) -> None:
     """A misspelt stage takes records from the right one, and nobody ever enters it."""
+    entered = {to for to, stage in entries if to != stage}
     closed = [stage for stage in fates if stage not in entered]
-    if "stages" in census.table.options or not closed or len(fates) == 1:
+    if "stages" in table.options or not closed or len(fates) == 1:
         return
     for stage in sorted(closed, key=lambda name: fates[name].total()):
         for other in get_close_matches(stage, fates.keys() - {stage}, cutoff=0.8):
             if re.sub(r"\D", "", stage) == re.sub(r"\D", "", other) and fates[stage].total() < 3:
-                raise ModelError(
-                    f'{census.table.origin}: nobody enters the stage "{stage}". Is it "{other}"?',
-                    advice=Advice("If both are meant, list the stages with {}.", Option("stages")),
-                )
-    census.note(
-        f"Nobody is born into {quoted(closed)}, or moves there. Check the spelling.", Kind.CAUTION
-    )
+                advice = Advice("If both are meant, list the stages with {}.", Option("stages"))
+                raise table.error(f'nobody enters the stage "{stage}". Is it "{other}"?', advice)
+    table.caution(f"Nobody is born into {quoted(closed)}, or moves there. Check the spelling.")
 
 
 def _in_order(census: Census, fates: Fates) -> list[str]:
-    if names := read_names(census.table.options.get("stages"), "stages"):
-        stages = list(dict.fromkeys(map(census.require_stage, names)))
+    """Return the stages as they are given, by size, or else each after those that lead to it."""
+    if stages := list(dict.fromkeys(census.stages_in("stages"))):
         _require_observations(census, fates, stages)
         if left := [stage for stage in fates if stage not in stages]:
             raise ModelError(f"{census.table.origin} has more stages than those: {quoted(left)}.")
@@ -230,8 +216,7 @@ def _in_order(census: Census, fates: Fates) -> list[str]:
     def arrivals(stage: str, sources: Iterable[str]) -> float:
         return sum(fates[s][stage] / fates[s].total() for s in sources if s != stage)
 
-    newborn = read_names(census.table.options.get("newborn"), "newborn")
-    stages = [stage for stage in map(census.require_stage, newborn) if stage in fates]
+    stages = [stage for stage in census.stages_in("newborn") if stage in fates]
     stages = stages or [min(sorted(fates), key=lambda stage: arrivals(stage, fates))]
     while left := sorted(fates.keys() - stages):
         stages.append(max(left, key=lambda stage: arrivals(stage, stages)))
@@ -247,13 +232,10 @@ def _survival(stages: list[str], fates: Fates, rates: Estimates) -> dict[tuple[s
         reached = [to for to in stages if fates[stage][to]]
         # With no survivors the rate still needs an entry, in which it can be changed.
         rest = stage if stage in reached else max(reached or [stage], key=fates[stage].__getitem__)
-        moves = {
-            to: rates.add(
-                ["g", stage, to], f"{stage} -> {to}", survived, f"{stage} to {to}, if it survives"
-            )
-            for to in reached
-            if to != rest
-        }
-        entries |= {(to, stage): f"{rate} * {move}" for to, move in moves.items()}
-        entries[rest, stage] = f"{rate} * ({' - '.join(['1', *moves.values()])})"
+        moves = []
+        for to in (to for to in reached if to != rest):
+            text = f"{stage} to {to}, if it survives"
+            moves.append(rates.add(["g", stage, to], f"{stage} -> {to}", survived, text))
+            entries[to, stage] = f"{rate} * {moves[-1]}"
+        entries[rest, stage] = f"{rate} * ({' - '.join(['1', *moves])})"
     return entries

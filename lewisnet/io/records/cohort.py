@@ -11,11 +11,12 @@ import sympy
 
 from lewisnet.algebra.expressions import exact
 from lewisnet.demography.growth import growth
-from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option
+from lewisnet.errors import Advice, LimitError, ModelError, Option
 from lewisnet.io.records.cohort_rows import CohortRecords, LifeRecord
 from lewisnet.io.records.estimates import Estimates, counted
+from lewisnet.io.tables.columns import DataTable
 from lewisnet.io.tables.sources import Source
-from lewisnet.io.tables.table import DataTable, read_table
+from lewisnet.io.tables.table import read_table
 from lewisnet.model.network import Network
 from lewisnet.symbols import s
 
@@ -101,15 +102,13 @@ def read_cohort(table: DataTable) -> Network:
     """Return the model of a table of cohort records."""
     cohort, rates = CohortRecords(table), Estimates(table)
     lives, joint = cohort.lives, bool(table.options.get("joint"))
-    stages = [_UNIT.sub("", heading) for heading in cohort.stages] or ["preadult"]
+    stages = [_UNIT.sub("", column.heading) for column in cohort.stages] or ["preadult"]
     if len({*stages, "adult"}) <= len(stages):
-        raise ModelError(
-            f'{table.origin}: each immature stage needs its own name, and not "adult".'
-        )
+        raise table.error('each immature stage needs its own name, and not "adult".')
     females = [life for life in lives if life.sex == "female"]
     ages = [age for life in females for age in _by_age(life)]
     if not ages:
-        raise ModelError(f"{table.origin}: no female laid an egg, so there is no life cycle.")
+        raise table.error("no female laid an egg, so there is no life cycle.")
     if max(*ages, *(sum(life.durations) for life in females)) > MAX_AGE:
         raise LimitError(f"{table.origin} has an age past the limit of {MAX_AGE:,} days.")
     if min(ages) == 0:
@@ -150,23 +149,23 @@ def read_cohort(table: DataTable) -> Network:
     tallies = ((_tallies(life, nodes, eggs), 1) for life, eggs in zip(lives, laid, strict=True))
     rates.estimate(net, "joint cohort" if joint else "cohort", tallies)
     _add_notes(cohort, net, joint)
-    net.remarks = table.notes(cohort.used, stages)
+    net.remarks = table.notes(stages)
     return net
 
 
 def _place_deaths(cohort: CohortRecords) -> None:
     """Decide in which stage each died, where no negative time shows it."""
-    dead = [life for life in cohort.lives if life.sex == "dead"]
-    unmarked = [life for life in dead if not cohort.marks_death(life)]
+    table, dead = cohort.table, [life for life in cohort.lives if life.sex == "dead"]
+    unmarked = [life for life in dead if not life.marks_death]
     if any(len(life.durations) == len(cohort.stages) for life in dead):
         # Then times are written for stages that were not completed, and so in every such row.
         for life in unmarked:
             life.durations = life.durations[:-1]
-        cohort.note(
+        table.remark(
             "One that died is taken to have died in the last stage for which it has a time."
         )
     elif unmarked:
-        cohort.note("One that died is taken to have died in the first stage that has no time.")
+        table.remark("One that died is taken to have died in the first stage that has no time.")
 
 
 def _survivals(cohort: CohortRecords, nodes: list[str], rates: Estimates) -> list[str]:
@@ -180,35 +179,34 @@ def _survivals(cohort: CohortRecords, nodes: list[str], rates: Estimates) -> lis
 
 
 def _add_notes(cohort: CohortRecords, net: Network, joint: bool) -> None:
-    lives = cohort.lives
-    if "sex" not in cohort.headings and "daughters" not in cohort.shares:
+    table, lives = cohort.table, cohort.lives
+    if "sex" not in cohort.found and "daughters" not in cohort.shares:
         advice = Advice("Give the share that are with {}.", Option("daughters"))
-        cohort.note("There is no column of sexes, so every adult is female.", Kind.CAUTION, advice)
+        table.caution("There is no column of sexes, so every adult is female.", advice)
     if cohort.stages[1:] and all(a < b for x in lives for a, b in itertools.pairwise(x.durations)):
-        cohort.note(
+        table.caution(
             "Each number is read as the days spent in that stage. In every row they rise from "
-            "stage to stage: if they are ages, subtract from each the one before it.",
-            Kind.CAUTION,
+            "stage to stage: if they are ages, subtract from each the one before it."
         )
     if "preadult_survival" not in cohort.shares and all(x.sex != "dead" for x in lives):
         advice = Advice("If the dead have no rows, say {}.", Option("preadult_survival"))
-        cohort.note("Every egg in these records became an adult.", Kind.CAUTION, advice)
+        table.caution("Every egg in these records became an adult.", advice)
     if cohort.shares:
-        cohort.note("Intervals take a survival or a sex ratio that is given apart to be exact.")
+        table.remark("Intervals take a survival or a sex ratio that is given apart to be exact.")
     if joint or not cohort.stages:
-        cohort.note(
+        table.remark(
             "A female's eggs of day k are laid at her own age at emergence, plus k. The "
             "entomologists' generation time T is ln R0 / r, the time to grow by R0."
         )
         return
-    cohort.note("The delays are the females', and eggs of day k are laid k days after emergence.")
+    table.remark("The delays are the females', and eggs of day k are laid k days after emergence.")
     own = _own_rate(lives, math.prod(cohort.shares.values()))
     rate = growth(net).intrinsic_rate
     agree = math.isclose(own, rate, rel_tol=_CLOSE_RATES, abs_tol=_NO_GROWTH)
-    cohort.note(
+    note = table.remark if agree else table.caution
+    note(
         "The network takes the stages' times and the laying to be independent, which gives r = "
         f"{rate:.6g} for the records. With each female's own ages at laying, r = {own:.6g}.",
-        Kind.REMARK if agree else Kind.CAUTION,
         Advice("For that model, say {}.", Option("joint", True)),
     )
 
@@ -225,15 +223,10 @@ def _text(time: float) -> str:
 def _delay(stage: str, times: list[float], rates: Estimates) -> str:
     if len(times) == 1:
         return f"delay({_text(times[0])})"
-    shares = [
-        rates.add(
-            ["p", stage, _text(time)],
-            f"{stage} for {time}",
-            "females",
-            f"share of females with {counted(time, 'day')} as {stage}",
-        )
-        for time in times
-    ]
+    shares = []
+    for time in times:
+        text = f"share of females with {counted(time, 'day')} as {stage}"
+        shares.append(rates.add(["p", stage, _text(time)], f"{stage} for {time}", "females", text))
     return f"histogram_delay([{', '.join(map(_text, times))}], [{', '.join(shares)}])"
 
 

@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from lewisnet.errors import LimitError, ModelError
-from lewisnet.io.tables.entries import is_missing
-from lewisnet.io.tables.table import DataTable
+from lewisnet.io.tables.columns import DataTable
 from lewisnet.model.base import Model
 from lewisnet.model.data.headings import spellings
 from lewisnet.model.data.records import Records, Study
@@ -61,9 +60,9 @@ class Estimates:
         model.check_values()
 
 
-def read_names(given: object, option: str) -> list[str]:
+def option_names(table: DataTable, option: str) -> list[str]:
     """Return the names in an option: a list, or text with commas."""
-    if given is None:
+    if (given := table.options.get(option)) is None:
         return []
     if isinstance(given, str):
         given = given.split(",")
@@ -76,19 +75,6 @@ def read_names(given: object, option: str) -> list[str]:
 def word(text: str) -> str:
     """Return a heading or a label without case and punctuation."""
     return spellings(text)[0]
-
-
-def amounts(table: DataTable, heading: str) -> list[float | None]:
-    """Return a column of counts, with None where one is missing and no option makes it 0."""
-    numbers = table.numbers(heading)
-    for index, number in enumerate(numbers):
-        if number is not None and number < 0:
-            raise ModelError(f"{table.where(heading, index)}: a count cannot be {number:g}.")
-    if table.options.keys() & {"na", "blank"}:
-        for index, cell in enumerate(table.cells(heading)):
-            if numbers[index] is None and ("na" if is_missing(cell) else "blank") in table.options:
-                numbers[index] = 0.0
-    return numbers
 
 
 def counted(number: float, noun: str) -> str:

@@ -4,16 +4,15 @@ import re
 from fractions import Fraction
 from typing import NamedTuple, Unpack
 
-from lewisnet.errors import Advice, Kind, LimitError, ModelError, located
-from lewisnet.io.tables.entries import clean_formula
-from lewisnet.io.tables.life_columns import SCALE, exact_number, survival_values
-from lewisnet.io.tables.table import DataTable
+from lewisnet.errors import LimitError, ModelError, located
+from lewisnet.io.tables.columns import DataColumn, DataTable, Found
+from lewisnet.io.tables.entries import clean_formula, is_absent
+from lewisnet.io.tables.life_columns import SCALE, survival_values
 from lewisnet.model.base import ModelOptions
 from lewisnet.model.data.life_table import AgeSchedule, life_table_matrix
 from lewisnet.model.matrix.cells import MAX_STAGES
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.network import Network
-from lewisnet.notes import Note
 
 _ENDLESS = re.compile(r"\+?inf(?:inity|inite)?|∞|[>≥].*|.*\+|open|indefinite", re.IGNORECASE)
 _PER_STEP = re.compile(r"(?:per|/)[ _]?(?:hour|day|week|month)|^[pqm]_?x$", re.IGNORECASE)
@@ -30,100 +29,91 @@ class TimedStage(NamedTuple):
 
 
 def read_durations(
-    table: DataTable,
-    found: dict[str, str],
-    durations: list[Fraction | None] | None = None,
-    **options: Unpack[ModelOptions],
+    table: DataTable, found: Found, durations: list[Fraction | None], options: ModelOptions
 ) -> Network | MatrixModel:
-    """Return a chain of fixed delays. `durations` stand in for a column of them."""
+    """Return a chain of fixed delays. Any `durations` stand in for a column of them."""
     meaning = next((name for name in _SURVIVAL if name in found), None)
     if meaning is None:
         raise table.lacks("survival in each step", "px")
     born = next((found[name] for name in ("mx", "fx", "nbx") if name in found), None)
-    if born is None or SCALE.search(born):
+    if born is None or SCALE.search(born.heading):
         raise table.lacks("births per head in each step", "mx")
     if "births" in table.options:
-        raise ModelError(f'{table.origin}: the option "births" is for ages, and not for stages.')
-    heading, label = found[meaning], found.get("stage") or found.get("age")
-    _require_known_step(table, meaning, heading, born, options.get("time_unit"))
-    names = table.cells(label) if label else [str(i + 1) for i in range(len(table))]
+        raise table.error('the option "births" is for ages, and not for stages.')
+    survival, label = found[meaning], found.get("stage") or found.get("age")
+    if (unit := options["time_unit"]) and unit != "year":
+        _require_known_step(meaning, survival, born, unit)
+    names = label.cells() if label else [str(i + 1) for i in range(len(table))]
     if len(set(names)) < len(names) or not all(names):
-        raise ModelError(f'{table.origin}: each row needs a name of its own in "{label}".')
+        raise table.error(f'each row needs a name of its own in "{label}".')
     stages: list[TimedStage] = []
-    for index, share in enumerate(survival_values(table, heading)):
+    for index, share in enumerate(survival_values(survival)):
         if share > 1:
-            raise ModelError(f"{table.where(heading, index)}: a chance cannot be above 1.")
-        duration = durations[index] if durations else _duration(table, found["duration"], index)
+            raise survival.error_at(index, "a chance cannot be above 1.")
+        duration = durations[index] if durations else _duration(found["duration"], index)
         if meaning == "stagesurvival" and duration:
             share = Fraction(f"{float(share) ** float(1 / duration):.15g}")
-        immature = table.texts(born)[index] is None and not any(x.births for x in stages)
-        births = Fraction(0) if immature else exact_number(table, born, index)
-        stages.append(
-            TimedStage(names[index], 1 - share if meaning == "qx" else share, births, duration)
-        )
+        elif meaning == "qx":
+            share = 1 - share
+        immature = is_absent(born.cell(index)) and not any(x.births for x in stages)
+        births = Fraction(0) if immature else born.exact(index)
+        stages.append(TimedStage(names[index], share, births, duration))
+    daughters, census = table.options.get("daughters"), table.options.get("census")
+    model: Network | MatrixModel
     with located(table.origin):
         _check(stages)
-        daughters = table.options.get("daughters")
-        if census := table.options.get("census"):
-            model: Network | MatrixModel = life_table_matrix(
-                _by_age(stages, daughters), census, **options
-            )
+        if census:
+            model = life_table_matrix(_by_age(stages, daughters), census, **options)
         else:
             model = _network(stages, daughters, **options)
-    table.remarks.append(_conventions(table, meaning, heading, born))
-    model.remarks = table.notes([heading, born, label or "", found.get("duration", "")], names)
+    _state_conventions(meaning, survival, born)
+    table.used.update(filter(None, [survival, born, label, found.get("duration")]))
+    model.remarks = table.notes(names)
     return model
 
 
-def _require_known_step(
-    table: DataTable, meaning: str, heading: str, born: str, unit: str | None
-) -> None:
+def _require_known_step(meaning: str, survival: DataColumn, born: DataColumn, unit: str) -> None:
     """Entomologists give survival and eggs for a whole stage as often as for a day of it."""
-    if unit in (None, "year"):
-        return
     if meaning == "annual":
-        raise ModelError(
-            f'{table.origin}: "{heading}" is for a year, but the times are in {unit}s. Give times, '
-            "survival and births in one unit."
-        )
-    unclear = [h for h in (heading, born) if h not in table.said and not _PER_STEP.search(h)]
-    if heading in unclear and meaning in ("px", "sx"):
-        raise table.either(heading, px=f"survival for one {unit}", stagesurvival="for the stage")
-    if meaning == "qx" and heading in unclear:
-        raise ModelError(
-            f'{table.origin}: "{heading}" could be for one {unit}, or for the stage. If it is for '
-            'the stage, give 1 minus it, headed "stage survival".',
-            advice=Advice(f"If it is for one {unit}, say {{}}.", table.renaming(heading, "qx")),
+        cure = "Give times, survival and births in one unit."
+        raise survival.error(f"is for a year, but the times are in {unit}s. {cure}")
+    unclear = [x for x in (survival, born) if not x.said and not _PER_STEP.search(x.heading)]
+    if_per_step = f"If it is for one {unit}, say {{}}."
+    if survival in unclear and meaning in ("px", "sx"):
+        raise survival.either(px=f"survival for one {unit}", stagesurvival="for the stage")
+    if survival in unclear and meaning == "qx":
+        raise survival.error(
+            f"could be for one {unit}, or for the stage. If it is for the stage, give 1 minus it, "
+            'headed "stage survival".',
+            survival.advice(if_per_step, "qx"),
         )
     if born in unclear:
-        raise ModelError(
-            f'{table.origin}: "{born}" could be the births of one {unit}, or of the whole stage. '
-            "If it is their total, divide it by the mean time lived in that stage.",
-            advice=Advice(f"If it is for one {unit}, say {{}}.", table.renaming(born, "mx")),
+        raise born.error(
+            f"could be the births of one {unit}, or of the whole stage. If it is their total, "
+            "divide it by the mean time lived in that stage.",
+            born.advice(if_per_step, "mx"),
         )
 
 
-def _conventions(table: DataTable, meaning: str, heading: str, born: str) -> Note:
-    whole = meaning == "stagesurvival"
+def _state_conventions(meaning: str, survival: DataColumn, born: DataColumn) -> None:
+    span = "the whole of a stage that ends" if meaning == "stagesurvival" else "one step"
     text = (
-        f'Each stage lasts exactly its duration. "{heading}" is for '
-        f'{"the whole of a stage that ends" if whole else "one step"}, and "{born}" are the births '
-        "on entering a stage and at each later step in it."
+        f'Each stage lasts exactly its duration. "{survival}" is for {span}, and "{born}" are the '
+        "births on entering a stage and at each later step in it."
     )
-    if whole or meaning == "annual" or heading in table.said:
-        return Note(text, Kind.REMARK)
-    advice = Advice(
-        "If it is survival through the whole stage, say {}.",
-        table.renaming(heading, "stagesurvival"),
-    )
-    return Note(text, Kind.CAUTION, None if meaning == "qx" else advice)
+    if meaning in ("stagesurvival", "annual") or survival.said:
+        survival.table.remark(text)
+    else:
+        cure = "If it is survival through the whole stage, say {}."
+        advice = None if meaning == "qx" else survival.advice(cure, "stagesurvival")
+        survival.table.caution(text, advice)
 
 
-def _duration(table: DataTable, heading: str, index: int) -> Fraction | None:
-    if _ENDLESS.fullmatch(clean_formula(table.cell(heading, index))):
+def _duration(column: DataColumn, index: int) -> Fraction | None:
+    if _ENDLESS.fullmatch(clean_formula(column.cell(index))):
         return None
-    if table.texts(heading)[index] is None or not (time := exact_number(table, heading, index)):
-        raise ModelError(f"{table.where(heading, index)}: give a duration, or Inf for no end.")
+    if is_absent(column.cell(index)) or not (time := column.exact(index)):
+        raise column.error_at(index, "give a duration, or Inf for no end.")
     return time
 
 
@@ -157,9 +147,8 @@ def _network(
         if stage.births:
             rates[m] = stage.births, f"births per step of {stage.name}"
             nodes += [f"{stage.name}, step {i + 1}" for i in range(1, int(stage.duration or 1))]
-            edges += [
-                (x, stages[0].name, m + " * daughters" * bool(daughters), True) for x in nodes
-            ]
+            born = f"{m} * daughters" if daughters else m
+            edges += [(node, stages[0].name, born, True) for node in nodes]
         elif stage.duration and stage.duration != 1 and later:
             steps = f"T_{key}"
             rates[steps] = stage.duration, f"duration of {stage.name}"
@@ -189,6 +178,5 @@ def _by_age(stages: list[TimedStage], daughters: float | None) -> AgeSchedule:
     life = [stage for stage, count in zip(stages, steps, strict=True) for _ in range(int(count))]
     survivals = [stage.survival for stage in (life[:-1] if life[-1].duration else life)]
     births = [stage.births * Fraction(str(daughters or 1)) for stage in life]
-    return AgeSchedule(
-        list(map(Fraction, range(len(life)))), survivals, births, [Fraction(0)] * len(life)
-    )
+    ages = list(map(Fraction, range(len(life))))
+    return AgeSchedule(ages, survivals, births, [Fraction(0)] * len(life))

@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from lewisnet.errors import LewisnetError, ModelError, suggest
+from lewisnet.errors import LewisnetError
 from lewisnet.io.tables.grid import Grid
 from lewisnet.io.tables.groups import picking
 from lewisnet.io.tables.models import read_model
 from lewisnet.io.tables.options import with_option
-from lewisnet.io.tables.several import by_model, read_several
+from lewisnet.io.tables.several import by_model
 from lewisnet.io.tables.table import read_table
 from lewisnet.model.base import Model
-from lewisnet.model.data.headings import CENSUS_PLACES, GROUPS, meaning
+from lewisnet.model.data.headings import CENSUS_PLACES, GROUPS
 
 
 class TableGroup(NamedTuple):
@@ -27,12 +27,7 @@ def read_each(grids: Mapping[str, Grid], options: Mapping[str, Any]) -> list[Tab
     groups = []
     for name, parts in by_model(grids).items():
         try:
-            several = len(parts) > 1
-            model = (
-                read_several(parts, options)
-                if several
-                else read_model(read_table(*parts.values(), **options))
-            )
+            model = read_model(parts, options)
             model.require_values()
             groups.append(TableGroup({"object": name}, model))
         except LewisnetError as error:
@@ -49,24 +44,20 @@ def read_groups_of(grid: Grid, by: Sequence[str], options: Mapping[str, Any]) ->
     options = with_option(options)
     records = list(_each(grid, by, options))
     if len(records) == 1 and not records[0].metadata:
-        columns = read_table(grid, **options).columns
-        by = [heading for heading in columns if meaning(heading, GROUPS | CENSUS_PLACES)][:1]
+        by = [x.heading for x in read_table(grid, **options).having(GROUPS | CENSUS_PLACES)[:1]]
         return list(_each(grid, by, options)) if by else []
     return records
 
 
 def _each(grid: Grid, by: Sequence[str], options: Mapping[str, Any]) -> Iterator[TableGroup]:
+    """Part the table by each of `by`, and then by whatever its reader's refusal offers to pick."""
     group = options.get("where", {})
     if by:
-        table = read_table(grid, kind="counts", where=group)  # any table with headings
-        if (heading := table.find(by[0])) is None:
-            raise ModelError(
-                f'{grid.origin} has no column "{by[0]}". {suggest(by[0], table.columns)}'
-            )
-        choices = picking(heading, filter(None, table.cells(heading))).choices
+        column = read_table(grid, kind="counts", where=group).named(by[0])  # any headed table
+        choices = picking(column.heading, filter(None, column.cells())).choices
     else:
         try:
-            model = read_model(read_table(grid, **options))
+            model = read_model({"": grid}, options)
             model.require_values()
             yield TableGroup(dict(group), model)
             return

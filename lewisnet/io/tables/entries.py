@@ -38,7 +38,9 @@ _LOST_POWER = re.compile(r"(?:^|[0-9] ?\* ?)10 ?- ?[0-9]{1,2}(?![0-9.])")
 _LOST_WHOLE_POWER = re.compile(r"[0-9] ?[×x·⋅] ?10[1-9](?![0-9.])")
 _WORDS = frozenset({"inf", "infinity", "true", "false", "zero", "nil", "nd", "missing", "unknown"})
 _MARKS = {"point": ".", "comma": ","}
-_AS_ZERO = "Fill it in, or read such cells as 0: {}."
+
+AS_ZERO = Option("blank", "zero"), Option("na", "zero")
+"""The ways to read an empty cell, and NA, as 0."""
 
 UNCALCULATED = "#UNCALCULATED"
 """Stands for a formula that was saved without its result, which must not pass for a blank."""
@@ -63,6 +65,11 @@ def is_missing(text: str) -> bool:
     return text.casefold() in MISSING
 
 
+def is_absent(text: str) -> bool:
+    """Is it blank or NA?"""
+    return is_blank(text) or is_missing(text)
+
+
 def is_number(text: str) -> bool:
     """Does it look like a number, with either decimal mark?"""
     if _FLAT_POWER.fullmatch(text):
@@ -73,13 +80,13 @@ def is_number(text: str) -> bool:
 
 def is_text(text: str) -> bool:
     """Is it neither a number nor the lack of one?"""
-    return not (is_number(text) or is_blank(text) or is_missing(text))
+    return not (is_number(text) or is_absent(text))
 
 
 def is_value(text: str) -> bool:
     """Could it be an entry? Prose, and cells split in the wrong place, cannot."""
     text = clean_formula(text)
-    if is_number(text) or is_missing(text) or text in _DASHES:
+    if not is_text(text):
         return True
     return bool(_FORMULA.fullmatch(text)) and not re.search(r"(?<![0-9]),|,(?![0-9])", text)
 
@@ -124,17 +131,14 @@ class NumberFormat:
 
     def entry(self, cell: str, where: str, options: Mapping[str, object]) -> str:
         """Return `read` of a cell that needs a value, or 0 if the options `blank` or `na` say."""
-        if is_blank(cell):
-            if "blank" not in options:
-                state = f'holds only "{cell}"' if cell else "is blank"
-                advice = Advice(_AS_ZERO, Option("blank", "zero"))
-                raise ModelError(f"{where} {state}.", advice=advice)
-            return "0"
-        if is_missing(cell):
-            if "na" not in options:
-                advice = Advice(_AS_ZERO, Option("na", "zero"))
-                raise ModelError(f"{where} is {cell}.", advice=advice)
-            return "0"
+        if is_absent(cell):
+            blank = is_blank(cell)
+            option = Option("blank" if blank else "na", "zero")
+            if option.name in options:
+                return "0"
+            state = f'holds only "{cell}"' if blank and cell else f"is {cell or 'blank'}"
+            advice = Advice("Fill it in, or read such cells as 0: {}.", option)
+            raise ModelError(f"{where} {state}.", advice=advice)
         if cell == UNCALCULATED:
             raise ModelError(
                 f"{where} is a formula that was saved without its result. Open the workbook in a "

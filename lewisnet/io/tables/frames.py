@@ -9,6 +9,7 @@ from typing import Any
 from lewisnet.errors import ModelError
 from lewisnet.io.tables.entries import Stored
 from lewisnet.io.tables.grid import Grid, Row, require_size, tidy
+from lewisnet.model.data.labels import columns_of
 
 
 def frame_grid(table: Any) -> Grid:
@@ -19,9 +20,7 @@ def frame_grid(table: Any) -> Grid:
     elif hasattr(table, "columns"):
         origin = "The data frame"
         require_size(len(table), len(table.columns), origin)
-        by_position = hasattr(table, "iloc")  # pandas allows a heading twice
-        pairs = table.items() if by_position else ((name, table[name]) for name in table.columns)
-        columns = [*_labels(getattr(table, "index", None)), *pairs]
+        columns = [*_labels(getattr(table, "index", None)), *columns_of(table)]
     else:
         raise ModelError(
             "Expected the name of a file, a data frame or a dict of columns, not a "
@@ -35,10 +34,8 @@ def frame_grid(table: Any) -> Grid:
     if len(set(map(len, listed))) > 1:
         sizes = ", ".join(f"{c[0]} has {len(v)}" for c, v in zip(columns, listed, strict=True))
         raise ModelError(f"{origin}: the columns differ in length ({sizes:.200}).")
-    texts = [[cell_text(name)] for name, _ in columns]
-    for column, values in zip(texts, listed, strict=True):
-        column += map(cell_text, values)
-    rows = [Row(number, list(cells)) for number, cells in enumerate(zip(*texts, strict=True))]
+    cells = [[name for name, _ in columns], *zip(*listed, strict=True)] if columns else []
+    rows = [Row(number, list(map(cell_text, row))) for number, row in enumerate(cells)]
     return Grid(rows, None, origin, lettered=False)
 
 
@@ -60,9 +57,8 @@ def _aligned(table: Mapping[Any, Any], origin: str) -> list[tuple[Any, Any]]:
         return list(table.items())
     index = series[0].index
     for other in (values.index for values in series):
-        if not other.equals(index) and (
-            not (index.is_unique and other.is_unique) or set(other) != set(index)
-        ):
+        reordered = index.is_unique and other.is_unique and set(other) == set(index)
+        if not (other.equals(index) or reordered):
             raise ModelError(f"{origin}: its columns are Series whose labels differ.")
     columns = [
         (name, v.reindex(index) if hasattr(v, "reindex") and not v.index.equals(index) else v)
@@ -73,8 +69,8 @@ def _aligned(table: Mapping[Any, Any], origin: str) -> list[tuple[Any, Any]]:
 
 def _labels(index: Any) -> list[tuple[Any, Any]]:
     """Return a pandas index as columns, unless it only counts the rows."""
-    if not hasattr(index, "names") or (
-        index.names == [None] and list(index) == list(range(len(index)))
-    ):
+    if not hasattr(index, "names"):
+        return []
+    if index.names == [None] and list(index) == list(range(len(index))):
         return []
     return [(name or "", index.get_level_values(i)) for i, name in enumerate(index.names)]

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
-from lewisnet.errors import Kind, LimitError, ModelError
+from lewisnet.errors import Advice, Kind, LimitError, ModelError, suggest
 from lewisnet.io.tables.entries import is_number, is_value
 from lewisnet.model.data.headings import kind_of_headings
 from lewisnet.model.matrix.cells import MAX_STAGES, split_at_spaces
@@ -51,6 +51,18 @@ class Grid(NamedTuple):
         """Name a cell for a message."""
         place = f"cell {cell_name(row, column)}" if self.lettered else f"row {row}"
         return f"{self.origin}, {place}"
+
+    def error(self, reason: str, advice: Advice | None = None) -> ModelError:
+        """Return an error that begins with the table's name."""
+        return ModelError(f"{self.origin}: {reason}", advice=advice)
+
+    def no_column(self, name: str, headings: Iterable[str]) -> ModelError:
+        """Return the error for an option that names none of the headings."""
+        return ModelError(f'{self.origin} has no column "{name}". {suggest(name, headings)}')
+
+    def noted(self, text: str, kind: Kind = Kind.REMARK) -> "Grid":
+        """Return the grid with one more remark."""
+        return self._replace(remarks=(*self.remarks, Note(text, kind)))
 
     def notes(self, names: Iterable[str]) -> tuple[Note, ...]:
         """Return the remarks for a model that took these names from the cells."""
@@ -155,9 +167,8 @@ def text_grid(text: str, origin: str) -> Grid:
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
     if delimiter == " ":
         return [words(line) for line in lines]
-    return list(
-        csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    )
+    ended = (f"{line}\n" for line in lines)  # a quoted cell may run on to the next line
+    return list(csv.reader(ended, delimiter=delimiter, skipinitialspace=True))
 
 
 def words(line: str) -> list[str]:
@@ -193,7 +204,8 @@ def _delimiter(lines: list[str]) -> str:
 
 def cropped(grid: Grid, cells: str) -> Grid:
     """Return the part of a grid inside a range such as B2:F6."""
-    found = re.fullmatch(r"([A-Z]{1,3})([0-9]{1,6}):([A-Z]{1,3})([0-9]{1,6})", _bare(cells))
+    bare = str(cells).upper().replace("$", "").replace(" ", "")
+    found = re.fullmatch(r"([A-Z]{1,3})([0-9]{1,6}):([A-Z]{1,3})([0-9]{1,6})", bare)
     if not found:
         raise ModelError(f'"{cells}" is not a range. Write its corners like B2:F6.')
     left, right = sorted(map(_column_index, (found[1], found[3])))
@@ -206,10 +218,6 @@ def cropped(grid: Grid, cells: str) -> Grid:
         padding = [] if grid.delimiter == " " else [""] * (right + 1 - left - len(inside))
         rows.append(Row(number, inside + padding, left))
     return grid._replace(rows=rows)
-
-
-def _bare(cells: str) -> str:
-    return str(cells).upper().replace("$", "").replace(" ", "")
 
 
 def _column_index(letters: str) -> int:

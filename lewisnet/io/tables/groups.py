@@ -9,7 +9,7 @@ from lewisnet.errors import Advice, Kind, ModelError, Option, suggest
 from lewisnet.io.tables.grid import MOST_TITLES, Grid, Row, at, filled, with_corner
 from lewisnet.model.data.headings import DEMOGRAPHY, LIFE_TABLE, meaning
 from lewisnet.model.data.labels import plain_name, quoted
-from lewisnet.notes import Note, listed
+from lewisnet.notes import listed
 
 SIDE_BY_SIDE = "group"
 """What `where` calls the part that tells headings such as north.lx and south.lx apart."""
@@ -28,15 +28,14 @@ def picking(heading: str, values: Iterable[str]) -> Option:
 
 def several_tables(origin: str, groups: Mapping[str, Sequence[str]]) -> ModelError:
     """Return the error for tables that these columns, with these cells, tell apart."""
-    named = [f'"{heading}" ({quoted([*dict.fromkeys(x)])})' for heading, x in groups.items()]
-    return ModelError(
-        f"{origin} holds several tables, one for each {listed(named)}.",
-        advice=Advice(
-            f"Pick one with {' and '.join(['{}'] * len(groups))}, or analyse each with {{}}.",
-            *(picking(heading, cells) for heading, cells in groups.items()),
-            Option("batch", python="the command batch", command=True),
-        ),
+    named = [f'"{heading}" ({quoted(dict.fromkeys(x))})' for heading, x in groups.items()]
+    advice = Advice(
+        f"Pick one with {' and '.join(['{}'] * len(groups))}, or analyse each with {{}}.",
+        *(picking(heading, cells) for heading, cells in groups.items()),
+        Option("batch", python="the command batch", command=True),
     )
+    reason = f"{origin} holds several tables, one for each {listed(named)}."
+    return ModelError(reason, advice=advice)
 
 
 def refuse_stacked(
@@ -86,12 +85,15 @@ def selected(grid: Grid, where: Mapping[str, object]) -> Grid:
     for heading, value in where.items():
         values = list(map(str, value)) if isinstance(value, list | tuple | set) else [str(value)]
         grid = _selected(grid, heading, values)
-        note = Note(f'Only the part whose "{heading}" is {quoted(values)} was read.', Kind.REMARK)
-        grid = grid._replace(remarks=(*grid.remarks, note))
+        grid = grid.noted(f'Only the part whose "{heading}" is {quoted(values)} was read.')
     return grid
 
 
 def _selected(grid: Grid, heading: str, values: list[str]) -> Grid:
+    """Keep some rows, or some of the tables that stand side by side.
+
+    This comes before the table's kind is known, so each of the first rows is tried as the header.
+    """
     rows = [row for row in grid.rows if any(row.cells)]
     for position, header in enumerate(rows[:MOST_TITLES]):
         below = [row for row in rows[position + 1 :] if row.cells != header.cells]
@@ -105,7 +107,7 @@ def _selected(grid: Grid, heading: str, values: list[str]) -> Grid:
             kept = [row for row, label in zip(below, labels, strict=True) if label in wanted]
             if blank := [row.number for row, x in zip(below, labels, strict=True) if not x]:
                 text = f'Rows with no "{heading}" were left out: {listed(list(map(str, blank)))}.'
-                grid = grid._replace(remarks=(*grid.remarks, Note(text, Kind.CAUTION)))
+                grid = grid.noted(text, Kind.CAUTION)
             # A column of one value says nothing more, nor do R's numbers of the rows.
             spent = {column} if len(values) == 1 else set()
             numbers = {at(row, 0) for row in below if at(row, 0).isdigit()}
@@ -118,8 +120,8 @@ def _selected(grid: Grid, heading: str, values: list[str]) -> Grid:
             continue
         kept = without_columns([header._replace(cells=headings), *kept], spent)
         return grid._replace(rows=[*rows[:position], *kept])
-    known = max(map(filled, rows[:MOST_TITLES]), key=len, default=[])
-    raise ModelError(f'{grid.origin} has no column "{heading}". {suggest(heading, known)}')
+    widest = max(map(filled, rows[:MOST_TITLES]), key=len, default=[])
+    raise grid.no_column(heading, widest)
 
 
 def _among(values: list[str], labels: list[str], origin: str, heading: str) -> set[str]:

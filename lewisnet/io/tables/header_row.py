@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from lewisnet.io.tables.columns import REPLACED
 from lewisnet.io.tables.entries import is_number, is_text
 from lewisnet.io.tables.grid import (
     MOST_TITLES,
@@ -19,8 +20,7 @@ from lewisnet.model.data.headings import (
 from lewisnet.model.data.labels import are_positions
 from lewisnet.model.matrix.counts import is_time
 
-REPLACED = " (replaced)"
-"""Ends a heading whose name the user has given to another column."""
+_RECORDS = ("census", "cohort")
 
 
 class Header(NamedTuple):
@@ -41,23 +41,21 @@ def find_header(rows: list[Row], renamed: Mapping[str, str]) -> Header | None:
         if (with_days := with_egg_days(headings, width)) != headings:
             return Header(position, with_days, "cohort")
         # Stages that are only numbered head their columns too, after an empty corner or "step".
-        corner = not row.cells[0] and _are_numbered(row.cells[1:]) and len(cells) > 1
-        if corner or (is_time(cells[0]) and _are_numbered(cells[1:]) and len(cells) > 1):
+        corner = not row.cells[0] and _are_numbered(row.cells[1:])
+        if len(cells) > 1 and (corner or (is_time(cells[0]) and _are_numbered(cells[1:]))):
             if found and sum(map(bool, found.headings)) >= len(cells):
                 break
             return Header(position, row.cells, None)
         if not is_text(cells[0]):
-            break
+            break  # the data have begun
         sizes = sorted(len(filled(other)) for other in below)
         usual = sizes[(len(sizes) - 1) // 2] if below else 2
         if len(cells) < max(min(usual, 2), usual - 1):
             continue  # too narrow to head the rows beneath
         numeric = 2 * sum(map(is_text, cells)) <= len(cells) and not all(map(is_text, cells[:2]))
         # Years, and the numbers of females, head the columns of records.
-        if numeric and not (
-            _are_labels([cell for cell in cells if not is_text(cell)])
-            and kind_of_headings(headings, labels) in ("census", "cohort")
-        ):
+        labelled = numeric and _are_labels([cell for cell in cells if not is_text(cell)])
+        if numeric and not (labelled and kind_of_headings(headings, labels) in _RECORDS):
             continue
         # A name given to one column is taken from any other.
         for i, cell in enumerate(row.cells):
@@ -82,14 +80,11 @@ def turned_rows(rows: list[Row]) -> list[Row]:
     rows = [row for row in rows if len(filled(row)) > 1]
     if not rows or rows[-1].number > MOST_TITLES:
         return []
-    by_number = {row.number: row for row in rows}
-    turned = [
-        Row(
-            rows[0].offset + column,
-            [at(by_number[n], column) if n in by_number else "" for n in range(max(by_number) + 1)],
-        )
-        for column in range(max(len(row.cells) for row in rows))
-    ]
+    turned = []
+    for column in range(max(len(row.cells) for row in rows)):
+        by_number = {row.number: at(row, column) for row in rows}
+        cells = [by_number.get(number, "") for number in range(rows[-1].number + 1)]
+        turned.append(Row(rows[0].offset + column, cells))
     return [row for row in turned if any(row.cells)]
 
 

@@ -6,13 +6,11 @@ from itertools import accumulate, pairwise, takewhile
 from operator import mul
 from typing import NamedTuple
 
-from lewisnet.errors import Advice, Kind, ModelError, Option
-from lewisnet.io.tables.entries import is_blank, is_missing, is_number
-from lewisnet.io.tables.table import DataTable
+from lewisnet.errors import Advice, ModelError, Option
+from lewisnet.io.tables.columns import DataColumn, Found
+from lewisnet.io.tables.entries import is_blank
 from lewisnet.model.data.headings import spellings
 from lewisnet.model.data.life_table import age_text
-from lewisnet.model.values import exact_formula
-from lewisnet.notes import Note
 
 SURVIVAL = {
     "lx": "survivorship from birth",
@@ -29,67 +27,37 @@ SCALE = re.compile(r"(?<![0-9.])1[, ]?00+|10\^|thousand|million|[%‰]", re.IGNO
 _ROUNDING = 0.02  # of the cohort: more than a table printed to two places can be off
 
 
-class SurvivalColumn(NamedTuple):
-    """Survivorship from birth to each age of the table, and survival beyond the last if given."""
+class Survivorship(NamedTuple):
+    """The share `alive` at each age of the table, and survival `beyond` the last if it is given."""
 
-    heading: str
+    column: DataColumn
     meaning: str
     alive: list[Fraction]
-    beyond: Fraction | None
+    beyond: Fraction | None = None
 
 
-def exact_number(
-    table: DataTable, heading: str, index: int, text: str | None = None, required: bool = False
-) -> Fraction:
-    """Return a cell, or a part `text` of it, as a number that is not negative.
-
-    Where a number is `required`, 0 is no fair stand-in for a gap, and is not advised.
-    """
-    where, cell = table.where(heading, index), table.cell(heading, index)
-    if (
-        required
-        and not table.options.keys() & {"blank", "na"}
-        and (is_blank(cell) or is_missing(cell))
-    ):
-        raise ModelError(f"{where} is {cell or 'blank'}. Fill it in.")
-    text = table.entry(heading, index) if text is None else table.notation.read(text, where)
-    if not is_number(text):
-        raise ModelError(f'{where}: "{text:.40}" is not a number.')
-    try:
-        value = exact_formula(text)
-    except ModelError as error:
-        raise error.prefixed(f"{where}: ") from None
-    if value < 0:
-        raise ModelError(f"{where} is {text:.40}, but cannot be negative.")
-    return Fraction(value.p, value.q)
-
-
-def read_survival(table: DataTable, found: dict[str, str], ages: list[Fraction]) -> SurvivalColumn:
-    """Return survival from the best column. `found` has the heading for each meaning."""
+def read_survival(found: Found, ages: list[Fraction]) -> Survivorship:
+    """Return survival from the best column, checked against any others."""
     offered = {meaning: found[meaning] for meaning in SURVIVAL if meaning in found}
     if not offered and "sx" in found:
-        offered = {_meaning_of_sx(table, found["sx"], ages): found["sx"]}
+        offered = {_meaning_of_sx(found["sx"], ages): found["sx"]}
     if not offered:
-        raise table.lacks("survivorship (lx), numbers alive (nx) or survival (px)", "lx")
-    (meaning, heading), *others = offered.items()
-    if meaning == "px" and not others and heading not in table.said:
-        _check_px(table, heading, ages)
-    best = _survival(table, heading, meaning, ages)
-    for meaning, heading in others:
+        ways = "survivorship (lx), numbers alive (nx) or survival (px)"
+        raise found["age"].table.lacks(ways, "lx")
+    (meaning, column), *others = offered.items()
+    if meaning == "px" and not others and not column.said:
+        _check_px(column, ages)
+    best = _survival(column, meaning, ages)
+    for meaning, column in others:
         try:
-            other = _survival(table, heading, meaning, ages)
+            other = _survival(column, meaning, ages)
         except ModelError:
             continue  # a column that is not needed may hold anything
-        gaps = [
-            abs(a / best.alive[0] - b / other.alive[0])
-            for a, b in zip(best.alive, other.alive, strict=True)
-        ]
+        pairs = zip(best.alive, other.alive, strict=True)
+        gaps = [abs(a / best.alive[0] - b / other.alive[0]) for a, b in pairs]
         if max(gaps) > _ROUNDING:
-            text = (
-                f'"{heading}" disagrees with "{best.heading}" on survival to age '
-                f'{age_text(ages[gaps.index(max(gaps))])}. "{best.heading}" was used.'
-            )
-            table.remarks.append(Note(text, Kind.CAUTION))
+            age, used = age_text(ages[gaps.index(max(gaps))]), best.column
+            column.caution(f'disagrees with "{used}" on survival to age {age}. "{used}" was used.')
             continue
         if meaning == "nx" and sum(map(bool, best.alive)) < sum(map(bool, other.alive)):
             # The last survivors' lx was rounded to 0.
@@ -99,47 +67,47 @@ def read_survival(table: DataTable, found: dict[str, str], ages: list[Fraction])
     return best
 
 
-def _check_px(table: DataTable, heading: str, ages: list[Fraction]) -> None:
+def _check_px(column: DataColumn, ages: list[Fraction]) -> None:
     """A px that begins with 1, or with nothing, may be survival up to each age, and not from it."""
-    arrival = table.renaming(heading, "arrival")
-    advice = Advice("If it is survival from the age before, say {}.", arrival)
-    if table.texts(heading)[0] is None:
-        raise ModelError(f"{table.where(heading, 0)} has no number.", advice=advice)
-    rates = survival_values(table, heading, max(len(table) - 1, 1))
+    advice = column.advice("If it is survival from the age before, say {}.", "arrival")
+    if column.texts()[0] is None:
+        raise ModelError(f"{column.where(0)} has no number.", advice=advice)
+    rates = survival_values(column, max(len(ages) - 1, 1))
     if ages[0] == 0 and rates[0] == 1 > min(rates):
         # Entomologists call lx the survival rate.
-        if not {"px", "p", "gx"} & {*spellings(heading)} and rates == sorted(rates, reverse=True):
-            raise _lx_or_px(table, heading)
-        text = f'"{heading}" is 1 at age 0, so every newborn is taken to reach the next age.'
-        table.remarks.append(Note(text, Kind.CAUTION, advice))
+        falls = rates == sorted(rates, reverse=True)
+        if falls and not {"px", "p", "gx"} & {*spellings(column.heading)}:
+            raise column.either(lx=SURVIVAL["lx"], px=SURVIVAL["px"])
+        column.caution("is 1 at age 0, so every newborn is taken to reach the next age.", advice)
 
 
-def survival_values(table: DataTable, heading: str, count: int | None = None) -> list[Fraction]:
+def survival_values(column: DataColumn, count: int | None = None) -> list[Fraction]:
     """Return a column of survival in any form. After a 0 its cells may be left empty."""
     values: list[Fraction] = []
-    for index, text in enumerate(table.texts(heading)[:count]):
+    for index, text in enumerate(column.texts()[:count]):
         over = text is None and values[-1:] == [0]
-        values.append(Fraction(0) if over else exact_number(table, heading, index, required=True))
-    in_percent = "%" in heading or "percent" in heading.casefold()
+        values.append(Fraction(0) if over else column.exact(index, required=True))
+    in_percent = "%" in column.heading or "percent" in column.heading.casefold()
     return [value / 100 for value in values] if in_percent and max(values) > 1 else values
 
 
-def _meaning_of_sx(table: DataTable, heading: str, ages: list[Fraction]) -> str:
+def _by_interval(column: DataColumn) -> list[Fraction]:
+    """Return the values of a column whose last cell may be empty, since no age follows it."""
+    texts = column.texts()
+    return survival_values(column, max(len(texts) - (texts[-1] is None), 1))
+
+
+def _meaning_of_sx(column: DataColumn, ages: list[Fraction]) -> str:
     """Sx heads numbers alive in some books, survivorship or survival per interval in others."""
-    open_end = table.texts(heading)[-1] is None
-    values = survival_values(table, heading, max(len(table) - open_end, 1))
+    values = _by_interval(column)
     rises = any(later > value for value, later in pairwise(values))
     if max(values) > 1 and not rises:
         return "nx" if ages[0] == 0 or not is_radix(values[0]) else "lx"
     if max(values) <= 1 and (rises or (ages[0] == 0 and values[0] < 1)):
         return "px"
-    if ages[0] == 0 and values[0] == 1 and not open_end:
+    if ages[0] == 0 and values[0] == 1 and len(values) == len(ages):
         return "lx"
-    raise _lx_or_px(table, heading)
-
-
-def _lx_or_px(table: DataTable, heading: str) -> ModelError:
-    return table.either(heading, lx=SURVIVAL["lx"], px=SURVIVAL["px"])
+    raise column.either(lx=SURVIVAL["lx"], px=SURVIVAL["px"])
 
 
 def is_radix(value: Fraction) -> bool:
@@ -147,115 +115,80 @@ def is_radix(value: Fraction) -> bool:
     return value.denominator == 1 and str(value).rstrip("0") == "1"
 
 
-def _survival(table: DataTable, heading: str, meaning: str, ages: list[Fraction]) -> SurvivalColumn:
-    if meaning in ("px", "qx"):
-        return _from_intervals(table, heading, meaning)
+def _survival(column: DataColumn, meaning: str, ages: list[Fraction]) -> Survivorship:
+    if meaning in ("lx", "nx"):
+        return Survivorship(column, meaning, _shares_alive(column, meaning, ages[0]))
     if meaning == "arrival":
-        start = [Fraction(1)] if ages[0] == 0 else [exact_number(table, heading, 0, required=True)]
-        rates = start + [
-            exact_number(table, heading, i, required=True) for i in range(1, len(ages))
-        ]
-        _require_chances(table, heading, meaning, rates)
-        return SurvivalColumn(heading, meaning, list(accumulate(rates, mul)), None)
-    values = survival_values(table, heading)
+        first = Fraction(1) if ages[0] == 0 else column.exact(0, required=True)
+        rates = [first, *(column.exact(i, required=True) for i in range(1, len(ages)))]
+    else:
+        rates = _by_interval(column)
+    for index in (i for i, rate in enumerate(rates) if rate > 1):
+        raise column.error_at(index, f"{SURVIVAL[meaning]} cannot be above 1.")
+    if meaning == "arrival":
+        return Survivorship(column, meaning, list(accumulate(rates, mul)))
+    # l(x + 1) = l(x) p(x), where p = 1 - q
+    rates = [1 - rate for rate in rates] if meaning == "qx" else rates
+    alive = list(accumulate(rates, mul, initial=Fraction(1)))[: len(ages)]
+    return Survivorship(column, meaning, alive, rates[-1] if len(rates) == len(ages) else None)
+
+
+def _shares_alive(column: DataColumn, meaning: str, first_age: Fraction) -> list[Fraction]:
+    """Return survivorship or numbers alive as shares of those born."""
+    values = survival_values(column)
+    first = values[0]
     for index in (i for i in range(1, len(values)) if values[i] > values[i - 1]):
         # One value out of order, in a column that falls from the whole cohort, is a slip.
-        may_be_px = max(values) <= 1 and values[0] < 1 and heading not in table.said
-        raise ModelError(
-            f"{table.where(heading, index)}: {SURVIVAL[meaning]} cannot rise with age.",
-            advice=Advice(
-                "If this is survival from each age to the next, say {}.",
-                table.renaming(heading, "px"),
-            )
-            if may_be_px
-            else None,
-        )
-    first, where = values[0], table.where(heading, 0)
+        may_be_px = max(values) <= 1 and first < 1 and not column.said
+        advice = column.advice("If this is survival from each age to the next, say {}.", "px")
+        reason = f"{SURVIVAL[meaning]} cannot rise with age."
+        raise column.error_at(index, reason, advice if may_be_px else None)
     if not first:
-        raise ModelError(f"{where}: nobody is alive at the first age.")
-    if meaning == "lx" and ages[0] == 0 and first < 1:
-        raise ModelError(
-            f"{where}: survivorship at age 0 is 1, not {float(first):g}.",
-            advice=Advice(
-                "To rescale the column, say {}; if it is survival to the next age, say {}.",
-                table.renaming(heading, "nx"),
-                table.renaming(heading, "px"),
-            ),
-        )
-    if meaning == "lx" and ages[0] > 0 and first > 1 and not is_radix(first):
-        raise ModelError(
-            f"{where}: {float(first):g} are alive at age {age_text(ages[0])}, but of how many "
-            "born? Add a row for age 0."
-        )
+        raise column.error_at(0, "nobody is alive at the first age.")
+    if meaning == "lx" and first_age == 0 and first < 1:
+        cures = "To rescale the column, say {}; if it is survival to the next age, say {}."
+        reason = f"survivorship at age 0 is 1, not {float(first):g}."
+        raise column.error_at(0, reason, column.advice(cures, "nx", "px"))
+    if meaning == "lx" and first_age > 0 and first > 1 and not is_radix(first):
+        reason = f"{float(first):g} are alive at age {age_text(first_age)}, but of how many born?"
+        raise column.error_at(0, f"{reason} Add a row for age 0.")
     radix = 1 if meaning == "lx" and first <= 1 else first
-    return SurvivalColumn(heading, meaning, [value / radix for value in values], None)
-
-
-def _require_chances(table: DataTable, heading: str, meaning: str, rates: list[Fraction]) -> None:
-    for index in (i for i, rate in enumerate(rates) if rate > 1):
-        raise ModelError(f"{table.where(heading, index)}: {SURVIVAL[meaning]} cannot be above 1.")
-
-
-def _from_intervals(table: DataTable, heading: str, meaning: str) -> SurvivalColumn:
-    texts = table.texts(heading)
-    rates = survival_values(table, heading, max(len(texts) - (texts[-1] is None), 1))
-    _require_chances(table, heading, meaning, rates)
-    rates = [1 - rate for rate in rates] if meaning == "qx" else rates
-    alive = list(accumulate(rates, mul, initial=Fraction(1)))[: len(texts)]
-    return SurvivalColumn(heading, meaning, alive, rates[-1] if len(rates) == len(texts) else None)
+    return [value / radix for value in values]
 
 
 def read_births(
-    table: DataTable, found: dict[str, str], survival: SurvivalColumn, from_birth: bool
-) -> tuple[str, list[Fraction]]:
-    """Return the column of births, and the births per head at each age that anyone reaches."""
-    meaning = next((name for name in BIRTHS if name in found), None)
-    if meaning is None:
-        raise table.lacks("births per head (mx)", "mx")
-    heading, alive = found[meaning], [share for share in survival.alive if share]
-    if scale := SCALE.search(heading):
-        raise ModelError(
-            f'{table.origin}: "{heading}" has a scale, "{scale[0]}". Give the births per head.'
-        )
+    found: Found, meaning: str, survival: Survivorship, from_birth: bool
+) -> list[Fraction]:
+    """Return the births per head at each age that anyone reaches."""
+    column, alive = found[meaning], [share for share in survival.alive if share]
+    table = column.table
+    if scale := SCALE.search(column.heading):
+        raise column.error(f'has a scale, "{scale[0]}". Give the births per head.')
     # Printed tables leave the ages before maturity empty.
-    immature = len(list(takewhile(is_blank, table.cells(heading)[: len(alive)])))
-    births = [Fraction(0)] * immature
-    births += [exact_number(table, heading, index) for index in range(immature, len(alive))]
+    immature = len(list(takewhile(is_blank, column.cells()[: len(alive)])))
+    births = [Fraction(0)] * immature + [column.exact(i) for i in range(immature, len(alive))]
     if immature:
-        text = f'The empty cells at the top of "{heading}" were read as no births.'
-        table.remarks.append(Note(text, Kind.REMARK))
-    counted = found.get("nx") or (survival.heading if survival.meaning == "nx" else None)
+        table.remark(f'The empty cells at the top of "{column}" were read as no births.')
+    counted = found.get("nx") or (survival.column if survival.meaning == "nx" else None)
     if meaning == "lxmx":
-        births = [born / share for born, share in zip(births, alive, strict=True)]
-    elif meaning == "brood":
+        return [born / share for born, share in zip(births, alive, strict=True)]
+    if meaning == "brood":
         if counted is None:
-            raise table.lacks(f'the numbers alive (nx), among whom to share "{heading}"', "nx")
-        numbers = survival_values(table, counted)
-        births = [born / n if n else n for born, n in zip(births, numbers, strict=False)]
-    elif meaning == "fx":
-        _require_per_head(table, heading, births, counted, survival, from_birth)
-    return heading, births
-
-
-def _require_per_head(
-    table: DataTable,
-    heading: str,
-    births: list[Fraction],
-    counted: str | None,
-    survival: SurvivalColumn,
-    from_birth: bool,
-) -> None:
-    """Fx heads births per head, the whole cohort's births, or a Leslie matrix's first row."""
-    if counted and all(born.denominator == 1 for born in births):
-        raise table.either(heading, mx="births per head", brood="the births to all of that age")
-    leslie = survival.meaning in ("px", "qx") and len(heading) < 6 and heading[0] in "fF"
-    # Where the first class is age 1, the two readings give the same model.
-    if leslie and from_birth and "births" not in table.options:
-        raise ModelError(
-            f'{table.origin}: "{heading}" could be births per head at each age, or the first row '
-            "of a Leslie matrix, which includes a step's survival.",
-            advice=Advice("Say {} or {}.", table.renaming(heading, "mx"), Option("births", "end")),
-        )
-    text = f'"{heading}" was taken as births per head, with no survival in it.'
-    advice = Advice("If it is lx times mx, say {}.", table.renaming(heading, "lxmx"))
-    table.remarks.append(Note(text, Kind.CAUTION, advice))
+            raise table.lacks(f'the numbers alive (nx), among whom to share "{column}"', "nx")
+        numbers = survival_values(counted)
+        return [born / n if n else n for born, n in zip(births, numbers, strict=False)]
+    if meaning == "fx":
+        # Fx heads births per head, the whole cohort's births, or a Leslie matrix's first row.
+        if counted and all(born.denominator == 1 for born in births):
+            raise column.either(mx="births per head", brood="the births to all of that age")
+        leslie = survival.meaning in ("px", "qx") and re.fullmatch("[fF].{0,4}", column.heading)
+        # Where the first class is age 1, the two readings give the same model.
+        if leslie and from_birth and "births" not in table.options:
+            raise column.error(
+                "could be births per head at each age, or the first row of a Leslie matrix, which "
+                "includes a step's survival.",
+                Advice("Say {} or {}.", column.renaming("mx"), Option("births", "end")),
+            )
+        advice = column.advice("If it is lx times mx, say {}.", "lxmx")
+        column.caution("was taken as births per head, with no survival in it.", advice)
+    return births

@@ -1,8 +1,6 @@
 """What stands beside a matrix: remarks, names on the right, or the group that it belongs to."""
 
-from collections import Counter
-
-from lewisnet.errors import Kind, LewisnetError
+from lewisnet.errors import LewisnetError
 from lewisnet.io.tables.entries import is_number, is_text, is_value
 from lewisnet.io.tables.grid import MOST_TITLES, Grid, at, filled
 from lewisnet.io.tables.groups import refuse_stacked, without_columns
@@ -10,7 +8,6 @@ from lewisnet.io.tables.layout import Layout
 from lewisnet.io.tables.table import read_table
 from lewisnet.model.data.headings import CENSUS_PLACES, GROUPS, REMARKS, TIMES, meaning
 from lewisnet.model.data.labels import match_labels, quoted
-from lewisnet.notes import Note
 
 
 def without_remarks(grid: Grid) -> Grid:
@@ -24,6 +21,7 @@ def without_remarks(grid: Grid) -> Grid:
     body = [row for row in rows[rows.index(header) + 1 :] if any(map(is_number, row.cells))]
     if len(body) < 2:
         return grid
+    # The numbers begin in the column `first`. The rows' names are before that, or at the far end.
     first = min(next(i for i, cell in enumerate(row.cells) if is_number(cell)) for row in body)
     names = {cell for row in body for cell in (*row.cells[:first], row.cells[-1])}
     has_names = any(all(at(row, i) in filled(header) for row in body) for i in range(first))
@@ -32,11 +30,9 @@ def without_remarks(grid: Grid) -> Grid:
         heading = at(header, i)
         cells = {at(row, i) for row in body} - {""}
         noted = meaning(heading, REMARKS) and not all(map(is_value, cells))
-        if (
-            (heading in names and (heading or not has_names))
-            or cells & {*header.cells}
-            or (i == 0 and first == 1 and not noted)
-        ):
+        of_a_stage = heading in names and (heading or not has_names)
+        of_names = cells & {*header.cells} or (i == 0 and first == 1 and not noted)
+        if of_a_stage or of_names:
             continue
         prose = not all(map(is_value, cells)) and not any(map(is_number, cells))
         constant = len(cells) == 1 and heading
@@ -47,8 +43,8 @@ def without_remarks(grid: Grid) -> Grid:
     if not spare or len(body) > len(filled(header)):
         return grid
     headings = [at(header, i) or "unheaded" for i in sorted(spare)]
-    note = Note(f"Not read as part of the matrix: {quoted(headings)}.", Kind.REMARK)
-    return grid._replace(rows=without_columns(grid.rows, spare), remarks=(*grid.remarks, note))
+    grid = grid.noted(f"Not read as part of the matrix: {quoted(headings)}.")
+    return grid._replace(rows=without_columns(grid.rows, spare))
 
 
 def names_on_right(grid: Grid) -> Layout | None:
@@ -75,15 +71,12 @@ def refuse_stacked_matrices(grid: Grid) -> None:
         table = read_table(grid, kind="counts")  # any table with headings
     except LewisnetError:
         return
-    columns = {heading: table.cells(heading) for heading in table.columns}
-    labels = {
-        heading: cells
-        for heading, cells in columns.items()
-        if is_text(cells[0]) or meaning(heading, TIMES | GROUPS | CENSUS_PLACES)
-    }
+    groups = TIMES | GROUPS | CENSUS_PLACES
+    labels = {x.heading: x.cells() for x in table.columns if is_text(x.cell(0)) or x.means(groups)}
+    # A column of the stages' names repeats with each table. Without one, the rows are counted off.
     for heading, cells in labels.items():
-        if len(set(cells)) > 1 and None not in match_labels([*Counter(cells)], list(columns)):
+        if len(set(cells)) > 1 and None not in match_labels(list(set(cells)), table.headings):
             refuse_stacked(grid.origin, cells, {h: x for h, x in labels.items() if h != heading})
-    size = len(columns.keys() - labels.keys() - {""})
+    size = len({*table.headings} - labels.keys() - {""})
     if size > 1 and len(table) % size == 0:
         refuse_stacked(grid.origin, [i % size for i in range(len(table))], labels)

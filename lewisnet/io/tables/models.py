@@ -1,14 +1,16 @@
 """The model that a table holds, by the reader of its kind."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 from lewisnet.errors import Advice, ModelError, Option
+from lewisnet.io.tables.grid import Grid
 from lewisnet.io.tables.margins import refuse_stacked_matrices
 from lewisnet.io.tables.matrix import read_matrix
 from lewisnet.io.tables.options import checked
 from lewisnet.io.tables.several import read_several
 from lewisnet.io.tables.sources import Source, is_typed, read_grids
-from lewisnet.io.tables.table import DataTable, read_table
+from lewisnet.io.tables.table import read_table
 from lewisnet.model.data.headings import KINDS
 from lewisnet.model.data.labels import quoted
 
@@ -22,17 +24,18 @@ def load_table(source: Source, **options: object) -> "Network | MatrixModel":
     """Return `lewisnet.load` of anything but a model file."""
     given = checked(options)
     grids = read_grids(source, given)
+    if is_typed(source) and given.setdefault("kind", "matrix") == "matrix":
+        return read_matrix(read_table(*grids.values(), **given), typed=True)
+    return read_model(grids, given)
+
+
+def read_model(grids: Mapping[str, Grid], options: Mapping[str, Any]) -> "Network | MatrixModel":
+    """Return the model in a table, or the one that several matrices make together."""
     if len(grids) > 1:
-        return read_several(grids, given)
-    if is_typed(source):
-        given.setdefault("kind", "matrix")
-    return read_model(read_table(*grids.values(), **given), is_typed(source))
-
-
-def read_model(table: DataTable, typed: bool = False) -> "Network | MatrixModel":
-    """Return the model in a table. One that was `typed` has entries and no more."""
+        return read_several(grids, options)
+    table = read_table(*grids.values(), **options)
     if table.kind == "matrix":
-        return read_matrix(table, typed)
+        return read_matrix(table)
     if table.kind == "life-table":
         from lewisnet.io.tables.life_table import read_life_table
 
@@ -50,7 +53,7 @@ def read_model(table: DataTable, typed: bool = False) -> "Network | MatrixModel"
 
         return read_cohort(table)
     refuse_stacked_matrices(table.grid)
-    headings = quoted([heading for heading in table.columns if heading] or ["none"])
+    headings = quoted([heading for heading in table.headings if heading] or ["none"])
     raise ModelError(
         f"{table.origin} is {KINDS[table.kind]}, by its headings {headings}, and not a model.",
         advice=Advice(

@@ -1,8 +1,9 @@
 """The options that settle what a table leaves open."""
 
+import math
 import re
-from collections.abc import Mapping
-from numbers import Real
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
 from typing import Any
 
 from lewisnet.errors import ModelError, suggest
@@ -22,6 +23,13 @@ CHOICES = {
     "missing": ("dead", "omit"),
     "days": ("adult", "age"),
     "joint": (True, False),
+}
+_SHARE = Real, lambda x: 0 < x <= 1
+_NUMBERS: dict[str, tuple[type, Callable[[Any], bool], str]] = {
+    "daughters": (*_SHARE, "a share above 0 and up to 1, such as 0.488"),
+    "preadult_survival": (*_SHARE, "a share above 0 and at most 1"),
+    "preadult_days": (Real, lambda x: 0 <= x < math.inf, "a number, 0 or more"),
+    "recruits": (Integral, lambda x: x >= 0, "a whole number, 0 or more"),
 }
 _PAIRS = {"columns": 'HEADING=MEANING, like "Sx=px"', "where": 'COLUMN=VALUE, like "site=north"'}
 _SHARED = ("kind", *_PAIRS, "blank", "na", "decimal", "cells", "sheet", "object", "encoding")
@@ -46,11 +54,10 @@ def checked(options: Mapping[str, object]) -> dict[str, Any]:
         if name in given and name in CHOICES and given[name] not in CHOICES[name]:
             choices = " or ".join(map(repr, CHOICES[name]))
             raise ModelError(f"{name} is {choices}, not {options[name]!r}.")
-    share = given.get("daughters", 1)
-    if isinstance(share, bool) or not isinstance(share, Real) or not 0 < float(share) <= 1:
-        raise ModelError(
-            f"daughters is a share above 0 and up to 1, such as 0.488, not {share!r:.40}."
-        )
+    for name, (number, fits, what) in _NUMBERS.items():
+        value = given.get(name, 1)
+        if isinstance(value, bool) or not isinstance(value, number) or not fits(value):
+            raise ModelError(f"{name} is {what}, not {value!r:.60}.")
     return with_option(given)
 
 

@@ -1,4 +1,8 @@
-"""Tables as R, MATLAB, numpy, pandas and Markdown print them."""
+"""Tables as R, MATLAB, numpy, pandas and Markdown print them.
+
+What a console adds is blanked first. The rest is tried as a literal in brackets, as MATLAB's
+output, and as columns that are aligned on the right. Anything else is delimited text.
+"""
 
 import re
 from decimal import Decimal
@@ -36,10 +40,9 @@ def without_console(text: str, origin: str) -> str:
     """Blank what a console or a notebook puts around a table. Lines keep their numbers."""
     lines = _COLOURS.sub("", text).split("\n")
     require_size(len(lines) - 1, 1, origin)
-    if any(map(_KNITTED.match, lines)) and not any(
-        line[:1] != "#" and sum(map(is_number, re.split(r"[\s,;|]", line, maxsplit=9))) > 1
-        for line in lines
-    ):
+    # knitr begins each line of output with ##. If other lines have the numbers, those are comments.
+    plain = (re.split(r"[\s,;|]", line, maxsplit=9) for line in lines if line[:1] != "#")
+    if any(map(_KNITTED.match, lines)) and not any(sum(map(is_number, x)) > 1 for x in plain):
         lines = [line[3:] if _KNITTED.match(line) else "" for line in lines]
     for number, line in enumerate(lines, 1):
         if len(line) > 2000:
@@ -86,9 +89,8 @@ def _grid(lines: list[str], origin: str) -> Grid:
             return literal_grid(literal[1], origin)
     scales = [i for i, line in enumerate(lines) if _SCALE.fullmatch(line.strip(",;"))]
     if scales:
-        if scales[1:] or any(
-            is_number(word) for line in lines[: scales[0]] for word in line.split()
-        ):
+        above = " ".join(lines[: scales[0]]).split()
+        if scales[1:] or any(map(is_number, above)):
             raise ModelError(f"{origin}, line {scales[-1] + 1}: a scale factor must come first.")
         factor = lines[scales[0]].strip(",;* \t")
         return _scaled(_grid([""] * (scales[0] + 1) + lines[scales[0] + 1 :], origin), factor)
@@ -207,6 +209,7 @@ def _aligned(lines: list[Line]) -> list[Row] | None:
     if len(lines) < 2 or any(len(line) != len(lines[0][1]) for _, line in lines):
         return None
     header, *body = texts = [line for _, line in lines]
+    # The first heading begins at `start`. The rows' names end at a gap before it.
     corner = len(header) - len(header.lstrip()) or len(header.split()[0])
     start = len(header) - len(header[corner:].lstrip())
     ends = set.intersection(*({word.end() for word in _WORD.finditer(text)} for text in texts))

@@ -4,12 +4,11 @@ import datetime
 import math
 from collections.abc import Iterator, Mapping
 
-from lewisnet.errors import Kind, ModelError
+from lewisnet.errors import ModelError
 from lewisnet.io.databases.r_data import RObject
 from lewisnet.io.tables.frames import cell_text
 from lewisnet.io.tables.grid import Grid, Row, require_size
 from lewisnet.model.data.labels import quoted
-from lewisnet.notes import Note
 
 _DEEPEST = 8
 
@@ -26,8 +25,8 @@ def r_grids(objects: Mapping[str, RObject], origin: str) -> dict[str, Grid]:
         held = f" (its objects: {quoted(list(found))})" if any(found) else ""
         raise ModelError(f"{origin} holds no matrix or data frame{held}.")
     if others := [name for name in found if name not in grids]:
-        note = Note(f"Left out of {origin}, as no table: {quoted(others)}.", Kind.REMARK)
-        grids = {name: grid._replace(remarks=(note,)) for name, grid in grids.items()}
+        text = f"Left out of {origin}, as no table: {quoted(others)}."
+        grids = {name: grid.noted(text) for name, grid in grids.items()}
     return grids
 
 
@@ -40,7 +39,7 @@ def _members(name: str, item: RObject, depth: int) -> Iterator[tuple[str, RObjec
         own = {"dim": RObject(shape[:2], {}), "dimnames": RObject(names[:2], {})}
         members = [RObject(members[i : i + size], own) for i in range(0, len(members), size)]
         labels = names[2].items if names[2:] else []
-    elif _is_frame(item) or depth > _DEEPEST or not (members and isinstance(members[0], RObject)):
+    elif _is_frame(item) or depth > _DEEPEST or not item.is_list:
         yield name, item
         return
     if len(set(labels)) != len(members) or not all(labels):
@@ -52,8 +51,7 @@ def _members(name: str, item: RObject, depth: int) -> Iterator[tuple[str, RObjec
 
 def _with_stages(matrix: RObject, owner: RObject) -> RObject:
     """Give a matrix of lefko3 the names of its stages, which that package keeps beside it."""
-    frame = owner.items[owner.attribute("names").index("ahstages")]
-    stages = dict(zip(frame.attribute("names"), frame.items, strict=False)).get("stage")
+    stages = owner.members()["ahstages"].members().get("stage")
     if stages is None or matrix.attribute("dim") != [len(stages.items)] * 2:
         return matrix
     return matrix._replace(attributes={"dimnames": RObject([stages] * 2, {})} | matrix.attributes)
@@ -64,9 +62,7 @@ def _is_frame(item: RObject) -> bool:
     columns = [each for each in item.items[:5000] if isinstance(each, RObject)]
     if not columns or len(item.attribute("names")) != len(item.items):
         return False
-    plain = all(
-        not c.attribute("dim") and not isinstance([*c.items, 0][0], RObject) for c in columns
-    )
+    plain = not any(column.attribute("dim") or column.is_list for column in columns)
     return plain and len({len(column.items) for column in columns}) == 1
 
 
@@ -96,10 +92,8 @@ def _rows(item: RObject, origin: str) -> list[Row] | None:
 
 
 def _texts(vector: RObject) -> list[str]:
-    items = vector.items
-    if levels := vector.attribute("levels"):
-        items = list(map(dict(enumerate(levels, 1)).get, items))
-    elif "Date" in vector.attribute("class"):
+    items = vector.values()
+    if "Date" in vector.attribute("class"):
         start = datetime.date(1970, 1, 1)
         valid = [day if isinstance(day, int | float) and abs(day) < 5e5 else None for day in items]
         items = [day if day is None else start + datetime.timedelta(day) for day in valid]

@@ -1,7 +1,7 @@
 """A list of matrices as one model: the parts U, F and C, or one matrix for each year or site."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from lewisnet.io.tables.grid import Grid
 from lewisnet.io.tables.matrix import read_matrix
 from lewisnet.io.tables.sources import which_object
 from lewisnet.io.tables.table import read_table
-from lewisnet.model.data.labels import are_unnamed, match_labels, quoted
+from lewisnet.model.data.labels import are_unnamed, permutation, quoted
 from lewisnet.model.matrix.cells import MAX_FORMULAS
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Note
@@ -19,8 +19,14 @@ from lewisnet.notes import Note
 _PART = re.compile(r"(?:mat[._]?)?([AUTFC])(?:[._]?mat)?")
 
 
-def _parts(names: Sequence[str]) -> tuple[list[str], bool]:
+def _own_names(paths: Iterable[str]) -> list[str]:
+    """Return U for plots$north$U."""
+    return [path.rpartition("$")[2] for path in paths]
+
+
+def _parts(paths: Iterable[str]) -> tuple[list[str], bool]:
     """Return the letters of those named like parts, and whether the names are just one model's."""
+    names = _own_names(paths)
     letters = [found[1].replace("T", "U") for found in map(_PART.fullmatch, names) if found]
     return letters, len(set(letters)) == len(names) and {"U", "F"} <= set(letters)
 
@@ -36,7 +42,7 @@ def by_model(grids: Mapping[str, Grid]) -> dict[str, dict[str, Grid]]:
     for name, path in paths.items():
         if len(path) > 1 and _PART.fullmatch(path[-2]):
             paired.setdefault((*path[:-2], path[-1]), {})[path[-2]] = grids[name]
-    paired = {path: parts for path, parts in paired.items() if _parts([*parts])[1]}
+    paired = {path: parts for path, parts in paired.items() if _parts(parts)[1]}
     owners = {path[:-1] for path in paired}
     lists: dict[str, dict[str, Grid]] = {}
     for name, path in paths.items():
@@ -46,8 +52,9 @@ def by_model(grids: Mapping[str, Grid]) -> dict[str, dict[str, Grid]]:
             lists.setdefault("$".join(path[:-1]), {})[name] = grids[name]
     groups = {"$".join(path): parts for path, parts in paired.items()}
     for owner, members in lists.items():
-        are_parts = _parts([name.rpartition("$")[2] for name in members])[1]
-        groups |= {owner: members} if are_parts else {n: {n: g} for n, g in members.items()}
+        groups |= (
+            {owner: members} if _parts(members)[1] else {n: {n: g} for n, g in members.items()}
+        )
     return groups
 
 
@@ -56,17 +63,14 @@ def read_several(grids: Mapping[str, Grid], options: Mapping[str, Any]) -> Matri
     origin = next(iter(grids.values())).origin.rpartition(", object")[0]
     groups = by_model(grids)
     lists, _, names = zip(*(name.rpartition("$") for name in groups), strict=True)
-    letters = [
-        _parts([name.rpartition("$")[2] for name in group])[0] if len(group) > 1 else ["A"]
-        for group in groups.values()
-    ]
+    letters = [_parts(group)[0] if len(group) > 1 else ["A"] for group in groups.values()]
     members = [grid for group in groups.values() for grid in group.values()]
     own = {name: value for name, value in options.items() if name != "fecundity"}
     # A workspace's separate objects need have nothing to do with each other.
-    related = len(groups) == 1 or (
-        all(grid.in_list for grid in members)
-        and (len(letters[0]) > 1 or not {"U", "F"} & {*_parts(names)[0]})
-    )
+    listed = all(grid.in_list for grid in members)
+    # A U or an F that is no part of a whole is not an environment either.
+    strays = len(letters[0]) == 1 and {"U", "F"} & {*_parts(names)[0]}
+    related = len(groups) == 1 or (listed and not strays)
     if len(set(lists)) > 1 or not related or len(set(map(frozenset, letters))) > 1:
         raise which_object(origin, grids)
     tables = [read_table(grid, **own) for grid in members]
@@ -76,17 +80,16 @@ def read_several(grids: Mapping[str, Grid], options: Mapping[str, Any]) -> Matri
     stages = next((m.stages for m in models if not are_unnamed(m.stages)), models[0].stages)
     arrays = []
     for model in models:
-        order = list(range(len(model.stages)))
-        if model.stages != stages and not are_unnamed(model.stages):
-            order = [i for i in match_labels(stages, model.stages) if i is not None]
-        if not len(set(order)) == len(model.stages) == len(stages):
+        in_order = model.stages == stages or are_unnamed(model.stages)
+        order = list(range(len(model.stages))) if in_order else permutation(stages, model.stages)
+        if order is None or len(order) != len(stages):
             raise which_object(origin, grids, "They have different stages.")
         arrays.append(model.A[np.ix_(order, order)])
     remaining = iter(arrays)
     parts: list[dict[str, Any]] = [{letter: next(remaining) for letter in each} for each in letters]
     joined = [MatrixModel(stages=stages, origin=origin, **each) for each in parts if len(each) > 1]
     if len(groups) == 1 and joined:
-        whole, labels = joined[0], [name.rpartition("$")[2] for name in next(iter(groups.values()))]
+        whole, labels = joined[0], _own_names(*groups.values())
         note = Note(f"{quoted(labels)} were read as the parts of one matrix.", Kind.REMARK)
     elif not all(model.parts_agree for model in joined):
         raise which_object(origin, grids, "Some A is not the sum of its parts.")

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Protocol, TypeAlias
 
 from lewisnet.errors import Advice, LimitError, ModelError, Option, suggest
-from lewisnet.io.databases.r_data import is_r_data, read_attributed, unpacked
+from lewisnet.io.databases.r_data import is_r_data, read_objects, unpacked
 from lewisnet.io.tables.frames import frame_grid
 from lewisnet.io.tables.grid import Grid, cropped
 from lewisnet.io.tables.printed import literal_grid, printed_grids, without_console
@@ -94,8 +94,7 @@ def _file_grids(path: PathLike, options: Mapping[str, Any]) -> dict[str, Grid]:
     if len(data) > MAX_BYTES:
         raise LimitError(f"{origin} unpacks to more than the limit of {MAX_BYTES // 2**20} MB.")
     if is_r_data(data):
-        objects = read_attributed(data, origin)
-        return r_grids(objects if data.startswith(b"RD") else {"": objects["the object"]}, origin)
+        return r_grids(read_objects(data, origin), origin)
     text, guess = decode(data, origin, options.get("encoding"))
     if re.search(r'(?:^|[,;\t])"?matA"?(?:$|[,;\t])', text[:20_000].partition("\n")[0]):
         raise database

@@ -6,8 +6,8 @@ from typing import Any
 
 from lewisnet.aliases import Expr
 from lewisnet.errors import ModelError, suggest
-from lewisnet.io.tables.entries import NumberFormat, is_blank, is_missing
-from lewisnet.io.tables.grid import at, cell_name, with_corner
+from lewisnet.io.tables.entries import NumberFormat, is_absent
+from lewisnet.io.tables.grid import at, with_corner
 from lewisnet.io.tables.sources import read_grid
 from lewisnet.io.text import PathLike
 from lewisnet.io.toml.common import read_number
@@ -66,7 +66,7 @@ def read_sets(
     head = head._replace(cells=with_corner(head.cells, rows))
     columns: dict[str, int] = {}
     for column in range(max(len(row.cells) for row in (head, *rows))):
-        name, where = at(head, column), f"{grid.origin}, cell {cell_name(head.number, column)}"
+        name, where = at(head, column), grid.where(head.number, column)
         if not name:
             # R writes the rows' names under an empty corner; other values need a heading.
             if column and any(at(row, column) for row in rows):
@@ -83,8 +83,8 @@ def read_sets(
     sets: dict[str, list[Expr]] = {name: [] for name in columns}
     for row in rows:
         for name, column in columns.items():
-            text, where = at(row, column), f"{grid.origin}, cell {cell_name(row.number, column)}"
-            if is_blank(text) or is_missing(text):
+            text, where = at(row, column), grid.where(row.number, column)
+            if is_absent(text):
                 raise ModelError(f'{where}: "{name}" has no value. Fill it in, or remove the row.')
             sets[name].append(read_number(notation.read(text, where), name, where))
     return sets

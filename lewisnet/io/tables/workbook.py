@@ -1,6 +1,5 @@
 """The cells of an Excel workbook."""
 
-import datetime
 import io
 import itertools
 import warnings
@@ -9,7 +8,6 @@ from typing import Any
 
 from lewisnet.errors import (
     Advice,
-    Kind,
     LewisnetError,
     LimitError,
     ModelError,
@@ -17,10 +15,10 @@ from lewisnet.errors import (
     require_extra,
     suggest,
 )
-from lewisnet.io.tables.entries import UNCALCULATED, Stored, is_number
-from lewisnet.io.tables.grid import MAX_ROWS, Grid, Row, cell_name, require_size, tidy
+from lewisnet.io.tables.entries import UNCALCULATED, is_number
+from lewisnet.io.tables.frames import cell_text
+from lewisnet.io.tables.grid import MAX_ROWS, Grid, Row, cell_name, require_size
 from lewisnet.model.data.labels import quoted
-from lewisnet.notes import Note
 
 MAX_UNPACKED = 256 * 2**20
 
@@ -53,18 +51,15 @@ def workbook_grid(data: bytes, origin: str, sheet: str | None) -> Grid:
     numeric = [n for n in filled if any(is_number(c) for row in found[n] for c in row.cells)]
     chosen = numeric or filled or names
     if len(chosen) != 1:
-        raise ModelError(
-            f"{origin} has the sheets {', '.join(chosen)}.",
-            advice=Advice("Choose one with {}.", Option("sheet", choices=tuple(chosen))),
-        )
+        advice = Advice("Choose one with {}.", Option("sheet", choices=tuple(chosen)))
+        raise ModelError(f"{origin} has the sheets {', '.join(chosen)}.", advice=advice)
+    [name] = chosen
     if len(titles) == 1:
-        return Grid(found[chosen[0]], None, origin)
-    text = f'The sheet "{chosen[0]}" of {origin} was read.'
-    if unseen := [name for name in hidden if name != chosen[0]]:
+        return Grid(found[name], None, origin)
+    text = f'The sheet "{name}" of {origin} was read.'
+    if unseen := [other for other in hidden if other != name]:
         text += f" Hidden, and left out: {quoted(unseen)}."
-    return Grid(
-        found[chosen[0]], None, f'{origin}, sheet "{chosen[0]}"', (Note(text, Kind.REMARK),)
-    )
+    return Grid(found[name], None, f'{origin}, sheet "{name}"').noted(text)
 
 
 def _candidates(names: list[str], hidden: list[str], origin: str, sheet: str | None) -> list[str]:
@@ -96,11 +91,7 @@ def _rows(values: Any, formulas: Any, origin: str) -> list[Row]:
 
 
 def _text(cell: Any, typed: Any) -> str:
-    if (result := cell.value) is None:
+    if cell.value is None:
         # A formula that gave "" is saved with the type of its result, and no value.
         return "" if typed is None or cell.data_type == "str" else UNCALCULATED
-    if isinstance(result, datetime.date):
-        return f"{result:%Y-%m-%d}"
-    if isinstance(result, int | float) and not isinstance(result, bool):
-        return Stored(repr(result).removesuffix(".0"))
-    return tidy(str(result))
+    return cell_text(cell.value)

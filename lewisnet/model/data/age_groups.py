@@ -121,6 +121,7 @@ def _named_rates(
     first = groups[0]
     rates = [(_FIRST, first.lived / first.width, f"survival from birth to {first.name}")]
     for group, later in pairwise(groups):
+        # The years lived for each year of width are the share alive at a group's middle.
         ratio = (later.lived / later.width) / (group.lived / group.width)
         if later.is_open:  # T(x+n)/T(x), for the last two groups alike
             ratio = later.lived / (group.lived + later.lived)

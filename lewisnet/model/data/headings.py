@@ -1,4 +1,8 @@
-"""What the headings of a table's columns mean, and so what kind of table it is."""
+"""What the headings of a table's columns mean, and so what kind of table it is.
+
+The readers' vocabularies are all here. To teach lewisnet another heading, add it to its meaning, in
+lower case and without spaces or punctuation.
+"""
 
 import re
 import unicodedata
@@ -66,6 +70,8 @@ EDGE_LIST = {
     "delay": "lag duration time steps timelag days weeks months years",
     "birth": "births isbirth reproduction fecundity type",
 }
+EDGE_LIST_STAGES = {"mortality": "deathrate mortalityrate", "share": "fraction"}
+"""These show that the nodes are stages, and the weights rates."""
 RECORDS = {
     "id": "individual ind indiv plant animal tag plantid individualid animalid tree treeid",
     "stage": "state stage0 staget stage1",
@@ -259,6 +265,7 @@ def _kind_of_records(named: list[str], labels: list[str], has_survival: bool) ->
         {meaning(heading, meanings) for heading in named}
         for meanings in (RECORDS | CENSUS_SIZES | CENSUS_STATUS, COHORT | COHORT_MOTHERS)
     )
+    # A census has a stage or a size, and either its fate or the same individuals in other years.
     followed = {"id", "year"} <= census
     if "stage" in census and ("fate" in census or followed):
         return "census"
@@ -267,12 +274,12 @@ def _kind_of_records(named: list[str], labels: list[str], has_survival: bool) ->
         return "cohort"
     if census & {"size", "status"} and (census & {"fate", "nextsize"} or followed):
         return "census"
+    # Or it has a column for each year, which the days of a cohort's laying must not pass for.
     for name, years in dated(named).items():
         in_full = all(len(year) == 4 for year in years)
         staged = meaning(name, {"stage": "state"} | CENSUS_SIZES | CENSUS_STATUS)
-        if len(years) > 1 and (
-            (staged or in_full or days < 2) if "id" in census else (staged and in_full)
-        ):
+        yearly = (staged or in_full or days < 2) if "id" in census else (staged and in_full)
+        if len(years) > 1 and yearly:
             return None if any(map(is_immature_stage, named)) else "census"
     by_day = ("female" in cohort or "id" in census) and ({"day", "eggs"} <= cohort or days > 1)
     return "cohort" if (by_day or has_females_across(named, labels)) and not has_survival else None
@@ -302,6 +309,7 @@ def kind_of_headings(headings: Sequence[str], labels: Iterable[str] = ()) -> Tab
         # An id may number the edges, if no column is left to hold the offspring of individuals.
         who = "id" in records and ("weight" not in edges or len(named) > len(edges) + 1)
         return "census" if who or (individuals and "weight" not in edges) else "edge-list"
+    # Stages with durations, and then individuals, come before a life table by age.
     timed = any(meaning(heading, DURATIONS) == "duration" for heading in named[:200])
     survives = rates & {"sx", "px", "qx", "annual"} or "stagesurvival" in plain
     if timed and survives and not records & {"id", "fate", "sex"}:
@@ -316,8 +324,7 @@ def kind_of_headings(headings: Sequence[str], labels: Iterable[str] = ()) -> Tab
     if ("age" in life and rates) or ("age" in plain and not numbered):
         return "life-table"
     survival = rates & {"lx", "nx", "px", "sx", "qx", "annual", "nlx"}
-    if (survival and rates & {"mx", "fx", "lxmx", "asfr"}) or (
-        "stage" in plain and plain & {"lx", "qx"}
-    ):
+    by_stage = "stage" in plain and plain & {"lx", "qx"}
+    if by_stage or (survival and rates & {"mx", "fx", "lxmx", "asfr"}):
         return "life-table"
     return "counts" if "year" in records and plain & {"year", "step", "time", "date"} else None

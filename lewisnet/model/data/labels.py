@@ -9,9 +9,9 @@ from lewisnet.errors import Kind, ModelError, suggest
 from lewisnet.notes import Note, listed
 
 
-def quoted(names: Sequence[str]) -> str:
+def quoted(names: Iterable[object]) -> str:
     """List names in quotes."""
-    return listed([f'"{name:.40}"' for name in names], 12)
+    return listed([f'"{name!s:.40}"' for name in names], 12)
 
 
 def label_text(label: object) -> str:
@@ -51,6 +51,24 @@ def match_labels(labels: Sequence[str], names: Sequence[str]) -> list[int | None
     return [found[0] if len(found) == 1 else None for found in fits]
 
 
+def permutation(labels: Sequence[str], names: Sequence[str]) -> list[int] | None:
+    """Return each label's position among the names, if the two match one to one.
+
+    Examples
+    --------
+    >>> permutation(["Adult", "seed"], ["seed", "adult"]), permutation(["seed"], ["seed", "adult"])
+    ([1, 0], None)
+    """
+    positions = [i for i in match_labels(labels, names) if i is not None]
+    return positions if len(set(positions)) == len(labels) == len(names) else None
+
+
+def names_disagree(index: int, row: str, column: str) -> str:
+    """Say that a stage of a matrix has one name as a row and another as a column."""
+    names = f'Row {index + 1} is "{row:.60}", but column {index + 1} is "{column:.60}".'
+    return f"row and column names disagree. {names}"
+
+
 def _loose(name: str) -> str:
     return re.sub(r"[\s._]", ".", name.strip().casefold())
 
@@ -73,6 +91,13 @@ def labels_of(values: Any) -> list[str] | None:
         return None
     labels = list(map(label_text, values.index))
     return None if list(values.index) == list(range(len(labels))) else labels
+
+
+def columns_of(table: Any) -> list[tuple[Any, Any]]:
+    """Return the headings and columns of a mapping or a data frame, which may repeat a heading."""
+    if hasattr(table, "items"):
+        return list(table.items())
+    return [(heading, table[heading]) for heading in table.columns]
 
 
 def are_unnamed(stages: Sequence[str]) -> bool:

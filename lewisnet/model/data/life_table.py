@@ -43,8 +43,13 @@ class AgeSchedule(NamedTuple):
 
     def intervals(self) -> list[Fraction]:
         """Return the time that each survival spans."""
-        spans = [later - age for age, later in itertools.pairwise(self.ages)]
+        spans = spans_of(self.ages)
         return spans + spans[-1:] * self.is_open
+
+
+def spans_of(ages: list[Fraction]) -> list[Fraction]:
+    """Return the time from each age to the next."""
+    return [later - age for age, later in itertools.pairwise(ages)]
 
 
 def age_text(age: Fraction) -> str:
@@ -65,11 +70,10 @@ def life_table_network(schedule: AgeSchedule, **options: Unpack[ModelOptions]) -
     for i, span in enumerate(schedule.intervals()):
         survival = age_symbol("p", schedule.ages[i]) * after(span)
         net.add_edge(nodes[i], nodes[min(i + 1, len(nodes) - 1)], survival)
-    for node, age, born, lag in zip(
-        nodes, schedule.ages, schedule.births, schedule.lags, strict=True
-    ):
-        if born:
-            net.add_edge(node, nodes[0], age_symbol("m", age) * after(lag), birth=True)
+    for i, age in enumerate(schedule.ages):
+        if schedule.births[i]:
+            births = age_symbol("m", age) * after(schedule.lags[i])
+            net.add_edge(nodes[i], nodes[0], births, birth=True)
     return net
 
 
@@ -122,15 +126,13 @@ def age_symbol(letter: str, age: Fraction) -> sympy.Symbol:
 
 def _named_rates(schedule: AgeSchedule) -> tuple[dict[str, Fraction], dict[str, str]]:
     """Return the parameters' values and meanings."""
-    ages, rates = schedule.ages, []
+    ages, values, meanings = schedule.ages, {}, {}
     for age, span, survival in zip(ages, schedule.intervals(), schedule.survivals, strict=False):
         end = "on, per interval" if age == ages[-1] else f"to {age_text(age + span)}"
-        rates.append(
-            (age_symbol("p", age).name, survival, f"survival from age {age_text(age)} {end}")
-        )
+        name = age_symbol("p", age).name
+        values[name], meanings[name] = survival, f"survival from age {age_text(age)} {end}"
     for age, born in zip(ages, schedule.births, strict=True):
         if born:
-            rates.append(
-                (age_symbol("m", age).name, born, f"births per head at age {age_text(age)}")
-            )
-    return {name: value for name, value, _ in rates}, {name: text for name, _, text in rates}
+            name = age_symbol("m", age).name
+            values[name], meanings[name] = born, f"births per head at age {age_text(age)}"
+    return values, meanings

@@ -11,9 +11,7 @@ from lewisnet.model.matrix.cells import MAX_STAGES, NUMBER, read_entry
 Rows = list[list[Value]]
 
 
-def leslie_parts(
-    fecundities: object, survivals: object, stages: object = None
-) -> tuple[Rows, Rows]:
+def leslie_parts(fecundities: object, survivals: object, stages: object) -> tuple[Rows, Rows]:
     """Return U and F. A survival for the last class keeps its survivors in that class."""
     fecundities, survivals = by_class(stages, fecundities, survivals)
     births, moves = _listed(fecundities, "fecundities"), _listed(survivals, "survivals")

@@ -54,6 +54,13 @@ class Cells(NamedTuple):
         found = {(i, j): float(self.numbers[i, j]) for i, j in np.argwhere(self.numbers).tolist()}
         return found | self.formulas
 
+    def rows(self) -> list[list[Any]]:
+        """Return all the entries, floats and expressions."""
+        rows: list[list[Any]] = self.numbers.tolist()
+        for (i, j), formula in self.formulas.items():
+            rows[i][j] = formula
+        return rows
+
     def mapped(self, change: Callable[[Expr], Expr]) -> "Cells":
         """Return the matrix with each formula changed."""
         return Cells(self.numbers, {at: change(entry) for at, entry in self.formulas.items()})
@@ -81,7 +88,7 @@ def read_cells(
     if isinstance(matrix, Cells):
         return matrix
     place = place or place_in(part)
-    rows = matrix if isinstance(matrix, list | tuple) else matrix_rows(matrix, part)
+    rows = matrix_rows(matrix, part)
     require_few_stages(len(rows), part)
     try:
         array = np.array(rows)
@@ -108,23 +115,22 @@ def require_rates(array: Array, place: Place) -> None:
     i, j = np.argwhere(~((array >= 0) & (array <= MAX_ENTRY)))[0].tolist()
     value = array[i, j]
     if np.isnan(value):
-        raise ModelError(
-            f"{place(i, j)} is missing (NA).", advice=Advice("Give it a value, or 0 if it is none.")
-        )
+        advice = Advice("Give it a value, or 0 if it is none.")
+        raise ModelError(f"{place(i, j)} is missing (NA).", advice=advice)
     if value < 0:
         raise ModelError(f"{place(i, j)} is {value:g}, but a rate cannot be negative.")
     raise LimitError(f"{place(i, j)} is {value:g}, past the limit of {MAX_ENTRY:g}.")
 
 
 def matrix_rows(matrix: Any, part: str) -> Any:
-    """Return the rows of text, an array, a data frame or a sympy matrix."""
+    """Return the rows of lists, text, an array, a data frame or a sympy matrix."""
+    if isinstance(matrix, list | tuple) or (type(matrix) is np.ndarray and matrix.ndim):
+        return matrix
     if isinstance(matrix, str):
         return literal_rows(matrix)
     if hasattr(matrix, "toarray"):
         require_few_stages(max(matrix.shape), part)
         return matrix.toarray()
-    if type(matrix) is np.ndarray and matrix.ndim:
-        return matrix
     if hasattr(matrix, "to_numpy"):
         return matrix.to_numpy()
     # Through lists, a masked entry becomes None and a sympy matrix keeps its expressions.
@@ -235,9 +241,7 @@ def split_at_spaces(line: str) -> list[str]:
 
 def remainder(whole: Cells, parts: Iterable[Cells], label: str, reader: Reader) -> Cells:
     """Return `whole` less the parts, exactly: 0.3 - 0.1 is 0.2."""
-    rows: list[list[Any]] = whole.numbers.tolist()
-    for (i, j), formula in whole.formulas.items():
-        rows[i][j] = formula
+    rows = whole.rows()
     for part in parts:
         for (i, j), entry in part.entries().items():
             if isinstance(entry, float) and isinstance(rows[i][j], float):

@@ -13,22 +13,18 @@ MAX_STEPS = 100_000
 
 _DAYS = {"day": 1, "week": 7, "month": 30.44, "year": 365.25}
 _DATE = re.compile(r"([0-9]{1,4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,4})(?:[ T].*)?")
-_MONTH = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MONTH = re.compile(f"(?<![a-z])({'|'.join(_MONTHS)})[a-z]*")
 _YEAR = re.compile(r"(?<![0-9])[12][0-9]{3}(?![0-9])")
 _SLACK = 0.3  # of a step, by which a census may be early or late
-_ONE_ROW = "Give one row for each step, with NA where there was no census."
+_CENTURY_ENDS = 50  # a year of two figures is 20xx below this, and else 19xx
 
 _NUMBER_SLACK = 1e-6
 """Times that are numbers must be whole steps apart, but for the rounding of their decimals."""
 
 
 def census_steps(
-    times: Sequence[str],
-    heading: str,
-    places: Sequence[str],
-    notes: list[Note] | None,
-    unit: str | None,
+    times: list[str], heading: str, places: list[str], notes: list[Note] | None, unit: str | None
 ) -> list[int]:
     """Return the step of each census, from 0. `unit` is the model's, and `places` name the times.
 
@@ -73,9 +69,7 @@ def census_steps(
     return steps
 
 
-def _steps(
-    gaps: Sequence[float], slack: float, times: Sequence[str], places: Sequence[str]
-) -> list[int]:
+def _steps(gaps: list[float], slack: float, times: list[str], places: list[str]) -> list[int]:
     steps = [0]
     for i, gap in enumerate(gaps, 1):
         if not steps[-1] + gap <= MAX_STEPS:
@@ -85,7 +79,7 @@ def _steps(
         if gap < 0.5 or abs(gap - round(gap)) > slack:
             raise ModelError(
                 f"{places[i]}: {times[i]:.20} does not follow {times[i - 1]:.20} by a whole number "
-                f"of steps. {_ONE_ROW}"
+                "of steps. Give one row for each step, with NA where there was no census."
             )
         steps.append(steps[-1] + round(gap))
     return steps
@@ -124,13 +118,18 @@ def _serial_days(times: Sequence[str]) -> list[int] | None:
     return list(map(int, times)) if all(re.fullmatch("[1-6][0-9]{4}", t) for t in times) else None
 
 
+def full_year(year: int) -> int:
+    """Return 2004 for 04, and 1997 for 97."""
+    return year if year > 99 else year + (2000 if year < _CENTURY_ENDS else 1900)
+
+
 def _date(text: str, day_first: bool) -> datetime.date:
     if found := _DATE.fullmatch(text) or re.fullmatch(r"([12][0-9]{3})([0-9]{2})([0-9]{2})", text):
         first, second, last = map(int, found.groups())
         if len(found[1]) == 4:
             return datetime.date(first, second, last)
-        year = last if last > 99 else last + (2000 if last < 50 else 1900)
-        return datetime.date(year, *((second, first) if day_first else (first, second)))
+        in_year = (second, first) if day_first else (first, second)
+        return datetime.date(full_year(last), *in_year)
     month, named_year = _MONTH.search(text), _YEAR.search(text)
     if not (month and named_year):
         raise ValueError(text)

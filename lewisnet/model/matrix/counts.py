@@ -1,7 +1,7 @@
 """Observed abundances: which column is which stage, and which row is which step."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from lewisnet.model.data.labels import (
     are_unnamed,
     by_name,
     by_position,
+    columns_of,
     label_text,
     labels_of,
     match_labels,
@@ -21,12 +22,8 @@ from lewisnet.model.data.labels import (
 from lewisnet.model.matrix.census_times import census_steps
 from lewisnet.notes import Note
 
-
-class Columns(NamedTuple):
-    """The position of each stage's column, and of the column of times if there is one."""
-
-    stages: list[int]
-    clock: int | None
+Positions = tuple[list[int], int | None]
+"""The position of each stage's column, and of the column of times if there is one."""
 
 
 def is_time(heading: str) -> bool:
@@ -36,7 +33,7 @@ def is_time(heading: str) -> bool:
 
 def count_columns(
     headings: Sequence[str], stages: Sequence[str], what: str, notes: list[Note] | None
-) -> Columns:
+) -> Positions:
     """Match headings to stages. Only stages without names take them in order, with a note."""
     positions = match_labels(headings, stages)
     others = [i for i, position in enumerate(positions) if position is None]
@@ -62,7 +59,7 @@ def count_columns(
     if notes is not None and (unused := [i for i in kept if i not in columns]):
         text = f"Left out of {what}, as no stage: {quoted([headings[i] for i in unused])}."
         notes.append(Note(text, Kind.CAUTION if set(unused) & set(data) else Kind.REMARK))
-    return Columns(columns, clock)
+    return columns, clock
 
 
 def at_steps(rows: Array, steps: Sequence[int]) -> Array:
@@ -108,9 +105,7 @@ def read_counts(
 def _by_labels(
     table: Any, stages: Sequence[str], label: str, notes: list[Note] | None, unit: str | None
 ) -> tuple[list[list[object]], list[int] | None]:
-    pairs = list(
-        table.items() if hasattr(table, "items") else ((c, table[c]) for c in table.columns)
-    )
+    pairs = columns_of(table)
     headings = [label_text(heading) for heading, _ in pairs]
     columns, clock = count_columns(headings, stages, label, notes)
     indexes = {tuple(labels_of(values) or ()) for _, values in pairs}

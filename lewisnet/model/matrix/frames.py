@@ -12,7 +12,14 @@ from lewisnet.model.data.headings import (
     kind_of_headings,
     meaning,
 )
-from lewisnet.model.data.labels import are_positions, label_text, match_labels, quoted
+from lewisnet.model.data.labels import (
+    are_positions,
+    label_text,
+    match_labels,
+    names_disagree,
+    permutation,
+    quoted,
+)
 
 
 def aligned(
@@ -34,16 +41,15 @@ def aligned(
     first, order = next(iter(named.items()))
     if isinstance(stages, Iterable):
         stages = list(stages)
-        positions = match_labels(list(map(str, stages)), order)
-        if set(positions) == set(range(len(order))) and len(positions) == len(order):
-            order = [order[i] for i in positions if i is not None]
-        elif any(at not in (None, i) for i, at in enumerate(positions)):
+        names = list(map(str, stages))
+        if positions := permutation(names, order):
+            order = [order[i] for i in positions]
+        elif any(at not in (None, i) for i, at in enumerate(match_labels(names, order))):
             raise ModelError(f"stages does not fit the labels of {first}: {quoted(order)}.")
     ordered = dict(parts)
     for part, names in named.items():
         if names != order:
-            positions = match_labels(order, names)
-            if set(positions) != set(range(len(names))) or len(order) != len(names):
+            if (positions := permutation(order, names)) is None:
                 raise ModelError(
                     f"{part} has the stages {quoted(names)}, but {first} has {quoted(order)}."
                 )
@@ -90,8 +96,5 @@ def _require_agreement(rows: list[str], columns: list[str], part: str) -> None:
     if None not in positions:
         raise ModelError("The data frame lists its rows and its columns in different orders.")
     i = next(i for i, position in enumerate(positions) if position != i)
-    raise ModelError(
-        f'{part}: row and column names disagree. Row {i + 1} is "{rows[i]:.60}", but column '
-        f'{i + 1} is "{columns[i]:.60}". Give one row and one column for each stage, and none '
-        "for the dead."
-    )
+    cure = "Give one row and one column for each stage, and none for the dead."
+    raise ModelError(f"{part}: {names_disagree(i, rows[i], columns[i])} {cure}")

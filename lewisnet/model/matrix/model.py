@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
-from lewisnet.aliases import Array, Expr, Matrix, Value, Values, Vector
+from lewisnet.aliases import Array, Expr, Matrix, Values, Vector
 from lewisnet.display import Block, Heading, Table
 from lewisnet.errors import ModelError, located, suggest
 from lewisnet.model.base import Model, ModelOptions
@@ -24,7 +24,6 @@ from lewisnet.model.matrix.cells import (
     read_cells,
     read_stages,
     remainder,
-    require_rates,
 )
 from lewisnet.model.matrix.counts import read_counts
 from lewisnet.model.matrix.display import part_blocks
@@ -219,9 +218,9 @@ class MatrixModel(Model):
         >>> ln.MatrixModel.seasonal([[["p"], ["f"]], [[0.8, 0.5]]]).symbolic()
         Matrix([[f/2 + 4*p/5]])
         """
-        names = cls(
-            [[0]], definitions=options.get("definitions"), functions=options.get("functions")
-        )
+        # An empty model with the same definitions reads the seasons' entries.
+        definitions, functions = options.get("definitions"), options.get("functions")
+        names = cls([[0]], definitions=definitions, functions=functions)
         values = {str(name): x for name, x in (options.pop("parameters", None) or {}).items()}
         found = read_seasons(seasons, options.pop("stages", None), values, names.read_formula)
         errors = options.pop("standard_errors", None)
@@ -307,7 +306,6 @@ class MatrixModel(Model):
             arrays[label] = cells.numbers
             if cells.formulas:
                 arrays[label] = _symbolic().numbers_of(cells, self.parameters, place_in(label))
-                require_rates(arrays[label], place_in(label))
         if "A" not in arrays:
             arrays["A"] = sum(arrays.values(), np.zeros(()))
         return arrays
@@ -378,9 +376,8 @@ class MatrixModel(Model):
         with located(f'In the environment "{label}"'):
             for name, value in self.environment_values[label].items():
                 if name not in self.parameters:
-                    raise ModelError(
-                        f'There is no parameter "{name}". {suggest(name, self.parameters)}'
-                    )
+                    cure = suggest(name, self.parameters)
+                    raise ModelError(f'There is no parameter "{name}". {cure}')
                 model.parameters[name] = value
             model._arrays()
         return model
@@ -447,19 +444,13 @@ class MatrixModel(Model):
             parts = annual_parts(seasons)
         else:
             labels = "UFC" if self.parts_agree else "A"
-            parts = {x: named_numbers(self._rows(x), x, values) for x in labels}
+            parts = {x: named_numbers(m.rows(), x, values) for x in labels for m in self.cells(x)}
         model._parts = {x: read_cells(m, x, reader=model.read_formula) for x, m in parts.items()}
         if self.parts_agree and not model.is_split:
             model._split([(i + 1, j + 1) for i, j in self.cells("F")[0].entries()])
         model.parameters = values
         model._set_seasons(seasons)
         return model
-
-    def _rows(self, part: str) -> list[list[Value]]:
-        rows: list[list[Value]] = [[0] * len(self.stages) for _ in self.stages]
-        for (i, j), entry in _symbolic().exact_entries(*self.cells(part)).items():
-            rows[i][j] = entry
-        return rows
 
     def to_network(self) -> "Network":
         """Return the life-cycle graph: an edge a/z for each entry a, with F and C as births.
@@ -510,12 +501,11 @@ class MatrixModel(Model):
 
     def closing_blocks(self) -> list[Block]:
         """Show any counts."""
-        blocks: list[Block] = []
-        if self.counts is not None:
-            counts = [[n if n == n else None for n in row] for row in self.counts.tolist()]
-            rows = [(step, *row) for step, row in enumerate(counts)]
-            blocks += [Heading("Observed counts"), Table(("Step", *self.nodes), rows)]
-        return blocks
+        if self.counts is None:
+            return []
+        counts = [[n if n == n else None for n in row] for row in self.counts.tolist()]
+        rows = [(step, *row) for step, row in enumerate(counts)]
+        return [Heading("Observed counts"), Table(("Step", *self.nodes), rows)]
 
     def __repr__(self) -> str:
         return f"<MatrixModel{f' {self.name!r}' if self.name else ''}: {len(self.stages)} stages>"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from lewisnet.aliases import Array, Expr
 from lewisnet.display import Block, Heading, Table
 from lewisnet.errors import ModelError, located
-from lewisnet.model.data.labels import are_positions, label_text, match_labels, quoted
+from lewisnet.model.data.labels import are_positions, label_text, permutation, quoted
 from lewisnet.model.matrix.cells import (
     Cells,
     Reader,
@@ -18,7 +19,6 @@ from lewisnet.model.matrix.cells import (
     place_in,
     read_cells,
     read_stages,
-    require_rates,
 )
 
 _MOST_EXACT = 30
@@ -42,10 +42,8 @@ class Season(NamedTuple):
 
     def entries(self, part: str, named: Callable[[Expr], Expr] | None = None) -> list[list[Any]]:
         """Return the rows of a part, as floats and formulas."""
-        rows = self.cropped(self.parts[part].numbers.tolist())
-        for (i, j), formula in self.parts[part].formulas.items():
-            rows[i][j] = named(formula) if named else formula
-        return rows
+        cells = self.parts[part].mapped(named) if named else self.parts[part]
+        return self.cropped(cells.rows())
 
     def array(self, parameters: Mapping[str, Expr | None]) -> Array:
         """Return the whole matrix in floats, with 0 for a formula that lacks a value."""
@@ -55,7 +53,7 @@ class Season(NamedTuple):
             if cells.formulas:
                 from lewisnet.model.matrix.symbolic import numbers_of
 
-                require_rates(numbers := numbers_of(cells, parameters, place), place)
+                numbers = numbers_of(cells, parameters, place)
             total = total + numbers
         return np.array(self.cropped(total))
 
@@ -94,18 +92,20 @@ def read_seasons(
             labels = found[0]
         with located(f'Season "{name}"'):
             found.append(read_stages(labels, width))
-    split = all("U" in each.parts for each in given.values())
-    return tuple(
-        _season(name, given[name], found[k], found[(k + 1) % len(names)], split, reader)
-        for k, name in enumerate(names)
-    )
+    split, cycle = all("U" in each.parts for each in given.values()), []
+    for name, starts, ends in zip(names, found, [*found[1:], found[0]], strict=True):
+        season = _season(name, given[name], starts, ends, reader)
+        if not split and "U" in season.parts:  # births are known in every season, or in none
+            whole = _plain(sum(_arrays([season])[0].values()))
+            season = _season(name, _Given({"A": whole}, None, None), starts, ends, reader)
+        cycle.append(season)
+    return tuple(cycle)
 
 
 def _stage_lists(stages: Any, count: int) -> list[Any]:
     """Return the names given for each season: one list for the first, or a list of lists."""
-    stages = (
-        list(stages) if isinstance(stages, Iterable) and not isinstance(stages, str) else stages
-    )
+    if isinstance(stages, Iterable) and not isinstance(stages, str):
+        stages = list(stages)
     if not (isinstance(stages, list) and all(isinstance(x, list | tuple | None) for x in stages)):
         return [stages] + [None] * (count - 1)
     if len(stages) != count:
@@ -126,7 +126,8 @@ def _read(matrix: Any, values: dict[str, Any], overridden: Mapping[str, Any]) ->
                 raise ModelError(f'"{name}" has another value in an earlier season. Rename it.')
         names = None if are_positions(matrix.stages) else list(matrix.stages)
         labels = "UFC" if matrix.parts_agree else "A"
-        return _Given({x: _rows_of(matrix, x) for x in labels}, names, names)
+        entries = matrix.symbolic if matrix.used_parameters else partial(getattr, matrix)
+        return _Given({x: entries(x).tolist() for x in labels}, names, names)
     parts = dict(matrix) if isinstance(matrix, Mapping) else {"A": matrix}
     if set(parts) != {"A"} and not ("U" in parts and set(parts) <= set("UFC")):
         raise ModelError('Give a matrix, or its parts as {"U": ..., "F": ..., "C": ...}.')
@@ -137,14 +138,8 @@ def _read(matrix: Any, values: dict[str, Any], overridden: Mapping[str, Any]) ->
     return first._replace(parts={x: each.parts[x] for x, each in found.items()})
 
 
-def _rows_of(model: Any, part: str) -> list[list[Any]]:
-    if model.used_parameters:
-        return model.symbolic(part).tolist()  # type: ignore[no-any-return]
-    return getattr(model, part).tolist()  # type: ignore[no-any-return]
-
-
 def _rectangle(matrix: Any, part: str) -> list[list[Any]]:
-    rows = matrix if isinstance(matrix, list | tuple) else matrix_rows(matrix, part)
+    rows = matrix_rows(matrix, part)
     lengths = {len(row) if isinstance(row, list | tuple | np.ndarray) else 0 for row in rows}
     if len(lengths) != 1 or 0 in lengths:
         raise ModelError(f"{part} must be a list of rows of equal length, not {matrix!r:.60}.")
@@ -162,33 +157,23 @@ def _order(labels: list[str] | None, stages: Sequence[str]) -> list[int]:
     """Return which row or column holds each stage."""
     if labels is None or labels == list(stages):
         return list(range(len(stages)))
-    positions = match_labels(stages, labels)
-    if None in positions or len(set(positions)) < len(stages):
+    if (positions := permutation(stages, labels)) is None:
         raise ModelError(f"It has the stages {quoted(labels)} in place of {quoted(stages)}.")
-    return positions  # type: ignore[return-value]
+    return positions
 
 
 def _season(
-    name: str,
-    given: _Given,
-    stages: tuple[str, ...],
-    ends: tuple[str, ...],
-    split: bool,
-    reader: Reader,
+    name: str, given: _Given, stages: tuple[str, ...], ends: tuple[str, ...], reader: Reader
 ) -> Season:
+    """Return a season that leads from `stages` to `ends`, with its entries in their order."""
     size, parts = max(len(stages), len(ends)), {}
     with located(f'Season "{name}"'):
         rows, columns = _order(given.rows, ends), _order(given.columns, stages)
         for part, entries in given.parts.items():
             square = [[entries[i][j] for j in columns] + [0] * (size - len(columns)) for i in rows]
-            parts[part] = read_cells(
-                square + [[0] * size] * (size - len(rows)), part, reader=reader
-            )
-    season = Season(name, stages, len(ends), parts)
-    if split or "A" in parts:
-        return season
-    whole = _plain(sum(_arrays([season])[0].values()))
-    return _season(name, _Given({"A": whole}, None, None), stages, ends, split, reader)
+            square += [[0] * size] * (size - len(rows))
+            parts[part] = read_cells(square, part, reader=reader)
+    return Season(name, stages, len(ends), parts)
 
 
 def _arrays(seasons: Sequence[Season]) -> list[dict[str, Any]]:
@@ -206,6 +191,7 @@ def annual_parts(seasons: Sequence[Season]) -> dict[str, Any]:
     """Return A, or U, F and C, over the cycle. A birth counts with all that follows from it."""
     first, *later = _arrays(seasons)
     total = {part: first.get(part, 0 * first["U"]) for part in "UFC"} if "U" in first else first
+    # After season k: A' = A_k A, U' = U_k U, and F' = A_k F + F_k U, as for C.
     for parts in later:
         whole, before = sum(parts.values()), total
         total = {part: whole @ matrix for part, matrix in before.items() if part != "U"}

@@ -17,9 +17,9 @@ from lewisnet.algebra.expressions import (
 )
 from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.aliases import Array
-from lewisnet.errors import LewisnetError, ModelError, UndefinedError
+from lewisnet.errors import ModelError, UndefinedError, located
 from lewisnet.model.base import Model
-from lewisnet.model.matrix.cells import Cells, Place
+from lewisnet.model.matrix.cells import Cells, Place, require_rates
 from lewisnet.model.network import Network
 from lewisnet.model.values import by_symbol
 from lewisnet.model.values import exact_values as exact_values
@@ -53,14 +53,13 @@ def rational_value(formula: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr
 
 
 def numbers_of(cells: Cells, parameters: Mapping[str, sympy.Expr | None], place: Place) -> Array:
-    """Return the matrix in floats, with 0 for a formula that lacks a value."""
+    """Return the matrix in floats, with 0 for a formula that lacks a value. All must be rates."""
     values, array = by_symbol(parameters), cells.numbers.copy()
     for at, formula in cells.formulas.items():
         if symbols_of(formula) <= values.keys() and not function_names(formula):
-            try:
+            with located(place(*at)):
                 array[at] = _float(rational_value(formula, values))
-            except LewisnetError as error:
-                raise error.prefixed(f"{place(*at)}: ") from None
+    require_rates(array, place)
     return array
 
 
