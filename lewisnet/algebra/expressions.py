@@ -5,9 +5,11 @@ sympy walks an expression as a tree, which takes exponential time on a nested de
 
 import math
 import numbers
+import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import reduce
 from typing import Any, TypeVar
 
 import sympy
@@ -32,6 +34,9 @@ MAX_TERMS = 20_000
 _MOST_TERMS_IN_ALL = 1_000_000  # of one formula; to write them out takes about a minute
 _PARTS_OF_A_TERM = 10
 _TOO_MANY_TERMS = f"The sums are past the limit of {_MOST_TERMS_IN_ALL:,} terms in all."
+
+_ON_FRACTIONS = {sympy.Add: operator.add, sympy.Mul: operator.mul, sympy.Ge: operator.ge}
+"""The commonest nodes once values are put in. sympy's constructors take several times as long."""
 
 T = TypeVar("T")
 Operands = Callable[[sympy.Basic], Sequence[sympy.Basic]]
@@ -78,8 +83,15 @@ def fold(
 
 def symbols_of(*expressions: sympy.Basic) -> set[sympy.Symbol]:
     """Return the symbols that occur in the expressions, but for the variables of sums."""
-    found = {node for node in postorder(*expressions) if node.is_Symbol}
-    return {symbol for symbol in found if type(symbol) is not Index}
+    # This is asked more than anything else, and needs no order: so it does without `postorder`.
+    found, seen, pending = set(), set(), list(expressions)
+    for node in pending:
+        if node.is_Symbol and type(node) is not Index:
+            found.add(node)
+        elif id(node) not in seen:
+            seen.add(id(node))
+            pending += node.args
+    return found
 
 
 def function_names(*expressions: sympy.Basic) -> set[str]:
@@ -123,23 +135,16 @@ def written_size(expression: sympy.Basic, *, operations: bool = True) -> int:
 
 def substitute(expression: sympy.Basic, values: Mapping[sympy.Basic, sympy.Basic]) -> sympy.Expr:
     """Replace symbols (or other atoms) by the given sympy expressions."""
-    done: dict[int, sympy.Basic] = {}
-    for node in postorder(expression):
-        if not node.args:
-            done[id(node)] = values.get(node, node)
-            continue
-        arguments = [done[id(argument)] for argument in node.args]
-        if all(new is old for new, old in zip(arguments, node.args, strict=True)):
-            done[id(node)] = node
-            continue
-        done[id(node)] = rebuilt(node, arguments)
-    return done[id(expression)]
+
+    def replaced(node: sympy.Basic, parts: list[sympy.Basic]) -> sympy.Basic:
+        return with_parts(node, parts) if parts else values.get(node, node)
+
+    return fold([expression], replaced)[0]
 
 
 def with_parts(node: sympy.Basic, parts: Sequence[Any]) -> sympy.Basic:
     """Return the node itself if `parts` are its own arguments, and otherwise `rebuilt` of them."""
-    same = all(new is old for new, old in zip(parts, node.args, strict=True))
-    return node if same else rebuilt(node, parts)
+    return node if all(map(operator.is_, parts, node.args)) else rebuilt(node, parts)
 
 
 def rebuilt(node: sympy.Basic, arguments: Sequence[Any]) -> sympy.Basic:
@@ -147,6 +152,8 @@ def rebuilt(node: sympy.Basic, arguments: Sequence[Any]) -> sympy.Basic:
 
     A sum whose limits become numbers is written out.
     """
+    if type(node) in _ON_FRACTIONS and all(x.is_Rational for x in arguments):
+        return reduce(_ON_FRACTIONS[type(node)], arguments)
     if node.is_Add or node.is_Mul:
         return node.func(*arguments)
     if node.is_Pow:

@@ -49,12 +49,7 @@ def ages(contacts, per_head=lambda i, j: ""):
     return net.with_parameters(sizes, beta=0.1, k=0.3, mu=0.01, g=0.2)
 
 
-STAR = pytest.mark.xfail(strict=True, reason="Six named entries take 29 operations, against 23.")
-
-
-@pytest.mark.parametrize(
-    "name", [pytest.param(x, marks=[STAR] * ("three hosts" in x)) for x in MODELS]
-)
+@pytest.mark.parametrize("name", MODELS)
 def test_a_papers_r0_is_about_as_short_as_by_hand(name):
     model = MODELS[name]
     r0 = ln.net_reproductive_rate(model.build())

@@ -25,7 +25,6 @@ from lewisnet.algebra.expressions import (
     MAX_TERMS,
     fold,
     postorder,
-    substitute,
     symbols_of,
     with_parts,
 )
@@ -190,7 +189,7 @@ def _function(node: sympy.Basic, arguments: list[Any], arithmetic: Arithmetic) -
         return arithmetic.exp(arithmetic.rational(1, 1))
     if node is sympy.pi:
         if arithmetic in _BALLS:
-            return flint.arb.pi()
+            return arithmetic.rational(1, 1) * flint.arb.pi()
         return +mpmath.pi if arithmetic is MP else math.pi
     if node.is_Float:
         exactly = sympy.Rational(node)
@@ -340,7 +339,7 @@ def _switches(total: Summation) -> set[sympy.Expr]:
 
 def is_zero(expression: sympy.Expr) -> bool:
     """Tell whether a formula vanishes identically, by its value at an arbitrary point."""
-    if expression.is_Atom:
+    if all(factor.is_Atom for factor in sympy.Mul.make_args(expression)):
         return bool(expression == 0)
     masked = _masked(expression)
     try:
@@ -384,13 +383,10 @@ def _at_arbitrary_point(
     expression: sympy.Expr, values: Mapping[sympy.Symbol, sympy.Expr], precision: int
 ) -> flint.acb:
     source = random.Random(0)
-    masked = substitute(expression, {sympy.pi: sympy.Dummy()})
-    point = {
-        symbol: sympy.Rational(source.getrandbits(60) + 1, 2**61)
-        for symbol in sorted(symbols_of(masked), key=lambda symbol: symbol.name)
-    }
+    symbols = sorted(symbols_of(expression), key=lambda symbol: symbol.name)
     with flint.ctx.workprec(precision):
-        return flint.acb(evaluate(masked, {**point, **values}, _COMPLEX_BALL))
+        point = {x: flint.acb(source.getrandbits(60) + 1) / 2**61 for x in symbols}
+        return flint.acb(evaluate(expression, {**point, **values}, _COMPLEX_BALL))
 
 
 def ball_to_mp(ball: Any) -> Any:

@@ -28,7 +28,7 @@ from lewisnet.algebra.simplify.generators import (
     upright,
 )
 from lewisnet.algebra.simplify.nesting import Nesting
-from lewisnet.algebra.simplify.ratios import Polynomial, SmallRatio, TooLarge
+from lewisnet.algebra.simplify.ratios import Polynomial, SmallRatio, TooLarge, rational_operands
 from lewisnet.algebra.sums import as_summation
 from lewisnet.algebra.writing.notation import is_negative
 from lewisnet.symbols import LAMBDA, R, s, z
@@ -75,6 +75,8 @@ def shorten(
     >>> shorten(x / (b + p), equation=1 - b / x - p / x, root=x)
     1
     """
+    if len(routes) == 1 and equation is None and _is_monomial(routes[0]):
+        return routes[0]
     small = [_prepared(route) for route in routes if written_size(route) <= LARGEST]
     if not small:
         return _best(routes, finite, cost)
@@ -90,6 +92,12 @@ def shorten(
     return best
 
 
+def _is_monomial(formula: Expr) -> bool:
+    """Is it a number times whole powers of symbols? Most rates are, and have no shorter form."""
+    powers = powers_of(formula).items()
+    return all((x.is_Symbol or x.is_Rational) and exponent.is_Integer for x, exponent in powers)
+
+
 def _best(
     forms: Sequence[Expr], finite: Finite | None = None, key: Callable[[Expr], float] = small_cost
 ) -> Expr:
@@ -98,9 +106,7 @@ def _best(
     return next((form for form in ranked if finite is None or finite(form)), ranked[0])
 
 
-@lru_cache(maxsize=2048)
-def _inner(expression: Expr) -> Expr:
-    return expression if expression.is_Atom else shorten(expression)
+_inner = lru_cache(maxsize=2048)(shorten)  # the same exponent or base recurs in many formulas
 
 
 def _exponent(exponent: Expr) -> Expr:
@@ -117,8 +123,7 @@ def _prepared(expression: Expr) -> Expr:
     """Shorten what stands inside powers, logarithms, sums and integrals."""
 
     def operands(node: Expr) -> Sequence[Expr]:
-        whole = node.is_Pow and node.exp.is_Integer
-        return node.args if node.is_Add or node.is_Mul or whole else ()
+        return node.args if rational_operands(node) else ()
 
     def prepare(node: Expr, parts: list[Expr]) -> Expr:
         if parts:
@@ -156,7 +161,7 @@ class _Search:
 
     def short(self, node: Expr) -> Expr:
         """Return the shortest of a formula's own form, with shorter parts, and its factored one."""
-        if not (node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer)):
+        if not rational_operands(node):
             return node
         if node not in self._short:
             own = _joined(node.func(*map(self.short, node.args)))

@@ -12,18 +12,22 @@ from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import differentiate, fold, substitute, symbols_of, written_size
 from lewisnet.algebra.numeric.evaluate import is_zero
-from lewisnet.algebra.simplify.generators import base_and_exponent
-from lewisnet.algebra.simplify.ratios import rational_operands
+from lewisnet.algebra.simplify.generators import Generators, base_and_exponent
+from lewisnet.algebra.simplify.ratios import as_expression, rational_operands
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.simplify.tidy import factorise
 from lewisnet.algebra.solve.radicals import quadratic_roots
+from lewisnet.algebra.writing.notation import is_negative
 from lewisnet.errors import LewisnetError
 
 _LARGEST = 1500  # the written size of an equation
-_LARGEST_POLYNOMIAL = 300  # the same, for one that sympy must multiply out
+_LARGEST_POLYNOMIAL = 300  # the same, for one that is multiplied out
 _HIGHEST_POWER = 12
 _MOST_RETRIES = 12  # of another step, after one that led nowhere
 _MOST_SOLUTIONS = 8
+
+_INNER = sympy.Dummy("y")
+"""Stands for the function of the unknown in which an equation is a polynomial."""
 
 Solution = dict[Symbol, Expr]
 
@@ -54,11 +58,7 @@ def short_size(formula: Expr) -> Expr:
     if factors[0].is_Rational and factors[0] < 0:
         for index, factor in enumerate(factors):
             base, power = factor.as_base_exp()
-            if (
-                base.is_Add
-                and power in (1, -1)
-                and any(x.could_extract_minus_sign() for x in base.args)
-            ):
+            if base.is_Add and power in (1, -1) and any(map(is_negative, base.args)):
                 factors[0], factors[index] = -factors[0], (-base) ** power
                 return sympy.Mul(*factors)
     return short
@@ -74,9 +74,9 @@ def put_in(formula: Expr, values: Mapping[Symbol, Expr]) -> Expr:
             return node
         if isinstance(node, sympy.exp):
             exponent = short_size(parts[0])
-            return sympy.exp(
-                sympy.expand_mul(exponent, deep=False) if exponent.has(sympy.log) else exponent
-            )
+            if exponent.has(sympy.log):  # term by term, so that exp undoes the logarithms
+                exponent = sympy.expand_mul(exponent, deep=False)
+            return sympy.exp(exponent)
         if node.is_Pow and not node.exp.is_Integer:
             base, exponent = short_size(parts[0]), parts[1]
             if base.is_Pow:  # of something positive: (x^(1/n))^(n - 1) is x/x^(1/n)
@@ -87,11 +87,7 @@ def put_in(formula: Expr, values: Mapping[Symbol, Expr]) -> Expr:
         return node.func(*parts)
 
     def operands(node: Expr) -> Sequence[Expr]:
-        return (
-            node.args
-            if node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, sympy.exp)
-            else ()
-        )
+        return node.args if isinstance(node, sympy.Add | sympy.Mul | sympy.Pow | sympy.exp) else ()
 
     return fold([formula], rebuild, operands)[0]
 
@@ -129,15 +125,11 @@ class _Substitutions:
         self, equations: list[Expr], unknowns: list[Symbol]
     ) -> Iterator[tuple[int, Symbol, list[Expr]]]:
         """Yield (an equation, an unknown, its roots), the safest step first."""
-        order = {unknown: place for place, unknown in enumerate(unknowns)}
-        present = [symbols_of(equation) & order.keys() for equation in equations]
-        pairs = [
-            (i, x) for i in range(len(equations)) for x in sorted(present[i], key=order.__getitem__)
-        ]
+        present = [symbols_of(equation).intersection(unknowns) for equation in equations]
+        pairs = [(i, x) for i, held in enumerate(present) for x in unknowns if x in held]
         # Linear unknowns first; then the equation with the fewest unknowns; then the shortest.
-        pairs.sort(
-            key=lambda p: (p[1] in self.hard, len(present[p[0]]), written_size(equations[p[0]]))
-        )
+        sizes = list(map(written_size, equations))
+        pairs.sort(key=lambda p: (p[1] in self.hard, len(present[p[0]]), sizes[p[0]]))
         factors: dict[int, list[Expr]] = {}
         later = []
         for index, unknown in pairs:
@@ -173,7 +165,7 @@ def _masked(formula: Expr, unknowns: set[Symbol], masks: dict[Expr, Symbol]) -> 
         if part.is_Rational:
             return part
         number, rest = part.as_coeff_Mul()
-        return number * masks.setdefault(rest, sympy.Dummy(positive=True))
+        return number * masks.setdefault(rest, sympy.Dummy())
 
     if symbols_of(formula).isdisjoint(unknowns):
         return mask(formula)
@@ -235,26 +227,32 @@ def _roots(equation: Expr, unknown: Symbol) -> list[Expr]:
         return _by_logarithms(equation, unknown) or _by_one_exponential(equation, atoms, unknown)
     (atom,) = atoms
     # A power of one sum, as in (1 + b n)^2, is undone as a whole.
-    powers = {
-        x for x in equation.atoms(sympy.Pow) if x.base.is_Add and x.has(atom) and abs(x.exp) != 1
-    }
-    inner = sympy.Dummy()
-    if len(powers) == 1 and not equation.xreplace(dict.fromkeys(powers, inner)).has(unknown):
-        (atom,) = powers
-    values = _polynomial_roots(equation.xreplace({atom: inner}), inner)
+    sums = (x for x in equation.atoms(sympy.Pow) if x.base.is_Add and x.has(atom))
+    powers = [x for x in sums if abs(x.exp) != 1]
+    if len(powers) == 1 and not equation.xreplace({powers[0]: _INNER}).has(unknown):
+        atom = powers[0]
+    values = _polynomial_roots(equation.xreplace({atom: _INNER}))
     return [root for value in values for root in _undone(atom, value, unknown)]
 
 
-def _polynomial_roots(equation: Expr, unknown: Symbol) -> list[Expr]:
-    """Solve a x^n + c = 0 for its positive root, or a quadratic, once fractions are cleared."""
+def _polynomial_roots(equation: Expr) -> list[Expr]:
+    """Solve a y^n + c = 0 for its positive root, or a quadratic, once fractions are cleared."""
     masks: dict[Expr, Symbol] = {}
-    top = sympy.together(_masked(equation, {unknown}, masks)).as_numer_denom()[0]
-    too_high = any(abs(x.exp) > _HIGHEST_POWER for x in top.atoms(sympy.Pow))
-    if too_high or written_size(top) > _LARGEST_POLYNOMIAL:
+    masked = _masked(equation, {_INNER}, masks)
+    too_high = any(abs(x.exp) > _HIGHEST_POWER for x in masked.atoms(sympy.Pow))
+    if too_high or written_size(masked) > _LARGEST_POLYNOMIAL:
         return []
+    generators = Generators([masked], whole=[_INNER])
+    if (ratio := generators.ratio(masked)) is None:
+        return []
+    # The coefficient of y^n is the n-th derivative at y = 0, over n!.
     back = {symbol: part for part, symbol in masks.items()}
-    terms = [(n, substitute(x, back)) for (n,), x in sympy.Poly(top, unknown).terms()]
-    terms = [(n, x) for n, x in terms if not is_zero(x)]
+    parts, rest = [back.get(x, x) for x in generators.variables], ratio.top
+    terms: list[tuple[int, Expr]] = []
+    for n in range(rest.degrees()[0] + 1):
+        if not is_zero(coefficient := as_expression(rest.subs({0: 0}), parts)):
+            terms.insert(0, (n, coefficient))
+        rest = rest.derivative(0) / (n + 1)
     if len(terms) == 1:
         return [sympy.S.Zero] if terms[0][0] else []
     if len(terms) == 2:
@@ -314,16 +312,22 @@ def _by_lambert(line: Expr, exponent: Expr, value: Expr, unknown: Symbol) -> lis
     slope, rate = differentiate(line, unknown), differentiate(exponent, unknown)
     if slope.has(unknown) or rate.has(unknown) or is_zero(slope * rate):
         return []
-    # With line = slope (x - x0), w = rate (x - x0) solves w e^w = argument.
+    # With line = slope (x - x0), w = rate (x - x0) solves w exp(w) = argument.
     x0 = shorten(-substitute(line, {unknown: sympy.S.Zero}) / slope)
-    at_x0 = substitute(exponent, {unknown: x0})
-    argument = shorten(rate * value / slope) * sympy.exp(shorten(-at_x0))
+    growth = sympy.exp(shorten(-substitute(exponent, {unknown: x0})))
+    argument = shorten(rate * value / slope) * growth
     sign = -1 if rate.could_extract_minus_sign() else 1  # -W/(b + c), and not W/(-b - c)
-    branches = (
-        sympy.LambertW(argument, evaluate=False),
-        sympy.LambertW(argument, -1, evaluate=False),
-    )
-    return [x0 + sign * w / shorten(sign * rate) for w in branches]
+    return [x0 + sign * lambert_w(argument, k) / shorten(sign * rate) for k in (0, -1)]
+
+
+def lambert_w(argument: Expr, branch: Expr | int) -> Expr:
+    """Return a root w of w exp(w) = argument. The branch may be a symbol.
+
+    It is left as it stands, since sympy's search for special values has no bound on its time.
+    """
+    if branch == 0:
+        return sympy.LambertW(argument, evaluate=False)
+    return sympy.LambertW(argument, branch, evaluate=False)
 
 
 def _by_one_exponential(equation: Expr, atoms: set[Expr], unknown: Symbol) -> list[Expr]:
@@ -334,9 +338,7 @@ def _by_one_exponential(equation: Expr, atoms: set[Expr], unknown: Symbol) -> li
     multiples = {atom: atom.exp / unit for atom in atoms}
     if not all(multiple.is_Integer for multiple in multiples.values()):
         return []
-    inner = sympy.Dummy()
-    rational = equation.xreplace({atom: inner**n for atom, n in multiples.items()})
-    values = _polynomial_roots(rational, inner)
+    values = _polynomial_roots(equation.xreplace({x: _INNER**n for x, n in multiples.items()}))
     return [root for value in values for root in _undone(sympy.exp(unit), value, unknown)]
 
 

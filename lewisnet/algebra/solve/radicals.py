@@ -2,7 +2,7 @@
 
 The equation is factored, with each power x^k, or exp(k x), as a variable. In a factor of two or
 three terms whose exponents k are evenly spaced, by h say, y = x^h or exp(h x) then solves a linear
-or a quadratic equation. The quadratic formula is here, for `isolate` too.
+or a quadratic equation. The package's one quadratic formula is here.
 """
 
 import itertools
@@ -83,14 +83,9 @@ def _solved(
     for order in itertools.permutations(terms) if len(terms) <= 3 else ():
         steps = {sympy.expand(b - a) for a, b in itertools.pairwise(order)}
         if len(steps) == 1 and _is_positive(step := steps.pop()):
-            *lower, top = (terms[power] for power in order)
-            x = (
-                shorten(-lower[0] / top)
-                if len(lower) == 1
-                else quadratic_roots(top, *lower[::-1])[0]
-            )
-            root = x ** (1 / step) if plain else sympy.log(x) / step
-            return Radical(root, len(lower))
+            top, *lower = (terms[power] for power in reversed(order))
+            y = shorten(-lower[0] / top) if len(lower) == 1 else quadratic_roots(top, *lower)[0]
+            return Radical(y ** (1 / step) if plain else sympy.log(y) / step, len(lower))
     return None
 
 
@@ -119,8 +114,21 @@ def quadratic_roots(a: Expr, b: Expr, c: Expr) -> list[Expr]:
     total, product = shorten(-b / a), shorten(c / a)
     # A form that shows the root to be real is worth a few more operations.
     forms = _discriminants(total, product)
-    square = min(forms, key=lambda form: cost(form) - 3 * _is_positive(form))
-    spread = sympy.sqrt(square)
+    return _plus_and_minus(total, min(forms, key=lambda form: cost(form) - 3 * _is_positive(form)))
+
+
+def larger_eigenvalue(a: Expr, b: Expr, c: Expr, d: Expr) -> Expr:
+    """Return that of [[a, b], [c, d]], with the entries as they stand.
+
+    The discriminant (a + d)² - 4 (a d - b c) is written so that it is plainly not negative.
+    """
+    gap = a - d if a != 0 else d
+    return _plus_and_minus(a + d, gap**2 + 4 * b * c)[0]
+
+
+def _plus_and_minus(total: Expr, discriminant: Expr) -> list[Expr]:
+    """The quadratic formula. The half is kept outside, where sympy would put it on each term."""
+    spread = sympy.sqrt(discriminant)
     return [sympy.Mul(sympy.S.Half, total + x, evaluate=False) for x in (spread, -spread)]
 
 

@@ -17,6 +17,7 @@ from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import fold, symbols_of, written_size
 from lewisnet.algebra.numeric.evaluate import evaluate
+from lewisnet.algebra.solve.radicals import larger_eigenvalue
 from lewisnet.demography.routes.forms import common_factor, total
 from lewisnet.demography.routes.lives import Gains
 from lewisnet.flowgraph.formulas import determinant_formula
@@ -59,9 +60,7 @@ def radius(period: int, block: Gains, r0: Symbol) -> Radius:
         return Radius(sympy.Add(*block.values()) ** root)
     if len(kinds) == 2:
         a, b, c, d = (block.get((i, j), sympy.S.Zero) for i in kinds for j in kinds)
-        gap = a - d if a != 0 else d
-        larger = (a + d + sympy.sqrt(gap**2 + 4 * b * c)) / 2
-        return Radius(larger**root, b * c - (power - a) * (power - d))
+        return Radius(larger_eigenvalue(a, b, c, d) ** root, b * c - (power - a) * (power - d))
     # F(R0) = 0, written as R0 = R0 (1 - F).
     equation = determinant_formula(kinds, {ends: [x / power] for ends, x in block.items()})
     return Radius(sympy.Add(*(r0 * x for x in sympy.Add.make_args(1 - equation))), -equation)

@@ -32,6 +32,7 @@ from lewisnet.demography.symbolic.recipes import Recipes
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table, note_blocks, plain
 from lewisnet.errors import LewisnetError, UndefinedError
 from lewisnet.model.edges.roles import stage_of
+from lewisnet.model.values import by_symbol
 from lewisnet.notes import Note, Outcome, attempt, listed, or_none
 
 _MOST_ROWS = 40
@@ -128,7 +129,7 @@ class NextGeneration(Result):
 
     def _number(self, formula: Expr) -> Real:
         net, digits = self._recipes.net, self.net_reproductive_rate.digits
-        full, values = self._routes.glossary.expand(formula), net.values()
+        full, values = self._routes.glossary.expand(formula), by_symbol(net.parameters)
         with mpmath.workdps(2 * max(digits, 15) + 10):
             try:
                 return reported(evaluate(full, values, MP), digits)

@@ -6,10 +6,10 @@ not, it is the spectral radius of a matrix, whose entries are the routes (Diekma
 and Roberts 2010, J. R. Soc. Interface 7:873-885).
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import sympy
@@ -54,13 +54,17 @@ MOST_ENTRIES = 16
 """With more entries, the equation for a spectral radius runs to pages."""
 
 _FIGURES = 14  # of an eigenvalue in floats
-_WORTH_A_NAME = 6  # operations saved
+# The operations that a shared factor's name must save. Like parts are written alike, so once the
+# columns of a matrix have such names, less is asked of its rows.
+_WORTH_A_NAME, _WORTH_ANOTHER_NAME = 6, 2
 _SHARED = "{} is a factor that several routes share."
 _ROUTE = "{} is the part of R0 that comes by way of one stage."
 _ENTRY = (
     "{} is an entry of the next-generation matrix: the %s that come from one of the first kind in "
     "its subscript, and are of the second kind if one is named."
 )
+
+K = TypeVar("K")
 
 
 class Breed(NamedTuple):
@@ -106,10 +110,12 @@ class Lineage:
         for stage, route in self._with_shared_factor(routes, next(iter(routes))).items():
             self.names[self._namer.define("RKG", subscript(stage), route, _ROUTE)] = stage, None
 
-    def _with_shared_factor(self, routes: Amounts, first: Hashable) -> Amounts:
+    def _with_shared_factor(
+        self, routes: Mapping[K, Expr], first: Hashable, saving: int = _WORTH_A_NAME
+    ) -> Mapping[K, Expr]:
         """Name the factor that all these routes have, if that is long or they are many."""
         shared = common_factor(list(routes.values())) if routes else sympy.S.One
-        if cost(shared) * (len(routes) - 1) < _WORTH_A_NAME:
+        if cost(shared) * (len(routes) - 1) < saving:
             return routes
         name = self._namer.shared("CAS", subscript(first, ""), shared, _SHARED)
         return {key: name * over(route, shared) for key, route in routes.items()}
@@ -139,14 +145,21 @@ class Lineage:
         }
 
     def _named(self, kinds: Mapping[Hashable, Breed]) -> dict[tuple[Hashable, Hashable], Symbol]:
-        entries, names = matrix_of(self._lives, kinds), {}
-        meaning = _ENTRY % ("cases" if self._routes.of_cases else "offspring")
+        """Name each entry. A column may share a parent's survival, and a row a host's exposure."""
+        plain, names = matrix_of(self._lives, kinds), {}
+        entries = dict(plain)
         for a in kinds:
-            column = {b: entry for (parent, b), entry in entries.items() if parent == a}
-            for b, entry in self._with_shared_factor(column, a).items():
-                ends = [a] if a == b or len(column) == 1 else [a, b]
-                label = "_".join(subscript(x, "") for x in ends)
-                names[a, b] = self._namer.define("RKG", label, entry, meaning)
+            entries |= self._with_shared_factor({x: plain[x] for x in plain if x[0] == a}, a)
+        saving = _WORTH_A_NAME if entries == plain else _WORTH_ANOTHER_NAME
+        for b in kinds:
+            row = {x: entries[x] for x in entries if x[1] == b}
+            entries |= self._with_shared_factor(row, b, saving)
+        meaning = _ENTRY % ("cases" if self._routes.of_cases else "offspring")
+        counts = Counter(parent for parent, _ in entries)
+        for (a, b), entry in entries.items():
+            ends = [a] if a == b or counts[a] == 1 else [a, b]
+            label = "_".join(subscript(x, "") for x in ends)
+            names[a, b] = self._namer.define("RKG", label, entry, meaning)
         return names
 
     @cached_property

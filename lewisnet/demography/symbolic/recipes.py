@@ -26,7 +26,7 @@ from lewisnet.demography.symbolic.root import GrowthRoot
 from lewisnet.demography.symbolic.stable import Side
 from lewisnet.model.language.unspecified import in_moments
 from lewisnet.model.network import Network, NetworkLike, own_names
-from lewisnet.notes import or_none
+from lewisnet.model.values import by_symbol
 
 _OF_R0 = ("net_reproductive_rate", "cohort", NEWBORN_MIX)
 
@@ -78,7 +78,7 @@ class Recipes:
             self.formulas.r0: lambda: max((r0 for r0, _ in self._solver.lineages), default=None),
             self.formulas.wave: lambda: cmath.exp(self.wave) if self.root.discrete else self.wave,
         }
-        return FormulaCheck({**(or_none(self.net.values) or {}), **roots}, self.net.label)
+        return FormulaCheck({**by_symbol(self.net.parameters), **roots}, self.net.label)
 
     @cached_property
     def _solver(self) -> Solver:

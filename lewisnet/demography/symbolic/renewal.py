@@ -23,7 +23,7 @@ from lewisnet.algebra.series import taylor
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.generators import base_and_exponent, distributed
 from lewisnet.algebra.simplify.shorten import Finite, shorten
-from lewisnet.algebra.solve.radicals import largest_roots
+from lewisnet.algebra.solve.radicals import larger_eigenvalue, largest_roots
 from lewisnet.algebra.writing.notation import is_negative
 from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.symbolic.root import rewired
@@ -190,7 +190,7 @@ class Renewal:
                 return shorten(a + d)
             if a == d == 0:
                 return sympy.sqrt(shorten(b * c))
-            return (a + d + sympy.sqrt((a - d) ** 2 + 4 * b * c)) / 2
+            return larger_eigenvalue(a, b, c, d)
         roots = largest_roots(self.r0_equation, self._r0, True)
         if len(roots) == 1 and roots[0] is not None:
             return roots[0].root
