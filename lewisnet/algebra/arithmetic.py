@@ -78,13 +78,9 @@ def _require_low_degree(expression: sympy.Expr) -> None:
 
 def _power_by_primes(base: sympy.Rational, exponent: sympy.Expr) -> sympy.Expr:
     # sympy writes 50^(p/q) as the q-th root of one integer of about q digits; a prime is safe.
-    return sympy.Mul(
-        *(
-            sympy.Integer(int(prime)) ** (sign * count * exponent)
-            for part, sign in ((base.p, 1), (base.q, -1))
-            for prime, count in flint.fmpz(part).factor_smooth(16)
-        )
-    )
+    above, below = (flint.fmpz(part).factor_smooth(16) for part in (base.p, base.q))
+    primes = [*above, *((prime, -count) for prime, count in below)]
+    return sympy.Mul(*(sympy.Integer(int(prime)) ** (count * exponent) for prime, count in primes))
 
 
 def _absorbed(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr | None:
@@ -110,9 +106,7 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """Return ``base**exponent``, or refuse one that is infinite, complex or too large."""
     _require_moderate(exponent)
     if base.is_number:
-        if base.is_zero and exponent.could_extract_minus_sign():
-            raise ModelError("It divides by zero.")
-        if base.is_zero and exponent.is_number and exponent.is_negative:
+        if base.is_zero and (exponent.could_extract_minus_sign() or exponent.is_negative):
             raise ModelError("It divides by zero.")
         if exponent.is_number and not exponent.is_Integer and base.is_negative:
             raise ModelError("A root of a negative number is not a real number.")
@@ -168,9 +162,8 @@ def exponential(argument: sympy.Expr) -> sympy.Expr:
 
 def _has_long_multiple_of_log(expression: sympy.Expr) -> bool:
     for product in expression.atoms(sympy.Mul):
-        logs = [
-            f for f in product.args if isinstance(f, sympy.log | sympy.Add) and f.has(sympy.log)
-        ]
+        holders = (f for f in product.args if isinstance(f, sympy.log | sympy.Add))
+        logs = [f for f in holders if f.has(sympy.log)]
         others = (f for f in product.args if f not in logs or len(logs) > 1)
         if logs and any(bits(n) > 9 for f in others for n in f.atoms(sympy.Rational)):
             return True

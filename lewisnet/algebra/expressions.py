@@ -254,13 +254,9 @@ def differentiate(
         elif node.is_Add:
             result = sympy.Add(*inner)
         elif node.is_Mul:
-            result = sympy.Add(
-                *(
-                    sympy.Mul(*node.args[:i], part, *node.args[i + 1 :])
-                    for i, part in enumerate(inner)
-                    if part is not zero
-                )
-            )
+            factors, moving = node.args, (i for i, part in enumerate(inner) if part is not zero)
+            terms = (sympy.Mul(*factors[:i], inner[i], *factors[i + 1 :]) for i in moving)
+            result = sympy.Add(*terms)
         elif node.is_Pow:
             base, exponent = node.args
             result = zero if inner[0] is zero else exponent * base ** (exponent - 1) * inner[0]

@@ -35,7 +35,6 @@ _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 _ORIGIN = {s: _ZERO, z: _ONE}
 _SPARE_TERMS = (0, 1, 2, 3, 4, 8, 16, 32, 64)
 """Each leading term that cancels costs one at the end. These many extra are tried in turn."""
-"""How many more terms are tried in turn: each 0/0 uses some up."""
 
 
 class LogSeries(NamedTuple):
@@ -137,7 +136,6 @@ def log_series(expression: Expr, count: int, variable: sympy.Symbol | None = Non
             raise _TooFewTerms
         found = found[: ring.step * count]
         if ring.step == 2:
-            # s = x², so k x^2n/(2n)! is k (-1)^n n!/(2n)! times (-s)^n/n!.
             # The series was in x = √s. Cumulant 2n in x multiplies s^n / (2n)!, and cumulant n of
             # the delay multiplies (-s)^n / n!.
             terms = enumerate(ring.whole_powers([_ZERO, *found]))
@@ -278,9 +276,8 @@ class _Laurent:
     def _sum(self, parts: list[_Truncated]) -> _Truncated:
         start = min(part.order for part in parts)
         end = min(part.order + len(part.terms) for part in parts)
-        return _Truncated(
-            start, [self._add(*(p.term(n) for p in parts)) for n in range(start, end)]
-        )
+        terms = [self._add(*(part.term(n) for part in parts)) for n in range(start, end)]
+        return _Truncated(start, terms)
 
     def _product(self, left: _Truncated, right: _Truncated) -> _Truncated:
         a, b = left.terms, right.terms
@@ -321,7 +318,6 @@ class _Laurent:
         return _Truncated(0, [sympy.log(a[0]), *terms])
 
     def _cumulants(self, a: list[Expr]) -> list[Expr]:
-        # With the moments m, k[n+1] = m[n+1] - Σ C(n, i) k[i+1] m[n-i] over i < n.
         moments = [self.simplify(factorial(n) * term / a[0]) for n, term in enumerate(a)]
         cumulants: list[Expr] = []
         for n in range(len(a) - 1):
@@ -332,22 +328,19 @@ class _Laurent:
 
     def _function(self, node: Expr, argument: Expr) -> _Truncated:
         """Compose any differentiable function with the series of its one varying argument."""
-        # f(centre + shift) = Σ f⁽ⁿ⁾(centre) shiftⁿ / n!
         centre, *rest = self._regular(self._of(argument))
         x, zeros = sympy.Dummy(), [_ZERO] * len(rest)
         call, arguments = as_call(node), tuple(x if a is argument else a for a in _parts(node))
-        derivative = (
-            call._replace(arguments=arguments).expression() if call else node.func(*arguments)
-        )
+        slope = call._replace(arguments=arguments).expression() if call else node.func(*arguments)
         shift, shift_power, parts = _Truncated(1, rest), _Truncated(0, [_ONE, *zeros]), []
         # An unspecified function of the variable is a delay, out of which everybody comes.
         whole = call and not (call.defined or call.marks) and centre == _ORIGIN[self.variable]
         for n in range(len(rest) + 1):
             # Taylor: f(centre + shift) = Σ f⁽ⁿ⁾(centre) shift^n / n!
-            value = substitute(derivative, {x: centre}) / factorial(n)
+            value = substitute(slope, {x: centre}) / factorial(n)
             value = _ONE if whole and n == 0 else value
-            derivative = differentiate(derivative, x)
-            if call is None and derivative.has(sympy.Derivative, sympy.DiracDelta, sympy.Heaviside):
+            slope = differentiate(slope, x)
+            if call is None and slope.has(sympy.Derivative, sympy.DiracDelta, sympy.Heaviside):
                 raise _cannot_expand(node)
             if has_infinity(value):
                 raise _branch_point()

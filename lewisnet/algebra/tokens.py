@@ -26,14 +26,8 @@ _PLAIN_DIGITS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 _SLIP = re.compile(r"[OoIl]\.[0-9]")
 _LOST_SUPERSCRIPT = re.compile(r"[0-9] ?[×·⋅] ?10 ?[−–-] ?[0-9]")
 _NAME_EXTRAS = "_'′″’₀₁₂₃₄₅₆₇₈₉"
-_OPERATORS = {sign: sign for sign in "+-*/^()[],="} | {
-    "−": "-",
-    "–": "-",
-    "×": "*",
-    "·": "*",
-    "⋅": "*",
-    "÷": "/",
-}
+_OPERATORS = {sign: sign for sign in "+-*/^()[],="}
+_OPERATORS |= {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/"}
 _CURES = {
     "%": "Write a percentage as a fraction: 94% is 0.94.",
     "{": "Group with round parentheses: z^(-3).",
@@ -54,23 +48,14 @@ class Token(NamedTuple):
 def _name_end(text: str, start: int) -> int:
     if not (text[start].isalpha() or text[start] == "_"):
         return start
-    end = start + 1
-    while (
-        end < len(text)
-        and (
-            text[end] in _NAME_EXTRAS
-            or text[end].isalpha()
-            or unicodedata.category(text[end]) in ("Nd", "Mn", "Mc")
-            # R's s.ad is a name, but O.5 is a slip.
-            or (
-                text[end] == "."
-                and text[end + 1 : end + 2].isalnum()
-                and not _SLIP.match(text, start)
-            )
-        )
-    ):
-        end += 1
-    return end
+    for end in range(start + 1, len(text)):
+        mark = text[end]
+        is_letter = mark.isalpha() or unicodedata.category(mark) in ("Nd", "Mn", "Mc")
+        # R's s.ad is a name, but O.5 is a slip.
+        is_dot = mark == "." and text[end + 1 : end + 2].isalnum() and not _SLIP.match(text, start)
+        if not (is_letter or is_dot or mark in _NAME_EXTRAS):
+            return end
+    return len(text)
 
 
 def is_parameter_name(text: str) -> bool:

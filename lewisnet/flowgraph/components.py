@@ -55,11 +55,22 @@ def looped_edges(edges: Sequence[L]) -> tuple[list[list[L]], list[L]]:
     return list(parts.values()), bridges
 
 
+def reached(links: Iterable[tuple[N, N]], starts: Iterable[N]) -> list[N]:
+    """Return some nodes and all that they lead to, the nearest first."""
+    graph, first = nx.DiGraph(list(links)), list(dict.fromkeys(starts))
+    graph.add_nodes_from(first)
+    return [node for layer in nx.bfs_layers(graph, first) for node in layer]
+
+
+def reaching(links: Iterable[tuple[N, N]], goals: Iterable[N]) -> list[N]:
+    """Return some nodes and all that lead to them."""
+    return reached(((target, source) for source, target in links), goals)
+
+
 def nodes_between(links: Iterable[tuple[N, N]], source: N, target: N) -> set[N]:
     """Return the nodes that lie on some way from `source` to `target`."""
-    graph = nx.DiGraph(list(links))
-    graph.add_nodes_from((source, target))
-    return (nx.descendants(graph, source) | {source}) & (nx.ancestors(graph, target) | {target})
+    pairs = list(links)
+    return set(reached(pairs, [source])).intersection(reaching(pairs, [target]))
 
 
 def ends(edges: Iterable[EdgeLike]) -> list[tuple[Hashable, Hashable]]:

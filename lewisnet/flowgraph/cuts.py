@@ -1,6 +1,8 @@
 """A small set of nodes that cuts every loop of a graph."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
+
+import networkx as nx
 
 Successors = Mapping[int, Iterable[int]]
 
@@ -49,24 +51,13 @@ def cut_nodes(successors: Successors, required: Iterable[int] = ()) -> list[int]
         cut.add(node)
         remove(node)
 
-    for node in reversed(guesses):
-        if len(order_between(successors, cut - {node})) == len(successors) - len(cut) + 1:
+    for node in reversed(guesses):  # a later guess may have made an earlier one needless
+        if nx.is_directed_acyclic_graph(outside(successors, cut - {node})):
             cut.remove(node)
     return sorted(cut)
 
 
-def order_between(successors: Successors, cut: set[int]) -> list[int]:
-    """Return the nodes outside `cut` in topological order; too few if they hold a loop."""
-    waiting = {node: 0 for node in successors if node not in cut}
-    for node in waiting:
-        for target in successors[node]:
-            if target in waiting:
-                waiting[target] += 1
-    order = [node for node, count in waiting.items() if not count]
-    for node in order:
-        for target in successors[node]:
-            if target in waiting:
-                waiting[target] -= 1
-                if not waiting[target]:
-                    order.append(target)
-    return order
+def outside(successors: Successors, cut: Container[int]) -> nx.DiGraph:
+    """Return the graph without the nodes in `cut`."""
+    kept = (node for node in successors if node not in cut)
+    return nx.DiGraph({node: [x for x in successors[node] if x not in cut] for node in kept})

@@ -9,12 +9,13 @@ Berkowitz's method if it is dense.
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
+import networkx as nx
+
 from lewisnet.errors import LimitError
 from lewisnet.flowgraph.components import looped_nodes
-from lewisnet.flowgraph.cuts import cut_nodes, order_between
+from lewisnet.flowgraph.cuts import cut_nodes, outside
 from lewisnet.flowgraph.minors import (
     Matrix,
-    Signed,
     berkowitz,
     berkowitz_cost,
     cheapest_expansion,
@@ -33,7 +34,7 @@ _LARGEST_EXPANSION = 1_000_000
 
 def determinant(
     nodes: Iterable[N], gains: Mapping[tuple[N, N], R], one: R, limit: int | None = None
-) -> R:
+) -> Any:
     """Return det(I - W), using only ``+``, ``-`` and ``*``.
 
     Parameters
@@ -53,7 +54,7 @@ def determinant(
     -10
     """
     index = {node: i for i, node in enumerate(nodes)}
-    return _signed_value(_product(_numbered(index, gains), one, None, limit), one)
+    return _product(_numbered(index, gains), one, None, limit)
 
 
 def cofactor(
@@ -63,7 +64,7 @@ def cofactor(
     source: N,
     target: N,
     limit: int | None = None,
-) -> R:
+) -> Any:
     """Return the numerator of Mason's rule: each path's gain times its cofactor, summed.
 
     Over `determinant`, this is the response at `target` to a unit input at `source`.
@@ -83,8 +84,7 @@ def cofactor(
         for (start, end), gain in gains.items()
         if start != target and end != source
     }
-    found = _product(_numbered(index, joined), one, index[source], limit)
-    return _signed_value(found and (not found[0], found[1]), one)
+    return -_product(_numbered(index, joined), one, index[source], limit)
 
 
 def _numbered(index: Mapping[N, int], gains: Mapping[tuple[N, N], R]) -> Gains:
@@ -95,28 +95,22 @@ def _numbered(index: Mapping[N, int], gains: Mapping[tuple[N, N], R]) -> Gains:
     return numbered
 
 
-def _signed_value(found: Signed | None, one: Any) -> Any:
-    if found is None:
-        return one - one
-    return -found[1] if found[0] else found[1]
-
-
-def _product(gains: Gains, one: Any, joint: int | None, limit: int | None) -> Signed | None:
+def _product(gains: Gains, one: Any, joint: int | None, limit: int | None) -> Any:
     components = looped_nodes(gains, ((i, j) for i, row in gains.items() for j in row))
     if joint is not None and not any(joint in nodes for nodes in components):
-        return None  # no path leads from the source to the target
-    product: Signed = (False, one)
+        return one - one  # no path leads from the source to the target
+    product = one
     for nodes in components:
         members = set(nodes)
         inside = {i: {j: w for j, w in gains[i].items() if j in members} for i in nodes}
         factor = _component(inside, one, joint if joint in members else None, limit)
         if factor is None:
-            return None
+            return one - one
         product = times(product, factor, one)
     return product
 
 
-def _component(gains: Gains, one: Any, joint: int | None, limit: int | None) -> Signed | None:
+def _component(gains: Gains, one: Any, joint: int | None, limit: int | None) -> Any:
     cut = cut_nodes(gains, () if joint is None else (joint,))
     core = _matrix(_between(gains, cut), one, joint)
     cost = berkowitz_cost(core)
@@ -139,7 +133,7 @@ def _component(gains: Gains, one: Any, joint: int | None, limit: int | None) -> 
 
 def _between(gains: Gains, cut: list[int]) -> Gains:
     """Sum the paths from each cut node to each other that meet no cut node on the way."""
-    order = order_between(gains, set(cut))
+    order = list(nx.topological_sort(outside(gains, set(cut))))
     reduced = {}
     for start in cut:
         arriving = {target: [gain] for target, gain in gains[start].items()}
@@ -157,8 +151,8 @@ def _matrix(gains: Gains, one: Any, joint: int | None) -> Matrix:
     position = {node: i for i, node in enumerate(gains)}
     matrix = []
     for node, targets in gains.items():
-        row = {position[target]: (True, gain) for target, gain in targets.items()}
+        row = {position[target]: -gain for target, gain in targets.items()}
         if node != joint:
-            row[position[node]] = (False, one - targets[node] if node in targets else one)
+            row[position[node]] = one - targets[node] if node in targets else one
         matrix.append(row)
     return matrix

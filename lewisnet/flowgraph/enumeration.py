@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import combinations, pairwise, product
 
 import networkx as nx
 import sympy
@@ -144,12 +144,10 @@ def loop_edges(net: Network) -> Iterator[tuple[Edge, ...]]:
 
 
 def _simple_graph(net: Network) -> nx.DiGraph:
-    graph = nx.DiGraph()
-    graph.add_nodes_from(net.nodes)
+    graph = nx.empty_graph(net.nodes, nx.DiGraph)
     for edge in net.edges:
-        if not graph.has_edge(edge.source, edge.target):
-            graph.add_edge(edge.source, edge.target, parallel=[])
-        graph[edge.source][edge.target]["parallel"].append(edge)
+        graph.add_edge(edge.source, edge.target)
+        graph[edge.source][edge.target].setdefault("parallel", []).append(edge)
     return graph
 
 
@@ -214,13 +212,6 @@ def non_touching_sets(members: Sequence[frozenset[Node]]) -> Iterator[tuple[int,
     >>> list(non_touching_sets([frozenset("ab"), frozenset("bc"), frozenset("cd")]))
     [(0, 2)]
     """
-    level: list[tuple[tuple[int, ...], frozenset[Node]]]
-    level = [((i,), nodes) for i, nodes in enumerate(members)]
-    while level:
-        larger = []
-        for chosen, touched in level:
-            for i in range(chosen[-1] + 1, len(members)):
-                if touched.isdisjoint(members[i]):
-                    yield (*chosen, i)
-                    larger.append(((*chosen, i), touched | members[i]))
-        level = larger
+    apart = nx.empty_graph(len(members))
+    apart.add_edges_from((i, j) for i, j in combinations(apart, 2) if not members[i] & members[j])
+    return (tuple(clique) for clique in nx.enumerate_all_cliques(apart) if len(clique) > 1)

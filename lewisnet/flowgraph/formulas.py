@@ -9,6 +9,7 @@ long, it is run on the formulas themselves, which then stay nested.
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -137,7 +138,8 @@ def transfer_parts(model: NetworkLike, source: Node, target: Node) -> tuple[symp
     nodes = [node for node in net.nodes if node in between]
     denominator = determinant_formula(nodes, weights, _intern_table(net))
     require_solvable(net, denominator)
-    return cofactor_formula(nodes, weights, source, target, _intern_table(net)), denominator
+    rule = partial(cofactor, nodes, source=source, target=target, limit=MOST_PRODUCTS)
+    return _formula(rule, weights, _intern_table(net)), denominator
 
 
 def _intern_table(net: Network) -> InternTable:
@@ -192,33 +194,19 @@ def determinant_formula(
     nodes: Iterable[Node], weights: Weights, table: InternTable | None = None
 ) -> sympy.Expr:
     """Return det(I - W) for the part of a graph that `nodes` span."""
-    return _formula(
-        partial(determinant, list(nodes), limit=MOST_PRODUCTS), weights, table or InternTable()
-    )
-
-
-def cofactor_formula(
-    nodes: Iterable[Node],
-    weights: Weights,
-    source: Node,
-    target: Node,
-    table: InternTable | None = None,
-) -> sympy.Expr:
-    """Return the numerator of Mason's rule for the part of a graph that `nodes` span."""
-    rule = partial(cofactor, list(nodes), source=source, target=target, limit=MOST_PRODUCTS)
+    rule = partial(determinant, list(nodes), limit=MOST_PRODUCTS)
     return _formula(rule, weights, table or InternTable())
 
 
 def _formula(rule: Callable[..., Any], weights: Weights, table: InternTable) -> sympy.Expr:
-    try:
+    with suppress(_TooLong):
         return _written_out(rule, weights)
-    except _TooLong:
-        pass
     if len(weights) > _FEW_EDGES:
         clear_cache()  # it may hold equal parts from another table, and would compare with them
     try:
         gains = {pair: Interned(sympy.Add(*parts), table) for pair, parts in weights.items()}
-        return rule(gains, Interned(sympy.S.One, table)).formula
+        found = rule(gains, Interned(sympy.S.One, table))
+        return table.representative(found.size if found.sign > 0 else -found.size)
     except RecursionError:
         raise _too_deep() from None
 

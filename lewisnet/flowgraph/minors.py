@@ -1,17 +1,13 @@
 """Two division-free determinants of a sparse matrix: shared minors, and Berkowitz's method.
 
-A matrix is a list of rows, each a dict from column to `Signed` entry. Signs travel beside the
-values so that a formula comes out as ``a - b*(c + d)`` and not as ``a + (-b)*(c + d)``.
+A matrix is a list of rows, each a dict from column to entry. What is 0 for lack of any terms is
+left out of a dict, and is None elsewhere.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-Signed = tuple[bool, Any]
-"""Whether to negate, and a ring element."""
-
-Matrix = list[dict[int, Signed]]
+Matrix = list[dict[int, Any]]
 
 
 @dataclass(frozen=True)
@@ -25,30 +21,30 @@ class LaplaceExpansion:
     levels: list[set[int]]
     cost: int
 
-    def evaluate(self, one: Any) -> Signed | None:
+    def evaluate(self, one: Any) -> Any:
         """Return the determinant, or None if it has no terms at all."""
-        minors: dict[int, Signed] = {(1 << len(self.rows)) - 1: (False, one)}
+        minors = {(1 << len(self.rows)) - 1: one}
         for row, level in zip(reversed(self.rows), reversed(self.levels), strict=True):
             larger = {}
             for used in level:
                 terms = []
                 for column, entry in row.items():
                     bit = 1 << column
-                    if not used & bit and (minor := minors.get(used | bit)):
-                        negative, value = times(entry, minor, one)
+                    if not used & bit and used | bit in minors:
+                        term = times(entry, minors[used | bit], one)
                         # The cofactor's sign: are an odd number of free columns to the left?
-                        odd = (~used & (bit - 1)).bit_count() % 2 == 1
-                        terms.append((negative != odd, value))
-                if total := signed_sum(terms):
-                    larger[used] = total
+                        terms.append(-term if (~used & (bit - 1)).bit_count() % 2 else term)
+                if terms:
+                    larger[used] = total(terms)
             minors = larger
         return minors.get(0)
 
 
-def times(left: Signed, right: Signed, one: Any) -> Signed:
+def times(a: Any, b: Any, one: Any) -> Any:
     """Return a product, without multiplying by `one`."""
-    a, b = left[1], right[1]
-    return left[0] != right[0], b if a is one else a if b is one else a * b
+    if a is one:
+        return b
+    return a if b is one else a * b
 
 
 def total(values: list[Any]) -> Any:
@@ -57,17 +53,6 @@ def total(values: list[Any]) -> Any:
         pairs = [a + b for a, b in zip(values[::2], values[1::2], strict=False)]
         values = pairs + values[2 * len(pairs) :]
     return values[0]
-
-
-def signed_sum(terms: Iterable[Signed]) -> Signed | None:
-    """Return a sum, or None if there are no terms."""
-    added: list[Any] = []
-    taken: list[Any] = []
-    for negative, value in terms:
-        (taken if negative else added).append(value)
-    if added and taken:
-        return False, total(added) - total(taken)
-    return (bool(taken), total(added or taken)) if added or taken else None
 
 
 def cheapest_expansion(matrix: Matrix, budget: int) -> LaplaceExpansion | None:
@@ -139,33 +124,32 @@ def berkowitz_cost(matrix: Matrix) -> int:
     return n * n * sum(map(len, matrix)) // 4 + n**3 // 6
 
 
-def berkowitz(matrix: Matrix, one: Any) -> Signed | None:
+def berkowitz(matrix: Matrix, one: Any) -> Any:
     """Return the determinant in O(n^4) products, or None if it has no terms at all.
 
     The characteristic polynomial of each leading block is a Toeplitz matrix times that of the
     block before (Berkowitz 1984, Inf. Process. Lett. 18:147-150).
     """
 
-    def dot(row: dict[int, Signed], vector: dict[int, Signed]) -> Signed | None:
-        return signed_sum(times(entry, vector[j], one) for j, entry in row.items() if j in vector)
-
-    coefficients: dict[int, Signed] = {0: (False, one)}
-    for k, row in enumerate(matrix):
-        # With the block M, and the new row R, column C and corner a: a, R C, R M C, R M² C, ...
-        walks = [row.get(k)]
-        vector = {i: matrix[i][k] for i in range(k) if k in matrix[i]}
-        for length in range(k):
-            if length:
-                vector = {i: value for i in range(k) if (value := dot(matrix[i], vector))}
-            walks.append(dot(row, vector))
-        toeplitz = {d: (not walk[0], walk[1]) for d, walk in enumerate(walks, 1) if walk}
-        toeplitz[0] = (False, one)
-        wanted = range(k + 2) if k + 1 < len(matrix) else [k + 1]
-        coefficients = {
-            i: value
-            for i in wanted
-            if (value := dot({i - d: entry for d, entry in toeplitz.items()}, coefficients))
+    def applied(rows: dict[int, dict[int, Any]], vector: dict[int, Any]) -> dict[int, Any]:
+        terms = {
+            i: [times(entry, vector[j], one) for j, entry in row.items() if j in vector]
+            for i, row in rows.items()
         }
+        return {i: total(each) for i, each in terms.items() if each}
+
+    coefficients = {0: one}
+    for k in range(len(matrix)):
+        # With the block M, and the new row R, column C and corner a, the Toeplitz matrix has the
+        # diagonals 1, -a, -R C, -R M C, -R M² C, ... Row k of `vector` has each in turn.
+        diagonals, vector = {0: one}, {k: one}
+        for d in range(1, k + 2):
+            vector = applied({i: matrix[i] for i in (range(k + 1) if d <= k else [k])}, vector)
+            if k in vector:
+                diagonals[d] = -vector.pop(k)
+        wanted = range(k + 2) if k + 1 < len(matrix) else [k + 1]
+        toeplitz = {i: {i - d: entry for d, entry in diagonals.items()} for i in wanted}
+        coefficients = applied(toeplitz, coefficients)
     # The constant term of det(x I - A) is (-1)^n det A.
     constant = coefficients.get(len(matrix))
-    return constant and (constant[0] != (len(matrix) % 2 == 1), constant[1])
+    return -constant if constant is not None and len(matrix) % 2 else constant

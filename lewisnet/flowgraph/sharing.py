@@ -28,19 +28,26 @@ class InternTable:
 
 
 class Interned:
-    """A formula whose sums and products are interned in the same table."""
+    """A formula whose sums and products are interned in the same table.
 
-    def __init__(self, formula: sympy.Expr, table: InternTable) -> None:
-        self.formula, self.table = table.representative(formula), table
+    Its sign is kept apart, since sympy would multiply it into a sum: a determinant then comes out
+    as ``a - b*(c + d)``, and not as ``a + b*(-c - d)``.
+    """
+
+    def __init__(self, size: sympy.Expr, table: InternTable, sign: int = 1) -> None:
+        self.size, self.table, self.sign = table.representative(size), table, sign
 
     def __add__(self, other: "Interned") -> "Interned":
-        return Interned(self.formula + other.formula, self.table)
+        if self.sign == other.sign:
+            return Interned(self.size + other.size, self.table, self.sign)
+        added, taken = (self, other) if self.sign > 0 else (other, self)
+        return Interned(added.size - taken.size, self.table)
 
     def __sub__(self, other: "Interned") -> "Interned":
-        return Interned(self.formula - other.formula, self.table)
+        return self + -other
 
     def __mul__(self, other: "Interned") -> "Interned":
-        return Interned(self.formula * other.formula, self.table)
+        return Interned(self.size * other.size, self.table, self.sign * other.sign)
 
     def __neg__(self) -> "Interned":
-        return Interned(-self.formula, self.table)
+        return Interned(self.size, self.table, -self.sign)

@@ -74,11 +74,12 @@ class FormulaCheck:
 
         The error is of the kind "fault", which `notes.attempt` never turns into a note.
         """
-        found = self._point.ball(formula)
+        found, wanted = self._point.ball(formula), _ball(number)
         if not found.is_finite():
             found = self._limit(formula)
-        if _differ(found, _ball(number), noise):
-            number_is = f"{name}: the number is {_text(_ball(number))}"
+        # A comparison of balls is true only if it is so for all their points, and never with NaN.
+        if abs(found - wanted) > abs(wanted) * TOLERANCE + noise:
+            number_is = f"{name}: the number is {_text(wanted)}"
             raise _fault(f"{number_is}, but its formula gives {_text(found)}", self._place)
 
     def gives(self, formula: sympy.Expr, number: Real) -> bool:
@@ -91,10 +92,8 @@ class FormulaCheck:
         sides = [(0, _NUDGE), (0, -_NUDGE), (1, _NUDGE)]
         balls = (_Point(self._values, *side).ball(formula) for side in sides)
         first = next(balls)
-        settled = first.is_finite() and all(
-            abs(first - x) < abs(first) * FLOAT_NOISE for x in balls
-        )
-        return first if settled else flint.arb.nan()
+        agreeing = (abs(first - x) < abs(first) * FLOAT_NOISE for x in balls)
+        return first if first.is_finite() and all(agreeing) else flint.arb.nan()
 
 
 class _Point:
@@ -110,13 +109,14 @@ class _Point:
         """Return the formula's value, or NaN if a symbol or a function in it has none."""
         try:
             with flint.ctx.workprec(_LIMIT_BITS if self._nudge else _BITS):
-                return self._walk(formula)
+                return self._walk(formula if isinstance(formula, Compact) else Compact(formula))
         except LewisnetError as error:
             if error.kind is Kind.FAULT:
                 raise
             return flint.arb.nan()
 
-    def _walk(self, formula: sympy.Expr | Compact) -> Ball:
+    def _walk(self, compact: Compact) -> Ball:
+        root, glossary = compact.stored, compact.glossary
         known, definitions = self._known, dict[sympy.Basic, sympy.Expr | None]()
 
         def operands(node: sympy.Basic) -> Sequence[sympy.Basic]:
@@ -127,14 +127,11 @@ class _Point:
             if node.is_Rational or node in self._values or node in self._symbols:
                 return ()
             if node not in definitions:
-                definitions[node] = (
-                    formula.definition(node) if isinstance(formula, Compact) else None
-                )
+                definitions[node] = glossary.definition(node)
             if (definition := definitions[node]) is not None:
                 return (definition,)
             return () if node.is_Atom else tuple(symbols_of(node))
 
-        root = formula.stored if isinstance(formula, Compact) else formula
         for node in postorder(root, operands=operands):
             if id(node) not in known:
                 definition = definitions.get(node) if definitions else None
@@ -217,11 +214,6 @@ def _ball(number: Any) -> Ball:
 def _off_the_axis(ball: Ball) -> Ball:
     """A negative number has a principal root and a logarithm only as a complex ball."""
     return flint.acb(ball) if isinstance(ball, flint.arb) and ball < 0 else ball
-
-
-def _differ(found: Ball, number: Ball, noise: float) -> bool:
-    """A comparison of balls is true only if it is so for all their points, and never with NaN."""
-    return bool(abs(found - number) > abs(number) * TOLERANCE + noise)
 
 
 def _text(ball: Ball) -> str:

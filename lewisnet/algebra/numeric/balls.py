@@ -25,9 +25,6 @@ def ball(number: Fraction | sympy.Expr) -> flint.arb:
     """Return a Fraction or a real sympy number as a ball at the working precision."""
     if isinstance(number, Fraction):
         return flint.arb(number.numerator) / number.denominator
-    if isinstance(number, sympy.sin | sympy.cos):  # only a sinusoidal stimulus brings these
-        angle = ball(number.args[0])
-        return angle.sin() if isinstance(number, sympy.sin) else angle.cos()
     return evaluate(number, {}, BALL)
 
 

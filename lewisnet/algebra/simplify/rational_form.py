@@ -9,6 +9,7 @@ import functools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import starmap
 from typing import TypeAlias
 
 import flint
@@ -79,10 +80,8 @@ class RationalForm:
         self._places: dict[tuple[_Family, sympy.Rational], tuple[int, int]] = {}
         families: dict[_Family, set[sympy.Rational]] = {}
         for node in postorder(transform, operands=transform_operands):
-            if (
-                not (transform_operands(node) or node.is_Rational or node == s)
-                and power_of_z(node) is None
-            ):
+            is_rational = transform_operands(node) or node.is_Rational or node == s
+            if not is_rational and power_of_z(node) is None:
                 for family, coefficient in _powers(node):
                     families.setdefault(family, set()).add(coefficient)
         for family, coefficients in families.items():
@@ -103,10 +102,7 @@ class RationalForm:
 
     def _add_family(self, family: _Family, coefficients: list[sympy.Rational]) -> None:
         base, key = family
-        unit = sympy.Rational(
-            math.gcd(*(c.p for c in coefficients)), math.lcm(*(c.q for c in coefficients))
-        )
-        unit *= sympy.sign(coefficients[0])
+        unit = abs(functools.reduce(sympy.Rational.gcd, coefficients)) * sympy.sign(coefficients[0])
         shared = max(abs(c / unit) for c in coefficients) <= MAX_SHARED_POWER
         for step, members in [(unit, coefficients)] if shared else [(c, [c]) for c in coefficients]:
             place = len(self.meanings)
@@ -162,19 +158,12 @@ class RationalForm:
     def balls(self, constants: list[Polynomial]) -> list[flint.arb]:
         """Evaluate polynomials in the irrational constants, at the working precision."""
         value = functools.cache(lambda place: ball(self.meanings[place]))
-        zero = flint.arb(0)
-        return [
-            sum(
-                (
-                    math.prod((value(i) ** n for i, n in enumerate(powers) if n), start=zero + c)
-                    for powers, c in constant.terms()
-                ),
-                zero,
-            )
-            if constant
-            else zero
-            for constant in constants
-        ]
+
+        def term(powers: Sequence[int], number: flint.fmpq) -> flint.arb:
+            factors = (value(place) ** n for place, n in enumerate(powers) if n)
+            return math.prod(factors, start=flint.arb(number))
+
+        return [sum(starmap(term, constant.terms()), flint.arb(0)) for constant in constants]
 
     def has_symbols(self, polynomial: Polynomial) -> bool:
         """Does the polynomial hold a parameter?"""

@@ -144,15 +144,11 @@ def as_ratios(
 
 def as_expression(polynomial: Polynomial, variables: Sequence[sympy.Expr]) -> sympy.Expr:
     """Return an exact polynomial in sympy's form, given what each of its variables stands for."""
-    return sympy.Add(
-        *(
-            sympy.Mul(
-                as_rational(coefficient),
-                *(x ** int(n) for x, n in zip(variables, powers, strict=True) if n),
-            )
-            for powers, coefficient in polynomial.terms()
-        )
-    )
+    terms = []
+    for powers, coefficient in polynomial.terms():
+        factors = (x ** int(n) for x, n in zip(variables, powers, strict=True) if n)
+        terms.append(sympy.Mul(as_rational(coefficient), *factors))
+    return sympy.Add(*terms)
 
 
 def as_rational(number: flint.fmpq) -> sympy.Rational:

@@ -79,14 +79,16 @@ def shorten(
         return routes[0]
     small = [_prepared(route) for route in routes if written_size(route) <= LARGEST]
     if not small:
-        return _best(routes, finite, cost)
+        return cheapest(routes, finite, cost)
     if equation is not None:
         equation = _prepared(equation) if written_size(equation) <= LARGEST else None
     search = _Search(small, equation, root, finite)
     large = [route for route in routes if written_size(route) > LARGEST]
     for route in small:  # the most thorough search goes to the whole, and not to its first parts
         search.rearranged(route, small_cost(route))
-    best = _best([*map(search.short, small), *small, *large], finite, cost if large else small_cost)
+    best = cheapest(
+        [*map(search.short, small), *small, *large], finite, cost if large else small_cost
+    )
     if equation is not None and written_size(best) <= LARGEST:
         best = search.on_equation(best)
     return best
@@ -98,7 +100,7 @@ def _is_monomial(formula: Expr) -> bool:
     return all((x.is_Symbol or x.is_Rational) and exponent.is_Integer for x, exponent in powers)
 
 
-def _best(
+def cheapest(
     forms: Sequence[Expr], finite: Finite | None = None, key: Callable[[Expr], float] = small_cost
 ) -> Expr:
     """Return the cheapest form that is finite, or the cheapest of all if none is."""
@@ -170,8 +172,8 @@ class _Search:
                 forms += [_factored(own, together=False), _factored(own, together=True)]
             else:
                 forms += [_signed(own), _cleared(own)]
-            best = _best(forms)
-            self._short[node] = _best([best, *self.rearranged(node, small_cost(best))])
+            best = cheapest(forms)
+            self._short[node] = cheapest([best, *self.rearranged(node, small_cost(best))])
         return self._short[node]
 
     def rearranged(self, node: Expr, to_beat: float) -> list[Expr]:
@@ -226,8 +228,8 @@ class _Search:
         if expression.is_Add or expression.is_Mul:
             parts = [self._eliminated(part) for part in expression.args]
             if tuple(parts) != expression.args:
-                best = _best([best, self.short(expression.func(*parts))], self._finite)
-        return _best([best, self._eliminated(expression)], self._finite)
+                best = cheapest([best, self.short(expression.func(*parts))], self._finite)
+        return cheapest([best, self._eliminated(expression)], self._finite)
 
     def _eliminated(self, expression: Expr) -> Expr:
         if expression.is_Atom or (ratio := self._generators.ratio(expression)) is None:
@@ -235,7 +237,7 @@ class _Search:
         found = sorted(self._substituted(ratio), key=self._factored_terms)
         limit = _WORTH_THE_EQUATION * small_cost(expression)
         forms = [form for x in found[:_ELIMINATIONS_WRITTEN] for form in self._written(x, limit)]
-        return _best([expression, *forms], self._finite)
+        return cheapest([expression, *forms], self._finite)
 
     def _substituted(self, ratio: SmallRatio) -> Iterator[SmallRatio]:
         for index, value in self._solutions:
@@ -318,6 +320,6 @@ def _cleared(product: Expr) -> Expr:
             changes.append((factor, _factored(base, together=True) ** exponent))
     best = every = product
     for old, new in changes:
-        best = _best([best, merged(best / old * new)])
+        best = cheapest([best, merged(best / old * new)])
         every = every / old * new
-    return _best([best, merged(every)])
+    return cheapest([best, merged(every)])

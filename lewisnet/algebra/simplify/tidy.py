@@ -8,13 +8,13 @@ forms, for a result that people will read.
 """
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 
 import flint
 import sympy
 from sympy import Expr
 
-from lewisnet.algebra.expressions import fold, written_size
+from lewisnet.algebra.expressions import postorder, written_size
 from lewisnet.algebra.simplify.generators import Generators, is_small_whole
 from lewisnet.algebra.simplify.ratios import TooLarge, as_rational, rational_operands
 
@@ -52,7 +52,7 @@ def split_root(
     found = factorise(expression, positive)
     if found is None or written_size(_product(*found)) > 2 * written_size(expression):
         return sympy.S.One, expression
-    known = {*positive, *(factor for other in implied for factor in _implied(other, positive))}
+    known = set(positive).union(*(positive_factors(other, positive) for other in implied))
     number, factors = found
     # sqrt(a/b) may stay as it is, but sqrt(1/b) reads better as sqrt(b)/b.
     half = math.trunc if any(n > 0 and n % 2 for n in factors.values()) else math.floor
@@ -70,17 +70,14 @@ def _square_part(number: int) -> int:
     return math.prod(int(prime) ** (count // 2) for prime, count in factors)
 
 
-def positive_factors(expression: Expr) -> set[Expr]:
+def positive_factors(expression: Expr, positive: Collection[Expr] = ()) -> set[Expr]:
     """Return the factor, if there is one, that must be positive because `expression` is."""
-    return set(_implied(expression, ()))
-
-
-def _implied(expression: Expr, positive: Collection[Expr]) -> Iterator[Expr]:
     if (found := factorise(expression, positive)) is not None:
         number, factors = found
         unknown = [f for f, n in factors.items() if n % 2 and not _known_positive(f, positive)]
         if len(unknown) == 1:
-            yield unknown[0] if number > 0 else -unknown[0]
+            return {unknown[0] if number > 0 else -unknown[0]}
+    return set()
 
 
 def _known_positive(factor: Expr, positive: Collection[Expr]) -> bool:
@@ -103,13 +100,9 @@ def _operands(node: Expr) -> Sequence[Expr]:
 
 
 def _variables(expression: Expr) -> list[Expr]:
-    def gather(node: Expr, below: list[dict[Expr, None]]) -> dict[Expr, None]:
-        if not below:
-            return {} if node.is_Rational else {node: None}
-        return {variable: None for found in below for variable in found}
-
-    # The order, from left to right, settles the sign of each factor.
-    (found,) = fold([expression], gather, _operands)
+    """Return what is not rational. The order, from left to right, settles each factor's sign."""
+    nodes = postorder(expression, operands=lambda node: _operands(node)[::-1])
+    found = dict.fromkeys(x for x in nodes if not (x.is_Rational or _operands(x)))
     return sorted(found, key=lambda variable: variable.name if variable.is_Symbol else "")
 
 

@@ -179,54 +179,41 @@ class Compact(Result):
     lambda/(b*(alpha + p/(lambda - p)))
     """
 
-    _expression: Expr
-    _glossary: Glossary = field(default_factory=Glossary)
+    # `stored`, `glossary` and `stored_conditions` are for lewisnet's own use.
+    stored: Expr  # `expression`, before any parameter is renamed for print
+    glossary: Glossary = field(default_factory=Glossary)  # shared with the model's other formulas
     latex_names: Mapping[str, str] = field(default_factory=dict)
     stored_conditions: Relations = ()  # as `stored` is to `expression`
 
     def provided(self, *relations: Relational) -> "Compact":
         """Return the formula with more conditions, which may use the glossary's names."""
-        short = _on_sides(lambda side: self._glossary.compact(side, {}).stored, relations)
+        short = _on_sides(lambda side: self.glossary.compact(side, {}).stored, relations)
         conditions = tuple(dict.fromkeys((*self.stored_conditions, *short)))
         return replace(self, stored_conditions=conditions) if relations else self
 
     @property
     def conditions(self) -> Relations:
         """The relations under which it holds, in the same names."""
-        return _on_sides(self._glossary.shown, self.stored_conditions)
+        return _on_sides(self.glossary.shown, self.stored_conditions)
 
     def expand_conditions(self) -> Relations:
         """Return the conditions with every name replaced by its definition."""
-        written = _on_sides(self._glossary.expand, self.stored_conditions)
-        return _on_sides(self._glossary.shown, written)
+        written = _on_sides(self.glossary.expand, self.stored_conditions)
+        return _on_sides(self.glossary.shown, written)
 
     @cached_property
     def expression(self) -> Expr:
         """The formula in names."""
-        return self._glossary.shown(self._expression)
+        return self.glossary.shown(self.stored)
 
     @cached_property
     def where(self) -> dict[Expr, Expr]:
         """Each named symbol with its definition, which uses only those before it."""
-        return self._glossary.where(self._expression, *self.stored_conditions)
-
-    @property
-    def stored(self) -> Expr:
-        """`expression` before any parameter is renamed for print. For lewisnet's own use."""
-        return self._expression
-
-    @property
-    def glossary(self) -> Glossary:
-        """The names that it shares with the model's other formulas. For lewisnet's own use."""
-        return self._glossary
-
-    def definition(self, name: Expr) -> Expr | None:
-        """Return what a name in `stored` stands for, in the same terms. For lewisnet's own use."""
-        return self._glossary.definition(name)
+        return self.glossary.where(self.stored, *self.stored_conditions)
 
     def expand(self) -> Expr:
         """Return the expression with every name replaced by its definition."""
-        return self._glossary.shown(self._glossary.expand(self._expression))
+        return self.glossary.shown(self.glossary.expand(self.stored))
 
     def __repr__(self) -> str:
         names = ", ".join(map(str, self.where))

@@ -19,6 +19,7 @@ MAX_CHARACTERS = 20_000_000
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _READABLE = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Rational, sympy.Float, sympy.exp, sympy.log)
+_ENDLESS = {sympy.oo: "inf", -sympy.oo: "-inf"}
 
 
 class _Text(NamedTuple):
@@ -95,7 +96,7 @@ class _Printer:
             isinstance(node, (*_READABLE, sympy.Tuple, sympy.Min, sympy.Max, *ELEMENTARY, *JUMPS))
             or (call is not None and not call.marks and not call.by)
             or total is not None
-            or node in (sympy.oo, -sympy.oo)  # a limit; nothing else in a model is infinite
+            or node in _ENDLESS  # a limit; nothing else in a model is infinite
             or kummer
             or node in (sympy.E, sympy.pi, TIME)
             or (node.is_Symbol and is_parameter_name(_without_size(node.name)))
@@ -124,15 +125,11 @@ class _Printer:
             return f"({self.listed(*node.args)})", _ATOM
         if call is not None:
             text = f"{call.name}{call.marks}({self.listed(*call.arguments)})"
-            return (
-                (_derivative(text, [(x, 1) for x in call.by]), _PRODUCT)
-                if call.by
-                else (text, _ATOM)
-            )
+            if call.by:
+                return _derivative(text, [(x, 1) for x in call.by]), _PRODUCT
+            return text, _ATOM
         if total is not None:
-            ends = (
-                {sympy.oo: "inf", -sympy.oo: "-inf"}.get(x) or self.show(x).text for x in total[3:]
-            )
+            ends = (_ENDLESS.get(x) or self.show(x).text for x in total[3:])
             return f"{total.word}({self.listed(*total[1:3])}, {', '.join(ends)})", _ATOM
         if isinstance(node, sympy.Min | sympy.Max):
             return f"{type(node).__name__.lower()}({self.listed(*node.args)})", _ATOM

@@ -21,6 +21,7 @@ from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.demography.routes.forms import Namer, plainer, subscript, total
 from lewisnet.demography.symbolic.renewal import at_zero
 from lewisnet.errors import UndefinedError
+from lewisnet.flowgraph.components import ends, reached, reaching
 from lewisnet.model.edges.tree import Pool, Series
 from lewisnet.model.network import Edge, Network
 
@@ -54,14 +55,14 @@ def spread(
 
     `shortened` may name a node's formula, given how many edges will carry it on.
     """
-    graph = nx.DiGraph(list(gains))
-    graph.add_nodes_from(start)
-    met = [node for layer in nx.bfs_layers(graph, list(start)) for node in layer]
-    graph.remove_nodes_from(set(graph).difference(met))
-    out = {a: {b: gains[a, b] for b in graph[a]} for a in graph}
+    met = reached(gains, start)
+    out: dict[Hashable, dict[Hashable, Expr]] = {node: {} for node in met}
+    for (a, b), gain in gains.items():
+        if a in out:
+            out[a][b] = gain
     arriving = defaultdict(list, {node: [amount] for node, amount in start.items()})
     steps, pivots = [], []
-    for part in _in_order_of_life(graph, met):
+    for part in _in_order_of_life(nx.DiGraph({a: list(out[a]) for a in met})):
         for i, node in enumerate(part, 1):
             # A loop of gain L is gone round 1 + L + L² + ... = 1/(1 - L) times.
             pivot = _one_minus(out[node].pop(node, sympy.S.Zero))
@@ -80,9 +81,9 @@ def spread(
     return Passage(amounts, [pivot for pivot in pivots if pivot != 1])
 
 
-def _in_order_of_life(graph: nx.DiGraph, met: list[Hashable]) -> list[list[Hashable]]:
+def _in_order_of_life(graph: nx.DiGraph) -> list[list[Hashable]]:
     """Return the strong components in order. In each, the node that is met first comes last."""
-    place = {node: i for i, node in enumerate(met)}
+    place = {node: i for i, node in enumerate(graph)}
     parts = nx.condensation(graph)
     members = {i: sorted(x, key=place.__getitem__) for i, x in parts.nodes(data="members")}
     order = nx.lexicographical_topological_sort(parts, key=lambda i: place[members[i][0]])
@@ -113,11 +114,9 @@ def fertile_edges(net: Network) -> list[Edge]:
     """Return the births, and the edges that lie between one birth and another."""
     edges = [edge for edge in net.edges if edge.weight != 0]
     births = [edge for edge in edges if edge.birth]
-    graph = nx.DiGraph((edge.source, edge.target) for edge in edges if not edge.birth)
-    graph.add_nodes_from(net.nodes)
-    after = nx.bfs_layers(graph, [edge.target for edge in births])
-    before = nx.bfs_layers(graph.reverse(copy=False), [edge.source for edge in births])
-    between = {x for layer in after for x in layer} & {x for layer in before for x in layer}
+    living = ends(edge for edge in edges if not edge.birth)
+    after = reached(living, (edge.target for edge in births))
+    between = set(after).intersection(reaching(living, (edge.source for edge in births)))
     return [edge for edge in edges if edge.birth or between.issuperset(edge[1:3])]
 
 
@@ -145,8 +144,8 @@ def one_individual(net: Network, entering: Iterable[Edge]) -> Expr:
     """Return what one who enters by these edges adds to their node: 1, or the stay in its pool."""
     stays = set()
     for edge in entering:
-        last = [x for x in getattr(edge.tree, "parts", ()) if isinstance(edge.tree, Series)]
-        pools = [x for x in last or [edge.tree] if isinstance(x, Pool)]
+        parts = edge.tree.parts if isinstance(edge.tree, Series) else [edge.tree]
+        pools = [x for x in parts if isinstance(x, Pool)]
         stay = gain_of(net, pools[-1].transform(net.time)) if pools else sympy.S.One
         named = sympy.Mul.make_args(gain_of(net, edge.named)) if net.definitions else ()
         stays.add(next((x for x in named if net.definitions.expand(x) == stay), stay))
@@ -165,7 +164,7 @@ class Lives:
         """Return the part of the graph that some nodes span."""
         inside = set(nodes)
         survival, births = (
-            {ends: gain for ends, gain in gains.items() if inside.issuperset(ends)}
+            {pair: gain for pair, gain in gains.items() if inside.issuperset(pair)}
             for gains in (self.survival, self.births)
         )
         return Lives(survival, births, self._namer)

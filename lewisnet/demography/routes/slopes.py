@@ -9,6 +9,7 @@ from sympy import Expr, Symbol
 from lewisnet.algebra.expressions import differentiate, has_infinity, substitute, symbols_of
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.generators import base_and_exponent
+from lewisnet.algebra.simplify.shorten import cheapest
 from lewisnet.algebra.solve.equation import linear_solution
 from lewisnet.demography.routes.forms import plainer, total
 from lewisnet.demography.routes.structure import Routes
@@ -49,17 +50,12 @@ class RouteSlopes:
             forms = [self._parameter * slope / r0, each / r0]
             if routes.is_plain and routes.symbol not in symbols_of(slope, routes.r0):
                 forms.append(plainer(self._parameter * slope / routes.r0))
-            slope = self._plainest(*forms)
+            slope = cheapest(forms, self._is_finite, cost)
         return slope if slope is not None and self._is_finite(slope) else None
 
     def _is_finite(self, formula: Expr) -> bool:
-        return not has_infinity(formula) and self._finite(
-            self._routes.glossary.written_out(formula)
-        )
-
-    def _plainest(self, *forms: Expr) -> Expr:
-        ranked = sorted(forms, key=cost)
-        return next(filter(self._is_finite, ranked), ranked[0])
+        full = self._routes.glossary.written_out(formula)
+        return not has_infinity(formula) and self._finite(full)
 
     def _slope(self, formula: Expr) -> Expr:
         """Apply the chain rule through the names."""
@@ -109,7 +105,7 @@ class RouteSlopes:
             multiples[name if len(group) == len(parts) else sympy.Add(*group)].append(term)
         named = sympy.Add(*(x * _added(terms) for x, terms in multiples.items()), *rests)
         if self._routes.is_plain:
-            return self._plainest(plainer(direct), named)
+            return cheapest([plainer(direct), named], self._is_finite, cost)
         return named if self._is_finite(named) else direct
 
 

@@ -21,9 +21,9 @@ from sympy import Expr, Symbol
 from lewisnet.algebra.expressions import symbols_of
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.generators import merged
-from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.simplify.shorten import cheapest, shorten
 from lewisnet.algebra.writing.compact import Glossary
-from lewisnet.demography.symbolic.root import SymbolicRoot
+from lewisnet.demography.symbolic.root import GrowthRoot
 from lewisnet.demography.symbolic.stable import StableNames
 from lewisnet.model.language.unspecified import schedules
 from lewisnet.model.network import Edge
@@ -39,7 +39,7 @@ _MOST_EXPANDED_NAMES = 6
 class EdgeSums:
     """Writes such sums in the names of `stable`, as plainly as the graph allows."""
 
-    def __init__(self, root: SymbolicRoot, glossary: Glossary, stable: StableNames) -> None:
+    def __init__(self, root: GrowthRoot, glossary: Glossary, stable: StableNames) -> None:
         self._root, self._glossary, self.stable = root, glossary, stable
         self._by = root.net.definitions.differentiate
         self.gains = {edge.number: root.at(edge.weight) for edge in root.inner_edges}
@@ -62,8 +62,7 @@ class EdgeSums:
             extra = self._births_cost if self._births_name in names else 0
             return cost(form) + _LOOKING_UP * len(names & self.stable.defined) + extra
 
-        ranked = sorted(forms, key=effort)
-        return next(filter(self._root.finite, ranked), ranked[0])
+        return cheapest(forms, self._root.finite, effort)
 
     def define(self, names: Sequence[str], definition: Expr, meaning: str) -> Symbol:
         """Give a quantity the first of some names that is free."""
@@ -135,7 +134,7 @@ class EdgeSums:
             total = self.plainest(self.short(total), self.short(direct))
         if cost(total) <= _LONGEST_UNNAMED_BIRTHS:
             return total if total == 0 else 1 / shorten(1 / total)  # it is a divisor
-        meaning = f"the {self.stable.titles['value']} all births"
+        meaning = f"the {self.stable.words.titles['value']} all births"
         self._births_name = self.define(("B", "C"), total, meaning)
         self._births_cost = _LOOKING_UP + cost(total)
         return self._births_name
@@ -146,10 +145,8 @@ class EdgeSums:
         holders: dict[Symbol, list[Edge]] = {}
         for edge in self._root.inner_edges:
             weight = self._root.written_out(edge.weight)
-            for symbol in (
-                *symbols_of(weight),
-                *schedules([weight] if self._root.net.functions else []),
-            ):
+            functions = schedules([weight] if self._root.net.functions else [])
+            for symbol in *symbols_of(weight), *functions:
                 holders.setdefault(symbol, []).append(edge)
         return holders
 

@@ -26,13 +26,14 @@ from lewisnet.algebra.simplify.generators import merged
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.demography.implicit.next_generation import born_into_first_node
 from lewisnet.demography.results import FIRST_STAGE, NEWBORN_MIX
-from lewisnet.demography.symbolic.renewal import Renewal, cut, transfer
-from lewisnet.demography.symbolic.root import GrowthRoot, new_symbol
+from lewisnet.demography.symbolic.renewal import Renewal
+from lewisnet.demography.symbolic.root import GrowthRoot, new_symbol, rewired
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.formulas import (
     characteristic_function,
     determinant_formula,
     parallel_weights,
+    transfer_function,
 )
 from lewisnet.notes import or_none
 
@@ -76,7 +77,7 @@ class Formulas:
         if core is self.net and core.newborn_nodes:
             return self.renewal
         if not core.newborn_nodes:
-            core = cut(core, root.reference)
+            core = rewired(core, (x._replace(birth=x.target == root.reference) for x in core.edges))
         return Renewal(core, self.r0, root.finite)
 
     @cached_property
@@ -133,10 +134,9 @@ class Formulas:
             return None
         for slope in (x / p, -x / (1 - p), -x) if self.discrete else (-sympy.S.One,):
             changes = (differentiate(w, p) + slope * differentiate(w, x) for w in weights)
-            if or_none(partial(all, map(is_zero, changes))) and self.root.finite(
-                self.root.at(slope)
-            ):
-                return self.root.at(slope)
+            at_root = self.root.at(slope)
+            if or_none(partial(all, map(is_zero, changes))) and self.root.finite(at_root):
+                return at_root
         return None
 
     def _rate_slope(self, parameter: Symbol) -> Expr:
@@ -315,10 +315,10 @@ class Formulas:
         if node == reference:
             return sympy.S.One
         if side == "flow":
-            edges = [edge for edge in self.root.edges if edge.target != reference]
-            return self.root.at(transfer(self.net, edges, reference, node))
-        edges = [edge for edge in self.root.edges if edge.source != reference]
-        return self.root.at(transfer(self.net, edges, node, reference))
+            net = rewired(self.net, (x for x in self.root.edges if x.target != reference))
+            return self.root.at(transfer_function(net, reference, node))
+        net = rewired(self.net, (x for x in self.root.edges if x.source != reference))
+        return self.root.at(transfer_function(net, node, reference))
 
     def loop(self, nodes: Sequence[Hashable], gain: Expr, of: str) -> Expr:
         """Return a loop's "elasticity" or its "share", from its cofactor in Mason's rule."""

@@ -5,9 +5,8 @@ transform converges there and I - W is a nonsingular M-matrix: when its leading 
 positive. Each function here returns such margins.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 
-import networkx as nx
 import sympy
 from sympy import Expr
 
@@ -16,13 +15,17 @@ from lewisnet.algebra.expressions import has_infinity, substitute, sum_limits, s
 from lewisnet.algebra.writing.conditions import Relations, positive, signed_in
 from lewisnet.aliases import Node
 from lewisnet.demography.symbolic.root import MOST_EDGES, GrowthRoot
-from lewisnet.flowgraph.components import component_labels, looped_edges, looped_nodes
-from lewisnet.flowgraph.formulas import determinant_formula, weights_by_ends
+from lewisnet.flowgraph.components import (
+    component_labels,
+    ends,
+    looped_edges,
+    looped_nodes,
+    reaching,
+)
+from lewisnet.flowgraph.formulas import Weights, determinant_formula, weights_by_ends
 from lewisnet.model.edges.positivity import Positivity
 from lewisnet.model.network import Edge, Network
 from lewisnet.notes import or_none
-
-Weights = Mapping[tuple[Node, Node], list[Expr]]
 
 
 def margins(net: Network, edges: Iterable[Edge]) -> list[Expr]:
@@ -45,17 +48,16 @@ def growth_leads(root: GrowthRoot) -> Relations:
 
 def lives_end(net: Network) -> list[Expr]:
     """Return what is positive while one who may yet breed is sure to die, as 1 - p."""
-    graph = nx.DiGraph((edge.target, edge.source) for edge in net.edges if not edge.birth)
-    parents = {edge.source for edge in net.edges if edge.birth}
-    graph.add_nodes_from(parents)
-    fertile = {node for layer in nx.bfs_layers(graph, list(parents)) for node in layer}
-    edges = [edge for edge in net.edges if not edge.birth and edge.target in fertile]
+    living = [edge for edge in net.edges if not edge.birth]
+    fertile = set(reaching(ends(living), (edge.source for edge in net.edges if edge.birth)))
+    edges = [edge for edge in living if edge.target in fertile]
     still = {net.variable: sympy.Integer(net.time == "discrete")}
     found = (substitute(x, still) for x in margins(net, edges))
     return [x for x in found if not has_infinity(x)]
 
 
 def looped(weights: Weights) -> Weights:
+    """Return the weights that lie on a loop."""
     part = component_labels(weights)
     return {(a, b): x for (a, b), x in weights.items() if part.get(a, -1) == part.get(b)}
 
@@ -65,13 +67,12 @@ def minors(nodes: list[Node], weights: Weights) -> Iterator[Expr]:
     parts, waiting = [], [nodes]
     while waiting:
         inside = set(rest := waiting.pop())
-        found = looped_nodes(rest, [ends for ends in weights if inside.issuperset(ends)])
+        found = looped_nodes(rest, filter(inside.issuperset, weights))
         parts += found
         waiting += [part[1:] for part in found]
     for part in reversed(parts):
-        inside = set(part)
-        own = {ends: x for ends, x in weights.items() if inside.issuperset(ends)}
-        yield determinant_formula(part, own)
+        own = filter(set(part).issuperset, weights)
+        yield determinant_formula(part, {pair: weights[pair] for pair in own})
 
 
 def poles_of(net: Network, weights: Weights) -> list[Expr] | None:

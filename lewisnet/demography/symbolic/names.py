@@ -10,11 +10,15 @@ from functools import cache, cached_property
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import differentiate, substitute, symbols_of, written_size
+from lewisnet.algebra.expressions import (
+    differentiate,
+    substitute,
+    symbols_of,
+    written_size,
+)
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.compact import Glossary
-from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.results import FIRST_STAGE, NEWBORN_MIX
 from lewisnet.demography.routes.slopes import RouteSlopes
 from lewisnet.demography.routes.structure import Routes
@@ -41,7 +45,6 @@ class NamedFormulas:
         self.formulas, self.root, self.glossary = formulas, formulas.root, glossary
         self.stable = StableNames(self.root, glossary, STABLE, self._explicit)
         self._effects: dict[Symbol, Expr] = {}
-        self._delays: dict[Expr, Expr] = {}
         self._step = self.root.symbol if self.root.discrete else sympy.S.One  # dλ/dr, or dr/dr
 
     @cached_property
@@ -59,20 +62,16 @@ class NamedFormulas:
 
     # The generation time.
 
-    def _mean_delay(self, gain: Expr) -> Expr:
-        """Return -d ln(gain)/ds."""
-        rate, terms = self.root.symbol, []
-        for factor in sympy.Mul.make_args(gain):
-            if rate in symbols_of(factor):
-                terms.append(self._factor_delays(factor))
-        return sympy.Add(*terms)
+    def _mean_delays(self) -> dict[int, Expr]:
+        """Return each edge's -d ln(gain)/ds, as the sum of what the gain's factors add."""
+        rate, by = self.root.symbol, self.root.net.definitions.differentiate
 
-    def _factor_delays(self, factor: Expr) -> Expr:
-        if factor not in self._delays:
-            rate = self.root.symbol
-            slope = self.root.net.definitions.differentiate(factor, rate) * -self._step
-            self._delays[factor] = shorten(slope / factor)
-        return self._delays[factor]
+        @cache  # most edges have the same few delays
+        def delay(factor: Expr) -> Expr:
+            return shorten(by(factor, rate) * -self._step / factor)
+
+        gains = self._sums.gains.items()
+        return {n: sympy.Add(*map(delay, sympy.Mul.make_args(gain))) for n, gain in gains}
 
     @cached_property
     def time_definition(self) -> Expr:
@@ -81,8 +80,7 @@ class NamedFormulas:
         if len(self.root.parts) != 1 or (self._is_simple and formulas.cycle.is_plain_sum):
             return formulas.cycle_time
         # T = Σ v (mean delay × gain) w / B
-        delays = {number: self._mean_delay(gain) for number, gain in self._sums.gains.items()}
-        named = self._sums.total(delays) / self._sums.births
+        named = self._sums.total(self._mean_delays()) / self._sums.births
         if not (self.root.finite(named) and self.root.finite(1 / named)):
             return formulas.cycle_time
         if not self._is_simple:
@@ -144,10 +142,8 @@ class NamedFormulas:
             return factor / self._step * shift
         if not self.is_regular:
             return None
-        slope = self._sums.short(
-            sympy.Mul(factor / self._step, self._effect(parameter), 1 / self._time)
-        )
-        slope = self._cancelled(slope)
+        slope = sympy.Mul(factor / self._step, self._effect(parameter), 1 / self._time)
+        slope = self._cancelled(self._sums.short(slope))
         return slope if self.root.finite(slope) else None
 
     def _cancelled(self, expression: Expr) -> Expr:
@@ -169,10 +165,8 @@ class NamedFormulas:
         self, full: Callable[[], Expr], named: Callable[[Lifetime], Expr | None]
     ) -> Expr:
         """Return a formula in full if it fits on a line, and otherwise in names."""
-        small = len(self.root.edges) <= MOST_EDGES
-        if small and cost(full()) <= _ONE_LINE:
+        if len(self.root.edges) <= MOST_EDGES and cost(full()) <= _ONE_LINE:
             return full()
-        require_births(self.root.net)
         lifetime = self._lifetime
         found = None if lifetime is None else or_none(lambda: named(lifetime))
         return full() if found is None else found
@@ -193,17 +187,15 @@ class NamedFormulas:
         return self.glossary.define(symbol, definition)
 
     def _r0_slope(self, parameter: Symbol, relative: bool) -> Expr:
-        formulas, r0 = self.formulas, self._r0
-
-        if (
-            slope := RouteSlopes(self.routes, parameter, self.root.finite).of_r0(r0, relative)
-        ) is None:
-            full = formulas.elasticity if relative else formulas.derivative
-            factor = parameter if relative else r0
-            return self._in_lifetimes(
-                cache(lambda: full(_R0, [parameter])), lambda life: life.r0_slope(parameter, factor)
-            )
-        return slope
+        """Return it by the chain rule through the routes, if they serve."""
+        slope = RouteSlopes(self.routes, parameter, self.root.finite).of_r0(self._r0, relative)
+        if slope is not None:
+            return slope
+        full = self.formulas.elasticity if relative else self.formulas.derivative
+        factor = parameter if relative else self._r0
+        return self._in_lifetimes(
+            cache(lambda: full(_R0, [parameter])), lambda x: x.r0_slope(parameter, factor)
+        )
 
     def _with_r0(self, expression: Expr) -> Expr:
         """See that R0 is defined, if a formula holds it and it has a closed form."""
@@ -232,18 +224,9 @@ class NamedFormulas:
 
     def first_order(self, of: str, parameter: Symbol, relative: bool) -> Expr | None:
         """Return a sensitivity or an elasticity of λ, r or the doubling time, if names serve."""
-        factor = self._rate_factors[of, relative]
-        return self.rate_slope(parameter, factor * parameter if relative else factor)
-
-    @cached_property
-    def _rate_factors(self) -> dict[tuple[str, bool], Expr]:
-        """What dr/dp is multiplied by, for a measure's derivative or for that of its logarithm."""
-        factors, rate = dict[tuple[str, bool], Expr](), self.root.symbol
-        for of in RATE_MEASURES:
-            quantity = self.formulas.quantity(of)
-            slope = differentiate(quantity, rate) * self._step
-            factors |= {(of, False): slope, (of, True): slope / quantity}
-        return factors
+        quantity = self.formulas.quantity(of)
+        factor = differentiate(quantity, self.root.symbol) * self._step  # d quantity/dr
+        return self.rate_slope(parameter, factor / quantity * parameter if relative else factor)
 
     def derivative(self, of: str, by: Sequence[Symbol], relative: bool) -> Expr:
         """Return a derivative, or if `relative` an elasticity."""

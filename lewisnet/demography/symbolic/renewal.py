@@ -11,7 +11,7 @@ transform, over the parent's age, of the newborn of kind j that a newborn of kin
 K has rank 1 if all births enter one node or leave one. φ and that eigenvalue are then its trace.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,8 +29,8 @@ from lewisnet.demography.implicit.next_generation import require_births
 from lewisnet.demography.symbolic.root import rewired
 from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import looped_edges
-from lewisnet.flowgraph.formulas import determinant_formula, quotient, transfer_parts
-from lewisnet.model.network import Edge, Network
+from lewisnet.flowgraph.formulas import determinant_formula, transfer_function
+from lewisnet.model.network import Network
 
 
 class _Born(NamedTuple):
@@ -38,16 +38,6 @@ class _Born(NamedTuple):
 
     kind: Hashable
     mark: object = object()
-
-
-def transfer(net: Network, edges: Iterable[Edge], source: Hashable, target: Hashable) -> Expr:
-    """Return a transfer function of the network with other edges."""
-    return quotient(*transfer_parts(rewired(net, edges), source, target))
-
-
-def cut(net: Network, node: Hashable) -> Network:
-    """Return the network in which every entry into a node counts as a birth."""
-    return rewired(net, (edge._replace(birth=edge.target == node) for edge in net.edges))
 
 
 def at_zero(net: Network, expression: Expr, count: int = 1) -> list[Expr]:
@@ -75,15 +65,13 @@ class Renewal:
 
     @cached_property
     def _opened(self) -> Network:
-        edges = self._net.edges
-        return rewired(
-            self._net, (e._replace(target=_Born(e.target)) if e.birth else e for e in edges)
-        )
+        edges = (e._replace(target=_Born(e.target)) if e.birth else e for e in self._net.edges)
+        return rewired(self._net, edges)
 
     def entry(self, parent: Hashable, child: Hashable) -> Expr:
         """Return the transform of the births of one kind to a newborn of another."""
         return self._opened.cached(
-            (parent, child), lambda: quotient(*transfer_parts(self._opened, parent, _Born(child)))
+            (parent, child), lambda: transfer_function(self._opened, parent, _Born(child))
         )
 
     def lifetime_entry(self, parent: Hashable, child: Hashable) -> Expr:
@@ -205,9 +193,8 @@ class Renewal:
             value, slope = at_zero(self._net, self._determinant(self._r0), 2)
             return self.shorten(slope / (self._r0 * self._by(value, self._r0)))
         if self.is_plain_sum:
-            mean = (
-                at_zero(self._net, self.mean_ages()[0])[0] / at_zero(self._net, self._function)[0]
-            )
+            ages, births = (at_zero(self._net, x)[0] for x in (self.mean_ages()[0], self._function))
+            mean = ages / births
             short = self.shorten(mean)
             # Σ x lx mx / Σ lx mx is familiar, and is kept unless a third of it can be saved.
             return short if 3 * cost(short) < 2 * cost(mean) else mean

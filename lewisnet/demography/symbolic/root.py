@@ -44,33 +44,55 @@ def rewired(net: Network, edges: Iterable[Edge]) -> Network:
     copy = net.with_parameters()
     copy.graph.clear_edges()
     for edge in edges:
-        copy.graph.add_edge(
-            edge.source, edge.target, weight=edge.weight, birth=edge.birth, _edge=edge
-        )
+        copy.graph.add_edge(*edge[1:3], weight=edge.weight, birth=edge.birth, _edge=edge)
     return copy
 
 
-def _within(parts: list[list[Hashable]], edges: Iterable[Edge]) -> list[Edge]:
-    """Return the edges that have both ends in one part."""
-    label = {node: i for i, part in enumerate(parts) for node in part}
-    return [e for e in edges if e.source in label and label[e.source] == label.get(e.target)]
+class GrowthRoot:
+    """What formulas may assume of ``lambda`` or ``r``, which is their `symbol`.
 
+    The determinant is a product over strong components, so only the one that sets the growth rate
+    bears on it. Values tell which that is. Without them it is the one that holds `reference`, or
+    else any that has births. If the weights hold names, `valued` has them written out.
+    """
 
-class SymbolicRoot:
-    """A symbol at which a graph's determinant is 0, and the `parts` that make it so."""
-
-    parts: list[list[Hashable]]
-    reference: Hashable
-    discrete = False
-
-    def __init__(self, net: Network, symbol: sympy.Symbol) -> None:
-        self.net, self.edges, self.symbol = net, net.edges, symbol
+    def __init__(
+        self, net: Network, reference: Hashable = None, valued: "GrowthRoot | None" = None
+    ) -> None:
+        self.net, self.edges, self.discrete = net, net.edges, net.time == "discrete"
+        self.symbol = new_symbol(net, (LAMBDA if self.discrete else R).name)
         self._looped = looped_nodes(net.nodes, ends(self.edges))
+        self._reference, self._valued = reference, valued or self
+        self.valued_net: Network = net if valued is None else valued.valued_net
+
+    def _within(self, parts: list[list[Hashable]]) -> list[Edge]:
+        """Return the edges that have both ends in one part."""
+        label = {node: i for i, part in enumerate(parts) for node in part}
+        return [e for e in self.edges if label.get(e.source, -1) == label.get(e.target)]
 
     def breeding_parts(self) -> list[list[Hashable]]:
         """Return the strong components that hold a birth."""
-        mothers = {edge.source for edge in _within(self._looped, self.edges) if edge.birth}
+        mothers = {edge.source for edge in self._within(self._looped) if edge.birth}
         return [part for part in self._looped if not mothers.isdisjoint(part)]
+
+    @cached_property
+    def mode(self) -> DominantMode | None:
+        """The dominant mode, if there are values. A caller that has found it may set it."""
+        if self._valued is not self:
+            return self._valued.mode
+        return or_none(lambda: dominant_mode(self.net))
+
+    @cached_property
+    def parts(self) -> list[list[Hashable]]:
+        """The strong components that may set the growth rate."""
+        parts = self._looped
+        if len(parts) < 2:
+            return parts
+        if self.mode is not None and self.mode.nodes:
+            return [part for part in parts if not set(part).isdisjoint(self.mode.nodes)]
+        chosen = [part for part in parts if self._reference in part]
+        longer_than_a_self_loop = [part for part in parts if len(part) > 1]
+        return chosen or self.breeding_parts() or longer_than_a_self_loop or parts
 
     @cached_property
     def nodes(self) -> set[Hashable]:
@@ -80,7 +102,7 @@ class SymbolicRoot:
     @cached_property
     def inner_edges(self) -> list[Edge]:
         """The edges that bear on the root."""
-        return _within(self.parts, self.edges)
+        return self._within(self.parts)
 
     @property
     def is_small(self) -> bool:
@@ -95,46 +117,6 @@ class SymbolicRoot:
         """Replace the names that the model defines."""
         return self.net.definitions.expand(expression) if self.net.definitions else expression
 
-    def finite(self, expression: Expr, name: sympy.Symbol | None = None) -> bool:
-        """Is a formula finite at the model's values, if it has any? `name` then stands for it."""
-        raise NotImplementedError
-
-
-class GrowthRoot(SymbolicRoot):
-    """What formulas may assume of ``lambda`` or ``r``.
-
-    The determinant is a product over strong components, so only the one that sets the growth rate
-    bears on it. Values tell which that is. Without them it is the one that holds `reference`, or
-    else any that has births. If the weights hold names, `valued` has them written out.
-    """
-
-    def __init__(
-        self, net: Network, reference: Hashable = None, valued: "GrowthRoot | None" = None
-    ) -> None:
-        self.discrete = net.time == "discrete"
-        super().__init__(net, new_symbol(net, (LAMBDA if self.discrete else R).name))
-        self._reference, self._valued = reference, valued or self
-        self.valued_net: Network = net if valued is None else valued.valued_net
-
-    @cached_property
-    def mode(self) -> DominantMode | None:
-        """The dominant mode, if there are values. A caller that has found it may set it."""
-        if self._valued is not self:
-            return self._valued.mode
-        return or_none(lambda: dominant_mode(self.net))
-
-    @cached_property
-    def parts(self) -> list[list[Hashable]]:  # type: ignore[override]
-        """The strong components that may set the growth rate."""
-        parts = self._looped
-        if len(parts) < 2:
-            return parts
-        if self.mode is not None and self.mode.nodes:
-            return [part for part in parts if not set(part).isdisjoint(self.mode.nodes)]
-        chosen = [part for part in parts if self._reference in part]
-        longer_than_a_self_loop = [part for part in parts if len(part) > 1]
-        return chosen or self.breeding_parts() or longer_than_a_self_loop or parts
-
     @cached_property
     def core(self) -> Network:
         """The network of `inner_edges`."""
@@ -142,7 +124,7 @@ class GrowthRoot(SymbolicRoot):
         return self.net if whole else rewired(self.net, self.inner_edges)
 
     @cached_property
-    def reference(self) -> Hashable:  # type: ignore[override]
+    def reference(self) -> Hashable:
         """The node at which stable flows and reproductive values are 1."""
         if self._reference is not None:
             return self._reference
@@ -190,7 +172,7 @@ class GrowthRoot(SymbolicRoot):
         return balls
 
     def finite(self, expression: Expr, name: sympy.Symbol | None = None) -> bool:
-        """A formula is for general values, but should not be 0/0 at the model's own."""
+        """Is a formula finite at the model's values, if it has any? `name` then stands for it."""
         if self._balls is None:
             return True
         try:

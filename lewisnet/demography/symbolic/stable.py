@@ -10,20 +10,23 @@ from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-import networkx as nx
 import sympy
 from sympy import Expr
 
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.compact import Glossary
-from lewisnet.demography.symbolic.root import MOST_EDGES, SymbolicRoot
+from lewisnet.demography.symbolic.root import MOST_EDGES, GrowthRoot
+from lewisnet.flowgraph.components import reached
 from lewisnet.flowgraph.cuts import cut_nodes
 from lewisnet.flowgraph.elimination import Elimination
+from lewisnet.flowgraph.formulas import weights_by_ends
 from lewisnet.model.edges.roles import stage_of
 
 Side = Literal["flow", "value"]
 Gains = dict[Hashable, Expr]
+Explicit = Callable[[Side, Hashable, bool], Expr | None]
+"""Gives a flow or value in full. It may decline, unless told that no equation serves."""
 
 
 class Vocabulary(NamedTuple):
@@ -36,10 +39,6 @@ class Vocabulary(NamedTuple):
 STABLE = Vocabulary(
     {"flow": "wWx", "value": "vVy"},
     {"flow": "stable flow through", "value": "reproductive value of"},
-)
-LIFETIME = Vocabulary(
-    {"flow": "nNh", "value": "uUo"},
-    {"flow": "flow in one generation through", "value": "value to the next generation of"},
 )
 
 _LONGEST_UNNAMED_GAIN = 8
@@ -56,23 +55,16 @@ class _Equation(NamedTuple):
 
 
 class StableNames:
-    """Defines flows and values in a glossary.
-
-    `explicit` gives one in full. It may decline, unless its third argument says that no equation
-    serves.
-    """
+    """Defines flows and values in a glossary."""
 
     def __init__(
-        self,
-        root: SymbolicRoot,
-        glossary: Glossary,
-        vocabulary: Vocabulary,
-        explicit: Callable[[Side, Hashable, bool], Expr | None] = lambda *_: None,
+        self, root: GrowthRoot, glossary: Glossary, words: Vocabulary, explicit: Explicit
     ) -> None:
         self._root, self._glossary, self._explicit = root, glossary, explicit
-        self._vocabulary, self.titles = vocabulary, vocabulary.titles
+        self.words = words
         self._nodes = root.net.nodes
         self._small = len(root.edges) <= len(root.inner_edges) + MOST_EDGES and root.is_small
+        self._letters = {side: self._letter(side) for side in words.letters}
         self._names: dict[Side, Gains] = {}
         self.definitions: dict[Side, Gains] = {"flow": {}, "value": {}}
         self.defined: set[sympy.Symbol] = set()
@@ -97,22 +89,19 @@ class StableNames:
         return {node: str(number) for number, node in enumerate(labels, 1)}
 
     def _letter(self, side: Side) -> str:
-        choices = self._vocabulary.letters[side]
-        letters = (letter * length for length in range(1, 99) for letter in choices)
+        letters = (
+            letter * length for length in range(1, 99) for letter in self.words.letters[side]
+        )
         labels = self._labels.values()
         return next(x for x in letters if all(self._glossary.is_free(f"{x}_{n}") for n in labels))
-
-    @cached_property
-    def _letters(self) -> dict[Side, str]:
-        return {side: self._letter(side) for side in self.titles}
 
     def symbol(self, side: Side, node: Hashable) -> sympy.Symbol:
         """Return the name of a node's flow or value."""
         return sympy.Symbol(f"{self._letters[side]}_{self._labels[stage_of(node)]}")
 
-    def meaning(self, side: Side) -> str:
+    def _meaning(self, side: Side) -> str:
         """Return the sentence that explains the names."""
-        text = f"{self._letters[side]} is the {self.titles[side]} each node, relative to "
+        text = f"{self._letters[side]} is the {self.words.titles[side]} each node, relative to "
         reference = str(stage_of(self._root.reference))
         text += f"node {reference}." if reference.isdigit() else f"{reference}."
         if any(label.isdigit() and label != str(node) for node, label in self._labels.items()):
@@ -134,29 +123,21 @@ class StableNames:
     @cached_property
     def _gains(self) -> dict[tuple[Hashable, Hashable], Expr]:
         root, gains = self._root, dict[tuple[Hashable, Hashable], Expr]()
-        for edge in root.edges:
-            one_step = self._scale != 1
-            gain = edge.weight * root.net.variable if one_step else root.at(edge.weight)
-            pair = edge.source, edge.target
-            gains[pair] = gains[pair] + gain if pair in gains else gain
+        for pair, weights in weights_by_ends(root.edges).items():
+            scaled = (root.at(x) if self._scale == 1 else x * root.net.variable for x in weights)
+            gains[pair] = sympy.Add(*scaled)
         return {pair: gain for pair, gain in gains.items() if gain != 0}
 
     def _equations(self, side: Side) -> dict[Hashable, _Equation]:
         """Return the equation of each node whose flow or value is not plainly 0."""
-        reference = self._root.reference
         pairs = self._gains
         if side == "value":  # values are the flows of the reversed graph
             pairs = {(target, source): gain for (source, target), gain in pairs.items()}
-        graph = nx.DiGraph(list(pairs))
-        graph.add_node(reference)
-        reached = nx.descendants(graph, reference) | {reference}
-        equations = {
-            node: _Equation(self._scale - pairs.get((node, node), 0), {})
-            for node in self._nodes
-            if node in reached
-        }
+        filled = set(reached(pairs, [self._root.reference]))
+        nodes = filter(filled.__contains__, self._nodes)
+        equations = {x: _Equation(self._scale - pairs.get((x, x), 0), {}) for x in nodes}
         for (other, node), gain in pairs.items():
-            if other in reached and other != node:
+            if other in filled and other != node:
                 equations[node].others[other] = gain
         return equations
 
@@ -170,13 +151,14 @@ class StableNames:
         known: Gains = {node: sympy.S.Zero for node in self._nodes if node not in equations}
         known[reference] = sympy.S.One
         self.definitions[side] = dict(known)
+        meaning = self._meaning(side)
         nodes = list(equations)
         users: dict[Hashable, list[int]] = {node: [i] for i, node in enumerate(nodes)}
         for i, node in enumerate(nodes):
             for other in equations[node].others:
                 users[other].append(i)
         # R0 is defined by the flows or values of a generation, so they may not be defined by it.
-        reversible = self._vocabulary is STABLE
+        reversible = self.words is STABLE
         ready: list[tuple[int, bool, int]] = []
 
         def offer(learnt: Hashable) -> None:
@@ -194,7 +176,7 @@ class StableNames:
         while len(known) < len(self._nodes):
             if stuck := not ready:
                 node = next(n for n in reversed(self._order) if n not in known)
-                definition = None
+                longest: float = _LONGEST_EXPLICIT
             else:
                 _, backwards, i = heapq.heappop(ready)
                 node, (pivot, others) = nodes[i], equations[nodes[i]]
@@ -204,14 +186,13 @@ class StableNames:
                 if node in known or (backwards and not self._root.finite(1 / pivot)):
                     continue
                 definition = self._right_side(_Equation(pivot, others), known)
+                longest = cost(definition) if self._small else 0
             explicit = self._explicit(side, node, stuck) if self._small else None
-            if explicit is not None and cost(explicit) <= (
-                _LONGEST_EXPLICIT if stuck else cost(definition)
-            ):
+            if explicit is not None and cost(explicit) <= longest:
                 definition = explicit
             elif stuck:
                 definition = self._right_side(self._eliminated[node][side], known)
-            known[node] = self._named(side, node, definition)
+            known[node] = self._named(side, node, definition, meaning)
             offer(node)
         return known
 
@@ -224,17 +205,13 @@ class StableNames:
             return expression
         return shorten(expression, root=self._root.symbol, finite=self._root.finite)
 
-    def _named(self, side: Side, node: Hashable, definition: Expr) -> Expr:
+    def _named(self, side: Side, node: Hashable, definition: Expr, meaning: str) -> Expr:
         self.definitions[side][node] = definition
         if definition.is_Atom:
             return definition
         if node != self._root.net.entry(stage_of(node)):  # a stage's name is its entrance's
             return self._gain([definition])
-        return self._define(self.symbol(side, node), definition, self._meanings[side])
-
-    @cached_property
-    def _meanings(self) -> dict[Side, str]:
-        return {side: self.meaning(side) for side in self.titles}
+        return self._define(self.symbol(side, node), definition, meaning)
 
     def _define(self, name: sympy.Symbol | None, definition: Expr, meaning: str = "") -> Expr:
         name = self._glossary.define(name, definition, meaning)
