@@ -60,7 +60,9 @@ class NetworkFindings(DeltaMethod, Findings):
     @remembered
     def _growth(self) -> Growth:
         """The rates, without the model's slips, which the report finds for itself."""
-        return growth_of(dominant_mode(self.model, self.digits), self.digits)
+        # The other quantities need the root to more digits. In a large graph, seek it only once.
+        finer = None if self.prints_function else or_none(self._solver.mode)
+        return growth_of(finer or dominant_mode(self.model, self.digits), self.digits)
 
     @property
     def finite_rate(self) -> Real:

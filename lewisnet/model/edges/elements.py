@@ -58,6 +58,7 @@ def variable_of(time: str | None) -> sympy.Symbol:
     return z if time == DISCRETE else s
 
 
+@sympy.cacheit  # a life cycle by age has thousands of edges, and few durations
 def shift(duration: Expr, time: str | None) -> Expr:
     """Return the transform of a fixed delay."""
     return power(z, -duration) if time == DISCRETE else exponential(-s * duration)

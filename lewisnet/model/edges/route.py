@@ -1,6 +1,6 @@
 """One way through an edge, as an individual meets it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import sympy
@@ -80,15 +80,21 @@ def in_series(parts: Sequence[Route]) -> Route:
     if len(pools) > 1 or (len(strides) > 1 and (pools or rates != {ZERO})):
         raise unreadable()
     return Route(
-        sympy.Mul(*(part.share for part in parts)),
-        sympy.Mul(*(part.delay for part in parts)),
-        sympy.Mul(*(part.passage for part in parts)),
+        _product(part.share for part in parts),
+        _product(part.delay for part in parts),
+        _product(part.passage for part in parts),
         rates.pop() if len(rates) == 1 else None,
         pools[0].pool if pools else None,
         pools[0].scale if pools else ONE,
         strides.pop() if len(strides) == 1 else ONE,
         all(part.sure for part in parts),
     )
+
+
+def _product(factors: Iterable[Expr]) -> Expr:
+    """Multiply. Most often one factor is not 1, and sympy would take long to rebuild it."""
+    kept = [factor for factor in factors if factor is not ONE]
+    return kept[0] if len(kept) == 1 else sympy.Mul(*kept)
 
 
 def unreadable() -> UndefinedError:
