@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     Abundances: TypeAlias = Vector | Mapping[str, Value]
 else:
     # The nearest that can be said without the libraries, which are slow to import.
-    from numbers import Complex, Real
+    from numbers import Complex as Complex
+    from numbers import Real as Real
 
     Ball = Expr = Symbol = SupportsFloat
     Abundances = Array = Vector = Matrix = Sequence
@@ -34,19 +35,3 @@ else:
 
 Node: TypeAlias = Hashable
 Time: TypeAlias = Literal["discrete", "continuous"]
-
-__all__ = [
-    "Abundances",
-    "Array",
-    "Ball",
-    "Complex",
-    "Expr",
-    "Matrix",
-    "Node",
-    "Real",
-    "Symbol",
-    "Time",
-    "Value",
-    "Values",
-    "Vector",
-]

@@ -23,6 +23,10 @@ class Heading:
     text: str
 
 
+class Title(Heading):
+    """The title of a section of a document, in which a plain `Heading` is one level lower."""
+
+
 @dataclass(frozen=True)
 class Paragraph:
     """Plain prose. It may hold users' names and Greek letters, but no markup."""
@@ -48,6 +52,12 @@ class Table:
     header: Sequence[Cell]
     rows: Sequence[Sequence[Cell]]
     digits: int = 6
+
+    def grid(self) -> list[list[Cell]]:
+        """Return the header, if there is one, and the rows, filled out to the same length."""
+        rows = [self.header, *self.rows] if len(self.header) else self.rows
+        count = max(map(len, rows), default=0)
+        return [[*row, *[""] * (count - len(row))] for row in rows] if count else []
 
     def without_empty_columns(self) -> "Table":
         """Return the table without the columns that have a heading and nothing under it."""

@@ -5,24 +5,22 @@ from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
 
 from lewisnet import plots
-from lewisnet.display import Paragraph
+from lewisnet.display import Block, Paragraph, Title
 from lewisnet.errors import Kind, LewisnetError, LimitError, ModelError, require_extra
 from lewisnet.export.page import page
-from lewisnet.export.parts import Figure, Part, Title
 from lewisnet.export.word import word
 from lewisnet.io.text import write_bytes
 from lewisnet.model.base import Model
 from lewisnet.plots.tools import Axes, image, matplotlib
-from lewisnet.render.mathml import pieces, printable
+from lewisnet.render.mathml import Figure, Piece, pieces, printable
 from lewisnet.render.tex.equations import Typesetter
 from lewisnet.reports.appendix import appendix
-from lewisnet.reports.outline import PAPER_DIGITS, Section, outline, undrawn
+from lewisnet.reports.outline import PAPER_DIGITS, outline, undrawn
 
 FORMATS = {".tex": "tex", ".ltx": "tex", ".html": "html", ".htm": "html", ".docx": "docx"}
 
 _MODULES = {"html": ("latex2mathml",), "docx": ("latex2mathml", "mathml2omml", "docx")}
 _WIDTH = 400.0  # of formulas, at 10 pt: the pages are set in larger type
-_GRAPH = "The life-cycle graph."
 _PLOTS: dict[str, Callable[..., Axes]] = {
     "The roots of the characteristic equation.": plots.roots,
     "The elasticities.": plots.elasticities,
@@ -93,18 +91,14 @@ def document(
     return write(printable(model.title), parts)
 
 
-def _parts(model: Model, sections: list[Section], picture: str) -> Iterator[Part]:
-    everything = [block for section in sections for block in section.blocks]
-    setter = Typesetter(everything, model.printed_names, _WIDTH, browser=True)
-    for section in sections:
-        if section.title:
-            yield Title(printable(section.title))
-        yield from pieces(section.blocks, setter)
-        if section.has_graph:
-            try:
-                yield _figure(plots.graph, model, _GRAPH, picture)
-            except LimitError as error:
-                yield from pieces([undrawn(error)], setter)
+def _parts(model: Model, blocks: list[Block], picture: str) -> Iterator[Piece]:
+    setter = Typesetter(blocks, model.printed_names, _WIDTH, browser=True)
+    yield from pieces(model.introduction(), setter)
+    try:
+        yield _figure(plots.graph, model, "The life-cycle graph.", picture)
+    except LimitError as error:
+        yield from pieces([undrawn(error)], setter)
+    yield from pieces(blocks, setter)
     if model.unvalued:
         return
     yield Title("Plots")
@@ -114,8 +108,7 @@ def _parts(model: Model, sections: list[Section], picture: str) -> Iterator[Part
         except LewisnetError as error:
             if error.kind is Kind.FAULT:
                 raise
-            said = Paragraph(f"{caption[:-1]} are not plotted: {error.reason}")
-            yield from pieces([said], setter)
+            yield Paragraph(printable(f"{caption[:-1]} are not plotted: {error.reason}"))
 
 
 def _figure(plot: Callable[..., Axes], model: Model, caption: str, format: str) -> Figure:

@@ -1,13 +1,11 @@
 """A report as one web page, which loads nothing else and runs no script."""
 
-from base64 import b64encode
 from collections.abc import Iterable
 from html import escape
 
 from lewisnet import __version__
-from lewisnet.export.parts import Figure, Part, Title
 from lewisnet.render.html import piece_html
-from lewisnet.render.mathml import math_markup
+from lewisnet.render.mathml import Piece, math_markup
 from lewisnet.render.tex.text import runs
 
 _HEAD = f"""<!DOCTYPE html>
@@ -40,22 +38,12 @@ img { max-width: 100% }
 """
 
 
-def page(title: str, parts: Iterable[Part]) -> bytes:
+def page(title: str, parts: Iterable[Piece]) -> bytes:
     """Return the file. Its figures are SVG."""
     head = [_HEAD, f"<title>{escape(title)}</title>", f"<style>{_STYLE}</style>", "</head>"]
-    body = ["<body>", f"<h1>{escape(title)}</h1>", *map(_element, parts), "</body>"]
-    return "\n".join([*head, *body, "</html>\n"]).encode()
+    body = ["<body>", f"<h1>{escape(title)}</h1>", *(piece_html(x, _sentence) for x in parts)]
+    return "\n".join([*head, *body, "</body>", "</html>\n"]).encode()
 
 
 def _sentence(text: str) -> str:
     return "".join(math_markup(tex) if tex else escape(words) for words, tex in runs(text))
-
-
-def _element(part: Part) -> str:
-    if isinstance(part, Title):
-        return f"<h2>{_sentence(part.text)}</h2>"
-    if not isinstance(part, Figure):
-        return piece_html(part, _sentence)
-    source, caption = b64encode(part.data).decode(), escape(part.caption)
-    picture = f'<img alt="{caption}" src="data:image/svg+xml;base64,{source}">'
-    return f"<figure>{picture}<figcaption>{caption}</figcaption></figure>"

@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 from typing import Any
 
 from lewisnet import __version__
-from lewisnet.display import Heading, Paragraph
+from lewisnet.display import Heading, Paragraph, Title
 from lewisnet.errors import require_extra
 from lewisnet.export.office_math import office_math
-from lewisnet.export.parts import Figure, Part, Title
-from lewisnet.render.mathml import Math, SetTable
+from lewisnet.render.mathml import Figure, Math, Piece, SetTable
+from lewisnet.render.tex.tables import panels
 from lewisnet.render.tex.text import runs
 from lewisnet.render.tex.width import math_width, text_width
 
@@ -24,12 +24,12 @@ _TALLEST_UNBROKEN = 24  # rows
 _MOST_COLUMNS = 63  # Word opens no table with more
 
 
-def word(title: str, parts: Iterable[Part]) -> bytes:
+def word(title: str, parts: Iterable[Piece]) -> bytes:
     """Return the file. Its figures are PNG."""
     document = _blank(title)
     document.add_heading(title, 0)
     for part in parts:
-        if isinstance(part, Title | Heading):
+        if isinstance(part, Heading):
             _write(document.add_heading("", 1 if isinstance(part, Title) else 2), part.text)
         elif isinstance(part, Paragraph):
             _write(document.add_paragraph(), part.text)
@@ -109,13 +109,7 @@ def _tables(document: Any, grid: SetTable) -> None:
     columns = list(zip(*grid.rows, strict=True))
     natural = [max(map(_width, column)) + _PADDING for column in columns]
     least = [max(map(_least_width, column)) + _PADDING for column in columns]
-    panels = [[0]]
-    for j in range(1, len(columns)):
-        full = sum(least[k] for k in panels[-1]) + least[j] > _ROOM
-        if panels[-1][1:] and (full or len(panels[-1]) == _MOST_COLUMNS):
-            panels.append([0])
-        panels[-1].append(j)
-    for panel in panels:
+    for panel in panels(least, _ROOM, _MOST_COLUMNS):
         spare, wanted = _ROOM - sum(least[j] for j in panel), sum(natural[j] for j in panel)
         share = 1.0 if wanted <= _ROOM else max(0.0, spare / (wanted - _ROOM + spare or 1))
         widths = [least[j] + min(share, 1.0) * (natural[j] - least[j]) for j in panel]

@@ -28,6 +28,7 @@ from lewisnet.plots.tools import (
 )
 from lewisnet.render.tex.formula import formula_latex
 from lewisnet.reports.analyze import analyze
+from lewisnet.reports.lines import main_elasticities
 from lewisnet.reports.report import Report
 from lewisnet.sweeps.result import Sweep
 
@@ -96,11 +97,8 @@ def _loop_shares(loops: LoopElasticities) -> list[tuple[str, Any]]:
 def _by_parameter(found: Any) -> tuple[str, Mapping[str, Any]]:
     """Return what the elasticities are of, and their values by parameter name."""
     if isinstance(found, Report):
-        if getattr(found.model, "infected", ()):
-            return "R0", (found.infection_elasticities or {}).get("net_reproductive_rate") or {}
-        if found.model.crowded:
-            return "the equilibrium total", found.equilibrium_elasticities or {}
-        return "λ", found.elasticities or {}
+        title, values = next(iter(main_elasticities(found).items()))
+        return title, values or {}
     if isinstance(found, EquilibriumSensitivities):
         title = "the equilibrium total" if found.of == "total" else f"{found.of} at equilibrium"
     elif not isinstance(found, Sensitivities):

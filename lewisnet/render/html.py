@@ -1,15 +1,17 @@
 """Formulas and blocks as HTML with MathML, without scripts or inline styles."""
 
+from base64 import b64encode
 from collections.abc import Callable, Iterable, Mapping
 from html import escape
 
-from lewisnet.display import Block, Formula, Heading, Paragraph
-from lewisnet.render.mathml import Math, Piece, SetTable, laid_out, math_markup
+from lewisnet.display import Block, Formula, Heading, Paragraph, Title
+from lewisnet.render.mathml import Figure, Math, Piece, SetTable, math_markup, pieces
 from lewisnet.render.own_names import in_own_names
-from lewisnet.render.tex.equations import normal
+from lewisnet.render.tex.equations import Typesetter, normal
 from lewisnet.render.tex.formula import formula_latex
 
 WIDTH = 455.0
+"""The width at which formulas are broken, in points at 10 pt: a tenth as many em."""
 
 
 def mathml(
@@ -24,22 +26,22 @@ def mathml(
     return math_markup(formula_latex(formula.right, latex_names, unicode=True), display)
 
 
-def blocks_html(
-    blocks: Iterable[Block], latex_names: Mapping[str, str] | None = None, width: float = WIDTH
-) -> str:
-    """Return a fragment of ``h3``, ``p``, ``div.formula`` and ``div.table`` elements.
-
-    Formulas are broken into lines of `width` points at 10 pt, which is ``width / 10`` em.
-    """
-    return "\n".join(map(piece_html, laid_out(blocks, latex_names, width)))
+def blocks_html(blocks: Iterable[Block], latex_names: Mapping[str, str] | None = None) -> str:
+    """Return a fragment of ``h3``, ``p``, ``div.formula`` and ``div.table`` elements."""
+    blocks = in_own_names(blocks, latex_names)
+    setter = Typesetter(blocks, latex_names, WIDTH, browser=True)
+    return "\n".join(map(piece_html, pieces(blocks, setter)))
 
 
 def piece_html(piece: Piece, text: Callable[[str], str] = escape) -> str:
     """Return one element. `text` writes its words."""
-    if isinstance(piece, Heading):
-        return f"<h3>{text(piece.text)}</h3>"
-    if isinstance(piece, Paragraph):
-        return f"<p>{text(piece.text)}</p>"
+    if isinstance(piece, Heading | Paragraph):
+        tag = {Title: "h2", Heading: "h3"}.get(type(piece), "p")
+        return f"<{tag}>{text(piece.text)}</{tag}>"
+    if isinstance(piece, Figure):
+        source, caption = b64encode(piece.data).decode(), escape(piece.caption)
+        picture = f'<img alt="{caption}" src="data:image/svg+xml;base64,{source}">'
+        return f"<figure>{picture}<figcaption>{caption}</figcaption></figure>"
     if isinstance(piece, SetTable):
         head = f"<thead>{_row(piece.rows[0], 'th', text)}</thead>" if piece.headed else ""
         body = "\n".join(_row(row, "td", text) for row in piece.rows[piece.headed :])

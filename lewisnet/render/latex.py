@@ -14,8 +14,8 @@ from lewisnet.errors import LimitError, ModelError
 from lewisnet.model.edges.roles import visited
 from lewisnet.render.notebook import notebook_blocks
 from lewisnet.render.own_names import in_own_names
-from lewisnet.render.tex.blocks import alignment, blocks_latex
-from lewisnet.render.tex.equations import Line, Typesetter, normal
+from lewisnet.render.tex.blocks import blocks_latex
+from lewisnet.render.tex.equations import Line, Typesetter, alignment, normal
 from lewisnet.render.tex.text import escape
 
 MAX_ITEMS = 10_000

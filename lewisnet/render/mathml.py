@@ -3,15 +3,14 @@
 import html
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, tostring
 
 from lewisnet.display import Block, Formula, Heading, Paragraph, Table
 from lewisnet.errors import require_extra
-from lewisnet.notes import Note
-from lewisnet.render.own_names import in_own_names
-from lewisnet.render.tex.equations import Typesetter, matrix_table, stacked
+from lewisnet.render.arrange import Display, LargeMatrix, Where, arranged, without_advice
+from lewisnet.render.tex.equations import Typesetter, stacked
 
 _LINES_IN_ONE_DISPLAY = 12  # Word cannot turn the page within one
 _NARROWEST_CELL = 150.0
@@ -32,7 +31,16 @@ class SetTable(NamedTuple):
     headed: bool
 
 
-Piece = Heading | Paragraph | Math | SetTable
+class Figure(NamedTuple):
+    """A picture, with its size in inches."""
+
+    data: bytes
+    width: float
+    height: float
+    caption: str
+
+
+Piece = Heading | Paragraph | Math | SetTable | Figure
 
 
 def printable(text: str) -> str:
@@ -65,50 +73,28 @@ def math_markup(tex: str, display: bool = False) -> str:
     return tostring(math_element(tex, display), encoding="unicode", short_empty_elements=False)
 
 
-def laid_out(
-    blocks: Iterable[Block], latex_names: Mapping[str, str] | None, width: float
-) -> Iterator[Piece]:
-    """Yield blocks with their formulas abbreviated, and broken into lines of `width` points."""
-    blocks = in_own_names(blocks, latex_names)
-    return pieces(blocks, Typesetter(blocks, latex_names, width, browser=True))
-
-
 def pieces(blocks: Iterable[Block], setter: Typesetter) -> Iterator[Piece]:
-    """Do as `laid_out`, for a part of the document that `setter` was made for."""
-    for block in blocks:
-        if isinstance(block, Formula):
-            yield from _formula(block, setter)
-        elif isinstance(block, Table):
-            yield from _table(block, setter)
-        elif isinstance(block, Heading):
-            yield Heading(printable(block.text))
-        else:  # The reader of a document cannot act on advice about options.
-            said = block.text.reason if isinstance(block.text, Note) else block.text
-            yield Paragraph(printable(said))
+    """Yield blocks with their formulas abbreviated, and broken into lines of the setter's width."""
+    for item in arranged(blocks, setter):
+        match item:
+            case Heading(text) | Paragraph(text):
+                yield type(item)(printable(without_advice(text)))
+            case Table():
+                yield from _table(item, setter)
+            case Display(formulas):
+                yield from _displays(formulas, setter)
+            case Where(formulas):
+                yield from (Paragraph("where"), *_displays(formulas, setter))
+            case LargeMatrix():
+                yield from _displays([Formula(item.left, f"a {item.size}")], setter)
+                yield from _table(item.table(), setter)
 
 
-def _formula(formula: Formula, setter: Typesetter) -> Iterator[Piece]:
-    right, definitions = setter.shorten(formula.right)
-    if setter.is_oversize(right):
-        size = f"a matrix of {right.rows} rows and {right.cols} columns"
-        yield from _display(Formula(formula.left, size), setter)
-        yield from _table(matrix_table(right), setter)
-    else:
-        yield from _display(Formula(formula.left, right), setter)
-    yield from _where("where", definitions, setter)
-
-
-def _where(lead: str, definitions: list[Formula], setter: Typesetter) -> Iterator[Piece]:
-    if definitions:
-        yield Paragraph(lead)
-    for definition in definitions:
-        yield from _display(definition, setter)
-
-
-def _display(formula: Formula, setter: Typesetter) -> Iterator[Math]:
-    lines = [" ".join(line).strip() for line in setter.align([formula])]
-    for start in range(0, len(lines), _LINES_IN_ONE_DISPLAY):
-        yield Math(stacked(lines[start : start + _LINES_IN_ONE_DISPLAY]))
+def _displays(formulas: list[Formula], setter: Typesetter) -> Iterator[Math]:
+    for formula in formulas:
+        lines = [" ".join(line).strip() for line in setter.align([formula])]
+        for start in range(0, len(lines), _LINES_IN_ONE_DISPLAY):
+            yield Math(stacked(lines[start : start + _LINES_IN_ONE_DISPLAY]))
 
 
 def _cell(cell: str | list[str]) -> str | Math:
@@ -123,12 +109,10 @@ def _cell(cell: str | list[str]) -> str | Math:
 
 
 def _table(table: Table, setter: Typesetter) -> Iterator[Piece]:
-    source = [table.header, *table.rows] if len(table.header) else list(table.rows)
-    count = max(map(len, source), default=0)
-    if not count:
+    if not (grid := table.grid()):
         return
-    width = max(_NARROWEST_CELL, setter.width * (0.75 - 0.1 * (count - 1)))
-    cells, definitions = setter.cells(source, width, table.digits)
-    rows = [[*map(_cell, row), *[""] * (count - len(row))] for row in cells]
-    yield SetTable(rows, bool(len(table.header)))
-    yield from _where("In this table,", definitions, setter)
+    width = max(_NARROWEST_CELL, setter.width * (0.75 - 0.1 * (len(grid[0]) - 1)))
+    cells, definitions = setter.cells(grid, width, table.digits)
+    yield SetTable([list(map(_cell, row)) for row in cells], bool(len(table.header)))
+    if definitions:
+        yield from (Paragraph("In this table,"), *_displays(definitions, setter))

@@ -2,11 +2,10 @@
 
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
 
 from lewisnet.display import Block, Formula, Heading, Paragraph, Table
-from lewisnet.render.tex.blocks import alignment
-from lewisnet.render.tex.equations import Typesetter, stacked
+from lewisnet.render.arrange import Display, LargeMatrix, Where, arranged
+from lewisnet.render.tex.equations import Typesetter, alignment, stacked
 from lewisnet.render.tex.text import math_text
 
 _WIDTH = 460.0
@@ -25,28 +24,21 @@ def notebook_blocks(blocks: Sequence[Block], names: Mapping[str, str] | None) ->
 
 
 def _displays(blocks: Sequence[Block], setter: Typesetter) -> Iterator[str]:
-    for is_formula, group in groupby(blocks, key=lambda block: isinstance(block, Formula)):
-        if is_formula:
-            yield from _formulas([block for block in group if isinstance(block, Formula)], setter)
-            continue
-        for block in group:
-            if isinstance(block, Heading):
-                yield math_text(block.text, unicode=True, command="textbf")
-            elif isinstance(block, Paragraph):
-                yield _text(block.text, _PARAGRAPH_CHARACTERS)
-            elif isinstance(block, Table):
-                yield from _table(block, setter)
-
-
-def _formulas(formulas: list[Formula], setter: Typesetter) -> Iterator[str]:
-    shortened, definitions = [], []
-    for formula in formulas:
-        right, needed = setter.shorten(formula.right)
-        shortened.append(Formula(formula.left, right))
-        definitions += needed
-    for group in setter.groups(shortened):
-        yield from _aligned(group, setter)
-    yield from _where(definitions, setter)
+    for item in arranged(blocks, setter):
+        match item:
+            case Heading(text):
+                yield math_text(text, unicode=True, command="textbf")
+            case Paragraph(text):
+                yield _text(text)
+            case Table():
+                yield from _table(item, setter)
+            case Display(formulas):
+                for group in setter.groups(formulas):
+                    yield from _aligned(group, setter)
+            case Where(formulas):
+                yield from _where(formulas, setter)
+            case LargeMatrix(left, matrix):  # which a notebook can scroll
+                yield from _aligned([Formula(left, matrix)], setter)
 
 
 def _where(definitions: list[Formula], setter: Typesetter) -> Iterator[str]:
@@ -59,7 +51,7 @@ def _aligned(formulas: list[Formula], setter: Typesetter) -> Iterator[str]:
     lines = setter.align(formulas[: _MOST_ROWS + 1])
     yield rf"\begin{{aligned}} {alignment(lines[:_MOST_ROWS])} \end{{aligned}}"
     if len(lines) > _MOST_ROWS:
-        yield _text(f"… and more lines: {_REST}", _PARAGRAPH_CHARACTERS)
+        yield _text(f"… and more lines: {_REST}")
 
 
 def _cell(cell: str | list[str]) -> str:
@@ -85,10 +77,10 @@ def _table(table: Table, setter: Typesetter) -> Iterator[str]:
     yield rf"\begin{{array}}{{{'l' * min(columns, _MOST_COLUMNS)}}} {head}{body} \end{{array}}"
     for total, shown, kind in (len(rows), _MOST_ROWS, "rows"), (columns, _MOST_COLUMNS, "columns"):
         if total > shown:
-            yield _text(f"… the first {shown} of {total:,} {kind}: {_REST}", _PARAGRAPH_CHARACTERS)
+            yield _text(f"… the first {shown} of {total:,} {kind}: {_REST}")
     yield from _where(definitions, setter)
 
 
-def _text(text: str, characters: int) -> str:
+def _text(text: str, characters: int = _PARAGRAPH_CHARACTERS) -> str:
     lines = textwrap.wrap(text, characters, break_on_hyphens=False)
     return stacked([math_text(line, unicode=True) for line in lines])

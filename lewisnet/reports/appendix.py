@@ -3,10 +3,7 @@
 from collections.abc import Hashable
 
 from lewisnet import __version__
-from lewisnet.display import Heading
-from lewisnet.errors import (
-    LimitError,
-)
+from lewisnet.errors import LimitError
 from lewisnet.model.base import Model
 from lewisnet.render.diagram.tikz import tikz
 from lewisnet.render.tex.blocks import blocks_latex
@@ -65,18 +62,12 @@ def appendix(
     % Written by lewisnet ...
     \end{document}
     """
-    sections = outline(model, transfer, digits)
-    everything = [block for section in sections for block in section.blocks]
-    setter = Typesetter(everything, model.printed_names, TEXT_WIDTH)
-    name = prose(model.title, TEXT_WIDTH / 4)
-    parts = [_PREAMBLE, rf"{{\LARGE\bfseries\raggedright {name}\par}}\medskip"]
-    for section in sections:
-        if section.title:
-            parts.append(blocks_latex([Heading(section.title)], setter, "section"))
-        parts.append(blocks_latex(section.blocks, setter))
-        if section.has_graph:
-            try:
-                parts.append(f"\\begin{{center}}\n{tikz(model)}\n\\end{{center}}")
-            except LimitError as error:
-                parts.append(blocks_latex([undrawn(error)], setter))
-    return "\n\n".join([*filter(None, parts), "\\end{document}\n"])
+    blocks = outline(model, transfer, digits)
+    setter = Typesetter(blocks, model.printed_names, TEXT_WIDTH)
+    title = rf"{{\LARGE\bfseries\raggedright {prose(model.title, TEXT_WIDTH / 4)}\par}}\medskip"
+    try:
+        graph = f"\\begin{{center}}\n{tikz(model)}\n\\end{{center}}"
+    except LimitError as error:
+        graph = blocks_latex([undrawn(error)], setter)
+    opening, rest = (blocks_latex(x, setter) for x in (model.introduction(), blocks))
+    return "\n\n".join([_PREAMBLE, title, opening, graph, rest, "\\end{document}\n"])

@@ -1,19 +1,20 @@
 """One row of results for each record of a database."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from lewisnet.catalogue.entry import Case, Entry
 from lewisnet.catalogue.table import find
 from lewisnet.demography.results import GENERATION_LABELS
 from lewisnet.display import Cell
+from lewisnet.errors import Kind
 from lewisnet.individuals.ages import BY_AGE, Ages
 from lewisnet.individuals.fates import LABELS, matrix_fates
 from lewisnet.io.databases.compadre import Record
 from lewisnet.io.tables.each_group import TableGroup
 from lewisnet.matrices.transients import TransientFindings
 from lewisnet.model.matrix.model import MatrixModel
-from lewisnet.notes import Notes, attempt, unwrap
+from lewisnet.notes import Note, Notes, Outcome, attempt, unwrap
 from lewisnet.reports.analyze import analyze_many
 from lewisnet.reports.report import Report
 
@@ -33,17 +34,9 @@ _QUANTITIES = (
     "primitive",
     "period",
 )
-_RESULTS = (
-    "dimension",
-    *_QUANTITIES,
-    *(f"generation_time_{kind}" for kind in GENERATION_LABELS),
-    "notes",
-)
-_LIFE_HISTORY = (
-    # The report's own life expectancy is that of the first stage.
-    *(f"newborn_{name}" if name == "life_expectancy" else name for name in (*LABELS, *BY_AGE)),
-    "life_history_notes",
-)
+_TIMES = [f"generation_time_{kind}" for kind in GENERATION_LABELS]
+# By column. The report's own life expectancy is that of the first stage.
+_LIFE_HISTORY = {f"newborn_{x}" if x == "life_expectancy" else x: x for x in (*LABELS, *BY_AGE)}
 _TRANSIENTS = (
     "maximal_amplification",
     "amplification_step",
@@ -52,10 +45,9 @@ _TRANSIENTS = (
     "kreiss_upper",
     "kreiss_lower",
     "stationary_momentum",
-    "transient_notes",
 )
 _CHUNK = 250
-_ONLY_MATRICES = "These columns are for matrices, and the model is a network."
+_ONLY_MATRICES = Note("These columns are for matrices, and the model is a network.", Kind.UNDEFINED)
 
 
 def batch_table(
@@ -69,7 +61,9 @@ def batch_table(
     `of` adds columns from the table of quantities. One whose name is taken begins with "of_".
     """
     keys = list(dict.fromkeys(key for record in records for key in record.metadata))
-    results = [*_RESULTS, *_LIFE_HISTORY * life_history, *_TRANSIENTS * transients]
+    results = ["dimension", *_QUANTITIES, *_TIMES, "notes"]
+    results += [*_LIFE_HISTORY, "life_history_notes"] if life_history else []
+    results += [*_TRANSIENTS, "transient_notes"] if transients else []
     added = [find(Case(MatrixModel([[1]])), name) for name in dict.fromkeys(of)]
     results += [f"of_{x.name}" if x.name in results else x.name for x in added]
     results += ["quantity_notes"] if added else []
@@ -103,11 +97,17 @@ def _results(report: Report[Any]) -> list[Cell]:
     ]
 
 
+def _cells(outcomes: Mapping[str, Outcome[Cell]], *remarks: Note) -> list[Cell]:
+    """Return a cell for each column, and one more for the remarks and the reasons for blanks."""
+    notes = Notes()
+    notes.add(*remarks)
+    return [*map(notes.value, outcomes, outcomes.values()), " ".join(notes.gathered())]
+
+
 def life_history_cells(model: Any) -> list[Cell]:
     """Return a matrix's life history, for its newborns and Poisson broods, and the notes."""
-    notes = Notes()
     if model.kind != "matrix":
-        return [*[None] * (len(_LIFE_HISTORY) - 1), _ONLY_MATRICES]
+        return _cells(dict.fromkeys(_LIFE_HISTORY), _ONLY_MATRICES)
     fates = attempt(matrix_fates, model)
     ages = attempt(lambda: Ages(unwrap(fates)))
 
@@ -115,21 +115,16 @@ def life_history_cells(model: Any) -> list[Cell]:
         found = getattr(unwrap(ages if name in BY_AGE else fates), name)
         return float(found(0.01) if name == "longevity" else found)
 
-    columns = zip(_LIFE_HISTORY, (*LABELS, *BY_AGE), strict=False)
-    cells = [notes.value(column, attempt(read, name)) for column, name in columns]
-    return [*cells, " ".join(notes.gathered())]
+    return _cells({column: attempt(read, name) for column, name in _LIFE_HISTORY.items()})
 
 
 def _transient_cells(report: Report[Any]) -> list[Cell]:
     if report.model.kind != "matrix":
-        return [*[None] * (len(_TRANSIENTS) - 1), _ONLY_MATRICES]
-    notes, found = Notes(), TransientFindings(report.findings)
-    cells = [notes.value(name, attempt(getattr, found, name)) for name in _TRANSIENTS[:-1]]
-    return [*cells, " ".join(notes.gathered())]
+        return _cells(dict.fromkeys(_TRANSIENTS), _ONLY_MATRICES)
+    found = TransientFindings(report.findings)
+    return _cells({name: attempt(getattr, found, name) for name in _TRANSIENTS})
 
 
 def _table_cells(case: Case, entries: Sequence[Entry]) -> list[Cell]:
-    notes = Notes()
-    cells = [notes.value(entry.name, attempt(entry.number, case)) for entry in entries]
-    notes.add(*(note for entry in entries for note in entry.notes))
-    return [*cells, " ".join(notes.gathered())]
+    conventions = (note for entry in entries for note in entry.notes)
+    return _cells({entry.name: attempt(entry.number, case) for entry in entries}, *conventions)

@@ -30,8 +30,10 @@ class Contents(LazyResult, Generic[V]):
     """The data of a `Report`. `V` is the type of its reproductive values."""
 
     _FIELDS = ("name", "time_unit", "time", "parameters")
-    _model: Model
-    _digits: int
+
+    # What the report is made from. These are for lewisnet's own use, as are the findings.
+    model: Any
+    digits: int
 
     # Every model. With density dependence these are at zero density.
     finite_rate = quantity[Real | None]("λ, the factor by which it grows in a time unit.")
@@ -91,115 +93,102 @@ class Contents(LazyResult, Generic[V]):
 
     def __init__(self, model: Model, digits: int = 15) -> None:
         """Take a model that nobody else holds, and refuse it now if its values are invalid."""
-        vars(self).update(_model=model, _digits=digits)
-        _ = self._findings
+        vars(self).update(model=model, digits=digits)
+        _ = self.findings
 
     @cached_property
-    def _findings(self) -> Any:
+    def findings(self) -> Any:
+        """The method by which this kind of model finds its quantities."""
         # Each kind's machinery loads only when it is needed, which keeps the command quick.
-        model: Any = self._model
+        method: Any
         match self.subject:
             case "infection":
-                from lewisnet.reports.epidemic import EpidemicFindings
-
-                return self._valued(EpidemicFindings, model)
+                from lewisnet.reports.epidemic import EpidemicFindings as method
             case "network":
-                from lewisnet.demography.findings import NetworkFindings
-
-                return self._valued(NetworkFindings, model, self._digits)
+                from lewisnet.demography.findings import NetworkFindings as method
+            case "density":
+                from lewisnet.nonlinear.findings import DensityFindings as method
             case "matrix":
                 from lewisnet.matrices.findings import MatrixFindings
 
-                return MatrixFindings(model)
-            case "density":
-                from lewisnet.nonlinear.findings import DensityFindings
+                return MatrixFindings(self.model)  # some of whose quantities need no values
+        if self.model.unvalued:
+            from lewisnet.reports.model_formulas import UnvaluedFindings
 
-                return self._valued(DensityFindings, model)
-
-    def _valued(self, method: Any, *arguments: object) -> Any:
-        if not self._model.unvalued:
-            return method(*arguments)
-        from lewisnet.reports.model_formulas import UnvaluedFindings
-
-        return UnvaluedFindings(self._model, method.KEYS)
+            return UnvaluedFindings(self.model, method.KEYS)
+        return method(self.model, self.digits) if self.subject == "network" else method(self.model)
 
     @cached_property
     def formulas(self) -> "ModelFormulas":
         """The results as formulas, which need no values. Without values they are what prints."""
         from lewisnet.reports.model_formulas import ModelFormulas
 
-        return ModelFormulas(self._model)
+        return ModelFormulas(self.model)
 
     def to_dict(self) -> dict[str, Any]:
         """Return every quantity as JSON-ready values, and if a value is missing, the formulas."""
         values = super().to_dict()
-        return values | {"formulas": self.formulas.to_dict()} if self._model.unvalued else values
+        return values | {"formulas": self.formulas.to_dict()} if self.model.unvalued else values
 
     @cached_property
     def _stage_findings(self) -> list[Findings]:
-        if self.subject != "network" or self._model.unvalued:
+        if self.subject != "network" or self.model.unvalued:
             return []
         from lewisnet.convert.one_step import one_step_matrix
         from lewisnet.matrices.findings import MatrixFindings
 
-        matrix = one_step_matrix(self._findings.model)
+        matrix = one_step_matrix(self.findings.model)
         return [] if matrix is None else [MatrixFindings(matrix)]
 
     @cached_property
-    def _intervals(self) -> IntervalFindings:
-        return IntervalFindings(self._model, getattr(self._findings, "has_births", False))
+    def interval_findings(self) -> IntervalFindings:
+        """The intervals, which come from other analyses of the same model."""
+        return IntervalFindings(self.model, getattr(self.findings, "has_births", False))
 
     def _sources(self) -> Iterator[Findings]:
-        yield self._findings
-        if "standard_error" in self._findings.KEYS:
-            yield self._intervals
+        yield self.findings
+        if "standard_error" in self.findings.KEYS:
+            yield self.interval_findings
         yield from self._stage_findings
-
-    # What the report is made from. These are for lewisnet's own use, and must not be changed.
-
-    model = property(lambda self: self._model)
-    digits = property(lambda self: self._digits)
-    findings = property(lambda self: self._findings)
-    interval_findings = property(lambda self: self._intervals)
 
     @property
     def subject(self) -> str:
         """What it is a report on: a "network", a "matrix", "density" or an "infection"."""
-        if getattr(self._model, "infected", ()):
+        if getattr(self.model, "infected", ()):
             return "infection"
-        return "density" if self._model.crowded else self._model.kind
+        return "density" if self.model.crowded else self.model.kind
 
     @property
     def name(self) -> str | None:
         """The model's name."""
-        return self._model.name
+        return self.model.name
 
     @property
     def time(self) -> Time:
         """Whether time is "discrete" or "continuous"."""
-        return self._model.time
+        return self.model.time
 
     @property
     def time_unit(self) -> str | None:
         """The unit of every rate and time, if the model gives it."""
-        return self._model.time_unit
+        return self.model.time_unit
 
     @cached_property
     def parameters(self) -> dict[str, float]:
         """The values for which the numbers hold."""
-        return {name: float(x) for name, x in self._model.parameters.items() if x is not None}
+        return {name: float(x) for name, x in self.model.parameters.items() if x is not None}
 
     @property
     def latex_names(self) -> Mapping[str, str]:
         """How the parameters are typeset."""
-        return self._model.printed_names
+        return self.model.printed_names
 
     def _compute(self, name: str) -> Any:
         outcomes = super()._compute(name)
         if name != "generation_time":
             return outcomes
         times = {k: self._notes.value(f"generation_time.{k}", x) for k, x in outcomes.items()}
-        return GenerationTimes(times, shown=self._findings.cohorts)
+        return GenerationTimes(times, shown=self.findings.cohorts)
 
     def _gathered(self, keys: Sequence[str], subject: Subject | None = None) -> tuple[Note, ...]:
         return self.notes_on(keys, subject)
@@ -207,23 +196,23 @@ class Contents(LazyResult, Generic[V]):
     def notes_on(self, keys: Sequence[str], subject: Subject | None = None) -> tuple[Note, ...]:
         """Return the notes, computing only these quantities. `subject` puts keys into words."""
         # A formula that is sure to exist, or that would not be printed, need not be built.
-        if "characteristic_function" in keys and self._findings.defers_function:
+        if "characteristic_function" in keys and self.findings.defers_function:
             keys = [key for key in keys if key != "characteristic_function"]
-        cautions = self._intervals.remarks() if "intervals" in keys else ()
-        notes = [*slips(self._model), *super()._gathered(keys, subject), *cautions]
-        if "roots" in keys and getattr(self._findings, "leading_roots", None):
+        cautions = self.interval_findings.remarks() if "intervals" in keys else ()
+        notes = [*slips(self.model), *super()._gathered(keys, subject), *cautions]
+        if "roots" in keys and getattr(self.findings, "leading_roots", None):
             # The findings' remarks are on the leading roots alone.
             notes += [x for x in getattr(self.roots, "notes", ()) if x.kind is not Kind.SCOPE]
         return tuple(dict.fromkeys(notes))
 
     def printed_function(self) -> Expr | None:
         """Return the characteristic function if it is short, once it has been checked."""
-        if not self._findings.prints_function or self.characteristic_function is None:
+        if not self.findings.prints_function or self.characteristic_function is None:
             return None
-        if not self._model.unvalued and self.finite_rate:
+        if not self.model.unvalued and self.finite_rate:
             from lewisnet.reports.checks import check_equation  # loads sympy
 
-            check_equation(self, self._model)
+            check_equation(self, self.model)
         return self.characteristic_function
 
     def _plain(self, key: str) -> Any:
@@ -236,11 +225,6 @@ class Contents(LazyResult, Generic[V]):
 
     def __getstate__(self) -> dict[str, Any]:
         # Balls do not pickle, and a deeply nested formula would exhaust pickle's recursion.
-        rebuilt = (
-            "_findings",
-            "_stage_findings",
-            "_intervals",
-            "formulas",
-            "characteristic_function",
-        )
-        return {key: value for key, value in vars(self).items() if key not in rebuilt}
+        rebuilt = "findings", "_stage_findings", "interval_findings", "formulas"
+        dropped = {*rebuilt, "characteristic_function"}
+        return {key: value for key, value in vars(self).items() if key not in dropped}

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from lewisnet.algebra.expressions import written_size
 from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.aliases import Real
 from lewisnet.catalogue.entry import Case, Derivatives
@@ -16,17 +15,16 @@ from lewisnet.demography.life_cycle import as_life_cycle
 from lewisnet.demography.renewal import next_generation
 from lewisnet.demography.results import GENERATION_LABELS, ONE_COHORT
 from lewisnet.demography.sensitivity.parameters import Sensitivities
-from lewisnet.display import Block, Heading, Paragraph, Table
+from lewisnet.display import Block, Heading, Paragraph
 from lewisnet.errors import LewisnetError, UndefinedError
 from lewisnet.lazy import Findings, Parts, remembered
 from lewisnet.model.network import Network, as_network
 from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
 from lewisnet.nonlinear.infection import InfectionFree, infection_free
 from lewisnet.nonlinear.system import system_of
-from lewisnet.notes import Note, Outcome, attempt, listed, or_none
+from lewisnet.notes import Note, Outcome, attempt, or_none
 
 _MOST_KINDS = 12  # of new case, for which the routes are printed
-_LONGEST_TERM = 150  # names, numbers and operations
 MEASURES = {
     "net_reproductive_rate": "R0",
     "intrinsic_rate": "r",
@@ -116,30 +114,6 @@ class EpidemicFindings(Findings):
             if not isinstance(found, LewisnetError):
                 yield from difference_notes(found.values())
         yield from getattr(attempt(getattr, self, "equilibrium"), "notes", ())
-
-
-def state_blocks(net: Any) -> Iterator[Block]:
-    """Yield the infection-free state, and the terms that are taken as new infections."""
-    if (state := or_none(lambda: infection_free(net))) is None:
-        return
-    rows = [
-        (str(name), *([state.sizes[name]] if state.sizes else []), "" if x is None else x)
-        for name, x in state.formulas.items()
-    ]
-    if rows:
-        yield Heading("Infection-free state")
-        header = ("Compartment", *(["Size"] if state.sizes else []), "Formula")
-        yield Table(header, rows, 9).without_empty_columns()
-    terms = [(str(name), x) for name, each in state.new_infections.items() for x in each]
-    short = [row for row in terms if written_size(row[1]) <= _LONGEST_TERM]
-    if terms:
-        yield Heading("New infections")
-        yield from [Table(("Into", "Term"), short)] if short else []
-    if long := [name for name, x in terms if (name, x) not in short]:
-        yield Paragraph(
-            f"The terms that enter {listed(list(dict.fromkeys(long)), 8)} are too long to print. "
-            "In Python they are the report's new_infections."
-        )
 
 
 def route_blocks(net: Any) -> Iterator[Block]:

@@ -1,8 +1,8 @@
 """A model's results as formulas, for the report on a model without values and for the appendix."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn, cast
+from typing import Any, NoReturn, cast
 
 import sympy
 
@@ -17,28 +17,23 @@ from lewisnet.demography.sensitivity.parameters import Sensitivities, linear_sen
 from lewisnet.demography.slips import slips
 from lewisnet.demography.stable import NodeQuantities, reproductive_value, stable_flow
 from lewisnet.display import Block, Formula, Heading, Paragraph, note_blocks
-from lewisnet.errors import Kind, ModelError
+from lewisnet.errors import ModelError
 from lewisnet.flowgraph.formulas import characteristic_function
 from lewisnet.lazy import Findings, LazyResult, quantity
 from lewisnet.model.base import Model
 from lewisnet.model.network import NetworkLike, as_network
+from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
 from lewisnet.notes import Note, Subject, attempt, listed, or_none
 from lewisnet.reports.epidemic import endemic, route_blocks
 from lewisnet.spectrum.closed_forms.growth import GrowthForm, growth_form, in_named_constants
 from lewisnet.symbols import LAMBDA, R, fresh_symbol
 
-if TYPE_CHECKING:
-    from lewisnet.nonlinear.equilibrium import Equilibrium
-
 _MOST_EDGES_FOR_GROWTH = 40
 
-
-def no_numbers(model: Model) -> Note:
-    """Say which values are missing. The advice is not typeset."""
-    names = model.unvalued
-    wanted = "values" if names[1:] else "a value"
-    text = f"There are no numbers without {wanted} for {listed(names, 12)}."
-    return Note(text, Kind.MISSING_VALUE, model.missing_values(names).advice)
+_RENEWAL = ("growth", "net_reproductive_rate", "generation_time")
+_OF_LIFE_CYCLE = (*_RENEWAL, "stable_flow", "reproductive_value", "sensitivities")
+_OF_INFECTION = (*_RENEWAL, "sensitivities", "equilibrium")
+_OF_CROWDING = ("equilibrium",)
 
 
 class UnvaluedFindings(Findings):
@@ -79,14 +74,13 @@ class UnvaluedFindings(Findings):
         yield from self.model.remarks
 
 
-class _LinearFormulas(Findings):
-    KEYS = (
-        *("growth", "net_reproductive_rate", "generation_time"),
-        *("stable_flow", "reproductive_value", "sensitivities"),
-    )
+class _Formulas(Findings):
+    """The results that have formulas. Those of an infection are of its life cycle while rare."""
 
-    def __init__(self, model: Model) -> None:
-        self._given = model
+    def __init__(self, model: Any) -> None:
+        self._given, self.infected = model, bool(getattr(model, "infected", ()))
+        keys = _OF_CROWDING if model.crowded else _OF_LIFE_CYCLE
+        self.KEYS = _OF_INFECTION if self.infected else keys  # type: ignore[misc]
 
     _model = property(lambda self: as_life_cycle(self._given))
     net = property(lambda self: as_network(self._model))
@@ -101,29 +95,14 @@ class _LinearFormulas(Findings):
     generation_time = property(lambda self: generation_time(self._model))
     stable_flow = property(lambda self: stable_flow(self._model))
     reproductive_value = property(lambda self: reproductive_value(self._model))
-    sensitivities = property(lambda self: linear_sensitivities(self._model))
-
-
-class _CrowdedFormulas(Findings):
-    KEYS = ("equilibrium",)
-
-    def __init__(self, model: Model) -> None:
-        self._model = model
 
     @property
-    def equilibrium(self) -> "Equilibrium":
-        from lewisnet.nonlinear.equilibrium import equilibrium
+    def sensitivities(self) -> Sensitivities:
+        return linear_sensitivities(self._model, "net_reproductive_rate" if self.infected else None)
 
-        return equilibrium(cast(Any, self._model))
-
-
-class _EpidemicFormulas(_LinearFormulas):
-    KEYS = ("growth", "net_reproductive_rate", "generation_time", "sensitivities", "equilibrium")  # type: ignore[assignment]
-
-    sensitivities = property(
-        lambda self: linear_sensitivities(self._model, "net_reproductive_rate")
-    )
-    equilibrium = property(lambda self: endemic(self._given))
+    @property
+    def equilibrium(self) -> Equilibrium:
+        return endemic(self._given) if self.infected else equilibrium(self._given)
 
 
 class ModelFormulas(LazyResult):
@@ -131,6 +110,7 @@ class ModelFormulas(LazyResult):
 
     _FIELDS = ()
     _model: Model
+    _findings: _Formulas
 
     growth = quantity[sympy.Expr | None]("λ, or in continuous time r, if it has a closed form.")
     net_reproductive_rate = quantity[Quantity | None]("R0.")
@@ -138,17 +118,10 @@ class ModelFormulas(LazyResult):
     stable_flow = quantity[NodeQuantities | None]("By node.")
     reproductive_value = quantity[NodeQuantities | None]("By node.")
     sensitivities = quantity[Sensitivities | None]("Those of λ, or of an infection's R0.")
-    equilibrium: "quantity[Equilibrium | None]" = quantity("With crowding, the steady state.")
+    equilibrium = quantity[Equilibrium | None]("With crowding, the steady state.")
 
     def __init__(self, model: Model) -> None:
-        vars(self).update(_model=model)
-
-    @cached_property
-    def _findings(self) -> Any:
-        model = self._model
-        if getattr(model, "infected", ()):
-            return _EpidemicFormulas(model)
-        return _CrowdedFormulas(model) if model.crowded else _LinearFormulas(model)
+        vars(self).update(_model=model, _findings=_Formulas(model))
 
     @property
     def latex_names(self) -> dict[str, str]:
@@ -167,46 +140,36 @@ class ModelFormulas(LazyResult):
 
     def sections(self) -> dict[str, list[Block]]:
         """Return the formulas by topic, with what is missing from each."""
-        if getattr(self._model, "infected", ()):
+        if self._findings.infected:
             return self._of_infection()
         if self._model.crowded:
             found = self.equilibrium
             return {"equilibrium": [] if found is None else found.summary()}
         times = {} if self.generation_time is None else self.generation_time.labelled()
         renewal = [x for x in (self.net_reproductive_rate, *times.values()) if x is not None]
-        parts = {
-            "growth": ("Growth in closed form", self._growth()),
-            "stable population": ("The stable population as formulas", self._stable()),
-            "reproduction": ("R0 and generation time as formulas", _printed(renewal)),
-            "sensitivities": ("Sensitivities as formulas", self._slopes()),
+        return {
+            "growth": _titled("Growth in closed form", self._growth()),
+            "stable population": _titled("The stable population as formulas", self._stable()),
+            "reproduction": _titled("R0 and generation time as formulas", _printed(renewal)),
+            "sensitivities": _titled("Sensitivities as formulas", self._slopes()),
         }
-        return {key: [Heading(title), *x] if x else [] for key, (title, x) in parts.items()}
 
     def _of_infection(self) -> dict[str, list[Block]]:
         times, slopes, found = self.generation_time, self.sensitivities, self.equilibrium
-        parts = {
-            "growth": (
-                "Growth of cases in closed form",
-                [] if self.growth is None else self._growth(),
-            ),
-            "interval": (
-                "The generation interval as a formula",
-                formula_blocks([times.cohort] if times else []),
-            ),
-            "sensitivities": (
-                "Sensitivities of R0 as formulas",
-                _of_r0(slopes) if slopes else [],
-            ),
-            "equilibrium": ("Endemic equilibrium", found.summary()[1:] if found else []),
+        interval = formula_blocks([times.cohort] if times else [])
+        return {
+            "reproduction": list(route_blocks(self._model)),
+            "growth": _titled("Growth of cases in closed form", self._growth()),
+            "interval": _titled("The generation interval as a formula", interval),
+            "sensitivities": _titled("Sensitivities of R0 as formulas", _of_r0(slopes or {})),
+            "equilibrium": _titled("Endemic equilibrium", found.summary()[1:] if found else []),
         }
-        titled = {key: [Heading(title), *x] if x else [] for key, (title, x) in parts.items()}
-        return {"reproduction": list(route_blocks(self._model)), **titled}
 
     def _growth(self) -> list[Block]:
-        form, net = self._findings.form, self._findings.net
-        if form is None or not form.formula.free_symbols:
+        if self.growth is None or not self.growth.free_symbols:
             return []
-        form = in_named_constants(net, growth_form) or form
+        net = self._findings.net
+        form: Any = in_named_constants(net, growth_form) or self._findings.form
         taken = net.definitions.names.union(net.parameters)
         rate = fresh_symbol(LAMBDA if net.time == "discrete" else R, taken)
         legend = net.definitions.legend(form.formula)
@@ -232,7 +195,11 @@ class ModelFormulas(LazyResult):
         return defined_once(blocks) + note_blocks(self.notes)
 
 
-def _of_r0(slopes: Sensitivities) -> list[Block]:
+def _titled(title: str, blocks: list[Block]) -> list[Block]:
+    return [Heading(title), *blocks] if blocks else []
+
+
+def _of_r0(slopes: Mapping[Any, Any]) -> list[Block]:
     """Return the derivatives of an infection's R0, with those that are 0 in one sentence."""
     printed = {str(name): x.printed() for name, x in slopes.items()}
     idle = [name for name, x in printed.items() if x and x.expression == 0 and not x.conditions]

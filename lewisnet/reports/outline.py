@@ -1,9 +1,12 @@
-"""The sections of the report on a model, free of any format."""
+"""The report on a model as a document, free of any format.
+
+Every format opens with the model's introduction and its graph. What follows is listed here.
+"""
 
 import dataclasses
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from fractions import Fraction
-from typing import NamedTuple, cast
+from typing import Any
 
 import sympy
 
@@ -17,17 +20,11 @@ from lewisnet.display import (
     Heading,
     Paragraph,
     Table,
+    Title,
     note_blocks,
     with_digits,
 )
-from lewisnet.errors import (
-    Advice,
-    LewisnetError,
-    LimitError,
-    ModelError,
-    Option,
-    located,
-)
+from lewisnet.errors import Advice, LewisnetError, LimitError, ModelError, Option, located
 from lewisnet.flowgraph.derivation import mason, transfer_name
 from lewisnet.flowgraph.formulas import (
     characteristic_function,
@@ -36,7 +33,7 @@ from lewisnet.flowgraph.formulas import (
 )
 from lewisnet.model.base import Model, kind_of, renaming_notes
 from lewisnet.model.edges.sizes import size_symbol
-from lewisnet.model.network import Network, NetworkLike, as_network
+from lewisnet.model.network import Network, as_network
 from lewisnet.nonlinear.as_equations import equation_blocks
 from lewisnet.nonlinear.equilibrium import equilibrium
 from lewisnet.nonlinear.infection import infection_free
@@ -46,6 +43,8 @@ from lewisnet.render.tex.names import typeset_names
 from lewisnet.reports.analyze import analyze
 from lewisnet.reports.checks import check_formulas
 from lewisnet.reports.overview import leaving_rates, overview
+
+Ends = tuple[Hashable, Hashable]
 
 MOST_LOOPS = 60
 MOST_ROWS = 400
@@ -69,48 +68,37 @@ _NOT_LISTED = (
 )
 
 
-class Section(NamedTuple):
-    """Blocks under a title. If it `has_graph`, the drawing of the life cycle follows them."""
-
-    title: str
-    blocks: list[Block]
-    has_graph: bool = False
-
-
-def outline(
-    model: Model, transfer: tuple[Hashable, Hashable] | None = None, digits: int = PAPER_DIGITS
-) -> list[Section]:
+def outline(model: Any, transfer: Ends | None = None, digits: int = PAPER_DIGITS) -> list[Block]:
     """Return the main results, the model in full, the derivation and the other results.
 
     Results have `digits` significant digits, and what the user gave keeps its own.
     """
-    kind, linear = kind_of(model, "A report"), not model.crowded
+    kind_of(model, "A report")
     with located(model.origin):
         typeset_names(model.latex_names, model.latex_names)
-    if transfer and not linear:
+    if transfer and model.crowded:
         raise ModelError(
             "A density-dependent model has no transfer function. Linearise it at its "
             "equilibrium first.",
             advice=Advice("Or leave out {}.", Option("transfer")),
         )
-    first, state, results = (_sections(with_digits(x, digits)) for x in _results(model))
-    sections = [Section("", model.introduction(), True), *first, *_description(model), *state]
-    given = len(sections)
-    if linear:
-        sections.append(_derivation(model, as_network(cast(NetworkLike, model)), transfer))
+    first, state, results = (_as_sections(with_digits(x, digits)) for x in _results(model))
+    given = [*first, *_description(model), *state]
+    if not model.crowded:
+        derived = [*_derivation(model, as_network(model), transfer), *results]
     elif getattr(model, "infected", ()):
-        free = or_none(lambda: infection_free(cast(Network, model)))  # if none, a note says why
-        sections += _linearisation("The infection when rare", free.network) if free else []
-    sections += results
-    if kind == "network" and not linear and not cast(Network, model).infected:
-        near = or_none(lambda: equilibrium(cast(Network, model)).to_network())
-        sections += (
-            [] if near is None else _linearisation("The linearised model", near, near.remarks[:-1])
-        )
-    sections = _defined_once([x._replace(blocks=list(_cut(x.blocks))) for x in sections])
-    rename = leaving_rates([block for section in first for block in section.blocks], model)
-    sections[given:] = [x._replace(blocks=rewritten(x.blocks, rename)) for x in sections[given:]]
-    return [x._replace(blocks=in_own_names(x.blocks, model.printed_names)) for x in sections]
+        free = or_none(lambda: infection_free(model))  # if none, a note says why
+        rare = _linearisation("The infection when rare", free.network) if free else ()
+        derived = [*rare, *results]
+    elif model.kind == "network" and (near := or_none(lambda: equilibrium(model).to_network())):
+        derived = [*results, *_linearisation("The linearised model", near, near.remarks[:-1])]
+    else:
+        derived = results
+    blocks = defined_once(list(_cut(given + derived)))
+    # What is derived is then written in the rates that the main results have named.
+    start = next((i for i, x in enumerate(blocks) if derived and x is derived[0]), len(blocks))
+    blocks[start:] = rewritten(blocks[start:], leaving_rates(first, model))
+    return in_own_names(blocks, model.printed_names)
 
 
 def undrawn(error: LimitError) -> Paragraph:
@@ -118,23 +106,24 @@ def undrawn(error: LimitError) -> Paragraph:
     return _reason("The graph is not drawn", error)
 
 
-def _description(model: Model) -> Iterator[Section]:
-    net, closing = cast(Network, model), model.closing_blocks()
+def _description(model: Any) -> Iterator[Block]:
+    closing = model.closing_blocks()
     small = model.kind == "network" and len(model.places) <= MOST_EQUATIONS
-    equations = equation_blocks(net) if small else []
-    if equations and net.signed:  # it was given as these, and its stages would only restate them
-        used = (x.right for x in equations if isinstance(x, Formula))
-        equations += net.definitions.legend(*cast(Iterator[sympy.Expr], used))
+    equations: list[Any] = equation_blocks(model) if small else []
+    if equations and model.signed:  # it was given as these, and its stages would only restate them
+        used = [x.right for x in equations if isinstance(x, Formula)]
+        equations += model.definitions.legend(*used)
     else:
-        yield Section("The model", model.structure_blocks() + ([] if model.parameters else closing))
+        yield from (Title("The model"), *model.structure_blocks())
+        yield from [] if model.parameters else closing
     if equations:
-        yield Section("Equations", _in_variables(equations, model))
+        yield from (Title("Equations"), *_in_variables(equations, model))
     if model.parameters:
         table = model.parameter_table(_TYPED_DIGITS)
         rows = [list(map(_as_given, row)) for row in table.rows]
         known = [dataclasses.replace(table, rows=rows)] if table.header[1:] else []
         if known or closing:
-            yield Section("Parameters", [*known, *closing])
+            yield from (Title("Parameters"), *known, *closing)
 
 
 def _in_variables(blocks: list[Block], model: Model) -> list[Block]:
@@ -152,37 +141,32 @@ def _as_given(value: Cell) -> Cell:
     return str(fraction) if float(fraction) == value else float(f"{value:.6g}")
 
 
-def _linearisation(title: str, net: Network, remarks: Iterable[str] = ()) -> Iterator[Section]:
-    text: list[Block] = [Paragraph(net.description)] if net.description else []
-    text += map(Paragraph, remarks)
+def _linearisation(title: str, net: Network, remarks: Iterable[str] = ()) -> Iterator[Block]:
+    yield Title(title)
+    yield from map(Paragraph, filter(None, [net.description, *remarks]))
     if max((written_size(edge.named) for edge in net.edges), default=0) > LONGEST_RESTATED:
-        yield Section(title, [*text, Paragraph("Its weights are too long to print.")])
+        yield Paragraph("Its weights are too long to print.")
     else:
-        yield Section(title, [*text, *net.structure_blocks()])
-        yield _derivation(net, net, None)
+        yield from (*net.structure_blocks(), *_derivation(net, net))
 
 
-def _derivation(model: Model, net: Network, transfer: tuple[Hashable, Hashable] | None) -> Section:
-    blocks: list[Block] = [Paragraph(_RULE)]
-    blocks += note_blocks(renaming_notes(model.network_names))[1:]
+def _derivation(model: Model, net: Network, transfer: Ends | None = None) -> Iterator[Block]:
+    yield from (Title("Derivation by Mason's rule"), Paragraph(_RULE))
+    yield from note_blocks(renaming_notes(model.network_names))[1:]
     try:
         steps = mason(net, *(transfer or ()), limit=MOST_LOOPS).blocks()
         pairs = zip([None, *steps], steps, strict=False)
-        blocks += steps if transfer else [x for before, x in pairs if not _restates(x, before)]
+        yield from steps if transfer else [x for before, x in pairs if not _restates(x, before)]
     except LimitError:
-        blocks.append(Paragraph(_NOT_LISTED))
+        yield Paragraph(_NOT_LISTED)
         # Multiplied out, the determinant of a matrix of numbers is far shorter than nested.
         numeric = model.kind == "matrix" and not model.parameters
         if numeric and (polynomial := analyze(model).characteristic_function) is not None:
-            blocks.append(Formula("Δ", polynomial))
+            yield Formula("Δ", polynomial)
         else:
-            blocks.append(
-                _formula(determinant_symbol(net).name, lambda: characteristic_function(net), net)
-            )
+            yield _formula(determinant_symbol(net).name, characteristic_function, net)
         if transfer:
-            name = transfer_name(*transfer)
-            blocks.append(_formula(name, lambda: transfer_function(net, *transfer), net))
-    return Section("Derivation by Mason's rule", blocks)
+            yield _formula(transfer_name(*transfer), transfer_function, net, *transfer)
 
 
 def _restates(block: Block, before: Block | None) -> bool:
@@ -192,10 +176,10 @@ def _restates(block: Block, before: Block | None) -> bool:
     return block.left == before.left and written_size(block.right) > LONGEST_RESTATED
 
 
-def _formula(name: str, build: Callable[[], sympy.Expr], net: Network) -> Block:
+def _formula(name: str, build: Callable[..., sympy.Expr], net: Network, *ends: Hashable) -> Block:
     if net.graph.number_of_edges() <= MOST_EDGES_FOR_FORMULAS:
         try:
-            formula = build()
+            formula = build(net, *ends)
         except LimitError as error:
             return _reason(f"{name} is not given", error)
         if sum(len(part.args) for part in postorder(formula)) <= LONGEST_FORMULA:
@@ -228,24 +212,9 @@ def _results(model: Model) -> tuple[list[Block], list[Block], list[Block]]:
     return first, state, [block for topic in topics for block in parts.get(topic, ())]
 
 
-def _defined_once(sections: list[Section]) -> list[Section]:
-    """Define each name only where it first occurs, or is a result."""
-    start = Heading("")
-    blocks = defined_once([block for section in sections for block in (start, *section.blocks)])
-    ends = [i for i, block in enumerate(blocks) if block is start]
-    spans = zip(sections, ends, [*ends[1:], len(blocks)], strict=True)
-    return [section._replace(blocks=blocks[i + 1 : j]) for section, i, j in spans]
-
-
-def _sections(blocks: list[Block]) -> list[Section]:
-    """Split blocks at their headings."""
-    sections: list[Section] = []
-    for block in blocks:
-        if isinstance(block, Heading):
-            sections.append(Section(block.text, []))
-        else:
-            sections[-1].blocks.append(block)
-    return sections
+def _as_sections(blocks: list[Block]) -> list[Block]:
+    """Give each heading of a report a section of the document."""
+    return [Title(x.text) if isinstance(x, Heading) else x for x in blocks]
 
 
 def _reason(lead: str, error: LewisnetError) -> Paragraph:

@@ -14,8 +14,7 @@ from lewisnet.errors import Kind
 from lewisnet.model.base import Model
 from lewisnet.notes import or_none
 from lewisnet.reports.epidemic import route_blocks
-from lewisnet.reports.model_formulas import no_numbers
-from lewisnet.reports.sections import AnyReport
+from lewisnet.reports.lines import AnyReport, lines, main_elasticities, no_numbers
 from lewisnet.symbols import R, s
 
 _MOST_SHOWN = 6  # elasticities in a row
@@ -36,7 +35,7 @@ def overview(report: AnyReport, parts: dict[str, list[Block]]) -> list[Block]:
     cautions = [x for x in cautions if not endemic or x.text not in endemic.notes]
     others = [x for x in notes if x not in cautions]
     parts["notes"] = others if others[1:] else []
-    blocks += [*cautions, *_largest(dict(_elasticities(report)))]
+    blocks += [*cautions, *_largest(_elasticities(report))]
     if report.subject == "density":
         return blocks + parts.pop("equilibrium")
     if report.subject == "infection":
@@ -63,32 +62,27 @@ def _numbers(report: AnyReport, growth: list[Block]) -> Iterator[Block]:
     elif report.subject == "density":
         yield Paragraph("Growth without crowding:")
     elif report.findings.has_births:
-        r0 = ("Net reproductive rate R0", report.net_reproductive_rate)
-        table = replace(table, rows=[r0, *table.rows])
+        table = replace(table, rows=[*lines(report, "net_reproductive_rate").items(), *table.rows])
     yield from (table, *rest)
 
 
-def _elasticities(report: AnyReport) -> Iterator[tuple[str, _Elasticities]]:
-    """Yield those of each main result: by parameter, or by entry for a matrix of numbers."""
+def _elasticities(report: AnyReport) -> dict[str, _Elasticities]:
+    """Return those of each main result: by parameter, or by entry for a matrix of numbers."""
     model = report.model
-    if model.unvalued:
-        return
-    found: dict[str, Mapping[str, Real | None] | None]
-    if report.subject == "infection":
-        each = report.infection_elasticities or {}
-        found = {"R0": each.get("net_reproductive_rate"), "r": each.get("intrinsic_rate")}
-    elif report.subject == "density":
-        found = {"the equilibrium total": report.equilibrium_elasticities}
-    elif model.parameters:
-        found = {"R0": or_none(lambda: _of_r0(report)), "λ": report.elasticities}
-    else:
-        found = {}
-        if report.subject == "matrix" and (matrix := report.elasticity_matrix) is not None:
-            names, entries = model.places, zip(*matrix.nonzero(), strict=True)
-            yield "λ", {f"{names[j]} → {names[i]}": matrix[i, j] for i, j in entries}
-    for title, values in found.items():
-        if values:
-            yield title, {sympy.Symbol(k): x for k, x in values.items() if k in report.parameters}
+    if model.unvalued or not (model.parameters or report.subject == "matrix"):
+        return {}
+    if not model.parameters:
+        matrix, names = report.elasticity_matrix, model.places
+        entries = () if matrix is None else zip(*matrix.nonzero(), strict=True)
+        return {"λ": {f"{names[j]} → {names[i]}": matrix[i, j] for i, j in entries}}
+    found = main_elasticities(report)
+    if "λ" in found:
+        found = {"R0": or_none(lambda: _of_r0(report)), **found}
+    return {
+        title: {sympy.Symbol(k): x for k, x in values.items() if k in report.parameters}
+        for title, values in found.items()
+        if values
+    }
 
 
 def _of_r0(report: AnyReport) -> dict[str, Real | None]:

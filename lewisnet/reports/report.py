@@ -30,4 +30,4 @@ class Report(Contents[V]):
         return hash(self.name)
 
     def __repr__(self) -> str:
-        return f"<Report on {self._model.title}: finite_rate {self.finite_rate}>"
+        return f"<Report on {self.model.title}: finite_rate {self.finite_rate}>"

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import sympy
 
@@ -29,6 +30,7 @@ from lewisnet.notes import Note, Notes, attempt
 _TOO_LONG = Note(
     "The renewal function is too long to print. In Python: ln.renewal_function.", Kind.OMITTED
 )
+_AT_REFERENCE: tuple[Any, ...] = (generation_time, stable_flow, reproductive_value)
 
 
 @dataclass(frozen=True)
@@ -68,13 +70,9 @@ def summarize(model: NetworkLike, digits: int = 15, reference: Node | None = Non
     if reference is not None:
         require_reference(net, reference)
     r0 = notes.value("net_reproductive_rate", attempt(net_reproductive_rate, model, digits))
-    times = notes.value(
-        "generation_time", attempt(generation_time, model, digits, reference=reference)
-    )
-    flow = notes.value("stable_flow", attempt(stable_flow, model, digits, reference=reference))
-    value = notes.value(
-        "reproductive_value",
-        attempt(reproductive_value, model, digits, reference=reference),
+    times, flow, value = (
+        notes.value(find.__name__, attempt(find, model, digits, reference=reference))
+        for find in _AT_REFERENCE
     )
     renewal = None
     if printable(net):

@@ -52,20 +52,16 @@ def words(value: Any) -> str | None:
     return None if isinstance(value, sympy.Basic | numbers.Number) else str(value)
 
 
+def alignment(lines: Sequence[Line]) -> str:
+    """Return the inside of an ``align*`` or ``aligned`` environment."""
+    return " \\\\\n".join(f"{line.left} &{line.right}".strip() for line in lines)
+
+
 def stacked(lines: Sequence[str]) -> str:
     """Return lines of mathematics one above the other."""
     if len(lines) < 2:
         return "".join(lines)
     return r"\begin{array}{l} " + r" \\ ".join(lines) + r" \end{array}"
-
-
-def matrix_table(matrix: sympy.MatrixBase) -> Table:
-    """Return a matrix that is too large to display as a table; a sparse one by its entries."""
-    entries = [(i + 1, j + 1, entry) for (i, j), entry in sorted(matrix.todok().items())]
-    if 4 * len(entries) < len(matrix):
-        return Table(("Row", "Column", "Entry (the others are 0)"), entries)
-    rows = [(number, *row) for number, row in enumerate(matrix.tolist(), 1)]
-    return Table(("Row", *range(1, matrix.cols + 1)), rows)
 
 
 class Typesetter:

@@ -57,12 +57,9 @@ def _breakable(text: str, width: float) -> str:
 def table_latex(table: Table, setter: Typesetter) -> tuple[str, list[Block]]:
     """Return a table's LaTeX, and the blocks that must follow it to define its abbreviations."""
     after: list[Block] = []
-    source = [table.header, *table.rows] if len(table.header) else list(table.rows)
-    count = max(map(len, source), default=0)
-    if not count:
+    if not (grid := table.grid()):
         return "", after
-    padded = ([*row, *[""] * (count - len(row))] for row in source)
-    rows = [[_cell(value, table.digits, setter, after) for value in row] for row in padded]
+    rows = [[_cell(value, table.digits, setter, after) for value in row] for row in grid]
     columns = list(zip(*rows, strict=True))
     natural = [max(cell.width for cell in column) + _sign_room(column) for column in columns]
     least = [max(cell.least for cell in column) + _sign_room(column) for column in columns]
@@ -71,7 +68,7 @@ def table_latex(table: Table, setter: Typesetter) -> tuple[str, list[Block]]:
         low if any(map(_is_number, column)) else min(low, _cramped(column))
         for low, column in zip(least, columns, strict=True)
     ]
-    gaps = count - 1
+    gaps = len(columns) - 1
     small_room = setter.width / _SMALL_TYPE + (_GAP - _SMALL_GAP) * gaps
     room, small = setter.width, False
     if sum(least) + _GAP * gaps > room:
@@ -81,7 +78,7 @@ def table_latex(table: Table, setter: Typesetter) -> tuple[str, list[Block]]:
             room, small, natural, least = small_room, True, least, cramped
 
     parts = []
-    for panel in _panels(least, room):
+    for panel in _even_panels(least, room):
         widths = _share([natural[j] for j in panel], [least[j] for j in panel], room)
         written = [
             [
@@ -127,22 +124,22 @@ def _sign_room(column: Sequence[_Cell]) -> float:
     return 8.0 if any(cell.tex[:1] == "-" and _is_number(cell) for cell in column) else 0.0
 
 
-def _panels(least: list[float], width: float) -> list[list[int]]:
-    """Group the columns, as evenly as they allow."""
+def panels(widths: list[float], room: float, most: int) -> list[list[int]]:
+    """Group a table's columns into panels of at most `most`, each of which repeats the first."""
+    found = [[0]]
+    for column in range(1, len(widths)):
+        is_full = sum(widths[j] for j in found[-1]) + widths[column] > room
+        if found[-1][1:] and (is_full or len(found[-1]) == most):
+            found.append([0])
+        found[-1].append(column)
+    return found
 
-    def fill(most: int) -> list[list[int]]:
-        panels, used = [[0]], least[0]
-        for column in range(1, len(least)):
-            members = len(panels[-1]) - 1
-            if members and (members == most or used + _GAP + least[column] > width):
-                panels.append([0])
-                used = least[0]
-            panels[-1].append(column)
-            used += _GAP + least[column]
-        return panels
 
-    fewest = fill(len(least))
-    even = fill(math.ceil((len(least) - 1) / len(fewest)))
+def _even_panels(least: list[float], room: float) -> list[list[int]]:
+    """Share the columns out evenly, unless that takes more panels."""
+    spaced = [width + _GAP for width in least]
+    fewest = panels(spaced, room + _GAP, len(least))
+    even = panels(spaced, room + _GAP, 1 + math.ceil((len(least) - 1) / len(fewest)))
     return even if len(even) == len(fewest) else fewest
 
 
