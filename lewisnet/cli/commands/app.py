@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from lewisnet.cli.common import open_model
-from lewisnet.cli.matrix_options import matrix_options, take_matrix_options
+from lewisnet.cli.matrix_options import matrix_options
 from lewisnet.errors import require_extra
 
 
@@ -16,7 +16,7 @@ from lewisnet.errors import require_extra
 @click.option("--port", type=click.IntRange(0, 65535), help="By default 8765, or any that is free.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 @matrix_options
-def command(model: str | None, port: int | None, no_browser: bool, **options: Any) -> None:
+def command(model: str | None, port: int | None, no_browser: bool, options: Any) -> None:
     """Draw a life cycle in the browser, with its formulas and numbers beside it.
 
     The page is served on this computer alone, and needs no internet.
@@ -26,7 +26,7 @@ def command(model: str | None, port: int | None, no_browser: bool, **options: An
     from lewisnet.app.drawing import drawing_of
     from lewisnet.app.server import App
 
-    start = model and drawing_of(open_model(model, **take_matrix_options(options)))
+    start = model and drawing_of(open_model(model, **options))
     app = App(start or None, port)
     click.echo(f"lewisnet is at {app.address}\nPress Ctrl-C to stop it.")
     if not no_browser:

@@ -1,7 +1,6 @@
 """``lewisnet batch``."""
 
 import io
-import os
 import sys
 from contextlib import suppress
 from typing import Any
@@ -9,8 +8,10 @@ from typing import Any
 import click
 
 import lewisnet as ln
-from lewisnet.cli.matrix_options import matrix_options, take_matrix_options
-from lewisnet.errors import FileError, LewisnetError, ModelError
+from lewisnet.cli.matrix_options import matrix_options
+from lewisnet.cli.options import check_destination, read_names
+from lewisnet.errors import LewisnetError, ModelError
+from lewisnet.io.csv_out import write_csv
 
 
 @click.command("batch")
@@ -26,14 +27,7 @@ from lewisnet.errors import FileError, LewisnetError, ModelError
 @click.option("--transients", is_flag=True, help="Add maximal sizes and Kreiss bounds.")
 @click.option("--of", multiple=True, metavar="QUANTITY", help="Add any. Repeat, or use commas.")
 @matrix_options
-def command(
-    file: str,
-    output: str | None,
-    by: tuple[str, ...],
-    progress: bool | None,
-    of: tuple[str, ...],
-    **more: Any,
-) -> None:
+def command(file: str, output: str | None, by: Any, options: dict[str, Any], **more: Any) -> None:
     """Analyse each matrix of COMPADRE or COMADRE, or each group of a table, as CSV.
 
     FILE is the database's RData file or its flat CSV, a list of matrices saved from R, or tables
@@ -42,25 +36,18 @@ def command(
     """
     from tqdm import tqdm
 
-    from lewisnet.io.csv_out import write_csv
     from lewisnet.io.databases.compadre import Record
     from lewisnet.io.tables.each_group import TableGroup, read_each, read_groups_of
     from lewisnet.io.tables.sources import read_grids
     from lewisnet.io.text import write_text
     from lewisnet.reports.batch import batch_table
 
-    # Asked first, because a whole database takes a while.
     if output is not None:
-        if os.path.exists(output) and os.path.exists(file) and os.path.samefile(file, output):
-            raise ModelError(
-                f"{output} is the database itself. Choose another name for the output."
-            )
-        if not os.path.isdir(os.path.dirname(output) or "."):
-            raise FileError(f"{output} cannot be written: there is no such folder.")
+        check_destination(output, [file])
+    progress, of = more.pop("progress"), read_names(more.pop("of"))
     shown = sys.stderr.isatty() if progress is None else progress
     if shown:
         click.echo(f"Reading {file} ...", err=True)
-    options = take_matrix_options(more)
     records: list[Record] | list[TableGroup]
     try:
         records = ln.load_compadre(file, options.get("encoding"))
@@ -76,8 +63,7 @@ def command(
             len(grids) == 1 and (records := read_groups_of(next(iter(grids.values())), by, options))
         ):
             raise
-    names = [name.strip() for names in of for name in names.split(",")]
-    header, rows = batch_table(records, of=names, **more)
+    header, rows = batch_table(records, of=of, **more)
     table = io.StringIO()
     write_csv(table, header, tqdm(rows, total=len(records), unit=" records", disable=not shown))
     if output is None:

@@ -1,19 +1,15 @@
 """``lewisnet compare``."""
 
+from typing import Any
+
 import click
 
 import lewisnet as ln
 from lewisnet.cli.advice import second_file
 from lewisnet.cli.commands.sensitivities import of_option, wave_option
-from lewisnet.cli.common import (
-    AnyModel,
-    digits_option,
-    emit,
-    model_argument,
-    open_model,
-    output_options,
-    parse_settings,
-)
+from lewisnet.cli.common import AnyModel, model_argument, open_model
+from lewisnet.cli.options import digits_option, parse_settings
+from lewisnet.cli.output import emit, output_options
 
 
 @click.command("compare")
@@ -24,15 +20,7 @@ from lewisnet.cli.common import (
 @wave_option
 @digits_option
 @output_options
-def command(
-    model: AnyModel,
-    second: str | None,
-    change: tuple[str, ...],
-    of: str | None,
-    wave: int,
-    digits: int,
-    output: str,
-) -> None:
+def command(model: AnyModel, second: str | None, change: tuple[str, ...], **options: Any) -> None:
     """Split a difference in a quantity among the parameters (LTRE).
 
     MODEL, after any --set, is the reference. The second set of values comes from --against,
@@ -42,4 +30,4 @@ def command(
         raise click.UsageError("Give the second set of values: --against MODEL or --change K4=0.9.")
     with second_file():
         other = parse_settings(change) if second is None else open_model(second, change)
-    emit(ln.compare(model, other, of, wave=wave, digits=digits), output)
+    emit(ln.compare(model, other, **options))

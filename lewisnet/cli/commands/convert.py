@@ -10,15 +10,13 @@ from lewisnet.cli.common import (
     AnyModel,
     Ends,
     NetworkLike,
-    emit,
-    emit_json,
     find_node,
     linear_argument,
     model_argument,
-    output_options,
-    parse_settings,
     transfer_arguments,
 )
+from lewisnet.cli.options import parse_settings
+from lewisnet.cli.output import chosen_format, emit, emit_json, output_options
 
 _save_option = click.option(
     "--save", metavar="FILE.toml", help="Write the new model to a file instead of showing it."
@@ -34,19 +32,17 @@ def command() -> None:
 @command.command("leslie")
 @linear_argument
 @click.option("--ages", type=int, help="The most age classes.")
-@click.option(
-    "--tolerance", default=1e-12, show_default=True, help="The share of births to leave out."
-)
+@click.option("--tolerance", default=1e-12, help="The share of births to leave out.")
 @_symbolic_option
 @_save_option
 @output_options
-def leslie(model: NetworkLike, save: str | None, output: str, **options: Any) -> None:
+def leslie(model: NetworkLike, save: str | None, **options: Any) -> None:
     """Give the Leslie equivalent, by cutting the birth edges."""
     result = ln.leslie_equivalent(model, **options)
     if save is None:
-        emit(result, output)
+        emit(result)
     else:
-        _deliver(result.to_matrix(), save, output)
+        _deliver(result.to_matrix(), save)
 
 
 @command.command("state")
@@ -54,24 +50,22 @@ def leslie(model: NetworkLike, save: str | None, output: str, **options: Any) ->
 @click.option("--node", help="The flow to follow; the births by default.")
 @_symbolic_option
 @output_options
-def state(model: NetworkLike, node: str | None, symbolic: bool, output: str) -> None:
+def state(model: NetworkLike, node: str | None, symbolic: bool) -> None:
     """Give the state matrix of a discrete network."""
     from lewisnet.convert.state_space import StateMatrix
-    from lewisnet.model.network import as_network
 
-    net = as_network(model)
-    matrix = ln.state_matrix(net, node and find_node(net, node), symbolic=symbolic)
-    emit(StateMatrix(matrix.tolist()), output)
+    matrix = ln.state_matrix(model, node and find_node(model, node), symbolic=symbolic)
+    emit(StateMatrix(matrix.tolist()))
 
 
 @command.command("coefficients")
 @transfer_arguments
-def coefficients(model: NetworkLike, ends: Ends) -> None:
+def coefficients(ends: Ends) -> None:
     """Give a transfer function's coefficients, as JSON.
 
     They are in the order that scipy.signal and python-control take.
     """
-    emit_json(ln.transfer_coefficients(model, *ends))
+    emit_json(ln.transfer_coefficients(*ends))
 
 
 @command.command("unit")
@@ -86,13 +80,8 @@ def change_unit(model: NetworkLike, unit: str, factor: str | None, save: str | N
 
 @command.command("discrete")
 @linear_argument
-@click.option("--step", default="1", show_default=True, help="The length of a step.")
-@click.option(
-    "--tolerance",
-    default=0.01,
-    show_default=True,
-    help="The largest relative change in the growth rate.",
-)
+@click.option("--step", default="1", help="The length of a step.")
+@click.option("--tolerance", default=0.01, help="The largest relative change in the growth rate.")
 @_save_option
 def discrete(model: NetworkLike, step: str, tolerance: float, save: str | None) -> None:
     """Approximate a continuous model in steps, and print the model file."""
@@ -116,11 +105,11 @@ def collapse(model: AnyModel, groups: tuple[str, ...], save: str | None) -> None
     _deliver(ln.collapse(model, members), save)
 
 
-def _deliver(model: AnyModel, save: str | None, output: str = "text") -> None:
+def _deliver(model: AnyModel, save: str | None) -> None:
     from lewisnet.io.model_file import dumps
 
-    if output != "text":
-        raise click.UsageError(f"Choose --save or --{output}, not both.")
+    if chosen_format() != "text":
+        raise click.UsageError(f"Choose --save or --{chosen_format()}, not both.")
     if save is None:
         click.echo(dumps(model), nl=False)
     else:

@@ -4,7 +4,9 @@ import click
 
 import lewisnet as ln
 from lewisnet.cli.commands.sensitivities import reference_option
-from lewisnet.cli.common import NetworkLike, digits_option, emit, formula_options, linear_argument
+from lewisnet.cli.common import NetworkLike, linear_argument
+from lewisnet.cli.options import at_most_one, digits_option
+from lewisnet.cli.output import emit, formula_options
 
 
 @click.command("demography")
@@ -15,12 +17,7 @@ from lewisnet.cli.common import NetworkLike, digits_option, emit, formula_option
 @digits_option
 @formula_options
 def command(
-    model: NetworkLike,
-    loops: bool,
-    stage: str | None,
-    reference: str | None,
-    digits: int,
-    output: str,
+    model: NetworkLike, loops: bool, stage: str | None, reference: str | None, digits: int
 ) -> None:
     """Give R0, generation times, stable flows and reproductive values, with formulas.
 
@@ -28,11 +25,10 @@ def command(
     """
     from lewisnet.reports.summary import summarize
 
-    if loops and stage:
-        raise click.UsageError("Give --loops or --type, not both.")
+    at_most_one(loops=loops, type=stage)
     if stage:
-        emit(ln.net_reproductive_rate(model, digits, newborn=stage), output)
+        emit(ln.net_reproductive_rate(model, digits, newborn=stage))
     elif loops:
-        emit(ln.loop_elasticities(model, digits=digits), output)
+        emit(ln.loop_elasticities(model, digits=digits))
     else:
-        emit(summarize(model, digits, reference), output)
+        emit(summarize(model, digits, reference))

@@ -2,6 +2,8 @@
 
 import click
 
+from lewisnet.cli.output import emit_titles
+
 
 @click.command("examples")
 @click.argument("name", required=False)
@@ -9,10 +11,7 @@ def command(name: str | None) -> None:
     """List the shipped models, or print the file of one as a start for your own."""
     from lewisnet.io.examples import example_text, example_titles
 
-    if name is not None:
+    if name is None:
+        emit_titles(example_titles())
+    else:
         click.echo(example_text(name), nl=False)
-        return
-    titles = example_titles()
-    width = max(map(len, titles))
-    for key, title in titles.items():
-        click.echo(f"{key:{width}}  {title}")

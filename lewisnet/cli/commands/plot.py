@@ -10,24 +10,31 @@ import click
 import lewisnet as ln
 from lewisnet.cli.advice import Group
 from lewisnet.cli.commands.life_history import start_option
-from lewisnet.cli.commands.roots import Region, count_option, region_option
+from lewisnet.cli.commands.roots import count_option, region_option
 from lewisnet.cli.commands.stability import read_ranges, resolution_option
-from lewisnet.cli.commands.uncertainty import uncertainty_options
+from lewisnet.cli.commands.uncertainty import estimated
 from lewisnet.cli.commands.viability import simulated
 from lewisnet.cli.common import (
     AnyModel,
-    Command,
     Ends,
     NetworkLike,
     linear_argument,
     model_argument,
     open_model,
-    parse_settings,
-    set_option,
-    time_option,
     transfer_arguments,
 )
-from lewisnet.cli.environments import mention_seed, read_numbers
+from lewisnet.cli.options import (
+    Command,
+    Decorator,
+    parse_settings,
+    provides,
+    read_numbers,
+    reading,
+    seed_option,
+    set_option,
+    time_option,
+)
+from lewisnet.cli.output import mention_seed
 from lewisnet.errors import ModelError
 
 if TYPE_CHECKING:
@@ -36,17 +43,22 @@ if TYPE_CHECKING:
 _IMAGES = (".png", ".svg", ".pdf")
 
 
-def _output_option(*suffixes: str) -> Callable[[Command], Command]:
+def _output_option(*suffixes: str) -> Decorator:
     listed = f"{', '.join(suffixes[:-1])} or {suffixes[-1]}"
 
-    def check(context: click.Context, option: click.Parameter, path: Path) -> Path:
+    def check(path: Path) -> Path:
         if path.suffix.lower() not in suffixes:
             raise ModelError(f'The name "{path}" must end in {listed}, which sets the format.')
         return path
 
     kind = click.Path(path_type=Path)
     return click.option(
-        "-o", "--output", required=True, type=kind, callback=check, help=f"A {listed} file."
+        "-o",
+        "--output",
+        required=True,
+        type=kind,
+        callback=reading(check),
+        help=f"A {listed} file.",
     )
 
 
@@ -93,9 +105,9 @@ def graph(model: AnyModel, output: Path) -> None:
 @count_option
 @region_option
 @_saved
-def roots(model: AnyModel, count: int | None, region: Region | None) -> "Axes":
+def roots(model: AnyModel, **which: Any) -> "Axes":
     """The characteristic roots in the complex plane."""
-    return ln.plots.roots(model, count=count, region=region)
+    return ln.plots.roots(model, **which)
 
 
 @command.command()
@@ -104,11 +116,9 @@ def roots(model: AnyModel, count: int | None, region: Region | None) -> "Axes":
 @click.option("--stimulus", help='For example step or "sinusoid(12)". [default: a unit cohort]')
 @click.option("--cumulative", is_flag=True, help="Plot the count so far.")
 @_saved
-def response(
-    model: NetworkLike, ends: Ends, until: float, stimulus: str | None, cumulative: bool
-) -> "Axes":
+def response(ends: Ends, until: float, stimulus: str | None, cumulative: bool) -> "Axes":
     """The course of TARGET after a stimulus at SOURCE."""
-    return ln.plots.response(ln.response(model, *ends, stimulus), until, cumulative=cumulative)
+    return ln.plots.response(ln.response(*ends, stimulus), until, cumulative=cumulative)
 
 
 @command.command()
@@ -126,15 +136,15 @@ def elasticities(model: AnyModel, of: str | None) -> "Axes":
 @time_option
 @click.option("--until", type=float, help="The last time.")
 @_saved
-def delay(source: str, settings: tuple[str, ...], time: str | None, until: float | None) -> "Axes":
+def delay(source: str, settings: tuple[str, ...], **options: Any) -> "Axes":
     """The distribution of a delay, or of a model's delays.
 
     A weight is written as in a model file: "gamma_delay(4, 0.5)".
     """
     is_weight = any(sign in source for sign in "(^*") and not source.lower().endswith(".toml")
     if is_weight:
-        return ln.plots.delay(source, parameters=parse_settings(settings), time=time, until=until)
-    return ln.plots.delay(open_model(source, settings), time=time, until=until)
+        return ln.plots.delay(source, parameters=parse_settings(settings), **options)
+    return ln.plots.delay(open_model(source, settings), **options)
 
 
 @command.command()
@@ -162,32 +172,25 @@ def stability(model: AnyModel, ranges: tuple[str, ...], resolution: int) -> "Axe
     return ln.plots.stability(ln.stability_chart(model, read_ranges(ranges), resolution))
 
 
-def _projected(function: Command) -> Command:
-    """Add the options of a projection. The command gets its result as `found`."""
-
-    @functools.wraps(function)
-    def projecting(model: AnyModel, initial: str | None, steps: int, **arguments: Any) -> Any:
-        options = {name: arguments.pop(name) for name in ("mode", "seed")}
-        found = ln.project(model, read_numbers(initial, "--initial"), steps, **options)
-        mention_seed(found)
-        return function(found=found, **arguments)
-
-    for option in (
-        click.option("--seed", type=int, help="The seed for random draws."),
-        click.option("--mode", help="How to use a model's environments, as in lewisnet project."),
-        click.option("--steps", default=20, show_default=True, help="How far to project."),
-        click.option(
-            "--initial",
-            metavar="N1,N2,...",
-            help="The abundance in each stage. By default, the first observed counts.",
-        ),
-    ):
-        projecting = option(projecting)
-    return projecting
+@provides(
+    "found",
+    model_argument,
+    click.option(
+        "--initial",
+        metavar="N1,N2,...",
+        help="The abundance in each stage. By default, the first observed counts.",
+    ),
+    click.option("--steps", default=20, help="How far to project."),
+    click.option("--mode", help="How to use a model's environments, as in lewisnet project."),
+    seed_option,
+)
+def _projected(model: AnyModel, initial: str | None, **options: Any) -> Any:
+    found = ln.project(model, read_numbers(initial, "--initial"), **options)
+    mention_seed(found)
+    return found
 
 
 @command.command()
-@model_argument
 @_projected
 @click.option("--log", is_flag=True, help="Use a logarithmic axis.")
 @click.option("--proportions", is_flag=True, help="Plot each stage's share of the total.")
@@ -198,9 +201,8 @@ def projection(found: Any, log: bool, proportions: bool) -> "Axes":
 
 
 @command.command()
-@model_argument
 @_projected
-@click.option("--log/--linear", default=True, show_default=True, help="The vertical axis.")
+@click.option("--log/--linear", default=True, help="The vertical axis.")
 @_saved
 def convergence(found: Any, log: bool) -> "Axes":
     """The approach to the stable structure or the equilibrium."""
@@ -217,8 +219,7 @@ def viability(found: Any) -> "Axes":
 
 
 @command.command()
-@model_argument
-@uncertainty_options
+@estimated
 @_saved
 def uncertainty(found: Any) -> "Axes":
     """The spread of an estimate, and its interval."""

@@ -3,18 +3,14 @@
 import click
 
 import lewisnet as ln
-from lewisnet.cli.common import AnyModel, emit_json, model_argument
+from lewisnet.cli.common import AnyModel, model_argument
+from lewisnet.cli.output import chosen_format, emit_json, emit_titles, json_option
 
 
 @click.command("quantities")
 @model_argument
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def command(model: AnyModel, as_json: bool) -> None:
+@json_option
+def command(model: AnyModel) -> None:
     """List the names that --of takes for a model."""
-    titles = ln.quantities(model)
-    if as_json:
-        emit_json(titles)
-        return
-    width = max(map(len, titles))
-    for name, title in titles.items():
-        click.echo(f"{name:{width}}  {title}")
+    show = emit_json if chosen_format() == "json" else emit_titles
+    show(ln.quantities(model))

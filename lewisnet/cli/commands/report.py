@@ -5,7 +5,8 @@ import os
 import click
 
 import lewisnet as ln
-from lewisnet.cli.common import AnyModel, mentioned, model_argument
+from lewisnet.cli.common import AnyModel, model_argument
+from lewisnet.cli.output import mentioned
 
 
 @click.command("report")
@@ -19,9 +20,7 @@ from lewisnet.cli.common import AnyModel, mentioned, model_argument
     metavar="SOURCE TARGET",
     help="Also derive the transfer function between two nodes.",
 )
-@click.option(
-    "--digits", type=int, default=4, show_default=True, help="The most significant digits to print."
-)
+@click.option("--digits", type=int, default=4, help="The most significant digits to print.")
 def command(
     model: AnyModel, output: str | None, transfer: tuple[str, str] | None, digits: int
 ) -> None:

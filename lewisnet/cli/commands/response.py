@@ -1,19 +1,13 @@
 """``lewisnet response``."""
 
-import sys
 from typing import Any
 
 import click
 
 import lewisnet as ln
-from lewisnet.cli.common import (
-    Ends,
-    NetworkLike,
-    digits_option,
-    emit,
-    output_options,
-    transfer_arguments,
-)
+from lewisnet.cli.common import Ends, transfer_arguments
+from lewisnet.cli.options import at_most_one, digits_option
+from lewisnet.cli.output import chosen_format, emit, format_option, output_options
 
 _SAME_TIME = 1e-12
 """The grid's times have 14 digits, so one that is this near to --until is that time."""
@@ -36,28 +30,25 @@ _SAME_TIME = 1e-12
 @click.option("--symbolic", is_flag=True, help="Keep the parameters as symbols in formulas.")
 @click.option("--modes", type=int, metavar="COUNT", help="Give the long-run form.")
 @click.option("--periods", metavar="P1,P2,...", help="Give the gain and phase of such waves.")
-@click.option("--csv", "as_csv", is_flag=True, help="Print the table as CSV.")
+@format_option("csv", "Print the table as CSV.")
 @digits_option
 @output_options
-def command(model: NetworkLike, ends: Ends, output: str, **given: Any) -> None:
+def command(ends: Ends, **given: Any) -> None:
     """Follow node TARGET in time after a stimulus at node SOURCE.
 
     Without options, print the closed form.
     """
     from lewisnet.dynamics.response_table import grid, read_times, response_table
-    from lewisnet.io.csv_out import write_csv
     from lewisnet.model.values import exact_value
 
-    _check(given, output)
+    _check(given)
     if given["periods"] is not None:
-        return emit(
-            ln.frequency_response(model, *ends, period=read_times(given["periods"])), output
-        )
+        return emit(ln.frequency_response(*ends, period=read_times(given["periods"])))
     stimulus = given["stimulus"]
     if given["observed"] is not None:
         stimulus = [exact_value("--observed", part) for part in given["observed"].split(",")]
     spacing = exact_value("--spacing", given["spacing"])
-    response = ln.response(model, *ends, stimulus, spacing=spacing, symbolic=given["symbolic"])
+    response = ln.response(*ends, stimulus, spacing=spacing, symbolic=given["symbolic"])
     times = None if given["at"] is None else read_times(given["at"])
     if given["until"] is not None:
         every = None if given["every"] is None else read_times(given["every"])[0]
@@ -69,25 +60,20 @@ def command(model: NetworkLike, ends: Ends, output: str, **given: Any) -> None:
     if cumulative and (given["exact"] or given["modes"] is not None or times is None):
         response, cumulative = response.accumulated, False
     if times is None and given["modes"] is None:
-        return emit(response, output)
+        return emit(response)
     options = {name: given[name] for name in ("exact", "modes", "digits")}
-    report = response_table(response, times, cumulative=cumulative, **options)
-    if given["as_csv"]:
-        write_csv(sys.stdout, *report.table())
-    else:
-        emit(report, output)
+    emit(response_table(response, times, cumulative=cumulative, **options))
 
 
-def _check(given: dict[str, Any], output: str) -> None:
+def _check(given: dict[str, Any]) -> None:
     used = {name for name, value in given.items() if value is not None and value is not False}
-    for first, second in (("until", "at"), ("stimulus", "observed")):
-        if {first, second} <= used:
-            raise click.UsageError(f"Choose --{first} or --{second}, not both.")
+    used |= {"csv"} & {chosen_format()}
+    at_most_one(until=given["until"], at=given["at"])
+    at_most_one(stimulus=given["stimulus"], observed=given["observed"])
+    at_most_one(csv="csv" in used, modes="modes" in used)
     if "periods" in used and used - {"periods", "spacing", "digits"}:
         raise click.UsageError("--periods cannot be combined with the options for a time course.")
     if "every" in used and "until" not in used:
         raise click.UsageError("--every needs --until.")
-    if used & {"exact", "as_csv"} and not used & {"until", "at"}:
+    if used & {"exact", "csv"} and not used & {"until", "at"}:
         raise click.UsageError("--exact and --csv need --until or --at.")
-    if "as_csv" in used and (output != "text" or "modes" in used):
-        raise click.UsageError("--csv cannot be combined with --json, --latex or --modes.")

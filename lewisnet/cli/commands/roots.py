@@ -1,11 +1,13 @@
 """``lewisnet roots``."""
 
+from typing import Any
+
 import click
 
 import lewisnet as ln
-from lewisnet.cli.common import NetworkLike, digits_option, emit, linear_argument, output_options
-
-Region = tuple[float, float, float, float]
+from lewisnet.cli.common import NetworkLike, linear_argument
+from lewisnet.cli.options import digits_option
+from lewisnet.cli.output import emit, output_options
 
 count_option = click.option(
     "--count", type=int, help="How many leading roots. [default: all, or 10]"
@@ -26,19 +28,9 @@ region_option = click.option(
 @click.option("--closed-form", is_flag=True, help="Give formulas for the roots, where they exist.")
 @digits_option
 @output_options
-def command(
-    model: NetworkLike,
-    count: int | None,
-    region: Region | None,
-    closed_form: bool,
-    digits: int,
-    output: str,
-) -> None:
+def command(model: NetworkLike, closed_form: bool, **options: Any) -> None:
     """List the characteristic roots, with a certificate that none is missing."""
-    if not closed_form:
-        emit(ln.roots(model, count=count, region=region, digits=digits), output)
-    elif region:
+    if closed_form and options["region"]:
         raise click.UsageError("--closed-form does not take --region.")
-    else:
-        options = {} if count is None else {"count": count}
-        emit(ln.closed_form_roots(model, digits=digits, **options), output)
+    find = ln.closed_form_roots if closed_form else ln.roots
+    emit(find(model, **{name: x for name, x in options.items() if x is not None}))

@@ -5,7 +5,9 @@ from typing import Any
 import click
 
 import lewisnet as ln
-from lewisnet.cli.common import NetworkLike, digits_option, emit, formula_options, linear_argument
+from lewisnet.cli.common import NetworkLike, linear_argument
+from lewisnet.cli.options import digits_option
+from lewisnet.cli.output import emit, formula_options
 
 
 @click.command("solve")
@@ -21,27 +23,18 @@ from lewisnet.cli.common import NetworkLike, digits_option, emit, formula_option
 @click.option("--within", nargs=2, metavar="LOW HIGH", help="Accept only values in this range.")
 @digits_option
 @formula_options
-def command(
-    model: NetworkLike,
-    parameter: str,
-    within: tuple[str, str] | None,
-    of: str | None,
-    maximum: bool,
-    digits: int,
-    output: str,
-    **targets: Any,
-) -> None:
+def command(model: NetworkLike, parameter: str, maximum: bool, digits: int, **targets: Any) -> None:
     """Find the values of PARAMETER that give a wanted quantity, or the largest."""
     from lewisnet.sweeps.solve.solutions import parameter_solutions
 
+    options = {name: targets.pop(name) for name in ("of", "within")}
     if sum(value is not None for value in targets.values()) + maximum != 1:
         flags = ", ".join(f"--{name.replace('_', '-')}" for name in sorted(targets))
         raise click.UsageError(f"Give exactly one of {flags}, --maximum.")
     if maximum:
-        emit(ln.maximize_growth(model, parameter, of=of, within=within), output)
-        return
-    found = parameter_solutions(model, parameter, of=of, within=within, digits=digits, **targets)
+        return emit(ln.maximize_growth(model, parameter, **options))
+    found = parameter_solutions(model, parameter, digits=digits, **options, **targets)
     if found.values == ():
         # This raises, with the reasons.
-        ln.solve_parameter(model, parameter, of=of, within=within, **targets)
-    emit(found, output, model)
+        ln.solve_parameter(model, parameter, **options, **targets)
+    emit(found, model)

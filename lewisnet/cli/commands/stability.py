@@ -2,15 +2,19 @@
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import click
 
 import lewisnet as ln
-from lewisnet.cli.common import AnyModel, emit, formula_options, model_argument, parse_settings
+from lewisnet.cli.common import AnyModel, model_argument
+from lewisnet.cli.options import parse_settings
+from lewisnet.cli.output import chosen_format, emit, format_option, formula_options
 from lewisnet.errors import ModelError
+from lewisnet.io.csv_out import write_csv
 
 resolution_option = click.option(
-    "--resolution", type=int, default=50, show_default=True, help="A chart's lines each way."
+    "--resolution", type=int, default=50, help="A chart's lines each way."
 )
 
 
@@ -33,18 +37,11 @@ def read_ranges(ranges: tuple[str, ...]) -> dict[str, list[str]]:
 )
 @click.option("--all", "every", is_flag=True, help="Give every switch --between two values.")
 @resolution_option
-@click.option("--csv", "as_csv", is_flag=True, help="Print a chart's points as CSV.")
+@format_option("csv", "Print a chart's points as CSV.")
 @click.option("-o", "--output", "path", type=Path, help="Write that CSV to this file.")
 @formula_options
 def command(
-    model: AnyModel,
-    parameter: tuple[str, ...],
-    between: tuple[str, str] | None,
-    every: bool,
-    resolution: int,
-    as_csv: bool,
-    path: Path | None,
-    output: str,
+    model: AnyModel, parameter: tuple[str, ...], between: Any, every: bool, **chart: Any
 ) -> None:
     """Test stability, and find where it changes.
 
@@ -56,30 +53,29 @@ def command(
 
     To draw a chart, use lewisnet plot stability.
     """
+    path, chosen = chart["path"], chosen_format()
     is_chart = len(parameter) > 1 or any("=" in word for word in parameter)
     if (between or every) and (is_chart or not parameter):
         raise click.UsageError("--between and --all go with one PARAMETER.")
     if every and not between:
         raise click.UsageError("--all needs a range: --between LOW HIGH.")
-    if (as_csv or path) and not (is_chart and output == "text"):
+    if (chosen == "csv" or path) and not (is_chart and chosen in ("csv", "text")):
         raise click.UsageError("CSV is for a chart, and cannot be combined with --json or --latex.")
     if path and path.suffix.lower() != ".csv":
         raise click.UsageError(
             "--output writes a .csv file. For a figure: lewisnet plot stability."
         )
     if not parameter:
-        emit(ln.stability(model), output)
+        emit(ln.stability(model))
     elif between and every:
-        emit(ln.stability_switches(model, parameter[0], between), output, model)
+        emit(ln.stability_switches(model, parameter[0], between), model)
     elif not is_chart:
-        emit(ln.stability_boundary(model, parameter[0], between), output, model)
+        emit(ln.stability_boundary(model, parameter[0], between), model)
     else:
-        from lewisnet.io.csv_out import write_csv
-
-        chart = ln.stability_chart(model, read_ranges(parameter), resolution)
+        found = ln.stability_chart(model, read_ranges(parameter), chart["resolution"])
         if path:
-            ln.save(chart, path)
-        elif as_csv:
-            write_csv(sys.stdout, chart.header, chart.rows())
+            ln.save(found, path)
+        elif chosen == "csv":
+            write_csv(sys.stdout, found.header, found.rows())
         else:
-            emit(chart, output)
+            emit(found)

@@ -5,17 +5,17 @@ from typing import Any
 import click
 
 import lewisnet as ln
-from lewisnet.cli.common import emit, output_options
 from lewisnet.cli.environments import environments_argument
+from lewisnet.cli.output import emit, output_options
 
 
 @click.command("stochastic")
 @environments_argument
 @click.option("--runs", type=int, help="Four times as many halve the standard error.")
 @output_options
-def command(output: str, **arguments: Any) -> None:
+def command(environments: dict[str, Any], runs: int | None) -> None:
     """Long-run growth and its sensitivities in random environments.
 
     Each MODEL is one environment, unless it has environments of its own.
     """
-    emit(ln.stochastic_growth(**arguments), output)
+    emit(ln.stochastic_growth(**environments, runs=runs))

@@ -1,7 +1,6 @@
 """``lewisnet sweep``."""
 
 import contextlib
-import os
 import sys
 from typing import Any
 
@@ -9,7 +8,10 @@ import click
 
 import lewisnet as ln
 from lewisnet.cli.advice import second_file
-from lewisnet.cli.common import emit, model_argument, notation, output_options
+from lewisnet.cli.common import model_argument, notation
+from lewisnet.cli.options import check_destination, progress_option, read_names
+from lewisnet.cli.output import chosen_format, emit, output_options
+from lewisnet.io.csv_out import write_csv
 
 
 @click.command("sweep")
@@ -24,17 +26,10 @@ from lewisnet.cli.common import emit, model_argument, notation, output_options
 )
 @click.option("-o", "--output", "path", metavar="FILE", help="Write the CSV to this file.")
 @click.option("--jobs", type=click.IntRange(1, 256), default=1, help="The number of processes.")
-@click.option("--progress/--no-progress", default=None, help="Show a progress bar, or never.")
+@progress_option
 @output_options
 def command(
-    model: "ln.Network | ln.MatrixModel",
-    axes: tuple[str, ...],
-    sets: str | None,
-    of: tuple[str, ...],
-    path: str | None,
-    jobs: int,
-    progress: bool | None,
-    output: str,
+    model: Any, axes: Any, sets: str | None, path: str | None, jobs: int, **options: Any
 ) -> None:
     """Print growth over a grid of parameter values, as CSV.
 
@@ -42,16 +37,16 @@ def command(
     """
     from concurrent.futures import ProcessPoolExecutor
 
-    from lewisnet.io.csv_out import write_csv
     from lewisnet.io.tables.sweep_points import read_axes, read_sets
 
     if bool(axes) == (sets is not None):
         raise click.UsageError("Give either ranges such as K4=0.8:0.98:10, or --sets FILE.")
     if path is not None:
-        _check_destination(path, output, [sets, model.origin])
-    options: dict[str, Any] = {"progress": progress}
-    if of:
-        options["of"] = [name.strip() for names in of for name in names.split(",")]
+        if (chosen := chosen_format()) != "text":
+            raise click.UsageError(f"--output writes CSV, and cannot be combined with --{chosen}.")
+        check_destination(path, [sets, model.origin])
+    if names := read_names(options.pop("of")):
+        options["of"] = names
     if sets is not None:
         with second_file("--decimal"):
             options["sets"] = read_sets(sets, model.parameters, **notation())
@@ -59,18 +54,7 @@ def command(
         result = ln.sweep(model, read_axes(axes), executor=executor, **options)
     if path is not None:
         ln.save(result, path)
-    elif output == "text":
+    elif chosen_format() == "text":
         write_csv(sys.stdout, result.header, result.rows())
     else:
-        emit(result, output)
-
-
-def _check_destination(path: str, output: str, inputs: list[str | None]) -> None:
-    """Ask before the work, which may be long."""
-    if output != "text":
-        raise click.UsageError(f"--output writes CSV, and cannot be combined with --{output}.")
-    if not os.path.isdir(os.path.dirname(path) or "."):
-        raise ln.FileError(f"{path} cannot be written: there is no such folder.")
-    for name in inputs:
-        if name and os.path.exists(name) and os.path.exists(path) and os.path.samefile(name, path):
-            raise ln.ModelError(f"{path} is one of the inputs. Choose another name for the output.")
+        emit(result)

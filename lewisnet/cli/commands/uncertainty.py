@@ -1,33 +1,34 @@
 """``lewisnet uncertainty``."""
 
-import functools
 from typing import Any
 
 import click
 
 import lewisnet as ln
 from lewisnet.cli.commands.sensitivities import of_option, wave_option
-from lewisnet.cli.common import (
-    AnyModel,
-    Command,
+from lewisnet.cli.common import AnyModel, model_argument
+from lewisnet.cli.options import (
     digits_option,
-    emit,
-    model_argument,
-    output_options,
     parse_settings,
+    progress_option,
+    provides,
+    seed_option,
 )
+from lewisnet.cli.output import emit, output_options
 from lewisnet.errors import ModelError
 
-_OPTIONS = (
+
+@provides(
+    "found",
+    model_argument,
     of_option,
     click.option(
         "--method",
         type=click.Choice(["delta", "sampling", "bootstrap"]),
         default="delta",
-        show_default=True,
         help="The bootstrap needs census or cohort records.",
     ),
-    click.option("--level", default=0.95, show_default=True, help="The confidence level."),
+    click.option("--level", default=0.95, help="The confidence level."),
     click.option("--se", multiple=True, metavar="NAME=VALUE", help="A standard error."),
     click.option("--covariance", multiple=True, metavar="NAME,NAME=VALUE", help="A covariance."),
     click.option(
@@ -37,31 +38,16 @@ _OPTIONS = (
         help="Sample a parameter from a beta, gamma, lognormal or normal distribution.",
     ),
     click.option("--samples", type=int, help="The number of draws.  [default: 2000]"),
-    click.option("--seed", type=int, help="The seed for random draws."),
-    click.option("--progress/--no-progress", default=None, help="Show a progress bar, or never."),
+    seed_option,
+    progress_option,
     wave_option,
     digits_option,
 )
-_PASSED_ON = ("of", "method", "level", "samples", "seed", "progress", "wave", "digits")
-
-
-def uncertainty_options(function: Command) -> Command:
-    """Add the flags of `uncertainty`. The command gets its result as `found`, and no model."""
-
-    @functools.wraps(function)
-    def finding(model: AnyModel, **arguments: Any) -> Any:
-        found = ln.uncertainty(
-            model,
-            standard_errors=parse_settings(arguments.pop("se")),
-            covariances=_covariances(arguments.pop("covariance")),
-            distributions=parse_settings(arguments.pop("distribution")),
-            **{name: arguments.pop(name) for name in _PASSED_ON},
-        )
-        return function(found=found, **arguments)
-
-    for option in reversed(_OPTIONS):
-        finding = option(finding)
-    return finding
+def estimated(model: AnyModel, se: Any, covariance: Any, distribution: Any, **options: Any) -> Any:
+    """Return the uncertainty of a quantity of MODEL."""
+    options["standard_errors"] = parse_settings(se)
+    options["covariances"] = _covariances(covariance)
+    return ln.uncertainty(model, distributions=parse_settings(distribution), **options)
 
 
 def _covariances(settings: tuple[str, ...]) -> dict[tuple[str, str], float]:
@@ -78,12 +64,11 @@ def _covariances(settings: tuple[str, ...]) -> dict[tuple[str, str], float]:
 
 
 @click.command("uncertainty")
-@model_argument
-@uncertainty_options
+@estimated
 @output_options
-def command(found: Any, output: str) -> None:
+def command(found: Any) -> None:
     """Give a standard error and a confidence interval.
 
     MODEL is a table of census or cohort records, or a model whose parameters have standard errors.
     """
-    emit(found, output)
+    emit(found)

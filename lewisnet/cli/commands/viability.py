@@ -1,56 +1,38 @@
 """``lewisnet viability``."""
 
-import functools
 from typing import Any
 
 import click
 
 import lewisnet as ln
-from lewisnet.cli.common import Command, emit, output_options, require_one_format
-from lewisnet.cli.environments import (
-    emit_table,
+from lewisnet.cli.environments import environments_argument, initial_option, steps_as_csv
+from lewisnet.cli.options import provides, read_numbers
+from lewisnet.cli.output import emit, output_options
+
+
+@provides(
+    "found",
     environments_argument,
     initial_option,
-    read_numbers,
+    click.option("--threshold", default=1.0, help="The least safe total."),
+    click.option("--steps", default=50, help="How far to look."),
+    click.option("--runs", default=10_000, help="How many to simulate."),
+    click.option("--ignore", multiple=True, metavar="STAGE", help="Leave it out of the total."),
+    click.option("--demographic", is_flag=True, help="Draw each one's fate and offspring."),
+    click.option("--ceiling", type=float, help="Thin a larger total to this."),
 )
-
-_OWN = ("threshold", "steps", "runs", "ignore", "demographic", "ceiling", "fecundity")
-
-
-def simulated(function: Command) -> Command:
-    """Add the options of a viability analysis. The command gets its result as `found`."""
-
-    @functools.wraps(function)
-    def simulating(models: Any, initial: str | None, **arguments: Any) -> Any:
-        names = (*_OWN, "seed", "probabilities", "transitions")
-        options = {name: arguments.pop(name, None) for name in names}
-        found = ln.viability(models, read_numbers(initial, "--initial"), **options)
-        return function(found=found, **arguments)
-
-    for option in (
-        click.option("--ceiling", type=float, help="Thin a larger total to this."),
-        click.option("--demographic", is_flag=True, help="Draw each one's fate and offspring."),
-        click.option("--ignore", multiple=True, metavar="STAGE", help="Leave it out of the total."),
-        click.option("--runs", default=10_000, show_default=True, help="How many to simulate."),
-        click.option("--steps", default=50, show_default=True, help="How far to look."),
-        click.option("--threshold", default=1.0, show_default=True, help="The least safe total."),
-        initial_option,
-    ):
-        simulating = option(simulating)
-    return environments_argument(simulating)
+def simulated(environments: dict[str, Any], initial: str | None, **options: Any) -> Any:
+    """Return the result of a viability analysis."""
+    return ln.viability(initial=read_numbers(initial, "--initial"), **environments, **options)
 
 
 @click.command("viability")
-@click.option("--csv", "as_csv", is_flag=True, help="Print every step as CSV.")
+@steps_as_csv
 @output_options
 @simulated
-def command(found: Any, as_csv: bool, output: str) -> None:
+def command(found: Any) -> None:
     """The chance of falling below a threshold in random environments.
 
     Each MODEL is one environment, unless it has environments of its own.
     """
-    require_one_format(as_csv, output)
-    if as_csv:
-        emit_table(found)
-    else:
-        emit(found, output)
+    emit(found)
