@@ -106,5 +106,7 @@ def _quantities(net: Network) -> Iterator[Quantity]:
     of = "finite_rate" if net.time == "discrete" else "intrinsic_rate"
     slopes: Mapping[Any, Any] = or_none(lambda: linear_sensitivities(net, of)) or {}
     yield from (x.relative for x in slopes.values() if x.relative)
-    for group in slopes, found.generation_time, found.stable_flow, found.reproductive_value:
+    # An infection has no stable flows or reproductive values.
+    by_node = (getattr(found, name, None) for name in ("stable_flow", "reproductive_value"))
+    for group in slopes, found.generation_time, *by_node:
         yield from (x for x in (group or {}).values() if isinstance(x, Quantity))

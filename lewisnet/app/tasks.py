@@ -6,6 +6,7 @@ from typing import Any
 
 from lewisnet.app import copying, editing, files, panels, results
 from lewisnet.app.drawing import Mistake
+from lewisnet.app.parts import sentence
 from lewisnet.errors import LewisnetError
 
 _TASKS: dict[str, Callable[..., dict[str, Any]]] = {
@@ -29,9 +30,9 @@ def perform(task: str, request: Mapping[str, Any]) -> dict[str, Any]:
     try:
         return _TASKS[task](**request)
     except Mistake as mistake:
-        return {"error": {"message": results.sentence(mistake.error), **mistake.place}}
+        return {"error": {"message": sentence(mistake.error), **mistake.place}}
     except LewisnetError as error:
-        return {"error": {"message": results.sentence(error)}}
+        return {"error": {"message": sentence(error)}}
     except Exception:
         logging.getLogger(__name__).exception("The task %s failed.", task)
         return {"error": {"message": "This could not be done. The terminal has the details."}}

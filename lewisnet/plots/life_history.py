@@ -6,7 +6,7 @@ from lewisnet.errors import ModelError
 from lewisnet.individuals.history import LifeHistory
 from lewisnet.individuals.history import life_history as follow
 from lewisnet.model.network import NetworkLike
-from lewisnet.plots.tools import Axes, axes, positive, whole_ticks, with_unit
+from lewisnet.plots.tools import Axes, axes, label_time, positive
 
 _POINTS = 400
 _MOST_MARKED = 40
@@ -53,11 +53,9 @@ def life_history(
     ax, marker = axes(ax), "o" if len(table.ages) <= _MOST_MARKED else None
     living = np.where(table.lx > 0, 1, np.nan)
     ax.plot(table.ages, table.lx * (living if log else 1), "C0", marker=marker, ms=4)
-    ax.set_xlabel(with_unit("Age", life.time_unit))
+    label_time(ax, "Age", life.time_unit, whole)
     ax.set_ylabel("Survivorship, $l_x$", color="C0")
     ax.set_yscale("log") if log else ax.set_ylim(-0.03, 1.03)
-    if whole:
-        whole_ticks(ax.xaxis)
     births = table.offspring if table.mx is None else table.mx * living
     if np.nanmax(births, initial=0) > 0:
         right = ax.twinx()

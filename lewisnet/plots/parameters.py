@@ -145,13 +145,8 @@ def _matrix(report: Report[Any], ax: Axes | None) -> Axes:
     if values is None:
         raise UndefinedError(" ".join(["There are no elasticities to plot.", *report.notes]))
     ax, size = axes(ax, (6.0, 4.6)), len(values)
-    image = ax.imshow(
-        np.ma.masked_equal(values, 0),
-        cmap="Blues",
-        aspect="auto",
-        vmin=0,
-        extent=(0.5, size + 0.5, size + 0.5, 0.5),
-    )
+    shaded, extent = np.ma.masked_equal(values, 0), (0.5, size + 0.5, size + 0.5, 0.5)
+    image = ax.imshow(shaded, cmap="Blues", aspect="auto", vmin=0, extent=extent)
     ax.figure.colorbar(image, ax=ax, label=literal("Elasticity of λ"))
     if size <= _MOST_NUMBERED_STAGES:
         for row, column in np.argwhere(values):

@@ -14,12 +14,11 @@ from lewisnet.plots.tools import (
     GUIDE,
     Axes,
     axes,
+    label_time,
     legend,
     literal,
     matplotlib,
     require_result,
-    whole_ticks,
-    with_unit,
 )
 
 _MOST_NAMED_STAGES = 10
@@ -166,6 +165,5 @@ def convergence(projection: Projection, *, log: bool = True, ax: Axes | None = N
 def _finish(ax: Axes, projection: Projection, title: str, log: bool) -> None:
     if log:
         ax.set_yscale("log")
-    unit = projection.time_unit
-    ax.set(xlabel=with_unit("Time", unit) if unit else "Step", ylabel=title)
-    whole_ticks(ax.xaxis)
+    ax.set_ylabel(title)
+    label_time(ax, "Time" if projection.time_unit else "Step", projection.time_unit, True)

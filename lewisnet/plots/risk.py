@@ -1,7 +1,7 @@
 """The risk of quasi-extinction against time."""
 
 from lewisnet.chance.viability import Viability
-from lewisnet.plots.tools import Axes, axes, literal, require_result, whole_ticks, with_unit
+from lewisnet.plots.tools import Axes, axes, label_time, legend, literal, require_result
 
 
 def viability(found: Viability, *, label: str | None = None, ax: Axes | None = None) -> Axes:
@@ -28,10 +28,8 @@ def viability(found: Viability, *, label: str | None = None, ax: Axes | None = N
     ax, steps = axes(ax), range(len(found.probability))
     (line,) = ax.plot(steps, found.probability, label=label and literal(label))
     ax.fill_between(steps, found.lower, found.upper, color=line.get_color(), alpha=0.25, lw=0)
-    ax.set_xlabel(with_unit("Time", found.time_unit))
+    label_time(ax, "Time", found.time_unit, True)
     ax.set_ylabel(f"Chance of having fallen below {found.threshold:g}")
     ax.margins(x=0)
-    whole_ticks(ax.xaxis)
-    if label:
-        ax.legend(fontsize="small")
+    legend(ax)
     return ax

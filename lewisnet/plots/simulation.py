@@ -10,10 +10,10 @@ from lewisnet.plots.tools import (
     GUIDE,
     Axes,
     axes,
+    label_time,
     legend,
     literal,
     require_result,
-    whole_ticks,
     with_unit,
 )
 
@@ -60,11 +60,8 @@ def simulation(
         ax.set_title(with_unit(f"Cycle of period {run.period:.5g}", run.time_unit), size="medium")
         for bound in run.ranges[names[0]] if len(names) == 1 else ():
             ax.axhline(bound, linestyle=":", **GUIDE)
-    if run.time == "discrete":
-        whole_ticks(ax.xaxis)
-    ax.set(
-        xlabel=with_unit("Time", run.time_unit), ylabel="Size", yscale="log" if log else "linear"
-    )
+    ax.set(ylabel="Size", yscale="log" if log else "linear")
+    label_time(ax, "Time", run.time_unit, run.time == "discrete")
     ax.margins(x=0)
     legend(ax, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
     return ax

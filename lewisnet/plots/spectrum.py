@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from lewisnet.errors import ModelError, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.density.model import DensityModel
 from lewisnet.model.network import NetworkLike
+from lewisnet.nonlinear.equilibrium import equilibrium
 from lewisnet.plots.tools import GUIDE, Axes, axes, legend
 from lewisnet.spectrum.root_list import Root, Roots
+from lewisnet.spectrum.roots import roots as find_roots
 
 _SAME_ROOT = 1e-12
 """The growth rate and the list of roots come from different solvers, which round differently."""
@@ -53,12 +55,8 @@ def roots(
     >>> sum(len(points.get_offsets()) for points in ax.collections)
     5
     """
+    found = _found(model, count, region)
     at_equilibrium = isinstance(model, Model) and model.crowded
-    if at_equilibrium:
-        from lewisnet.nonlinear.equilibrium import equilibrium
-
-        model = equilibrium(cast(DensityModel, model)).to_network()
-    found = _found(cast(NetworkLike | Roots, model), count, region)
     discrete = found.time == "discrete"
     ax = axes(ax, (4.6, 4.9) if discrete else (5.6, 4.2))
     # About an equilibrium the leading root belongs to a disturbance, not to the population.
@@ -75,10 +73,10 @@ def roots(
     _points(ax, hidden, label="hidden", s=size + 8, facecolors="none", edgecolors="0.25")
     variable = "z" if discrete else "s"
     ax.set(xlabel=f"Re ${variable}$", ylabel=f"Im ${variable}$")
-    if at_equilibrium:
-        ax.set_title("Linearised at the equilibrium", fontsize="medium")
     if not found.certified:
         ax.set_title("Not certified: roots may be missing", fontsize="medium")
+    elif at_equilibrium:
+        ax.set_title("Linearised at the equilibrium", fontsize="medium")
     # Headroom, so that the legend covers no root.
     low, high = ax.dataLim.intervaly
     if high > low:
@@ -88,17 +86,13 @@ def roots(
     return ax
 
 
-def _found(
-    model: NetworkLike | Roots, count: int | None, region: tuple[float, float, float, float] | None
-) -> Roots:
-    if isinstance(model, Roots):
-        if count is not None or region is not None:
-            raise ModelError("count and region choose among a model's roots. Give them to roots.")
-        found = model
-    else:
-        from lewisnet.spectrum.roots import roots as find_roots
-
-        found = find_roots(model, count=count, region=region)
+def _found(model: Any, count: int | None, region: Any) -> Roots:
+    found: Any = model
+    if not isinstance(model, Roots):
+        crowded = isinstance(model, Model) and model.crowded
+        found = find_roots(equilibrium(model).to_network() if crowded else model, count, region)
+    elif count is not None or region is not None:
+        raise ModelError("count and region choose among a model's roots. Give them to roots.")
     if not found:
         reasons = ["There are no roots to plot.", *(note.reason for note in found.notes)]
         advice = next((note.advice for note in found.notes if note.advice), None)

@@ -1,17 +1,12 @@
 """A stability chart."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from lewisnet.errors import ModelError
-from lewisnet.plots.tools import Axes, axes, matplotlib, parameter_labels
-
-if TYPE_CHECKING:
-    from lewisnet.aliases import Array
-    from lewisnet.bifurcation.chart_results import Region, StabilityChart
-else:
-    StabilityChart = object
+from lewisnet.aliases import Array
+from lewisnet.bifurcation.chart_results import Region, StabilityChart
+from lewisnet.plots.tools import Axes, axes, matplotlib, parameter_labels, require_result
 
 _STYLES = {
     "hopf": ("black", "-"),
@@ -26,7 +21,7 @@ _STYLES = {
 _STABLE, _ABSENT = "#CDE8D5", "0.9"
 
 
-def stability(chart: StabilityChart, *, ax: "Axes | None" = None) -> "Axes":
+def stability(chart: StabilityChart, *, ax: Axes | None = None) -> Axes:
     """Draw a stability chart: the curves, and each region with its number of unstable roots.
 
     Stable regions are green. Grey marks where the model is invalid or has lost its equilibrium.
@@ -47,16 +42,12 @@ def stability(chart: StabilityChart, *, ax: "Axes | None" = None) -> "Axes":
     >>> ln.plots.stability(ln.stability_chart(net, {"a": (-2, 2), "b": (-3, 3)})).get_xlabel()
     '$a$'
     """
-    from lewisnet.bifurcation.chart_results import StabilityChart
-
-    if not isinstance(chart, StabilityChart):
-        raise ModelError(f"This needs the result of stability_chart, not {type(chart).__name__}.")
+    require_result(chart, StabilityChart, "stability_chart")
     ax, colors = axes(ax, (5.6, 4.4)), matplotlib("colors")
     counts = chart.raster().T
     most = max(counts[np.isfinite(counts)].max(initial=0), 4)
-    image = matplotlib().colormaps["Oranges"](
-        0.08 + 0.45 * np.nan_to_num(counts).clip(0, most) / most
-    )
+    shades = 0.08 + 0.45 * np.nan_to_num(counts).clip(0, most) / most
+    image = matplotlib().colormaps["Oranges"](shades)
     image[counts == 0], image[np.isnan(counts)] = colors.to_rgba(_STABLE), colors.to_rgba(_ABSENT)
     (x, across), (y, up) = chart.ranges.items()
     ax.imshow(image, origin="lower", extent=(*across, *up), aspect="auto")
@@ -85,7 +76,7 @@ def stability(chart: StabilityChart, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def _label(ax: "Axes", chart: StabilityChart, region: "Region", counts: "Array") -> None:
+def _label(ax: Axes, chart: StabilityChart, region: Region, counts: Array) -> None:
     """Write a region's count near its point, if there is room for it."""
     lows, highs = np.array(list(chart.ranges.values())).T
     shares = ((list(region.point.values()) - lows) / (highs - lows)).clip(0.03, 0.97)
@@ -97,7 +88,7 @@ def _label(ax: "Axes", chart: StabilityChart, region: "Region", counts: "Array")
         ax.annotate(words, place, ha="center", va="center", fontsize="small")
 
 
-def _joined(chart: StabilityChart) -> list["Array"]:
+def _joined(chart: StabilityChart) -> list[Array]:
     """Return the curves, with the gap closed where a wave's ends on a real root's."""
     lines = [np.column_stack(list(curve.points.values())) for curve in chart.curves]
     reach = 1.5 * chart.spacing

@@ -20,12 +20,11 @@ from lewisnet.model.network import Network
 from lewisnet.plots.tools import (
     Axes,
     axes,
+    label_time,
     legend,
     literal,
     positive,
     require_result,
-    whole_ticks,
-    with_unit,
 )
 from lewisnet.symbols import s, z
 
@@ -79,7 +78,7 @@ def response(
     course.draw(ax, label)
     title = f"Cumulative count at {response.target}" if cumulative else str(response.target)
     ax.set_ylabel(literal(f"{title} (stems: impulses)" if course.is_mixed else title))
-    ax.set_xlabel(with_unit("Time", response.time_unit))
+    label_time(ax, "Time", response.time_unit, course.discrete)
     if label is None:
         ax.set_title(literal(response.title()), fontsize="medium", wrap=True)
     return ax
@@ -138,9 +137,8 @@ def delay(
         net = cast(Network, delay).with_parameters(parameters)
         found, unit = _random_delays(net, label), net.time_unit
     if until is None:
-        until = max(
-            float(x.mean) + (5 * float(x.sd) or 0.25 * float(x.mean) or 1) for _, x in found
-        )
+        spreads = [(float(x.mean), float(x.sd)) for _, x in found]
+        until = max(mean + (5 * sd or 0.25 * mean or 1) for mean, sd in spreads)
     discrete = found[0][1].time == "discrete"
     times = _times(math.ceil(positive(until, "until")) if discrete else until, discrete)
     courses = [
@@ -153,9 +151,8 @@ def delay(
     smooth = not discrete and any(course.values is not None for _, course in courses)
     stems = smooth and any(len(course.sizes) for _, course in courses)
     title = "Probability density" if smooth else "Probability"
-    if stems:
-        title += " (stems: probability)"
-    ax.set(xlabel=with_unit("Delay", unit), ylabel=title)
+    ax.set_ylabel(f"{title} (stems: probability)" if stems else title)
+    label_time(ax, "Delay", unit, discrete)
     return ax
 
 
@@ -271,6 +268,4 @@ class _TimeCourse:
             width, dot = (1.2, 4) if len(self.sizes) <= _MOST_MARKERS else (0.6, 1)
             ax.vlines(self.arrivals, 0, self.sizes, color=line.get_color(), linewidth=width)
             ax.plot(self.arrivals, self.sizes, "o", color=line.get_color(), markersize=dot)
-        if self.discrete:
-            whole_ticks(ax.xaxis)
         legend(ax)

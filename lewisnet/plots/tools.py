@@ -2,20 +2,17 @@
 
 import io
 import math
-import numbers
 from collections.abc import Iterable, Mapping
-from pathlib import Path
+from numbers import Real
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from lewisnet.errors import ModelError, require_extra
-from lewisnet.io.text import write_bytes
 from lewisnet.render.tex.names import typeset_names
 from lewisnet.render.tex.text import escape
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
-    from matplotlib.axis import Axis
 else:
     Axes = object  # matplotlib is optional, and annotations must be readable without it
 
@@ -75,11 +72,12 @@ def with_unit(title: str, unit: str | None, per: bool = False) -> str:
     return literal(f"{title} ({'per ' if per else ''}{unit})" if unit else title)
 
 
-def whole_ticks(axis: "Axis") -> None:
-    """Keep an axis of steps from showing fractions."""
-    axis.set_major_locator(
-        matplotlib("ticker").MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True)
-    )
+def label_time(ax: Axes, title: str, unit: str | None, discrete: bool) -> None:
+    """Name the axis of time. One of steps shows no fractions."""
+    ax.set_xlabel(with_unit(title, unit))
+    if discrete:
+        ticks = matplotlib("ticker").MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True)
+        ax.xaxis.set_major_locator(ticks)
 
 
 def legend(ax: Axes, **options: Any) -> None:
@@ -90,18 +88,9 @@ def legend(ax: Axes, **options: Any) -> None:
 
 def positive(value: object, name: str) -> float:
     """Return an argument that must be a positive number."""
-    if (
-        not isinstance(value, numbers.Real)
-        or isinstance(value, bool)
-        or not 0 < float(value) < math.inf
-    ):
+    if isinstance(value, bool) or not (isinstance(value, Real) and 0 < float(value) < math.inf):
         raise ModelError(f"{name} must be a positive number, not {value!r:.60}.")
     return float(value)
-
-
-def save(ax: Axes, path: Path) -> None:
-    """Write a figure in the format of its suffix, and close it. A failure leaves the old file."""
-    write_bytes(path, image(ax, path.suffix[1:].lower()))
 
 
 def image(ax: Axes, kind: str) -> bytes:

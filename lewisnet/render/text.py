@@ -3,6 +3,7 @@
 import math
 import numbers
 import textwrap
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -17,15 +18,16 @@ from lewisnet.render.own_names import in_own_names
 
 WIDTH = 100
 
+_wrap = partial(textwrap.fill, width=WIDTH, break_long_words=False, break_on_hyphens=False)
+
 
 def text(item: Displayable, spell: Spelling = str) -> str:
     """Render a model or a result. `spell` writes the options that its notes advise."""
     parts = []
     previous: Block | None = None
     for block in in_own_names(item.blocks(), getattr(item, "latex_names", None)):
-        tight = isinstance(previous, Heading) or (
-            isinstance(previous, Formula) and isinstance(block, Formula)
-        )
+        in_a_run = isinstance(previous, Formula) and isinstance(block, Formula)
+        tight = in_a_run or isinstance(previous, Heading)
         parts += ["" if previous is None else "\n" if tight else "\n\n", _block(block, spell)]
         previous = block
     return "".join(parts)
@@ -35,25 +37,12 @@ def _block(block: Block, spell: Spelling) -> str:
     if isinstance(block, Heading):
         return f"{block.text}\n{'-' * min(len(block.text), WIDTH)}"
     if isinstance(block, Paragraph):
-        return _wrap(
-            block.text.spelled(spell) if isinstance(block.text, Note) else block.text, "", ""
-        )
+        return _wrap(block.text.spelled(spell) if isinstance(block.text, Note) else block.text)
     if isinstance(block, Formula):
         left = "" if block.left is None else f"{cell(block.left)} = "
         lines = (left + cell(block.right, 9, "\n")).split("\n")
-        return "\n".join(_wrap(line, "  ", "      ") for line in lines)
+        return "\n".join(_wrap(x, initial_indent="  ", subsequent_indent=" " * 6) for x in lines)
     return _table(block)
-
-
-def _wrap(line: str, first: str, rest: str) -> str:
-    return textwrap.fill(
-        line,
-        WIDTH,
-        initial_indent=first,
-        subsequent_indent=rest,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
 
 
 def _table(table: Table) -> str:

@@ -43,6 +43,11 @@ def test_the_terms_know_their_arrows():
     assert sorted((x["sign"], sorted(x["edges"])) for x in terms) == [("−", [0, 2]), ("−", [1])]
 
 
+def test_the_equation_of_an_epidemic_can_be_copied_as_r():
+    answer = perform("copy", {"drawing": drawn("closed-seir"), "row": 0, "form": "r"})
+    assert "<- function(" in answer["text"]
+
+
 def test_widths_are_the_elasticities_of_the_arrows():
     widths = perform("dynamics", {"drawing": drawn("spotted-owl")})["widths"]
     slopes = ln.sensitivities(ln.example("spotted-owl"))

@@ -63,10 +63,11 @@ def _output_option(*suffixes: str) -> Decorator:
 
 
 def _save(draw: Callable[[], "Axes"], path: Path) -> None:
-    from lewisnet.plots import tools as plot_tools
+    from lewisnet.io.text import write_bytes
+    from lewisnet.plots.tools import image, matplotlib
 
-    plot_tools.matplotlib().use("agg")  # a file needs no display
-    plot_tools.save(draw(), path)
+    matplotlib().use("agg")  # a file needs no display
+    write_bytes(path, image(draw(), path.suffix[1:].lower()))
 
 
 def _saved(function: Command) -> Command:

@@ -15,10 +15,6 @@ from lewisnet.export.code.program import Program, parts_of
 from lewisnet.export.code.search import RootSearch
 
 _WIDTH = 96
-_PACKAGES = {
-    "Python": {"np.": "import numpy as np", "scipy.": "import scipy"},
-    "Julia": {"QuadGK.": "import QuadGK", "SpecialFunctions.": "import SpecialFunctions"},
-}
 
 
 def comment(text: str, sign: str) -> list[str]:
@@ -35,7 +31,6 @@ class Function:
         roots = [search.symbol for search in program.searches]
         self._names = self._supply.of([*program.arguments, *roots])
         self._name = self._supply.new(program.name)
-        self._indent = " " * (2 if language is R else 4)
         self._integrates = False
 
     def text(self) -> str:
@@ -46,10 +41,8 @@ class Function:
         body = [*self._checks(x for x in program.conditions if x not in late), *self._shapes()]
         body += [line for search in program.searches for line in self._search(search)]
         body += [*self._checks(late), *self._assignments(program.steps), *self._result()]
-        lines = [*self._opening(), *self._indented(body)]
-        lines += {"R": ["}"], "Python": []}.get(language.title, ["end"])
-        packages = _PACKAGES.get(language.title, {}).items()
-        imports = [line for sign, line in packages if any(sign in x for x in body)]
+        lines = [*self._opening(), *self._indented(body), *language.closing]
+        imports = [line for sign, line in language.packages if any(sign in x for x in body)]
         remarks = [x for text in self._remarks() for x in comment(text, language.comment)]
         if imports:
             imports.append("")
@@ -68,7 +61,7 @@ class Function:
             yield f"With the model's values: {self._name}({values})"
 
     def _indented(self, lines: list[str]) -> list[str]:
-        return [self._indent + line if line else "" for line in lines]
+        return [" " * self._language.indent + line if line else "" for line in lines]
 
     def _code(self, expression: Expr) -> str:
         for node in postorder(expression):
@@ -105,18 +98,15 @@ class Function:
                 yield self._language.assignment.format(self._names[node], value)
 
     def _opening(self) -> list[str]:
-        language, name = self._language, self._name
+        language, defaults = self._language, self._program.arguments
+        start, end = language.opening[0].format(self._name), language.opening[1]
+        if language is MATLAB:  # which has no defaults
+            return [start + ", ".join(self._names[x] for x in defaults) + end]
+        if language is JULIA and defaults:
+            start += "; "  # keywords, as in the other languages
         equals = "=" if language is PYTHON else " = "
-        given = sorted(self._program.arguments.items(), key=lambda pair: pair[1] is not None)
+        given = sorted(defaults.items(), key=lambda pair: pair[1] is not None)
         arguments = [self._names[x] + (f"{equals}{v!r}" if v is not None else "") for x, v in given]
-        if language is MATLAB:
-            listed = ", ".join(self._names[x] for x in self._program.arguments)
-            return [f"function result = {name}({listed})"]
-        start, end = {
-            "R": (f"{name} <- function(", ") {"),
-            "Python": (f"def {name}(", "):"),
-            "Julia": (f"function {name}(; " if arguments else f"function {name}(", ")"),
-        }[language.title]
         if len(line := start + ", ".join(arguments) + end) <= _WIDTH:
             return [line]
         return [start.rstrip(), *self._indented(_commas(arguments)), end]
@@ -125,10 +115,7 @@ class Function:
         language, labels = self._language, Names(self._language, variables=False)
         found = {x: self._code(value) for x, value in self._program.outputs.items()}
         if len(found) == 1:
-            (value,) = found.values()
-            return [
-                {"R": value, "MATLAB": f"result = {value};"}.get(language.title, f"return {value}")
-            ]
+            return [language.returning.format(*found.values())]
         if language is MATLAB:
             return [f"result.{labels.new(label)} = {value};" for label, value in found.items()]
         if language is PYTHON:  # any text can be a key
@@ -169,17 +156,11 @@ class Function:
         yield ""
 
     def _inner(self, name: str, argument: str, lines: list[str], value: str) -> list[str]:
-        language, inside = self._language, self._indented
-        if language is PYTHON:
-            return [f"def {name}({argument}):", *inside([*lines, f"return {value}"])]
-        if language is JULIA:
-            return [f"function {name}({argument})", *inside([*lines, f"return {value}"]), "end"]
-        if language is R:
-            return [f"{name} <- function({argument}) {{", *inside([*lines, value]), "}"]
-        if not lines:
+        language, (start, end) = self._language, self._language.opening
+        if language is MATLAB and not lines:
             return [f"{name} = @({argument}) {value};"]
-        opening = f"function result = {name}({argument})"
-        return [opening, *inside([*lines, f"result = {value};"]), "end"]
+        body = self._indented([*lines, language.returning.format(value)])
+        return [start.format(name) + argument + end, *body, *language.closing]
 
 
 def _commas(entries: list[str]) -> list[str]:

@@ -15,13 +15,26 @@ HALVINGS = 80
 
 _SHARED = "exp log sqrt sin cos tan asin acos atan sinh cosh tanh".split()
 _CALLS = {name: f"{name}({{0}})" for name in _SHARED} | {
+    "atan2": "atan2({0}, {1})",
+    "re": "real({0})",
+    "im": "imag({0})",
+    "arg": "angle({0})",
+    "Pi": "pi",
+    "Exp1": "exp(1)",
+}
+"""What Python has in numpy, and the other languages have built in."""
+
+_USUAL = _CALLS | {
     "Abs": "abs({0})",
     "Min": "min({all})",
     "Max": "max({all})",
     "gamma": "gamma({0})",
     "step": "((({0}) > 0) + ({1}) * (({0}) == 0))",
+    "NaN": "NaN",
+    "ImaginaryUnit": "1i",
+    "Infinity": "Inf",
 }
-_PARTS = {"re": "real({0})", "im": "imag({0})", "arg": "angle({0})"}
+"""The forms that a language has unless it gives its own."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +55,11 @@ class Language:
     assignment: str = "{} = {}"
     both: str = " && "
     equal: str = "=="
+    indent: int = 4
+    opening: tuple[str, str] = ("function {}(", ")")  # on either side of a function's arguments
+    returning: str = "return {}"
+    closing: tuple[str, ...] = ("end",)
+    packages: tuple[tuple[str, str], ...] = ()  # how code shows its use, and the import
 
 
 R = Language(
@@ -51,25 +69,19 @@ R = Language(
         """if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA NA_integer_
         NA_real_ NA_complex_ NA_character_ T F list isTRUE""".split()
     ),
-    _CALLS
+    _USUAL
     | {
-        "atan2": "atan2({0}, {1})",
         "re": "Re({0})",
         "im": "Im({0})",
         "arg": "Arg({0})",
         "polygamma": "psigamma({1}, {0})",
         "near_zero": "ifelse(abs({0}) < 1e-5, {1}, {2})",
-        "NaN": "NaN",
         "require": 'if (!isTRUE({0})) stop("{1}")',
         "unless": "if (!isTRUE({0})) return(FALSE)",
         "weibull_shape": "uniroot(function(shape_) lgamma(1 + 2/shape_) - 2*lgamma(1 + 1/shape_) "
         "- log1p(({0})^2), lower = 0.01, upper = 1e4, tol = 1e-14)$root",
         "Sum": "sum(unlist(lapply({2} - 1 + seq_len(max(0, {3} - ({2}) + 1)), function({1}) {0})))",
         "Integral": "integrate(Vectorize(function({1}) {0}), {2}, {3}, rel.tol = 1e-10)$value",
-        "Pi": "pi",
-        "Exp1": "exp(1)",
-        "ImaginaryUnit": "1i",
-        "Infinity": "Inf",
     },
     """lower <- -1e-6
 upper <- 2e-6
@@ -85,20 +97,19 @@ for (halving in 1:{halvings}) {{
 {root} <- {upper}
 if (!isTRUE(abs({equation}({root})) < 1e-6)) stop("{failure}")""",
     assignment="{} <- {}",
+    indent=2,
+    opening=("{} <- function(", ") {"),
+    returning="{}",
+    closing=("}",),
 )
 
 PYTHON = Language(
     "Python",
     PythonCodePrinter,
     frozenset([*keyword.kwlist, "np", "scipy"]),
-    _CALLS
+    _USUAL
+    | {name: f"np.{form}" for name, form in _CALLS.items()}
     | {
-        name: f"np.{form}"
-        for name, form in (_CALLS | _PARTS).items()
-        if name in _SHARED + [*_PARTS]
-    }
-    | {
-        "atan2": "np.atan2({0}, {1})",
         "gamma": "scipy.special.gamma({0})",
         "polygamma": "scipy.special.polygamma({0}, {1})",
         "near_zero": "({1} if abs({0}) < 1e-5 else {2})",
@@ -109,8 +120,6 @@ PYTHON = Language(
         "- 2*scipy.special.gammaln(1 + 1/shape_) - np.log1p(({0})**2), 0.01, 1e4)",
         "Sum": "sum({0} for {1} in np.arange({2}, {3} + 0.5))",
         "Integral": "scipy.integrate.quad(lambda {1}: {0}, {2}, {3}, epsabs=0, epsrel=1e-10)[0]",
-        "Pi": "np.pi",
-        "Exp1": "np.exp(1)",
         "ImaginaryUnit": "1j",
         "Infinity": "np.inf",
     },
@@ -126,6 +135,9 @@ for halving in range({halvings}):
 if not abs({equation}({root})) < 1e-6:
     raise ValueError("{failure}")""",
     both=" and ",
+    opening=("def {}(", "):"),
+    closing=(),
+    packages=(("np.", "import numpy as np"), ("scipy.", "import scipy")),
 )
 
 JULIA = Language(
@@ -136,22 +148,17 @@ JULIA = Language(
         function global if import in isa let local macro module public quote return struct true try
         using where while abstract mutable primitive type nothing missing NaN""".split()
     ),
-    _CALLS
-    | _PARTS
+    _USUAL
     | {
         "atan2": "atan({0}, {1})",
         "gamma": "SpecialFunctions.gamma({0})",
         "polygamma": "SpecialFunctions.polygamma({0}, {1})",
         "near_zero": "(abs({0}) < 1e-5 ? {1} : {2})",
-        "NaN": "NaN",
         "require": '({0}) || error("{1}")',
         "unless": "({0}) || return false",
         "Sum": "sum({1} -> {0}, float({2}):({3}); init = 0.0)",
         "Integral": "QuadGK.quadgk({1} -> {0}, {2}, {3}; rtol = 1e-10)[1]",
-        "Pi": "pi",
-        "Exp1": "exp(1)",
         "ImaginaryUnit": "im",
-        "Infinity": "Inf",
     },
     """lower, upper = -1e-6, 2e-6
 while !{above}({upper}) || {above}({lower})
@@ -164,6 +171,7 @@ for halving in 1:{halvings}
 end
 {root} = {upper}
 abs({equation}({root})) < 1e-6 || error("{failure}")""",
+    packages=(("QuadGK.", "import QuadGK"), ("SpecialFunctions.", "import SpecialFunctions")),
 )
 
 MATLAB = Language(
@@ -176,24 +184,17 @@ MATLAB = Language(
         endclassdef endmethods endproperties endevents endenumeration endarguments end_try_catch
         unwind_protect unwind_protect_cleanup end_unwind_protect""".split()
     ),
-    _CALLS
-    | _PARTS
+    _USUAL
     | {
-        "atan2": "atan2({0}, {1})",
         "Min": "min([{all}])",
         "Max": "max([{all}])",
         "polygamma": "psi({0}, {1})",
         # There is no conditional expression, but min passes over a NaN.
         "near_zero": "min([({1} + 0/(abs({0}) < 1e-5)), ({2} + 0/(abs({0}) >= 1e-5))])",
-        "NaN": "NaN",
         "require": "if ~({0}), error('{1}'); end",
         "unless": "if ~({0}), result = false; return; end",
         "Sum": "sum(arrayfun(@({1}) {0}, ({2}):({3})))",
         "Integral": "integral(@(points_) arrayfun(@({1}) {0}, points_), {2}, {3}, 'RelTol', 1e-10)",
-        "Pi": "pi",
-        "Exp1": "exp(1)",
-        "ImaginaryUnit": "1i",
-        "Infinity": "Inf",
     },
     """lower = -1e-6;
 upper = 2e-6;
@@ -210,6 +211,8 @@ end
 if ~(abs({equation}({root})) < 1e-6), error('{failure}'); end""",
     comment="%",
     assignment="{} = {};",
+    opening=("function result = {}(", ")"),
+    returning="result = {};",
 )
 
 EXCEL = Language(

@@ -1,7 +1,6 @@
 """Which formulas a result gives to code, and what they are called."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import partial
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import sympy
@@ -33,8 +32,8 @@ from lewisnet.sweeps.solve.optimum import Optimum
 from lewisnet.sweeps.solve.solutions import Solutions
 from lewisnet.symbols import fresh_symbol
 
-Found = Iterator[tuple[str, Outcome[Compact | sympy.Expr | None]]]
-"""Each name with its formula, or None or an error if it has none."""
+Found = dict[str, Any]
+"""Quantities or formulas by name. One that is missing is None, or the error that says why."""
 
 _EXTINCTION = "extinction_probability"
 _BISECTED = sympy.Float(1e-9)  # more than the error of a growth rate that code has sought
@@ -57,7 +56,7 @@ def outputs(item: object) -> Outputs:
     if isinstance(item, Model):
         if item.crowded:
             return outputs(equilibrium(item))  # type: ignore[arg-type]
-        return Outputs("life_cycle", dict(_linear(item)), item)
+        return Outputs("life_cycle", _formulas(_linear(item)), item)
     if isinstance(item, Equilibrium):
         sizes = {f"size_{name}": formula for name, formula in item.formulas.items()}
         return _at_equilibrium("equilibrium", {"total": item.formula, **sizes}, item)
@@ -85,7 +84,7 @@ def outputs(item: object) -> Outputs:
     life = getattr(item, "_life", None)
     for kinds, name, read in _READERS:
         if isinstance(item, kinds):
-            return Outputs(name, dict(read(item)), life and life.model)
+            return Outputs(name, _formulas(read(item)), life and life.model)
     raise ModelError(
         f"This {type(item).__name__} has no formula to write as code. Formulas come from a model, "
         "from results such as its sensitivities or R0, or as sympy expressions."
@@ -109,109 +108,107 @@ def _leads(found: ClosedForms) -> Relations:
     return (*found.conditions, sympy.Lt(rate, found.growth + _BISECTED, evaluate=False))
 
 
-def _quantities(items: Iterable[Quantity | None]) -> Found:
-    for item in items:
-        if item is not None:
-            left = item.left
-            if isinstance(left, sympy.Derivative):
-                order = "2" if len(left.variables) == 2 else ""
-                name = f"d{order}{left.expr}" + "".join(f"_d{x}" for x in left.variables)
-            else:
-                name = left.name if isinstance(left, sympy.Symbol) else item.name
-            yield name, attempt(getattr, item, "compact")
+def _formulas(items: Mapping[Any, Any]) -> dict[str, Outcome[Compact | sympy.Expr | None]]:
+    """Put in the place of each quantity its formula."""
+    found = {}
+    for name, item in items.items():
+        formula = attempt(getattr, item, "compact") if isinstance(item, Quantity) else item
+        if not isinstance(formula, Compact | sympy.Expr | LewisnetError | None):
+            raise ModelError(f'"{name}" is a {type(item).__name__}, not a formula.')
+        found[str(name)] = formula
+    return found
 
 
-def _sensitivities(items: Sensitivities) -> Found:
-    yield from _quantities(items.values())
+def _named(*items: Quantity | None) -> Found:
+    """Name quantities by their left sides: R0, or dlambda_dK4."""
+
+    def name(item: Quantity) -> str:
+        left = item.left
+        if not isinstance(left, sympy.Derivative):
+            return left.name if isinstance(left, sympy.Symbol) else item.name
+        order = "2" if len(left.variables) == 2 else ""
+        return f"d{order}{left.expr}" + "".join(f"_d{x}" for x in left.variables)
+
+    return {name(item): item for item in items if item is not None}
+
+
+def _sensitivities(items: Mapping[Any, Sensitivity]) -> Found:
+    found = _named(*items.values())
     for key, item in items.items():
         if item.relative is not None and not isinstance(key, tuple):
-            yield f"elasticity_{key}", attempt(getattr, item, "elasticity_compact")
+            found[f"elasticity_{key}"] = attempt(getattr, item, "elasticity_compact")
+    return found
 
 
 def _generation_times(times: GenerationTimes[Any]) -> Found:
-    for kind in times.shown:
-        if isinstance(times[kind], Quantity):
-            yield f"T_{kind}", attempt(getattr, times[kind], "compact")
+    return {f"T_{kind}": times[kind] for kind in times.shown if isinstance(times[kind], Quantity)}
 
 
-def _demography(found: Summary | ModelFormulas) -> Found:
-    yield from _quantities([found.net_reproductive_rate])
-    if found.generation_time is not None:
-        yield from _generation_times(found.generation_time)
+def _demography(item: Summary | ModelFormulas) -> Found:
+    found = _named(item.net_reproductive_rate)
+    if item.generation_time is not None:
+        found |= _generation_times(item.generation_time)
     for name in ("stable_flow", "reproductive_value"):
-        yield from _entries({f"{name}_{k}": x for k, x in (getattr(found, name) or {}).items()})
+        found |= {f"{name}_{k}": x for k, x in (getattr(item, name, None) or {}).items()}
+    return found
 
 
 def _linear(model: Any) -> Found:
     formulas, found = recipes_of(model, as_network(model)).formulas, ModelFormulas(model)
     formulas.require_delay()
-    yield "lambda", formulas.quantity("finite_rate")
-    yield "r", formulas.quantity("intrinsic_rate")
-    yield from _demography(found)
-    if found.sensitivities is not None:
-        yield from _sensitivities(found.sensitivities)
+    rates = {"lambda": formulas.quantity("finite_rate"), "r": formulas.quantity("intrinsic_rate")}
+    return rates | _demography(found) | _sensitivities(found.sensitivities or {})
 
 
 def _loops(loops: LoopElasticities) -> Found:
-    for number, loop in enumerate(loops, 1):
-        for name in ("elasticity", "share"):
-            yield from _entries({f"{name}_{number} {loop.itinerary}": getattr(loop, name)})
+    return {
+        f"{name}_{number} {loop.itinerary}": getattr(loop, name)
+        for number, loop in enumerate(loops, 1)
+        for name in ("elasticity", "share")
+    }
 
 
 def _life(life: LifeHistory) -> Found:
-    for name, formula in _entries(
+    found = _formulas(
         {x: life.quantity(x) for x in TITLES if hasattr(life, x) and x != "longevity"}
-    ):
-        # One that is only the right side of an equation would make the user give its answer.
-        implicit = name == _EXTINCTION and isinstance(formula, Compact)
-        yield name, None if implicit and not life.extinction_in_closed_form else formula
+    )
+    # One that is only the right side of an equation would make the user give its answer.
+    if isinstance(found.get(_EXTINCTION), Compact) and not life.extinction_in_closed_form:
+        found[_EXTINCTION] = None
+    return found
 
 
-def _derivation(found: Derivation) -> Found:
-    yield "determinant", found.determinant
-    if found.transfer_function is not None:
-        yield "transfer_function", found.transfer_function
+def _derivation(item: Derivation) -> Found:
+    found = {"determinant": item.determinant, "transfer_function": item.transfer_function}
+    return {name: formula for name, formula in found.items() if formula is not None}
 
 
 def _solutions(found: Solutions) -> Found:
+    if found.formula is None:
+        return {}
     # The symbol is the rate that is wanted, and must not be taken for the model's own.
-    if found.formula is not None:
-        target = fresh_symbol(sympy.Symbol(f"target_{found.symbol}"), symbol_names(found.formula))
-        yield found.parameter, substitute(found.formula, {found.symbol: target})
+    target = fresh_symbol(sympy.Symbol(f"target_{found.symbol}"), symbol_names(found.formula))
+    return {found.parameter: substitute(found.formula, {found.symbol: target})}
 
 
 def _matrix(matrix: sympy.MatrixBase) -> Found:
-    for i, row in enumerate(matrix.tolist(), 1):
-        yield from ((f"entry_{i}_{j}", entry) for j, entry in enumerate(row, 1))
-
-
-def _entries(items: Mapping[Any, Any]) -> Found:
-    for name, item in items.items():
-        if isinstance(item, Quantity):
-            yield str(name), attempt(getattr, item, "compact")
-        elif item is None or isinstance(item, Compact | sympy.Expr | LewisnetError):
-            yield str(name), item
-        else:
-            raise ModelError(f'"{name}" is a {type(item).__name__}, not a formula.')
-
-
-def _attribute(name: str, item: object) -> Found:
-    yield name, getattr(item, name)
+    rows = enumerate(matrix.tolist(), 1)
+    return {f"entry_{i}_{j}": entry for i, row in rows for j, entry in enumerate(row, 1)}
 
 
 _READERS: tuple[tuple[Any, str, Callable[[Any], Found]], ...] = (
     (sympy.MatrixBase, "entries", _matrix),
-    (sympy.Expr | Compact, "formula", lambda item: _entries({"value": item})),
+    (sympy.Expr | Compact, "formula", lambda item: {"value": item}),
     (Sensitivities, "sensitivities", _sensitivities),
-    (Sensitivity, "sensitivity", lambda item: _quantities([item])),
-    (Quantity, "quantity", lambda item: _quantities([item])),
+    (Sensitivity, "sensitivity", _named),
+    (Quantity, "quantity", _named),
     (GenerationTimes, "generation_time", _generation_times),
     (Summary | ModelFormulas, "demography", _demography),
     (LoopElasticities, "loop_elasticities", _loops),
     (LifeHistory, "life_history", _life),
-    (TransferFunction, "transfer", partial(_attribute, "transfer_function")),
+    (TransferFunction, "transfer", lambda item: {"transfer_function": item.transfer_function}),
     (Derivation, "mason", _derivation),
-    (Moments, "moments", lambda item: _entries(item.formulas_by_name())),
+    (Moments, "moments", lambda item: item.formulas_by_name()),
     (Solutions, "solve_parameter", _solutions),
-    (Mapping, "formulas", _entries),
+    (Mapping, "formulas", dict),
 )

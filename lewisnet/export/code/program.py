@@ -1,8 +1,9 @@
 """A result as a calculation, in no language yet: its arguments, steps and outputs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import count
 
 import sympy
 from sympy import Expr, Symbol
@@ -59,12 +60,7 @@ class Program:
 
 def parts_of(expression: Expr) -> tuple[dict[Symbol, Expr], Expr]:
     """Name the shared parts of a large formula, by symbols that equal no other."""
-
-    def names() -> Iterator[Symbol]:
-        while True:
-            yield sympy.Dummy("part")
-
-    parts, rest = abbreviate(expression, names())
+    parts, rest = abbreviate(expression, (sympy.Dummy("part") for _ in count()))
     return dict(parts), rest
 
 
@@ -94,6 +90,7 @@ def program(item: object, model: Model | None) -> Program:
         if own_formulas:
             result.conditions[:0] = _domain(result, recipes)
         _guard_stationary(result, recipes)
+        # The network of a matrix has renamed any s or t. Code has the user's own names.
         own = {Symbol(x): recipes.printed(Symbol(x)) for x in recipes.net.parameters}
         values = {own[Symbol(x)].name: value for x, value in recipes.net.parameters.items()}
         result.steps = {x: substitute(value, own) for x, value in result.steps.items()}
@@ -127,9 +124,7 @@ def _with_steps(
     meant: dict[Expr, Expr] = {}
 
     def combine(node: Expr, parts: list[Expr]) -> Expr:
-        if node in meant:
-            return meant[node]
-        return with_parts(node, parts)
+        return meant[node] if node in meant else with_parts(node, parts)
 
     for name, definition in formula.where.items():
         value = fold([definition], combine)[0]
@@ -236,8 +231,8 @@ def _add_searches(result: Program, recipes: Recipes, own: Mapping[Symbol, Symbol
 
 def _add_arguments(result: Program, values: Mapping[str, object], has_model: bool) -> None:
     searched = [x for search in result.searches for x in (search.equation, *search.conditions)]
-    used = symbols_of(*result.steps.values(), *result.outputs.values(), *searched)
-    used |= symbols_of(*result.conditions)
+    formulas = *result.steps.values(), *result.outputs.values(), *result.conditions
+    used = symbols_of(*formulas, *searched)
     used -= {*result.steps, *(search.symbol for search in result.searches)}
     order = {name: place for place, name in enumerate(values)}
     for symbol in sorted(used, key=lambda x: (order.get(x.name, -1), x.name)):

@@ -97,9 +97,8 @@ def _arcs(start: complex, end: complex, birth: bool) -> tuple[Array, Array]:
     # Short edges bend as if they were longer, or parallel ones would leave no room for labels.
     bulge = 1j * chord * max(1.0, 75 / abs(chord)) * _BENDS
     along = chord * _HANDLES
-    curves = np.stack(
-        [start + 0 * bulge, start + along + bulge, end - along + bulge, end + 0 * bulge], 1
-    )
+    handles = start + along + bulge, end - along + bulge
+    curves = np.stack(np.broadcast_arrays(start, *handles, end), axis=1)
     # Bending to the left of travel puts growth above a row of stages and returns below it.
     taste = 9 * np.abs(_BENDS) + 0.07 * np.abs(bulge) + (_BENDS < 0) * (2.5 if birth else 1.0)
     return curves, taste + 2.0 * (_BENDS != 0) + 10 * (0.3 - _HANDLES)
@@ -156,11 +155,9 @@ class Router:
 
     def improve(self) -> None:
         """Route each edge again, now that the others are known, and again while faults remain."""
-        for index in self._order():
-            self._route(index)
-        for _ in range(2):
+        for is_first in (True, False, False):
             for index in self._order():
-                if self.routes[index].faults:
+                if is_first or self.routes[index].faults:
                     self._route(index)
 
     @property
@@ -208,14 +205,9 @@ class Router:
         taken = np.array([route.label for route in others] or [1e6j])
         taken_sizes = np.array([route.size for route in others] or [0j])
 
-        curves, points, costs, faults = self._candidates(index)
-        usable = np.flatnonzero(faults == faults.min())
-        curves, points, costs, faults = (
-            curves[usable],
-            points[usable],
-            costs[usable],
-            faults[usable],
-        )
+        candidates = self._candidates(index)
+        usable = candidates[-1] == candidates[-1].min()  # those that pass through fewest nodes
+        curves, points, costs, faults = (x[usable] for x in candidates)
         nearest = _nearest(points, ink)
         step = np.abs(np.diff(points)).mean(axis=1)
         # Edges that share a node cannot help being close there, the more so the busier it is.
@@ -248,15 +240,11 @@ class Router:
         all_faults = faults[best, None] + place_faults
         total = (costs[best, None] + place_costs + all_faults).round(6)
         row, column = np.unravel_index(total.argmin(), total.shape)
-        self.routes[index] = EdgeCurve(
-            curves[best[row]],
-            points[best[row]],
-            complex(places[row, column]),
-            size,
-            float(total[row, column]),
-            float(all_faults[row, column]),
-        )
-        return self.routes[index]
+        chosen, at = best[row], (row, column)
+        scores = float(total[at]), float(all_faults[at])
+        route = EdgeCurve(curves[chosen], points[chosen], complex(places[at]), size, *scores)
+        self.routes[index] = route
+        return route
 
 
 def _within(ink: Array, points: Array, margin: complex) -> Array:

@@ -1,8 +1,7 @@
 """What a drawing shows of each kind of model: named nodes, and arrows with weights."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -16,7 +15,7 @@ from lewisnet.algebra.expressions import (
 from lewisnet.algebra.writing.notation import StateVariable
 from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.errors import LimitError
-from lewisnet.model.base import Model, ModelKind, kind_of
+from lewisnet.model.base import Model, kind_of
 from lewisnet.model.density.model import DensityModel
 from lewisnet.model.edges.roles import Entrance, Transfer, stage_of
 from lewisnet.model.edges.sizes import size_name, sizes_in
@@ -62,7 +61,8 @@ def diagram(model: Model) -> Diagram:
     """Return the graph of a network, or of a matrix with each entry on its arrow."""
     kind = kind_of(model, "A drawing")
     remarks = [] if kind == "network" else ["Each arrow takes one step."]
-    links, nodes = _ARROWS[kind](model, remarks), tuple(map(str, model.places))
+    read: Any = {"network": _network_links, "matrix": _matrix_links, "density": _density_links}
+    links, nodes = read[kind](model, remarks), tuple(map(str, model.places))
     for link in links:
         if written_size(link.weight) > MAX_WEIGHT_SIZE:
             raise LimitError(
@@ -86,9 +86,8 @@ def _network_links(net: Network, remarks: list[str]) -> list[Connection]:
         if isinstance(role := edge.role, Transfer) and role.rate is not None:
             weight = net.formula_of(role.rate)
         if net.signed:  # as in its equations
-            weight = substitute(
-                weight, {x: StateVariable(size_name(x)) for x in sizes_in(weight) - {TIME}}
-            )
+            sizes = sizes_in(weight) - {TIME}
+            weight = substitute(weight, {x: StateVariable(size_name(x)) for x in sizes})
         links.append(Connection(index[source], index[target], weight, edge.birth))
     if net.signed and net.stages:
         remarks.append("Rates are per head; the equations have the rest.")
@@ -118,10 +117,8 @@ def _density_links(model: DensityModel, remarks: list[str]) -> list[Connection]:
 def _matrix_links(model: MatrixModel, remarks: list[str]) -> list[Connection]:
     links, rounded = [], False
     for parts in ("U", "FC") if model.parts_agree else ("A",):
-        entries = exact_entries(
-            *(x.mapped(model.as_written) for p in parts for x in model.cells(p))
-        )
-        for (row, column), entry in sorted(entries.items()):
+        cells = (x.mapped(model.as_written) for part in parts for x in model.cells(part))
+        for (row, column), entry in sorted(exact_entries(*cells).items()):
             weight = entry
             if entry.is_Rational and entry.q > 100:
                 weight = exact(float(f"{float(entry):.{_FIGURES}g}")) or entry
@@ -130,10 +127,3 @@ def _matrix_links(model: MatrixModel, remarks: list[str]) -> list[Connection]:
     if rounded:
         remarks.append(f"Long decimals are rounded to {_FIGURES} figures.")
     return links
-
-
-_ARROWS: dict[ModelKind, Callable[..., list[Connection]]] = {
-    "network": _network_links,
-    "matrix": _matrix_links,
-    "density": _density_links,
-}

@@ -48,21 +48,17 @@ class Placed:
 
 
 @dataclass(frozen=True)
-class Node:
+class Node(Placed):
     """A box with corners of radius `CORNER`. `size` is half its width and height."""
 
-    label: Label
-    centre: complex
     size: complex
 
 
 @dataclass(frozen=True)
-class Arrow:
-    """An edge: the four points of a cubic Bezier curve, and its weight or its letter."""
+class Arrow(Placed):
+    """An edge: its weight or its letter, and the four points of a cubic Bezier curve."""
 
     curve: tuple[complex, ...]
-    label: Label
-    centre: complex
     birth: bool
 
 
@@ -105,20 +101,16 @@ def layout(model: Model) -> Drawing:
     sizes = np.array([_node_size(label) for label in node_labels])
     edges = [(order.index(k.source), order.index(k.target), k.birth) for k in graph.links]
     given = _given_centres(model, order)
-    weights = [typesetter.formula(link.weight) for link in graph.links]
+    weights = {link.weight: typesetter.formula(link.weight) for link in graph.links}
 
     best: tuple[Router, list[Label], dict[sympy.Expr, str]] | None = None
     tried = set()
     # A large graph would fail the first attempts, and slowly.
     for widest, zoom in _ATTEMPTS[2 * (len(edges) > 36) :]:
-        long = (k.weight for k, w in zip(graph.links, weights, strict=True) if w.width > widest)
-        letters = dict(zip(dict.fromkeys(long), _letters(graph, typesetter), strict=False))
-        labels = [
-            typesetter.formula(sympy.Symbol(letters[link.weight]))
-            if link.weight in letters
-            else label
-            for link, label in zip(graph.links, weights, strict=True)
-        ]
+        long = [weight for weight, label in weights.items() if label.width > widest]
+        letters = dict(zip(long, _letters(graph, typesetter), strict=False))
+        shown = weights | {x: typesetter.formula(sympy.Symbol(letters[x])) for x in long}
+        labels = [shown[link.weight] for link in graph.links]
         if (attempt := (tuple(labels), zoom)) in tried:
             continue
         tried.add(attempt)
@@ -133,11 +125,9 @@ def layout(model: Model) -> Drawing:
         raise _too_large(model, graph, "is too crowded to draw without labels colliding")
 
     router, labels, letters = best
-    key = [
-        line
-        for weight, letter in letters.items()
-        for line in typesetter.definition(letter, weight, _KEY_WIDTH)
-    ]
+    key: list[Label] = []
+    for weight, letter in letters.items():
+        key += typesetter.definition(letter, weight, _KEY_WIDTH)
     drawing = _assemble(router, node_labels, labels, key + node_key, graph.caption)
     if drawing.scale < _SMALLEST_SCALE:
         raise _too_large(model, graph, "does not fit on a page with the key to its weights")
@@ -245,7 +235,7 @@ def _assemble(
     nodes = tuple(map(Node, names, map(complex, router.centres), map(complex, router.sizes)))
     routes = [router.routes[index] for index in range(len(labels))]
     arrows = tuple(
-        Arrow(tuple(map(complex, route.curve)), label, route.label, birth)
+        Arrow(label, route.label, tuple(map(complex, route.curve)), birth)
         for route, label, (*_, birth) in zip(routes, labels, router.edges, strict=True)
     )
     boxes = [(node.centre, node.size) for node in nodes]
@@ -260,9 +250,8 @@ def _assemble(
 
 
 def _corners(boxes: list[tuple[complex, complex]]) -> tuple[complex, complex]:
-    points = np.array(
-        [centre + sign * (size + 2 + 2j) for centre, size in boxes for sign in (1, -1)]
-    )
+    centres, sizes = np.array(boxes).T
+    points = np.array([centres + (sizes + 2 + 2j), centres - (sizes + 2 + 2j)])
     x, y = points.real, points.imag
     return complex(x.min(), y.min()), complex(x.max(), y.max())
 

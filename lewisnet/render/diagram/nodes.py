@@ -58,10 +58,8 @@ def arrangements(
 
 def enlargements(given: Array, sizes: Array, frame: complex) -> Iterator[tuple[float, Array]]:
     """Yield the user's own arrangement at several scales, from one that just parts the boxes."""
-    centres, pairs = (
-        _centred(given * 1000 / (abs(given - given[0]).max() or 1)),
-        np.triu_indices(len(sizes), 1),
-    )
+    centres = _centred(given * 1000 / (abs(given - given[0]).max() or 1))
+    pairs = np.triu_indices(len(sizes), 1)
     offsets, widths = (centres[:, None] - centres)[pairs], (sizes[:, None] + sizes)[pairs]
     widest = 3 * abs(frame) / 1000  # beyond this the picture is too small to read
     scales = np.geomspace(widest / 300, widest, 120)

@@ -5,7 +5,7 @@ from lewisnet.render.diagram.edges import CORNER
 from lewisnet.render.diagram.graph import BIRTH_COLOUR
 from lewisnet.render.diagram.labels import LINE, Label
 from lewisnet.render.diagram.layout import Drawing, layout
-from lewisnet.render.tex.formula import escape
+from lewisnet.render.tex.text import escape
 
 PREAMBLE = r"\usepackage[T1]{fontenc}\usepackage{amsmath,amssymb,tikz}"
 """What a document must load for the picture."""

@@ -18,14 +18,21 @@ from lewisnet.algebra.expressions import symbol_names, written_size
 from lewisnet.algebra.sums import Summation, as_summation
 from lewisnet.algebra.writing.notation import Notation, is_negative
 from lewisnet.errors import LimitError
-from lewisnet.render.tex.names import checked_name, name_latex, typeset_names
+from lewisnet.render.tex.names import name_latex, typeset_names
 from lewisnet.render.tex.numbers import exact_decimal, number_latex
-from lewisnet.render.tex.text import escape, math_text
+from lewisnet.render.tex.text import math_text
 from lewisnet.symbols import LAMBDA, z
 
-__all__ = ["FormulaPrinter", "escape", "formula_latex"]
-
 _LARGEST = 100_000
+_FUNCTIONS = {
+    "re": r"\mathrm{Re}",
+    "im": r"\mathrm{Im}",
+    "Min": r"\min",
+    "Max": r"\max",
+    "gamma": r"\Gamma",
+    "weibull_shape": r"k_{\mathrm{Weibull}}",
+    "Heaviside": r"\mathrm{H}",
+}
 
 
 def formula_latex(
@@ -198,9 +205,8 @@ class FormulaPrinter(LatexPrinter):
         return math_text(text.name, self.unicode)
 
     def _name(self, name: str) -> str:
-        if name not in self.names and self._given.get(name):
-            return checked_name(name, self._given[name], self.unicode)
-        return self.names.get(name) or name_latex(name, self.unicode)
+        """Typeset any name, such as a function's, which need not be among the symbols."""
+        return self.names.get(name) or typeset_names([name], self._given, self.unicode)[name]
 
     def _call(self, call: Call) -> str:
         name, marks = self._name(call.name), call.marks
@@ -224,6 +230,10 @@ class FormulaPrinter(LatexPrinter):
             return self._call(call)
         if (total := as_summation(expression)) is not None:
             return self._summation(total)
+        if name := _FUNCTIONS.get(type(expression).__name__):
+            # A step's second argument is only its value at 0.
+            shown = expression.args[:1] if name == _FUNCTIONS["Heaviside"] else expression.args
+            return name + _bracket(", ".join(map(self.write, shown)))
         return str(super()._print(expression, **options))
 
     def _print_log(self, function: sympy.Expr, exp: Any = None) -> str:
@@ -245,27 +255,6 @@ class FormulaPrinter(LatexPrinter):
         if derivative.expr.is_Symbol:
             return rf"\frac{{{top} {self.write(derivative.expr)}}}{{{bottom}}}"
         return _bracket(rf"\frac{{{top}}}{{{bottom}}} {self.factor(derivative.expr)}")
-
-    def _print_re(self, function: sympy.Expr, exp: Any = None) -> str:
-        name = type(function).__name__.capitalize()
-        return rf"\mathrm{{{name}}}" + _bracket(self.write(function.args[0]))
-
-    _print_im = _print_re
-
-    def _print_Min(self, function: sympy.Expr, exp: Any = None) -> str:
-        arguments = ", ".join(map(self.write, function.args))
-        return rf"\{type(function).__name__.lower()}{_bracket(arguments)}"
-
-    _print_Max = _print_Min
-
-    def _print_gamma(self, function: sympy.Expr, exp: Any = None) -> str:
-        return r"\Gamma" + _bracket(self.write(function.args[0]))
-
-    def _print_weibull_shape(self, function: sympy.Expr, exp: Any = None) -> str:
-        return r"k_{\mathrm{Weibull}}" + _bracket(self.write(function.args[0]))
-
-    def _print_Heaviside(self, function: sympy.Expr, exp: Any = None) -> str:
-        return r"\mathrm{H}" + _bracket(self.write(function.args[0]))
 
     def _print_hyper(self, function: sympy.Expr, exp: Any = None) -> str:
         upper, lower = (", ".join(map(self.write, side)) for side in (function.ap, function.bq))

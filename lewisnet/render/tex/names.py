@@ -58,10 +58,8 @@ def typeset_names(
     looks: set[str] = set()
     order = sorted(set(names), key=lambda name: (name not in ("z", "s"), name not in given, name))
     for name in order:
-        if given.get(name):
-            tex = checked_name(name, given[name], unicode)
-        else:
-            tex = name_latex(name, unicode)
+        own = given.get(name)
+        tex = checked_name(name, own, unicode) if own else name_latex(name, unicode)
         if _look(tex) in looks and re.fullmatch(r"s_\d+", name) and "s" not in looks:
             tex = "s"  # beside s0, it is what a matrix's s became in its network
         elif _look(tex) in looks:

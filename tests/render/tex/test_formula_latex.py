@@ -13,9 +13,10 @@ import lewisnet as ln
 from lewisnet import s, t, z
 from lewisnet.algebra.expressions import postorder, written_size
 from lewisnet.algebra.writing.abbreviate import abbreviate
-from lewisnet.render.tex.formula import FormulaPrinter, escape, formula_latex
+from lewisnet.render.tex.formula import FormulaPrinter, formula_latex
 from lewisnet.render.tex.lines import break_lines
 from lewisnet.render.tex.numbers import number_latex
+from lewisnet.render.tex.text import escape
 
 a, b, k, m, T, K1, K2, K10, delta = sympy.symbols("a b k m T K1 K2 K10 delta")
 
