@@ -75,6 +75,13 @@ def test_help_starts_without_sympy():
     assert not loaded_by(code) & {"sympy", "numpy", "networkx"}
 
 
+def test_a_linear_report_loads_no_analysis_that_it_does_not_print():
+    loaded = loaded_by("import lewisnet as ln\nstr(ln.analyze(ln.example('herring-gull')))")
+    unprinted = "catalogue", "dynamics", "individuals", "matrices", "nonlinear"
+    assert "lewisnet.reports.sections" in loaded
+    assert not loaded & {f"lewisnet.{layer}" for layer in unprinted}
+
+
 def test_a_matrix_of_numbers_is_analysed_without_sympy():
     code = "import lewisnet as ln\nln.analyze_many([ln.MatrixModel([[0, 2], [0.5, 0.3]])])[0].notes"
     assert "sympy" not in loaded_by(code)

@@ -223,7 +223,6 @@ def test_the_commands_take_any_quantity():
 
 
 def test_a_report_labels_its_numbers_with_the_titles_of_the_table():
-    """A report spells them out, since loading the table would add a fifth to its start."""
     printed = str(ln.analyze(MODELS["matrix"]))
     rates = "finite_rate", "intrinsic_rate", "doubling_time", "net_reproductive_rate"
     others = "life_expectancy", "sustainable_harvest", "damping_ratio", "reactivity"
