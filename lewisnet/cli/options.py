@@ -77,9 +77,11 @@ def parse_settings(settings: Iterable[str]) -> dict[str, str]:
     return pairs
 
 
-def read_names(lists: Iterable[str]) -> list[str]:
-    """Read an option that may be repeated, and may have commas."""
-    return [name.strip() for names in lists for name in names.split(",")]
+def quantities_option(help: str) -> Decorator:
+    """Return an --of that takes a list of names."""
+    split = reading(lambda lists: [name.strip() for names in lists for name in names.split(",")])
+    help += " Repeat, or use commas."
+    return click.option("--of", multiple=True, metavar="QUANTITY", callback=split, help=help)
 
 
 def read_numbers(text: str | None, flag: str) -> Any:

@@ -98,7 +98,8 @@ class _Formulas(Findings):
 
     @property
     def sensitivities(self) -> Sensitivities:
-        return linear_sensitivities(self._model, "net_reproductive_rate" if self.infected else None)
+        of = "net_reproductive_rate" if self.infected else "finite_rate"
+        return linear_sensitivities(self._model, of)
 
     @property
     def equilibrium(self) -> Equilibrium:

@@ -1,6 +1,7 @@
 """The report: everything that a user would ask first, for any kind of model."""
 
 from lewisnet.display import Block
+from lewisnet.reports.collector import collector_paused
 from lewisnet.reports.contents import Contents, V
 
 
@@ -15,7 +16,10 @@ class Report(Contents[V]):
         """Return the printed parts by topic, in order. A part with nothing to show is empty."""
         from lewisnet.reports.sections import report_sections  # loads sympy
 
-        return report_sections(self)
+        # Within `cached` the model is not walked for changes again, at each quantity.
+        with collector_paused():
+            sections = self.model.cached("sections", lambda: report_sections(self))
+        return {topic: list(blocks) for topic, blocks in sections.items()}
 
     def blocks(self) -> list[Block]:
         """Lay the report out for reading."""

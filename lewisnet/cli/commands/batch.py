@@ -9,7 +9,7 @@ import click
 
 import lewisnet as ln
 from lewisnet.cli.matrix_options import matrix_options
-from lewisnet.cli.options import check_destination, read_names
+from lewisnet.cli.options import check_destination, quantities_option
 from lewisnet.errors import LewisnetError, ModelError
 from lewisnet.io.csv_out import write_csv
 
@@ -25,9 +25,16 @@ from lewisnet.io.csv_out import write_csv
 )
 @click.option("--life-history", is_flag=True, help="Add lifespans, maturity and extinction.")
 @click.option("--transients", is_flag=True, help="Add maximal sizes and Kreiss bounds.")
-@click.option("--of", multiple=True, metavar="QUANTITY", help="Add any. Repeat, or use commas.")
+@quantities_option("Add any.")
 @matrix_options
-def command(file: str, output: str | None, by: Any, options: dict[str, Any], **more: Any) -> None:
+def command(
+    file: str,
+    output: str | None,
+    by: tuple[str, ...],
+    progress: bool | None,
+    options: dict[str, Any],
+    **more: Any,
+) -> None:
     """Analyse each matrix of COMPADRE or COMADRE, or each group of a table, as CSV.
 
     FILE is the database's RData file or its flat CSV, a list of matrices saved from R, or tables
@@ -44,7 +51,6 @@ def command(file: str, output: str | None, by: Any, options: dict[str, Any], **m
 
     if output is not None:
         check_destination(output, [file])
-    progress, of = more.pop("progress"), read_names(more.pop("of"))
     shown = sys.stderr.isatty() if progress is None else progress
     if shown:
         click.echo(f"Reading {file} ...", err=True)
@@ -63,7 +69,7 @@ def command(file: str, output: str | None, by: Any, options: dict[str, Any], **m
             len(grids) == 1 and (records := read_groups_of(next(iter(grids.values())), by, options))
         ):
             raise
-    header, rows = batch_table(records, of=of, **more)
+    header, rows = batch_table(records, **more)
     table = io.StringIO()
     write_csv(table, header, tqdm(rows, total=len(records), unit=" records", disable=not shown))
     if output is None:

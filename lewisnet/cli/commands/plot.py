@@ -70,22 +70,22 @@ def _save(draw: Callable[[], "Axes"], path: Path) -> None:
     write_bytes(path, image(draw(), path.suffix[1:].lower()))
 
 
-def _saved(function: Command) -> Command:
-    """Add -o, and save the Axes that the command returns."""
-
-    @functools.wraps(function)
-    def saving(output: Path, **arguments: Any) -> None:
-        _save(lambda: function(**arguments), output)
-
-    return _output_option(*_IMAGES)(saving)
-
-
 @click.group("plot", cls=Group)
 def command() -> None:
     """Save a figure as PNG, SVG or PDF.
 
     For example: lewisnet plot graph herring-gull -o gull.png
     """
+
+
+def _figure(function: Command) -> Command:
+    """Make a subcommand that has -o, and saves there the Axes that `function` returns."""
+
+    @functools.wraps(function)
+    def saving(output: Path, **arguments: Any) -> None:
+        _save(lambda: function(**arguments), output)
+
+    return _output_option(*_IMAGES)(command.command()(saving))
 
 
 @command.command()
@@ -101,42 +101,38 @@ def graph(model: AnyModel, output: Path) -> None:
         write_text(output, (ln.tikz if output.suffix.lower() == ".tex" else ln.dot)(model) + "\n")
 
 
-@command.command()
+@_figure
 @linear_argument
 @count_option
 @region_option
-@_saved
 def roots(model: AnyModel, **which: Any) -> "Axes":
     """The characteristic roots in the complex plane."""
     return ln.plots.roots(model, **which)
 
 
-@command.command()
+@_figure
 @transfer_arguments
 @click.option("--until", type=float, required=True, help="The last time.")
 @click.option("--stimulus", help='For example step or "sinusoid(12)". [default: a unit cohort]')
 @click.option("--cumulative", is_flag=True, help="Plot the count so far.")
-@_saved
 def response(ends: Ends, until: float, stimulus: str | None, cumulative: bool) -> "Axes":
     """The course of TARGET after a stimulus at SOURCE."""
     return ln.plots.response(ln.response(*ends, stimulus), until, cumulative=cumulative)
 
 
-@command.command()
+@_figure
 @model_argument
 @click.option("--of", metavar="QUANTITY", help="For example doubling_time. [default: finite_rate]")
-@_saved
 def elasticities(model: AnyModel, of: str | None) -> "Axes":
     """Elasticities to the parameters, or to a matrix's entries."""
     return ln.plots.elasticities(model if of is None else ln.sensitivities(model, of))
 
 
-@command.command()
+@_figure
 @click.argument("source", metavar="WEIGHT_OR_MODEL")
 @set_option
 @time_option
 @click.option("--until", type=float, help="The last time.")
-@_saved
 def delay(source: str, settings: tuple[str, ...], **options: Any) -> "Axes":
     """The distribution of a delay, or of a model's delays.
 
@@ -148,11 +144,10 @@ def delay(source: str, settings: tuple[str, ...], **options: Any) -> "Axes":
     return ln.plots.delay(open_model(source, settings), **options)
 
 
-@command.command()
+@_figure
 @model_argument
 @click.argument("ranges", nargs=-1, required=True, metavar="NAME=FIRST:LAST:COUNT...")
 @click.option("--of", metavar="QUANTITY", help="[default: finite_rate, or an equilibrium's total]")
-@_saved
 def sweep(model: NetworkLike, ranges: tuple[str, ...], of: str | None) -> "Axes":
     """A quantity against one or two parameters."""
     from lewisnet.io.tables.sweep_points import read_axes
@@ -163,11 +158,10 @@ def sweep(model: NetworkLike, ranges: tuple[str, ...], of: str | None) -> "Axes"
     return ln.plots.sweep(ln.sweep(model, read_axes(ranges), of=of))
 
 
-@command.command()
+@_figure
 @model_argument
 @click.argument("ranges", nargs=-1, required=True, metavar="NAME=LOW:HIGH NAME=LOW:HIGH")
 @resolution_option
-@_saved
 def stability(model: AnyModel, ranges: tuple[str, ...], resolution: int) -> "Axes":
     """The stable and unstable regions of two parameters."""
     return ln.plots.stability(ln.stability_chart(model, read_ranges(ranges), resolution))
@@ -191,48 +185,43 @@ def _projected(model: AnyModel, initial: str | None, **options: Any) -> Any:
     return found
 
 
-@command.command()
+@_figure
 @_projected
 @click.option("--log", is_flag=True, help="Use a logarithmic axis.")
 @click.option("--proportions", is_flag=True, help="Plot each stage's share of the total.")
-@_saved
 def projection(found: Any, log: bool, proportions: bool) -> "Axes":
     """The abundance of each stage in time."""
     return ln.plots.projection(found, log=log, proportions=proportions)
 
 
-@command.command()
+@_figure
 @_projected
 @click.option("--log/--linear", default=True, help="The vertical axis.")
-@_saved
 def convergence(found: Any, log: bool) -> "Axes":
     """The approach to the stable structure or the equilibrium."""
     return ln.plots.convergence(found, log=log)
 
 
-@command.command()
+@_figure
 @simulated
-@_saved
 def viability(found: Any) -> "Axes":
     """The chance of having fallen below a threshold."""
     mention_seed(found)
     return ln.plots.viability(found)
 
 
-@command.command()
+@_figure
 @estimated
-@_saved
 def uncertainty(found: Any) -> "Axes":
     """The spread of an estimate, and its interval."""
     return ln.plots.uncertainty(found)
 
 
-@command.command("life-history")
+@_figure
 @model_argument
 @start_option
 @click.option("--until", type=float, help="The last age. [default: that at which 1% are left]")
 @click.option("--log", is_flag=True, help="Give survivorship a logarithmic axis.")
-@_saved
 def life_history(model: NetworkLike, start: str | None, until: float | None, log: bool) -> "Axes":
     """Survivorship and fertility by age."""
     return ln.plots.life_history(ln.life_history(model, start), until, log=log)

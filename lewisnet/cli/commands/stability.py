@@ -2,7 +2,6 @@
 
 import sys
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -13,9 +12,7 @@ from lewisnet.cli.output import chosen_format, emit, format_option, formula_opti
 from lewisnet.errors import ModelError
 from lewisnet.io.csv_out import write_csv
 
-resolution_option = click.option(
-    "--resolution", type=int, default=50, help="A chart's lines each way."
-)
+resolution_option = click.option("--resolution", default=50, help="A chart's lines each way.")
 
 
 def read_ranges(ranges: tuple[str, ...]) -> dict[str, list[str]]:
@@ -41,7 +38,12 @@ def read_ranges(ranges: tuple[str, ...]) -> dict[str, list[str]]:
 @click.option("-o", "--output", "path", type=Path, help="Write that CSV to this file.")
 @formula_options
 def command(
-    model: AnyModel, parameter: tuple[str, ...], between: Any, every: bool, **chart: Any
+    model: AnyModel,
+    parameter: tuple[str, ...],
+    between: tuple[str, str] | None,
+    every: bool,
+    resolution: int,
+    path: Path | None,
 ) -> None:
     """Test stability, and find where it changes.
 
@@ -53,7 +55,7 @@ def command(
 
     To draw a chart, use lewisnet plot stability.
     """
-    path, chosen = chart["path"], chosen_format()
+    chosen = chosen_format()
     is_chart = len(parameter) > 1 or any("=" in word for word in parameter)
     if (between or every) and (is_chart or not parameter):
         raise click.UsageError("--between and --all go with one PARAMETER.")
@@ -72,7 +74,7 @@ def command(
     elif not is_chart:
         emit(ln.stability_boundary(model, parameter[0], between), model)
     else:
-        found = ln.stability_chart(model, read_ranges(parameter), chart["resolution"])
+        found = ln.stability_chart(model, read_ranges(parameter), resolution)
         if path:
             ln.save(found, path)
         elif chosen == "csv":

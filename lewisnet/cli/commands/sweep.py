@@ -9,7 +9,7 @@ import click
 import lewisnet as ln
 from lewisnet.cli.advice import second_file
 from lewisnet.cli.common import model_argument, notation
-from lewisnet.cli.options import check_destination, progress_option, read_names
+from lewisnet.cli.options import check_destination, progress_option, quantities_option
 from lewisnet.cli.output import chosen_format, emit, output_options
 from lewisnet.io.csv_out import write_csv
 
@@ -18,18 +18,13 @@ from lewisnet.io.csv_out import write_csv
 @model_argument
 @click.argument("axes", nargs=-1, metavar="[NAME=FIRST:LAST:COUNT | NAME=A,B,C]...")
 @click.option("--sets", metavar="FILE", help="A table of parameter sets, instead of a grid.")
-@click.option(
-    "--of",
-    multiple=True,
-    metavar="QUANTITY",
-    help="Any that lewisnet quantities lists (default: the first three). Repeat, or use commas.",
-)
+@quantities_option("Any that lewisnet quantities lists (default: the first three).")
 @click.option("-o", "--output", "path", metavar="FILE", help="Write the CSV to this file.")
 @click.option("--jobs", type=click.IntRange(1, 256), default=1, help="The number of processes.")
 @progress_option
 @output_options
 def command(
-    model: Any, axes: Any, sets: str | None, path: str | None, jobs: int, **options: Any
+    model: Any, axes: tuple[str, ...], sets: str | None, path: str | None, jobs: int, **options: Any
 ) -> None:
     """Print growth over a grid of parameter values, as CSV.
 
@@ -45,8 +40,8 @@ def command(
         if (chosen := chosen_format()) != "text":
             raise click.UsageError(f"--output writes CSV, and cannot be combined with --{chosen}.")
         check_destination(path, [sets, model.origin])
-    if names := read_names(options.pop("of")):
-        options["of"] = names
+    if not options["of"]:
+        del options["of"]
     if sets is not None:
         with second_file("--decimal"):
             options["sets"] = read_sets(sets, model.parameters, **notation())
