@@ -74,7 +74,7 @@ class UnvaluedFindings(Findings):
         yield from self.model.remarks
 
 
-class _Formulas(Findings):
+class _FormulaFindings(Findings):
     """The results that have formulas. Those of an infection are of its life cycle while rare."""
 
     def __init__(self, model: Any) -> None:
@@ -111,7 +111,7 @@ class ModelFormulas(LazyResult):
 
     _FIELDS = ()
     _model: Model
-    _findings: _Formulas
+    _findings: _FormulaFindings
 
     growth = quantity[sympy.Expr | None]("λ, or in continuous time r, if it has a closed form.")
     net_reproductive_rate = quantity[Quantity | None]("R0.")
@@ -122,7 +122,7 @@ class ModelFormulas(LazyResult):
     equilibrium = quantity[Equilibrium | None]("With crowding, the steady state.")
 
     def __init__(self, model: Model) -> None:
-        vars(self).update(_model=model, _findings=_Formulas(model))
+        vars(self).update(_model=model, _findings=_FormulaFindings(model))
 
     @property
     def latex_names(self) -> dict[str, str]:
