@@ -1,4 +1,9 @@
-"""The stable population by stage: the numbers in transit on a network's edges."""
+"""The stable population by stage: the numbers in transit on a network's edges.
+
+Once growth is steady, those who entered an edge a time t ago were e^(-r t) as many as enter now.
+So the number on it is the stable flow into it, times the transform at r of the chance of being
+alive and still there. `holders` decides what counts as a stage, and gives each that transform.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -61,6 +66,7 @@ def holders(net: Network) -> Iterator[Holder]:
         found = ways[edge.number]
         return found is None or any(not x.is_brief or x.pool is not None for x in found)
 
+    # A slow edge holds individuals for more than a step. A pooled node counts them itself.
     counters = {edge.target: edge for edge in net.edges if is_counter(net, edge)}
     slow = [edge for edge in net.edges if is_slow(edge)]
     pooled = {e.target for e in slow if any(x.pool is not None for x in ways[e.number] or ())}
@@ -73,6 +79,7 @@ def holders(net: Network) -> Iterator[Holder]:
     for node in dict.fromkeys(edge.source for edge in stepping):
         if node not in pooled | parted:
             yield Holder(str(node), node, throughout(stride(net)))
+    # The rest are counted on their edges: the slow ones, and the steps out of a parted node.
     held = {e.number for e in slow} | {
         e.number for e in stepping if e.source in parted - pooled and not e.birth
     }

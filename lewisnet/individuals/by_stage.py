@@ -1,4 +1,8 @@
-"""Moments of a life, written stage by stage and not over one denominator."""
+"""Moments of a life, written stage by stage and not over one denominator.
+
+These are the same quantities that `Fates` gives, in forms that a reader can follow. Only formulas
+come from here, and each is checked against the number from `Fates` if there are values.
+"""
 
 import networkx as nx
 import numpy as np
@@ -26,6 +30,7 @@ def maturity_by_stage(fates: Fates, variance: bool) -> Expr | None:
     """
     chain, rates, starts = fates.chain, fates.rates, np.flatnonzero(fates.start != 0)
     graph = _moves(fates, chain.may_breed)
+    # Follow the only way on, as far as the first state that breeds.
     path = starts.tolist()
     while len(starts) == 1 and path[-1] in graph and not chain.breeding[path[-1]]:
         onward = list(graph[path[-1]])

@@ -10,7 +10,7 @@ import numpy as np
 from lewisnet.algebra.writing.printing import format_expression
 from lewisnet.catalogue.table import AT_EQUILIBRIUM, LINEAR
 from lewisnet.demography.sensitivity.loops import LoopElasticities
-from lewisnet.demography.sensitivity.parameters import Sensitivities
+from lewisnet.demography.sensitivity.result import Sensitivities
 from lewisnet.errors import ModelError, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.nonlinear.sensitivity import EquilibriumSensitivities

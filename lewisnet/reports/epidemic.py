@@ -14,7 +14,7 @@ from lewisnet.demography.findings import NetworkFindings
 from lewisnet.demography.life_cycle import as_life_cycle
 from lewisnet.demography.renewal import next_generation
 from lewisnet.demography.results import GENERATION_LABELS, ONE_COHORT
-from lewisnet.demography.sensitivity.parameters import Sensitivities
+from lewisnet.demography.sensitivity.result import Sensitivities
 from lewisnet.display import Block, Heading, Paragraph
 from lewisnet.errors import LewisnetError, UndefinedError
 from lewisnet.lazy import Findings, Parts, remembered

@@ -12,7 +12,7 @@ from lewisnet.bifurcation.boundary_results import StabilityBoundary, StabilitySw
 from lewisnet.demography.quantity import Quantity
 from lewisnet.demography.results import GenerationTimes
 from lewisnet.demography.sensitivity.loops import LoopElasticities
-from lewisnet.demography.sensitivity.parameters import Sensitivities, Sensitivity
+from lewisnet.demography.sensitivity.result import Sensitivities, Sensitivity
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError
 from lewisnet.flowgraph.derivation import Derivation
