@@ -176,12 +176,11 @@ ON_ARRAYS: dict[type, Callable[..., Any]] = {
 }
 """Those that numpy has."""
 
+_OF_ANGLES = (sympy.cot, sympy.acos, sympy.atan2, sympy.re, sympy.im, sympy.sign)
+
 ON_MP: dict[type, Callable[..., Any]] = {
-    sympy.sin: mpmath.sin,
-    sympy.cos: mpmath.cos,
-    sympy.atan2: mpmath.atan2,
-    sympy.re: mpmath.re,
-    sympy.im: mpmath.im,
+    **{kind: getattr(mpmath, kind.__name__) for kind in (*ELEMENTARY, *_OF_ANGLES)},
+    sympy.Abs: abs,
     sympy.LambertW: lambda x, branch=0: mpmath.lambertw(x, int(branch)),
 }
-"""The functions of closed-form roots, on mpmath numbers."""
+"""The functions of closed-form roots and boundaries, on mpmath numbers."""

@@ -22,6 +22,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
+import mpmath
 import sympy
 from sympy import Expr, Symbol
 
@@ -33,7 +34,7 @@ from lewisnet.algebra.expressions import (
     symbols_of,
     written_size,
 )
-from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.numeric.evaluate import MP, evaluate, is_zero
 from lewisnet.algebra.simplify.generators import base_and_exponent
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.simplify.tidy import factorise
@@ -55,6 +56,7 @@ MAX_SIZE = 600
 OMEGA = sympy.Dummy("omega", positive=True)
 
 _ZERO = sympy.S.Zero
+_DIGITS = 50  # so that a formula may cancel in many, and still give a float
 _MOST_NODES = 40
 _MOST_TERMS = 24
 _MOST_DEGREE = 6
@@ -90,9 +92,10 @@ def boundary_point(family: ModelFamily, point: Array, frequency: float) -> Bound
 
 def number(expression: Expr, values: Mapping[Symbol, float]) -> complex:
     """Return a formula's value, or NaN. Unlike a weight, it may hold angles."""
-    floats = {symbol: sympy.Float(value, 30) for symbol, value in values.items()}
+    point = {symbol: mpmath.mpf(value) for symbol, value in values.items()}
     try:
-        return complex(expression.xreplace(floats).evalf(20))
+        with mpmath.workdps(_DIGITS):
+            return complex(evaluate(expression, {**point, sympy.I: mpmath.j}, MP))
     except (TypeError, ValueError, ArithmeticError):
         return complex(math.nan)
 

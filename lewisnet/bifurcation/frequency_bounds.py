@@ -70,22 +70,21 @@ class AxisBounds:
             return line_of(node.argument, RATE)
         if isinstance(node, sympy.exp):
             return line_of(node.args[0], RATE)
-        if node.is_Pow and id(node.base) not in self._varies:
+        if node.is_Pow and id(node.exp) in self._varies and id(node.base) not in self._varies:
             return line_of(node.exp * sympy.log(node.base), RATE)
         return None
 
     def delays(self) -> list[sympy.Expr]:
         """Return the length of each fixed delay, and the range of each beta delay."""
         nodes = postorder(self.expression, operands=self._operands)
-        lines = [self._exponent(node) for node in nodes if id(node) in self._varies]
-        return [-line[1] for line in lines if line]
+        return [-line[1] for line in map(self._exponent, nodes) if line]
 
     def longest(self, value: Value, length: Value) -> Array:
         """Return the greatest sum, along one term, of the `length` given to each delay."""
 
         def combine(node: sympy.Expr, parts: list[Array]) -> Array:
             if not parts:
-                line = self._exponent(node) if id(node) in self._varies else None
+                line = self._exponent(node)
                 return abs(length(line[1])) if line else np.zeros(1)
             if node.is_Pow:
                 return parts[0] * abs(value(node.exp))

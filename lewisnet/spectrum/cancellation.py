@@ -11,6 +11,7 @@ appears once each delay is written as a Taylor polynomial about the mode, with i
 import functools
 import math
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
 
 import flint
 import sympy
@@ -35,18 +36,19 @@ _MAX_PRODUCTS = 5_000
 _PRECISION = 1_024
 _TAYLOR_ORDERS = (1, 3)
 
+_Denominator = tuple[Polynomial, list[sympy.Expr]]
 
+
+@dataclass(eq=False)
 class Cancellation:
     """The responses of `targets` to cohorts at `sources`, in lowest terms."""
 
-    def __init__(
-        self,
-        gains: Sequence[EdgeGain],
-        variable: sympy.Symbol,
-        sources: Sequence[Hashable],
-        targets: Sequence[Hashable],
-    ) -> None:
-        self.gains, self.variable, self.sources, self.targets = gains, variable, sources, targets
+    gains: Sequence[EdgeGain]
+    variable: sympy.Symbol
+    sources: Sequence[Hashable]
+    targets: Sequence[Hashable]
+
+    def __post_init__(self) -> None:
         self._reduced = functools.cache(lambda *how: or_none(lambda: self._denominator(*how)))
 
     def is_proved(self, disc: Enclosure) -> bool:
@@ -75,9 +77,7 @@ class Cancellation:
                     yield from ((point, order) for order in _TAYLOR_ORDERS)
         yield None, 0
 
-    def _denominator(
-        self, center: sympy.Expr | None, order: int
-    ) -> tuple[Polynomial, list[sympy.Expr]] | None:
+    def _denominator(self, center: sympy.Expr | None, order: int) -> _Denominator | None:
         """Return the responses' least common denominator, and what its variables stand for."""
         entries: dict[tuple[Hashable, Hashable], sympy.Expr] = {}
         for gain in self.gains:

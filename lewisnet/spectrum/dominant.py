@@ -21,6 +21,7 @@ import mpmath
 import networkx as nx
 import sympy
 from flint import acb, arb
+from sympy import Expr
 
 from lewisnet.algebra.numeric.evaluate import BALL, ball_to_mp, evaluate, evaluate_all
 from lewisnet.algebra.sums import SUMMATIONS
@@ -96,11 +97,14 @@ class DominantMode:
     on_loop: bool = True
 
 
+_Part = Sequence[EdgeGain]
+
+
 class _Candidate(NamedTuple):
     rate: arb
     angle: arb  # radians per time unit; zero unless the mode oscillates
     multiplicity: int
-    gains: Sequence[EdgeGain]
+    gains: _Part
 
 
 class _Obstacle(NamedTuple):
@@ -108,6 +112,9 @@ class _Obstacle(NamedTuple):
 
     rate: float
     error: LewisnetError
+
+
+_Outcome = _Candidate | _Obstacle
 
 
 def dominant_mode(net: Network, digits: int = 15) -> DominantMode:
@@ -165,11 +172,9 @@ class _DominantSearch:
         notes = self._notes(leader, on_loop, multiplicity)
         return DominantMode(ball_to_mp(top), multiplicity, nodes_of(leader), notes, on_loop)
 
-    def _candidates(
-        self, components: list[list[EdgeGain]], bridges: list[EdgeGain]
-    ) -> list[_Candidate]:
+    def _candidates(self, components: Sequence[_Part], bridges: _Part) -> list[_Candidate]:
         """Return the leading mode of each part that could set the growth rate."""
-        found: list[_Candidate | _Obstacle] = []
+        found: list[_Outcome] = []
         unsettled = []
         for part, rate in zip(components, perron_rates(self.net), strict=True):
             if rate is not None and all(gain.kernel == 1 for gain in part):
@@ -199,7 +204,7 @@ class _DominantSearch:
             raise self.refuse("no mode lasts, as every loop is hidden or has no delay")
         return candidates
 
-    def _meets_subtraction(self, part: Sequence[EdgeGain], on_loop: bool = True) -> bool:
+    def _meets_subtraction(self, part: _Part, on_loop: bool = True) -> bool:
         """Can a cohort pass an edge that subtracts on its way into a part where none does?"""
         if len(part) == len(self.gains):
             return False
@@ -209,7 +214,7 @@ class _DominantSearch:
         before = upstream(self.gains, nodes)
         return singularities(before if self.discrete else with_pools_folded(before)) is None
 
-    def _is_hidden(self, rate: PerronRate, part: Sequence[EdgeGain]) -> bool:
+    def _is_hidden(self, rate: PerronRate, part: _Part) -> bool:
         """Does the part's Perron root cancel from the newborns' responses?"""
 
         def locate(bits: int) -> Enclosure:
@@ -225,9 +230,7 @@ class _DominantSearch:
         """Return the rate of growth that a real s or z stands for."""
         return (point.log() if self.discrete else point).mid()
 
-    def _unless_heavy_tailed(
-        self, rate: arb, gains: Sequence[EdgeGain], singular: Sequence[sympy.Expr]
-    ) -> _Candidate | _Obstacle:
+    def _unless_heavy_tailed(self, rate: arb, gains: _Part, singular: Sequence[Expr]) -> _Outcome:
         """Refuse a rate that is only where a transform given as an integral diverges."""
         integrals = [gain for gain in gains if singular and gain.kernel.has(*SUMMATIONS)]
         parts = (x for gain in integrals for x in gain.kernel.atoms(*SUMMATIONS))
@@ -241,7 +244,7 @@ class _DominantSearch:
     def _tie(self, rate: arb, top: arb) -> bool:
         return bool(top - rate <= _TIE_RADII * target_radius(top, self.bits, 1))
 
-    def _notes(self, gains: Sequence[EdgeGain], on_loop: bool, repeats: int) -> tuple[Note, ...]:
+    def _notes(self, gains: _Part, on_loop: bool, repeats: int) -> tuple[Note, ...]:
         notes = []
         newborn, nodes = self.newborn, nodes_of(gains)
         names = ", ".join(map(str, nodes[:6])) + (", ..." if len(nodes) > 6 else "")
@@ -262,7 +265,7 @@ class _DominantSearch:
             notes += self.hidden_modes.notes
         return tuple(notes)
 
-    def _tail(self, bridges: Sequence[EdgeGain]) -> list[_Candidate]:
+    def _tail(self, bridges: _Part) -> list[_Candidate]:
         """Return the slowest tail of a fractional shape on no loop, which no root stands for."""
         converter = QuotientConverter(self.net.variable, exact=False)
         shapes = [shape for value in converter.gains(bridges) for shape in value.numerator.terms]
@@ -271,9 +274,7 @@ class _DominantSearch:
         offset = evaluate(min(offsets), {}, BALL)
         return [_Candidate((-offset.log() if self.discrete else -offset).mid(), arb(0), 1, bridges)]
 
-    def _searched(
-        self, gains: Sequence[EdgeGain], floor: float, longest: float = LONG_SHAPE
-    ) -> list[_Candidate | _Obstacle]:
+    def _searched(self, gains: _Part, floor: float, longest: float = LONG_SHAPE) -> list[_Outcome]:
         """Find the leading mode of edges among which some may subtract, if it is above `floor`."""
         characteristic = Characteristic(gains, self.net.variable, longest=longest)
         # In discrete time r = ln z has fewer good digits than z where z is near 1.
@@ -309,14 +310,13 @@ class _DominantSearch:
     def _one_period(self, finder: RootFinder) -> Enclosed | None:
         """Pure delays with a common divisor d repeat their roots every 2 pi / d."""
         terms = finder.characteristic.quasi(working_precision(self.bits)).terms
-        if all(
-            poly.degree() == 0 and shape.delay.is_Rational and not (shape.powers or shape.kummers)
-            for shape, poly in terms.items()
-        ):
-            divisor = float(sympy.gcd_list([shape.delay for shape in terms]))
-            if finder.span / divisor <= _MAX_PERIOD_ROOTS:
-                return finder.slowest(_PAST_HALF_PERIOD / divisor, math.inf, 1, math.inf)
-        return None
+        for (delay, powers, kummers), poly in terms.items():
+            if poly.degree() or powers or kummers or not delay.is_Rational:
+                return None
+        divisor = float(sympy.gcd_list([shape.delay for shape in terms]))
+        if finder.span / divisor > _MAX_PERIOD_ROOTS:
+            return None
+        return finder.slowest(_PAST_HALF_PERIOD / divisor, math.inf, 1, math.inf)
 
     def _first_visible(self, discs: list[Enclosure], finder: RootFinder) -> _Candidate | None:
         """Return the fastest mode that is not hidden; of several that tie, the slowest wave."""
@@ -337,7 +337,7 @@ class _DominantSearch:
                     return _Candidate(rate, angle, order if single else disc.count, gains)
         return None
 
-    def _require_births(self, locate: Locator, gains: Sequence[EdgeGain]) -> None:
+    def _require_births(self, locate: Locator, gains: _Part) -> None:
         """Without birth edges, refuse a mode that is hidden from some nodes and not from others."""
         if self.newborn or not looped_edges(gains)[0]:
             return

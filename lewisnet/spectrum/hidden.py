@@ -8,7 +8,7 @@ k-th power of the nearness. If none grows, `cancellation` tries to prove that th
 
 import functools
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import flint
@@ -28,7 +28,7 @@ from lewisnet.spectrum.deadline import require_time
 from lewisnet.spectrum.equation.characteristic import Characteristic
 from lewisnet.spectrum.equation.gains import (
     EdgeGain,
-    GainValues,
+    edge_values,
     gains_of,
     graph_of,
     nodes_of,
@@ -45,6 +45,10 @@ _NEAR, _FAR = 12, 32  # the two distances, as powers of two times the mode's err
 _TOLERANCE = 0.01  # a measured order this near to a whole number is that number
 _TRUSTED_BITS = 12  # a ratio of responses that is vaguer than this gives no order
 
+_DOUBTFUL = (
+    "Whether a mode is hidden could not be told from rounding error. Ask for more digits, or "
+    "change a parameter slightly."
+)
 _NOT_PROVED = Note(
     f"A hidden mode cancels to {digits_for(_CLOSEST) // 100 * 100:,} digits, but algebra could "
     "not prove that it cancels exactly.",
@@ -83,12 +87,11 @@ class HiddenModeTest:
             return True
         # Where roots crowd, the cofactor's terms cancel beyond what the ball can follow. But it
         # can vanish at a root only through the factor that the two polynomials share.
-        shared = self._shared_factor(characteristic)
+        shared = self._shared_factor(characteristic, cofactor)
         return shared is not None and not acb_poly(arb_poly(shared))(disc.ball).contains(0)
 
-    def _shared_factor_of(self, characteristic: Characteristic) -> Any:
-        cofactor = self._cofactor(characteristic)
-        if cofactor is None or characteristic.known or not characteristic.exact:
+    def _shared_factor_of(self, characteristic: Characteristic, cofactor: Characteristic) -> Any:
+        if characteristic.known or not characteristic.exact:
             return None
         whole, part = characteristic.quasi(0).polynomial, cofactor.quasi(0).polynomial
         return None if whole is None or part is None else whole.gcd(part)
@@ -100,13 +103,13 @@ class HiddenModeTest:
         # An order that is not whole belongs to a branch point, or to another mode very close by.
         if _is_whole(order := max(responses.orders(disc, bits).values())) and round(order):
             return min(round(order), most)
-        if responses.cancellation.is_proved(disc):
+        if responses.is_proved(disc):
             return 0
         disc = locate(bits := self.bits + _CLOSEST)
         if (order := max(responses.orders(disc, bits).values())) > _TOLERANCE:
             return min(math.ceil(order - _TOLERANCE), most)
         if not disc.radius < responses.error(disc.center, bits // 2):
-            raise _doubtful()
+            raise UndefinedError(_DOUBTFUL)
         self.notes.add(_NOT_PROVED)
         return 0
 
@@ -133,21 +136,13 @@ class HiddenModeTest:
         return _Responses(gains, self.variable, sources, [n for n in present if n in watched])
 
 
-class _Responses:
-    """The responses of some nodes to cohorts at the sources."""
+class _Responses(Cancellation):
+    """The same responses as numbers, next to a mode."""
 
-    def __init__(
-        self,
-        gains: Sequence[EdgeGain],
-        variable: sympy.Symbol,
-        sources: Sequence[Hashable],
-        targets: Iterable[Hashable],
-    ) -> None:
-        self.gains, self.variable, self.sources = gains, variable, sources
-        self.targets = list(targets)
-        self.plan = Elimination(nodes_of(gains), ends(gains))
-        self.values = functools.cache(lambda precision: GainValues(gains, variable))
-        self.cancellation = Cancellation(gains, variable, sources, self.targets)
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.plan = Elimination(nodes_of(self.gains), ends(self.gains))
+        self.values = edge_values(self.gains, self.variable)
 
     def error(self, center: acb, bits: int) -> arb:
         """Return `bits` bits of a mode's size. For one at 0, the model's numbers set the size."""
@@ -163,19 +158,17 @@ class _Responses:
         for attempt in range(5):
             with flint.ctx.workprec(working_precision(bits) * 3**attempt):
                 # Off the real axis, and so on one side of any branch cut.
-                near, far = (
-                    self._at(disc.center + error * 2**power * acb(0.6, 0.8))
-                    for power in (_NEAR, _FAR)
-                )
+                step = error * acb(0.6, 0.8)
+                near, far = (self._at(disc.center + step * 2**power) for power in (_NEAR, _FAR))
                 nothing = max(abs(x).mid() for x in far.values()) * arb((1, -4 * bits))
                 orders = {node: _order(near[node], far[node], nothing) for node in self.targets}
             if None not in orders.values():
                 return orders  # type: ignore[return-value]
-        raise _doubtful()
+        raise UndefinedError(_DOUBTFUL)
 
     def _at(self, u: acb) -> dict[Hashable, acb]:
         require_time()
-        factors = self.plan.factor(self.values(flint.ctx.prec)(-1 / u if self.variable == z else u))
+        factors = self.plan.factor(self.values(-1 / u if self.variable == z else u))
         # Logarithms as cohort sizes, so that the cohorts' responses do not cancel each other.
         sizes = {node: arb(2 * i + 3).log() + 1 / arb.pi() for i, node in enumerate(self.sources)}
         return {node: acb(x) for node, x in factors.solve(sizes).items()}
@@ -193,10 +186,3 @@ def _order(near: acb, far: acb, nothing: arb) -> float | None:
 
 def _is_whole(order: float) -> bool:
     return abs(order - round(order)) < _TOLERANCE
-
-
-def _doubtful() -> UndefinedError:
-    return UndefinedError(
-        "Whether a mode is hidden could not be told from rounding error. Ask for more digits, or "
-        "change a parameter slightly."
-    )

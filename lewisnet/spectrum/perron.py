@@ -23,8 +23,8 @@ from lewisnet.model.network import Network
 from lewisnet.notes import or_none
 from lewisnet.spectrum.equation.gains import (
     EdgeGain,
-    GainValues,
     constant_balls,
+    edge_values,
     nodes_of,
     parts_of,
     singularities,
@@ -70,7 +70,7 @@ class PerronRate:
         self.plan = Elimination(nodes_of(gains), [gain[:2] for gain in gains])
         self.discrete, self.singular = variable == z, singular
         self._found: tuple[arb, int] | None = None  # the closest so far, with its bits
-        self.values = functools.cache(lambda precision: GainValues(gains, variable))
+        self.values = edge_values(gains, variable)
 
     def __call__(self, bits: int) -> arb:
         """Return r as an exact arb, proved to `bits` bits.
@@ -92,7 +92,7 @@ class PerronRate:
                     return False, arb.nan()
                 if not all(point > pole for pole in poles):
                     continue
-                pivots = self.plan.factor(self.values(precision)(point)).pivots
+                pivots = self.plan.factor(self.values(point)).pivots
                 loops = [pivot for pivot in pivots if not isinstance(pivot, int)]
                 failing = next((pivot for pivot in loops if not pivot > 0), None)
                 if failing is None or failing <= 0:

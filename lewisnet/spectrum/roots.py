@@ -153,13 +153,13 @@ def _roots(
     return result, few is not None and found.wanted == few
 
 
-def roots_beyond(net: Network, rate: float, digits: int = 15) -> Roots:
+def roots_beyond(net: Network, rate: float) -> Roots:
     """Return every root with Re s ≥ `rate`, or ln |z| ≥ `rate`, without its damping.
 
     A root that may lie on either side is listed, and the list is then not certified.
     UndefinedError is raised if pure delays may have roots of every frequency there.
     """
-    bits, discrete = enclosure_bits(digits), net.time == "discrete"
+    bits, discrete = enclosure_bits(15), net.time == "discrete"
     require_well_posed(net)
     with time_limit(), flint.ctx.workprec(working_precision(bits)):
         surveyor = Surveyor(net, bits)
@@ -168,7 +168,7 @@ def roots_beyond(net: Network, rate: float, digits: int = 15) -> Roots:
         left, right, bottom, top = extent(found, modes, discrete)
         region = (left if discrete else rate, max(right, rate), bottom, top)
         chosen = Selection(modes, [], region, math.exp(rate) if discrete else 0.0)
-        return _result(surveyor, found, chosen, digits, None, [], True)
+        return _result(surveyor, found, chosen, 15, None, [], True)
 
 
 def _result(

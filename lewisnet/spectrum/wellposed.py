@@ -19,7 +19,6 @@ from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.network import Network
 from lewisnet.spectrum.equation.gains import (
     EdgeGain,
-    arithmetic_operands,
     constant_balls,
     gains_of,
     line_of,
@@ -39,7 +38,7 @@ def require_well_posed(net: Network) -> None:
 def _check(net: Network) -> None:
     gains = gains_of(net)
     kernels = list({gain.kernel for gain in gains})
-    terms = fold(kernels, _leading, arithmetic_operands)
+    terms = fold(kernels, _leading, _operands)
     limits = dict(zip(kernels, map(_at_zero_delay, terms), strict=True))
     instant = [
         EdgeGain(gain.source, gain.target, (*gain.constants, limits[gain.kernel]), _ONE)
@@ -87,6 +86,14 @@ class _LeadingTerm(NamedTuple):
 def _at_zero_delay(term: _LeadingTerm) -> sympy.Expr:
     rate, power, coefficient = term
     return coefficient if rate == 0 and power == 0 and is_finite_at(coefficient, {}) else _ZERO
+
+
+def _operands(node: sympy.Expr) -> tuple[sympy.Expr, ...]:
+    if node.is_number:
+        return ()
+    if node.is_Pow and node.exp.is_number:
+        return (node.base,)
+    return node.args if node.is_Add or node.is_Mul else ()
 
 
 def _leading(node: sympy.Expr, terms: list[_LeadingTerm]) -> _LeadingTerm:

@@ -12,6 +12,7 @@ import sympy
 from sympy import Expr
 
 from lewisnet.algebra.expressions import postorder, substitute, symbols_of
+from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.algebra.solve.radicals import largest_roots
 from lewisnet.algebra.writing.conditions import Relations
 from lewisnet.algebra.writing.notation import is_negative
@@ -26,6 +27,7 @@ from lewisnet.spectrum.dominant import dominant_mode
 T = TypeVar("T")
 
 _AGREEMENT = 1e-13  # relative: a formula this near to the growth rate is the one that gives it
+_DIGITS = 300
 _ZERO_RATE = 1e-200  # what rounding leaves of a formula that is exactly 0
 
 _LEADS = Note(
@@ -49,39 +51,47 @@ class GrowthForm(NamedTuple):
 def growth_form(net: Network) -> GrowthForm:
     """Return the growth rate as a formula. With values, it is checked against the number."""
     parts = looped_edges(net.edges)[0]
-    if net.unvalued:
-        by_part = [(part, list(_candidates(part, net, {}))) for part in parts]
-        every = [form for _, options in by_part for form in options if form is not None]
-        sure = all(_all_count(part, options, net.variable) for part, options in by_part)
-        if every and sure:
-            family = max(every, key=lambda form: form.family != "linear").family
-            formulas = list(dict.fromkeys(form.formula for form in every))
-            largest = sympy.Max(*formulas, evaluate=False) if len(formulas) > 1 else formulas[0]
-            return GrowthForm(largest, family, (_IF_REAL,))
-    elif parts:
-        values = net.values()
-        delays = {x: values[x] for x in _in_exponents(net)}
-        for fixed in ({}, delays) if delays else ({},):
-            options = [form for part in parts for form in _candidates(part, net, fixed)]
-            for form in filter(None, options):
-                if _is_growth(substitute(form.formula, values), net):
-                    notes = [_LEADS] if len(options) > 1 else []
-                    if fixed:
-                        where = listed([f"{x} = {value}" for x, value in fixed.items()])
-                        notes.append(Note(f"The formula is for {where} only.", Kind.CAUTION))
-                    rivals = (x.formula for x in options if x and x.family == "linear")
-                    conditions = (
-                        *(sympy.Eq(*pair, evaluate=False) for pair in fixed.items()),
-                        *(sympy.Ge(form.formula, x, evaluate=False) for x in rivals),
-                    )
-                    conditions = tuple(x for x in conditions if symbols_of(x.lhs - x.rhs))
-                    return form._replace(notes=tuple(notes), conditions=conditions)
+    if form := (_largest if net.unvalued else _leading)(parts, net):
+        return form
     raise UndefinedError(
         "no closed form is known for its roots. There is one for a single loop with a fixed, "
         "gamma, negative binomial or binomial delay; for one delay with one pool; and where the "
         "leading factor is linear or quadratic in r, in λ or in a power of λ. roots gives numbers.",
         place=net.label,
     )
+
+
+def _largest(parts: list[list[Edge]], net: Network) -> GrowthForm | None:
+    """Return the largest of all the factors' roots, if that is the growth rate at any values."""
+    by_part = [(part, list(_candidates(part, net, {}))) for part in parts]
+    every = [form for _, options in by_part for form in options if form is not None]
+    if not (every and all(_all_count(part, options, net.variable) for part, options in by_part)):
+        return None
+    family = max(every, key=lambda form: form.family != "linear").family
+    formulas = list(dict.fromkeys(form.formula for form in every))
+    largest = sympy.Max(*formulas, evaluate=False) if len(formulas) > 1 else formulas[0]
+    return GrowthForm(largest, family, (_IF_REAL,))
+
+
+def _leading(parts: list[list[Edge]], net: Network) -> GrowthForm | None:
+    """Return the root that is the growth rate at the present values: if need be, of the delays."""
+    values = net.values()
+    delays = {x: values[x] for x in _in_exponents(net)}
+    for fixed in ({}, delays) if delays else ({},):
+        options = [form for part in parts for form in _candidates(part, net, fixed)]
+        for form in filter(None, options):
+            if not _is_growth(substitute(form.formula, values), net):
+                continue
+            notes = [_LEADS] if len(options) > 1 else []
+            if fixed:
+                where = listed([f"{x} = {value}" for x, value in fixed.items()])
+                notes.append(Note(f"The formula is for {where} only.", Kind.CAUTION))
+            rivals = (x.formula for x in options if x and x.family == "linear")
+            relations = [sympy.Eq(*pair, evaluate=False) for pair in fixed.items()]
+            relations += [sympy.Ge(form.formula, x, evaluate=False) for x in rivals]
+            conditions = tuple(x for x in relations if symbols_of(x.lhs - x.rhs))
+            return form._replace(notes=tuple(notes), conditions=conditions)
+    return None
 
 
 def in_named_constants(net: Network, solve: Callable[[Network], T]) -> T | None:
@@ -144,7 +154,8 @@ def _in_exponents(net: Network) -> list[sympy.Symbol]:
 def _is_growth(number: Expr, net: Network) -> bool:
     if not number.is_number or number.has(sympy.zoo, sympy.nan):
         return False
-    real, imag = (mpmath.mpf(part) for part in number.evalf(40, maxn=300).as_real_imag())
     rate = dominant_mode(net, 30).rate
-    wanted = mpmath.exp(rate) if net.time == "discrete" else rate
-    return bool(mpmath.hypot(real - wanted, imag) <= _AGREEMENT * abs(wanted) + _ZERO_RATE)
+    with mpmath.workdps(_DIGITS):
+        value = evaluate(number, {sympy.I: mpmath.j}, MP)
+        wanted = mpmath.exp(rate) if net.time == "discrete" else rate
+        return bool(abs(value - wanted) <= _AGREEMENT * abs(wanted) + _ZERO_RATE)

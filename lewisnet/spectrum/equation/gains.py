@@ -3,7 +3,7 @@
 import functools
 import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import flint
@@ -11,7 +11,8 @@ import networkx as nx
 import sympy
 
 from lewisnet.algebra.expressions import differentiate, postorder, substitute, symbols_of
-from lewisnet.algebra.numeric.evaluate import BALL, evaluate, evaluate_all
+from lewisnet.algebra.numeric.balls import ball
+from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
 from lewisnet.flowgraph.components import ends, looped_edges
 from lewisnet.model.edges.positivity import Positivity
 from lewisnet.model.network import Network
@@ -101,15 +102,6 @@ def _varies(node: sympy.Basic) -> bool:
     return type(node) is sympy.Symbol or any(map(_varies, node.args))
 
 
-def arithmetic_operands(node: sympy.Expr) -> tuple[sympy.Expr, ...]:
-    """Return the parts of a kernel's sum, product or constant power, for `fold`."""
-    if node.is_number:
-        return ()
-    if node.is_Pow and node.exp.is_number:
-        return (node.base,)
-    return node.args if node.is_Add or node.is_Mul else ()
-
-
 @functools.lru_cache(maxsize=4096)
 def line_of(node: sympy.Expr, variable: sympy.Symbol = s) -> tuple[sympy.Expr, sympy.Expr] | None:
     """Return a and b of a linear function a + b s, or None for a constant or anything else."""
@@ -164,7 +156,7 @@ def with_pools_folded(gains: Sequence[EdgeGain]) -> list[EdgeGain]:
         share = sympy.Add(*(sympy.Mul(*gain.constants) for gain in forth.values()))
         back = parallel.get((target, source), {})  # births may run beside the losses
         rates = {i: -share * sympy.Mul(*g.constants) for i, g in back.items() if g.kernel == 1}
-        if losses := {i: rate for i, rate in rates.items() if _positive(rate)}:
+        if losses := {i: rate for i, rate in rates.items() if ball(rate) > 0}:
             pool = 1 / (s + sympy.Add(*losses.values()))
             folded |= {i: gain._replace(kernel=pool) for i, gain in forth.items()}
             for i in losses:
@@ -183,19 +175,17 @@ def constant_balls(gains: Sequence[EdgeGain]) -> list[flint.arb]:
     return [math.prod((next(balls) for _ in g.constants), start=flint.arb(1)) for g in gains]
 
 
-class GainValues:
-    """Evaluates the edges at points, at the precision in force when it was made."""
+def edge_values(gains: Sequence[EdgeGain], variable: sympy.Symbol) -> Callable[[Any], list[Any]]:
+    """Return the function that evaluates the edges on a ball, at the working precision."""
+    kernels: dict[sympy.Expr, int] = {}
+    index = [kernels.setdefault(gain.kernel, len(kernels)) for gain in gains]
+    constants = functools.cache(lambda precision: constant_balls(gains))
 
-    def __init__(self, gains: Sequence[EdgeGain], variable: sympy.Symbol) -> None:
-        kernels: dict[sympy.Expr, int] = {}
-        self._index = [kernels.setdefault(gain.kernel, len(kernels)) for gain in gains]
-        self._kernels = list(kernels)
-        self._constants = constant_balls(gains)
-        self._variable = variable
+    def at(point: Any) -> list[Any]:
+        values = evaluate_all(kernels, {variable: point}, BALL)
+        return [c * values[i] for c, i in zip(constants(flint.ctx.prec), index, strict=True)]
 
-    def __call__(self, point: Any) -> list[Any]:
-        kernels = evaluate_all(self._kernels, {self._variable: point}, BALL)
-        return [c * kernels[i] for c, i in zip(self._constants, self._index, strict=True)]
+    return at
 
 
 def singularities(gains: Sequence[EdgeGain]) -> list[sympy.Expr] | None:
@@ -208,7 +198,3 @@ def singularities(gains: Sequence[EdgeGain]) -> list[sympy.Expr] | None:
             return None
     kernels = {gain.kernel for gain in gains}
     return Positivity(kernels, z if z in symbols_of(*kernels) else s).singular_points({})
-
-
-def _positive(number: sympy.Expr) -> bool:
-    return bool(number.is_number and evaluate(number, {}, BALL) > 0)

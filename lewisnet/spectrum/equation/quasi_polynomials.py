@@ -50,13 +50,10 @@ class QuasiPolynomial:
     def __add__(self, other: "QuasiPolynomial") -> "QuasiPolynomial":
         return _collected([*self.terms.items(), *other.terms.items()])
 
-    def __neg__(self) -> "QuasiPolynomial":
-        return QuasiPolynomial({shape: -poly for shape, poly in self.terms.items()})
-
     def __mul__(self, other: "QuasiPolynomial") -> "QuasiPolynomial":
         require_time()
         pairs = itertools.product(self.terms.items(), other.terms.items())
-        return _collected([(a.times(b), _product(p, q)) for (a, p), (b, q) in pairs])
+        return _collected([(a.times(b), p * q) for (a, p), (b, q) in pairs])
 
     def times_power(self, base: "QuasiPolynomial", exponent: int) -> "QuasiPolynomial":
         """Return self x base^exponent."""
@@ -75,16 +72,6 @@ class QuasiPolynomial:
 def valuation(poly: Any) -> int:
     """Return the number of lowest coefficients that are exactly zero."""
     return next((i for i in range(poly.length()) if not poly[i] == 0), 0)  # noqa: SIM201
-
-
-def _product(p: Any, q: Any) -> Any:
-    """Multiply, by a shift if the shorter factor is one delay: flint would take it as dense."""
-    if p.length() < q.length():
-        p, q = q, p
-    degree = q.degree()
-    if p.length() > 64 and not q.truncate(degree).length():
-        return (p * q[degree]).left_shift(degree)
-    return p * q
 
 
 def _collected(pairs: list[tuple[Shape, Any]]) -> QuasiPolynomial:
@@ -126,7 +113,7 @@ class Quotient:
         return Quotient(self.over(orders) + other.over(orders), orders, self.factors)
 
     def __neg__(self) -> "Quotient":
-        return Quotient(-self.numerator, self.orders, self.factors)
+        return self.scaled(-1)
 
     def __sub__(self, other: "Quotient") -> "Quotient":
         return self + -other

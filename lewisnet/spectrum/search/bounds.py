@@ -31,6 +31,8 @@ _BITS = 128  # a bound needs few digits
 _Strip = tuple[float, float, float]
 """All s with left ≤ Re s ≤ right and Im s ≥ height."""
 
+_ByCenter, _ByTerm = Callable[[float], Any], Callable[[BallTerm], Any]
+
 _windows = functools.lru_cache(maxsize=1024)(split_windows)
 
 
@@ -41,6 +43,7 @@ class RootBounds:
         self.function, self.gains = function, gains
         undelayed = [t for t in function.terms if t.delay.is_zero() and not t.kummers]
         self.lead = max(undelayed, key=lambda term: float(term.order), default=None)
+        self._scale = 1 / function.pace if function.pace else float(function.scale) or 1.0
         # The sizes of the coefficients about a few real centres: any of them gives a valid bound.
         with flint.ctx.workprec(function.precision):
             self._sizes = {
@@ -57,6 +60,7 @@ class RootBounds:
             for term in self.function.terms
         )
 
+    @functools.cached_property
     def radius(self) -> float:
         """Bound |u| at all roots of a function without delays."""
 
@@ -65,6 +69,7 @@ class RootBounds:
 
         return self._least(beyond)
 
+    @functools.cached_property
     def right(self) -> float:
         """Return a positive bound on the real part of all roots."""
 
@@ -78,6 +83,7 @@ class RootBounds:
 
         return self._least(beyond)
 
+    @functools.cached_property
     def left(self) -> float | None:
         """Return a negative bound on the real part of all roots, if the longest delay gives one."""
         terms = self.function.terms
@@ -133,11 +139,6 @@ class RootBounds:
             sizes = [abs(constant) * size[gain.kernel] for constant, gain in pairs]
             return all(pivot > 0 for pivot in plan.factor(sizes).pivots)
 
-    @property
-    def _scale(self) -> float:
-        pace = self.function.pace
-        return 1 / pace if pace else float(self.function.scale) or 1.0
-
     def _least(self, holds: Callable[[float], bool]) -> float:
         size = _threshold(holds, self._scale)
         if size is None:
@@ -147,12 +148,7 @@ class RootBounds:
             )
         return size
 
-    def _outweighs(
-        self,
-        lead: BallTerm | None,
-        distance: Callable[[float], Any],
-        shape: Callable[[BallTerm], Any],
-    ) -> bool:
+    def _outweighs(self, lead: BallTerm | None, distance: _ByCenter, shape: _ByTerm) -> bool:
         """Does `lead` exceed the other terms throughout a set?
 
         The set is at least `distance` from a real centre, and on it `shape` bounds the factors of

@@ -252,12 +252,12 @@ def roots_of(disc: Enclosure, n: int) -> list[Enclosure]:
     if disc.center.is_zero():
         radius = disc.radius.root(n).upper() if disc.radius > 0 else disc.radius
         return [disc._replace(radius=radius, count=disc.count * n)]
-    if not disc.is_real:
-        first = disc.ball.root(n)
-        balls = [first * acb(arb(2 * k) / n).exp_pi_i() for k in range(n)]
-        balls = [ball if ball.imag > 0 else ball.conjugate() for ball in balls]
-    else:
+    if disc.is_real:  # the angles are whole multiples of π/n, so that a real root is exactly real
         negative = disc.center.real < 0
         first = (-disc.ball if negative else disc.ball).root(n)
         balls = [first * acb(arb(k) / n).exp_pi_i() for k in range(int(negative), n + 1, 2)]
+    else:
+        first = disc.ball.root(n)
+        balls = [first * acb(arb(2 * k) / n).exp_pi_i() for k in range(n)]
+        balls = [ball if ball.imag > 0 else ball.conjugate() for ball in balls]
     return [disc._replace(center=ball.mid(), radius=ball.rad()) for ball in balls]

@@ -102,7 +102,7 @@ class RootFinder:
             with contextlib.suppress(Crowded):
                 return self._with_known(polynomial_roots(self.characteristic, self.bits))
         try:
-            radius, doubt = self._radius, None
+            radius, doubt = self.bounds.radius, None
         except UndefinedError:
             if self.branch is None or not self.discrete:
                 raise
@@ -156,11 +156,11 @@ class RootFinder:
         if not self.pace:
             return self.everything()
         floor = max(floor, self.horizon)
-        if self.span or floor > -self._radius:
+        if self.span or floor > -self.bounds.radius:
             return self._rightmost(count, past, floor, enough)
         # Without a fixed delay the roots are bounded, so a line that passes the bound has them all.
-        found = self._rightmost(count, past, -self._radius, enough)
-        if found.box is None or found.cover.left >= -self._radius:
+        found = self._rightmost(count, past, -self.bounds.radius, enough)
+        if found.box is None or found.cover.left >= -self.bounds.radius:
             return found
         everything = self.subdivision.roots_in(found.box)
         return self._with_known(everything._replace(box=found.box))
@@ -176,18 +176,14 @@ class RootFinder:
         return self._with_known(found) if found and found.cover.left < past else None
 
     @functools.cached_property
-    def _radius(self) -> float:
-        return self.bounds.radius()
-
-    @functools.cached_property
     def _perron_rate(self) -> float | None:
         """The rate that no root exceeds, if no edge subtracts."""
         return None if self._perron is None else float(self._perron(50))
 
-    @functools.cached_property
+    @property
     def _right(self) -> float:
         if self._perron_rate is None:
-            return self.bounds.right()
+            return self.bounds.right
         return self._perron_rate + 0.1 / self.pace + FLOAT_NEAR * abs(self._perron_rate)
 
     def _rightmost(self, count: float, past: float, floor: float, enough: _Enough) -> Enclosed:
@@ -273,7 +269,7 @@ class RootFinder:
         If nothing bounds them on the left, the box reaches `widening` steps beyond the rate `past`.
         """
         right = self._right + 0.1 / self.pace
-        if (bound := self._left) is not None:
+        if (bound := self.bounds.left) is not None:
             left, cover = bound - 0.1 / self.pace, -math.inf
         else:
             left = cover = max(min(right, past) - 4.0371 * widening / self.pace, self.horizon)
@@ -290,22 +286,16 @@ class RootFinder:
         found = self._with_known(found, box._replace(left=min(cover, box.left)))
         return found._replace(cover=Box(cover, top=top), box=box)
 
-    @functools.cached_property
-    def _left(self) -> float | None:
-        return self.bounds.left()
-
     def sharpened(self, disc: Enclosure, bits: int) -> Enclosure:
         """Enclose a root to more bits. A cluster that comes apart at them is left as it is."""
         if bits <= self.bits:
             return disc
         characteristic, precision = self.characteristic, working_precision(bits)
         with flint.ctx.workprec(precision):
-            known, spurious = (
-                {x: n for x, n in points.items() if disc.holds(x)}
-                for points in (characteristic.known, characteristic.spurious)
-            )
+            known = {x: n for x, n in characteristic.known.items() if disc.holds(x)}
+            spurious = sum(n for x, n in characteristic.spurious.items() if disc.holds(x))
             discs = [_exactly(point, order, bits) for point, order in known.items()]
-        if count := disc.count - sum(known.values()) + sum(spurious.values()):
+        if count := disc.count - sum(known.values()) + spurious:
             degree = max(poly.degree() for poly in characteristic.quasi(precision).terms.values())
             with flint.ctx.workprec(precision := precision * count + 2 * degree):
                 closer = enclose(characteristic.function(precision), disc.center, bits, count)
@@ -321,13 +311,9 @@ class RootFinder:
         return cut is not None and point < cut[0] + cut[1] / 2
 
     def _known(self, box: Box) -> dict[sympy.Expr, int]:
-        return {
-            point: order
-            for point, order in self.characteristic.known.items()
-            if box.bottom == 0
-            and box.left <= float(point) <= box.right
-            and not self.is_cut_out(float(point))
-        }
+        known = self.characteristic.known
+        inside = (x for x in known if box.bottom == 0 and box.left <= float(x) <= box.right)
+        return {x: known[x] for x in inside if not self.is_cut_out(float(x))}
 
     def _with_known(self, found: Enclosed, box: Box = _EVERYWHERE) -> Enclosed:
         """Add the roots that were left out of the function, as they are known exactly."""
