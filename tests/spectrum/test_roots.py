@@ -374,3 +374,17 @@ def test_a_mixture_with_a_long_gamma_delay():
 def test_crowded_roots_of_a_high_degree_are_refused_before_the_slow_search():
     with pytest.raises(ln.LimitError, match="crowded roots"):
         polynomial._slow_roots(flint.fmpq_poly([200, 1]) ** 500 - 1)
+
+
+@pytest.mark.parametrize("steps", [2, 3])
+def test_a_fractional_shape_in_long_steps_gives_a_circle_for_each_root(steps):
+    def net(k):
+        return loop(f"2 * (0.5/(1 - 0.5*z^-{k}))^2.5 * z^-{2 * k}", "discrete")
+
+    found, coarse = ln.roots(net(steps)), ln.roots(net(1))
+    expected = [np.roots([1, *[0] * (steps - 1), -w]) for w in values(coarse)]
+    assert_same(found, np.concatenate(expected).tolist())
+    assert found.certified and f"0 ≤ z^{steps} ≤ 0.5" in found.notes[-1]
+    right = ln.roots(net(steps), region=(0.01, 2, -2, 2))
+    assert right.certified and values(right) == [x for x in values(found) if x.real > 0.01]
+    assert ln.stability(net(steps)).unstable_roots == steps

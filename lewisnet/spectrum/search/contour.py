@@ -7,7 +7,6 @@ of the path is enough.
 """
 
 import itertools
-import math
 from typing import Any, NamedTuple
 
 from flint import acb, acb_poly, arb, arb_poly
@@ -35,36 +34,24 @@ def slit(function: BallFunction) -> tuple[float, float] | None:
     return function.branch + width, width
 
 
-def count_roots(function: BallFunction, box: Box, along_slit: dict[float, arb]) -> int:
-    """Count the roots in the box and its mirror image, with multiplicity.
-
-    `along_slit` remembers the change in phase from points on the slit's edge round to the axis.
-    """
+def count_roots(function: BallFunction, box: Box) -> int:
+    """Count the roots in the box and its mirror image, with multiplicity."""
     left, right, bottom, top = box
     cut = slit(function)
     if cut and right <= cut[0]:
         bottom = max(bottom, cut[1])
     # Across the axis the lower half of the path mirrors the upper, and turns just as much.
-    winding = _Winding(function, complex(right, bottom), max(right - left, top - bottom))
-    winding.follow(complex(right, top))
-    winding.follow(complex(left, top))
-    if cut and bottom == 0 and left < cut[0]:
-        winding.follow(complex(left, cut[1]))
-        turn, winding.turn = winding.turn, arb(0)
-        gaps = {x: abs(math.log((cut[0] - x) / (cut[0] - left))) for x in along_slit}
-        nearest = min(gaps, key=gaps.__getitem__, default=cut[0])
-        winding.follow(complex(nearest, cut[1]))
-        if nearest not in along_slit:
-            winding.follow(complex(cut[0]))
-        along_slit[left] = winding.turn + along_slit.get(nearest, 0)
-        turn += along_slit[left]
+    corners = [complex(right, top), complex(left, top)]
+    if cut and bottom == 0 and left < cut[0]:  # along the slit, and round its end
+        corners += [complex(left, cut[1]), complex(*cut), complex(cut[0])]
     else:
-        winding.follow(complex(left, bottom))
-        if bottom > 0:
-            winding.follow(complex(right, bottom))
-        turn = winding.turn
-    count = (turn / arb.pi()).unique_fmpz()
-    if count is None:
+        corners.append(complex(left, bottom))
+    if bottom > 0:
+        corners.append(complex(right, bottom))
+    winding = _Winding(function, complex(right, bottom), max(right - left, top - bottom))
+    for corner in corners:
+        winding.follow(corner)
+    if (count := (winding.turn / arb.pi()).unique_fmpz()) is None:
         raise CountFailed
     return int(count)
 

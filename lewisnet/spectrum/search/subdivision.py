@@ -72,20 +72,19 @@ class Subdivision:
         self.function = characteristic.function(precision + extra)
         self._known: list[tuple[complex, Enclosure]] = []  # by height
         self._poles_tried = False
-        self._along_slit: dict[float, arb] = {}
 
     def count(self, box: Box) -> tuple[Box, int]:
         """Count the roots, in a slightly larger box if one lies on this one's edge."""
         # At a low degree, few digits are nearly always enough for a count.
         if self.function.degree <= _LOW_DEGREE:
             with contextlib.suppress(CountFailed), flint.ctx.workprec(_COUNTING_BITS):
-                return box, count_roots(self.function, box, self._along_slit)
+                return box, count_roots(self.function, box)
         reach = 1 / self.function.pace if self.function.pace else np.inf
         for nudge in _NUDGES:
             x, y = (nudge * min(side, reach) for side in (box.right - box.left, box.top))
             wider = Box(box.left - x, box.right + x, max(box.bottom - y, 0), box.top + y)
             with contextlib.suppress(CountFailed), flint.ctx.workprec(self.function.precision):
-                return wider, count_roots(self.function, wider, self._along_slit)
+                return wider, count_roots(self.function, wider)
             if nudge:
                 self.function = self.characteristic.function(2 * self.function.precision)
         raise CountFailed
@@ -262,7 +261,7 @@ class Subdivision:
                 if (cut := slit(self.function)) and left < cut[0] and line < 2 * cut[1]:
                     break
             with contextlib.suppress(CountFailed):
-                inside = count_roots(self.function, first, self._along_slit)
+                inside = count_roots(self.function, first)
                 return [(first, inside), (second, count - inside)]
         return []
 
