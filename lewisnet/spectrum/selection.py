@@ -30,7 +30,8 @@ def select(
     size = max([size, *(i + 1 for i, mode in enumerate(modes) if mode is growth_mode)])
     outer = region or extent(found, modes, discrete)
     while size < len(modes):
-        if modes[size].disc is not modes[size - 1].disc:
+        # A conjugate pair has one source, and so has the circle of a root in long steps.
+        if modes[size].sources is not modes[size - 1].sources:
             kept, dropped = modes[:size], modes[size:]
             if discrete or region is not None:  # a region that was asked for stays as it is
                 break

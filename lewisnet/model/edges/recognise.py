@@ -48,7 +48,7 @@ from lewisnet.model.edges.tree import (
     series,
     split_gain,
 )
-from lewisnet.model.edges.windows import split_windows as split_windows
+from lewisnet.model.edges.windows import split_windows
 from lewisnet.symbols import s, z
 
 _MOST_REPEATS = 2000

@@ -20,7 +20,7 @@ from lewisnet.errors import UndefinedError
 from lewisnet.flowgraph.components import ends, looped_edges
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.edges.elements import CONTINUOUS
-from lewisnet.model.edges.recognise import split_windows
+from lewisnet.model.edges.windows import split_windows
 from lewisnet.spectrum.equation.ball_function import BallFunction, BallTerm
 from lewisnet.spectrum.equation.gains import EdgeGain, constant_balls, line_of, nodes_of
 from lewisnet.symbols import s
