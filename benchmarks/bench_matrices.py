@@ -40,7 +40,7 @@ def run() -> list[Row]:
     for mine, theirs in zip(ours(records), peer(records), strict=True):
         assert abs(mine[0] - theirs[0]) < 1e-6
     times = best_time(lambda: ours(records)), best_time(lambda: peer(records))
-    return [Row(f"{len(records)} matrices, against matpopmod", *times, limit=1 / 5.5)]
+    return [Row(f"{len(records)} matrices, against matpopmod", *times, limit=1 / 7)]
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ worked again in 80-digit arithmetic.
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -101,13 +102,16 @@ def spectral_radius(matrix: np.ndarray) -> float:
 
 def perron(matrix: np.ndarray, exact: Callable[[], Entries] | None = None) -> Perron:
     """Analyse one matrix. `exact` gives its entries as fractions, should they be needed."""
-    return perron_many([matrix], [exact])[0]
+    return perron_many([matrix], None if exact is None else lambda _: exact())[0]
 
 
 def perron_many(
-    matrices: Sequence[np.ndarray], exact: Sequence[Callable[[], Entries] | None]
+    matrices: Sequence[np.ndarray], exact: Callable[[int], Entries] | None = None
 ) -> list[Perron]:
-    """Analyse matrices in stacks of equal size, which spares most of numpy's overhead."""
+    """Analyse matrices in stacks of equal size, which spares most of numpy's overhead.
+
+    `exact` gives the entries of the matrix at a position as fractions, should they be needed.
+    """
     by_size: dict[int, list[int]] = {}
     for index, matrix in enumerate(matrices):
         by_size.setdefault(len(matrix), []).append(index)
@@ -118,10 +122,11 @@ def perron_many(
             stack = indices[start : start + height]
             found = _in_floats(np.array([matrices[index] for index in stack]))
             results.update(zip(stack, found, strict=True))
-    return [
-        _carefully(matrix, results[i], exact[i]) if results[i].problem else results[i]
-        for i, matrix in enumerate(matrices)
-    ]
+    for index, result in results.items():
+        if result.problem:
+            entries = partial(exact, index) if exact else partial(decimal_entries, matrices[index])
+            results[index] = _carefully(matrices[index], result, entries)
+    return [results[index] for index in range(len(matrices))]
 
 
 def _in_floats(stack: np.ndarray) -> list[Perron]:
@@ -199,12 +204,12 @@ def snapped(rate: float) -> float:
     return 1.0 if abs(rate - 1) < _STATIONARY else rate
 
 
-def _carefully(matrix: np.ndarray, rough: Perron, exact: Callable[[], Entries] | None) -> Perron:
+def _carefully(matrix: np.ndarray, rough: Perron, exact: Callable[[], Entries]) -> Perron:
     """Find each strong component's rate in high precision, and the vectors if just one leads."""
     labels = rough.labels
     if not (matrix * (labels[:, None] == labels)).any():
         return Perron(0.0, None, None, labels, (), _NO_LOOP)
-    entries = exact() if exact else decimal_entries(matrix)
+    entries = exact()
     try:
         rates = {int(m[0]): _component_rate(matrix, m, entries) for m in components(labels)}
     except UndefinedError as error:

@@ -301,6 +301,7 @@ class MatrixFindings(DeltaMethod, Findings):
 def solve_together(findings: Sequence[MatrixFindings]) -> None:
     """Find λ and its eigenvectors for every matrix that has values, in stacks."""
     valued = [each for each in findings if not each.model.unvalued]
-    exact = [functools.partial(each.model.fractions, "A") for each in valued]
-    for each, found in zip(valued, perron_many([x.model.A for x in valued], exact), strict=True):
+    matrices = [each.model.A for each in valued]
+    solved = perron_many(matrices, lambda index: valued[index].model.fractions("A"))
+    for each, found in zip(valued, solved, strict=True):
         each.dominant = found

@@ -118,8 +118,7 @@ class Target:
     def _of_matrices(self, columns: Columns) -> Array:
         model = cast(MatrixModel, self.model)
         if self.name == "finite_rate":  # which needs no model of each draw. None becomes NaN.
-            matrices = list(stack(model, "A", columns))
-            return np.array([x.rate for x in perron_many(matrices, [None] * len(matrices))], float)
+            return np.array([x.rate for x in perron_many(list(stack(model, "A", columns)))], float)
         labels = "UFC" if model.parts_agree else "AUFC" if model.is_split else "A"
         cases = []
         for arrays in zip(*(stack(model, label, columns) for label in labels), strict=True):

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
-from functools import partial
 from types import ModuleType
 from typing import TYPE_CHECKING, Unpack
 
@@ -140,9 +139,9 @@ class MatrixModel(Model):
             origin=origin,
         )
         with located(origin):
-            given, stages = aligned({"A": A, "U": U, "F": F, "C": C}, stages)
-            read = partial(read_cells, reader=self.read_formula)
-            self._parts = {k: read(m, k) for k, m in given.items() if m is not None}
+            given = {k: m for k, m in zip("AUFC", (A, U, F, C), strict=True) if m is not None}
+            given, stages = aligned(given, stages)
+            self._parts = {k: read_cells(m, k, reader=self.read_formula) for k, m in given.items()}
             self._complete()
             size = len(next(iter(self._parts.values())).numbers)
             self.stages = read_stages(stages, size)
@@ -265,10 +264,14 @@ class MatrixModel(Model):
         self._parts = {"U": whole.masked(~mask), "F": births}
 
     def _find_parameters(self) -> None:
-        every = [*(x for each in self.seasons for x in each.parts.values()), *self._parts.values()]
-        parts = [cells for cells in every if cells.formulas]
-        self._has_formulas = bool(parts)
-        self._used = tuple(dict.fromkeys(n for cells in parts for n in _symbolic().names_in(cells)))
+        every = [x for season in self.seasons for x in season.parts.values()]
+        names: list[str] = []
+        self._has_formulas = False
+        for cells in (*every, *self._parts.values()):
+            if cells.formulas:
+                self._has_formulas = True
+                names += _symbolic().names_in(cells)
+        self._used = tuple(dict.fromkeys(names))
         self._declare(self._used)
 
     @property
@@ -311,7 +314,7 @@ class MatrixModel(Model):
         return arrays
 
     def _array(self, label: str) -> Array:
-        if self._used or self.functions:
+        if self._has_formulas:
             self.require_values()
             self.check_values()
         if label in self._parts and not self._has_formulas:

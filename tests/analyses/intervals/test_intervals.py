@@ -159,7 +159,7 @@ def test_any_function_of_a_model_has_an_interval():
 
 
 def spectral_radii(matrices):
-    found = perron_many(list(matrices), [None] * len(matrices))
+    found = perron_many(list(matrices))
     return np.array([each.rate for each in found], float)
 
 
