@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Generic, NoReturn, Self, TypeVar, overload
 
 from lewisnet.display import Result, plain
 from lewisnet.errors import LewisnetError
-from lewisnet.notes import Note, Notes, Subject, attempt, unwrap
+from lewisnet.notes import Note, Notes, Subject, attempt, refusal, unwrap
 
 T = TypeVar("T")
 
@@ -59,7 +59,7 @@ class quantity(Generic[T]):
         if result is None:
             return self
         # This descriptor is a part of `LazyResult`, whose users are not to see the method.
-        value = vars(result)[self._name] = result._compute(self._name)  # noqa: SLF001
+        value = result.__dict__[self._name] = result._compute(self._name)  # noqa: SLF001
         return value
 
 
@@ -77,22 +77,31 @@ class LazyResult(Result):
     _FIELDS: ClassVar[tuple[str, ...]]
     """The plain attributes, which come first in ``to_dict()``."""
 
+    _findings: Any
+    """The model's own findings."""
+
     def _sources(self) -> Iterator[Findings]:
-        """Yield the findings, the first being the model's own. Later ones are made on demand."""
-        raise NotImplementedError
+        """Yield all the findings, the model's own first. Later ones are made on demand."""
+        yield self._findings
 
     @cached_property
     def _notes(self) -> Notes:
         return Notes()
 
     def _compute(self, name: str) -> Any:
+        source = self._findings if name in self._findings.KEYS else self._later_source(name)
+        try:
+            outcome = getattr(source, name)
+        except LewisnetError as error:
+            outcome = refusal(error)
+        if isinstance(outcome, Parts):
+            return {k: self._notes.value(f"{name}[{k}]", x) for k, x in outcome.items()}
+        return self._notes.value(name, outcome) if isinstance(outcome, LewisnetError) else outcome
+
+    def _later_source(self, name: str) -> Findings:
         for source in self._sources():
             if name in source.KEYS:
-                outcome = attempt(getattr, source, name)
-                if isinstance(outcome, Parts):
-                    return {k: self._notes.value(f"{name}[{k}]", x) for k, x in outcome.items()}
-                refused = isinstance(outcome, LewisnetError)
-                return self._notes.value(name, outcome) if refused else outcome
+                return source
         raise AttributeError(f"For this kind of model there is no {name}.")
 
     def _keys(self) -> tuple[str, ...]:
@@ -102,7 +111,7 @@ class LazyResult(Result):
         for key in keys:
             getattr(self, key.partition(".")[0])
         return (
-            *dict.fromkeys(next(self._sources()).remarks()),
+            *dict.fromkeys(self._findings.remarks()),
             *self._notes.gathered(keys, subject),
         )
 

@@ -78,9 +78,14 @@ def attempt(compute: Callable[P, T], *arguments: P.args, **options: P.kwargs) ->
     try:
         return compute(*arguments, **options)
     except LewisnetError as error:
-        if error.kind not in _REFUSALS:
-            raise
-        return error.prefixed()  # a copy, which keeps no frames alive
+        return refusal(error)
+
+
+def refusal(error: LewisnetError) -> LewisnetError:
+    """Return an error to be kept in place of a value, or raise it if it is no refusal."""
+    if error.kind not in _REFUSALS:
+        raise error
+    return error.prefixed()  # a copy, which keeps no frames alive
 
 
 def or_none(compute: Callable[[], T]) -> T | None:

@@ -73,9 +73,6 @@ class StochasticGrowth(LazyResult):
     elasticities = quantity[ByName | None]("d ln λs / d ln p by parameter name.")
     parameter_errors = quantity[dict[str, tuple[float, float]] | None]("Those of these two.")
 
-    def _sources(self) -> Iterator[Findings]:
-        yield self._findings
-
     @property
     def small_noise_values(self) -> ByName:
         """The value of each symbol in ``small_noise.formula``: means, variances, λ and θ."""

@@ -1,7 +1,7 @@
 """The result of projecting a population, with or without density dependence."""
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -108,7 +108,7 @@ class Projection(LazyResult):
     """
 
     _FIELDS = ("name", "time_unit", "stages", "mode", "tolerance", "populations", "totals")
-    _trajectory: Trajectory
+    _findings: Trajectory
     stages: tuple[str, ...]
     mode: str
     tolerance: float
@@ -138,9 +138,6 @@ class Projection(LazyResult):
     period = quantity[int | None]("After how many steps the last populations repeat; 1 at rest.")
     cycle = quantity[convergence.Cycle | None]("The cycle of period 2 or more in which it ends.")
 
-    def _sources(self) -> Iterator[Findings]:
-        yield self._trajectory
-
     def _compute(self, name: str) -> Any:
         return _own(super()._compute(name))
 
@@ -152,12 +149,12 @@ class Projection(LazyResult):
     @cached_property
     def populations(self) -> Array:
         """The abundances, with a row for each time."""
-        return _own(self._trajectory.populations)
+        return _own(self._findings.populations)
 
     @cached_property
     def totals(self) -> Array:
         """The size of the population at each time."""
-        return _own(self._trajectory.totals)
+        return _own(self._findings.totals)
 
     @property
     def matrices(self) -> Array:
@@ -165,7 +162,7 @@ class Projection(LazyResult):
         # Not a `quantity`: it is in no table and no note, so past its limit it must raise.
         if self.mode != "density":
             raise AttributeError("For this kind of model there are no matrices.")
-        return self._trajectory.matrices  # type: ignore[attr-defined]
+        return self._findings.matrices  # type: ignore[attr-defined]
 
     def __dir__(self) -> list[str]:
         return [name for name in super().__dir__() if name != "matrices" or self.mode == "density"]
@@ -176,12 +173,12 @@ class Projection(LazyResult):
 
         Item k of `rho` and of `phi` is row k + 1 of their tables. Both end with the population.
         """
-        return self._trajectory.rho
+        return self._findings.rho
 
     @property
     def phi(self) -> Array:
         """Their index of angular convergence: radians between successive structures."""
-        return self._trajectory.phi
+        return self._findings.phi
 
     def numerical_span(self, level: float | None = None) -> int | None:
         """Return the step, counted from 1, from which |ρ| stays below `level`.
@@ -213,14 +210,14 @@ class Projection(LazyResult):
 
     def table(self) -> tuple[list[str], list[list[Cell]]]:
         """Return a header and one row for each time, as for a CSV file."""
-        columns, size = self._trajectory.columns(self), len(self.stages)
-        header = [self._trajectory.CLOCK, *self.stages, "total", *(c.key for c in columns)]
+        columns, size = self._findings.columns(self), len(self.stages)
+        header = [self._findings.CLOCK, *self.stages, "total", *(c.key for c in columns)]
         return header, [self._row(time, size, columns) for time in range(self.steps + 1)]
 
     def _abundances(self) -> Table:
         size = len(self.stages) if len(self.stages) <= _MOST_STAGES else 0
-        columns = [column for column in self._trajectory.columns(self) if column.title]
-        header = [self._trajectory.CLOCK.capitalize(), *self.stages[:size], "Total"]
+        columns = [column for column in self._findings.columns(self) if column.title]
+        header = [self._findings.CLOCK.capitalize(), *self.stages[:size], "Total"]
         header += [column.title or "" for column in columns]
         times = range(self.steps + 1)
         shown = times if len(times) <= _MOST_ROWS else [*times[:40], *times[-20:]]
@@ -240,7 +237,7 @@ class Projection(LazyResult):
             Heading(f"Projection of {self.name}" if self.name else "Projection"),
             Paragraph(_MODES[self.mode] + drawn),
             self._abundances(),
-            *self._trajectory.conclusions(self),
+            *self._findings.conclusions(self),
             *note_blocks(self.notes),
         ]
 

@@ -231,9 +231,6 @@ class Transients(LazyResult):
     momentum = quantity[float | None]("The size in the long run, from the start given.")
     stationary_momentum = quantity[float | None]("The same if all births are divided by R0.")
 
-    def _sources(self) -> Iterator[Findings]:
-        yield self._findings
-
     def blocks(self) -> list[Block]:
         """Show the sizes, and where the extremes are."""
         where = {

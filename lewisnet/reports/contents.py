@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from lewisnet.aliases import Array, Expr, Node, Real, Time
@@ -34,6 +35,7 @@ class Contents(LazyResult, Generic[V]):
     # What the report is made from. These are for lewisnet's own use, as are the findings.
     model: Any
     digits: int
+    findings = property(attrgetter("_findings"))
 
     # Every model. With density dependence these are at zero density.
     finite_rate = quantity[Real | None]("λ, the factor by which it grows in a time unit.")
@@ -94,10 +96,10 @@ class Contents(LazyResult, Generic[V]):
     def __init__(self, model: Model, digits: int = 15) -> None:
         """Take a model that nobody else holds, and refuse it now if its values are invalid."""
         vars(self).update(model=model, digits=digits)
-        _ = self.findings
+        _ = self._findings
 
     @cached_property
-    def findings(self) -> Any:
+    def _findings(self) -> Any:
         """The method by which this kind of model finds its quantities."""
         # Each kind's machinery loads only when it is needed, which keeps the command quick.
         method: Any
@@ -137,17 +139,17 @@ class Contents(LazyResult, Generic[V]):
         from lewisnet.convert.one_step import one_step_matrix
         from lewisnet.matrices.findings import MatrixFindings
 
-        matrix = one_step_matrix(self.findings.model)
+        matrix = one_step_matrix(self._findings.model)
         return [] if matrix is None else [MatrixFindings(matrix)]
 
     @cached_property
     def interval_findings(self) -> IntervalFindings:
         """The intervals, which come from other analyses of the same model."""
-        return IntervalFindings(self.model, getattr(self.findings, "has_births", False))
+        return IntervalFindings(self.model, getattr(self._findings, "has_births", False))
 
     def _sources(self) -> Iterator[Findings]:
-        yield self.findings
-        if "standard_error" in self.findings.KEYS:
+        yield self._findings
+        if "standard_error" in self._findings.KEYS:
             yield self.interval_findings
         yield from self._stage_findings
 
@@ -188,7 +190,7 @@ class Contents(LazyResult, Generic[V]):
         if name != "generation_time":
             return outcomes
         times = {k: self._notes.value(f"generation_time.{k}", x) for k, x in outcomes.items()}
-        return GenerationTimes(times, shown=self.findings.cohorts)
+        return GenerationTimes(times, shown=self._findings.cohorts)
 
     def _gathered(self, keys: Sequence[str], subject: Subject | None = None) -> tuple[Note, ...]:
         return self.notes_on(keys, subject)
@@ -196,18 +198,18 @@ class Contents(LazyResult, Generic[V]):
     def notes_on(self, keys: Sequence[str], subject: Subject | None = None) -> tuple[Note, ...]:
         """Return the notes, computing only these quantities. `subject` puts keys into words."""
         # A formula that is sure to exist, or that would not be printed, need not be built.
-        if "characteristic_function" in keys and self.findings.defers_function:
+        if "characteristic_function" in keys and self._findings.defers_function:
             keys = [key for key in keys if key != "characteristic_function"]
         cautions = self.interval_findings.remarks() if "intervals" in keys else ()
         notes = [*slips(self.model), *super()._gathered(keys, subject), *cautions]
-        if "roots" in keys and getattr(self.findings, "leading_roots", None):
+        if "roots" in keys and getattr(self._findings, "leading_roots", None):
             # The findings' remarks are on the leading roots alone.
             notes += [x for x in getattr(self.roots, "notes", ()) if x.kind is not Kind.SCOPE]
         return tuple(dict.fromkeys(notes))
 
     def printed_function(self) -> Expr | None:
         """Return the characteristic function if it is short, once it has been checked."""
-        if not self.findings.prints_function or self.characteristic_function is None:
+        if not self._findings.prints_function or self.characteristic_function is None:
             return None
         if not self.model.unvalued and self.finite_rate:
             from lewisnet.reports.checks import check_equation  # loads sympy
@@ -225,6 +227,6 @@ class Contents(LazyResult, Generic[V]):
 
     def __getstate__(self) -> dict[str, Any]:
         # Balls do not pickle, and a deeply nested formula would exhaust pickle's recursion.
-        rebuilt = "findings", "_stage_findings", "interval_findings", "formulas"
+        rebuilt = "_findings", "_stage_findings", "interval_findings", "formulas"
         dropped = {*rebuilt, "characteristic_function"}
         return {key: value for key, value in vars(self).items() if key not in dropped}

@@ -129,9 +129,6 @@ class ModelFormulas(LazyResult):
         """The LaTeX of the parameters."""
         return self._model.printed_names
 
-    def _sources(self) -> Iterator[Findings]:
-        yield self._findings
-
     def _gathered(self, keys: Sequence[str], subject: Subject | None = None) -> tuple[Note, ...]:
         return (*slips(self._model), *super()._gathered(keys, subject))
 
