@@ -29,6 +29,7 @@ _RATE_RESIDUAL = 1e-12  # with no more than this λ stands, even if its vectors 
 _SAME_ROOT = 1e-9  # the iteration must end at the root that LAPACK gave
 _UNDERFLOW = 1e-280  # added to a divisor, so that an entry of 0 fits
 _STATIONARY = 2e-15  # a λ this near 1 is 1
+_MOST_PADDED = 64  # past this size the arithmetic costs more than numpy's overhead
 _MOST_ENTRIES = 2**20  # in one stack
 _NO_LOOP = "the life cycle has no loop, so λ is 0 and every population dies out"
 
@@ -108,19 +109,19 @@ def perron(matrix: np.ndarray, exact: Callable[[], Entries] | None = None) -> Pe
 def perron_many(
     matrices: Sequence[np.ndarray], exact: Callable[[int], Entries] | None = None
 ) -> list[Perron]:
-    """Analyse matrices in stacks of equal size, which spares most of numpy's overhead.
+    """Analyse matrices in stacks, which spares most of numpy's overhead.
 
     `exact` gives the entries of the matrix at a position as fractions, should they be needed.
     """
     by_size: dict[int, list[int]] = {}
     for index, matrix in enumerate(matrices):
-        by_size.setdefault(len(matrix), []).append(index)
+        by_size.setdefault(_padded(len(matrix)), []).append(index)
     results: dict[int, Perron] = {}
     for size, indices in by_size.items():
         height = max(1, _MOST_ENTRIES // size**2)
         for start in range(0, len(indices), height):
             stack = indices[start : start + height]
-            found = _in_floats(np.array([matrices[index] for index in stack]))
+            found = _in_floats([matrices[index] for index in stack])
             results.update(zip(stack, found, strict=True))
     for index, result in results.items():
         if result.problem:
@@ -129,8 +130,21 @@ def perron_many(
     return [results[index] for index in range(len(matrices))]
 
 
-def _in_floats(stack: np.ndarray) -> list[Perron]:
+def _padded(size: int) -> int:
+    """Return the size of a matrix in its stack.
+
+    So that a few stacks serve for all sizes, a small matrix is filled up to a power of 2 with empty
+    stages. They change neither λ nor the other entries of its eigenvectors.
+    """
+    return max(4, 2 ** (size - 1).bit_length()) if size <= _MOST_PADDED else size
+
+
+def _in_floats(matrices: Sequence[np.ndarray]) -> list[Perron]:
     """Return LAPACK's answers. One that fails the check has the problem "unchecked"."""
+    sizes, width = list(map(len, matrices)), _padded(len(matrices[0]))
+    stack = np.zeros((len(sizes), width, width))
+    for i, size in enumerate(sizes):
+        stack[i, :size, :size] = matrices[i]
     reach = closure(stack)
     together = reach & reach.transpose(0, 2, 1)
     labels = together.argmax(axis=2)
@@ -140,13 +154,13 @@ def _in_floats(stack: np.ndarray) -> list[Perron]:
             sound = (np.maximum(residuals, _ROUNDING) * condition < TOLERANCE).tolist()
     except np.linalg.LinAlgError:
         if len(stack) > 1:
-            return [_in_floats(matrix[None])[0] for matrix in stack]
-        return [Perron(None, None, None, labels[0], (), "unchecked")]
+            return [_in_floats([matrix])[0] for matrix in matrices]
+        return [Perron(None, None, None, labels[0, : sizes[0]], (), "unchecked")]
     vectors.setflags(write=False)
     leaders = labels[np.arange(len(stack)), pivots].tolist()
     results = []
-    rows = zip(rates.tolist(), *vectors, labels, strict=True)
-    for i, (rate, right, left, own) in enumerate(rows):
+    for i, (rate, size) in enumerate(zip(rates.tolist(), sizes, strict=True)):
+        right, left, own = vectors[0, i, :size], vectors[1, i, :size], labels[i, :size]
         if sound[i]:
             results.append(Perron(snapped(rate), right, left, own, (leaders[i],)))
         else:
@@ -238,7 +252,7 @@ def _component_rate(matrix: np.ndarray, members: np.ndarray, entries: Entries) -
     from lewisnet.matrices import high_precision
 
     block = matrix[np.ix_(members, members)]
-    rough = _in_floats(block[None])[0].rate
+    rough = _in_floats([block])[0].rate
     links = int(np.count_nonzero(block))
     if rough is not None and not high_precision.affordable(len(block), links):
         return Fraction(rough)

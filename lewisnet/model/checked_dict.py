@@ -10,6 +10,8 @@ class CheckedDict(dict[str, Any]):
     `accept` returns entries in exact form, or refuses them. `other_name` gives a name's alias.
     """
 
+    __slots__ = ("_accept", "_other_name")  # every copy of a model makes two of these
+
     def __init__(
         self,
         accept: Callable[[object], Mapping[str, Any]],
