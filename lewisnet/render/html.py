@@ -10,6 +10,8 @@ from lewisnet.render.own_names import in_own_names
 from lewisnet.render.tex.equations import Typesetter, normal
 from lewisnet.render.tex.formula import formula_latex
 
+_TAGS: dict[type, str] = {Title: "h2", Heading: "h3", Paragraph: "p"}
+
 WIDTH = 455.0
 """The width at which formulas are broken, in points at 10 pt: a tenth as many em."""
 
@@ -36,7 +38,7 @@ def blocks_html(blocks: Iterable[Block], latex_names: Mapping[str, str] | None =
 def piece_html(piece: Piece, text: Callable[[str], str] = escape) -> str:
     """Return one element. `text` writes its words."""
     if isinstance(piece, Heading | Paragraph):
-        tag = {Title: "h2", Heading: "h3"}.get(type(piece), "p")
+        tag = _TAGS[type(piece)]
         return f"<{tag}>{text(piece.text)}</{tag}>"
     if isinstance(piece, Figure):
         source, caption = b64encode(piece.data).decode(), escape(piece.caption)

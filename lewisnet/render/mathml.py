@@ -84,7 +84,7 @@ def pieces(blocks: Iterable[Block], setter: Typesetter) -> Iterator[Piece]:
             case Display(formulas):
                 yield from _displays(formulas, setter)
             case Where(formulas):
-                yield from (Paragraph("where"), *_displays(formulas, setter))
+                yield from [Paragraph("where"), *_displays(formulas, setter)]
             case LargeMatrix():
                 yield from _displays([Formula(item.left, f"a {item.size}")], setter)
                 yield from _table(item.table(), setter)
@@ -115,4 +115,4 @@ def _table(table: Table, setter: Typesetter) -> Iterator[Piece]:
     cells, definitions = setter.cells(grid, width, table.digits)
     yield SetTable([list(map(_cell, row)) for row in cells], bool(len(table.header)))
     if definitions:
-        yield from (Paragraph("In this table,"), *_displays(definitions, setter))
+        yield from [Paragraph("In this table,"), *_displays(definitions, setter)]

@@ -72,8 +72,9 @@ def _elasticities(report: AnyReport) -> dict[str, _Elasticities]:
     if model.unvalued or not (model.parameters or report.subject == "matrix"):
         return {}
     if not model.parameters:
-        matrix, names = report.elasticity_matrix, model.places
-        entries = () if matrix is None else zip(*matrix.nonzero(), strict=True)
+        if (matrix := report.elasticity_matrix) is None:
+            return {}
+        names, entries = model.places, zip(*matrix.nonzero(), strict=True)
         return {"λ": {f"{names[j]} → {names[i]}": matrix[i, j] for i, j in entries}}
     found = main_elasticities(report)
     if "λ" in found:

@@ -71,10 +71,12 @@ def program(item: object, model: Model | None) -> Program:
         kind_of(model, "Code")
     model = own_model or model
     result = Program(name, list(remarks), conditions=list(conditions))
+    # Compact formulas know the model that they came from, and so its equation for the growth rate.
     sources = _sources([x for x in formulas.values() if isinstance(x, Compact)])
     own_formulas = bool(sources) or hasattr(item, "_life")
     if not sources and model is not None and not model.crowded:
         sources = [recipes_of(model, as_network(model))]  # type: ignore[arg-type]
+    # Each formula becomes an output, and each of its named parts a step.
     known: dict[tuple[str, Expr], Symbol] = {}
     for label, formula in formulas.items():
         if isinstance(formula, Compact):
@@ -98,6 +100,7 @@ def program(item: object, model: Model | None) -> Program:
         result.conditions = [substitute(x, own) for x in result.conditions]
         _add_searches(result, recipes, own)
     result.conditions = [x for x in dict.fromkeys(result.conditions) if x is not sympy.true]
+    # Whatever is still used, and not worked out, must be given.
     _add_arguments(result, values, bool(sources) or model is not None)
     for note in getattr(item, "notes", ()):
         if getattr(note, "kind", None) is Kind.CAUTION and note.reason not in remarks:

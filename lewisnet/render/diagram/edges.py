@@ -199,12 +199,16 @@ class Router:
         return self._options[index]
 
     def _route(self, index: int) -> EdgeCurve:
+        """Choose one edge's curve and the place of its label, given all the other edges."""
         self.routes.pop(index, None)
         others = list(self.routes.values())
+        # The first edge has a point far off the page to avoid, so that no array is empty.
         ink = np.concatenate([route.points for route in others] or [np.array([1e6j])])
         taken = np.array([route.label for route in others] or [1e6j])
         taken_sizes = np.array([route.size for route in others] or [0j])
 
+        # First the curves. Each pays for the length along which it runs near other edges' ink,
+        # for an arrowhead that is hemmed in, and for the labels that it strikes through.
         candidates = self._candidates(index)
         usable = candidates[-1] == candidates[-1].min()  # those that pass through fewest nodes
         curves, points, costs, faults = (x[usable] for x in candidates)
@@ -221,6 +225,8 @@ class Router:
         faults = faults + STRUCK * struck + COLLISION * overlaid
         best = np.argsort((costs + faults).round(6), kind="stable")[:_SHORTLIST]
 
+        # Then, for the best few, each place for the label: its distance from the nodes, from
+        # other labels and from other lines. Rows are curves, and columns are places.
         size = self.labels[index]
         places, place_costs = _label_places(curves[best], points[best], size)
         nodes = clearance(places[..., None] - self.centres, self.sizes + size, CORNER).min(-1)
@@ -237,6 +243,7 @@ class Router:
         place_costs += 2.5 * (9 - np.minimum(lines, 9)) + 2 * np.maximum(6 - labels, 0)
         place_costs += 2 * np.maximum(4 - nodes, 0) + clearance(places, self.frame - size)
 
+        # The cheapest pair wins. Rounding keeps ties from being settled by noise.
         all_faults = faults[best, None] + place_faults
         total = (costs[best, None] + place_costs + all_faults).round(6)
         row, column = np.unravel_index(total.argmin(), total.shape)

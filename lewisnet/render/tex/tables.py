@@ -61,6 +61,7 @@ def table_latex(table: Table, setter: Typesetter) -> tuple[str, list[Block]]:
         return "", after
     rows = [[_cell(value, table.digits, setter, after) for value in row] for row in grid]
     columns = list(zip(*rows, strict=True))
+    # Each column has a natural width, at which nothing wraps, and a least that reads well.
     natural = [max(cell.width for cell in column) + _sign_room(column) for column in columns]
     least = [max(cell.least for cell in column) + _sign_room(column) for column in columns]
     # Cramped columns read better than a table in two halves, but numbers should not wrap.
@@ -68,6 +69,7 @@ def table_latex(table: Table, setter: Typesetter) -> tuple[str, list[Block]]:
         low if any(map(_is_number, column)) else min(low, _cramped(column))
         for low, column in zip(least, columns, strict=True)
     ]
+    # Small type is used only if it lets the table stay whole. It acts as a wider page.
     gaps = len(columns) - 1
     small_room = setter.width / _SMALL_TYPE + (_GAP - _SMALL_GAP) * gaps
     room, small = setter.width, False
