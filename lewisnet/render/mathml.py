@@ -77,8 +77,10 @@ def pieces(blocks: Iterable[Block], setter: Typesetter) -> Iterator[Piece]:
     """Yield blocks with their formulas abbreviated, and broken into lines of the setter's width."""
     for item in arranged(blocks, setter):
         match item:
-            case Heading(text) | Paragraph(text):
-                yield type(item)(printable(without_advice(text)))
+            case Heading(text):
+                yield type(item)(printable(text))  # which may be a Title
+            case Paragraph(text):
+                yield Paragraph(printable(without_advice(text)))
             case Table():
                 yield from _table(item, setter)
             case Display(formulas):
