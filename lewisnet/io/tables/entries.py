@@ -133,7 +133,7 @@ class NumberFormat:
         """Return `read` of a cell that needs a value, or 0 if the options `blank` or `na` say."""
         if is_absent(cell):
             blank = is_blank(cell)
-            option = Option("blank" if blank else "na", "zero")
+            option = AS_ZERO[0] if blank else AS_ZERO[1]
             if option.name in options:
                 return "0"
             state = f'holds only "{cell}"' if blank and cell else f"is {cell or 'blank'}"
