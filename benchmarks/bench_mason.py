@@ -4,7 +4,8 @@ import sympy
 from harness import Row, best_time, peak_megabytes
 
 import lewisnet as ln
-from lewisnet.algebra.expressions import size, substitute
+from lewisnet.algebra.expressions import substitute
+from lewisnet.algebra.writing.abbreviate import distinct_parts
 
 
 def life_cycle(n: int, shrinkage: bool = False) -> ln.Network:
@@ -72,7 +73,7 @@ def scaling(shrinkage: bool) -> list[Row]:
     times, sizes = [], []
     for n in 100, 25:
         times.append(best_time(ln.characteristic_function, lambda n=n: life_cycle(n, shrinkage)))
-        sizes.append(size(ln.characteristic_function(life_cycle(n, shrinkage))))
+        sizes.append(len(distinct_parts(ln.characteristic_function(life_cycle(n, shrinkage)))[0]))
     return [
         Row(f"Time, {label}", *times, 10 if shrinkage else 14),
         Row(f"Formula size, {label}", *sizes, 5, "parts"),

@@ -1,5 +1,7 @@
 """The symbols that formulas share."""
 
+from functools import lru_cache
+
 import sympy
 
 z = sympy.Symbol("z")
@@ -19,6 +21,9 @@ LAMBDA = sympy.Symbol("lambda")
 
 R = sympy.Symbol("r")
 """The intrinsic rate in formulas. Use `fresh_symbol`: a parameter may have this name."""
+
+symbol_named = lru_cache(maxsize=4096)(sympy.Symbol)
+"""`sympy.Symbol`, for where it is called over and over: sympy's own look-up is slow."""
 
 
 def fresh_symbol(symbol: sympy.Symbol, taken: "set[str] | frozenset[str]") -> sympy.Symbol:

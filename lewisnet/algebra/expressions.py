@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
+from itertools import repeat
 from typing import Any, TypeVar
 
 import sympy
@@ -27,7 +28,7 @@ from lewisnet.algebra.special import (
 )
 from lewisnet.algebra.sums import Summation, as_summation, finite_parts
 from lewisnet.errors import LimitError, ModelError, UndefinedError
-from lewisnet.symbols import z
+from lewisnet.symbols import symbol_named, z
 
 MAX_TERMS = 20_000
 """The most terms of one sum."""
@@ -75,9 +76,18 @@ def fold(
     Each distinct subexpression is combined once. `operands` is as for `postorder`.
     """
     roots, done = list(roots), dict[int, T]()
-    for node in postorder(*roots, operands=operands):
-        below = node.args if operands is None else operands(node)
-        done[id(node)] = combine(node, [done[id(operand)] for operand in below])
+    # A node waits on the stack, with its operands, until they are done. This is `postorder`'s
+    # order, without its generator: no loop in the package runs more often.
+    stack: list[tuple[sympy.Basic, Sequence[sympy.Basic]]] = [(root, ()) for root in roots[::-1]]
+    while stack:
+        node, below = stack.pop()
+        if below:
+            done[id(node)] = combine(node, [done[id(operand)] for operand in below])
+        elif id(node) not in done:
+            if below := (node.args if operands is None else operands(node)):
+                stack += [(node, below), *zip(below, repeat(()))]
+            else:
+                done[id(node)] = combine(node, [])
     return [done[id(root)] for root in roots]
 
 
@@ -115,17 +125,6 @@ def has_infinity(expression: sympy.Basic) -> bool:
 def symbol_names(*expressions: sympy.Basic) -> set[str]:
     """Return the names of the symbols that occur in the expressions."""
     return {symbol.name for symbol in symbols_of(*expressions)}
-
-
-def size(expression: sympy.Basic) -> int:
-    """Count the distinct subexpressions."""
-    shapes: dict[object, int] = {}
-
-    def number(node: sympy.Basic, parts: list[int]) -> int:
-        return shapes.setdefault((node.func, *parts) if parts else node, len(shapes))
-
-    fold([expression], number)
-    return len(shapes)
 
 
 def written_size(expression: sympy.Basic, *, operations: bool = True) -> int:
@@ -347,7 +346,7 @@ def _exact_expression(expression: sympy.Expr) -> sympy.Expr:
             double = node._prec <= 53 and math.isfinite(float(node))
             plain[node] = exact(float(node) if double else Decimal(str(node)))
         elif node.is_Symbol:
-            if type(node) is not Index and node != (symbol := sympy.Symbol(node.name)):
+            if type(node) is not Index and node != (symbol := symbol_named(node.name)):
                 plain[node] = symbol
         elif any(node is bad for bad in (*_NOT_FINITE, sympy.I)):
             raise ModelError(f"{expression} is not finite and real.")

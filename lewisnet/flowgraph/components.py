@@ -1,5 +1,6 @@
 """The strong components of a graph: the parts in which every node leads to every other."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Protocol, TypeVar
 
@@ -23,7 +24,8 @@ L = TypeVar("L", bound=EdgeLike)
 
 def component_labels(links: Iterable[tuple[N, N]]) -> dict[N, int]:
     """Number the strong components that have a loop. A node on no loop gets no number."""
-    graph = nx.DiGraph(list(links))
+    graph = nx.DiGraph()
+    graph.add_edges_from(links)  # the constructor would first try every other kind of input
     return {
         node: number
         for number, part in enumerate(nx.strongly_connected_components(graph))
@@ -57,9 +59,13 @@ def looped_edges(edges: Sequence[L]) -> tuple[list[list[L]], list[L]]:
 
 def reached(links: Iterable[tuple[N, N]], starts: Iterable[N]) -> list[N]:
     """Return some nodes and all that they lead to, the nearest first."""
-    graph, first = nx.DiGraph(list(links)), list(dict.fromkeys(starts))
-    graph.add_nodes_from(first)
-    return [node for layer in nx.bfs_layers(graph, first) for node in layer]
+    after = defaultdict(list)
+    for source, target in links:
+        after[source].append(target)
+    found = list(starts)
+    for node in found:  # the list grows as it is read, but each link is followed only once
+        found += after.pop(node, ())
+    return list(dict.fromkeys(found))
 
 
 def reaching(links: Iterable[tuple[N, N]], goals: Iterable[N]) -> list[N]:

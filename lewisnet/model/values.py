@@ -9,6 +9,7 @@ from lewisnet.errors import ModelError, located
 from lewisnet.model.language.definitions import NO_DEFINITIONS, Definitions
 from lewisnet.model.language.parser import parse_with
 from lewisnet.model.language.vocabulary import understood
+from lewisnet.symbols import symbol_named
 
 _PI = {sympy.Symbol("pi"): sympy.pi, sympy.Symbol("π"): sympy.pi}
 
@@ -61,7 +62,7 @@ def exact_errors(errors: object) -> dict[str, sympy.Expr]:
 
 def by_symbol(parameters: Mapping[str, sympy.Expr | None]) -> dict[sympy.Symbol, sympy.Expr]:
     """Return the values that are known, keyed for substitution."""
-    return {sympy.Symbol(name): value for name, value in parameters.items() if value is not None}
+    return {symbol_named(name): value for name, value in parameters.items() if value is not None}
 
 
 def number_or_symbol(name: str, value: object, taken: Container[str]) -> sympy.Expr:

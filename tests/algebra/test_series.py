@@ -7,8 +7,9 @@ from sympy import Rational, cosh, exp, log, sinh, sqrt, tanh
 
 import lewisnet as ln
 from lewisnet import s, z
-from lewisnet.algebra.expressions import size, substitute, written_size
+from lewisnet.algebra.expressions import substitute, written_size
 from lewisnet.algebra.series import log_series, taylor
+from lewisnet.algebra.writing.abbreviate import distinct_parts
 
 a, b, m, r, R0 = sympy.symbols("a b m r R0")
 root = sqrt(a * s)
@@ -124,7 +125,9 @@ def test_shared_parts_stay_shared():
     for index in range(1, 40):
         before, last = last, (1 - sympy.Symbol(f"p{index}") / z) * last - b * before / z**2
     value, slope = taylor(last, 2)
-    assert written_size(slope) > 10**8 and size(slope) < 3 * size(last)
+    assert written_size(slope) > 10**8 and len(distinct_parts(slope)[0]) < 3 * len(
+        distinct_parts(last)[0]
+    )
     point = {sympy.Symbol(f"p{index}"): sympy.S.Zero for index in range(40)}
     point |= {a: Rational(1, 3), b: sympy.S.Zero}
     assert [substitute(x, point) for x in (value, slope)] == [Rational(2, 3), Rational(1, 6)]

@@ -26,6 +26,8 @@ VALUES = {a: sympy.Rational(1, 5), b: sympy.Rational(3, 2), k: sympy.Rational(2,
         (exp(2 * k * x) - b * exp(k * x) + a, 2),
         (a * exp(k * x) + a * exp(-k * x) - b, 2),
         (a * x**2 - b * x + k, 2),
+        ((a + b) / (x + k) - a * x / (x + k) ** 2 - 1, 2),
+        ((x**2 - 1) / (x - 1) - b, 1),  # x = 1 is no root
     ],
 )
 def test_each_root_solves_its_equation(equation, count):

@@ -15,7 +15,8 @@ from hypothesis import strategies as st
 
 import lewisnet as ln
 from lewisnet import z
-from lewisnet.algebra.expressions import size, substitute, symbols_of
+from lewisnet.algebra.expressions import substitute, symbols_of
+from lewisnet.algebra.writing.abbreviate import distinct_parts
 from lewisnet.cli.main import main
 from lewisnet.flowgraph.formulas import transfer_parts
 from lewisnet.model.language.parser import parse_weight
@@ -90,7 +91,7 @@ def test_large_formulas_are_right_and_compact(net):
     values, matrix, _ = at_a_random_point(net)
     formula = ln.characteristic_function(net)
     assert at(formula, values) == matrix.det()
-    assert size(formula) < len(net.edges) * (10 if len(net.nodes) == 60 else 200)
+    assert len(distinct_parts(formula)[0]) < len(net.edges) * (10 if len(net.nodes) == 60 else 200)
     if len(net.nodes) != 12:
         assert at(ln.transfer_function(net, 1, 4), values) == matrix.inv()[1, 4]
 

@@ -11,7 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lewisnet as ln
-from lewisnet.algebra.expressions import differentiate, size, substitute, symbols_of
+from lewisnet.algebra.expressions import differentiate, substitute, symbols_of
+from lewisnet.algebra.writing.abbreviate import distinct_parts
 from lewisnet.flowgraph.elimination import Elimination
 
 
@@ -128,7 +129,7 @@ def test_shared_subexpressions_are_visited_once():
             sympy.Mul(nested, x, evaluate=False),
             evaluate=False,
         )
-    assert size(nested) == 182 and symbols_of(nested) == {x, y}
+    assert len(distinct_parts(nested)[0]) == 182 and symbols_of(nested) == {x, y}
     assert substitute(nested, {x: sympy.Integer(1), y: sympy.Integer(2)}) == 3**60
 
 

@@ -171,7 +171,7 @@ class _Search:
             if own.is_Add:
                 forms += [_factored(own, together=False), _factored(own, together=True)]
             else:
-                forms += [_signed(own), _cleared(own)]
+                forms += [without_minus(own, _is_settled), _cleared(own)]
             best = cheapest(forms)
             self._short[node] = cheapest([best, *self.rearranged(node, small_cost(best))])
         return self._short[node]
@@ -190,7 +190,8 @@ class _Search:
         if self._factored_terms(ratio) > min(_MOST_TERMS, 1.2 * limit + 4):  # most terms cost 1
             return []
         ways = self._nesting.fraction, self._nesting.quotient
-        forms = (_joined(_signed(way(ratio.top, ratio.bottom).build())) for way in ways)
+        built = (way(ratio.top, ratio.bottom).build() for way in ways)
+        forms = (_joined(without_minus(form, _is_settled)) for form in built)
         return [form for form in forms if small_cost(form) < limit]
 
     def _factored_terms(self, ratio: SmallRatio) -> int:
@@ -280,15 +281,21 @@ def _joined(product: Expr) -> Expr:
     return sympy.Mul(*factors)
 
 
-def _signed(product: Expr) -> Expr:
-    """Write b - a for -(a - b), but leave 1 - p and z - p as they are."""
-    if product.is_Mul and product.args[0].is_negative:
+def without_minus(product: Expr, stays: Callable[[Expr], bool] = lambda factor: False) -> Expr:
+    """Write b - a for -(a - b), above or below the line, unless that factor `stays` as it is."""
+    if product.is_Mul and product.args[0].is_Number and product.args[0] < 0:
         for factor in product.args:
-            terms = factor.args if factor.is_Add else ()
-            settled = len(terms) == 2 and any(x == 1 or x in _VARIABLES for x in terms)
-            if any(map(is_negative, terms)) and not settled:
-                return sympy.Mul(-product / factor, -factor)
+            base, power = base_and_exponent(factor)
+            subtracts = base.is_Add and any(map(is_negative, base.args))
+            if subtracts and power in (1, -1) and not stays(factor):
+                return sympy.Mul(-product / factor, (-base) ** power)
     return product
+
+
+def _is_settled(factor: Expr) -> bool:
+    """Is it a divisor, or like 1 - p or z - p, which nobody writes the other way round?"""
+    terms = factor.args
+    return factor.is_Pow or (len(terms) == 2 and any(x == 1 or x in _VARIABLES for x in terms))
 
 
 def _factored(total: Expr, together: bool) -> Expr:

@@ -10,10 +10,10 @@ from collections.abc import Callable
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import differentiate, fold, substitute, written_size
+from lewisnet.algebra.expressions import differentiate, substitute, written_size
 from lewisnet.algebra.simplify.generators import Generators
 from lewisnet.algebra.simplify.shorten import shorten
-from lewisnet.algebra.solve.isolate import is_undefined, isolate, vanishing_factors
+from lewisnet.algebra.solve.isolate import is_linear, is_undefined, isolate, vanishing_factors
 from lewisnet.errors import LimitError
 
 SMALL = 400
@@ -46,25 +46,15 @@ def nonlinear_solution(
 
 def linear_solution(equation: Expr, unknown: Symbol) -> Expr | None:
     """Solve an equation that is linear in the unknown, at least once it is multiplied out."""
-    if not _is_linear(equation, unknown) and written_size(equation) <= SMALL:
+    if not is_linear(equation, unknown) and written_size(equation) <= SMALL:
         generators = Generators([equation])
         if (ratio := generators.ratio(equation)) is None:
             return None
         equation = generators.expression(ratio.top)
-    if not _is_linear(equation, unknown) or (slope := differentiate(equation, unknown)) == 0:
+    if not is_linear(equation, unknown) or (slope := differentiate(equation, unknown)) == 0:
         return None
     try:  # f(x) = f(0) + slope x
         root = substitute(equation, {unknown: sympy.S.Zero}) / -slope
     except RecursionError:
         raise LimitError(f"The formula for {unknown} is nested too deeply for sympy.") from None
     return shorten(root)
-
-
-def _is_linear(expression: Expr, unknown: Symbol) -> bool:
-    def degree(node: sympy.Basic, inner: list[int]) -> int:
-        """Return the degree in the unknown, where 2 stands for anything that is not linear."""
-        if node.is_Add or node.is_Mul:
-            return min(2, max(inner) if node.is_Add else sum(inner))
-        return 2 if any(inner) else int(node == unknown)
-
-    return fold([expression], degree) == [1]

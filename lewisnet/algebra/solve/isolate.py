@@ -10,14 +10,20 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import differentiate, fold, substitute, symbols_of, written_size
+from lewisnet.algebra.expressions import (
+    differentiate,
+    fold,
+    postorder,
+    substitute,
+    symbols_of,
+    written_size,
+)
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.simplify.generators import Generators, base_and_exponent
 from lewisnet.algebra.simplify.ratios import as_expression, rational_operands
-from lewisnet.algebra.simplify.shorten import shorten
+from lewisnet.algebra.simplify.shorten import shorten, without_minus
 from lewisnet.algebra.simplify.tidy import factorise
 from lewisnet.algebra.solve.radicals import quadratic_roots
-from lewisnet.algebra.writing.notation import is_negative
 from lewisnet.errors import LewisnetError
 
 _LARGEST = 1500  # the written size of an equation
@@ -25,6 +31,7 @@ _LARGEST_POLYNOMIAL = 300  # the same, for one that is multiplied out
 _HIGHEST_POWER = 12
 _MOST_RETRIES = 12  # of another step, after one that led nowhere
 _MOST_SOLUTIONS = 8
+_UNDEFINED = frozenset([sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I])
 
 _INNER = sympy.Dummy("y")
 """Stands for the function of the unknown in which an equation is a polynomial."""
@@ -53,15 +60,7 @@ def solve(
 
 def short_size(formula: Expr) -> Expr:
     """Shorten a quantity that is positive: (R - 1)/b, and not -(1 - R)/b."""
-    short = shorten(formula)
-    factors = list(sympy.Mul.make_args(short))
-    if factors[0].is_Rational and factors[0] < 0:
-        for index, factor in enumerate(factors):
-            base, power = factor.as_base_exp()
-            if base.is_Add and power in (1, -1) and any(map(is_negative, base.args)):
-                factors[0], factors[index] = -factors[0], (-base) ** power
-                return sympy.Mul(*factors)
-    return short
+    return without_minus(shorten(formula))
 
 
 def put_in(formula: Expr, values: Mapping[Symbol, Expr]) -> Expr:
@@ -69,7 +68,7 @@ def put_in(formula: Expr, values: Mapping[Symbol, Expr]) -> Expr:
 
     def rebuild(node: Expr, parts: list[Expr]) -> Expr:
         if not parts:
-            return substitute(node, values)
+            return substitute(node, values) if node.args else values.get(node, node)
         if tuple(parts) == node.args:
             return node
         if isinstance(node, sympy.exp):
@@ -133,6 +132,9 @@ class _Substitutions:
         factors: dict[int, list[Expr]] = {}
         later = []
         for index, unknown in pairs:
+            if present[index] == {unknown} and (root := _plain_root(equations[index], unknown)):
+                yield index, unknown, [root]
+                continue
             if index not in factors:
                 factors[index] = vanishing_factors(equations[index], set(unknowns))
             if not factors[index] or any(unknown not in symbols_of(x) for x in factors[index]):
@@ -148,9 +150,29 @@ class _Substitutions:
             yield index, unknown, roots
 
 
+def _plain_root(equation: Expr, unknown: Symbol) -> Expr | None:
+    """Solve a x + b = 0, as most balances are, without factoring it. Neither a nor b may be 0."""
+    if not is_linear(equation, unknown):
+        return None
+    a, b = differentiate(equation, unknown), substitute(equation, {unknown: sympy.S.Zero})
+    return None if is_zero(a) or is_zero(b) else short_size(-b / a)
+
+
 def is_undefined(*formulas: Expr) -> bool:
     """Does any of the formulas hold something infinite or imaginary?"""
-    return any(x.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I) for x in formulas)
+    return not _UNDEFINED.isdisjoint(node for node in postorder(*formulas) if not node.args)
+
+
+def is_linear(formula: Expr, unknown: Symbol) -> bool:
+    """Is it a x + b in the unknown x, as it stands?"""
+
+    def degree(node: sympy.Basic, inner: list[int]) -> int:
+        """Return the degree in the unknown, where 2 stands for anything that is not linear."""
+        if node.is_Add or node.is_Mul:
+            return min(2, max(inner) if node.is_Add else sum(inner))
+        return 2 if any(inner) else int(node == unknown)
+
+    return fold([formula], degree) == [1]
 
 
 def _depth(solutions: list[Solution]) -> int:

@@ -64,7 +64,7 @@ def abbreviate(
         return [], expression
     if symbols is None:
         symbols = unused_symbols(symbol_names(expression))
-    parts, children = _merge_equal_parts(expression)
+    parts, children = distinct_parts(expression)
     uses = Counter(child for group in children for child in group)
 
     definitions = []
@@ -104,7 +104,7 @@ def _last_to_first(part: sympy.Basic) -> tuple[sympy.Basic, ...]:
     return () if binds else part.args[::-1]
 
 
-def _merge_equal_parts(expression: sympy.Basic) -> tuple[list[sympy.Basic], list[tuple[int, ...]]]:
+def distinct_parts(expression: sympy.Basic) -> tuple[list[sympy.Basic], list[tuple[int, ...]]]:
     """Return the unequal parts, the whole last, and for each the positions of its arguments."""
     parts: list[sympy.Basic] = []
     children: list[tuple[int, ...]] = []

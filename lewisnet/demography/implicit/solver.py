@@ -143,7 +143,8 @@ class Solver:
             return {i: self._radius(c, epsilon) for i, c in enumerate(components)}
 
         ranked = list(zip(limits(radii, self.digits).values(), components, strict=True))
-        safe = self._is_not_growing()
+        # With an R0 above 1 the population grows, so its growth rate need not be found.
+        safe = all(x is None or x <= 1 for x, _ in ranked) and self._is_not_growing()
         for radius, component in ranked:
             if radius is None or not (
                 safe or next_generation.converges(self.net, component, radius)

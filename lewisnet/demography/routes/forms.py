@@ -24,7 +24,9 @@ def common_factor(terms: Sequence[Expr]) -> Expr:
 
 def over(term: Expr, divisor: Expr) -> Expr:
     """Divide factor by factor. sympy turns 1/(-1/(a + b)) into -a - b, which does not cancel."""
-    return sympy.Mul(term, *(1 / factor for factor in sympy.Mul.make_args(divisor)))
+    above, below = sympy.Mul.make_args(term), sympy.Mul.make_args(divisor)
+    kept = (factor for factor in above if factor not in below)
+    return sympy.Mul(*kept, *(1 / factor for factor in below if factor not in above))
 
 
 def total(terms: Iterable[Expr]) -> Expr:

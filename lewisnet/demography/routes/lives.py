@@ -16,7 +16,7 @@ from sympy import Expr
 from lewisnet.algebra.calls import Index
 from lewisnet.algebra.expressions import postorder, substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import is_zero
-from lewisnet.algebra.simplify.cost import cost
+from lewisnet.algebra.simplify.cost import cost, small_cost
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.demography.routes.forms import Namer, plainer, subscript, total
 from lewisnet.demography.symbolic.renewal import at_zero
@@ -62,7 +62,7 @@ def spread(
             out[a][b] = gain
     arriving = defaultdict(list, {node: [amount] for node, amount in start.items()})
     steps, pivots = [], []
-    for part in _in_order_of_life(nx.DiGraph({a: list(out[a]) for a in met})):
+    for part in _in_order_of_life(out):
         for i, node in enumerate(part, 1):
             # A loop of gain L is gone round 1 + L + L² + ... = 1/(1 - L) times.
             pivot = _one_minus(out[node].pop(node, sympy.S.Zero))
@@ -81,10 +81,12 @@ def spread(
     return Passage(amounts, [pivot for pivot in pivots if pivot != 1])
 
 
-def _in_order_of_life(graph: nx.DiGraph) -> list[list[Hashable]]:
+def _in_order_of_life(out: Mapping[Hashable, Amounts]) -> list[list[Hashable]]:
     """Return the strong components in order. In each, the node that is met first comes last."""
-    place = {node: i for i, node in enumerate(graph)}
-    parts = nx.condensation(graph)
+    place = {node: i for i, node in enumerate(out)}
+    if all(place[a] <= place[b] for a in out for b in out[a]):  # nobody ever goes back
+        return [[node] for node in out]
+    parts = nx.condensation(nx.DiGraph({node: list(out[node]) for node in out}))
     members = {i: sorted(x, key=place.__getitem__) for i, x in parts.nodes(data="members")}
     order = nx.lexicographical_topological_sort(parts, key=lambda i: place[members[i][0]])
     return [members[i][::-1] for i in order]
@@ -184,7 +186,7 @@ class Lives:
         def shortened(node: Hashable, formula: Expr, uses: int) -> Expr:
             is_sum = any(factor.is_Add for factor in sympy.Mul.make_args(formula))
             longest = _LONGEST_REPEATED_SUM if is_sum else _LONGEST_REPEATED_PRODUCT
-            if cost(formula) <= (longest if uses + (node in read) > 1 else _LONGEST_UNNAMED):
+            if small_cost(formula) <= (longest if uses + (node in read) > 1 else _LONGEST_UNNAMED):
                 return formula
             if node is None:
                 return self._namer.glossary.define(None, formula)

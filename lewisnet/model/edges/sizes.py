@@ -12,12 +12,12 @@ import sympy
 from lewisnet.algebra.expressions import symbols_of
 from lewisnet.display import Block, Table
 from lewisnet.errors import Advice, ModelError, Option
-from lewisnet.symbols import TIME
+from lewisnet.symbols import TIME, symbol_named
 
 
 def size_symbol(name: object) -> sympy.Symbol:
     """Return the symbol for the size of a node or of a named edge."""
-    return sympy.Symbol(f"size({name})")
+    return symbol_named(f"size({name})")
 
 
 def is_size(symbol: sympy.Symbol) -> bool:

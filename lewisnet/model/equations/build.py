@@ -295,7 +295,7 @@ class _Builder:
         if self.splitter.holds(rate):
             return False
         value = substitute(self.splitter.written_out(rate), by_symbol(net.parameters))
-        return bool(value.is_number and value.is_negative)
+        return bool(value < 0 if value.is_Rational else value.is_number and value.is_negative)
 
     def _add_links(self, net: Network, links: Mapping[_Link, Expr]) -> None:
         """Add the flows, then the births, and then the other edges, as a file has them."""
