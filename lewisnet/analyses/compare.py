@@ -22,7 +22,8 @@ from lewisnet.catalogue.entry import Case, Derivatives, Entry
 from lewisnet.catalogue.slopes import difference_notes, slopes
 from lewisnet.catalogue.table import GROWTH, LINEAR, find
 from lewisnet.demography.quantity import as_typed, reported, shown_digits
-from lewisnet.demography.sensitivity.parameters import delay_notes, require_wave
+from lewisnet.demography.sensitivity.parameters import require_wave
+from lewisnet.demography.sensitivity.whole_steps import delay_notes
 from lewisnet.display import Block, Heading, Result, Table, facts, note_blocks
 from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError
 from lewisnet.model.base import Model

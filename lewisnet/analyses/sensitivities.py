@@ -7,7 +7,8 @@ from lewisnet.aliases import Node
 from lewisnet.catalogue.entry import Case, Derivatives
 from lewisnet.catalogue.slopes import slopes
 from lewisnet.catalogue.table import Function, find
-from lewisnet.demography.sensitivity.parameters import Sensitivities, require_wave
+from lewisnet.demography.sensitivity.parameters import require_wave
+from lewisnet.demography.sensitivity.result import Sensitivities
 from lewisnet.model.base import Model
 from lewisnet.model.network import NetworkLike
 

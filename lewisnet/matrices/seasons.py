@@ -21,7 +21,8 @@ from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.compact import Compact
 from lewisnet.aliases import Array, Real
 from lewisnet.demography.quantity import Quantity, formula_blocks
-from lewisnet.demography.sensitivity.parameters import Sensitivity, linear_sensitivities
+from lewisnet.demography.sensitivity.parameters import linear_sensitivities
+from lewisnet.demography.sensitivity.result import Sensitivity
 from lewisnet.demography.stable import stable_flow
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Heading, Paragraph, Result, Table, facts, note_blocks, plain

@@ -13,7 +13,8 @@ from lewisnet.demography.life_cycle import as_life_cycle
 from lewisnet.demography.quantity import Quantity, formula_blocks, omissions
 from lewisnet.demography.renewal import net_reproductive_rate
 from lewisnet.demography.results import GENERATION_LABELS, ONE_COHORT, GenerationTimes
-from lewisnet.demography.sensitivity.parameters import Sensitivities, linear_sensitivities
+from lewisnet.demography.sensitivity.parameters import linear_sensitivities
+from lewisnet.demography.sensitivity.result import Sensitivities
 from lewisnet.demography.slips import slips
 from lewisnet.demography.stable import NodeQuantities, reproductive_value, stable_flow
 from lewisnet.display import Block, Formula, Heading, Paragraph, note_blocks

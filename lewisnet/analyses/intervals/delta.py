@@ -19,7 +19,7 @@ from lewisnet.catalogue.slopes import difference_notes
 from lewisnet.catalogue.slopes import slopes as slopes_of
 from lewisnet.demography.quantity import as_typed, reported, shown_digits
 from lewisnet.demography.sensitivity.delta_method import Pairs, assumptions, delta_method
-from lewisnet.demography.sensitivity.parameters import Sensitivities
+from lewisnet.demography.sensitivity.result import Sensitivities
 from lewisnet.display import Table
 from lewisnet.errors import Advice, Kind, Option, UndefinedError
 from lewisnet.notes import Note

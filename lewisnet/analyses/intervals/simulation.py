@@ -14,7 +14,7 @@ from lewisnet.analyses.intervals.result import Method, Uncertainty
 from lewisnet.analyses.intervals.sampling import choose_families, sampled
 from lewisnet.analyses.intervals.target import Target
 from lewisnet.demography.sensitivity.delta_method import Pairs
-from lewisnet.demography.sensitivity.parameters import delay_notes
+from lewisnet.demography.sensitivity.whole_steps import delay_notes
 from lewisnet.display import Table
 from lewisnet.errors import Advice, Kind, LimitError, ModelError, Option, UndefinedError
 from lewisnet.jobs import progress_bar

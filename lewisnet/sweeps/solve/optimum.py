@@ -27,10 +27,8 @@ from lewisnet.algebra.writing.conditions import (
 from lewisnet.catalogue.entry import Case, Derivatives, Entry
 from lewisnet.catalogue.slopes import slopes
 from lewisnet.catalogue.table import LINEAR, find
-from lewisnet.demography.sensitivity.parameters import (
-    Sensitivity,
-    delay_notes,
-)
+from lewisnet.demography.sensitivity.result import Sensitivity
+from lewisnet.demography.sensitivity.whole_steps import delay_notes
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Formula, Heading, Paragraph, Result, Table, note_blocks
 from lewisnet.errors import Advice, Kind, ModelError, UndefinedError

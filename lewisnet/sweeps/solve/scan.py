@@ -17,7 +17,7 @@ import sympy
 from lewisnet.algebra.expressions import exact
 from lewisnet.aliases import Array
 from lewisnet.catalogue.entry import Case, Entry
-from lewisnet.demography.sensitivity.parameters import delay_notes
+from lewisnet.demography.sensitivity.whole_steps import delay_notes
 from lewisnet.errors import Kind, LewisnetError, LimitError, UndefinedError
 from lewisnet.notes import Note, or_none
 from lewisnet.sweeps.solve.admissible import Range, read_range, reversed_edge
