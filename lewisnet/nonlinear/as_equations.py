@@ -96,15 +96,10 @@ def equations_of(net: Network) -> EquationSystem | None:
     for node, gains in into.items():
         if len(losses := {gain.loss for gain in gains} or {None}) > 1:
             return None
-        total = sympy.Add(
-            substitute(
-                net.definitions.expand(net.inflows.get(node, ZERO), constants=False), symbols
-            ),
-            *(
-                earlier(substitute(x.rate, symbols) * names[x.source], x.lag, changing)
-                for x in gains
-            ),
-        )
+        inflow = net.definitions.expand(net.inflows.get(node, ZERO), constants=False)
+        terms = [(substitute(x.rate, symbols) * names[x.source], x.lag) for x in gains]
+        arrivals = (earlier(entering, lag, changing) for entering, lag in terms)
+        total = sympy.Add(substitute(inflow, symbols), *arrivals)
         own, loss = names[node], losses.pop()
         if loss is None:
             sums[own.name] = total
@@ -173,18 +168,9 @@ def infected_copy(net: Network, infected: Iterable[str] | str) -> Network:
         net.require_node(places.get(str(name), name))
     if not net.signed or copy.infected == net.infected or (system := equations_of(net)) is None:
         return copy
-    new = build_network(
-        system,
-        infected=infected,
-        name=net.name,
-        citation=net.citation,
-        description=net.description,
-        time_unit=net.time_unit,
-        standard_errors=net.standard_errors,
-        latex_names=net.latex_names,
-        descriptions=net.descriptions,
-        origin=net.origin,
-    )
+    options = net.options()
+    del options["definitions"], options["functions"]  # the equations hold those
+    new = build_network(system, infected=infected, **options)
     new.renamed, new.events, new.positions = net.renamed, net.events, copy.positions
     new.take_sampling(net)
     return new

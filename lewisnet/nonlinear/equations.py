@@ -109,14 +109,13 @@ class SymbolicState:
             return
         used = symbols_of(*self.balances.values())
         zeros = tuple(name for name, value in values.items() if value == 0 and name in used)
-        attempts: list[tuple[tuple[Symbol, ...], list[Solution]]] = []
+        found = []
         for vanishing in ((), zeros) if zeros else ((),):
-            equations = [
-                substitute(x, dict.fromkeys(vanishing, ZERO)) for x in self.balances.values()
-            ]
+            without = dict.fromkeys(vanishing, ZERO)
+            equations = [substitute(balance, without) for balance in self.balances.values()]
             if not any(x.has(sympy.nan, sympy.zoo) for x in equations):
-                attempts.append((vanishing, solve(equations, list(self.balances), self.flows.read)))
-        found = [replace(self, solved=x, vanishing=v) for v, each in attempts for x in each if x]
+                solutions = solve(equations, list(self.balances), self.flows.read)
+                found += [replace(self, solved=x, vanishing=vanishing) for x in solutions if x]
         yield from sorted(found, key=lambda state: not state.is_solved)
 
     def _in_turn(self) -> Solution | None:
@@ -132,9 +131,8 @@ class SymbolicState:
             return None
         for block in blocks:
             unknowns = sorted(block, key=lambda size: size.name)
-            found = solve(
-                [put_in(balances[x], solved) for x in unknowns], unknowns, self.flows.read
-            )
+            equations = [put_in(balances[size], solved) for size in unknowns]
+            found = solve(equations, unknowns, self.flows.read)
             if len(found) != 1 or found[0].keys() != block:
                 return None
             solved |= found[0]

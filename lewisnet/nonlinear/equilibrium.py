@@ -71,7 +71,7 @@ class Equilibrium(Result):
     @property
     def stages(self) -> tuple[str, ...]:
         """The names of the stages; in a network, of the nodes and then of the named edges."""
-        return tuple(map(str, self.state.names))
+        return tuple(map(str, self.state.system.names))
 
     @property
     def population(self) -> Array:
@@ -81,12 +81,12 @@ class Equilibrium(Result):
     @property
     def sizes(self) -> dict[Hashable, float]:
         """The value at each node or stage, and the number in transit on each named edge."""
-        return dict(zip(self.state.names, self.population.tolist(), strict=True))
+        return dict(zip(self.state.system.names, self.population.tolist(), strict=True))
 
     @property
     def counted(self) -> tuple[str, ...]:
         """The `stages` that are numbers of individuals and not flows, and make up the total."""
-        return tuple(x for x, on in zip(self.stages, self.state.counted, strict=False) if on)
+        return tuple(x for x, on in zip(self.stages, self.state.system.counted, strict=False) if on)
 
     @property
     def total(self) -> float:
@@ -96,7 +96,7 @@ class Equilibrium(Result):
     @property
     def structure(self) -> Array:
         """Each stage's share of the total; 0 for a flow."""
-        return self.population * self.state.counted[: len(self.stages)] / (self.total or 1)
+        return self.population * self.state.system.counted[: len(self.stages)] / (self.total or 1)
 
     def checked(
         self,
@@ -268,7 +268,7 @@ class Equilibrium(Result):
     def notes(self) -> tuple[Note, ...]:
         """What is doubtful, and why each undefined quantity is so."""
         state, notes = self.state, list[Note]()
-        if not state.is_large:
+        if not state.system.is_large:
             notes += state.flows.notes
         if any(self.formulas.values()) and (zeros := state.state.vanishing):
             text = f"The formulas hold only with {listed([f'{x} = 0' for x in zeros])}."
@@ -278,14 +278,15 @@ class Equilibrium(Result):
             reason = Note.of(missing, "sizes", "stable", subject=lambda _: "Sizes and stability")
             return (*notes, _OTHERS, reason)
         notes += state.system.warnings()
-        modes = attempt(getattr, state, "modes")
-        notes += (
-            [Note.of(modes, "stability")] if isinstance(modes, LewisnetError) else modes.notes()
-        )
+        found = attempt(lambda: state.modes.notes())
+        notes += [Note.of(found, "stability")] if isinstance(found, LewisnetError) else found
         if state.solution.error > ACCURATE:
             size = f"its relative error may be {state.solution.error:.0e}"
             notes.append(Note(f"This equilibrium is ill-conditioned: {size}.", Kind.CAUTION))
-        return (*notes, _UNIQUENESS[self.unique])
+        return (
+            *notes,
+            Note(_UNIQUENESS[self.unique], Kind.REMARK if self.unique else Kind.CAUTION),
+        )
 
     def to_dict(self) -> dict[str, object]:
         """Return the numbers and the formulas as JSON-ready values; None for what is undefined."""
@@ -389,7 +390,7 @@ def equilibrium(
     states, unique = steady_states(model, near, absent)
     found = [Equilibrium(state, unique) for state in states]
     if len(found) > 1 and not model.unvalued:
-        found.sort(key=_preference, reverse=True)
+        found.sort(key=lambda x: (x.state.is_stable, x.state.fullness()), reverse=True)
     return Equilibrium(found[0].state, unique, tuple(found[1:]))
 
 
@@ -421,24 +422,12 @@ def _formula_blocks(found: Equilibrium) -> list[Block]:
     return blocks + equation_blocks(found.state, found.formula is not None)
 
 
-def _preference(found: Equilibrium) -> tuple[bool, int, float]:
-    return _known(found, "stable") is True, len(found.state.solution.support), found.total
-
-
 _LONGEST_PRINTED = 1000  # names, numbers and operations in all the sizes: about a page
 _VERDICT = {True: "stable", False: "unstable", None: "on the boundary of stability"}
-_OTHERS = Note(
-    "There may be other equilibria.",
-    Kind.REMARK,
-)
+_OTHERS = Note("There may be other equilibria.", Kind.REMARK)
 _UNIQUENESS = {
-    True: Note(
-        "There is no other positive equilibrium: rates only fall, all with one measure of "
-        "crowding.",
-        Kind.REMARK,
-    ),
-    False: Note(
-        "There are several equilibria, and there may be more than were found.", Kind.CAUTION
-    ),
-    None: Note("Uniqueness is not proved: there may be other positive equilibria.", Kind.CAUTION),
+    True: "There is no other positive equilibrium: rates only fall, all with one measure of "
+    "crowding.",
+    False: "There are several equilibria, and there may be more than were found.",
+    None: "Uniqueness is not proved: there may be other positive equilibria.",
 }

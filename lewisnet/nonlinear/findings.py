@@ -13,7 +13,7 @@ from lewisnet.model.base import Model
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
-from lewisnet.nonlinear.infection import advice_on_infected
+from lewisnet.nonlinear.infected import advice_on_infected
 from lewisnet.nonlinear.invasion import no_rate_per_head, require_open, when_rare
 from lewisnet.nonlinear.sensitivity import EquilibriumSensitivities, equilibrium_sensitivities
 from lewisnet.nonlinear.system import system_of
@@ -78,7 +78,10 @@ class DensityFindings(Findings):
 
     @property
     def net_reproductive_rate(self) -> float:
-        self._system.require_births()
+        if not self._system.marks_births:
+            raise UndefinedError(
+                "a matrix of formulas does not mark its births, and this is no Leslie matrix."
+            )
         return self._uncrowded.net_reproductive_rate
 
     @remembered
@@ -107,7 +110,7 @@ class DensityFindings(Findings):
     def remarks(self) -> Iterator[Note]:
         """Yield the cautions of each calculation that succeeds."""
         yield from self.model.remarks
-        yield from self._system.birth_notes()
+        yield from self._system.birth_notes
         # If growth when rare is refused, the refusal gives this advice.
         net: Any = self.model
         has_growth = getattr(net, "signed", False) and or_none(lambda: self._uncrowded)

@@ -6,7 +6,7 @@ size, into which flow those who are still in transit. In a matrix every flow tak
 reading.py makes the flows of each kind of model, and system.py gives them their numbers.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from lewisnet.errors import ModelError, suggest
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
 from lewisnet.model.edges.roles import Inner
 from lewisnet.model.edges.tree import Tree
-from lewisnet.notes import Note
+from lewisnet.notes import Note, listed
 from lewisnet.symbols import s, z
 
 
@@ -105,6 +105,26 @@ class Flows:
         inner = {size for size, name in self.names.items() if isinstance(name, Inner)}
         return self.names.keys() - {*self.shown, *inner}
 
+    @cached_property
+    def helpers(self) -> set[Symbol]:
+        """The sizes that are no nodes of the model: numbers in transit, and those parts."""
+        return self.tallies | self.parts
+
+    def parts_of(self, size: Symbol) -> list[Symbol]:
+        """Return the pools of which one size is the sum."""
+        return [flow.source for flow in self.into[size] if flow.source in self.parts]
+
+    @cached_property
+    def compartments(self) -> list[Symbol]:
+        """The numbers of individuals: no flow, and no node that only helps to compute."""
+        return [size for size in self.shown if size in self.pools or size in self.counted]
+
+    def reads(self, sizes: Collection[Symbol]) -> set[Symbol]:
+        """Return the symbols in what enters and leaves some sizes."""
+        entries = (x for size in sizes for x in self.into[size])
+        formulas = (formula for x in entries for formula in (x.entering, x.mortality))
+        return symbols_of(*formulas, *(self.pools.get(size, ZERO) for size in sizes))
+
     def formulas(self) -> list[Expr]:
         """Return every rate, amount and mortality."""
         parts = [x for flow in self.flows for x in (flow.rate, flow.amount, flow.mortality)]
@@ -146,6 +166,15 @@ class Flows:
     def replaced(self, changes: Mapping[Expr, Expr]) -> "Flows":
         """Return the flows with some parts of their formulas replaced."""
         return self.mapped(lambda formula: formula.xreplace(changes))
+
+    @property
+    def own_names(self) -> dict[Symbol, Symbol]:
+        """What the model calls each parameter that is `renamed`."""
+        return {Symbol(new): Symbol(old) for old, new in self.renamed.items()}
+
+    def listed(self, sizes: Collection[Symbol]) -> str:
+        """Name some sizes in words, in the model's order."""
+        return listed([str(name) for size, name in self.names.items() if size in sizes])
 
     def find(self, name: Hashable, label: str) -> Symbol:
         """Return the size of this name, or suggest the nearest."""

@@ -4,20 +4,22 @@ Split the sizes into the rare and the residents. With the rare at 0 and the resi
 linearisation is block triangular, since residents alone make no invaders. The block of the rare is
 then a life cycle of its own, whose growth decides the invasion (Diekmann, Heesterbeek and Metz
 1990, J. Math. Biol. 28:365-382). Most of this file finds out which sizes belong to which block.
+
+There are four ways to say who the residents are: nobody, all but a named invader, the sizes that
+are given, and the uninfected (infection.py). Each ends in the same call of `linearised`.
 """
 
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 from sympy import Symbol
 
 from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.aliases import Abundances
-from lewisnet.errors import Advice, Kind, LewisnetError, Option, UndefinedError, located
+from lewisnet.errors import Kind, UndefinedError, located
 from lewisnet.model.base import Model
 from lewisnet.model.density.model import DensityModel
 from lewisnet.model.edges.elements import ZERO
@@ -27,13 +29,14 @@ from lewisnet.model.network import Edge, Network
 from lewisnet.model.values import by_symbol
 from lewisnet.nonlinear.equations import SymbolicState, state_at
 from lewisnet.nonlinear.flows import Flows
-from lewisnet.nonlinear.infection import infection_free, suggesting_infected
-from lewisnet.nonlinear.linearisation import linearised, starred, state_note
-from lewisnet.nonlinear.modes import network_modes
-from lewisnet.nonlinear.presence import ancestry, filled, partners, runs, sizes_of, unfed
-from lewisnet.nonlinear.steady_state import steady_states
+from lewisnet.nonlinear.infected import suggesting_infected
+from lewisnet.nonlinear.infection import infection_free
+from lewisnet.nonlinear.linearisation import linearised, starred, state_note, titled
+from lewisnet.nonlinear.presence import ancestry, filled, partners, reached, runs, sizes_of, unfed
+from lewisnet.nonlinear.residents import needs_state
+from lewisnet.nonlinear.steady_state import SteadyState, steady_states
 from lewisnet.nonlinear.system import flows_of, require_crowded, system_of
-from lewisnet.notes import Note, attempt, listed
+from lewisnet.notes import Note
 
 
 class _Invasion(NamedTuple):
@@ -89,9 +92,8 @@ def when_rare(
     >>> ln.net_reproductive_rate(ln.when_rare(sir, at={"S": 600})).formula
     S_star*beta/g
     """
-    infected = getattr(model, "infected", ())
-    if infected and invader is None:
-        return infection_free(cast(Network, model), at).network.with_parameters()
+    if model.kind == "network" and model.infected and invader is None:
+        return infection_free(model, at).network.with_parameters()
     require_crowded(model, "Growth when rare")
     model, flows = model.with_parameters(), flows_of(model)
     member = None if invader is None else flows.find(invader, model.label)
@@ -102,18 +104,16 @@ def when_rare(
             raise
         raise suggesting_infected(model, error) from None
     rare, state, sizes, place = setting
-    net = _emptied(model) if rare == flows.names.keys() else None
+    net = _emptied(model) if model.kind == "network" and rare == flows.names.keys() else None
     net = net or linearised(model, state, sizes, only=rare, rare=True)
     stars = starred(model, flows) if state.given else {}
-    if missing := [
-        x for x, star in stars.items() if x not in sizes and star.name in net.parameters
-    ]:
-        reason = f"growth when rare depends also on {_listed(flows, missing)}."
-        raise _needs_state(model, reason, [*sizes, *missing])
+    if missing := [x for x in stars if x not in sizes and stars[x].name in net.parameters]:
+        reason = f"growth when rare depends also on {flows.listed(missing)}."
+        raise _needs_sizes(model, reason, [*sizes, *missing])
     whole = invader is None and not any(sizes.values())
     net.description = f"The {'population' if whole else 'invader'} when rare, at {place}."
     net.remarks += (state_note(place), *_remarks(flows, setting, net))
-    net.remarks += tuple(system_of(model).birth_notes())
+    net.remarks += system_of(model).birth_notes
     return net
 
 
@@ -126,46 +126,30 @@ def no_rate_per_head(label: str) -> UndefinedError:
     )
 
 
-def _needs_state(model: Model, reason: str, sizes: Collection[Symbol]) -> UndefinedError:
+def _needs_sizes(model: Model, reason: str, sizes: Collection[Symbol]) -> UndefinedError:
     names = [name for size, name in flows_of(model).names.items() if size in sizes]
-    python = ", ".join(f'"{name}": ...' for name in names)
-    option = Option(
-        "state",
-        ",".join(f"{name}=NUMBER" for name in names),
-        python=f"ln.when_rare(model, at={{{python}}})",
-    )
-    return UndefinedError(
-        reason, place=model.label, advice=Advice("Give the state, with {}.", option)
-    )
-
-
-def _listed(flows: Flows, sizes: Collection[Symbol]) -> str:
-    return listed([str(name) for size, name in flows.names.items() if size in sizes])
+    return needs_state(model, reason, names)
 
 
 def _remarks(flows: Flows, setting: _Invasion, net: Network) -> list[Note]:
     """Say what is left out of the life cycle, and how its inflows were read."""
     rare, notes = setting.rare, []
-    beyond = nx.DiGraph(
-        (x.source, x.target) for x in flows.flows if x.target in setting.state.empty
-    )
-    beyond.add_nodes_from(rare)
-    reached = {size for layer in nx.bfs_layers(beyond, list(rare)) for size in layer}
-    kept = rare | {size for size in reached if flows.names[size] in net.places}
-    if left_out := reached.intersection(flows.counted) - kept - flows.tallies:
-        text = f"The life cycle ends on entering {_listed(flows, left_out)}: nothing leads back."
+    onward = ((x.source, x.target) for x in flows.flows if x.target in setting.state.empty)
+    beyond = reached(onward, rare).intersection(flows.counted) - rare - flows.tallies
+    if left_out := [size for size in beyond if flows.names[size] not in net.places]:
+        text = f"The life cycle ends on entering {flows.listed(left_out)}: nothing leads back."
         notes.append(Note(text, Kind.REMARK))
-    inflows = [x for x in flows.flows if x.rate == 0 and x.source == x.target and x.target in rare]
-    if inflows and net.newborn_nodes:
+    fed = {x.target for x in flows.flows if x.rate == 0 and x.source == x.target} & rare
+    if fed and net.newborn_nodes:
         text = (
-            f"In the inflow to {_listed(flows, [x.target for x in inflows])}, a term counts as "
-            "births only if it adds to a node at which a birth edge ends."
+            f"In the inflow to {flows.listed(fed)}, a term counts as births only if it adds to a "
+            "node at which a birth edge ends."
         )
         notes.append(Note(text, Kind.REMARK))
     barren = all(edge.weight == 0 for edge in net.edges if edge.birth)
     if rare == flows.names.keys() and barren and (met := partners(flows)):
         text = (
-            f"At zero density {_listed(flows, met)} never meet. For growth among hosts or mates, "
+            f"At zero density {flows.listed(met)} never meet. For growth among hosts or mates, "
             "give their sizes as the state."
         )
         notes.append(Note(text, Kind.CAUTION))
@@ -198,12 +182,12 @@ def require_open(model: Model, member: Symbol | None = None) -> None:
         return balance is not None and is_zero(substitute(balance.xreplace(sums), values))
 
     if closed := [size for size in met if rests(size)]:
-        reason = f"{_listed(flows, closed)} can rest at any size, as in a closed population"
+        reason = f"{flows.listed(closed)} can rest at any size, as in a closed population"
     elif closed := [x for x in met & unfed(flows, ()) if _is_sourceless(flows, x)]:
-        reason = f"nothing replenishes {_listed(flows, closed)}"
+        reason = f"nothing replenishes {flows.listed(closed)}"
     else:
         return
-    raise _needs_state(model, f"{reason}, and growth when rare depends on its size.", closed)
+    raise _needs_sizes(model, f"{reason}, and growth when rare depends on its size.", closed)
 
 
 def _is_sourceless(flows: Flows, size: Symbol) -> bool:
@@ -243,13 +227,10 @@ def _life_cycle(flows: Flows, members: Collection[Symbol], present: set[Symbol])
     return rare | {flow.target for flow in flows.flows if flow.edge in rare} - present
 
 
-def _emptied(model: Model) -> Network | None:
+def _emptied(crowded: Network) -> Network | None:
     """Return a network with 0 for each size, which keeps its names and its elements."""
-    if model.kind != "network":
-        return None
-    crowded = cast(Network, model)
     net = crowded.with_parameters()
-    net.name = f"{model.name}, when rare" if model.name else "The model when rare"
+    net.name = titled(crowded, "when rare")
     net.graph.clear_edges()
     zeros = dict.fromkeys(sizes_in(*(edge.weight for edge in crowded.edges)), ZERO)
 
@@ -284,8 +265,8 @@ def _state_with(
     if any(state.flows.flows != states[0].flows.flows for state in states):
         model.require_values()
         unknown = missing & flows.read
-        reason = f"a min or a max depends also on {_listed(flows, unknown)}."
-        raise _needs_state(model, reason, [*sizes, *unknown])
+        reason = f"a min or a max depends also on {flows.listed(unknown)}."
+        raise _needs_sizes(model, reason, [*sizes, *unknown])
     return states[0]
 
 
@@ -298,14 +279,10 @@ def _among_residents(model: Model, member: Symbol, empty: set[Symbol]) -> _Invas
         rare = _life_cycle(flows, [member], flows.names.keys() - empty)
         return _Invasion(rare, found[0].state, {}, found[0].place)
     # The fullest community comes first. It must be stable in the sizes that the invader leaves be.
-    for steady in sorted(found, key=lambda x: (len(x.solution.support), x.total), reverse=True):
+    for steady in sorted(found, key=SteadyState.fullness, reverse=True):
         rare = _life_cycle(flows, [member], {x for x in flows.names if steady.sizes[x]})
         others = flows.names.keys() - unfed(flows, rare | empty)
-        net = linearised(
-            model, steady.unsolved, steady.sizes, only=others, guarded=False, rounded=True
-        )
-        modes = attempt(network_modes, net, steady.solution.error)
-        if not isinstance(modes, LewisnetError) and modes.stable:
+        if steady.is_stable_in(others):
             return _Invasion(rare, steady.state, steady.sizes, steady.place)
     raise UndefinedError(
         "the residents have no equilibrium that is known to be stable, and an invader's growth "

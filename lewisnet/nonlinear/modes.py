@@ -33,14 +33,6 @@ _ZERO = 1e-7  # a modulus: it likewise moves a repeated root at z = 0
 _LARGEST_LOG = 709  # of a float
 
 _NEUTRAL = "The leading root neither grows nor decays, within rounding, so the linearisation"
-_UNSTABLE = Note(
-    "The equilibrium is unstable, so there is no return time.",
-    Kind.UNDEFINED,
-    about=("return_time",),
-)
-_NO_PERIOD = Note(
-    "The leading mode does not oscillate, so there is no period.", Kind.UNDEFINED, about=("period",)
-)
 
 
 @dataclass(frozen=True)
@@ -92,8 +84,12 @@ class Disturbances:
             text = f"{self.doubt} cannot decide stability, and there is no return time."
             notes.append(Note(text, Kind.UNDEFINED, about=("stable", "return_time")))
         elif not self.stable:
-            notes.append(_UNSTABLE)
-        return [*notes, _NO_PERIOD] if self.period is None else notes
+            text = "The equilibrium is unstable, so there is no return time."
+            notes.append(Note(text, Kind.UNDEFINED, about=("return_time",)))
+        if self.period is None:
+            text = "The leading mode does not oscillate, so there is no period."
+            notes.append(Note(text, Kind.UNDEFINED, about=("period",)))
+        return notes
 
 
 @np.errstate(all="ignore")
@@ -107,8 +103,7 @@ def matrix_modes(kernel: Kernel, solution: FixedPoint, label: str) -> Disturbanc
             "have no derivative there, so its stability is undefined. Use smooth formulas.",
             place=label,
         )
-    values = np.linalg.eigvals(jacobian).astype(complex)
-    values = values[np.lexsort((-values.imag, -values.real, -np.abs(values)))]
+    values = _eigenvalues(jacobian, discrete=True)
     # At a fold the Jacobian moves with the solution's error; near extinction it does not.
     feedback = float(np.abs(jacobian - kernel.matrix(population)).max())
     close = abs(abs(values[0]) - 1) <= NOISE + 10 * solution.error * min(feedback, 100)
@@ -119,17 +114,22 @@ def matrix_modes(kernel: Kernel, solution: FixedPoint, label: str) -> Disturbanc
 def network_modes(net: Network, error: float) -> Disturbances:
     """Return the leading roots of a linearisation, whose equilibrium has this relative error."""
     found, discrete = roots(net, _ROOTS_LISTED), net.time == "discrete"
-    values = np.array([root.value for root in found], dtype=complex)
+    # A hidden root is a pole that cancels, as in (1 - exp(-m L) delay(L)) pool(m), so no
+    # disturbance decays at its rate. One that does not decay still casts doubt, and is kept.
+    rates = (abs(x.value) - 1 if discrete else x.value.real for x in found)
+    shown = [x for x, rate in zip(found, rates, strict=True) if not x.hidden or rate > -NOISE]
+    values = np.array([root.value for root in shown or found], dtype=complex)
     values = values[np.argsort(-(np.abs(values) if discrete else values.real), kind="stable")]
-    modes = Disturbances(values, discrete)
-    scale = 1.0 if discrete else float(np.abs(values).max(initial=0))
-    doubt = None
-    if _is_neutral(modes, error, scale):
-        doubt = _NEUTRAL
-    elif not found.are_leading and modes.rate < 0 and not _none_grows(net):
+    modes = _judged(values, discrete, error)
+    if modes.stable and not found.are_leading and not _none_grows(net):
         doubt = "The roots that were found decay, but others may not, so the search"
-    cautions = tuple(note for note in found.notes if note.kind is Kind.CAUTION)
-    return Disturbances(values, discrete, doubt, cautions)
+        modes = replace(modes, doubt=doubt)
+    return replace(modes, cautions=tuple(x for x in found.notes if x.kind is Kind.CAUTION))
+
+
+def gap_from_one(jacobian: Array) -> float:
+    """Return how near 1 an eigenvalue of a kernel's Jacobian is. At 0 its fixed point may move."""
+    return float(np.abs(np.linalg.eigvals(np.nan_to_num(jacobian)) - 1).min())
 
 
 def has_jacobian(flows: Flows) -> bool:
@@ -163,15 +163,23 @@ def jacobian_modes(flows: Flows, values: Mapping[Symbol, float], error: float) -
         pools = np.array([size in flows.pools for size in sizes])
         following = np.linalg.solve(whole[~pools][:, ~pools], -whole[~pools][:, pools])
         jacobian = whole[pools][:, pools] + whole[pools][:, ~pools] @ following
-    found = np.linalg.eigvals(jacobian).astype(complex)
-    found = found[np.lexsort((-found.imag, -(np.abs(found) if discrete else found.real)))]
-    modes = Disturbances(found[:_ROOTS_LISTED], discrete)
-    scale = 1.0 if discrete else float(np.abs(found).max(initial=0))
-    return replace(modes, doubt=_NEUTRAL) if _is_neutral(modes, error, scale) else modes
+    modes = _judged(_eigenvalues(jacobian, discrete), discrete, error)
+    return replace(modes, values=modes.values[:_ROOTS_LISTED])
 
 
-def _is_neutral(modes: Disturbances, error: float, scale: float) -> bool:
-    return abs(modes.rate) <= (NOISE + 10 * error) * scale
+def _eigenvalues(jacobian: Array, discrete: bool) -> NDArray[np.complex128]:
+    """Return them by falling growth."""
+    values = np.linalg.eigvals(jacobian).astype(complex)
+    growth = np.abs(values) if discrete else values.real
+    return values[np.lexsort((-values.imag, -values.real, -growth))]
+
+
+def _judged(values: NDArray[np.complex128], discrete: bool, error: float) -> Disturbances:
+    """Return the modes, in doubt if the equilibrium's error could change the sign of the rate."""
+    modes = Disturbances(values, discrete)
+    scale = 1.0 if discrete else float(np.abs(values).max(initial=0))
+    is_neutral = abs(modes.rate) <= (NOISE + 10 * error) * scale
+    return replace(modes, doubt=_NEUTRAL) if is_neutral else modes
 
 
 def _none_grows(net: Network) -> bool:

@@ -1,6 +1,8 @@
 """Which sizes are empty together, and which fill one another: read from the formulas alone."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import replace
+from typing import TypeVar
 
 import networkx as nx
 import sympy
@@ -9,6 +11,15 @@ from sympy import Expr, Symbol
 from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.model.edges.elements import ZERO
 from lewisnet.nonlinear.flows import Flow, Flows
+
+N = TypeVar("N", bound=Hashable)
+
+
+def reached(links: Iterable[tuple[N, N]], starts: Collection[N]) -> set[N]:
+    """Return the starts, and all that links lead to from them."""
+    graph = nx.DiGraph(list(links))
+    graph.add_nodes_from(starts)
+    return {node for layer in nx.bfs_layers(graph, list(starts)) for node in layer}
 
 
 def sizes_of(flows: Flows, formula: Expr) -> set[Symbol]:
@@ -57,14 +68,34 @@ def filled(flows: Flows, occupied: Collection[Symbol]) -> set[Symbol]:
 
 def ancestry(flows: Flows, members: Collection[Symbol], present: set[Symbol]) -> set[Symbol]:
     """Return the `members`, and each absent size of which a few would lead to some of them."""
-    absent, graph = flows.names.keys() - present, nx.DiGraph()
-    graph.add_nodes_from(members)
+    absent, links = flows.names.keys() - present, []
     for flow in flows.flows:
         alone = flow.source in absent and flow.amount == 0
-        for size in {flow.source} if alone else sizes_of(flows, flow.entering) & absent:
-            if runs(flows, flow, absent - {size}):
-                graph.add_edge(flow.target, size)
-    return {size for layer in nx.bfs_layers(graph, list(members)) for size in layer}
+        sources = {flow.source} if alone else sizes_of(flows, flow.entering) & absent
+        links += [(flow.target, size) for size in sources if runs(flows, flow, absent - {size})]
+    return reached(links, members)
+
+
+def upstream(flows: Flows, sizes: set[Symbol], among: Collection[Symbol]) -> set[Symbol]:
+    """Return those `among` that are these sizes, or that they depend on through one another."""
+    links = ((size, x) for size in among for x in flows.reads([size]) if x in among)
+    return reached(links, sizes.intersection(among))
+
+
+def part(flows: Flows, kept: Collection[Symbol]) -> Flows:
+    """Return the flows between some sizes, with the others at 0."""
+    zeros = {size: ZERO for size in flows.names if size not in kept}
+    inner = [x for x in flows.flows if x.target in kept and runs(flows, x, zeros)]
+    inner = [x if x.source in kept else x._replace(source=x.target, rate=ZERO) for x in inner]
+    return replace(
+        flows,
+        names={size: name for size, name in flows.names.items() if size in kept},
+        flows=inner,
+        pools={size: loss for size, loss in flows.pools.items() if size in kept},
+        shown=[x for x in flows.shown if x in kept],
+        counted=[x for x in flows.counted if x in kept],
+        edges=[x for x in flows.edges if x in kept],
+    ).mapped(lambda formula: substitute(formula, zeros))
 
 
 def partners(flows: Flows) -> set[Symbol]:

@@ -10,14 +10,13 @@ Frobenius the spectral radius of an irreducible block falls when any entry does.
 """
 
 import math
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator
+from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 from numpy.typing import NDArray
 
-from lewisnet.algebra.expressions import symbols_of
 from lewisnet.aliases import Array
 from lewisnet.dynamics.convergence import VANISHED
 from lewisnet.errors import UndefinedError
@@ -43,9 +42,11 @@ _ANY_TOTAL = (1e-8, 1e16)
 _NEWCOMERS = (1e-6, 1e-3, 1.0)
 """Newcomers start very rare, rare or common: these shares of the commonest resident."""
 
+_NOT_FOUND = "no isolated positive equilibrium was found"
+_UNPROVED = "This does not prove that there is none; if you have a guess, pass near=."
 
-@dataclass(frozen=True)
-class _Breeders:
+
+class _Breeders(NamedTuple):
     """A strong component of the life cycle, all that it feeds, and its uncrowded growth rate."""
 
     stages: list[int]
@@ -83,14 +84,12 @@ class EquilibriumSearch:
         # With an inflow or a negative rate, the growth of a rare population proves nothing.
         self.irregular = bool(self.inflow_rows) or not (self.start >= 0).all()
         self.start = np.abs(np.nan_to_num(self.start, posinf=0, neginf=0))
-        self.graph = nx.DiGraph()
-        self.graph.add_nodes_from(range(kernel.size))
         used = kernel.coefficients != 0
-        links = zip(kernel.columns[used].tolist(), kernel.rows[used].tolist(), strict=True)
-        self.graph.add_edges_from(links)
+        self.graph = nx.empty_graph(kernel.size, nx.DiGraph)
+        self.graph.add_edges_from(np.column_stack([kernel.columns, kernel.rows])[used].tolist())
         self.components = [
-            _Breeders(stages, self.fed_by(stages[:1]), _radius(self.start, stages))
-            for stages in looped_nodes(self.graph, self.graph.edges)
+            _Breeders(x, self.fed_by(x[:1]), spectral_radius(self.start[np.ix_(x, x)]))
+            for x in looped_nodes(self.graph, self.graph.edges)
         ]
         self.rate = max((component.rate for component in self.components), default=0.0)
         higher = crowded | (kernel.gather(self.trends > 0) > 0)  # may exceed its rate in `start`
@@ -107,14 +106,16 @@ class EquilibriumSearch:
         kernel = self.kernel
         empty = kernel.matrix(np.zeros(kernel.size))
         # Rates that are 0/0 settle slowly to those of a structure, which an inflow would upset.
-        if not (self._is_step or np.isfinite(empty).all()) and (
-            kernel.terms.inflows or kernel.size > _MOST_MULTISTART
-        ):
-            return kernel.matrix(np.full(kernel.size, self.smallest)), ~np.isfinite(empty)
+        undefined = ~np.isfinite(empty)
+        would_not_settle = kernel.terms.inflows or kernel.size > _MOST_MULTISTART
+        if would_not_settle and undefined.any() and not self._is_step:
+            return kernel.matrix(np.full(kernel.size, self.smallest)), undefined
+        # Go lower until crowding no longer shows. That is no help to proportions that never settle.
         while True:
             start = kernel.rare_matrix(self.smallest)
             crowded = ~np.isclose(start, empty, rtol=_ROUNDING, atol=0)
-            if self.smallest < _TINIEST or not (crowded & np.isfinite(empty) & (empty > 0)).any():
+            hopeless = self.smallest < _TINIEST or (undefined.any() and np.isnan(start).all())
+            if hopeless or not (crowded & ~undefined & (empty > 0)).any():
                 return start, crowded
             self.smallest /= 100_000
 
@@ -135,9 +136,8 @@ class EquilibriumSearch:
             return False
         if self.inflow_rows:  # n = (I - M)^-1 b then falls as the measure rises
             fed = self.fed_by(self.inflow_rows)
-            constant = not symbols_of(*kernel.terms.inflows.values()) & set(kernel.terms.variables)
-            inflow = kernel.inflow(np.ones(kernel.size))[self.inflow_rows]
-            if not (constant and (inflow > 0).all() and all(c.stages[0] in fed for c in viable)):
+            adds = (kernel.inflow(np.ones(kernel.size))[self.inflow_rows] > 0).all()
+            if kernel.terms.inflow_varies or not (adds and all(c.stages[0] in fed for c in viable)):
                 return False
         elif len(viable) != 1:
             return False
@@ -153,23 +153,13 @@ class EquilibriumSearch:
             return [self._near(near)]
         if not self._is_step and (direct := self._direct()):
             return direct
-        found: list[FixedPoint] = []
-        candidates = [
-            component for component in self.growing if self._undamped_rate(component) is None
-        ]
-        unique = self.at_most_one
+        candidates = [part for part in self.growing if self._undamped_rate(part) is None]
+        found, unique = list[FixedPoint](), self.at_most_one
         for component in () if self.irregular else candidates:
-            logs = self._stable_structure(component)
-            if logs is None:
-                continue
-            branch = SteadyStructures(
-                BalanceEquations(self.kernel, component.support), self.only_damped
-            )
-            for solution in branch.crossings(logs, component.rate, self.largest):
+            for solution in self._branch(component):
                 if unique:
                     return [solution]
                 found.append(solution)
-            self._end = branch.end
         if len(candidates) > 1 or (candidates and not found):
             found += self._mixtures(candidates, found)
         small = self.kernel.size <= _MOST_MULTISTART
@@ -193,8 +183,7 @@ class EquilibriumSearch:
         With many groups a wider search is slow, and would try only a few of their combinations.
         """
         kernel = self.kernel
-        varies = symbols_of(*kernel.terms.inflows.values()) & set(kernel.terms.variables)
-        is_linear = not (self.trends.any() or varies)
+        is_linear = not (self.trends.any() or kernel.terms.inflow_varies)
         if not is_linear and (kernel.size <= _MOST_MULTISTART or self.at_most_one):
             return []
         base, every = self.closure([])[0], np.ones(kernel.size, dtype=bool)
@@ -217,17 +206,11 @@ class EquilibriumSearch:
     def _near(self, guess: Array) -> FixedPoint:
         """Return the equilibrium that Newton's method finds from a guess."""
         support = self.closure(np.flatnonzero(guess).tolist())[0]
-        solution = None
-        if support:
-            filled = np.where(guess > 0, guess, guess.sum() / 1000)
-            solution = BalanceEquations(self.kernel, support).solve(np.log(filled[support]), 200)
-        if solution is None:
-            raise UndefinedError(
-                "no isolated positive equilibrium was found near that "
-                "population. Try another guess, or none.",
-                place=self.label,
-            )
-        return solution
+        logs = np.log(np.where(guess > 0, guess, guess.sum() / 1000)[support])
+        if support and (solution := BalanceEquations(self.kernel, support).solve(logs, 200)):
+            return solution
+        reason = f"{_NOT_FOUND} near that population. Try another guess, or none."
+        raise UndefinedError(reason, place=self.label)
 
     def _undamped_rate(self, component: _Breeders) -> float | None:
         """The growth rate that the component's constant rates ensure, if it is 1 or more."""
@@ -235,25 +218,24 @@ class EquilibriumSearch:
             return None
         rates = self.kernel.rates(np.ones(self.kernel.size))
         constant = self.kernel.gather(np.where(self.trends == 0, rates, 0))
-        block = constant[np.ix_(component.stages, component.stages)]
-        # The spectral radius is at most the largest column sum, and the largest row sum.
-        if min(block.sum(axis=0).max(), block.sum(axis=1).max()) < 1:
-            return None
-        rate = spectral_radius(block)
+        rate = spectral_radius(constant[np.ix_(component.stages, component.stages)])
         return rate if rate > 1 - _EXACT else None
 
-    def _stable_structure(self, component: _Breeders) -> Array | None:
-        """The log abundances where a component's branch begins, if it outgrows all it feeds."""
+    def _branch(self, component: _Breeders) -> Iterator[FixedPoint]:
+        """Follow a component up from its stable structure, if it outgrows all that it feeds."""
         support = component.support
         rivals = [c.rate for c in self.components if c is not component and c.stages[0] in support]
         if component.rate <= max(rivals, default=0.0):
-            return None
+            return
         # Unlike an eigenvector routine, this sum over paths gets tiny shares right too:
         # Σ (M/μ)^k e = (I - M/μ)^-1 e tends to the eigenvector as μ comes down to λ.
         source = np.equal(support, component.stages[0]).astype(float)
         scaled = self.start[np.ix_(support, support)] / (component.rate * (1 + _SAME))
         shares = np.abs(np.linalg.solve(np.eye(len(support)) - scaled, source))
-        return np.log(np.maximum(shares / shares.sum(), VANISHED)) + math.log(self.smallest)
+        logs = np.log(np.maximum(shares / shares.sum(), VANISHED)) + math.log(self.smallest)
+        branch = SteadyStructures(BalanceEquations(self.kernel, support), self.only_damped)
+        yield from branch.crossings(logs, component.rate, self.largest)
+        self._end = branch.end
 
     def _mixtures(self, components: list[_Breeders], found: list[FixedPoint]) -> list[FixedPoint]:
         """Look for equilibria off the branches, such as those that hold several components."""
@@ -270,9 +252,8 @@ class EquilibriumSearch:
             lasting = balance.support[balance.equations(logs)[0] > _FALLING].tolist()
             for part in (lasting, self.fed_by(lasting)) if lasting else ():
                 if part != support:
-                    results.append(
-                        BalanceEquations(self.kernel, part).solve(logs[np.isin(support, part)])
-                    )
+                    fewer = BalanceEquations(self.kernel, part)
+                    results.append(fewer.solve(logs[np.isin(support, part)]))
         return [solution for solution in results if solution is not None]
 
     def closure(self, stages: Collection[int]) -> tuple[list[int], bool]:
@@ -335,68 +316,54 @@ class EquilibriumSearch:
 
     def _reason(self, searched: bool) -> str:
         """Say why there is no equilibrium, and whether that is proved."""
-        unproved = "This does not prove that there is none; if you have a guess, pass near=."
-        if self.irregular or (searched and not self._is_step):
-            quota = (self.kernel.inflow(np.ones(self.kernel.size)) < 0).any()
+        kernel, is_step, rate = self.kernel, self._is_step, f"λ = {self.rate:.9g}"
+        is_neutral = abs(self.rate - 1) <= _ROUNDING
+        if self.irregular or (searched and not is_step):
+            quota = (kernel.inflow(np.ones(kernel.size)) < 0).any()
             hint = " The quota may be more than the population can bear." if quota else ""
-            return f"no isolated positive equilibrium was found.{hint} {unproved}"
-        if not self._is_step:
-            if abs(self.rate - 1) < _ROUNDING and not self.growing:
+            return f"{_NOT_FOUND}.{hint} {_UNPROVED}"
+        # Only a step has a growth rate to quote.
+        if not is_step:
+            if self.growing:
+                return "there is no positive equilibrium: crowding cannot stop the growth."
+            if is_neutral:
                 return (
                     "there is no isolated positive equilibrium: a rare population neither grows "
                     "nor declines. Where a closed population comes to rest, as after an epidemic, "
                     "depends on its course. If all who enter a pool leave it after a fixed time, "
                     "write their stay as a named delay."
                 )
-            if self.growing:
-                return "there is no positive equilibrium: crowding cannot stop the growth."
-            return (
-                "there is no isolated positive equilibrium: R0 ≤ 1. Even uncrowded the population "
-                "cannot grow, and crowding does not help it."
-            )
-        rate = f"λ = {self.rate:.9g}"
-        if self.trends.any() and all(
-            np.allclose(self.kernel.rare_matrix(size), self.start, rtol=ACCURATE, atol=0)
-            for size in (1.0, 1e10, 1e100)
-        ):
-            return (
-                f"there is no isolated equilibrium: the rates depend on the proportions only, and "
-                f"{rate} at every density."
-            )
-        if not self.trends.any():
-            if abs(self.rate - 1) <= _ROUNDING:
+        elif self.trends.any():
+            matrices = map(kernel.rare_matrix, (1.0, 1e10, 1e100))
+            if all(np.allclose(x, self.start, rtol=ACCURATE, atol=0) for x in matrices):
                 return (
-                    "there is no isolated equilibrium: no rate is damped and λ = 1, so the "
-                    "population can rest at any size."
+                    "there is no isolated equilibrium: the rates depend on the proportions only, "
+                    f"and {rate} at every density."
                 )
-            if self.rate > 1:
-                return (
-                    f"there is no positive equilibrium: too little is damped. No rate depends on "
-                    f"density, and {rate}."
-                )
+        elif is_neutral:
+            return (
+                "there is no isolated equilibrium: no rate is damped and λ = 1, so the population "
+                "can rest at any size."
+            )
         if not self.growing:
             return (
-                f"there is no {'isolated ' if self.rate > 1 - _ROUNDING else ''}positive "
-                f"equilibrium: R0 ≤ 1. Even uncrowded the population cannot grow ({rate}), and "
-                "crowding does not help it."
+                f"there is no {'isolated ' if is_neutral or not is_step else ''}positive "
+                "equilibrium: R0 ≤ 1. Even uncrowded the population cannot "
+                f"grow{f' ({rate})' if is_step else ''}, and crowding does not help it."
             )
-        if self.growing and not searched:
+        if not searched:
             floor = min(self._undamped_rate(component) or 1.0 for component in self.growing)
             return (
                 f"there is no positive equilibrium: too little is damped. The undamped rates "
                 f"alone give λ = {floor:.9g}, so crowding cannot stop growth. Damp more of them."
             )
-        message = f"no isolated positive equilibrium was found. At low density {rate}"
+        message = f"{_NOT_FOUND}. At low density {rate}"
         if self._end:
             total, last = self._end
             message += f", and the search ended at a total of {total:.3g}, where λ = {last:.6g}"
             if last >= 1 and self.rate > 1:
                 message += ": it seems that too little is damped"
-        return f"{message}. {unproved}"
-
-
-def _radius(matrix: Array, stages: list[int]) -> float:
-    return spectral_radius(matrix[np.ix_(stages, stages)])
+        return f"{message}. {_UNPROVED}"
 
 
 def _same(one: FixedPoint, other: FixedPoint) -> bool:

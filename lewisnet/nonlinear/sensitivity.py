@@ -25,6 +25,7 @@ from lewisnet.model.base import Model
 from lewisnet.model.density.terms import TOTAL
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.equilibrium import Equilibrium, equilibrium
+from lewisnet.nonlinear.modes import gap_from_one
 from lewisnet.notes import Note, Outcome, attempt, listed, or_none
 
 _MOST_ROWS = 100
@@ -110,12 +111,10 @@ class EquilibriumSensitivities(Sensitivities):
         title = "the equilibrium total" if self.of == TOTAL else f'"{self.of}" at equilibrium'
         items = list(self.values())
         if self.value is None:
-            known = (item for item in items if item.formula is not None)
-            formulas: list[Block] = [
-                Formula(f"∂({self.of})/∂{x.parameter}", x.formula) for x in known
-            ]
-            formulas += condition_blocks(self.equilibrium.conditions)
-            return [Heading(f"Sensitivities of {title}"), *formulas]
+            known = [x for x in items if x.formula is not None]
+            formulas = [Formula(f"∂({self.of})/∂{x.parameter}", x.formula) for x in known]
+            conditions = condition_blocks(self.equilibrium.conditions)
+            return [Heading(f"Sensitivities of {title}"), *formulas, *conditions]
         if len(items) > _MOST_ROWS:
             items = sorted(items, key=lambda item: -abs(item.elasticity or 0))[:_MOST_ROWS]
             title += f" (the {_MOST_ROWS} largest elasticities of {len(self):,})"
@@ -171,42 +170,22 @@ def equilibrium_sensitivities(
         return formulas
     state.require_smooth()
     stable = found.stable if state.system.is_step else or_none(lambda: found.stable)
-    kernel, sizes = state.kernel, state.solution.population
-    with np.errstate(all="ignore"):
-        jacobian = kernel.jacobian(sizes)
-    if stable is None and not (
-        np.isfinite(jacobian).all() and np.abs(np.linalg.eigvals(jacobian) - 1).min() >= _NEAR_ONE
-    ):
-        raise UndefinedError(
-            "the Jacobian has the eigenvalue 1, so the equilibrium may split or "
-            "vanish here and has no sensitivities. Move a parameter off this boundary.",
-            place=model.label,
-        )
-    chosen = state.counted if of == TOTAL else np.eye(kernel.size)[found.stages.index(of)]
-    size = float(chosen @ sizes)
-    with np.errstate(all="ignore"):
-        # For the size c'n, solve (I - J)'a = c. Then its derivatives are a' ∂F/∂p.
-        try:
-            adjoint = np.linalg.solve(np.eye(kernel.size) - jacobian.T, chosen)
-        except np.linalg.LinAlgError:
-            adjoint = np.full(kernel.size, np.nan)
-        gradient = kernel.parameter_gradient(sizes, adjoint) + 0.0  # never -0.0
-    used = dict(zip(kernel.terms.parameters, gradient.tolist(), strict=True))
-    slopes: dict[str, Outcome[float]] = dict.fromkeys(model.parameters, 0.0) | used
-    notes = []
-    for name, slope in used.items():
-        if not math.isfinite(slope):
-            reason = f'The equilibrium has no finite derivative with respect to "{name}".'
-            slopes[name] = UndefinedError(reason)
-            notes.append(Note(reason, Kind.UNDEFINED, about=(name,)))
+    gradient = _gradient(found, of, stable is None)
+    reasons = {
+        name: f'The equilibrium has no finite derivative with respect to "{name}".'
+        for name, slope in gradient.items()
+        if not math.isfinite(slope)
+    }
     for name in sorted(state.system.held):
         reason = f'A change in "{name}" would change a total that is conserved at this value.'
-        slopes[name] = UndefinedError(reason)
-        notes.append(Note(reason, Kind.UNDEFINED, about=(name,)))
+        reasons[name] = reason
+    slopes: dict[str, Outcome[float]] = dict.fromkeys(model.parameters, 0.0) | gradient
+    slopes |= {name: UndefinedError(reason) for name, reason in reasons.items()}
+    notes = [Note(reason, Kind.UNDEFINED, about=(name,)) for name, reason in reasons.items()]
     if not slopes:
         reason = "There are no parameters. Write a rate as a name to get its sensitivity."
         notes.append(Note(reason, Kind.REMARK))
-    if not size:
+    if not (size := size_at(found, of)):
         reason = f'There are no elasticities, because "{of}" is empty at equilibrium.'
         notes.append(Note(reason, Kind.UNDEFINED, about=("elasticity",)))
     if stable is False:
@@ -214,6 +193,26 @@ def equilibrium_sensitivities(
     if not state.system.is_step and of == TOTAL:
         notes.append(Note(f"The total counts {listed(found.counted)}.", Kind.REMARK))
     if found.others:
-        reason = f"The sensitivities are of {state.place}."
-        notes.append(Note(reason, Kind.REMARK))
+        notes.append(Note(f"The sensitivities are of {state.place}.", Kind.REMARK))
     return _gathered(found, of, size, slopes, notes)
+
+
+@np.errstate(all="ignore")
+def _gradient(found: Equilibrium, of: str, may_be_neutral: bool) -> dict[str, float]:
+    """Return the derivatives of a size c'n. If (I - J)'a = c, they are a' ∂F/∂p."""
+    system, sizes = found.state.system, found.state.solution.population
+    kernel, identity = system.kernel, np.eye(len(sizes))
+    jacobian = kernel.jacobian(sizes)
+    if may_be_neutral and not (np.isfinite(jacobian).all() and gap_from_one(jacobian) >= _NEAR_ONE):
+        raise UndefinedError(
+            "the Jacobian has the eigenvalue 1, so the equilibrium may split or "
+            "vanish here and has no sensitivities. Move a parameter off this boundary.",
+            place=found.model.label,
+        )
+    chosen = system.counted if of == TOTAL else identity[found.stages.index(of)]
+    try:
+        adjoint = np.linalg.solve(identity - jacobian.T, chosen)
+    except np.linalg.LinAlgError:
+        adjoint = chosen * np.nan
+    gradient = kernel.parameter_gradient(sizes, adjoint) + 0.0  # never -0.0
+    return dict(zip(kernel.terms.parameters, gradient.tolist(), strict=True))

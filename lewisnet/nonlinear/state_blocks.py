@@ -15,7 +15,7 @@ from lewisnet.nonlinear.steady_state import SteadyState
 def size_blocks(found: SteadyState) -> list[Block]:
     """Tabulate the numbers of individuals with their total, and below it the flows."""
     total, sizes = found.total, found.solution.population.tolist()
-    rows = list(zip(map(str, found.names), sizes, found.counted, strict=False))
+    rows = list(zip(map(str, found.system.names), sizes, found.system.counted, strict=False))
     counts: list[tuple[Cell, ...]] = [(k, x, x / (total or 1)) for k, x, part in rows if part]
     counts.append(("Total", total, ""))
     if found.system.is_step:
@@ -37,8 +37,7 @@ def equation_blocks(found: SteadyState, has_total: bool) -> list[Block]:
 
 def existence(found: SteadyState, formulas: Iterable[sympy.Expr]) -> Relations:
     """Return when some sizes are real and positive, and each min or max is on the same side."""
-    state, stars = found.state, starred(found.model, found.flows)
-    back = {sympy.Symbol(new): sympy.Symbol(old) for old, new in found.flows.renamed.items()}
+    state, stars, back = found.state, starred(found.model, found.flows), found.flows.own_names
     sizes = [substitute(x, back) for x in formulas if x != 0]
     known, signed = state.formulas(), signed_in(found.model.parameters)
     sides = [short_size(substitute(substitute(x, known), stars | back)) for x in state.conditions]

@@ -84,9 +84,8 @@ class SteadyMap:
             # u = m n is solved as n = (u + c n)/(m + c), which is finite where m is zero.
             empty = [0.0] * len(flows.names) + self._values
             (least,) = Tape([loss], self.inputs).values(empty)
-            constant = least > 0 and not symbols_of(loss) & flows.read
             spare = exact(float(least)) if 0 < least < np.inf else ONE
-            if constant:
+            if least > 0 and not symbols_of(loss) & flows.read:  # it is never zero
                 spare = ZERO
             _add(row, {size: spare})
             row = {source: x / (loss + spare) for source, x in row.items()}

@@ -10,12 +10,12 @@ import sympy
 from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import exact, substitute, symbol_names
-from lewisnet.aliases import Abundances, Array
+from lewisnet.aliases import Abundances
 from lewisnet.errors import Advice, UndefinedError, located
 from lewisnet.lazy import remembered
 from lewisnet.model.base import Model
-from lewisnet.model.density.kernel import Kernel
 from lewisnet.model.network import Network
+from lewisnet.model.values import by_symbol
 from lewisnet.nonlinear.continuation import FixedPoint
 from lewisnet.nonlinear.equations import (
     MOST_FLOWS,
@@ -25,7 +25,7 @@ from lewisnet.nonlinear.equations import (
     state_at,
 )
 from lewisnet.nonlinear.flows import Flows
-from lewisnet.nonlinear.linearisation import linearised, starred, state_note
+from lewisnet.nonlinear.linearisation import linearised, starred, state_note, titled
 from lewisnet.nonlinear.modes import (
     Disturbances,
     has_jacobian,
@@ -33,8 +33,8 @@ from lewisnet.nonlinear.modes import (
     matrix_modes,
     network_modes,
 )
-from lewisnet.nonlinear.system import System
-from lewisnet.nonlinear.totals import DerivedSystem, lacks_totals, system_at_rest
+from lewisnet.nonlinear.system import System, flows_of, system_of
+from lewisnet.nonlinear.totals import conserved, with_totals
 from lewisnet.notes import or_none
 from lewisnet.symbols import z
 
@@ -70,50 +70,29 @@ class Equations:
 
 
 class SteadyState:
-    """An equilibrium of a model that nobody else holds: a `solution`, or a `general` formula."""
+    """An equilibrium of a model that nobody else holds, `found` as numbers or as formulas."""
 
-    def __init__(
-        self,
-        system: System,
-        solution: FixedPoint | None = None,
-        general: SymbolicState | None = None,
-    ) -> None:
-        self.model, self.system = system.model, system
-        self._solution, self._general = solution, general
-
-    @property
-    def has_values(self) -> bool:
-        return self._solution is not None
+    def __init__(self, system: System, found: FixedPoint | SymbolicState) -> None:
+        self.model, self.system, self._found = system.model, system, found
+        self.has_values = isinstance(found, FixedPoint)
 
     @property
     def solution(self) -> FixedPoint:
-        if self._solution is None:
+        if not self.has_values:
             self.model.require_values(map(str, self.model.nodes))
-        return cast(FixedPoint, self._solution)
+        return cast(FixedPoint, self._found)
 
     @property
     def flows(self) -> Flows:
         return self.system.flows
 
     @property
-    def kernel(self) -> Kernel:
-        return self.system.kernel
-
-    @property
-    def names(self) -> tuple[Hashable, ...]:
-        return self.system.names
-
-    @property
-    def counted(self) -> Array:
-        return self.system.counted
-
-    @property
-    def is_large(self) -> bool:
-        return self.system.is_large
-
-    @property
     def total(self) -> float:
-        return float((self.counted * self.solution.population).sum())
+        return float((self.system.counted * self.solution.population).sum())
+
+    def fullness(self) -> tuple[int, float]:
+        """Rank it among others: by the number of sizes that it fills, and then by its total."""
+        return len(self.solution.support), self.total
 
     @cached_property
     def sizes(self) -> dict[Symbol, float]:
@@ -123,11 +102,15 @@ class SteadyState:
         sizes = dict(zip(self.flows.names, self.solution.population.tolist(), strict=True))
         return sizes | dict.fromkeys(self.flows.sums, self.total)
 
+    @property
+    def _values(self) -> dict[Symbol, float]:
+        return self.system.known_values() | self.sizes
+
     @remembered
     def unsolved(self) -> SymbolicState:
         """The equations of this equilibrium, without their solution."""
-        if self._general is not None:
-            return replace(self._general, solved=None, vanishing=())
+        if isinstance(self._found, SymbolicState):
+            return replace(self._found, solved=None, vanishing=())
         flows = self.flows
         free = flows.names.keys() - flows.essential
         # A net flow may be zero although its source is not.
@@ -135,31 +118,28 @@ class SteadyState:
         net_flows = self.system.steady.net_flows if empty & free else []
         empty -= {list(flows.names)[index] for index in net_flows}
         with located(self.model.label):
-            return state_at(flows, self.system.known_values() | self.sizes, empty)
+            return state_at(flows, self._values, empty)
 
     @remembered
     def state(self) -> SymbolicState:
         """The same, with the formulas that could be found."""
-        if self._general is not None:
-            return self._general
-        values = self.system.known_values() | self.sizes
-        return solved_at(self.unsolved, values, self.solution.tolerance)
+        if isinstance(self._found, SymbolicState):
+            return self._found
+        return solved_at(self.unsolved, self._values, self.solution.tolerance)
 
     @cached_property
     def formulas(self) -> dict[Hashable, Expr | None]:
-        few = not self.is_large and len(self.flows.flows) <= MOST_FLOWS
+        few = not self.system.is_large and len(self.flows.flows) <= MOST_FLOWS
         state = or_none(lambda: self.state) if few else None
-        if state is None:
-            return dict.fromkeys(self.names)
-        found, flows = state.formulas(), self.flows
-        back = {Symbol(new): Symbol(old) for old, new in flows.renamed.items()}
-        return {
-            flows.names[x]: substitute(found[x], back) if x in found else None for x in flows.shown
-        }
+        formulas = dict.fromkeys(self.system.names)
+        for size, formula in state.formulas().items() if state else ():
+            if size in self.flows.shown:
+                formulas[self.flows.names[size]] = substitute(formula, self.flows.own_names)
+        return formulas
 
     def require_smooth(self) -> None:
         """Refuse an equilibrium that lies on the corner of a min or a max."""
-        if not self.system.is_step or self.kernel.terms.has_corners():
+        if not self.system.is_step or self.system.kernel.terms.has_corners():
             _ = self.unsolved
 
     @remembered
@@ -167,37 +147,45 @@ class SteadyState:
         solution = self.solution
         self.require_smooth()
         if self.system.is_step:
-            return matrix_modes(self.kernel, solution, self.model.label)
+            return matrix_modes(self.system.kernel, solution, self.model.label)
         # The roots of a small network are proved. That would be slow for many, and is not
         # needed where they are the eigenvalues of a matrix.
-        if (
-            isinstance(self.system, DerivedSystem) or len(self.flows.flows) > MOST_FLOWS
-        ) and has_jacobian(self.flows):
-            values = self.system.known_values() | self.sizes
-            return jacobian_modes(self.unsolved.flows, values, solution.error)
-        net = linearised(self.model, self.unsolved, self.sizes, guarded=False, rounded=True)
-        return network_modes(net, solution.error)
+        is_many = self.system.is_derived or len(self.flows.flows) > MOST_FLOWS
+        if is_many and has_jacobian(self.flows):
+            return jacobian_modes(self.unsolved.flows, self._values, solution.error)
+        return self._modes_in(self.flows.names)
+
+    def _modes_in(self, sizes: Collection[Symbol]) -> Disturbances:
+        state = self.unsolved
+        net = linearised(self.model, state, self.sizes, only=sizes, guarded=False, rounded=True)
+        return network_modes(net, self.solution.error)
+
+    @property
+    def is_stable(self) -> bool:
+        """Whether it is known to be."""
+        return bool(or_none(lambda: self.modes.stable))
+
+    def is_stable_in(self, sizes: Collection[Symbol]) -> bool:
+        """Tell whether it is known to be stable against disturbances of just these sizes."""
+        return bool(or_none(lambda: self._modes_in(sizes).stable))
 
     def network(self) -> Network:
         """Return the linearisation, in the model's own parameters as far as it can be."""
-        if not (self.is_large and self.has_values):
-            net: Network = linearised(self.model, self.state, self.sizes)
-            net.description = f"Departures from {self.place}."
-            net.remarks += (state_note(self.place),)
-            return net
-        model, jacobian = self.model, self.kernel.jacobian(self.solution.population)
-        net = Network(
-            "discrete",
-            time_unit=model.time_unit,
-            name=f"{model.name}, linearised" if model.name else "The model linearised",
-            description=f"Departures from {self.place}, with weights in double precision.",
-        )
-        net.graph.add_nodes_from(self.names)
-        net.remarks = (state_note(self.place),)
+        if self.system.is_large and self.has_values:
+            net, precision = self._jacobian_network(), ", with weights in double precision"
+        else:
+            net, precision = linearised(self.model, self.state, self.sizes), ""
+        net.description = f"Departures from {self.place}{precision}."
+        net.remarks += (state_note(self.place),)
+        return net
+
+    def _jacobian_network(self) -> Network:
+        model, names = self.model, self.system.names
+        jacobian = self.system.kernel.jacobian(self.solution.population)
+        net = Network("discrete", time_unit=model.time_unit, name=titled(model, "linearised"))
+        net.graph.add_nodes_from(names)
         for column, row in np.argwhere(jacobian.T):
-            net.add_edge(
-                self.names[column], self.names[row], exact(float(jacobian[row, column])) / z
-            )
+            net.add_edge(names[column], names[row], exact(float(jacobian[row, column])) / z)
         return net
 
     @property
@@ -241,10 +229,14 @@ def steady_states(
     model: Model, near: Abundances | None = None, without: Collection[Hashable] = ()
 ) -> tuple[list[SteadyState], bool | None]:
     """Return the equilibria in which the sizes `without` are empty, and whether one is all."""
+    if model.kind != "network" or model.used_functions:
+        return states_of(system_of(model), near, without)
+    if (net := cast(Network, model)).initial:
+        return states_of(with_totals(net), near, without)
     try:
-        return states_of(system_at_rest(model), near, without)
+        return states_of(system_of(model), near, without)
     except UndefinedError as error:
-        if not lacks_totals(model):
+        if not or_none(lambda: conserved(flows_of(model), by_symbol(model.parameters))):
             raise
         raise UndefinedError(error.reason, place=error.place, advice=_GIVE_INITIAL) from None
 
@@ -259,7 +251,12 @@ def states_of(
     blank = {name for name, value in model.parameters.items() if value is None}
     lacking = model.unvalued or (blank and blank & symbol_names(*system.flows.formulas()))
     if lacking and near is None:
-        return _general(system, absent), None
+        states = []
+        if not system.is_large:
+            states = general_states(system.flows, system.known_values(), absent)
+        if not (states and states[0].balances):
+            model.require_values(map(str, model.nodes))
+        return [SteadyState(system, state) for state in states], None
     if near is not None:
         given = system.read_sizes(near)
         guess = np.array([given.get(size, 0.0) for size in system.flows.names])
@@ -270,11 +267,3 @@ def states_of(
         names = ", ".join(map(str, without))
         raise UndefinedError(f"no equilibrium was found without {names}.", place=model.label)
     return found, unique
-
-
-def _general(system: System, absent: Collection[Symbol]) -> list[SteadyState]:
-    model = system.model
-    states = [] if system.is_large else general_states(system.flows, system.known_values(), absent)
-    if not (states and states[0].balances):
-        model.require_values(map(str, model.nodes))
-    return [SteadyState(system, general=state) for state in states]

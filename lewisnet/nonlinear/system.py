@@ -32,6 +32,7 @@ from lewisnet.nonlinear.steady_map import SteadyMap
 from lewisnet.notes import Note
 
 _MOST_SYMBOLIC_TERMS = 150
+_LESLIE = Note("This is read as a Leslie matrix, whose first row is births.", Kind.REMARK)
 
 
 class System:
@@ -39,10 +40,20 @@ class System:
 
     is_step = False
     """Whether the kernel is also the step in time, so that its Jacobian decides stability."""
+    is_large = False
+    """Whether it has too many terms to work on in symbols."""
+    marks_births = True
+    birth_notes: tuple[Note, ...] = ()
+    """How births were told, if the user did not mark them."""
 
-    def __init__(self, model: Model, *, takes_time: bool = False) -> None:
-        """Only a simulation `takes_time`: all else is about rates that stay as they are."""
-        self.model, self.takes_time = model, takes_time
+    def __init__(self, model: Model, flows: Flows | None = None, takes_time: bool = False) -> None:
+        """Other `flows` than the model's own make it `is_derived`. They may hold any parameter.
+
+        Only a simulation `takes_time`: all else is about rates that stay as they are.
+        """
+        self.model, self.takes_time, self.is_derived = model, takes_time, flows is not None
+        if flows is not None:
+            self.flows = flows
 
     @cached_property
     def flows(self) -> Flows:
@@ -62,24 +73,12 @@ class System:
         return np.array([size in self.flows.counted for size in self.flows.names], dtype=float)
 
     @property
-    def is_large(self) -> bool:
-        """Whether it has too many terms to work on in symbols."""
-        return False
-
-    @property
     def held(self) -> frozenset[str]:
         """The parameters whose change would upset a conserved total in a way the flows miss."""
         return frozenset()
 
     def warnings(self) -> list[Note]:
         """Return notes on values that are allowed but doubtful."""
-        return []
-
-    def require_births(self) -> None:
-        """Refuse if the model has no way to say which flows are births."""
-
-    def birth_notes(self) -> list[Note]:
-        """Say how births were told, if the user did not mark them."""
         return []
 
     def known_values(self) -> dict[Symbol, float]:
@@ -119,16 +118,11 @@ class System:
         return all(rate >= 0 for rate in tape.values(sizes.tolist() + self.kernel.values))
 
     @cached_property
+    @np.errstate(all="ignore")
     def steady(self) -> SteadyMap:
         """The steady flows in numbers."""
-
-        def build() -> SteadyMap:
-            self.require_valid()
-            values = {x: to_float(self.model.parameters[x]) for x in self.model.used_parameters}
-            return SteadyMap(self.flows, values)
-
-        with np.errstate(all="ignore"):
-            return self.model.cached("steady map", build)
+        self.require_valid()
+        return SteadyMap(self.flows, {x.name: value for x, value in self.known_values().items()})
 
     @cached_property
     def kernel(self) -> Kernel:
@@ -161,35 +155,20 @@ class MatrixSystem(System):
     is_step = True
     model: DensityModel
 
+    def __init__(self, model: DensityModel) -> None:
+        super().__init__(model)
+        self.names, self.counted = model.stages, np.ones(len(model.stages))
+        self.is_large = model.term_count > _MOST_SYMBOLIC_TERMS
+        self.marks_births = model.first_row_is_births
+        if self.marks_births and not model.schedule:
+            self.birth_notes = (_LESLIE,)
+
     @cached_property
     def flows(self) -> Flows:
         return self.model.cached("flows", lambda: matrix_flows(self.model))
 
-    @cached_property
-    def names(self) -> tuple[Hashable, ...]:
-        return self.model.stages
-
-    @cached_property
-    def counted(self) -> Array:
-        return np.ones(len(self.names))
-
-    @property
-    def is_large(self) -> bool:
-        return self.model.term_count > _MOST_SYMBOLIC_TERMS
-
     def warnings(self) -> list[Note]:
         return self.model.warnings()
-
-    def require_births(self) -> None:
-        if not self.model.first_row_is_births:
-            raise UndefinedError(
-                "a matrix of formulas does not mark its births, and this is no Leslie matrix."
-            )
-
-    def birth_notes(self) -> list[Note]:
-        if self.model.schedule or not self.model.first_row_is_births:
-            return []
-        return [Note("This is read as a Leslie matrix, whose first row is births.", Kind.REMARK)]
 
     def require_valid(self) -> None:
         with np.errstate(all="ignore"):
@@ -221,7 +200,7 @@ class MatrixSystem(System):
 
 def system_of(model: Model) -> System:
     """Return the view of a network or of a density-dependent matrix."""
-    return MatrixSystem(model) if model.kind == "density" else System(model)
+    return MatrixSystem(cast(DensityModel, model)) if model.kind == "density" else System(model)
 
 
 def flows_of(model: Model) -> Flows:

@@ -12,8 +12,6 @@ u (H(0) - H(s))/s are in it and will come out; in discrete time u (H(1) - z H(z)
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
-from typing import cast
 
 import networkx as nx
 import numpy as np
@@ -26,7 +24,6 @@ from lewisnet.algebra.numeric.precise import to_float
 from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.aliases import Array
 from lewisnet.errors import Kind, UndefinedError
-from lewisnet.model.base import Model
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
 from lewisnet.model.edges.recognise import recognise
 from lewisnet.model.edges.tree import Unsure
@@ -34,16 +31,15 @@ from lewisnet.model.network import Network
 from lewisnet.model.values import by_symbol
 from lewisnet.nonlinear.continuation import FixedPoint
 from lewisnet.nonlinear.flows import Flow, Flows
+from lewisnet.nonlinear.modes import gap_from_one
 from lewisnet.nonlinear.presence import filled, runs
 from lewisnet.nonlinear.simulation.history import constant_history
-from lewisnet.nonlinear.steady_map import SteadyMap
-from lewisnet.nonlinear.system import System, system_of
-from lewisnet.notes import Note, listed, or_none
+from lewisnet.nonlinear.system import System, flows_of, system_of
+from lewisnet.notes import Note, listed
 from lewisnet.symbols import s, z
 
-_DEPENDENT = 1e-10  # a relative singular value that suggests a total, which balls then confirm
-_ABSENT = 1e-5  # a weight, beside 1, that is only rounding
-_LARGEST_DENOMINATOR = 10_000  # of a weight
+_DEPENDENT = 1e-10  # a relative distance that suggests a total, which balls then confirm
+_MOST_PARTS = 10_000  # the largest denominator of a weight
 _SINGULAR = 1e-9  # an eigenvalue of the steady map's Jacobian this near 1 is 1
 
 Total = dict[Symbol, Expr]
@@ -51,32 +47,43 @@ Total = dict[Symbol, Expr]
 
 
 def conserved(flows: Flows, values: Mapping[Symbol, Expr]) -> list[Total]:
-    """Return the totals that are constant at these values, whatever any missing ones are."""
-    sizes = _most_lasting_first(flows)
-    balances = {size: flows.balance(size) for size in sizes}
-    others = sorted(symbols_of(*balances.values()) - set(sizes), key=str)
-    rng = np.random.default_rng(0)
-    inputs: list[Array | float] = list(rng.uniform(0.2, 2, (len(sizes), 2 * len(sizes) + 2)))
-    inputs += [to_float(values[x]) if x in values else rng.uniform(0.2, 0.9) for x in others]
-    tape = Tape(list(balances.values()), [x.name for x in (*sizes, *others)])
-    samples = np.array([np.broadcast_to(x, 2 * len(sizes) + 2) for x in tape.arrays(inputs)], float)
-    samples = samples[:, np.isfinite(samples).all(axis=0)]
+    """Return the totals that are constant at these values, whatever any missing ones are.
+
+    Each balance is sampled at random sizes. One that is a sum of multiples of those before it
+    gives a total, whose first size it is.
+    """
+    sizes = _most_lasting_first(flows)[::-1]
+    samples = _sampled([flows.balance(size) for size in sizes], sizes, values)
     if not samples.size:
         return []
-    scales = np.abs(samples).max(axis=1)
+    scales = np.abs(samples).max(axis=0)
     scales[scales == 0] = 1
-    left, singular, _ = np.linalg.svd(samples / scales[:, None])
+    samples /= scales
+    # In A = QR, R[j, j] is how far column j lies from the span of the earlier columns.
+    distances = np.abs(np.linalg.qr(samples, mode="r").diagonal())
+    free = np.flatnonzero(distances > _DEPENDENT * np.sqrt(len(samples)))
+    tied = np.delete(np.arange(len(sizes)), free)
+    multiples = np.linalg.lstsq(samples[:, free], -samples[:, tied])[0]
     found = []
-    for row in _echelon(left[:, (singular > _DEPENDENT * singular[0]).sum() :].T):
-        (places,) = np.nonzero(np.abs(row) > _DEPENDENT * np.abs(row).max())
-        weights = row[places] / scales[places] / (row[places[0]] / scales[places[0]])
-        ratios = (
-            sympy.Rational(Fraction(x).limit_denominator(_LARGEST_DENOMINATOR)) for x in weights
-        )
-        total = {sizes[place]: x for place, x in zip(places, ratios, strict=True) if x}
+    for first, column in zip(tied, multiples.T, strict=True):
+        column[np.abs(column) < _DEPENDENT] = 0
+        weights = dict(zip(free, column * scales[first] / scales[free], strict=True)) | {first: 1.0}
+        ratios = {k: Fraction(x).limit_denominator(_MOST_PARTS) for k, x in weights.items()}
+        total = {sizes[k]: sympy.Rational(x) for k, x in reversed(ratios.items()) if x}
         if is_zero(substitute(_change(flows, total), values)):
             found.append(total)
-    return found
+    return found[::-1]
+
+
+def _sampled(balances: list[Expr], sizes: list[Symbol], values: Mapping[Symbol, Expr]) -> Array:
+    """Return a column for each balance, at over twice as many points, or those where all exist."""
+    others, count = sorted(symbols_of(*balances) - set(sizes), key=str), 2 * len(sizes) + 2
+    rng = np.random.default_rng(0)
+    inputs: list[Array | float] = list(rng.uniform(0.2, 2, (len(sizes), count)))
+    inputs += [to_float(values[x]) if x in values else rng.uniform(0.2, 0.9) for x in others]
+    tape = Tape(balances, [x.name for x in (*sizes, *others)])
+    samples = np.array([np.broadcast_to(x, count) for x in tape.arrays(inputs)], float)
+    return samples.T[np.isfinite(samples).all(axis=0)]
 
 
 def _change(flows: Flows, total: Total) -> Expr:
@@ -95,19 +102,10 @@ def _most_lasting_first(flows: Flows) -> list[Symbol]:
     )
 
 
-def _echelon(rows: Array) -> Array:
-    """Combine orthonormal rows so that each begins in a column in which the others are 0."""
-    rows, done = rows.copy(), 0
-    for column in range(rows.shape[1]):
-        if done == len(rows):
-            break
-        best = done + int(np.abs(rows[done:, column]).argmax())
-        if abs(rows[best, column]) > _ABSENT:
-            rows[[done, best]] = rows[[best, done]]
-            pivot = rows[done] / rows[done, column]
-            rows -= np.outer(rows[:, column], pivot)
-            rows[done], done = pivot, done + 1
-    return rows
+def rest_of_total(first: Symbol, weights: Total, amount: Expr) -> list[Flow]:
+    """Return the flows that make one size an amount, less the other sizes times their weights."""
+    rest = [Flow(size, first, -weight) for size, weight in weights.items() if size != first]
+    return [Flow(first, first, ZERO, amount), *rest] if amount != 0 else rest
 
 
 def with_rows(flows: Flows, rows: Mapping[Symbol, list[Flow]]) -> Flows:
@@ -117,73 +115,48 @@ def with_rows(flows: Flows, rows: Mapping[Symbol, list[Flow]]) -> Flows:
     return replace(flows, flows=[*kept, *(x for row in rows.values() for x in row)], pools=pools)
 
 
-def initial_sizes(net: Network, flows: Flows) -> dict[Symbol, Expr]:
+def initial_sizes(net: Network) -> dict[Symbol, Expr]:
     """Return the initial sizes by their symbols, as numbers or formulas in the parameters."""
+    flows = flows_of(net)
     return {flows.find(name, net.label): size for name, size in net.initial.items()}
 
 
-class DerivedSystem(System):
-    """A network with other flows than its own. They may hold any parameter that has a value."""
-
-    def __init__(self, model: Model, flows: Flows) -> None:
-        super().__init__(model)
-        self.flows = flows
-
-    @cached_property
-    @np.errstate(all="ignore")
-    def steady(self) -> SteadyMap:
-        known = {x.name: value for x, value in self.known_values().items()}
-        return SteadyMap(self.flows, known)
-
-
-class ClosedSystem(DerivedSystem):
+class ClosedSystem(System):
     """A network in which each total, at its initial value, replaces the balance of one size."""
 
+    model: Network
+
     def __init__(self, net: Network, totals: list[Total]) -> None:
-        self._open, self._totals = system_of(net), totals
-        self.model, self._read = net, set[Symbol]()
-        self._initial = initial_sizes(net, self._open.flows)
+        self.model, self._open, self._totals = net, system_of(net), totals
+        self._read: set[Symbol] = set()  # the parameters of a total that is known only as a number
         flows = with_rows(self._open.flows, {next(iter(x)): self._row(x) for x in totals})
-        sums = [
-            listed([str(flows.names[size]) for size in flows.shown if size in total])
-            for total in totals
-        ]
+        sums = [flows.listed(total.keys() & flows.shown) for total in totals]
         text = f"These keep the totals that they have at the start: {listed(sums, 3)}."
         super().__init__(net, replace(flows, notes=[*flows.notes, Note(text, Kind.REMARK)]))
 
     @property
     def held(self) -> frozenset[str]:
         values = by_symbol(self.model.parameters)
-        changes = (_change(self._open.flows, total) for total in self._totals)
-        upsetting = {
-            x
-            for change in changes
-            if not is_zero(change)
-            for x in symbols_of(change) & values.keys()
-            if not is_zero(substitute(change, {k: v for k, v in values.items() if k != x}))
-        }
-        return frozenset(symbol.name for symbol in upsetting | self._read)
-
-    def require_valid(self) -> None:
-        self._open.require_valid()
+        changes = [_change(self._open.flows, total) for total in self._totals]
+        held = set(self._read)
+        for change in (x for x in changes if not is_zero(x)):  # it is 0 only at these values
+            for free in symbols_of(change) & values.keys():
+                if not is_zero(substitute(change, values | {free: free})):
+                    held.add(free)
+        return frozenset(symbol.name for symbol in held)
 
     def rates(self) -> list[Expr]:
         return self._open.rates()
 
     def _fixed_points(self, near: Array | None) -> list[FixedPoint]:
-        self.require_valid()
-        found = super()._fixed_points(near)
-        if isolated := [x for x in found if self._is_isolated(x.population)]:
+        found, jacobian = super()._fixed_points(near), self.kernel.jacobian
+        if isolated := [x for x in found if gap_from_one(jacobian(x.population)) > _SINGULAR]:
             return isolated
         raise UndefinedError(
             "there is no isolated equilibrium, even with the totals fixed: where the population "
             "comes to rest depends on its course, as after an epidemic. Simulate it.",
             place=self.model.label,
         )
-
-    def _is_isolated(self, sizes: Array) -> bool:
-        slopes = np.nan_to_num(self.kernel.jacobian(sizes))
-        return bool(np.abs(np.linalg.eigvals(slopes) - 1).min() > _SINGULAR)
 
     def _row(self, total: Total) -> list[Flow]:
         """Return the flows that make the first size the total less the rest."""
@@ -195,11 +168,10 @@ class ClosedSystem(DerivedSystem):
                 tree = None if inside.is_number else Unsure(recognise(inside, flows.time))
                 rate, amount = (-total[flow.target] * x for x in (flow.rate, flow.amount))
                 transit[index] = Flow(flow.source, first, rate, amount, inside, tree=tree)
-        rest = [Flow(size, first, -weight) for size, weight in stocks.items() if size != first]
-        if first not in stocks:
-            rest.append(Flow(first, first, ONE))
-        amount = self._at_start(total, stocks, transit)
-        return [Flow(first, first, ZERO, amount), *rest, *transit.values()]
+        row = rest_of_total(first, stocks, self._at_start(total, stocks, transit))
+        if first not in stocks:  # it is a flow, so the total is its equation but does not hold it
+            row.append(Flow(first, first, ONE))
+        return [*row, *transit.values()]
 
     def _is_stock(self, size: Symbol) -> bool:
         flows = self._open.flows
@@ -221,18 +193,13 @@ class ClosedSystem(DerivedSystem):
             return ZERO
         return -ONE if passage == 1 else (flows.survival(passage) - z * passage) / (z - 1)
 
-    @cached_property
-    def _empty(self) -> set[Symbol]:
-        """The sizes that the initial ones never fill."""
-        flows = self._open.flows
-        return flows.names.keys() - filled(flows, [k for k, x in self._initial.items() if x != 0])
-
     def _at_start(self, total: Total, stocks: Total, transit: Mapping[int, Flow]) -> Expr:
         """Return a total as a formula, or as a number if some begin in a delay."""
-        net, flows = cast(Network, self.model), self._open.flows
-        initial = self._initial
+        net, flows, initial = self.model, self._open.flows, initial_sizes(self.model)
         plain = initial.keys() <= flows.pools.keys() | stocks.keys()
-        if plain and not any(runs(flows, flows.flows[index], self._empty) for index in transit):
+        occupied = [size for size, x in initial.items() if x != 0]
+        empty = flows.names.keys() - filled(flows, occupied) if transit else ()
+        if plain and not any(runs(flows, flows.flows[index], empty) for index in transit):
             return sympy.Add(*(x * initial.get(size, ZERO) for size, x in stocks.items()))
         net.require_values()
         values = by_symbol(net.parameters)
@@ -246,23 +213,10 @@ class ClosedSystem(DerivedSystem):
         return exact(amount)
 
 
-def lacks_totals(model: Model) -> bool:
-    """Is it a network with a conserved total, but without the initial sizes that would fix it?"""
-    if model.kind != "network" or cast(Network, model).initial or model.used_functions:
-        return False
-    return bool(or_none(lambda: conserved(system_of(model).flows, by_symbol(model.parameters))))
-
-
-def system_at_rest(model: Model) -> System:
-    """Return the system whose equilibria are the model's, with any totals fixed by `initial`."""
-    system = system_of(model)
-    if not getattr(model, "initial", None) or model.used_functions:
-        return system
-    totals = conserved(system.flows, by_symbol(model.parameters))
-    net = cast(Network, model)
-    blank = [
-        x for x in sorted(symbol_names(*net.initial.values())) if net.parameters.get(x) is None
-    ]
+def with_totals(net: Network) -> System:
+    """Return the system of a network, in which its initial sizes fix any conserved totals."""
+    totals = conserved(flows_of(net), by_symbol(net.parameters))
+    blank = sorted(x for x in symbol_names(*net.initial.values()) if net.parameters.get(x) is None)
     if totals and blank and not net.unvalued:
         raise net.missing_values(blank).prefixed("The model ")
-    return ClosedSystem(net, totals) if totals else system
+    return ClosedSystem(net, totals) if totals else system_of(net)

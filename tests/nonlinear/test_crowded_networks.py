@@ -346,6 +346,15 @@ def test_a_window_is_a_stay_that_ends(window):
     assert found.eigenvalues == pytest.approx(expected.eigenvalues)
 
 
+def test_a_pole_that_cancels_does_not_set_the_return_time():
+    def return_time(end):
+        births = "A", "b", "0.7*delay(2)*exp(-size(A))", "birth"
+        stay = "b", "A", f"(1 - exp(-3*m)*delay(3)){end}"
+        return ln.equilibrium(network("continuous", births, stay, m=0.1)).return_time
+
+    assert return_time("*pool(m)") == pytest.approx(return_time("/(s + m)"))
+
+
 def test_the_linearisation_keeps_a_pool_apart_from_a_delay_with_the_same_transform():
     model = network(
         "continuous",

@@ -20,6 +20,14 @@ def read_cell(value: object, place: str, reader: Reader = exact_formula) -> symp
         return reader(value)
 
 
+def read_rate(value: object, place: str, reader: Reader = exact_formula) -> sympy.Expr:
+    """Read a cell that cannot be a negative number."""
+    cell = read_cell(value, place, reader)
+    if cell.is_number and cell.is_negative:
+        raise ModelError(f"{place} is {value}, but cannot be negative.")
+    return cell
+
+
 def read_abundance(value: object, place: str) -> float:
     """Read a number of individuals."""
     number = read_cell(value, place)
@@ -66,9 +74,7 @@ def read_matrix(matrix: object, reader: Reader) -> tuple[int, dict[tuple[int, in
                 f"The matrix must be square, {len(rows)} × {len(rows)}, but row {i + 1} {found}."
             )
         for j, value in enumerate(row):
-            cell = read_cell(value, f"row {i + 1}, column {j + 1}", reader)
-            if cell.is_Number and cell < 0:
-                raise ModelError(f"row {i + 1}, column {j + 1} is {value}, but cannot be negative.")
+            cell = read_rate(value, f"row {i + 1}, column {j + 1}", reader)
             if cell != 0:
                 entries[i, j] = cell
     return len(rows), entries

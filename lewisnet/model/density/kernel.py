@@ -35,21 +35,22 @@ class Kernel:
         self.terms, self.values, self.size = terms, values, terms.size
         self.rows, self.columns, self.which = terms.rows, terms.columns, terms.which
         constants = np.array(terms.constants.values(values), dtype=float)
-        self.coefficients = constants[: len(self.rows)]
-        weights = _gather(
-            terms.weight_factors,
-            terms.weight_stages,
-            constants[len(self.rows) :],
-            (len(terms.factors), self.size + 1),
-        )
+        self.coefficients, exponents = np.split(constants, [len(self.rows)])
+        shape = len(terms.factors), self.size + 1
+        weights = _gather(terms.weight_factors, terms.weight_stages, exponents, shape)
         # The last column is the weight of the total, to which every stage adds.
         self.weights = weights[:, :-1] + weights[:, -1:]
         """The factors are exp(-weights @ n), if the model is `exponential`."""
-        self.exponential = terms.formulas is None
+        self.exponential = terms.exponential
 
     def _inputs(self, population: Array) -> list[float]:
         abundances = population.tolist()
         return [*abundances, sum(abundances), *self.values]
+
+    def _at_each(self, tape: Tape, populations: Array) -> Array:
+        """Return a row for each formula, and a column for each of the populations."""
+        arrays = tape.arrays([*populations.T, populations.sum(axis=1), *self.values])
+        return np.array([np.broadcast_to(array, len(populations)) for array in arrays], dtype=float)
 
     def factors(self, population: Array) -> Array:
         """Return the value of each distinct factor."""
@@ -85,12 +86,11 @@ class Kernel:
             inputs = tuple(zip(names, self._inputs(total * shares), strict=True))
             factors = np.array([precise_value(formula, inputs) for formula in formulas])
             matrix = self.gather(self.coefficients * factors[self.which])
-            if not np.isfinite(matrix).all() or np.allclose(matrix, last, rtol=_SETTLED, atol=0):
+            following = np.abs(matrix) @ shares
+            settled = np.allclose(matrix, last, rtol=_SETTLED, atol=0)
+            if settled or not (np.isfinite(matrix).all() and following.any()):
                 return matrix
             # Lagging behind the matrix keeps a periodic life cycle from cycling.
-            following = np.abs(matrix) @ shares
-            if not following.any():
-                return matrix
             shares, last = (shares + following / following.sum()) / 2, matrix
         return np.full_like(last, np.nan)
 
@@ -102,12 +102,9 @@ class Kernel:
 
     def inflows(self, populations: Array) -> Array:
         """Return the `inflow` to each of some populations, by row."""
-        found = np.zeros(populations.shape)
-        if self.terms.inflow is not None:
-            inputs = [*populations.T, populations.sum(axis=1), *self.values]
-            for stage, amounts in enumerate(self.terms.inflow.arrays(inputs)):
-                found[:, stage] = amounts
-        return found
+        if self.terms.inflow is None:
+            return np.zeros(populations.shape)
+        return self._at_each(self.terms.inflow, populations).T
 
     def inflow_slopes(self, population: Array) -> Array:
         """Differentiate the inflow by the abundances."""
@@ -124,9 +121,7 @@ class Kernel:
         if self.terms.formulas is None:
             factors = np.exp(-(self.weights @ populations.T))
         else:
-            inputs = [*populations.T, populations.sum(axis=1), *self.values]
-            arrays = self.terms.formulas.arrays(inputs)
-            factors = np.array([np.broadcast_to(array, len(populations)) for array in arrays])
+            factors = self._at_each(self.terms.formulas, populations)
         places, slots = np.unique(self.rows * self.size + self.columns, return_inverse=True)
         entries = np.zeros((len(places), len(populations)))
         for slot, coefficient, which in zip(slots, self.coefficients, self.which, strict=True):

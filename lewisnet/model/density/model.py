@@ -1,13 +1,14 @@
 """Projection matrices whose entries depend on the abundances."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import starmap
 from typing import Unpack
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from lewisnet.algebra.expressions import differentiate, symbol_names, symbols_of
+from lewisnet.algebra.expressions import differentiate, symbol_names
 from lewisnet.algebra.numeric.precise import to_float
 from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.aliases import Abundances, Array, Matrix, Value, Values, Vector
@@ -224,10 +225,8 @@ class DensityModel(Model):
             given = exact_values(parameters or {})
             taken = {*given, *map(str, as_list(stages) or ())}
             fertility, survival, damping = by_class(stages, fertility, survival, damping)
-            fertility, survival = (
-                read_rates(fertility, "fertility"),
-                read_rates(survival, "survival"),
-            )
+            fertility = read_rates(fertility, "fertility")
+            survival = read_rates(survival, "survival")
             arrays, values = read_strategy(strategy, fertility, survival, damping, taken)
         return cls.exponential(
             fertility, survival, *arrays, stages=stages, parameters=given | values, **options
@@ -303,19 +302,13 @@ class DensityModel(Model):
         Matrix([[-N*R*exp(-N) + R*exp(-N)]])
         """
         *stages, total = self._terms.variables
-        # J[i, k] = M[i, k] + Σ_j n_j ∂M[i, j]/∂n_k + ∂b_i/∂n_k, and n_k acts through the total too.
-        parts: list[list[list[sympy.Expr]]] = [[[] for _ in stages] for _ in stages]
+        rows = [[self._inflows.get(name, sympy.S.Zero)] for name in self.stages]
         for (row, column), entry in self.entries.items():
-            parts[row][column].append(entry)
-            present, common = symbols_of(entry), differentiate(entry, total)
-            for index, stage in enumerate(stages):
-                slope = common + differentiate(entry, stage) if stage in present else common
-                parts[row][index].append(slope * stages[column])
-        for name, amount in self._inflows.items():
-            for index, stage in enumerate(stages):
-                slope = differentiate(amount, stage) + differentiate(amount, total)
-                parts[self.stages.index(name)][index].append(slope)
-        return sympy.ImmutableMatrix([[sympy.Add(*cell) for cell in row] for row in parts])
+            rows[row].append(entry * stages[column])
+        # Each stage acts on a row of M n + b directly, and through the total.
+        steps = [(step, differentiate(step, total)) for step in starmap(sympy.Add, rows)]
+        slopes = [[differentiate(step, x) + common for x in stages] for step, common in steps]
+        return sympy.ImmutableMatrix(slopes)
 
     def require_rates(self, matrix: Array, when: str, negative: bool = False) -> None:
         """Refuse a matrix with an entry that is undefined or, unless allowed, negative."""
@@ -370,32 +363,24 @@ class DensityModel(Model):
         return self.kernel().negative_with(self.typed_kernel(), populations)
 
     def _build_kernel(self) -> Kernel:
+        """Refuse what is undefined or negative whatever the abundances."""
         self.require_values([*self.stages, TOTAL])
         kernel = Kernel(self._terms, [to_float(self.parameters[name]) for name in self._used])
-        self._check(kernel)
-        return kernel
-
-    def _check(self, kernel: Kernel) -> None:
-        """Refuse what is undefined or negative whatever the abundances."""
         when = "with the parameters' values"
         broken = ~np.isfinite(kernel.weights[kernel.which]).all(axis=1)
         bare = kernel.gather(np.where(broken, np.nan, kernel.coefficients))
-        fixed = kernel.gather(np.abs(kernel.trends())) == 0
         self.require_rates(bare, when, negative=True)
-        if kernel.signed and not self.schedule:  # an inflow may make up for a negative term
-            return
         if self.schedule:
-            for index in np.flatnonzero(kernel.coefficients < 0):
-                place = self._place(kernel.rows[index], kernel.columns[index])
-                raise ModelError(f"{place} is negative {when}. Change them.", place=self.label)
-            for index in np.flatnonzero((kernel.weights[kernel.which] < 0).any(axis=1)):
-                place = self._place(kernel.rows[index], kernel.columns[index])
-                raise ModelError(
-                    f"the damping of {place} is negative {when}. Change them.", place=self.label
-                )
-        else:
+            lowest = kernel.weights[kernel.which].min(axis=1)
+            for part, numbers in ("", kernel.coefficients), ("the damping of ", lowest):
+                for index in np.flatnonzero(numbers < 0):
+                    place = part + self._place(kernel.rows[index], kernel.columns[index])
+                    raise ModelError(f"{place} is negative {when}. Change them.", place=self.label)
+        elif not kernel.signed:  # an inflow may make up for a negative term
+            fixed = kernel.gather(np.abs(kernel.trends())) == 0
             with np.errstate(all="ignore"):
                 self.require_rates(np.where(fixed, kernel.matrix(np.ones(kernel.size)), 0), when)
+        return kernel
 
     def warnings(self) -> list[Note]:
         """Return notes on values that are allowed but doubtful."""

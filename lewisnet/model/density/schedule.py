@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import sympy
 
 from lewisnet.algebra.expressions import symbol_names
-from lewisnet.algebra.numeric.precise import to_float
 from lewisnet.errors import ModelError, suggest
-from lewisnet.model.density.arguments import as_list, read_cell, require_size
+from lewisnet.model.density.arguments import as_list, read_cell, read_rate, require_size
 from lewisnet.model.density.terms import Damping, RateTerm
 
 STRATEGIES = ("fertility", "survival", "post-infant")
@@ -90,10 +89,7 @@ def read_schedule(
         key = type(value), value
         cell = seen.get(key) if isinstance(value, float | int | str | sympy.Expr) else None
         if cell is None:
-            cell = read_cell(value, place)
-            if cell.is_number and to_float(cell) < 0:
-                raise ModelError(f"{place} is {value}, but cannot be negative.")
-            seen[key] = cell
+            cell = seen[key] = read_rate(value, place)
         cells[name] = cell
         return name
 
@@ -169,10 +165,7 @@ def read_strategy(
             f"{len(given)}."
         )
     named = {f"b{i}": cell for i, cell in enumerate(given, 1)} if given else {"b": damping}
-    cells = {name: read_cell(cell, "damping") for name, cell in named.items()}
-    for name, cell in cells.items():
-        if cell.is_number and to_float(cell) < 0:
-            raise ModelError(f"damping is {named[name]}, but cannot be negative.")
+    cells = {name: read_rate(cell, "damping") for name, cell in named.items()}
     rates = [read_cell(rate, "fertility or survival") for rate in fertility + survival]
     values = _name_numbers(cells, taken | symbol_names(*rates))
     rows = [list(cells.values()) * (1 if given else size)] * size

@@ -48,6 +48,7 @@ class Terms:
         self.size, self.parameters = len(stages), list(parameters)
         self.variables = [sympy.Symbol(name) for name in (*stages, total)]
         self.inflows = {row: amount for row, amount in (inflows or {}).items() if amount != 0}
+        self.inflow_varies = not symbols_of(*self.inflows.values()).isdisjoint(self.variables)
         amounts = [self.inflows.get(row, sympy.S.Zero) for row in range(self.size)]
         self.inflow = Tape(amounts, [*stages, total, *parameters]) if self.inflows else None
         self.rows = np.array([term.row for term in self.terms], dtype=np.intp)
@@ -55,21 +56,18 @@ class Terms:
         index: dict[Damping | sympy.Expr, int] = {}
         which = [index.setdefault(term.factor, len(index)) for term in self.terms]
         self.which, self.factors = np.array(which, dtype=np.intp), list(index)
-        constants = [term.coefficient for term in self.terms]
-        self._exponential = all(isinstance(factor, tuple) for factor in self.factors)
-        places = []
-        if self._exponential:
-            for number, factor in enumerate(self.factors):
-                places += [(number, stage) for stage, _ in factor]
-                constants += [weight for _, weight in factor]
-        self.weight_factors, self.weight_stages = np.array(places, dtype=np.intp).reshape(-1, 2).T
-        self._constants = constants
+        self.exponential = all(isinstance(factor, tuple) for factor in self.factors)
+        dampings = enumerate(self.factors if self.exponential else ())
+        weights = [(number, *pair) for number, damping in dampings for pair in damping]
+        places = np.array([weight[:2] for weight in weights], dtype=np.intp)
+        self.weight_factors, self.weight_stages = places.reshape(-1, 2).T
+        self._constants = [*(term.coefficient for term in self.terms), *(x for *_, x in weights)]
 
     @cached_property
     def formulas(self) -> Tape | None:
         """The factors, to be evaluated; None if all are exponential."""
         inputs = [*(variable.name for variable in self.variables), *self.parameters]
-        return None if self._exponential else Tape([*map(self.formula, self.factors)], inputs)
+        return None if self.exponential else Tape([*map(self.formula, self.factors)], inputs)
 
     @cached_property
     def constants(self) -> Tape:

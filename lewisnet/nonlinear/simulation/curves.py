@@ -68,7 +68,5 @@ class Curves:
         knots = self.knots
         which = np.searchsorted(knots[1:-1], times * _JUST_AFTER, "right")
         x = 2 * (times - knots[which]) / (knots[which + 1] - knots[which]) - 1
-        powers, total = self._powers[np.array(rows)[:, None], which], np.zeros((len(rows), len(x)))
-        for term in range(_TERMS):
-            total = total * x + powers[:, :, term]
-        return total
+        powers = self._powers[np.array(rows)[:, None], which]
+        return np.asarray(np.polyval(powers.transpose(2, 0, 1), x))

@@ -35,7 +35,6 @@ from lewisnet.model.edges.tree import (
     series,
 )
 from lewisnet.nonlinear.simulation.fitting import fractions_of, not_a_delay
-from lewisnet.nonlinear.simulation.history import new_symbol
 from lewisnet.symbols import s
 
 MAX_STATES = 2_000
@@ -80,7 +79,7 @@ class DelayEquations:
                 f"these delays need more than {MAX_STATES:,} differential equations, which is the "
                 "limit. Write a very narrow gamma delay as a fixed one, or with_latency."
             )
-        symbol = new_symbol("state", len(self.starts))
+        symbol = Symbol(f"state {len(self.starts)}")  # no size has such a name
         if floor is not None:
             self.groups.append((len(self.starts), floor))
         self.starts[symbol] = start
@@ -88,7 +87,7 @@ class DelayEquations:
 
     def lagged(self, signal: Expr, time: float, past: float) -> Expr:
         """Return the symbol for an earlier value of a formula."""
-        new = Lookback(new_symbol("lag", len(self.lags)), signal, time, past)
+        new = Lookback(Symbol(f"lag {len(self.lags)}"), signal, time, past)
         return self.lags.setdefault((signal, time, past), new).symbol
 
     def hazard(self, mortality: Expr, time: float, past: float) -> Symbol:
@@ -106,14 +105,14 @@ class _Signal(NamedTuple):
     transform: Expr  # from the entrance of the delay, which gives its value in the past
 
 
+@dataclass
 class Filter:
     """Writes the equations of one delay, into which `past` entered and died at `past_mortality`."""
 
-    def __init__(
-        self, system: DelayEquations, mortality: Expr, past: float, past_mortality: float
-    ) -> None:
-        self.system, self.mortality = system, mortality
-        self.past, self.past_mortality = past, past_mortality
+    system: DelayEquations
+    mortality: Expr
+    past: float
+    past_mortality: float
 
     def output(self, tree: Tree, entering: Expr) -> Expr:
         """Return the formula for what comes out."""

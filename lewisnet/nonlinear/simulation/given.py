@@ -50,11 +50,6 @@ def read_history(system: System, history: Any) -> GivenSizes:
     return given
 
 
-def last_sizes(run: Simulation) -> dict[Any, float]:
-    """Return the numbers of individuals at the end of a run."""
-    return {name: float(run.sizes[name][-1]) for name in run.counted}
-
-
 def start_of(net: Network, flows: Flows, given: GivenSizes | Simulation) -> Start:
     """Return the start of a network's flows, which have the parameters' values in them."""
     if not isinstance(given, Simulation):

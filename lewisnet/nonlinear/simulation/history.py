@@ -7,23 +7,22 @@ are in a delay, as many entered that delay as make up the size.
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import differentiate, substitute, symbols_of
-from lewisnet.algebra.numeric.evaluate import is_zero
+from lewisnet.algebra.expressions import symbols_of
 from lewisnet.algebra.numeric.precise import Decreasing, precise_value
 from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.algebra.series import taylor
 from lewisnet.errors import Kind, ModelError, UndefinedError
-from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
+from lewisnet.model.edges.elements import DISCRETE, ZERO
 from lewisnet.model.edges.roles import Entrance
 from lewisnet.nonlinear.flows import Flow, Flows
 from lewisnet.nonlinear.ways import takes_all_back
-from lewisnet.notes import Note, listed
+from lewisnet.notes import Note
 
 _MOST_ROUNDS = 5_000
 _SETTLED = 2e-15  # a relative change of a few roundings
@@ -31,20 +30,20 @@ _FAR = 1e20, 1e30  # two values of s or z that stand for infinity
 _LEVEL = 1e-3  # how well they must agree
 
 
-@dataclass(frozen=True)
-class History:
+class History(NamedTuple):
     """Each size up to time 0, and for each flow the number who entered it and their mortality.
 
-    The sizes that are `held` were given, or are empty. The rest follow from them. `filled` has, for
-    a size that counts those in a delay, the positions of the flows whose past it sets.
+    The sizes that are `held` were given, or are empty. The rest follow from them. Those that are
+    `filled` count individuals in a delay, and so set the past of the flows at the places `steady`.
     """
 
     sizes: dict[Symbol, float]
     entering: list[float]
     mortality: list[float]
-    notes: tuple[Note, ...]
+    notes: list[Note]
     held: set[Symbol]
-    filled: dict[Symbol, list[int]]
+    filled: set[Symbol]
+    steady: set[int]
 
 
 def constant_history(flows: Flows, given: Mapping[Symbol, float], unsure: set[Symbol]) -> History:
@@ -53,22 +52,20 @@ def constant_history(flows: Flows, given: Mapping[Symbol, float], unsure: set[Sy
     The `unsure` nodes are read as pools, but may as well be the ends of delays.
     """
     given = _at_their_pools(flows, given)
-    parts = {
-        size: [x.source for x in flows.into[size] if x.source in flows.parts] for size in given
-    }
+    parts = {size: flows.parts_of(size) for size in given}
+    # 1. Stocks that are not given are empty. Some held sizes count those who are in a delay.
     stocks = {size for size in flows.names if _is_stock(flows, size)} - given.keys()
     stocks -= _kept_up(flows, unsure - given.keys())
     held = dict.fromkeys(stocks, 0.0) | given
     staged = {x.target for x in flows.flows if isinstance(flows.names[x.source], Entrance)}
-    filled = {
-        size: _stays(flows, size, given)
-        for size in held
-        if size in flows.pools or parts.get(size) == [] or size in staged
-    }
-    past = _Past(flows, held, {size: stays for size, stays in filled.items() if stays})
+    counts = (x for x in held if x in flows.pools or parts.get(x) == [] or x in staged)
+    filled = {size: stays for size in counts if (stays := _stays(flows, size, given))}
+    # 2. The rest are what those keep up.
+    past = _Past(flows, held, filled)
     sizes = past.settled()
+    # 3. The pools of a given node share what the rest of it leaves, as their inflows do.
     for size, pools in parts.items():
-        if pools:  # they share what the rest of the node leaves, as their inflows do
+        if pools:
             arrivals = past.arrivals(sizes)
             left = sizes[size] - arrivals[size]
             inflows = np.abs([arrivals[pool] for pool in pools])
@@ -79,14 +76,13 @@ def constant_history(flows: Flows, given: Mapping[Symbol, float], unsure: set[Sy
                     f"{sizes[size] - left:.6g} that other sizes keep in it, apart from its pool."
                 )
             sizes |= dict(zip(pools, (left * shares).tolist(), strict=True))
-    empty = [str(flows.names[size]) for size in flows.shown if size in stocks]
-    notes = (
-        [Note(f"No history is given for {listed(empty)}: it is 0.", Kind.REMARK)] if empty else []
-    )
+    notes = []
+    if empty := stocks.intersection(flows.shown):
+        notes.append(Note(f"No history is given for {flows.listed(empty)}: it is 0.", Kind.REMARK))
     entering, _, mortality = past.flow_values(sizes)
-    stays = {size: np.flatnonzero(past.entered_with(size)).tolist() for size in past.filled}
+    steady = {int(index) for size in filled for index in np.flatnonzero(past.entered_with(size))}
     fixed = set(held).union(*parts.values())
-    return History(sizes, entering.tolist(), mortality.tolist(), tuple(notes), fixed, stays)
+    return History(sizes, entering.tolist(), mortality.tolist(), notes, fixed, set(filled), steady)
 
 
 def _at_their_pools(flows: Flows, given: Mapping[Symbol, float]) -> dict[Symbol, float]:
@@ -112,7 +108,7 @@ def _is_stock(flows: Flows, size: Symbol) -> bool:
 
 def _kept_up(flows: Flows, nodes: set[Symbol]) -> set[Symbol]:
     """Return the pools of these nodes that have a steady size whatever the crowding."""
-    parts = {x.source for node in nodes for x in flows.into[node] if x.source in flows.parts}
+    parts = {pool for node in nodes for pool in flows.parts_of(node)}
     return {size for size in nodes | parts if flows.pools.get(size, ZERO).is_positive}
 
 
@@ -153,21 +149,16 @@ class _Past:
         self, flows: Flows, held: dict[Symbol, float], filled: dict[Symbol, list[Flow]]
     ) -> None:
         self.flows, self.held, self.filled = flows, held, filled
-        formulas = [
-            formula
-            for x in flows.flows
-            for formula in (x.entering, x.rate, _survival(flows, x), x.mortality)
-        ]
-        self.tape = Tape(formulas, [size.name for size in flows.names])
+        rows = [(x.entering, x.rate, _survival(flows, x), x.mortality) for x in flows.flows]
+        self.tape = Tape([x for row in rows for x in row], [size.name for size in flows.names])
 
     def entered_with(self, size: Symbol) -> np.ndarray:
         """Mark the flows that carry the same individuals as a size's stays, by edge or by stage."""
         stays = self.filled[size]
         edges = {flow.edge for flow in stays} - {None}
         doors = {x.source for x in stays if isinstance(self.flows.names[x.source], Entrance)}
-        return np.array(
-            [x in stays or x.edge in edges or x.source in doors for x in self.flows.flows]
-        )
+        marks = [x in stays or x.edge in edges or x.source in doors for x in self.flows.flows]
+        return np.array(marks)
 
     def flow_values(self, sizes: Mapping[Symbol, float]) -> tuple[np.ndarray, ...]:
         """Return each flow's entries, survival and mortality."""
@@ -225,28 +216,3 @@ class _Past:
 def _survival(flows: Flows, flow: Flow) -> Expr:
     survival = flows.survival(flow.passage)
     return survival if survival.is_Atom else Decreasing(survival, flow.mortality)
-
-
-def explicit(definitions: Mapping[Symbol, Expr], flows: Flows) -> dict[Symbol, Expr]:
-    """Write sizes that depend on each other at the same instant in terms of the rest alone."""
-    found = dict(definitions)
-    for size in definitions:
-        formula = found[size]
-        if size in symbols_of(formula):
-            gain = differentiate(formula, size)
-            if size in symbols_of(gain) or is_zero(1 - gain) or (gain.is_number and gain > 1):
-                raise UndefinedError(
-                    f'"{flows.names[size]}" depends on itself with no delay, so its value at one '
-                    "time does not follow from the past. Put a delay or a pool in that loop."
-                )
-            # x = a + gain · x, so x = a/(1 - gain).
-            formula = found[size] = substitute(formula, {size: ZERO}) / (ONE - gain)
-        for other, value in found.items():
-            if other != size:
-                found[other] = substitute(value, {size: formula})
-    return found
-
-
-def new_symbol(kind: str, number: int) -> Symbol:
-    """Return a symbol whose name no size has."""
-    return sympy.Symbol(f"{kind} {number}")

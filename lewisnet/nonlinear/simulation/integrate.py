@@ -34,7 +34,6 @@ from lewisnet.nonlinear.simulation.checks import (
 from lewisnet.nonlinear.simulation.curves import NODES, Curves, chebyshev_series
 from lewisnet.nonlinear.simulation.filters import DelayEquations, Filter
 from lewisnet.nonlinear.simulation.floors import Floors
-from lewisnet.nonlinear.simulation.history import explicit, new_symbol
 from lewisnet.nonlinear.simulation.start import Start, since
 from lewisnet.nonlinear.simulation.switches import BRIEFEST_PULSE, between_switches, switch_times
 from lewisnet.nonlinear.ways import AT_ONCE
@@ -72,7 +71,8 @@ class Integration:
         self.start, flows, history = start, start.flows, start.history
         self.tolerance, self.shown = tolerance, len(flows.shown)
         self.system = system = DelayEquations(tolerance)
-        # A size is the sum of what comes out of its flows. For a pool, n' = that sum - m n.
+        # 1. The equations. A size is the sum of what comes out of its flows.
+        # For a pool, n' = that sum - m n.
         pools = {size: system.state(history.sizes[size]) for size in flows.pools}
         sums = dict.fromkeys(flows.names, sympy.S.Zero)
         for index, flow in enumerate(flows.flows):
@@ -87,7 +87,8 @@ class Integration:
                 system.slopes[x] *= since(start.release, flows)
         if not system.starts:  # the integrator still paces the steps
             system.slopes[system.state(0.0)] = sympy.S.Zero
-        sizes = explicit(start.released(sums | pools), flows)
+        # 2. What is recorded: the sizes that are shown, and whatever a lag looks back on.
+        sizes = start.sizes(sums | pools)
         self.lags = list(system.lags.values())
         signals = [substitute(lag.signal, sizes) for lag in self.lags]
         recorded = [*(sizes[size] for size in flows.shown), *dict.fromkeys(signals)]
@@ -96,9 +97,10 @@ class Integration:
         for formula in recorded:
             if TIME in symbols_of(formula):
                 system.slopes[system.state(0.0, 1.0)] = formula
+        # 3. Both as tapes, whose inputs are the states, the lags and the clock.
         self._formulas = [substitute(system.slopes[x], sizes) for x in system.starts]
         names = [x.name for x in (*system.starts, *(lag.symbol for lag in self.lags))]
-        middle, self._middle = new_symbol("middle", 0), 0.0
+        middle, self._middle = sympy.Symbol("the middle"), 0.0
         formulas = between_switches(self._formulas, middle)
         self.slopes = Tape(formulas, [*names, *start.inputs, middle.name])
         self.recorded = Tape(recorded, names + start.inputs)
@@ -109,6 +111,7 @@ class Integration:
         ]
         # Which lags pass on a jump as it is, and not through a state.
         self._direct = [[x.symbol in symbols_of(signal) for x in self.lags] for signal in signals]
+        # 4. What the run keeps, and what it watches for.
         self.shortest = min((lag.time for lag in self.lags), default=math.inf)
         self.curves = Curves(len(recorded))
         self._pool_names = [flows.names[size] for size in pools]

@@ -1,9 +1,9 @@
 """``ln.simulate``: the course of any model from a history.
 
 given.py reads the history, history.py completes a constant past, and start.py one that varied.
- In discrete time steps.py then goes forward. In continuous time
-filters.py writes each delay as differential equations with fixed lags, and integrate.py solves
-them. That is done at two accuracies or more, and their difference gives the error.
+In discrete time steps.py then goes forward. In continuous time filters.py writes each delay as
+differential equations with fixed lags, and integrate.py solves them. That is done at two accuracies
+or more, and their difference gives the error.
 """
 
 import numbers
@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sympy import Symbol
 
-from lewisnet.algebra.expressions import postorder, substitute
+from lewisnet.algebra.expressions import substitute
 from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.algebra.numeric.trends import never_negative
 from lewisnet.aliases import Abundances, Array, Value
@@ -30,10 +30,11 @@ from lewisnet.model.edges.recognise import recognise
 from lewisnet.model.edges.tree import Mixture, Opaque
 from lewisnet.model.network import Network, as_network
 from lewisnet.nonlinear.cycles import Ending, continuous_ending, discrete_ending
+from lewisnet.nonlinear.equations import radicals
 from lewisnet.nonlinear.flows import Flow, Flows
 from lewisnet.nonlinear.projection import MAX_NUMBERS, MAX_STEPS, project_density
 from lewisnet.nonlinear.simulation.checks import NOTICEABLE, Watch
-from lewisnet.nonlinear.simulation.given import last_sizes, read_history, start_of
+from lewisnet.nonlinear.simulation.given import read_history, start_of
 from lewisnet.nonlinear.simulation.integrate import Integration
 from lewisnet.nonlinear.simulation.result import Simulation
 from lewisnet.nonlinear.simulation.start import Past, Start
@@ -126,17 +127,13 @@ def simulate(
     (18.538, [178.02, 799.15])
     """
     kind = kind_of(model, "simulate")
-    if (
-        isinstance(tolerance, bool)
-        or not isinstance(tolerance, numbers.Real)
-        or not _TIGHTEST <= tolerance <= _LOOSEST
-    ):
+    if not (isinstance(tolerance, numbers.Real) and _TIGHTEST <= tolerance <= _LOOSEST):
         raise ModelError(f"tolerance is a relative error from 1e-11 to 0.01, not {tolerance!r}.")
     at = _read_times(times, model.time == "discrete")
     names: list[Hashable]
     if kind == "density":
         if isinstance(history, Simulation):
-            history = last_sizes(history)
+            history = {name: float(history.sizes[name][-1]) for name in history.counted}
         run = project_density(cast(DensityModel, model), cast(Abundances, history), int(at[-1]))
         names, system = list(run.stages), system_of(model)
         counted, again = names, partial(trickled_steps, system.kernel.step, run.populations)
@@ -144,8 +141,7 @@ def simulate(
             require_no_recovery(system, run.populations, again)
         course = _Simulated(run.populations[at.astype(int)].T, discrete_ending(run.populations))
     else:
-        net = as_network(model) if kind == "matrix" else cast(Network, model)
-        system = System(net, takes_time=True)
+        system = System(as_network(model) if kind == "matrix" else model, takes_time=True)
         flows = system.flows
         names, counted = ([flows.names[x] for x in part] for part in (flows.shown, flows.counted))
         course = _network_course(system, history, at, tolerance, progress)
@@ -172,13 +168,11 @@ def simulate(
 
 
 def _read_times(times: ArrayLike | None, discrete: bool) -> Array:
-    at: Array | None
-    try:
-        at = np.array(times)
-        at = at.astype(float) if at.dtype.kind in "iufO" and at.ndim <= 1 and at.size else None
-    except (TypeError, ValueError):
-        at = None
-    if at is None or not (np.isfinite(at) & (at >= 0)).all() or (np.diff(at.ravel()) < 0).any():
+    at = np.array([])
+    with suppress(TypeError, ValueError):
+        if (given := np.array(times)).dtype.kind in "iufO" and given.ndim <= 1:
+            at = given.astype(float)
+    if not (at.size and (np.isfinite(at) & (at >= 0)).all()) or (np.diff(at.ravel()) < 0).any():
         raise ModelError("times must be a number, or numbers in rising order, from 0 on.")
     if discrete and (at % 1).any():
         raise ModelError("In discrete time, times are whole numbers of steps.")
@@ -231,16 +225,14 @@ def _network_course(
     below = course.sizes.min(axis=1) < -tolerance * np.abs(course.sizes).max(axis=1)
     if net.signed and below.any():
         names = listed([str(watch.names[row]) for row in np.flatnonzero(below)])
-        notes.append(
-            Note(f"Below 0 at times, as no number of individuals is: {names}.", Kind.REMARK)
-        )
+        text = f"Below 0 at times, as no number of individuals is: {names}."
+        notes.append(Note(text, Kind.REMARK))
     return course._replace(notes=tuple(notes), sequel=start.later(float(times[-1])))
 
 
 def _under_roots(flows: Flows) -> set[Symbol]:
     """Return the sizes that cannot be negative even in equations: those with a fractional power."""
-    powers = (x for x in postorder(*flows.formulas()) if x.is_Pow and not x.exp.is_Integer)
-    return {x.base for x in powers if x.base in flows.names}
+    return {x.base for x in radicals(flows.formulas(), flows.names) if x.base in flows.names}
 
 
 def _with_values(net: Network, flows: Flows) -> Flows:

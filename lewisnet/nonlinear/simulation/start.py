@@ -17,7 +17,8 @@ import numpy as np
 import sympy
 from sympy import Expr, Symbol
 
-from lewisnet.algebra.expressions import exact, substitute, symbols_of
+from lewisnet.algebra.expressions import differentiate, exact, substitute, symbols_of
+from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.numeric.precise import precise_value
 from lewisnet.algebra.numeric.tape import Tape
 from lewisnet.algebra.series import taylor
@@ -26,7 +27,7 @@ from lewisnet.errors import ModelError, UndefinedError
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
 from lewisnet.model.edges.tree import Lag
 from lewisnet.nonlinear.flows import Flow, Flows
-from lewisnet.nonlinear.simulation.history import History, constant_history, new_symbol
+from lewisnet.nonlinear.simulation.history import History, constant_history
 from lewisnet.symbols import TIME, s, z
 
 _DEVIATIONS = 25  # past its mean by so many, an exponential delay holds less than 1e-11
@@ -70,10 +71,34 @@ class Start:
         """Return the values of the `inputs`."""
         return [clock, *(function(clock) for function in self.functions.values())]
 
-    def released(self, sizes: Mapping[Symbol, Expr]) -> dict[Symbol, Expr]:
-        """Return the sizes' own formulas, each giving way to the history while that holds it."""
+    def sizes(self, sums: Mapping[Symbol, Expr]) -> dict[Symbol, Expr]:
+        """Write sizes that depend on each other at the same instant in terms of the rest alone.
+
+        Each is its own sum of flows, but gives way to the history while that holds it.
+        """
         after = since(self.release, self.flows)
-        return {**sizes, **{x: _mixed(past, sizes[x], after) for x, past in self.held.items()}}
+        held = {size: _mixed(past, sums[size], after) for size, past in self.held.items()}
+        return _explicit({**sums, **held}, self.flows)
+
+
+def _explicit(definitions: Mapping[Symbol, Expr], flows: Flows) -> dict[Symbol, Expr]:
+    """Write sizes that depend on each other at the same instant in terms of the rest alone."""
+    found = dict(definitions)
+    for size in definitions:
+        formula = found[size]
+        if size in symbols_of(formula):
+            gain = differentiate(formula, size)
+            if size in symbols_of(gain) or is_zero(1 - gain) or (gain.is_number and gain > 1):
+                raise UndefinedError(
+                    f'"{flows.names[size]}" depends on itself with no delay, so its value at one '
+                    "time does not follow from the past. Put a delay or a pool in that loop."
+                )
+            # x = a + gain · x, so x = a/(1 - gain).
+            formula = found[size] = substitute(formula, {size: ZERO}) / (ONE - gain)
+        for other, value in found.items():
+            if other != size:
+                found[other] = substitute(value, {size: formula})
+    return found
 
 
 def since(clock: float, flows: Flows) -> Expr:
@@ -113,16 +138,18 @@ def from_history(
         frozen = flows.mapped(partial(substitute, values={TIME: exact(time)}))
         return constant_history(frozen, {x: past(time) for x, past in pasts.items()}, unsure)
 
+    # 1. Complete the sizes at time 0. If no delay remembers a change, that is the whole past.
     now = constant(0.0)
     varying = {size for size, x in given.items() if not isinstance(x, float)}
     for size in varying:
-        if size in now.filled or size in flows.edges or _has_parts(flows, size):
+        if size in now.filled or size in flows.edges or flows.parts_of(size):
             raise ModelError(
                 f'"{flows.names[size]}" counts those who are in a delay, and its past does not '
                 "say when they entered. Give it a number, or start from an earlier run."
             )
     if not (length := _memory(flows, now, varying)):
         return Start(flows, now)
+    # 2. Otherwise start the clock `length` earlier, with the held sizes following their history.
     early, earlier = constant(-length), _shifted(flows, -length)
     held = {size: exact(now.sizes[size]) for size in now.held}
     functions: dict[Symbol, Past] = {}
@@ -130,21 +157,17 @@ def from_history(
         if isinstance(formula := given[size], Expr):
             held[size] = substitute(formula, {TIME: sympy.Min(TIME - exact(length), 0)})
         else:
-            held[size] = new_symbol("past", len(functions))
+            held[size] = Symbol(f"past {len(functions)}")
             functions[held[size]] = partial(_until, pasts[size], length)
-    # Those who make up a given size entered steadily, however the rates have varied.
+    # 3. Those who make up a given size entered steadily, however the rates have varied.
     changed, after = list(earlier.flows), since(length, flows)
-    for i in {index for stays in now.filled.values() for index in stays}:
+    for i in now.steady:
         early.entering[i], early.mortality[i], flow = now.entering[i], now.mortality[i], changed[i]
         flow = _entering(flow, _mixed(exact(now.entering[i]), flow.entering, after))
         changed[i] = flow._replace(mortality=_mixed(exact(now.mortality[i]), flow.mortality, after))
     if flows.time != DISCRETE:  # a held pool waits at the size from which it will go on
         early.sizes.update({size: now.sizes[size] for size in now.held})
     return Start(replace(earlier, flows=changed), early, length, held, length, functions)
-
-
-def _has_parts(flows: Flows, size: Symbol) -> bool:
-    return any(flow.source in flows.parts for flow in flows.into[size])
 
 
 def _until(past: Past, origin: float, clock: float) -> float:
@@ -157,9 +180,8 @@ def _size_at(name: object, given: float | Expr | Past, signed: bool, time: float
         size = precise_value(given, ((TIME, time),))
     elif callable(given):
         size = np.asarray(given(time))[()]
-    if not (
-        isinstance(size, numbers.Real) and math.isfinite(size) and (signed or float(size) >= 0)
-    ):
+    is_number = isinstance(size, numbers.Real) and math.isfinite(size)
+    if not (is_number and (signed or size >= 0)):
         wanted = "finite" if signed else "finite and not negative"
         raise ModelError(
             f'the history of "{name}" is {size} at time {time:g}, but must be {wanted}.'
@@ -169,14 +191,13 @@ def _size_at(name: object, given: float | Expr | Past, signed: bool, time: float
 
 def _memory(flows: Flows, now: History, varying: set[Symbol]) -> float:
     """Return how far back the delays remember anything that has varied."""
-    steady = {index for stays in now.filled.values() for index in stays}
     reach = dict.fromkeys([TIME, *varying], 0.0)  # how far back each size depends on that
     reads = [symbols_of(flow.entering, flow.mortality) for flow in flows.flows]
     longest, length = 0.0, cache(lambda index: _duration(flows.flows[index], flows))
     for _ in range(len(flows.names) + 1):  # the longest paths, as by Bellman and Ford
         before = dict(reach)
         for index, flow in enumerate(flows.flows):
-            if index not in steady and (sources := reads[index] & reach.keys()):
+            if index not in now.steady and (sources := reads[index] & reach.keys()):
                 back = max(reach[x] for x in sources) + length(index)
                 longest = max(longest, back)
                 if flow.target not in now.held:
@@ -222,6 +243,8 @@ def continued(earlier: Start, flows: Flows, of_equations: bool) -> Start:
     now, after = step(TIME - exact(origin)), since(origin, flows)
     kept, gates = list(old.flows), dict(earlier.gates)
     entering, mortality, added = list(history.entering), list(history.mortality), list(new.flows)
+    # A flow that both models have runs on. Any other old one is shut at the origin, and any other
+    # new one opened: at its entrance if it holds individuals, and else by a gate at its exit.
     for index, flow in enumerate(old.flows):
         if flow in added and index not in gates:
             added.remove(flow)
@@ -241,7 +264,6 @@ def continued(earlier: Start, flows: Flows, of_equations: bool) -> Start:
         entering.append(past[0])
         mortality.append(past[1])
     pools = {size: _mixed(loss, new.pools[size], now) for size, loss in old.pools.items()}
-    history = replace(history, entering=entering, mortality=mortality, notes=())
-    return replace(
-        earlier, flows=replace(new, flows=kept, pools=pools), history=history, gates=gates
-    )
+    history = history._replace(entering=entering, mortality=mortality, notes=[])
+    both = replace(new, flows=kept, pools=pools)
+    return replace(earlier, flows=both, history=history, gates=gates)

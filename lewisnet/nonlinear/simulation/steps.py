@@ -20,7 +20,6 @@ from lewisnet.model.edges.elements import DISCRETE
 from lewisnet.model.edges.tree import Dying, Gain, Lag, Tree, split_gain
 from lewisnet.model.network import Network
 from lewisnet.nonlinear.simulation.checks import LARGEST, ROUNDING, Watch
-from lewisnet.nonlinear.simulation.history import explicit, new_symbol
 from lewisnet.nonlinear.simulation.start import Start
 from lewisnet.nonlinear.ways import AT_ONCE
 
@@ -57,14 +56,14 @@ def run_steps(start: Start, steps: int, watch: Watch) -> Array:
     shares = [known[flow.tree or AT_ONCE] for flow in flows.flows]
     slow = [index for index, each in enumerate(shares) if len(each) > 1]
     # size = what is carried over from earlier steps + Σ h(0) · (those who enter now)
-    carried = [new_symbol("carried", index) for index in range(len(slow) + len(flows.pools))]
+    carried = [sympy.Symbol(f"carried {index}") for index in range(len(slow) + len(flows.pools))]
     sums = dict.fromkeys(flows.names, sympy.S.Zero)
     sums |= zip(flows.pools, carried[len(slow) :], strict=True)
     earlier = dict(zip(slow, carried, strict=False))
     for index, (flow, each) in enumerate(zip(flows.flows, shares, strict=True)):
         coming = sympy.Rational(each[0]) * flow.entering + earlier.get(index, 0)
         sums[flow.target] += start.gates.get(index, 1) * coming
-    formulas = explicit(start.released(sums), flows).values()
+    formulas = start.sizes(sums).values()
     sizes = Tape(list(formulas), [*(symbol.name for symbol in carried), *start.inputs])
     deaths = [*(flows.flows[i].mortality for i in slow), *flows.pools.values()]
     names = [*(x.name for x in flows.names), *start.inputs]
