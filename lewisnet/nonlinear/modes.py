@@ -167,7 +167,7 @@ def jacobian_modes(flows: Flows, values: Mapping[Symbol, float], error: float) -
     return replace(modes, values=modes.values[:_ROOTS_LISTED])
 
 
-def _eigenvalues(jacobian: Array, discrete: bool) -> NDArray[np.complex128]:
+def _eigenvalues(jacobian: NDArray[np.floating], discrete: bool) -> NDArray[np.complex128]:
     """Return them by falling growth."""
     values = np.linalg.eigvals(jacobian).astype(complex)
     growth = np.abs(values) if discrete else values.real

@@ -179,7 +179,7 @@ def equilibrium_sensitivities(
     for name in sorted(state.system.held):
         reason = f'A change in "{name}" would change a total that is conserved at this value.'
         reasons[name] = reason
-    slopes: dict[str, Outcome[float]] = dict.fromkeys(model.parameters, 0.0) | gradient
+    slopes: dict[str, Outcome[float]] = {**dict.fromkeys(model.parameters, 0.0), **gradient}
     slopes |= {name: UndefinedError(reason) for name, reason in reasons.items()}
     notes = [Note(reason, Kind.UNDEFINED, about=(name,)) for name, reason in reasons.items()]
     if not slopes:

@@ -60,7 +60,7 @@ def conserved(flows: Flows, values: Mapping[Symbol, Expr]) -> list[Total]:
     scales[scales == 0] = 1
     samples /= scales
     # In A = QR, R[j, j] is how far column j lies from the span of the earlier columns.
-    distances = np.abs(np.linalg.qr(samples, mode="r").diagonal())
+    distances = np.abs(np.diagonal(np.linalg.qr(samples, mode="r")))
     free = np.flatnonzero(distances > _DEPENDENT * np.sqrt(len(samples)))
     tied = np.delete(np.arange(len(sizes)), free)
     multiples = np.linalg.lstsq(samples[:, free], -samples[:, tied])[0]

@@ -230,6 +230,13 @@ def test_a_conserved_total_is_that_of_the_start():
     assert ln.sensitivities(seir(w=0.01), of="S")["g"].elasticity == approx(1)
 
 
+def test_a_total_may_count_a_size_twice():
+    text = "A' = -2*A^2 + 2*D\nD' = A^2 - D"  # singles and pairs: A + 2 D = 10, and D = A²
+    assert ln.equilibrium(ln.from_equations(text, initial={"A": 10})).sizes == approx(
+        {"A": 2, "D": 4}
+    )
+
+
 def test_a_total_needs_initial_sizes():
     with pytest.raises(ln.UndefinedError, match="initial sizes"):
         ln.equilibrium(seir({}, w=0.01))
