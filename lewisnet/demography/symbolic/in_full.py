@@ -104,9 +104,15 @@ class Formulas:
         key = "effect", parameter
         return self._once(key, lambda: self.root.shorten(*self.effects(parameter)))
 
+    @cached_property
+    def _weights(self) -> list[tuple[Expr, set[Symbol]]]:
+        """Each weight that bears on the growth rate, written out, and its symbols."""
+        weights = (self.root.written_out(edge.weight) for edge in self.root.inner_edges)
+        return [(weight, symbols_of(weight)) for weight in weights]
+
     def require_delay(self) -> None:
         """Refuse a graph whose determinant is a constant."""
-        if self.variable not in symbols_of(*(edge.weight for edge in self.root.inner_edges)):
+        if not any(self.variable in symbols for _, symbols in self._weights):
             raise UndefinedError(
                 "no loop has a delay: there is no growth rate.", place=self.net.label
             )
@@ -125,12 +131,11 @@ class Formulas:
         Every weight is then a function of s + μ, or of z/p, whatever else it holds.
         """
         self.require_delay()
-        if not parameter.is_Symbol:
-            return None
         x, p = self.variable, parameter
-        weights = [self.root.written_out(edge.weight) for edge in self.root.inner_edges]
-        held = [len(symbols_of(weight) & {x, p}) for weight in weights]
-        if 1 in held or held.count(2) < 2:  # a single delay's own formula is as short
+        if not p.is_Symbol or any((x in held) != (p in held) for _, held in self._weights):
+            return None
+        weights = [weight for weight, held in self._weights if x in held]
+        if len(weights) < 2:  # a single delay's own formula is as short
             return None
         for slope in (x / p, -x / (1 - p), -x) if self.discrete else (-sympy.S.One,):
             changes = (differentiate(w, p) + slope * differentiate(w, x) for w in weights)
