@@ -15,6 +15,7 @@ from lewisnet.algebra.arithmetic import exponential, power
 from lewisnet.algebra.expressions import differentiate, substitute, written_size
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.simplify.tidy import tidy
+from lewisnet.algebra.solve.isolate import lambert_w
 from lewisnet.symbols import s, z
 
 Family = Literal[
@@ -161,7 +162,7 @@ def forms(cycle: NatalityCycle, j: Expr, variable: sympy.Symbol) -> RootFormulas
         # (s + m) T exp((s + m) T) = b T exp(m T), so (s + m) T is a branch of Lambert's W.
         m, delay = letters["m"], letters["T"]
         argument = b * delay * sympy.exp(m * delay)
-        first, branch = (sympy.LambertW(argument, n, evaluate=False) for n in (0, j))
+        first, branch = lambert_w(argument, 0), lambert_w(argument, j)
         real, imag = (part(branch, evaluate=False) for part in (sympy.re, sympy.im))
         damping = (sympy.re(first, evaluate=False) - real) / delay
         return RootFormulas(branch / delay - m, 2 * pi * delay / imag, damping)
