@@ -21,7 +21,6 @@ from lewisnet.model.edges.sizes import require_fixed_duration, size_name, size_s
 from lewisnet.model.edges.tree import Tree, Unsure
 from lewisnet.model.network import Edge, Network
 from lewisnet.model.transit import Route, in_transit, refusal, routes
-from lewisnet.model.values import by_symbol
 from lewisnet.nonlinear.flows import Flow, Flows
 from lewisnet.nonlinear.ways import deathless, ways, without_false_pools
 from lewisnet.notes import Note
@@ -82,9 +81,8 @@ class NetworkReader:
             raise ModelError(
                 f"{size} is of no node, and no edge has that name. {cure}", place=net.label
             )
-        values = by_symbol(net.parameters)
         self.ways = {
-            edge.number: without_false_pools(ways(edge.tree, net.time), net.time, values)
+            edge.number: without_false_pools(ways(edge.tree, net.time), net.time)
             for edge in net.edges
         }
         self.routes = {edge.number: self._routes(edge) for edge in net.edges}

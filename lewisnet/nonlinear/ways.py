@@ -6,8 +6,8 @@ solve and to simulate, a passage may be any filter, so long as it holds no size.
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import sympy
 from sympy import Expr
@@ -89,22 +89,20 @@ def ways(tree: Tree, time: str) -> list[EdgeWay]:
     return [EdgeWay(ONE, tree)]
 
 
-def without_false_pools(
-    found: list[EdgeWay], time: str, values: Mapping[Any, Expr]
-) -> list[EdgeWay]:
-    """Join the ways into a pool without loss, if all who enter it are later taken out again.
+def without_false_pools(found: list[EdgeWay], time: str) -> list[EdgeWay]:
+    """Join the ways into a pool, if all who enter it and survive are later taken out again.
 
-    (1 - gamma_delay(k, a))/s is a stay with an end. As a pool it would rest at any size, and so
-    would one whose loss is 0 at these `values`.
+    (1 - gamma_delay(k, a))/s is a stay with an end, and so is a pool with a cap on age. The edge's
+    weight has no pole there. Its ways taken apart would each have one, and add a mode.
     """
     for loss in dict.fromkeys(way.pool for way in found):
-        if loss is None or substitute(loss, values) != 0:
+        if loss is None:
             continue
-        immortal = [way for way in found if way.pool == loss]
-        passages = [way.passage.transform(time) for way in immortal]
-        if takes_all_back([way.share for way in immortal], passages, loss, time):
-            share = immortal[0].share
-            net = Mixture(tuple(series([Gain(x.share / share), x.passage]) for x in immortal))
+        entering = [way for way in found if way.pool == loss]
+        passages = [way.passage.transform(time) for way in entering]
+        if takes_all_back([way.share for way in entering], passages, loss, time):
+            share = entering[0].share
+            net = Mixture(tuple(series([Gain(x.share / share), x.passage]) for x in entering))
             found = [
                 *(x for x in found if x.pool != loss),
                 EdgeWay(share, series([net, Pool(loss)])),

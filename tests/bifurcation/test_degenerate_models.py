@@ -58,3 +58,19 @@ def test_rounding_does_not_decide_a_neutral_equilibrium_that_has_no_formula():
     for search in ln.stability_boundary, ln.stability_switches:
         with pytest.raises(ln.UndefinedError, match="is neutral"):
             search(model, "r", (0.5, 2))
+
+
+@pytest.mark.parametrize("stay", ["* pool(m)", "/ (s + m)"])
+def test_a_capped_pool_on_one_edge_has_no_mode_at_its_mortality(stay):
+    model = network("continuous", ("A", "young", "0.7*delay(2)*exp(-size(A))", "birth"), m=0.1)
+    model.add_edge("young", "A", f"(1 - exp(-3*m)*delay(3)) {stay}")
+    # With R0 = 7 (1 - e^-0.3), a departure obeys 1 = (1 - ln R0) Φ(s)/R0.
+    r0 = 7 * -math.expm1(-0.3)
+
+    def renewal(s):
+        return 0.7 * math.exp(-2 * s) * -math.expm1(-3 * (s + 0.1)) / (s + 0.1)
+
+    rate = brentq(lambda s: (1 - math.log(r0)) * renewal(s) / r0 - 1, -1, -0.11)
+    steady = ln.equilibrium(model)
+    assert ln.roots(steady.to_network(), count=1)[0].value == pytest.approx(rate)
+    assert steady.return_time == pytest.approx(-1 / rate)

@@ -31,7 +31,8 @@ _BITS = 128  # a bound needs few digits
 _Strip = tuple[float, float, float]
 """All s with left ≤ Re s ≤ right and Im s ≥ height."""
 
-_ByCenter, _ByTerm = Callable[[float], Any], Callable[[BallTerm], Any]
+_ByCenter = Callable[[float], Any]
+_ByTerm = Callable[[BallTerm], Any]
 
 _windows = functools.lru_cache(maxsize=1024)(split_windows)
 
