@@ -88,7 +88,7 @@ class SteadyMap:
             if least > 0 and not symbols_of(loss) & flows.read:  # it is never zero
                 spare = ZERO
             _add(row, {size: spare})
-            row = {source: x / (loss + spare) for source, x in row.items()}
+            row = {source: x / (loss + spare) for source, x in row.items() if x != 0}
         return {source: x for source, x in row.items() if x != 0}
 
     def _survival(self, flow: Flow) -> Expr:

@@ -104,8 +104,8 @@ INJECTIONS = [
     ("demography.implied._value", lambda: ln.net_reproductive_rate(owl(), intrinsic_rate=0.1)),
     ("demography.generation_time.generation_value", lambda: ln.generation_time(owl())),
     ("demography.symbolic.names.NamedFormulas.derivative", lambda: ln.sensitivities(owl())),
-    ("demography.stable.reported", lambda: ln.reproductive_value(owl())),
-    ("demography.stable.reported", lambda: ln.stable_flow(owl())),
+    ("demography.implicit.residues.reported", lambda: ln.reproductive_value(owl())),
+    ("demography.implicit.residues.reported", lambda: ln.stable_flow(owl())),
     ("demography.stages._formula", lambda: ln.stable_population(owl())),
     (
         "demography.sensitivity.loops.reported",
@@ -118,7 +118,7 @@ INJECTIONS = [
     ("nonlinear.sensitivity.differentiate", lambda: ln.sensitivities(ricker())["b"]),
     ("bifurcation.boundary_results.boundary_formula", lambda: ln.stability_boundary(ricker(), "R")),
     (
-        "sweeps.solve.solutions.closed_form",
+        "sweeps.solve.problems.closed_form",
         lambda: ln.parameter_solutions(owl(), "p", finite_rate=1),
     ),
     (
