@@ -12,11 +12,15 @@ def collector_paused() -> Iterator[None]:
     The report on a large life cycle makes some 200,000 small objects, which it keeps. As they pile
     up the collector walks the whole heap again and again, to free nothing: a quarter of the time.
     What is on no cycle is still freed at once.
+
+    All threads share the collector. Only a call that finds it on may switch it off, and that call
+    switches it on again, so reports that overlap cannot leave it off.
     """
-    was_enabled = gc.isenabled()
+    if not gc.isenabled():
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.enable()

@@ -90,7 +90,7 @@ def _growth(report: AnyReport) -> Iterator[Block]:
 
 def _uncrowded_growth(report: AnyReport) -> Iterator[Block]:
     yield Heading("Growth without crowding")
-    yield facts(rates(report) | lines(report, "net_reproductive_rate"))
+    yield facts(rates(report) | lines(report, "net_reproductive_rate"), shown_digits(report.digits))
 
 
 def _leading_roots(report: AnyReport) -> Sequence[Root] | None:
@@ -125,7 +125,7 @@ def _transients(report: AnyReport) -> Iterator[Block]:
         return
     bounds = "reactivity", "first_step_attenuation", "inertia_upper", "inertia_lower"
     yield Heading("Transients")
-    yield facts(lines(report, "damping_ratio", *bounds), 6)
+    yield facts(lines(report, "damping_ratio", *bounds), shown_digits(report.digits, 6))
     rows = [
         (root.value, abs(root.value), root.multiplicity, root.period or "", root.damping)
         for root in report.roots[:MOST_ROOTS]

@@ -1,5 +1,6 @@
 """One life cycle gives the same report as a matrix and as a network."""
 
+import gc
 import pickle
 
 import numpy as np
@@ -9,6 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lewisnet as ln
+from lewisnet.display import Table
+from lewisnet.reports.collector import collector_paused
 
 TIMES = ["mean_parent_age", "cohort_first_stage", "cohort_newborn_mix", "replacement"]
 # `cohort` is another name for one of the two cohorts, and the scale of reproductive values and the
@@ -155,3 +158,38 @@ def test_a_report_is_lazy_frozen_and_can_be_sent(name):
     assert report.to_dict().keys() <= set(dir(report))
     with pytest.raises(ln.ModelError, match="digits"):
         ln.analyze(ln.example(name), digits=-3)
+
+
+@pytest.mark.parametrize("name", ["fission", "teasel", "nicholson"])
+def test_an_edit_of_the_blocks_does_not_reach_the_report(name):
+    report = ln.analyze(ln.example(name))
+    printed = str(report)
+    for table in (block for block in report.blocks() if isinstance(block, Table)):
+        for part in (table.header, *table.rows, table.rows):
+            if isinstance(part, list):
+                part.clear()
+    assert str(report) == printed
+
+
+@pytest.mark.parametrize("name, figures", [("teasel", "1.315"), ("nicholson", "2.056")])
+def test_fewer_digits_shorten_the_main_figures(name, figures):
+    model = ln.example(name)
+    assert f" {figures}\n" not in str(ln.analyze(model))
+    assert f" {figures}\n" in str(ln.analyze(model, digits=4))
+
+
+def test_a_pause_that_ends_while_another_begins_leaves_the_collector_on(monkeypatch):
+    other_thread = collector_paused()
+    other_thread.__enter__()
+
+    def off_but_about_to_be_on():
+        other_thread.__exit__(None, None, None)
+        return False
+
+    with monkeypatch.context() as patch:
+        patch.setattr(gc, "isenabled", off_but_about_to_be_on)
+        with collector_paused():
+            pass
+    left_on = gc.isenabled()
+    gc.enable()
+    assert left_on
