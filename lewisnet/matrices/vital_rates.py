@@ -10,18 +10,22 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import sympy
 
+from lewisnet.algebra.expressions import substitute
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.aliases import Array, Expr
 from lewisnet.convert.one_step import as_matrix
 from lewisnet.demography.excess import ROUNDING, excess_reason
+from lewisnet.demography.sensitivity.parameters import linear_sensitivities
 from lewisnet.display import Block, Heading, Paragraph, Result, Table, facts, note_blocks
-from lewisnet.errors import Kind
+from lewisnet.errors import Kind, ModelError, suggest
 from lewisnet.matrices.findings import MatrixFindings
 from lewisnet.matrices.life_cycle import require_split
 from lewisnet.model.base import Model
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.notes import Note, Notes, attempt, listed
+from lewisnet.symbols import fresh_symbol
 
 RATES = ("survival", "growth", "shrinkage", "fecundity", "clonality")
 """The vital rates that have an elasticity. Stasis is what growth and shrinkage leave."""
@@ -62,6 +66,35 @@ class VitalRates(Result):
     formulas: Mapping[str, Mapping[str, Expr | None]]
     notes: tuple[Note, ...]
     latex_names: Mapping[str, str] = field(repr=False)
+    _model: MatrixModel = field(repr=False)
+
+    def elasticity_formula(self, kind: str) -> Expr:
+        """Return the formula of one of `elasticities` or `transition_elasticities`.
+
+        It needs no values, and may hold the symbol ``lambda``.
+
+        Examples
+        --------
+        >>> model = ln.MatrixModel(U=[["p"]], F=[["f"]])
+        >>> ln.vital_rates(model).elasticity_formula("fecundity")
+        f/(f + p)
+        """
+        model = self._model
+        U, F, C = (np.array(model.symbolic(part)) for part in "UFC")
+        changes = _changes(U, F, C, (U if model.unvalued else model.U) != 0)
+        if kind not in changes:
+            raise ModelError(f'There is no elasticity to "{kind}". {suggest(kind, changes)}')
+        # It is the elasticity to the factor k, at k = 1.
+        k = fresh_symbol(sympy.Symbol("k"), set(model.parameters))
+        scaled = MatrixModel(
+            sympy.Matrix(U + F + C + changes[kind] * (k - 1)),
+            parameters={**model.parameters, k.name: 1},
+        )
+        if k.name not in scaled.used_parameters:
+            return sympy.S.Zero
+        slope = linear_sensitivities(scaled, parameters=[k.name])[k.name]
+        own = {sympy.Symbol(new): sympy.Symbol(old) for old, new in scaled.network_names.items()}
+        return shorten(substitute(slope.elasticity_formula, {k: sympy.S.One, **own}))
 
     def blocks(self) -> list[Block]:
         """Show the rates by stage, their formulas, and the elasticities."""
@@ -128,6 +161,7 @@ def vital_rates(model: Model) -> VitalRates:
         formulas=formulas,
         notes=notes.gathered(),
         latex_names=matrix.printed_names,
+        _model=matrix,
     )
 
 
@@ -165,15 +199,26 @@ def elasticities_by_kind(model: MatrixModel) -> tuple[dict[str, float], dict[str
     assert U is not None and F is not None and C is not None
     found = MatrixFindings(model if model.parts_agree else MatrixModel(U + F + C))
     slopes: Array = found.sensitivity_matrix / found.nonzero_rate  # d ln λ / d a[i, j]
-    moves, births, clones = slopes * U, slopes * F, slopes * C
-    # Survival is a factor of its whole column, unless it is 0.
-    survival = (moves + births + clones)[:, U.any(axis=0)]
+    totals = {kind: float((slopes * x).sum()) for kind, x in _changes(U, F, C, U != 0).items()}
+    return {kind: totals[kind] for kind in RATES}, {kind: totals[kind] for kind in TRANSITIONS}
+
+
+def _changes(U: Any, F: Any, C: Any, moves: np.ndarray) -> dict[str, Any]:
+    """Return dA / d ln k for a factor k on each kind of rate, from numbers or from formulas.
+
+    `moves` says which entries of U are not 0.
+    """
     # Those who move from j to i would otherwise have stayed: u[i, j] rises as u[j, j] falls. A
     # stage with only one way on is a class of age, in which nobody can stay instead.
-    instead = (slopes - slopes.diagonal()) * U * (np.count_nonzero(U, axis=0) > 1)
-    by_rate = survival, np.tril(instead, -1), np.triu(instead, 1), births, clones
-    by_entry = moves.diagonal(), np.triu(moves, 1), np.tril(moves, -1), births, clones
-    return (
-        {name: float(x.sum()) for name, x in zip(RATES, by_rate, strict=True)},
-        {name: float(x.sum()) for name, x in zip(TRANSITIONS, by_entry, strict=True)},
-    )
+    chosen = np.where(moves.sum(axis=0) > 1, U, 0)
+    later, earlier = np.tril(chosen, -1), np.triu(chosen, 1)
+    return {
+        "survival": np.where(moves.any(axis=0), U + F + C, 0),  # a factor of all, unless it is 0
+        "growth": later - np.diag(later.sum(axis=0)),
+        "shrinkage": earlier - np.diag(earlier.sum(axis=0)),
+        "stasis": np.diag(U.diagonal()),
+        "retrogression": np.triu(U, 1),
+        "progression": np.tril(U, -1),
+        "fecundity": F,
+        "clonality": C,
+    }

@@ -110,3 +110,16 @@ def test_the_commands(tmp_path):
     assert CliRunner().invoke(main, ["convert", "collapse", *typed, *groups]).exit_code == 0
     found = json.loads(CliRunner().invoke(main, ["vital-rates", str(saved), "--json"]).stdout)
     assert found["survival"] == approx({"young": 0.5, "old": 0.4})
+
+
+@pytest.mark.parametrize("values", [{}, {"k": 0.3, "s": 0.5}])
+def test_the_formulas_of_the_elasticities(values):
+    parts = {"U": [[0.2, 0.1, 0], ["k", "s", 0], [0, 0.3, 0]], "F": [[0, 1, 4], [0] * 3, [0] * 3]}
+    model = ln.MatrixModel(**parts, parameters={"k": 0.3, "s": 0.5})
+    numbers = ln.vital_rates(model)
+    rates = ln.vital_rates(ln.MatrixModel(**parts, parameters=values))
+    at = {sympy.Symbol(x): v for x, v in {**model.parameters, "lambda": radius(model.A)}.items()}
+    for kind, expected in {**numbers.elasticities, **numbers.transition_elasticities}.items():
+        assert float(rates.elasticity_formula(kind).subs(at)) == approx(expected)
+    with pytest.raises(ln.ModelError, match="growth"):
+        rates.elasticity_formula("grwth")
