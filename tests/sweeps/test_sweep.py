@@ -272,3 +272,13 @@ def test_a_bad_table_of_sets(tmp_path, table, message):
 def test_a_bad_range(axis):
     result = run(axis)
     assert result.exit_code == 2 and result.stderr.startswith("Error")
+
+
+def test_an_instantaneous_explosion_has_no_r0():
+    with pytest.raises(ln.ModelError, match="instantaneous explosion"):
+        ln.net_reproductive_rate(ln.example("fission").with_parameters(T=0))
+
+
+def test_the_command_says_what_its_table_cannot():
+    result = CliRunner().invoke(main, ["sweep", "herring-gull", "g=0.3", "--of", "cohort"])
+    assert "cohort_newborn_mix" in result.stderr and "cohort_newborn_mix" not in result.stdout

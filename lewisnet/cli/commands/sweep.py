@@ -10,7 +10,7 @@ import lewisnet as ln
 from lewisnet.cli.advice import second_file
 from lewisnet.cli.common import model_argument, notation
 from lewisnet.cli.options import check_destination, progress_option, quantities_option
-from lewisnet.cli.output import chosen_format, emit, output_options
+from lewisnet.cli.output import chosen_format, emit, mention, output_options
 from lewisnet.io.csv_out import write_csv
 
 
@@ -47,6 +47,7 @@ def command(
             options["sets"] = read_sets(sets, model.parameters, **notation())
     with ProcessPoolExecutor(jobs) if jobs > 1 else contextlib.nullcontext() as executor:
         result = ln.sweep(model, read_axes(axes), executor=executor, **options)
+    mention(result.notes)  # which a CSV file cannot hold
     if path is not None:
         ln.save(result, path)
     elif chosen_format() == "text":

@@ -34,6 +34,7 @@ from lewisnet.model.network import Network
 from lewisnet.notes import Outcome, attempt, unwrap
 from lewisnet.spectrum.dominant import DominantMode, dominant_mode
 from lewisnet.spectrum.roots import roots
+from lewisnet.spectrum.wellposed import require_well_posed
 
 _MOST_KINDS = 200
 _SHUT_OFF = "R0 has no derivative: a rate of 0 shuts off a stage with infinite lifetime offspring."
@@ -131,6 +132,7 @@ class Solver:
     def lineages(self) -> list[tuple[mpmath.mpf, Component]]:
         """Each self-renewing part with its R0, the largest first."""
         next_generation.require_births(self.net)
+        require_well_posed(self.net)
         epsilon = Perturbation.first(self.digits)
         with epsilon.precision():
             place, parts = self.place(epsilon.step), self._around(self.net.newborn_nodes)
