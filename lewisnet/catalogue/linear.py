@@ -21,7 +21,7 @@ from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.errors import UndefinedError
 from lewisnet.individuals.ages import BY_AGE
 from lewisnet.individuals.history import TITLES, life_history
-from lewisnet.individuals.quantity import LifeQuantity
+from lewisnet.individuals.quantity import NOT_ONE, LifeQuantity
 from lewisnet.matrices.findings import MatrixFindings
 from lewisnet.notes import unwrap
 
@@ -102,9 +102,19 @@ def elasticity_to(kind: str) -> Entry:
 def of_life(quantity: str, /, **fields: Any) -> Entry:
     """Return the entry of a quantity of the newborns' `life_history`."""
     entry = _of_life(quantity, TITLES[quantity][0], lambda case: case.life.quantity(quantity))
-    if quantity in BY_AGE and quantity != "longevity":  # read from lx and mx, so by differences
-        entry = replace(entry, formula=None, gradient=None)
+    if quantity in BY_AGE and quantity != "longevity":  # from any formula, or by differences
+        entry = replace(entry, gradient=None)
+    if quantity == "keyfitz_entropy":
+        entry = replace(entry, convention=str(NOT_ONE))
+    if quantity == "reproduction_shape":
+        entry = replace(entry, applies=_require_steps)
     return replace(entry, **fields)
+
+
+def _require_steps(case: Case) -> None:
+    if case.model.time != "discrete":
+        raise UndefinedError("this is a quantity of models in whole steps.")
+    _ = case.life
 
 
 def _of_life(name: str, title: str, read: Callable[[Case], LifeQuantity]) -> Entry:
@@ -126,7 +136,7 @@ def from_first_stage(name: str, title: str) -> Entry:
     """
 
     def read(case: Case) -> LifeQuantity:
-        return life_history(case.given, {case.model.nodes[0]: 1}).life_expectancy
+        return life_history(case.given, {case.model.places[0]: 1}).life_expectancy
 
     def value(case: Case) -> Real:
         return case.matrix.life_expectancy if case.model.kind == "matrix" else read(case).value

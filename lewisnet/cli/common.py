@@ -8,7 +8,7 @@ import click
 
 import lewisnet as ln
 from lewisnet.cli.matrix_options import matrix_options
-from lewisnet.cli.options import parse_settings, provides, set_option, typed
+from lewisnet.cli.options import parse_settings, provides, rescale_option, set_option, typed
 from lewisnet.cli.output import mention
 from lewisnet.errors import ModelError
 
@@ -39,9 +39,14 @@ def open_model(source: str, settings: Iterable[str] = (), **options: object) -> 
             model = with_infected(model, options["infected"])
     if typed("at_time") is not None:
         model = ln.at_time(model, typed("at_time"))
+    if values := parse_settings(settings):
+        model = model.with_parameters(**values)
+    if typed("rescale"):
+        if model.kind != "matrix":
+            raise ModelError("Only a matrix can be rescaled. In a network, correct the branches.")
+        model = model.rescaled()
     mention(model.remarks)
-    values = parse_settings(settings)
-    return model.with_parameters(**values) if values else model
+    return model
 
 
 def notation() -> dict[str, object]:
@@ -75,9 +80,9 @@ _state = click.option(
 )
 
 
-@provides("model", click.argument("model"), set_option, _at_time, matrix_options)
-def model_argument(model: str, settings: tuple[str, ...], at_time: str, options: Any) -> AnyModel:
-    """Load MODEL. It is `open_model` that applies --at-time, so that a second model has it too."""
+@provides("model", click.argument("model"), set_option, _at_time, rescale_option, matrix_options)
+def model_argument(model: str, settings: tuple[str, ...], options: Any, **later: Any) -> AnyModel:
+    """Load MODEL. `open_model` applies --at-time and --rescale, so that a second model has them."""
     return open_model(model, settings, **options)
 
 

@@ -107,6 +107,9 @@ time_option = click.option(
     type=click.Choice(["discrete", "continuous"]),
     help="The time domain, for a weight that fits both.",
 )
+rescale_option = click.option(
+    "--rescale", is_flag=True, help="Scale a matrix's survivals above 1 down to 1."
+)
 digits_option = click.option("--digits", default=15, help="Precision of the calculation.")
 seed_option = click.option("--seed", type=int, help="The seed for random draws.")
 progress_option = click.option(

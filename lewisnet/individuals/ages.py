@@ -1,9 +1,9 @@
 """Survivorship lx and fertility mx by age, and what is read from them.
 
 A cohort that starts as n is U^x n at age x, so lx is the sum of that vector and lx mx its births
-(Caswell 2001, Matrix Population Models, section 5.3). The entropies are sums over all ages with no
-closed form. The totals of lx and of lx mx are known exactly, as the life expectancy and the mean
-offspring, so the cohort is followed until its running sum has reached that total.
+(Caswell 2001, Matrix Population Models, section 5.3). The entropies are sums over all ages, with
+no closed form in general. The totals of lx and of lx mx are known exactly, as the life expectancy
+and the mean offspring, so the cohort is followed until its running sum has reached that total.
 """
 
 import math
@@ -27,7 +27,7 @@ BY_AGE = {
     "survival_shape": ("Shape of survival", "S_l"),
     "reproduction_shape": ("Shape of reproduction", "S_m"),
 }
-"""The quantities that are read from lx and mx, and so have no closed form: titles and symbols."""
+"""The quantities that are read from lx and mx, age by age: their titles and symbols."""
 
 MAX_AGE = 2**22
 """The most steps that are followed to find an entropy or a longevity."""

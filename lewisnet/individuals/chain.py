@@ -15,17 +15,15 @@ import numpy as np
 
 from lewisnet.aliases import Node
 from lewisnet.demography.excess import ROUNDING, excess_reason
-from lewisnet.errors import Advice, Kind, Option, UndefinedError
+from lewisnet.errors import Advice, Option, UndefinedError
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.matrices.eigenvectors import Entries, closure
-from lewisnet.matrices.life_cycle import require_split
 from lewisnet.matrices.occupancy import occupancy
 from lewisnet.model.matrix.model import MatrixModel
-from lewisnet.notes import Note, listed
 
 _RESCALE = Advice(
     "If it is rounding, scale them down to 1 with {}.",
-    Option("rescale", True, python="life_history(model, rescale=True)"),
+    Option("rescale", True, python="model.rescaled()"),
 )
 _NO_DEATH = 1e-15  # 1 less a sum of floats that should be 1
 _FEW_DIGITS = 1e-6  # 1 less a sum that is this near 1 keeps under ten digits
@@ -192,29 +190,3 @@ def matrix_chain(model: MatrixModel) -> Chain:
     links, bears, pooled = moves != 0, brood != 0, np.zeros(len(moves), bool)
     exact = partial(model.fractions, "U")
     return Chain(nodes, True, rates, parent, child, links, bears, pooled, flaws, exact, _RESCALE)
-
-
-def rescaled(model: MatrixModel) -> MatrixModel:
-    """Return the matrix with each column of U that adds up to more than 1 divided by its sum."""
-    require_split(model)
-    assert model.U is not None
-    sums = model.U.sum(axis=0)
-    if not (over := np.flatnonzero(sums > 1 + ROUNDING).tolist()):
-        return model
-    survival = model.symbolic("U").as_mutable()
-    for j in over:
-        survival[:, j] /= sum(survival[:, j])
-    scaled = MatrixModel(
-        stages=model.stages,
-        U=survival,
-        F=model.symbolic("F"),
-        C=model.symbolic("C"),
-        parameters=model.parameters,
-        name=model.name,
-        time_unit=model.time_unit,
-        latex_names=model.latex_names,
-    )
-    stages = listed([f'"{model.nodes[j]}" ({sums[j]:.10g})' for j in over])
-    caution = Note(f"Survival was scaled down to 1 in {stages}.", Kind.CAUTION)
-    scaled.remarks = (*model.remarks, caution)
-    return scaled

@@ -28,6 +28,7 @@ from lewisnet.errors import UndefinedError
 from lewisnet.individuals.broods import Broods
 from lewisnet.individuals.by_stage import maturity_by_stage
 from lewisnet.individuals.chain import by_elimination
+from lewisnet.individuals.entropies import IN_CLOSED_FORM, entropy_formula
 from lewisnet.individuals.fates import GIVE_A_START, Fates
 from lewisnet.individuals.graph import Graph
 from lewisnet.lazy import remembered
@@ -122,6 +123,8 @@ class FormulaFates(Fates):
         """Return a quantity, or the part of one that belongs to a node."""
         if name == "extinction_probability":
             return self._extinction(bounded=True)
+        if name in IN_CLOSED_FORM:
+            return entropy_formula(name, self, self.graph.net.values() if self.numbers else {})
         fates: Fates = self
         if "maturity" in name and self.numbers is not None:  # a birth rate of 0 is no breeding
             bears = np.isin(self.chain.parent, np.flatnonzero(self.numbers.chain.breeding))

@@ -14,7 +14,6 @@ from lewisnet.dynamics.response import Response
 from lewisnet.errors import ModelError, suggest
 from lewisnet.individuals.ages import BY_AGE
 from lewisnet.individuals.broods import read_broods
-from lewisnet.individuals.chain import rescaled
 from lewisnet.individuals.exact_fates import ExtinctionEquation
 from lewisnet.individuals.fates import LABELS
 from lewisnet.individuals.life import Life, require_share
@@ -219,12 +218,11 @@ class LifeHistory(Result):
             ]
         notes = list(self.notes)
         if self._life.model.used_parameters:
-            exact = [self.quantity(name) for name in TITLES if name not in BY_AGE]
-            if shown := [item for item in exact if item.printed() is not None]:
+            if shown := [item for item in singles if item.printed() is not None]:
                 legend = Table(("Symbol", "Meaning"), [(item.left, item.name) for item in shown])
                 blocks += [Heading("Formulas"), legend, *formula_blocks(shown)]
             blocks += equation.blocks() if (equation := self._equation) else []
-            notes += omissions(exact)
+            notes += omissions(map(self.quantity, LABELS))  # most by age have no formula
         return blocks + note_blocks(notes)
 
     def __repr__(self) -> str:
@@ -237,7 +235,6 @@ def life_history(
     offspring: str = "poisson",
     *,
     dispersion: float | None = None,
-    rescale: bool = False,
 ) -> LifeHistory:
     """Follow one individual: how long it lives, when it breeds, and whether its lineage lasts.
 
@@ -256,9 +253,6 @@ def life_history(
         The distribution of a brood.
     dispersion : float, optional
         The k of a negative binomial brood, whose variance is b + b²/k for the mean b.
-    rescale : bool
-        For a matrix: divide each column of U that adds up to more than 1, as rounded ones may, by
-        its sum. The notes name those stages.
 
     Returns
     -------
@@ -302,8 +296,4 @@ def life_history(
         )
     # A linearisation has a graph too, but it is one of small departures and not of individuals.
     own: Any = model if kind_of(model, "life_history") == "matrix" else as_network(model)
-    if rescale:
-        if own.kind != "matrix":
-            raise ModelError("Only a matrix can be rescaled. In a network, correct the branches.")
-        own = rescaled(own)
     return LifeHistory(Life(own.with_parameters(), start, broods))

@@ -22,7 +22,7 @@ from lewisnet.algebra.writing.conditions import Relations
 from lewisnet.aliases import Node, Real
 from lewisnet.demography.quantity import missing_value
 from lewisnet.demography.renewal import net_reproductive_rate
-from lewisnet.demography.sensitivity.differences import derivative
+from lewisnet.demography.sensitivity.differences import TOLERANCE, derivative
 from lewisnet.demography.sensitivity.parameters import linear_sensitivities
 from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError
 from lewisnet.individuals.ages import BY_AGE, Ages
@@ -30,6 +30,7 @@ from lewisnet.individuals.broods import Broods
 from lewisnet.individuals.by_stage import lifespan_variance_in_names
 from lewisnet.individuals.chain import Flaw, matrix_chain
 from lewisnet.individuals.cohort import Cohort, DenseCohort
+from lewisnet.individuals.entropies import IN_CLOSED_FORM, require_age_classes
 from lewisnet.individuals.exact_fates import FormulaFates
 from lewisnet.individuals.fates import Fates, matrix_start
 from lewisnet.individuals.graph import STEP, Graph
@@ -150,10 +151,10 @@ class Life:
 
     def formula(self, name: str, *arguments: Any) -> Expr:
         """Return a quantity's formula."""
-        if name in BY_AGE:
-            raise UndefinedError(
-                "Longevity, entropies and shapes are read from lx and mx, and have no closed form."
-            )
+        if name in BY_AGE and name not in IN_CLOSED_FORM:
+            raise UndefinedError("It is read from lx and mx age by age, and has no closed form.")
+        if name in BY_AGE and not self.missing:
+            require_age_classes(self.fates)  # the numbers tell far sooner than the formulas
         if self._is_r0(name) or self._is_mixed_r0(name):
             return net_reproductive_rate(self.net).formula
         return self.formulas.formula(name, *arguments)
@@ -208,7 +209,8 @@ class Life:
         if by:
             parameter, relative = by
             scale /= value if relative else abs(float(self.net.parameters[parameter] or 1))
-        self._check.require(title, formula, number, FLOAT_NOISE * scale)
+        noise = TOLERANCE * (scale + abs(number)) if by and name in BY_AGE else FLOAT_NOISE * scale
+        self._check.require(title, formula, number, noise)
 
     @cached_property
     def _check(self) -> FormulaCheck:
@@ -237,7 +239,7 @@ class Life:
     def slope_formula(self, name: str, arguments: tuple[Any, ...], parameter: str) -> Expr:
         """Return that derivative's formula."""
         if name in BY_AGE:
-            return self.formula(name)
+            self.formula(name)  # refuses if there is none
         if self._is_r0(name) or self._is_mixed_r0(name):
             return self._r0_slope(parameter).formula
         return self.formulas.derivative(name, arguments, sympy.Symbol(parameter))

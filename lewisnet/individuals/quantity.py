@@ -13,6 +13,7 @@ from lewisnet.demography.sensitivity.result import Sensitivities, Sensitivity, e
 from lewisnet.demography.sensitivity.whole_steps import delay_notes
 from lewisnet.display import Block
 from lewisnet.errors import Kind
+from lewisnet.individuals.ages import BY_AGE
 from lewisnet.individuals.exact_fates import ExtinctionEquation
 from lewisnet.individuals.life import Life
 from lewisnet.model.base import renaming_notes
@@ -21,7 +22,7 @@ from lewisnet.notes import Note, Notes, attempt, unwrap
 ONLY_ABOVE_ONE = "The formulas hold where R0 is above 1. Below, all are 0."
 """The caution that goes with the derivatives of the chance of extinction."""
 
-_NOT_ONE = Note(
+NOT_ONE = Note(
     "In whole steps, Keyfitz's entropy is below 1 even if mortality is constant. To tell whether "
     "mortality rises with age, compare its discrete form, keyfitz_entropy_discrete, with 1.",
     Kind.CAUTION,
@@ -39,7 +40,7 @@ class LifeQuantity(Quantity):
     def notes(self) -> tuple[Note, ...]:
         """What a reader of this quantity must know."""
         in_steps = self._life.model.time == "discrete" and not self.problem
-        return (_NOT_ONE,) if in_steps and self._key[0] == "keyfitz_entropy" else ()
+        return (NOT_ONE,) if in_steps and self._key[0] == "keyfitz_entropy" else ()
 
     @cached_property
     def sensitivities(self) -> Sensitivities:
@@ -60,9 +61,11 @@ class LifeQuantity(Quantity):
         symbols = [sympy.Symbol(renamed.get(name, name)) for name in order]
         slopes, notes = list(map(self._sensitivity, symbols)), Notes()
         entries = {slope.parameter: slope for slope in slopes}
-        notes.add(*renaming_notes(renamed), *delay_notes(life.net, symbols))
+        notes.add(*self.notes, *renaming_notes(renamed), *delay_notes(life.net, symbols))
         start = "newborns" if life.mix is None else "start given"
         notes.add(Note(f"This is of the {start}. Broods are {life.broods}.", Kind.REMARK))
+        if of in BY_AGE and symbols:
+            notes.add(Note("The values are by finite differences.", Kind.REMARK))
         for symbol, slope in zip(symbols, slopes, strict=True):
             notes.value(f"The derivative by {symbol}", slope.outcome)
         if not symbols:

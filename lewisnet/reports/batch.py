@@ -55,10 +55,12 @@ def batch_table(
     life_history: bool = False,
     transients: bool = False,
     of: Sequence[str] = (),
+    rescale: bool = False,
 ) -> tuple[list[str], Iterator[list[Cell]]]:
     """Return a header, and rows that are computed as they are taken.
 
     `of` adds columns from the table of quantities. One whose name is taken begins with "of_".
+    With `rescale`, each matrix that has survivals is `rescaled` first.
     """
     keys = list(dict.fromkeys(key for record in records for key in record.metadata))
     results = ["dimension", *_QUANTITIES, *_TIMES, "notes"]
@@ -79,12 +81,18 @@ def batch_table(
     def rows() -> Iterator[list[Cell]]:
         for start in range(0, len(records), _CHUNK):
             chunk = records[start : start + _CHUNK]
-            reports = iter(analyze_many(record.model for record in chunk if record.model))
+            models = (record.model for record in chunk if record.model)
+            reports = iter(analyze_many(map(_rescaled, models) if rescale else models))
             for number, record in enumerate(chunk, start + 1):
                 cells = row(next(reports)) if record.model else [None] * len(results)
                 yield [number, *map(record.metadata.get, keys), *cells, record.problem]
 
     return header, rows()
+
+
+def _rescaled(model: Any) -> Any:
+    has_survivals = model.kind == "matrix" and model.is_split and not model.unvalued
+    return model.rescaled() if has_survivals else model
 
 
 def _results(report: Report[Any]) -> list[Cell]:

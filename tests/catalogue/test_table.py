@@ -56,10 +56,6 @@ def test_every_analysis_agrees_with_the_differences_of_a_sweep(kind, of, monkeyp
         with pytest.raises(ln.UndefinedError):
             ln.uncertainty(model, of, standard_errors={"p": 0.01})
         return
-    if middle is None:  # undefined at these values, so no sibling may give a number
-        with pytest.raises(ln.UndefinedError):
-            ln.sensitivities(model, of)
-        return
     slope = (high - low) / (2 * STEP)
     near = {"rel": 1e-5, "abs": 1e-7}
 
@@ -227,3 +223,13 @@ def test_a_report_labels_its_numbers_with_the_titles_of_the_table():
     rates = "finite_rate", "intrinsic_rate", "doubling_time", "net_reproductive_rate"
     others = "life_expectancy", "sustainable_harvest", "damping_ratio", "reactivity"
     assert [x for x in (*rates, *others) if LINEAR[x].title not in printed] == []
+
+
+def test_stages_in_continuous_time():
+    net = ln.Network("continuous", parameters={"k": 0.3})
+    net.add_stage("young", mortality=0.1)
+    net.add_stage("adult", mortality=0.25)
+    net.add_flow("young", "adult", rate="k")
+    net.add_birth("adult", "young", 0.9)
+    assert "reproduction_shape" not in ln.quantities(net)
+    assert ln.sensitivities(net, "life_expectancy_first_stage").value == approx(2.5 + 0.75 * 4)

@@ -4,9 +4,13 @@ import math
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from pytest import approx
 
 import lewisnet as ln
+from lewisnet.cli.main import main
+from lewisnet.io.databases.compadre import Record
+from lewisnet.reports.batch import batch_table
 
 U = np.array([[0.1, 0, 0, 0], [0.4, 0.3, 0.1, 0], [0, 0.3, 0.4, 0.2], [0, 0.05, 0.3, 0.7]])
 F = np.outer([1, 0, 0, 0], [0, 0, 0.8, 2.5])
@@ -85,14 +89,63 @@ def test_what_is_undefined():
     assert ln.life_history(ln.MatrixModel(U=[[1]], F=[[1]])).table(2).ex is None
 
 
-def test_a_rounded_column_can_be_rescaled():
+ENTROPIES = "keyfitz_entropy", "keyfitz_entropy_discrete", "demetrius_entropy"
+
+
+@pytest.mark.parametrize("survivals", [["p", 0.7], ["p", 0.7, "q"]])
+@pytest.mark.parametrize("name", ENTROPIES)
+def test_classes_of_age_have_formulas_for_their_entropies(name, survivals):
+    values = {"p": 0.4, "q": 0.85, "f": 3}
+    model = ln.MatrixModel.leslie([0, 0.5, "f"], survivals)
+    formula = ln.life_history(model).quantity(name).formula
+    model = model.with_parameters({x: values[x] for x in model.parameters})
+    stages = np.array([np.linalg.matrix_power(model.U, x)[:, 0] for x in range(300)])
+    lx, births = np.trim_zeros(stages.sum(axis=1)), np.trim_zeros(stages @ model.F[0])
+    dx, ex, shares = -np.diff(lx, append=0), lx[::-1].cumsum()[::-1] / lx, births / births.sum()
+    sums = -lx @ np.log(lx) / lx.sum(), dx @ ex / lx.sum(), -shares @ np.log(shares)
+    assert float(formula.subs(values)) == approx(sums[ENTROPIES.index(name)], rel=1e-10)
+    exact, stepped = ln.sensitivities(model, name), ln.life_history(model).quantity(name)
+    assert exact["f"].error is None and "differences" in " ".join(stepped.sensitivities.notes)
+    assert exact["f"].value == approx(stepped.sensitivities["f"].value, rel=1e-5)
+    assert float(stepped.sensitivities["f"].formula.subs(values)) == approx(exact["f"].value)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        ln.MatrixModel(U=U, F=F).with_symbols(),
+        ln.MatrixModel.leslie([1, "f"], ["p", "q"], parameters={"f": 2, "p": 0.5, "q": 0}),
+    ],
+)
+def test_stages_and_rates_of_zero_have_no_such_formula(model):
+    with pytest.raises(ln.UndefinedError, match="classes of age|logarithm"):
+        _ = ln.life_history(model).keyfitz_entropy.formula
+    first = model.used_parameters[0]
+    assert ln.sensitivities(model, "keyfitz_entropy", parameters=[first])[first].error is not None
+
+
+def test_a_rounded_column_can_be_rescaled_for_every_analysis(tmp_path):
     rounded = [[0.3334, 0, 0], ["g", 0.5, 0], [0.3333, 0.2, 0.8]]
-    model = ln.MatrixModel(U=rounded, F=[[0, 0, 1], [0] * 3, [0] * 3], parameters={"g": 0.3334})
-    assert "rescale=True" in ln.life_history(model).life_expectancy.problem
-    life = ln.life_history(model, rescale=True)
-    expected = np.linalg.inv(np.eye(3) - model.U / [1.0001, 1, 1])[:, 0].sum()
-    assert life.life_expectancy.value == approx(expected, rel=1e-12)
-    assert float(life.life_expectancy.formula.subs("g", 0.3334)) == approx(expected, rel=1e-12)
+    births, errors = [[0, 0, 1], [0] * 3, [0] * 3], {"g": 0.01}
+    model = ln.MatrixModel(U=rounded, F=births, parameters={"g": 0.3334}, standard_errors=errors)
+    assert "model.rescaled()" in ln.life_history(model).life_expectancy.problem
+    with pytest.raises(ln.UndefinedError, match=r"model.rescaled\(\)"):
+        ln.sensitivities(model, "life_expectancy")
+
+    def expected(g):
+        survival = model.with_parameters(g=g).U / [1.0001, 1, 1]
+        return np.linalg.inv(np.eye(3) - survival)[:, 0].sum()
+
+    scaled = model.rescaled()
+    life = ln.life_history(scaled)
+    assert life.life_expectancy.value == approx(expected(0.3334), rel=1e-12)
     assert 'scaled down to 1 in "1" (1.0001)' in " ".join(life.notes)
-    with pytest.raises(ln.ModelError, match="Only a matrix"):
-        ln.life_history(pool(1), rescale=True)
+    assert ln.sweep(scaled, g=[0.1], of="life_expectancy").life_expectancy == approx(expected(0.1))
+    assert ln.uncertainty(scaled, "lifespan_variance").standard_error > 0
+
+    ln.save(model, path := tmp_path / "rounded.toml")
+    typed = ["sensitivities", str(path), "--of", "life_expectancy"]
+    assert "with --rescale." in CliRunner().invoke(main, typed).output
+    assert CliRunner().invoke(main, [*typed, "--rescale"]).exit_code == 0
+    header, (row,) = batch_table([Record({}, model, None)], life_history=True, rescale=True)
+    assert row[header.index("newborn_life_expectancy")] == approx(expected(0.3334))

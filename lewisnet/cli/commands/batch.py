@@ -9,7 +9,7 @@ import click
 
 import lewisnet as ln
 from lewisnet.cli.matrix_options import matrix_options
-from lewisnet.cli.options import check_destination, quantities_option
+from lewisnet.cli.options import check_destination, quantities_option, rescale_option
 from lewisnet.errors import LewisnetError, ModelError
 from lewisnet.io.csv_out import write_csv
 
@@ -26,6 +26,7 @@ from lewisnet.io.csv_out import write_csv
 @click.option("--life-history", is_flag=True, help="Add lifespans, maturity and extinction.")
 @click.option("--transients", is_flag=True, help="Add maximal sizes and Kreiss bounds.")
 @quantities_option("Add any.")
+@rescale_option
 @matrix_options
 def command(
     file: str,

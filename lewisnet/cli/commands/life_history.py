@@ -37,7 +37,6 @@ start_option = click.option(
     help="The broods: poisson, bernoulli, fixed or negative_binomial.",
 )
 @click.option("--dispersion", type=float, help="The k of negative binomial broods.")
-@click.option("--rescale", is_flag=True, help="Scale a matrix's survivals above 1 down to 1.")
 @click.option("--of", metavar="QUANTITY", help="Give its sensitivities, such as life_expectancy's.")
 @click.option("--table", is_flag=True, help="Give the life table instead.")
 @click.option("--ages", metavar="LIST", help='The table\'s ages, as "0,1,5"; or its last age.')

@@ -17,8 +17,9 @@ TOLERANCE = 1e-4
 _NEGLIGIBLE_ELASTICITY = 1e-7
 """A derivative of 0 has no relative error, so an error this small in the elasticity also passes."""
 
-_STEPS = (sympy.Rational(1, 10**4), sympy.Rational(1, 10**6), sympy.Rational(1, 400))
-"""As shares of x. The first suits most; the second a sharp bend; the third an f with few digits."""
+_STEPS = tuple(sympy.Rational(1, parts) for parts in (10**4, 10**6, 400, 40))
+"""As shares of x. The first suits most, and the second a sharp bend. The others suit an f with few
+digits: the last, one that does not change at all."""
 
 
 def derivative(

@@ -10,7 +10,7 @@ import numpy as np
 
 from lewisnet.aliases import Array, Expr, Matrix, Values, Vector
 from lewisnet.display import Block, Heading, Table
-from lewisnet.errors import ModelError, located, suggest
+from lewisnet.errors import Kind, ModelError, located, suggest
 from lewisnet.model.base import Model, ModelOptions
 from lewisnet.model.matrix.builders import leslie_parts, life_table_rates
 from lewisnet.model.matrix.cells import (
@@ -35,7 +35,7 @@ from lewisnet.model.matrix.seasons import (
     read_seasons,
     season_blocks,
 )
-from lewisnet.notes import Note
+from lewisnet.notes import Note, listed
 
 if TYPE_CHECKING:
     import sympy
@@ -44,6 +44,9 @@ if TYPE_CHECKING:
 
 _PARTS_AGREE = 1e-12
 """The relative difference between A and U + F + C that rounding can explain."""
+
+_SURVIVAL_DECIMALS = 9
+"""A survival that is 1 to so many decimals differs from it only through floating point."""
 
 
 class MatrixOptions(ModelOptions, total=False):
@@ -246,8 +249,8 @@ class MatrixModel(Model):
             return
         sizes = {label: len(cells.numbers) for label, cells in parts.items()}
         if len(set(sizes.values())) > 1:
-            listed = ", ".join(f"{label} has {size}" for label, size in sizes.items())
-            raise ModelError(f"The matrices must have the same stages, but {listed}.")
+            each = ", ".join(f"{label} has {size}" for label, size in sizes.items())
+            raise ModelError(f"The matrices must have the same stages, but {each}.")
         if "A" in parts and not {"U", "F"} <= parts.keys():
             whole = parts.pop("A")
             label = " - ".join(["A", *parts])
@@ -425,6 +428,34 @@ class MatrixModel(Model):
         model: MatrixModel = self.with_parameters()
         with located(self.origin):
             model._split(entries)
+        return model
+
+    def rescaled(self) -> "MatrixModel":
+        """Return a model in which each column of U that adds up to more than 1 adds up to 1.
+
+        Published entries are rounded, and such a column leaves no life history. It is divided by
+        its sum at the present values, so parameters keep their meanings. A becomes U + F + C, and
+        a caution names the stages. If there are none, the model is returned as it is.
+
+        Examples
+        --------
+        >>> ln.MatrixModel(U=[[1.0001]], F=[[2]]).rescaled().A.tolist()
+        [[3.0]]
+        """
+        sums = [Fraction(0)] * len(self.stages)
+        for (_, j), entry in self.fractions("U").items():
+            sums[j] += entry
+        if not (over := [j for j, x in enumerate(sums) if round(x, _SURVIVAL_DECIMALS) > 1]):
+            return self
+        survival = self.symbolic("U").as_mutable()
+        for j in over:
+            survival[:, j] /= sums[j]
+        model: MatrixModel = self.with_parameters()
+        births = {label: cells for label, cells in self._parts.items() if label in "FC"}
+        model._parts = {"U": read_cells(survival, "U", reader=model.read_formula), **births}
+        model._set_seasons(())  # whose product it no longer is
+        stages = listed([f'"{self.nodes[j]}" ({float(sums[j]):.10g})' for j in over])
+        model.remarks += (Note(f"Survival was scaled down to 1 in {stages}.", Kind.CAUTION),)
         return model
 
     def with_symbols(self) -> "MatrixModel":
