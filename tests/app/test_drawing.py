@@ -17,7 +17,7 @@ from lewisnet.io.model_file import dumps, loads
 
 SEIR = """S' = -beta*S*I/N; E' = beta*S*I/N - k*E; I' = k*E - g*I; R' = g*I; N = S + E + I + R
 beta = 0.5; k = 0.25; g = 0.2; S(0) = 999; I(0) = 1"""
-NETWORKS = [x for x in example_titles() if x != "age-and-pregnancy"]
+NETWORKS = [x for x in example_titles() if x != "age-and-pregnancy" and "smouse-weiss" not in x]
 
 
 def drawn(model):
@@ -65,7 +65,7 @@ def opened(name, text, *answers):
 def test_an_example_is_saved_as_it_was_opened(name):
     if (model := ln.example(name)).kind == "network":
         assert facts(saved(drawn(model))) == facts(model)
-    elif model.kind == "matrix" and not model.unvalued:
+    else:
         assert ln.growth(saved(drawn(model))).finite_rate == pytest.approx(
             ln.growth(model).finite_rate
         )

@@ -199,7 +199,8 @@ def test_every_result_of_a_spreadsheet_fails_with_its_conditions():
     source = ln.code(ln.sensitivities(patches()), "excel")
     assert run_sheet(source)["dlambda_dq"] == 0 and run_sheet(source)["dlambda_df"] == 1
     after = run_sheet(source, g=1.2)
-    assert all(math.isnan(x) for name, x in after.items() if name.startswith(("dl", "elasticity")))
+    for kind in "dl", "elasticity":
+        assert {math.isnan(x) for name, x in after.items() if name.startswith(kind)} == {True}
 
 
 @pytest.mark.parametrize(

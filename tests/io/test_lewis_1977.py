@@ -119,7 +119,9 @@ def test_corrected_equations_30_and_33():
 @pytest.mark.parametrize("family", [delays.gamma, delays.binomial, delays.negative_binomial])
 def test_equations_34_to_38_are_the_limits_for_many_stages(family):
     undamped = 0 if family is delays.gamma else 1
-    for wave in ln.closed_form_roots(cycle(family(4000, 0.5)), count=3).roots[1:]:
+    _, *waves = ln.closed_form_roots(cycle(family(4000, 0.5)), count=3).roots
+    assert waves
+    for wave in waves:
         assert wave.approximate_period == pytest.approx(wave.period, rel=1e-3)
         assert wave.approximate_damping - undamped == pytest.approx(
             wave.damping - undamped, rel=2e-3

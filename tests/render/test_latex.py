@@ -151,10 +151,11 @@ def test_hostile_names_are_printed_and_not_obeyed(tmp_path):
     net = hostile_network()
     body = ln.latex(net) + ln.latex(ln.characteristic_function(net), display=True)
     compile_tex(article(body), tmp_path)
-    if shutil.which("pdftotext"):
-        command = ["pdftotext", "-enc", "UTF-8", "paper.pdf", "-"]
-        printed = subprocess.check_output(command, cwd=tmp_path).decode()
-        assert all(name in printed for name in HOSTILE[:6])
+    if not shutil.which("pdftotext"):
+        pytest.skip("it compiles, but reading it back needs pdftotext (Debian: poppler-utils)")
+    command = ["pdftotext", "-enc", "UTF-8", "paper.pdf", "-"]
+    printed = subprocess.check_output(command, cwd=tmp_path).decode()
+    assert all(name in printed for name in HOSTILE[:6])
 
 
 @needs_tex

@@ -7,7 +7,6 @@ import pytest
 from random_networks import Edge, growth_rate, life_cycle, modes_inside
 
 import lewisnet as ln
-from lewisnet.notes import or_none
 from lewisnet.spectrum.search.regions import RootFinder
 
 COUNT = 6
@@ -105,8 +104,8 @@ def test_growth_accepts_what_the_conversions_make(seed):
     r = ln.growth(net).intrinsic_rate
     halved = ln.change_time_unit(net, "half-day", 2)
     assert rate(halved) == close(r / 2)
-    if cycle.time == "continuous" and (stepped := or_none(lambda: ln.discretize(net, 1))):
-        assert rate(stepped) is not None or cycle.subtracts
+    if seed in (400, 401):  # continuous, and slow enough for steps of 1
+        assert rate(ln.discretize(net, 1)) == pytest.approx(r, rel=0.02)
 
 
 @pytest.mark.parametrize("excess", ["1e-12", "-1e-12", "1e-30", "0"])
