@@ -33,6 +33,8 @@ from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.matrix.seasons import Season
 
 _FORMS = (("A", "U", "F", "C", "fecundity"), ("fecundities", "survivals"), ("lx", "mx", "census"))
+"""The keys of each way to give the rates: as matrices, a Leslie matrix's rates, or a life table."""
+
 _PARTS = dict.fromkeys("AUFC", Content(list[list], 'a list of rows, as in [[0, "f"], [0.5, 0]]'))
 _STAGES = Content(list[str | int], 'a list of names, as in ["seed", "adult"]')
 _BY_AGE = Content(list, "a list with one value for each age")
@@ -53,16 +55,17 @@ _KEYS = {
 def from_table(table: Mapping[str, Any], origin: str) -> MatrixModel:
     """Build a matrix model from a model file's top-level table."""
     options = read_shared(table, _KEYS, origin)
-    used = [[key for key in form if key in table] for form in _FORMS]
-    seasonal = "seasons" in table and used[0] in ([], ["fecundity"])
-    if sum(map(bool, [seasonal or used[0], *used[1:]])) != 1 or seasonal != ("seasons" in table):
+    # Seasons stand in for A, so the entries that are births may be named beside them.
+    keys = table.keys() - {"fecundity"} if "seasons" in table else table.keys()
+    if sum(not keys.isdisjoint(form) for form in (*_FORMS, ["seasons"])) != 1:
         raise ModelError(
             f"{origin}: give the rates in exactly one way: as A, as U and F, as fecundities and "
             "survivals, as lx and mx, or as [[seasons]]."
         )
     declared = options["parameters"]
     options["environments"] = _environments(table.get("environments", {}), origin)
-    options["stages"] = table.get("stages")
+    if "stages" in table:  # else a life table names them by their ages
+        options["stages"] = table["stages"]
     with located(origin):
         if "counts" in table:
             options["counts"] = _counts(table["counts"])
@@ -153,17 +156,16 @@ def _environments(entries: Any, origin: str) -> dict[str, dict[str, Any]]:
 def to_table(model: MatrixModel) -> dict[str, Any]:
     """Return the table that `from_table` turns back into the same model."""
     model.with_parameters(model.parameters)  # refuses a value, set in place, that `load` would
-    table = shared_table(model) | {"stages": list(model.stages)}
+    table = shared_table(model)
     if model.seasons:
-        del table["stages"]
         table["seasons"] = [_season_table(each, model) for each in model.seasons]
         if model.is_split and "A" in model.seasons[0].parts:
             table["fecundity"] = [[i + 1, j + 1] for i, j in model.cells("F")[0].entries()]
-    elif not model.parts_agree:
-        table["A"] = _rows(model.cells()[0], model)
-    for part in "UFC" if model.is_split and not model.seasons else "":
-        for cells in model.cells(part):
-            table[part] = _rows(cells, model)
+    else:
+        table["stages"] = list(model.stages)
+        # A is left out where it is only the sum of its parts.
+        parts = "UFC" if model.parts_agree else "AUFC" if model.is_split else "A"
+        table |= {part: _rows(cells, model) for part in parts for cells in model.cells(part)}
     if model.counts is not None:
         rows = model.counts.tolist()
         table["counts"] = [["NA" if math.isnan(n) else toml_float(n) for n in row] for row in rows]
@@ -180,7 +182,5 @@ def _season_table(season: Season, model: MatrixModel) -> dict[str, Any]:
 
 
 def _rows(cells: Cells, model: MatrixModel) -> list[list[Any]]:
-    rows: list[list[Any]] = [[toml_float(value) for value in row] for row in cells.numbers.tolist()]
-    for (i, j), formula in cells.formulas.items():
-        rows[i][j] = format_expression(model.as_written(formula), strict=True)
-    return rows
+    texts = cells.mapped(lambda formula: format_expression(model.as_written(formula), strict=True))
+    return [[x if isinstance(x, str) else toml_float(x) for x in row] for row in texts.rows()]

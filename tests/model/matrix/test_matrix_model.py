@@ -185,6 +185,13 @@ def test_model_file_forms(rates, encoding, tmp_path):
     assert (model.stages[0], model.F[0].tolist(), model.U[2, 1]) == ("Sämling", [0.5, 2, 0], 0.5)
 
 
+@pytest.mark.parametrize(("census", "first"), [("post", "age 0"), ("pre", "age 1")])
+def test_a_file_s_life_table_names_its_stages_by_age(census, first, tmp_path):
+    text = f'kind = "matrix"\nlx = [1, 0.5, 0.25]\nmx = [0, 1, 4]\ncensus = "{census}"'
+    (tmp_path / "m.toml").write_text(text, "utf-8")
+    assert ln.load(tmp_path / "m.toml").stages[0] == first
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
