@@ -46,7 +46,7 @@ class DataColumn:
     @property
     def said(self) -> bool:
         """Has the user said what it holds?"""
-        return self.heading in self.table.said
+        return self.written in self.table.said
 
     def means(self, meanings: Mapping[str, str]) -> str | None:
         """Return which of the `meanings`, from `model.data.headings`, its heading has."""
@@ -303,8 +303,8 @@ class DataTable:
         Its advice offers the columns whose headings say nothing else.
         """
         headed = [column for column in self.columns if column.heading]
-        unknown = [x for x in headed if not (x.said or is_known(x.heading, self.kind))]
-        option = renaming(unknown, name)
+        unknown = [x for x in headed if not is_known(x.heading, self.kind)]
+        option = renaming([x for x in unknown if x.heading not in self.said], name)
         if name == "age" and "" in self.headings:  # the names of the rows may be the ages
             option = self.columns[self.headings.index("")].renaming(name)
         return ModelError(

@@ -26,6 +26,12 @@ def test_an_unused_column_is_listed_by_its_own_heading(file):
     assert 'Column not used: "weight".' in net.remarks
 
 
+def test_the_column_that_the_user_names_comes_before_one_with_the_usual_heading(file):
+    text = "from,to,weight,better\na,b,0.4,0.5\nb,a,3,4"
+    net = ln.load(file(text), columns={"better": "gain"})
+    assert ln.growth(net).finite_rate == pytest.approx(2**0.5)
+
+
 def test_person_years_too_large_for_a_float_are_refused(file):
     with pytest.raises(ln.ModelError, match="B3.*too large"):
         ln.load(file("age,nLx,nfx\n0,4.9,0\n5,1e400,0.2\n10,4.5,0.1"))
