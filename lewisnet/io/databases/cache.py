@@ -35,10 +35,9 @@ def cache_folder() -> Path | None:
         return Path(os.path.expanduser(chosen)) if chosen else None
     if base := os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"):
         return Path(os.path.expanduser(base), "lewisnet")
+    caches = "Library/Caches" if sys.platform == "darwin" else ".cache"
     try:
-        return (
-            Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache") / "lewisnet"
-        )
+        return Path.home() / caches / "lewisnet"
     except RuntimeError:
         return None
 

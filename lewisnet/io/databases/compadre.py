@@ -106,6 +106,7 @@ def load_compadre(path: PathLike, encoding: str | None = None) -> list[Record]:
 
 
 def _from_r(objects: dict[str, RObject], origin: str) -> Iterator[Raw]:
+    """Read the one database among a file's objects."""
     found = [tables for tables in map(_tables, objects.values()) if tables]
     if len(found) != 1:
         held = f"{len(found)} databases" if found else "no COMPADRE or COMADRE database"
@@ -113,6 +114,7 @@ def _from_r(objects: dict[str, RObject], origin: str) -> Iterator[Raw]:
         cure = "In R, save one database by itself."
         raise ModelError(f"{origin} holds {held} (its objects: {names:.200}). {cure}")
     [(table, matrices, classes)] = found
+    # The metadata are the columns that are plain vectors, with a value for each record.
     columns = {name: _plain(x) for name, x in table.items() if name != "mat" and not x.members()}
     columns = {name: values for name, values in columns.items() if isinstance(values, list)}
     if any(len(column) != len(matrices) for column in (*columns.values(), classes)):
@@ -162,6 +164,8 @@ def _plain(value: RObject) -> Any:
 
 
 def _from_csv(text: str, origin: str) -> Iterator[Raw]:
+    """Read the flat CSV: a row for each record, with a whole matrix in a cell, as [0 2 0.5 0]."""
+    # The header is the first line with a cell matA, and the mark beside that is the delimiter.
     start = re.search(r'(?mi)^(?:.{0,5000}?([,;\t]))? *"?matA"? *([,;\t]|$)', text[:50_000])
     if not start:
         single = Option("analyze", python="load", command=True)
@@ -180,6 +184,7 @@ def _from_csv(text: str, origin: str) -> Iterator[Raw]:
         for i, cell in enumerate(row):
             if len(cell) < 40 and NUMBER.fullmatch(number := cell.strip().translate(marks)):
                 row[i] = number
+    # A column is of whole numbers, decimals or text, by the rows that have the right cells.
     whole = [row for row in rows if len(row) >= len(header) and not any(row[len(header) :])]
     readers = [_column_type([row[i].strip() for row in whole]) for i in range(len(header))]
     for row in rows:
@@ -188,6 +193,7 @@ def _from_csv(text: str, origin: str) -> Iterator[Raw]:
             name: None if _is_na(cell) else (read if fits else str)(cell.strip())
             for name, read, cell in zip(header, readers, row, strict=False)
         }
+        # The stages are in one cell too, as [seed||adult]. The rest is metadata.
         matrices = {name: cells.pop(name, None) for name in _MATRICES}
         stages = cells.pop(_STAGES, None)
         names = str(stages).removeprefix("[").removesuffix("]").split("||") if stages else None

@@ -97,7 +97,11 @@ def from_census(
 
 
 def read_census(table: DataTable) -> MatrixModel:
-    """Return the model of a table of census records."""
+    """Return the model of a table of census records.
+
+    Each rate is a ratio of two tallies: s_small is "small survived" over "small at risk". The
+    tallies are kept by individual, since the intervals resample individuals.
+    """
     table = by_year(table)
     census, rates = Census(table), Estimates(table)
     tallies: Tallies = defaultdict(Counter)
@@ -114,6 +118,7 @@ def read_census(table: DataTable) -> MatrixModel:
     stages = _in_order(census, fates)
     survival = _survival(stages, fates, rates)
     births = Fecundity(census, stages, rates, tallies)
+    # Signs of a misread table that show only once the births are known.
     _check_unused(census)
     _require_observations(census, fates, [newborn for newborn, _ in births.entries])
     _check_entrances(table, fates, [*survival, *births.entries])
@@ -130,6 +135,7 @@ def read_census(table: DataTable) -> MatrixModel:
     )
     counts = {x.individual: x.count for x in census.sightings}
     individuals = [(own, counts[name]) for name, own in tallies.items()]
+    # Recruits that are given as a number have no rows, but are resampled like the others.
     for newborn in {newborn for newborn, _ in births.entries}:
         individuals.append((Counter([f"new {newborn}"]), births.unnamed_recruits))
     rates.estimate(model, "census", individuals)

@@ -50,7 +50,10 @@ class _Lengthened(DataTable):
 
 
 def by_year(table: DataTable) -> DataTable:
-    """Return a table that has columns for each year as one with rows for each. Others stay."""
+    """Return a table that has columns for each year as one with rows for each. Others stay.
+
+    So id, stage04, stage05, fruits04 becomes year, id, stage, fruits.
+    """
     found = dated(table.headings)
     # stage1 and stage2 are a stage and its fate, but with stage3 they are three censuses.
     series = {heading for years in found.values() if len(years) > 2 for heading in years.values()}
@@ -61,17 +64,21 @@ def by_year(table: DataTable) -> DataTable:
     if "count" in known and "id" not in known:
         raise ModelError(f"{table.origin} has a column for each year. Give each individual a row.")
     labels = sorted({x for years in found.values() if len(years) > 1 for x in years}, key=int)
+    # The labels 1, 2, 3 count censuses, but 99, 00, 01 are years.
     counted = min(map(len, labels)) == 1
     times = {label: int(label) if counted else full_year(int(label)) for label in labels}
     labels.sort(key=times.__getitem__)
     parts = _by_meaning(table, found, labels)
+    # What an individual keeps for life, such as its plot, is repeated in each of its rows.
     lasting = {name: CENSUS[name] for name in ("id", "sex", "parent")} | CENSUS_PLACES | GROUPS
     kept = {column.heading: column for column in table.having(lasting)}
     require_size(len(table) * len(labels), len(kept) + len(parts), table.origin)
 
+    # A row begins with its time and, if the table names nobody, with the row that it came from.
     own = ["census" if counted else "year", *([] if "id" in known else ["id"])]
     long = _Lengthened("census", table.grid, table.options, table.said)
     long.sources = []
+    # A heading that comes twice, as a plot that is also dated, stands for its later column.
     for heading, position in {h: i for i, h in enumerate([*own, *kept, *parts])}.items():
         long.add_column(heading, position)
     for label, year in times.items():

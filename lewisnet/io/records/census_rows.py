@@ -162,6 +162,7 @@ class Census:
         return [int(count or 0) for count in counts]
 
     def _steps(self) -> list[int]:
+        """Return each row's step from 0, and set `years` and `time_unit`."""
         if (column := self.found.get("year")) is None:
             return [0] * len(self.table)
         for index, label in enumerate(_names_in(column)):
@@ -171,6 +172,7 @@ class Census:
                 raise column.error_at(index, f"{reason} {cure}")
         times = [time or 0.0 for time in column.numbers()]
         years = sorted(set(times))
+        # A step is the shortest gap, so 2001, 2002, 2004 are the steps 0, 1 and 3.
         length = min((b - a for a, b in pairwise(years)), default=1.0)
         steps = {year: round((year - years[0]) / length) for year in years}
         if not all(math.isclose(year - years[0], steps[year] * length) for year in years):
@@ -326,6 +328,7 @@ class Census:
         if self.has_fates and (unstaged := sum(x.count for x in self.sightings if x.stage is None)):
             number = counted(unstaged, "record")
             table.remark(f"Left out of the transitions: {number} with no stage.")
+        # With no death on record the lost are probably the dead, and without them survival is 1.
         if lost and choice is None and not any(x.is_death for x in self.sightings):
             cures = (
                 "Count such individuals as dead with {}, leave them out with {}, or give the word "
@@ -334,7 +337,7 @@ class Census:
             advice = Advice(cures, as_dead, Option("missing", "omit"), Option("dead"))
             reason = "this individual has no fate, and the table records no deaths."
             raise self.found["stage"].error_at(lost[0].row, reason, advice)
-        if choice == "dead":
+        if choice == "dead":  # but one that is seen again later was only overlooked
             last = {x.individual: x.step for x in self.sightings if x.stage}
             for x in lost:
                 x.fate = DEATH if last[x.individual] == x.step else None

@@ -1,4 +1,17 @@
-"""``ln.from_cohort``: a network whose delays are those observed in a reared cohort."""
+"""``ln.from_cohort``: a network whose delays are those observed in a reared cohort.
+
+The network is a chain of the immature stages, and a birth edge from the adult back to the first:
+
+    egg -> larva    s_egg * (the females' times as eggs)
+    larva -> adult  s_larva * (their times as larvae)
+    adult -> egg    female * (m_1 delay(1) + m_2 delay(2) + ...)
+
+A joint model has one loop instead, with all of those factors, and the eggs by their mother's age.
+
+Each parameter is a ratio of two tallies, which are sums over the individuals: s_egg is "reached
+larva" over "reached egg". `Estimates.add` names a parameter and its two tallies, and `_tallies`
+says what one individual adds to each. The values and their errors then follow from those alone.
+"""
 
 import itertools
 import math
@@ -23,6 +36,7 @@ from lewisnet.symbols import s
 MAX_AGE = 10_000
 
 _UNIT = re.compile(r"[ _.(\[]+(?:days?|d|duration|time)[ .)\]]*$", re.IGNORECASE)
+"""The end of a heading such as "larva (days)", which is no part of the stage's name."""
 
 _CLOSE_RATES = 0.02
 """A network whose r is further than this share from the records' own gets a caution."""
@@ -101,51 +115,36 @@ def from_cohort(
 def read_cohort(table: DataTable) -> Network:
     """Return the model of a table of cohort records."""
     cohort, rates = CohortRecords(table), Estimates(table)
-    lives, joint = cohort.lives, bool(table.options.get("joint"))
     stages = [_UNIT.sub("", column.heading) for column in cohort.stages] or ["preadult"]
-    if len({*stages, "adult"}) <= len(stages):
+    nodes, lives = [*stages, "adult"], cohort.lives
+    if len(set(nodes)) < len(nodes):
         raise table.error('each immature stage needs its own name, and not "adult".')
     females = [life for life in lives if life.sex == "female"]
-    ages = [age for life in females for age in _by_age(life)]
-    if not ages:
-        raise table.error("no female laid an egg, so there is no life cycle.")
-    if max(*ages, *(sum(life.durations) for life in females)) > MAX_AGE:
-        raise LimitError(f"{table.origin} has an age past the limit of {MAX_AGE:,} days.")
-    if min(ages) == 0:
-        raise ModelError(f"{table.origin} has eggs at age 0. Number the first day of life 1.")
+    _check_ages(table, females)
     if cohort.stages:
         _place_deaths(cohort)
 
-    nodes = [*stages, "adult"]
-    # With one time before adulthood for all, the stages are joint already.
-    joint = joint and bool(cohort.stages)
+    # Records of adults give everyone one time before adulthood, so they are joint already.
+    joint = bool(table.options.get("joint") and cohort.stages)
     laid = [_by_age(life) if joint else life.eggs for life in lives]
     days = sorted({day for eggs in laid for day in eggs})
-    times = [*days, *(time for life in females for time in life.durations if not joint)]
+    durations = [] if joint else [time for life in females for time in life.durations]
     net = Network(
-        "discrete" if all(time.is_integer() for time in times) else "continuous",
+        "discrete" if all(time.is_integer() for time in days + durations) else "continuous",
         time_unit="day",
         description=f"Estimated from a cohort of {counted(len(lives), 'individual')}.",
     )
-    factors = _survivals(cohort, nodes, rates)
-    if not joint:
+    survivals = _survivals(cohort, nodes, rates)
+    if joint:
+        loop = [*survivals, _births(cohort, days, "at age", rates)]
+        net.add_edge(stages[0], stages[0], " * ".join(loop), birth=True)
+    else:
         for i, (stage, following) in enumerate(itertools.pairwise(nodes)):
             delay = _delay(stage, sorted({life.durations[i] for life in females}), rates)
-            net.add_edge(stage, following, " * ".join([*factors[i : i + 1], delay]))
-        factors = []
-    meaning = "share of adults that are female"
-    if "daughters" in cohort.shares:
-        factors.append(rates.give("female", cohort.shares["daughters"], meaning))
-    else:
-        factors.append(rates.add(["female"], "females", "reached adult", meaning))
-    when = "at age" if joint else "on day"
-    laying = " + ".join(
-        rates.add(["m", _text(day)], f"eggs {day}", "females", f"eggs {when} {day:g}, per female")
-        + f" * delay({_text(day)})"
-        for day in days
-    )
-    mother = stages[0] if joint else "adult"
-    net.add_edge(mother, stages[0], " * ".join([*factors, f"({laying})"]), birth=True)
+            # One survival that is given for all the stages goes on the first edge.
+            weight = f"{survivals[i]} * {delay}" if i < len(survivals) else delay
+            net.add_edge(stage, following, weight)
+        net.add_edge("adult", stages[0], _births(cohort, days, "on day", rates), birth=True)
     tallies = ((_tallies(life, nodes, eggs), 1) for life, eggs in zip(lives, laid, strict=True))
     rates.estimate(net, "joint cohort" if joint else "cohort", tallies)
     _add_notes(cohort, net, joint)
@@ -153,8 +152,23 @@ def read_cohort(table: DataTable) -> Network:
     return net
 
 
+def _check_ages(table: DataTable, females: list[LifeRecord]) -> None:
+    """Refuse ages at laying that make no life cycle."""
+    ages = [age for life in females for age in _by_age(life)]
+    if not ages:
+        raise table.error("no female laid an egg, so there is no life cycle.")
+    if max(*ages, *(sum(life.durations) for life in females)) > MAX_AGE:
+        raise LimitError(f"{table.origin} has an age past the limit of {MAX_AGE:,} days.")
+    if min(ages) == 0:
+        raise ModelError(f"{table.origin} has eggs at age 0. Number the first day of life 1.")
+
+
 def _place_deaths(cohort: CohortRecords) -> None:
-    """Decide in which stage each died, where no negative time shows it."""
+    """Decide in which stage each died, where no negative time shows it.
+
+    A dead one with the times 2, 5 and a blank died either as a larva, after 5 days, or as a pupa.
+    Afterwards its `durations` are those of the stages that it completed.
+    """
     table, dead = cohort.table, [life for life in cohort.lives if life.sex == "dead"]
     unmarked = [life for life in dead if not life.marks_death]
     if any(len(life.durations) == len(cohort.stages) for life in dead):
@@ -178,7 +192,23 @@ def _survivals(cohort: CohortRecords, nodes: list[str], rates: Estimates) -> lis
     ]
 
 
+def _births(cohort: CohortRecords, days: list[float], when: str, rates: Estimates) -> str:
+    """Return the daughters of one adult, as ``female * (m_1 * delay(1) + ...)``."""
+    meaning = "share of adults that are female"
+    if "daughters" in cohort.shares:
+        female = rates.give("female", cohort.shares["daughters"], meaning)
+    else:
+        female = rates.add(["female"], "females", "reached adult", meaning)
+    laying = " + ".join(
+        rates.add(["m", _text(day)], f"eggs {day}", "females", f"eggs {when} {day:g}, per female")
+        + f" * delay({_text(day)})"
+        for day in days
+    )
+    return f"{female} * ({laying})"
+
+
 def _add_notes(cohort: CohortRecords, net: Network, joint: bool) -> None:
+    """Say what the model assumes, and what it does to r that the stages are independent."""
     table, lives = cohort.table, cohort.lives
     if "sex" not in cohort.found and "daughters" not in cohort.shares:
         advice = Advice("Give the share that are with {}.", Option("daughters"))
@@ -221,6 +251,7 @@ def _text(time: float) -> str:
 
 
 def _delay(stage: str, times: list[float], rates: Estimates) -> str:
+    """Return the distribution of the females' times in a stage, with a parameter for each."""
     if len(times) == 1:
         return f"delay({_text(times[0])})"
     shares = []
@@ -231,16 +262,20 @@ def _delay(stage: str, times: list[float], rates: Estimates) -> str:
 
 
 def _tallies(life: LifeRecord, nodes: list[str], eggs: dict[float, float]) -> dict[str, float]:
+    """Return what one individual adds to each tally, by the names that `rates.add` was given."""
     own: dict[str, float] = {f"reached {node}": 1 for node in nodes[: len(life.durations) + 1]}
     if life.sex == "female":
         own["females"] = 1
-        own |= {f"{s} for {time}": 1 for s, time in zip(nodes, life.durations, strict=False)}
+        own |= {f"{node} for {time}": 1 for node, time in zip(nodes, life.durations, strict=False)}
         own |= {f"eggs {day}": count for day, count in eggs.items()}
     return own
 
 
 def _own_rate(lives: list[LifeRecord], share: float) -> float:
-    """Solve the Euler-Lotka equation for the eggs by their mothers' ages."""
+    """Solve the Euler-Lotka equation, Σ (eggs at age x) share / N exp(-r x) = 1, for N lives.
+
+    `share` is the product of any survival and sex ratio that the records do not show.
+    """
     by_age: Counter[float] = Counter()
     for life in lives:
         by_age.update(_by_age(life))

@@ -49,11 +49,14 @@ class CohortColumns:
 
     def __init__(self, table: DataTable) -> None:
         self.table, found = table, table.meanings(COHORT)
+        # The stages that the user lists are taken for nothing else.
         named = list(map(table.named, option_names(table, "stages")))
         self.found = {name: column for name, column in found.items() if column not in named}
+        # Treatments must not be pooled into one life cycle.
         for column in table.having(GROUPS):
             if column not in named and len(column.distinct()) > 1:
                 raise several_tables(table.origin, {column.written: column.distinct()})
+        # The layouts are tried in turn: females across, days across, and a row for each day.
         self.mothers = [] if named else self._females_across()
         days = {x: egg_day(x.heading) for x in table.columns if x not in named and not self.mothers}
         self.days = {column: day for column, day in days.items() if day is not None}
@@ -71,6 +74,7 @@ class CohortColumns:
         table.used.update(self.stages)
         if self.stages and "preadult_days" in table.options:
             raise ModelError(f"{table.origin} times the stages itself. Leave out preadult_days.")
+        # Stages and laying must be in one unit, and a heading such as "egg (h)" shows another.
         for timed in [*self.stages, self.found.get("day")]:
             if timed and _NOT_DAYS.search(timed.heading):
                 raise table.error(f'give "{timed}" in days.')
@@ -102,6 +106,7 @@ class CohortColumns:
         # A lone n is the number alive, unless the females are lettered as far.
         if not any(word(x.heading) == "m" for x in others):
             others = [x for x in others if word(x.heading) != "n"]
+        # Females are numbered alike, as F1, F2. Beside lx, or with n1 and m1, it is a life table.
         females = [x for x in others if any(map(str.isdigit, x.heading))] or others
         stems = {x.heading.rstrip("0123456789") for x in females if x.heading[-1].isdigit()}
         known = any(len(x.heading) > 1 and x.means(LIFE_TABLE | COHORT) for x in females)
@@ -128,12 +133,14 @@ class CohortColumns:
         table, total = self.table, self.found.get("eggs")
         left = [] if self.mothers else table.unused()
         stages = [column for column in left if is_immature_stage(column.heading)]
+        # Records of adults need no stages, if the options give the time before them.
         if not stages and ("preadult_days" in table.options or table.options.get("days") == "age"):
             return []
         others = (COHORT_UNUSED if stages else GROUPS) | COHORT_SHARES
         left = [column for column in left if not column.means(others)]
         stages = [column for column in stages if column in left]
         doubtful = [column for column in left if column not in stages and column.has_numbers()]
+        # "eggs" that is not the total laid may be the time spent as an egg.
         if total and self.days and not _adds_up(total, list(self.days)):
             doubtful.append(total)
         # "larva" beside "L1" and "L2" is their sum, and would be counted twice.
@@ -141,6 +148,7 @@ class CohortColumns:
         doubtful += sums
         if not doubtful:
             return sorted(stages, key=_rank)
+        # A stage left out, or counted twice, would change r. So ask, and offer the likely lists.
         sure = ",".join(x.heading for x in stages if x not in sums)
         every = ",".join(x.heading for x in left if x in stages or x in doubtful)
         choices = (sure,) if sums else (sure, every) if sure else ()

@@ -110,6 +110,7 @@ class CohortRecords(CohortColumns):
         for row, (name, day, count) in enumerate(columns):
             if name is None or (count and day is None):
                 raise ModelError(f"{(days if name else names).where(row)} is empty.")
+            # Its later rows may repeat the stages and the sex, or leave them empty, but not differ.
             head = first.setdefault(name, row)
             own = schedules.setdefault(head, {})
             if day in own or any(c[row] not in (None, c[head]) for c in repeated):
@@ -118,6 +119,7 @@ class CohortRecords(CohortColumns):
                 if count is None:
                     raise _uncounted(eggs, row)
                 own[day] = count
+        # With one row to a day, "female" may be the number alive, as in a life table.
         if not self.stages and len(set(days.cells())) == len(table) > 1 < len(first):
             raise table.error(
                 f'no day has two rows. Is "{names}" the number of females alive, and not the name '

@@ -83,10 +83,12 @@ class Fecundity:
         if any(len({numbers[x.row] for x in rows}) > 1 for rows in plots.values()):
             return
         # Within one stage, equal numbers may be the recruits shared among the breeders.
+        # One count for all in a plot is suspect only if they are several, and of different stages.
         mixed = [rows for rows in plots.values() if len({x.stage for x in rows}) > 1]
         if not (totals := [n for rows in mixed if len(rows) > 2 and (n := numbers[rows[0].row])]):
             return
         claim = "is the same for everyone in a plot and year"
+        # A fraction is the total already shared out per head, which may be what was meant.
         if not all(total.is_integer() for total in totals):
             column.caution(f"{claim}, so that even the youngest have offspring.")
             return

@@ -80,6 +80,7 @@ class _Screen:
         )
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
+        """Check an element as it opens. expat gives its tag as "namespace name"."""
         name = tag.rpartition(" ")[2]
         if not self.path and name != "sbml":
             raise ModelError(f"it is not SBML: it begins with <{name:.40}>, and not <sbml>.")
@@ -93,10 +94,12 @@ class _Screen:
         ):
             if count > limit:
                 raise LimitError(f"it is past the limit of {limit:,} {what}.")
+        # Notes and annotations may hold anything, and do not change the model.
         if any(part in self.path for part in _PROSE):
             return
         if name in _UNSUPPORTED:
             raise unsupported(_UNSUPPORTED[name])
+        # A package matters if its namespace is used, and not if it is only declared.
         for word in (tag, *(key for key in attributes if not key.endswith(" required"))):
             if (package := _PACKAGE.match(word)) and package[1] not in _DECORATIVE:
                 cure = "Flatten it into one model first." if package[1] == "comp" else ""

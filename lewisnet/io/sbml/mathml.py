@@ -130,6 +130,7 @@ class MathReader:
             cure = "Write the model as equations, with N(t - tau)." if name == "delay" else ""
             raise unsupported(f'the function "{name}"', cure)
         parts = [self._read(child, names) for child in children]
+        # The arguments of and, or and not, and every second one of a piecewise, are conditions.
         for index, child in enumerate(children):
             decides = kind.startswith("LOGICAL") or (kind == "FUNCTION_PIECEWISE" and index % 2)
             if decides and not (child.isRelational() or child.isLogical()):
@@ -137,6 +138,7 @@ class MathReader:
         if not node.hasCorrectNumberArguments():
             raise ModelError(f"{kind.rpartition('_')[2].lower()} has a wrong number of arguments.")
         formula = _OPERATIONS[kind](*parts) if kind else self._call(node.getName(), parts)
+        # A sum or a product can grow only by a little, and is checked once, at the end.
         if kind not in ("PLUS", "MINUS", "TIMES"):
             require_modest(formula)
         return formula

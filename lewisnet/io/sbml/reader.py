@@ -67,18 +67,21 @@ class _SbmlReader:
         self.model, self.math, self.places = model, MathReader(model), dict[str, str]()
         self.reactions = list(model.getListOfReactions())
         parts = [x for reaction in self.reactions for x, _ in _participants(reaction)]
-        lists = model.getListOfCompartments(), model.getListOfSpecies(), model.getListOfParameters()
+        compartments, species = model.getListOfCompartments(), model.getListOfSpecies()
+        parameters = model.getListOfParameters()
         # Only in Level 3 does the name of a reactant or a product stand for its stoichiometry.
         named = [x for x in parts if x.isSetId() and model.getLevel() > 2]
-        ids = [x.getId() for each in (*lists, self.reactions, named) for x in each]
+        ids = [x.getId() for x in (*compartments, *species, *parameters, *self.reactions, *named)]
         for name in (name for name, count in Counter(ids).items() if count > 1):
             raise ModelError(f'"{name}" is declared twice.')
         self.names: dict[str, Expr] = {name: Symbol(name) for name in ids}
-        self.given = {x.getId(): _value(x.getSize(), x.isSetSize()) for x in lists[0]}
-        self.given |= {x.getId(): _value(x.getValue(), x.isSetValue()) for x in lists[2]}
+        # The values at time 0. Species come last, since theirs need the compartments' sizes.
+        self.given = {x.getId(): _value(x.getSize(), x.isSetSize()) for x in compartments}
+        self.given |= {x.getId(): _value(x.getValue(), x.isSetValue()) for x in parameters}
         self.given |= {x.getId(): _value(x.getStoichiometry(), True) for x in named}
-        self._drop_plain_numbers([*(x for x in lists[0] if x.getSize() == 1), *named])
-        self.given |= {x.getId(): self._initial(x) for x in lists[1]}
+        self._drop_plain_numbers([*(x for x in compartments if x.getSize() == 1), *named])
+        self.given |= {x.getId(): self._initial(x) for x in species}
+        # Then the formulas: X = f at all times, dX/dt = f, and X = f at time 0.
         self.rules = self._formulas((x for x in model.getListOfRules() if x.isAssignment()), "rule")
         self.rates = self._formulas((x for x in model.getListOfRules() if x.isRate()), "rate rule")
         assigned = self._formulas(model.getListOfInitialAssignments(), "initial assignment")
@@ -156,7 +159,7 @@ class _SbmlReader:
         for reaction in self.reactions:
             with located(f'the reaction "{reaction.getId()}"'):
                 law = laws[reaction.getId()] = self._law(reaction)
-                counts: dict[str, Expr] = {}
+                counts: dict[str, Expr] = {}  # net stoichiometry: products less reactants
                 for part, sign in _participants(reaction):
                     if self.model.getSpecies(name := part.getSpecies()) is None:
                         raise ModelError(f'there is no species "{name}".')
@@ -169,10 +172,12 @@ class _SbmlReader:
             is_set = species.getConstant() or name in self.rules or name in self.rates
             if is_set and name in changes and not species.getBoundaryCondition():
                 raise ModelError(f'reactions change "{name}", but it is constant or has a rule.')
+            # Reactions leave a boundary species as it is, even if they name it.
             if not (is_set or species.getBoundaryCondition()):
                 factor = species.getConversionFactor() or self.model.getConversionFactor()
                 if factor and factor not in self.names:
                     raise ModelError(f'the conversion factor "{factor}" is not declared.')
+                # dX/dt = (Σ stoichiometry · law) · conversion factor / V, with no V for an amount.
                 scale = self.names.get(factor, ONE) / (ONE if is_amount else volume)
                 rates[name] = sum_apart(scale * x for x in changes.get(name, ()))
         return laws, rates

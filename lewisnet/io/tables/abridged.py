@@ -79,7 +79,9 @@ def _groups(table: DataTable, found: Found, ages: list[Fraction], is_open: bool)
     if table.options.get("births", "middle") != "middle":
         cure = 'Leave out the option "births".'
         raise births.error(f"is a rate of births, which come throughout each age group. {cure}")
+    # The last group is as wide as the one before it, unless it is written with both ends.
     widths.append(last or widths[-1])
+    # 2.5, 7.5, 12.5 are the groups that begin at 0, 5 and 10.
     if all(age % widths[0] == widths[0] / 2 for age in ages):
         ages = [age - widths[0] / 2 for age in ages]
         table.remark("The ages are the middles of their groups.")
@@ -92,15 +94,18 @@ def _groups(table: DataTable, found: Found, ages: list[Fraction], is_open: bool)
     spans = list(map(float, widths))
     if "nlx" in found:
         lived, source = _given_person_years(found, ages[0], spans), found["nlx"]
+        # Only a group without an end can hold more years than the one before it.
         is_open |= not fertility[-1] and lived[-1] > lived[-2]
     else:
         lived, source = _person_years(table, found, ages, spans, is_open)
     table.used.add(source)
+    # A table of lx that ends with births lacks its last nLx, taken as L(x) L(x) / L(x-n).
     if fertility[-1] and not lived[-1] and len(lived) > 2 and lived[-3]:
         lived[-1] = lived[-2] * min(lived[-2] / lived[-3] * spans[-3] / spans[-2], 1)
         table.remark("Survival in the last group is taken to be that of the one before.")
     groups = list(map(AgeGroup, ages, widths, lived, fertility))
     groups[-1] = groups[-1]._replace(is_open=is_open)
+    # nLx / n is the share alive in a group, which cannot rise with age.
     for index, (group, later) in enumerate(pairwise(groups), 1):
         if not later.is_open and later.lived / later.width > group.lived / group.width * _ROUNDING:
             raise source.error_at(index, "more are alive than before.")
@@ -139,6 +144,7 @@ def _fertility(table: DataTable, found: Found, human: bool) -> list[float]:
     births, women = found["asfr"], found.get("population")
     rates = _unscaled(births)
     is_rate = _RATE.search(births.heading) or SCALE.search(births.heading)
+    # Whole numbers beside a population are counts of births, unless the heading says a rate.
     counted = women and not is_rate and all(x == int(x) for x in rates)
     table.used.add(births)
     if women and counted:
@@ -155,6 +161,7 @@ def _fertility(table: DataTable, found: Found, human: bool) -> list[float]:
     if human and max(rates) > MOST_YEARLY_BIRTHS and not births.said:
         cure = "Give yearly rates, or counts of births beside the population."
         raise births.error(f"comes to {max(rates):.3g} births a year, too many for a woman. {cure}")
+    # Official figures count both sexes, which would double R0. Others get only a caution.
     if "daughters" not in table.options and not _OF_DAUGHTERS.search(births.heading):
         if counted or _OF_BOTH_SEXES.search(births.heading):
             cures = "Give their share, as {}, or {} if it counts only them."

@@ -57,6 +57,7 @@ def _in_order(table: DataTable, stages: Sequence[str]) -> Positions:
             f"{table.origin} has {width} columns of counts for {len(stages)} stages. Give one row "
             "for each census and one column for each stage."
         )
+    # Between spaces, a short row does not show which of its counts is missing.
     for row in table.rows if table.grid.delimiter == " " else ():
         if len(row.cells) < width:
             raise table.error(f"row {row.number} is short. Write NA for no count.")
@@ -64,6 +65,7 @@ def _in_order(table: DataTable, stages: Sequence[str]) -> Positions:
         table.add_column(str(i + 1), used[0] + i)
     if width == len(stages):
         return list(range(width)), None
+    # The one column too many is the time, and comes first, unless it is a total at the end.
     if width > 2 and all(is_number(cell) for row in table.rows for cell in filled(row)):
         *parts, last = np.array([column.numbers() for column in table.columns], dtype=float)
         if np.allclose(sum(parts), last):

@@ -41,6 +41,7 @@ def read_durations(
     if "births" in table.options:
         raise table.error('the option "births" is for ages, and not for stages.')
     survival, label = found[meaning], found.get("stage") or found.get("age")
+    # A table in years is taken to give yearly rates. Shorter steps leave that in doubt.
     if (unit := options["time_unit"]) and unit != "year":
         _require_known_step(meaning, survival, born, unit)
     names = label.cells() if label else [str(i + 1) for i in range(len(table))]
@@ -51,10 +52,12 @@ def read_durations(
         if share > 1:
             raise survival.error_at(index, "a chance cannot be above 1.")
         duration = durations[index] if durations else _duration(found["duration"], index)
+        # Survival for one step is S^(1/T), if S is for all T steps of the stage, or else 1 - qx.
         if meaning == "stagesurvival" and duration:
             share = Fraction(f"{float(share) ** float(1 / duration):.15g}")
         elif meaning == "qx":
             share = 1 - share
+        # Printed tables leave the births empty until the first stage that breeds.
         immature = is_absent(born.cell(index)) and not any(x.births for x in stages)
         births = Fraction(0) if immature else born.exact(index)
         stages.append(TimedStage(names[index], share, births, duration))
@@ -134,8 +137,13 @@ def _check(stages: list[TimedStage]) -> None:
 def _network(
     stages: list[TimedStage], daughters: float | None, **options: Unpack[ModelOptions]
 ) -> Network:
-    """Return a node for the entry to each stage, and for each further step at which it breeds."""
+    """Return a node for the entry to each stage, and for each further step at which it breeds.
+
+    A stage that does not breed is one edge, p^T delay(T). One that does is a chain of edges
+    p delay(1), and each of its nodes has a birth edge m, without delay, to the first stage.
+    """
     whole = all((stage.duration or 1).denominator == 1 for stage in stages)
+    # The parameters are named after the stages, as p_small_juveniles, or else numbered.
     keys = [re.sub(r"[^0-9A-Za-z]+", "_", stage.name).strip("_") for stage in stages]
     if len(set(keys)) < len(keys) or not all(keys):
         keys = [str(i + 1) for i in range(len(stages))]
@@ -152,12 +160,15 @@ def _network(
         elif stage.duration and stage.duration != 1 and later:
             steps = f"T_{key}"
             rates[steps] = stage.duration, f"duration of {stage.name}"
-        ends = [later.name] if later else [] if stage.duration else nodes
+        # Survivors move on to the next stage. In the last they stay, if it is endless, or die.
+        targets = nodes[1:]
+        if later or not stage.duration:
+            targets.append(later.name if later else stage.name)
         if steps == "1" or not stage.survival:
             weight = f"{p} * delay({steps})"
-        else:
+        else:  # p^T is (1 - mortality)^T in discrete time, and exp(-mortality T) in continuous
             weight = f"with_mortality(delay({steps}), {f'1 - {p}' if whole else f'-log({p})'})"
-        for source, target in zip(nodes, [*nodes[1:], *ends], strict=False):
+        for source, target in zip(nodes, targets, strict=False):
             rates[p] = stage.survival, f"survival per step of {stage.name}"
             edges.append((source, target, weight, False))
     if daughters:

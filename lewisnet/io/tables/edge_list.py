@@ -88,6 +88,7 @@ def _read_stages(table: DataTable, found: Found) -> Network:
     sources, targets = _nodes(found["from"]), found["to"].texts()
     stages: dict[str, dict[str, str]] = {name: {} for name in [*sources, *filter(None, targets)]}
     require_few_nodes(len(stages), table.origin)
+    # A mortality and a duration belong to the stage, and any of its rows may give them.
     for key, name in ("mortality", "mortality"), ("duration", "delay"):
         for index, given in enumerate(formulas(name)):
             if given and stages[sources[index]].setdefault(key, given) != given:
@@ -106,6 +107,7 @@ def _read_stages(table: DataTable, found: Found) -> Network:
     births = _births(table, found.get("birth"))
     rows = list(zip(sources, targets, formulas("weight"), formulas("share"), births, strict=True))
     _require_one_life_cycle(table, found, [*zip(sources, targets, births, strict=True)])
+    # A rate and a share belong to the row. Any error in one is named by its cell.
     for index, (source, target, rate, share, birth) in enumerate(rows):
         net.origin = found["to"].where(index)
         if birth and (share or not rate):
@@ -114,6 +116,7 @@ def _read_stages(table: DataTable, found: Found) -> Network:
             net.add_role(Transfer(source, target, rate, share, birth))
         elif rate or share:
             raise ModelError(f"{net.origin} names no stage. Deaths go under mortality.")
+    # A stage that is only a target is misspelt, or else would never die.
     for name in (name for name in stages if name not in sources):
         cure = f"{suggest(name, sources)} If it is a last stage, give it a row with its mortality."
         raise found["to"].error_at(targets.index(name), f'no row is from "{name}". {cure}')

@@ -96,11 +96,13 @@ def _selected(grid: Grid, heading: str, values: list[str]) -> Grid:
     """
     rows = [row for row in grid.rows if any(row.cells)]
     for position, header in enumerate(rows[:MOST_TITLES]):
+        # The data are the rows below, without repeated headers and captions.
         below = [row for row in rows[position + 1 :] if row.cells != header.cells]
         below = [row for row in below if len(filled(row)) > 1]
         headings = with_corner(header.cells, below[:50])
         folded = [cell.casefold() for cell in headings]
         if heading.casefold() in folded and len(filled(header)) > 2:
+            # One table beneath another: keep the rows that have the values in this column.
             column = folded.index(heading.casefold())
             labels = _filled_down([at(row, column) for row in below])
             wanted = _among(values, labels, grid.origin, heading)
@@ -111,8 +113,10 @@ def _selected(grid: Grid, heading: str, values: list[str]) -> Grid:
             # A column of one value says nothing more, nor do R's numbers of the rows.
             spent = {column} if len(values) == 1 else set()
             numbers = {at(row, 0) for row in below if at(row, 0).isdigit()}
-            spent |= {0} if not headings[0] and len(numbers) == len(below) else set()
+            if not headings[0] and len(numbers) == len(below):
+                spent.add(0)
         elif heading == SIDE_BY_SIDE and (parts := side_by_side(headings)):
+            # Side by side: keep north.lx and north.mx, as lx and mx, and empty the other groups.
             wanted = _among(values, [x for x, _ in parts.values()], grid.origin, heading)
             kept, spent = below, {i for i, (group, _) in parts.items() if group not in wanted}
             headings = [parts[i][1] if i in parts else h for i, h in enumerate(headings)]

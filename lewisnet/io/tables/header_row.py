@@ -5,18 +5,8 @@ from typing import NamedTuple
 
 from lewisnet.io.tables.columns import REPLACED
 from lewisnet.io.tables.entries import is_number, is_text
-from lewisnet.io.tables.grid import (
-    MOST_TITLES,
-    Row,
-    at,
-    filled,
-    with_corner,
-)
-from lewisnet.model.data.headings import (
-    TableKind,
-    kind_of_headings,
-    with_egg_days,
-)
+from lewisnet.io.tables.grid import MOST_TITLES, Row, at, filled, with_corner
+from lewisnet.model.data.headings import TableKind, kind_of_headings, with_egg_days
 from lewisnet.model.data.labels import are_positions
 from lewisnet.model.matrix.counts import is_time
 
@@ -32,12 +22,16 @@ class Header(NamedTuple):
 
 
 def find_header(rows: list[Row], renamed: Mapping[str, str]) -> Header | None:
-    """Find the row of headings: one that announces a kind, or else the last above the data."""
+    """Find the row of headings: one that announces a kind, or else the likeliest above the data.
+
+    Each of the first rows is tried in turn. `found` is the best so far that announces no kind.
+    """
     found, width = None, max((len(row.cells) for row in rows), default=0)
     for position, row in enumerate(rows[:MOST_TITLES]):
         cells, below = filled(row), rows[position + 1 : position + 50]
         labels = [filled(other)[0] for other in rows[position + 1 : position + len(cells) + 1]]
         headings = [renamed.get(cell, cell) for cell in row.cells]
+        # A cohort's days of laying may run on without headings.
         if (with_days := with_egg_days(headings, width)) != headings:
             return Header(position, with_days, "cohort")
         # Stages that are only numbered head their columns too, after an empty corner or "step".
@@ -52,6 +46,7 @@ def find_header(rows: list[Row], renamed: Mapping[str, str]) -> Header | None:
         usual = sizes[(len(sizes) - 1) // 2] if below else 2
         if len(cells) < max(min(usual, 2), usual - 1):
             continue  # too narrow to head the rows beneath
+        # A row that is mostly numbers is data, though it begins with a name.
         numeric = 2 * sum(map(is_text, cells)) <= len(cells) and not all(map(is_text, cells[:2]))
         # Years, and the numbers of females, head the columns of records.
         labelled = numeric and _are_labels([cell for cell in cells if not is_text(cell)])
@@ -70,6 +65,7 @@ def find_header(rows: list[Row], renamed: Mapping[str, str]) -> Header | None:
             return Header(position, headings, kind)
         if not below:
             break
+        # The first candidate stands, unless a wider row of words follows it.
         if found is None or (all(map(is_text, cells)) and len(cells) > len(found.headings)):
             found = Header(position, headings, None)
     return found

@@ -11,11 +11,7 @@ from typing import NamedTuple
 from lewisnet.errors import Advice, ModelError, Option
 from lewisnet.io.tables.entries import is_number, is_text, is_value
 from lewisnet.io.tables.grid import Grid, Row, at, cell_name, filled, is_comment
-from lewisnet.model.data.labels import (
-    are_positions,
-    as_r_column,
-    names_disagree,
-)
+from lewisnet.model.data.labels import are_positions, as_r_column, names_disagree
 
 _MOST_PROSE = 30
 
@@ -143,7 +139,7 @@ def _named(rows: list[Row], used: list[int], names: str | None) -> Layout:
     side = [at(row, used[0]) for row in rows]
     # R's write.table leaves out the corner, so its header is one cell short.
     short = len(head) > 1 and bool(head[0]) and not head[-1]
-    inner = [at(row, column) for row in rows[1:] for column in used[1:]]
+    inner = {at(row, column) for row in rows[1:] for column in used[1:]}
     names = names or _guess_names(head, side, short, inner)
     if names == "both":
         return Layout(rows[1:], used[1:], side[1:], head[:-1] if short else head[1:])
@@ -154,10 +150,11 @@ def _named(rows: list[Row], used: list[int], names: str | None) -> Layout:
     return Layout(rows, used)
 
 
-def _guess_names(head: list[str], side: list[str], short: bool, inner: list[str]) -> str:
-    """Say whether the first row, the first column, "both" or "none" hold names.
+def _guess_names(head: list[str], side: list[str], short: bool, inner: set[str]) -> str:
+    """Say whether the "columns", the "rows", "both" or "none" have names.
 
-    Words may be parameters, so they are names only on further evidence. The surest comes first.
+    `head` is the first row, `side` the first column, and `inner` the other cells. Words may be
+    parameters, so they are names only on further evidence. The surest comes first.
     """
     corner, above, beside = head[0], head[:-1] if short else head[1:], side[1:]
     if not beside or not above:
@@ -166,35 +163,42 @@ def _guess_names(head: list[str], side: list[str], short: bool, inner: list[str]
     agree = (short or not is_number(corner)) and Counter(above) == Counter(beside) and all(above)
     if agree and (any(map(is_text, above)) or len(set(above)) == len(above) > 1 or not corner):
         return "both"
+    # Words on both sides, of which some agree. `stage_names` will name any that do not.
     text_above, text_beside = all(map(is_text, above)), all(map(is_text, beside))
     if text_above and text_beside and set(above) & set(beside):
         return "both"
     counted = are_positions(beside)
-    if not corner or short:  # no entry is missing from the corner
+    # A matrix has an entry in its corner. If that is empty, words on either side are names.
+    if not corner or short:
         worded = sum(map(is_text, above)) * 2 > len(above) and all(above) and all(beside)
         if text_beside or (worded and (counted or any(map(is_text, beside)))):
             headed = any(map(is_text, above)) or are_positions(above) or not short
             return "both" if headed else "rows"
         if not short and text_above and all(beside):
             return "both"
-    elif is_text(corner) and len(head) == len(side):  # a word in the corner, such as "stage"
+    # A word in the corner, such as "stage", with words above numbers and words or 1, 2, 3 beside.
+    elif is_text(corner) and len(head) == len(side):
         named = text_above and (text_beside or (counted and beside[0] != "0"))
         if named and len(above) > 1 and (set(above) & set(beside) or not any(map(is_text, inner))):
             return "both"
     if not is_text(corner):
         return "none"
+    # Names on one side make the table a row longer, or a column wider, than a square.
     if len(side) > len(head) and text_above and not short:
         return "columns"
     if len(side) != len(head) and text_beside:
         return "both" if text_above else "rows"
     # Words down the first column and nowhere else: a table of names with a row too many.
-    if len(side) > 2 and text_beside and not any(map(is_text, above + inner)):
+    if len(side) > 2 and text_beside and not any(map(is_text, {*above, *inner})):
         return "rows"
     return "none"
 
 
 def stage_names(grid: Grid, layout: Layout, trust: str | None) -> tuple[Layout, list[str] | None]:
-    """Return the stages' names, and the layout with its rows in the order of its columns."""
+    """Return the stages' names, and the layout with its rows in the order of its columns.
+
+    If rows and columns are named differently, `trust` says which to believe, or to "match" them.
+    """
     rows, columns = layout.row_names, layout.column_names
     if rows is None or columns is None or rows == columns:
         return layout, _completed(rows or columns)
@@ -206,9 +210,11 @@ def stage_names(grid: Grid, layout: Layout, trust: str | None) -> tuple[Layout, 
         return layout._replace(body=[layout.body[rows.index(name)] for name in columns]), columns
     if trust:
         return layout, _completed(rows if trust == "rows" else columns)
+    # Beside V1, V2 or 1, 2, which are only positions, the other side has the names.
     for counted, other in ((columns, rows), (rows, columns)):
         if are_positions(counted) and not reordered:
             return layout, None if are_positions(other) else _completed(other)
+    # Otherwise they may differ only in case, or as R turns "small plant" into small.plant.
     cures = "{} or {} to keep the order. If these are entries and not names, say {}."
     options = [Option("trust", "rows"), Option("trust", "columns"), Option("names", "none")]
     if reordered:

@@ -32,49 +32,21 @@ _CAPITAL_L = re.compile(r"(?<![A-Za-z])L[ _.(]*x")
 
 
 def settled(table: DataTable, offered: Offered, ages: list[Fraction]) -> Found:
-    """Return the column for each meaning. "asfr" is among them only if births are a rate."""
+    """Return the column for each meaning. "asfr" is among them only if births are a rate.
 
-    def move(column: DataColumn, old: str, new: str) -> None:
-        offered[old].remove(column)
-        offered.setdefault(new, []).append(column)
-
+    `offered` has the columns by their headings alone. Each that shares its heading with a
+    demographer's is moved to that meaning, if its values fit.
+    """
     for name in "population", "deaths":  # "population" may only name it
         offered[name] = [column for column in offered.get(name, []) if any(_numbers(column))]
-    for column in list(offered.get("nbx", [])):
-        move(column, "nbx", "fx")
+    offered["fx"] = offered.get("fx", []) + offered.pop("nbx", [])  # counts of births
     births = [column for name in BIRTHS for column in offered.get(name, [])]
     motherly = any(_at_mothers_ages(column, ages) for column in births) and may_be_human(table)
     grouped = motherly and {b - a for a, b in pairwise(ages) if 15 <= a < 45} == {5}
+    _settle_survival(offered, ages, motherly, grouped)
+    _settle_death_rates(offered, ages, alone=len(births) == 1)
 
-    # Each column that shares its heading with a demographer's is moved there, if its values fit.
-    for column in list(offered.get("lx", [])):
-        if len(offered["lx"]) > 1 or offered.get("nlx"):
-            if _CAPITAL_L.search(column.heading) and not column.said:
-                move(column, "lx", "nlx")
-        elif _are_person_years(column, ages, motherly, grouped, "asfr" in offered):
-            move(column, "lx", "nlx")
-    for column in list(offered.get("px", [])):
-        if offered["deaths"] and column.heading[-2:] == "Px" and max(_numbers(column)) > 1:
-            move(column, "px", "population")
-    for column in list(offered.get("nx", [])):
-        values = _numbers(column)
-        if values[:-1] == spans_of(ages) and len(ages) > 2:
-            move(column, "nx", "derived")  # n, the width
-        elif motherly and "ax" in spellings(column.heading) and max(values[:-1]) < 5:
-            move(column, "nx", "nax")
-        elif motherly and offered["deaths"] and not _is_cohort(values, offered["deaths"][0]):
-            move(column, "nx", "population")
-    for name in "mx", "fx", "asfr":
-        for column in list(offered.get(name, [])):
-            if _is_death_rate(column, offered, ages, alone=len(births) == 1):
-                if len(births) == 1 or column.said:
-                    raise column.error(
-                        "follows the death rate from age to age, so it is not births, and growth "
-                        "needs a column of those."
-                    )
-                move(column, name, "nmx")
-                column.remark("is the death rate.")
-
+    # Counts of people and of deaths are read only where they can give rates.
     counted = offered["population"] and (offered["deaths"] or motherly)
     wanted = {*LIFE_TABLE, "nax", *(("population", "deaths") if counted else ())}
     found = {name: table.only(x, name) for name, x in offered.items() if x and name in wanted}
@@ -87,6 +59,49 @@ def settled(table: DataTable, offered: Offered, ages: list[Fraction]) -> Found:
         if _is_birth_rate(found, names[0], ages, motherly, grouped):
             found["asfr"] = found.pop(names[0])
     return found
+
+
+def _move(offered: Offered, column: DataColumn, old: str, new: str) -> None:
+    offered[old].remove(column)
+    offered.setdefault(new, []).append(column)
+
+
+def _settle_survival(offered: Offered, ages: list[Fraction], motherly: bool, grouped: bool) -> None:
+    """Find the demographer's columns among those that are headed like lx, px and nx."""
+    # Lx is person-years: by its capital beside another lx, and by its values if it is alone.
+    for column in list(offered.get("lx", [])):
+        if len(offered["lx"]) > 1 or offered.get("nlx"):
+            if _CAPITAL_L.search(column.heading) and not column.said:
+                _move(offered, column, "lx", "nlx")
+        elif _are_person_years(column, ages, motherly, grouped, "asfr" in offered):
+            _move(offered, column, "lx", "nlx")
+    # nPx, beside deaths and too large for a chance, is the population.
+    for column in list(offered.get("px", [])):
+        if offered["deaths"] and column.heading[-2:] == "Px" and max(_numbers(column)) > 1:
+            _move(offered, column, "px", "population")
+    # n is a group's width, ax the years that the dying live in it, and N a population.
+    for column in list(offered.get("nx", [])):
+        values = _numbers(column)
+        if values[:-1] == spans_of(ages) and len(ages) > 2:
+            _move(offered, column, "nx", "derived")
+        elif motherly and "ax" in spellings(column.heading) and max(values[:-1]) < 5:
+            _move(offered, column, "nx", "nax")
+        elif motherly and offered["deaths"] and not _is_cohort(values, offered["deaths"][0]):
+            _move(offered, column, "nx", "population")
+
+
+def _settle_death_rates(offered: Offered, ages: list[Fraction], alone: bool) -> None:
+    """Find an mx that is the death rate. If it is `alone`, no column is left for the births."""
+    for name in "mx", "fx", "asfr":
+        for column in list(offered.get(name, [])):
+            if _is_death_rate(column, offered, ages, alone):
+                if alone or column.said:
+                    raise column.error(
+                        "follows the death rate from age to age, so it is not births, and growth "
+                        "needs a column of those."
+                    )
+                _move(offered, column, name, "nmx")
+                column.remark("is the death rate.")
 
 
 def _is_birth_rate(
@@ -114,6 +129,7 @@ def _are_yearly(found: Found, name: str, ages: list[Fraction], needed: bool) -> 
     """Are births in five-year groups a yearly rate? One is `needed` if no lx or px is given."""
     column, values = found[name], _numbers(found[name])
     per_head = max(values) <= FEWEST_PER_THOUSAND and not SCALE.search(column.heading)
+    # As they stand, would they make a lifetime's births? Yearly rates add up to a fifth of that.
     enough = sum(values) >= (_FEWEST_DAUGHTERS if name == "mx" else _MOST_YEARLY_SUM)
     if needed:
         if enough and max(values) <= MOST_YEARLY_BIRTHS:
@@ -123,9 +139,11 @@ def _are_yearly(found: Found, name: str, ages: list[Fraction], needed: bool) -> 
                 column.advice("If it is yearly, say {}.", "asfr"),
             )
         return True
+    # Beside lx they could be either. Small ones in a demographer's layout are yearly.
     demographic = bool(found.keys() & {"nlx", "nmx"}) or ages[:3] == [0, 1, 5]
     if demographic and not enough and max(values) <= MOST_YEARLY_BIRTHS:
         return True
+    # They are for all five years if the user says so, or if they are enough and nothing objects.
     called_a_rate = demographic and "rate" in column.heading.casefold()
     doubtful = called_a_rate or (name == "fx" and not per_head)
     if (name == "mx" and column.said) or (enough and not doubtful):
@@ -164,7 +182,11 @@ def radix_above(alive: float) -> float:
 def _are_person_years(
     column: DataColumn, ages: list[Fraction], motherly: bool, grouped: bool, asfr: bool
 ) -> bool:
-    """Tell a lone Lx that is person-years from one that is survivorship, by its first value."""
+    """Tell a lone Lx that is person-years from one that is survivorship, by its first value.
+
+    Survivorship begins with a radix, such as 1 or 100,000. Person-years begin with somewhat less
+    than n times that, for a first group of n years: 4.87, or 98,900.
+    """
     first = _numbers(column)[0]
     if len(ages) < 2 or first <= 0 or is_radix(Fraction(first)):
         return False
@@ -172,16 +194,19 @@ def _are_person_years(
     radix = radix_above(alive)
     if alive / radix < LEAST_SURVIVAL:
         return False
+    # By single years, only the capital and a rate of births show a demographer's table.
     if asfr and capital and motherly and not grouped and not column.said:
         return True
     if ages[0] > 0 and first <= 1:
         return False
     fractional = not first.is_integer()
+    # A usual radix is good evidence, but only the capital is enough to act on unasked.
     if grouped and radix in (1, 1000, 100_000) and (capital or (fractional and ages[0] == 0)):
         if capital and not column.said:
             return True
         claim = f"begins with {first:g}, as person-years do, and not as survivorship does."
         raise column.error(claim, column.advice("Say {}.", "nlx"))
+    # What is left may as well be the count of a real cohort.
     if (ages[0] == 0 or capital) and (grouped or (capital and (motherly or fractional))):
         raise column.either(nlx="the time lived in each interval", nx="the number alive")
     return False

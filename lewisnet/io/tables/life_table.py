@@ -126,6 +126,7 @@ def read_life_table(table: DataTable) -> Network | MatrixModel:
     # From here on a heading is searched for scales and units, which only the file's own has.
     for column in table.columns:
         column.heading = column.written
+    # Stages with durations. Beside survivorship, a duration is only the width of an age group.
     if "duration" in offered and not offered.keys() & {"lx", "nx", "nlx"}:
         found = {name: table.only(x, name) for name, x in offered.items() if name not in _LABELS}
         found |= {name: offered[name][-1] for name in _LABELS if name in offered}
@@ -140,11 +141,13 @@ def read_life_table(table: DataTable) -> Network | MatrixModel:
         )
     if "age" not in offered:
         raise table.lacks("ages (x), which show whether it starts at 0 or at 1", "age")
+    # The others go by age. The ages come first, since they help to tell what the columns hold.
     age = table.only(offered["age"], "age")
     drop_results(age, offered)
     _require_one_table(table, age, offered)
     ages, is_open = sorted_ages(age)
     found = settled(table, offered, ages)
+    # Yearly survival for ages such as 1-7 and 8-15 makes those into stages with durations.
     if "annual" in found and not found.keys() & {"lx", "nx", "px"}:
         if durations := durations_of_ages(age, ages, is_open):
             found |= {"stage": offered["stage"][-1]} if "stage" in offered else {}
@@ -257,6 +260,7 @@ def _schedule(
     """Return the rates from birth to the last age that anyone reaches. `column` gave the births."""
     table, spans = column.table, spans_of(ages)
     spans.append(spans[-1] if spans else ages[0] or Fraction(1))
+    # The births of an interval come after this share of it: 0, 1/2 or 1.
     share = _BIRTHS[table.options.get("births", "start")][0]
     reached = len(births)
     beyond = survival.beyond if reached == len(ages) else Fraction(0)
@@ -266,6 +270,7 @@ def _schedule(
         text = "Births are those of a whole interval of age, and not a rate per unit of time."
         table.caution(text, column.advice("For a rate, say {}.", "asfr"))
     if ages[0] > 0:
+        # The life cycle must begin at birth, so a row for age 0, without births, is put in front.
         if alive[0] == 1:
             table.caution(
                 f"The table starts at age {age_text(ages[0])} with the whole cohort, so survival "
@@ -276,6 +281,7 @@ def _schedule(
         births, lags = [Fraction(0), *births], [Fraction(0), *lags]
     if len(ages) < 2 and not lags[0]:
         raise table.error("a life table needs survivors beyond age 0.")
+    # p(x) = l(x + 1) / l(x). An open last age keeps its survivors, and so needs a p of its own.
     survivals = [later / share for share, later in pairwise(alive)]
     if is_open and beyond and len(ages) > 1:
         survivals.append(beyond)

@@ -2,7 +2,7 @@
 
 from lewisnet.errors import LewisnetError
 from lewisnet.io.tables.entries import is_number, is_text, is_value
-from lewisnet.io.tables.grid import MOST_TITLES, Grid, at, filled
+from lewisnet.io.tables.grid import MOST_TITLES, Grid, Row, at, filled
 from lewisnet.io.tables.groups import refuse_stacked, without_columns
 from lewisnet.io.tables.layout import Layout
 from lewisnet.io.tables.table import read_table
@@ -19,37 +19,43 @@ def without_remarks(grid: Grid) -> Grid:
     if header is None or grid.delimiter == " " or not all(map(is_text, filled(header))):
         return grid
     body = [row for row in rows[rows.index(header) + 1 :] if any(map(is_number, row.cells))]
-    if len(body) < 2:
+    # A table with more rows than headings is no matrix, whatever is left out.
+    if not 2 <= len(body) <= len(filled(header)) or not (spare := _spare_columns(header, body)):
         return grid
+    headings = [at(header, i) or "unheaded" for i in spare]
+    grid = grid.noted(f"Not read as part of the matrix: {quoted(headings)}.")
+    return grid._replace(rows=without_columns(grid.rows, set(spare)))
+
+
+def _spare_columns(header: Row, body: list[Row]) -> list[int]:
+    """Return the positions of the columns that hold neither a stage's entries nor the names."""
     # The numbers begin in the column `first`. The rows' names are before that, or at the far end.
     first = min(next(i for i, cell in enumerate(row.cells) if is_number(cell)) for row in body)
     names = {cell for row in body for cell in (*row.cells[:first], row.cells[-1])}
     has_names = any(all(at(row, i) in filled(header) for row in body) for i in range(first))
-    spare = set()
+    spare = []
     for i in range(max(len(row.cells) for row in body)):
-        heading = at(header, i)
-        cells = {at(row, i) for row in body} - {""}
-        noted = meaning(heading, REMARKS) and not all(map(is_value, cells))
+        heading, cells = at(header, i), {at(row, i) for row in body} - {""}
+        worded, noted = not all(map(is_value, cells)), meaning(heading, REMARKS)
+        # A stage may be called "source", and so may the column of the stages' names.
         of_a_stage = heading in names and (heading or not has_names)
-        of_names = cells & {*header.cells} or (i == 0 and first == 1 and not noted)
+        of_names = cells & {*header.cells} or (i == 0 and first == 1 and not (noted and worded))
         if of_a_stage or of_names:
             continue
-        prose = not all(map(is_value, cells)) and not any(map(is_number, cells))
-        constant = len(cells) == 1 and heading
+        prose = worded and not any(map(is_number, cells))
         # Before the numbers, prose is the rows' names, unless another column has those.
         aside = i > first + 1 or (i > first and len(body) == 2) or has_names
-        if meaning(heading, REMARKS) or (prose and aside) or (constant and i < first - 1):
-            spare.add(i)
-    if not spare or len(body) > len(filled(header)):
-        return grid
-    headings = [at(header, i) or "unheaded" for i in sorted(spare)]
-    grid = grid.noted(f"Not read as part of the matrix: {quoted(headings)}.")
-    return grid._replace(rows=without_columns(grid.rows, spare))
+        # One value throughout, before the names, is the species or the site.
+        constant = len(cells) == 1 and heading and i < first - 1
+        if noted or (prose and aside) or constant:
+            spare.append(i)
+    return spare
 
 
 def names_on_right(grid: Grid) -> Layout | None:
     """Return the layout of a square of numbers whose rows end in their names."""
     rows = [row for row in grid.rows if len(filled(row)) > 1]
+    # Such rows begin with a number and end with a word, and nothing wide comes after them.
     body = [row for row in rows if not is_text(filled(row)[0]) and is_text(filled(row)[-1])]
     if len(body) < 2 or rows[-len(body) :] != body:
         return None
@@ -57,6 +63,7 @@ def names_on_right(grid: Grid) -> Layout | None:
     names = [at(row, last) for row in body]
     if len(columns) != len(body) or not all(names) or len(set(names)) < len(names):
         return None
+    # The same names above the columns settle it.
     above = [at(row, i) for row in rows[-len(body) - 1 : -len(body)] for i in columns]
     if above and None not in match_labels(names, above):
         return Layout(body, columns, names, above)

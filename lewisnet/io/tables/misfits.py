@@ -12,7 +12,7 @@ import numpy as np
 from lewisnet.aliases import Array
 from lewisnet.errors import Advice, ModelError, Option
 from lewisnet.io.tables.entries import is_number, is_text
-from lewisnet.io.tables.grid import Grid, at, filled
+from lewisnet.io.tables.grid import Grid, Row, at, filled
 from lewisnet.io.tables.layout import Layout
 from lewisnet.model.data.headings import is_summary
 from lewisnet.model.data.labels import are_positions, match_labels, quoted
@@ -32,6 +32,7 @@ def not_square(grid: Grid, layout: Layout) -> ModelError:
         return ModelError(f"{grid.origin} holds no matrix: it has no table of numbers.")
     message = f"{_misfit(layout)} Its entries, in {layout.span()}, have {len(body)} row(s) and "
     message += f"{len(columns)} column(s)."
+    # Name the first row that is longer or shorter than most.
     counts = [sum(map(bool, row)) for row in entries]
     usual = Counter(counts).most_common(1)[0][0]
     for row, count in zip(body, counts, strict=True):
@@ -46,21 +47,29 @@ def not_square(grid: Grid, layout: Layout) -> ModelError:
         message += " The first column rises and the second falls, as in a life table."
         cure = "If it is one, head its columns age, lx and mx, or name them with {}."
         return grid.error(message, Advice(cure, _COLUMNS))
-    cures = {}
+    return grid.error(message, _cures(layout, first, is_full=len(set(counts)) == 1))
+
+
+def _cures(layout: Layout, first: list[str], is_full: bool) -> Advice:
+    """Return the options that could make a table square. `first` is its first column of entries."""
+    body, columns, cures = layout.body, layout.columns, {}
+    # A row too many: it may be names, or what was taken for names may be a column of entries.
     if layout.column_names is None and len(body) == len(columns) + 1:
         if layout.row_names:
             cures["If the first column holds entries, say {}."] = _NO_NAMES
-        elif _may_be_names(entries[0]):
+        elif _may_be_names(layout.entries()[0]):
             cures["If the first row holds names, say {}."] = Option("names", "columns")
-    whole = len(set(counts)) == 1 and len(body) + 1 == len(columns)
-    if layout.row_names is None and whole and _may_be_names(first):
+    # A column too many, in rows that all have as many entries.
+    is_wide = is_full and len(body) + 1 == len(columns)
+    if layout.row_names is None and is_wide and _may_be_names(first):
         cures["If the first column holds names, say {}."] = Option("names", "rows")
+    # Many rows under headings are data of some other kind.
     if layout.column_names and len(body) > len(columns) + 1:
         cures["If it is another kind of table, say which with {},"] = Option("kind")
         cures["and what its columns hold with {}."] = _COLUMNS
     a_range = Option("cells", "B2:F6", 'cells="B2:F6"')
     cures["To read a part of the file, give its range: {}."] = a_range
-    return grid.error(message, Advice(" ".join(cures), *cures.values()))
+    return Advice(" ".join(cures), *cures.values())
 
 
 def _may_be_names(cells: list[str]) -> bool:
@@ -98,6 +107,7 @@ def refuse_misread(grid: Grid, layout: Layout, oriented: bool) -> None:
     If `oriented`, the user has said whether rows or columns are the stages moved from.
     """
     body, columns, row_names, column_names = layout
+    # With a last row and column of totals, a matrix is still square.
     for names in row_names, column_names:
         if names and len(names) > 1 and (is_summary(names[-1]) or names[-1].casefold() == "all"):
             inside = Option("cells", Layout(body[:-1], columns[:-1]).span())
@@ -106,6 +116,7 @@ def refuse_misread(grid: Grid, layout: Layout, oriented: bool) -> None:
             raise grid.error(f'"{names[-1]}" looks like totals, and not a stage.', advice)
     if row_names and column_names and (above := layout.rows_above(grid)):
         *titles, head = above
+        # R prints names that hold spaces without quotes, and they would shift along the columns.
         if row_names[0] == "[1,]" and len(filled(head)) > len(columns):
             cure = "Put quotes around the names that hold spaces."
             raise grid.error(f"row {head.number} has more words than there are columns. {cure}")
@@ -116,9 +127,13 @@ def refuse_misread(grid: Grid, layout: Layout, oriented: bool) -> None:
             reason = f'the corner "{corner}" suggests that the rows are the stages moved from.'
             options = Option("transpose", True), Option("names", "both")
             raise grid.error(reason, Advice("If so, say {}; if the columns are, say {}.", *options))
-    if row_names or column_names or len(body) < 3:
-        return
-    for edge, side in (0, -1), (-1, -1), (-1, 0):
+    if not (row_names or column_names) and len(body) > 2:
+        _refuse_names_elsewhere(grid, body, columns)
+
+
+def _refuse_names_elsewhere(grid: Grid, body: list[Row], columns: list[int]) -> None:
+    """Refuse numbers with words along two sides, which would otherwise become parameters."""
+    for edge, side in (0, -1), (-1, -1), (-1, 0):  # top right, bottom right, bottom left
         rows = [row for row in body if row is not body[edge]]
         kept = [column for column in columns if column != columns[side]]
         words = [at(body[edge], c) for c in kept] + [at(row, columns[side]) for row in rows]

@@ -212,6 +212,7 @@ def _aligned(lines: list[Line]) -> list[Row] | None:
     # The first heading begins at `start`. The rows' names end at a gap before it.
     corner = len(header) - len(header.lstrip()) or len(header.split()[0])
     start = len(header) - len(header[corner:].lstrip())
+    # Columns are aligned on the right, so one ends wherever every line ends a word.
     ends = set.intersection(*({word.end() for word in _WORD.finditer(text)} for text in texts))
     cuts = sorted(end for end in ends if end > start)
     gaps = [i for i in range(1, start) if all(text[i] == " " for text in texts)]
@@ -226,5 +227,6 @@ def _aligned(lines: list[Line]) -> list[Row] | None:
         return None  # a row of data, and not the header
     if not all(names) or len(set(names)) < len(names):
         return None
+    # Two numbers in one cell show that the lines agreed by chance.
     joined = (cell.split() for row in rows[1:] for cell in row.cells[1:] if " " in cell)
     return None if any(not any(map(is_text, parts)) for parts in joined) else rows

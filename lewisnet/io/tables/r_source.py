@@ -45,6 +45,8 @@ def read_r_source(text: str, origin: str) -> RObject | None:
 
 
 class _RParser:
+    """`tokens` holds what is left, last first. Each is (string, number, other), with one filled."""
+
     def __init__(self, text: str) -> None:
         found = _TOKEN.findall(text.rstrip().rstrip(";"))
         self.tokens: list[tuple[str, str, str]] = [token for token in found if any(token)][::-1]
@@ -88,6 +90,7 @@ class _RParser:
 
 
 def _call(function: str, arguments: Arguments) -> RObject:
+    """Return what one of R's few functions for making data would, or refuse any other."""
     names, values = [name for name, _ in arguments], [value for _, value in arguments]
     if function == "c":
         return RObject([item for value in values for item in value.items], {})
@@ -97,24 +100,29 @@ def _call(function: str, arguments: Arguments) -> RObject:
         own = {_OLD_NAMES.get(name, name): value for name, value in arguments[1:]}
         return RObject(values[0].items, values[0].attributes | own)
     if function == "matrix":
+        # As in R, the arguments without names fill the places that the named ones leave.
         free = [name for name in ("data", "nrow", "ncol", "byrow", "dimnames") if name not in names]
         given = {name or free.pop(0): value for name, value in arguments}
         items, labels = given.pop("data").items, given.pop("dimnames", RObject([], {}))
         settings = {name: value.items[0] for name, value in given.items()}
         if settings.keys() - {"nrow", "ncol", "byrow"}:
             raise ValueError("an unknown argument of matrix")
+        # A side that is not given follows from the other. With neither, there is one column.
         rows = int(settings.get("nrow") or len(items) // settings.get("ncol", 1))
         columns = int(settings.get("ncol") or len(items) // rows)
         return _matrix(items, (rows, columns), bool(settings.get("byrow")), labels)
     if function in ("rbind", "cbind") and len({len(value.items) for value in values}) == 1:
-        order = 1 if function == "rbind" else -1
-        sides = [RObject(names if all(names) else [], {}), RObject([], {})][::order]
-        rows, columns = (len(values), len(values[0].items))[::order]
-        return _matrix(_call("c", arguments).items, (rows, columns), order == 1, RObject(sides, {}))
+        # Each argument is a row or a column, and its name is that row's or that column's.
+        items, count, length = _call("c", arguments).items, len(values), len(values[0].items)
+        named, unnamed = RObject(names if all(names) else [], {}), RObject([], {})
+        if function == "rbind":
+            return _matrix(items, (count, length), True, RObject([named, unnamed], {}))
+        return _matrix(items, (length, count), False, RObject([unnamed, named], {}))
     raise ValueError(f"it calls {function}")
 
 
 def _matrix(items: list[Any], shape: tuple[int, int], by_row: bool, labels: RObject) -> RObject:
+    """Return a matrix as R keeps it, column by column."""
     if shape[0] * shape[1] != len(items):
         raise ValueError(f"{len(items)} entries for {shape[0]} rows and {shape[1]} columns")
     if by_row:

@@ -38,23 +38,24 @@ def by_model(grids: Mapping[str, Grid]) -> dict[str, dict[str, Grid]]:
     ``x`` holds describes them, and is left out.
     """
     paths = {name: name.split("$") for name in grids}
+    # First the members of lists that are named like parts: x$U$3 is filed under (x, 3).
     paired: dict[tuple[str, ...], dict[str, Grid]] = {}
     for name, path in paths.items():
         if len(path) > 1 and _PART.fullmatch(path[-2]):
             paired.setdefault((*path[:-2], path[-1]), {})[path[-2]] = grids[name]
     paired = {path: parts for path, parts in paired.items() if _parts(parts)[1]}
     owners = {path[:-1] for path in paired}
+    # Then the other tables, by the list that holds them.
     lists: dict[str, dict[str, Grid]] = {}
     for name, path in paths.items():
         in_part = len(path) > 1 and _PART.fullmatch(path[-2])
-        described = tuple(path[:-1]) in owners and grids[name].in_list
-        if not ((*path[:-2], path[-1]) in paired if in_part else described):
+        describes = not in_part and tuple(path[:-1]) in owners and grids[name].in_list
+        if not (describes or (in_part and (*path[:-2], path[-1]) in paired)):
             lists.setdefault("$".join(path[:-1]), {})[name] = grids[name]
     groups = {"$".join(path): parts for path, parts in paired.items()}
     for owner, members in lists.items():
-        groups |= (
-            {owner: members} if _parts(members)[1] else {n: {n: g} for n, g in members.items()}
-        )
+        apart = {name: {name: grid} for name, grid in members.items()}
+        groups |= {owner: members} if _parts(members)[1] else apart
     return groups
 
 
@@ -62,21 +63,16 @@ def read_several(grids: Mapping[str, Grid], options: Mapping[str, Any]) -> Matri
     """Return the model that several matrices of one list make together."""
     origin = next(iter(grids.values())).origin.rpartition(", object")[0]
     groups = by_model(grids)
-    lists, _, names = zip(*(name.rpartition("$") for name in groups), strict=True)
+    names = _own_names(groups)
     letters = [_parts(group)[0] if len(group) > 1 else ["A"] for group in groups.values()]
-    members = [grid for group in groups.values() for grid in group.values()]
-    own = {name: value for name, value in options.items() if name != "fecundity"}
-    # A workspace's separate objects need have nothing to do with each other.
-    listed = all(grid.in_list for grid in members)
-    # A U or an F that is no part of a whole is not an environment either.
-    strays = len(letters[0]) == 1 and {"U", "F"} & {*_parts(names)[0]}
-    related = len(groups) == 1 or (listed and not strays)
-    if len(set(lists)) > 1 or not related or len(set(map(frozenset, letters))) > 1:
+    if len(groups) > 1 and not _are_environments(groups, letters):
         raise which_object(origin, grids)
-    tables = [read_table(grid, **own) for grid in members]
+    own = {name: value for name, value in options.items() if name != "fecundity"}
+    tables = [read_table(grid, **own) for group in groups.values() for grid in group.values()]
     if any(table.kind != "matrix" for table in tables):
         raise which_object(origin, grids)
     models = list(map(read_matrix, tables))
+    # The first matrix that names its stages gives the order for all.
     stages = next((m.stages for m in models if not are_unnamed(m.stages)), models[0].stages)
     arrays = []
     for model in models:
@@ -85,9 +81,11 @@ def read_several(grids: Mapping[str, Grid], options: Mapping[str, Any]) -> Matri
         if order is None or len(order) != len(stages):
             raise which_object(origin, grids, "They have different stages.")
         arrays.append(model.A[np.ix_(order, order)])
+    # Each group takes back its own arrays, as {"A": ...} or as {"U": ..., "F": ...}.
     remaining = iter(arrays)
     parts: list[dict[str, Any]] = [{letter: next(remaining) for letter in each} for each in letters]
     joined = [MatrixModel(stages=stages, origin=origin, **each) for each in parts if len(each) > 1]
+    # One group is the parts of one matrix, and several are its environments.
     if len(groups) == 1 and joined:
         whole, labels = joined[0], _own_names(*groups.values())
         note = Note(f"{quoted(labels)} were read as the parts of one matrix.", Kind.REMARK)
@@ -107,6 +105,16 @@ def read_several(grids: Mapping[str, Grid], options: Mapping[str, Any]) -> Matri
         whole = whole.with_fecundity(options["fecundity"])
     whole.remarks = (note, *dict.fromkeys(n for model in models for n in model.remarks))
     return whole
+
+
+def _are_environments(groups: Mapping[str, Mapping[str, Grid]], letters: list[list[str]]) -> bool:
+    """Could these groups of matrices, whose parts have these letters, be one model's years?"""
+    lists = {name.rpartition("$")[0] for name in groups}
+    # A workspace's separate objects need have nothing to do with each other.
+    listed = all(grid.in_list for group in groups.values() for grid in group.values())
+    # A U or an F that is no part of a whole is not an environment either.
+    strays = len(letters[0]) == 1 and {"U", "F"} & {*_parts(groups)[0]}
+    return len(lists) == 1 and listed and not strays and len(set(map(frozenset, letters))) == 1
 
 
 def _with_environments(

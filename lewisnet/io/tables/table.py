@@ -46,20 +46,23 @@ def read_table(source: Source | Grid, **given: object) -> DataTable:
 
 
 def _decided(grid: Grid, kind: TableKind | None, options: dict[str, Any]) -> DataTable:
+    """Find the headings, and from them the kind unless it is given, the rows and the columns."""
     said = {heading: str(name).strip() for heading, name in options.get("columns", {}).items()}
     rows = [row for row in grid.rows if any(row.cells) and not is_comment(row)]
     header, across = find_header(rows, said), False
+    # A life table may be printed on its side, with the ages across the page.
     if (header is None or header.kind is None) and kind in (None, "life-table"):
         turned = turned_rows(rows)
         if (side := find_header(turned, said)) and side.kind == "life-table":
             rows, header, across = turned, side, True
+    # The option `columns` names a heading, or what several share, as "size" in size.04.
     originals = rows[header.position].cells if header else []
     for name in said:
         if name not in originals and name not in dated(originals):
             raise grid.no_column(name, filter(None, originals))
     shown = header.kind if header else None
     table = DataTable(kind or shown or "matrix", grid, options, said, across)
-    if header is None:
+    if header is None:  # counts may be bare numbers, and a matrix is read from the grid itself
         titles = list(takewhile(lambda row: _is_title(row, rows[-1], grid.delimiter), rows))
         table.rows, table.remarks = rows[len(titles) :], skipped_notes(grid, titles)
     elif table.kind != "matrix":

@@ -32,6 +32,7 @@ def workbook_grid(data: bytes, origin: str, sheet: str | None) -> Grid:
                 raise LimitError(f"{origin} unpacks to more than {MAX_UNPACKED // 2**20} MB.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
+            # It is read twice, so that a formula saved without its result is no blank.
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only)
                 for only in (True, False)
@@ -47,6 +48,7 @@ def workbook_grid(data: bytes, origin: str, sheet: str | None) -> Grid:
             f"{origin} cannot be read as an xlsx workbook ({error!s:.100}). "
             "Save it again as xlsx or CSV."
         ) from error
+    # A sheet of notes, or an empty one, is no rival to one with numbers.
     filled = [name for name, rows in found.items() if any(any(row.cells) for row in rows)]
     numeric = [n for n in filled if any(is_number(c) for row in found[n] for c in row.cells)]
     chosen = numeric or filled or names

@@ -54,10 +54,12 @@ def from_table(table: Mapping[str, Any], origin: str) -> Network:
     if "time" not in table:
         raise ModelError(f'{origin}: begin with time = "discrete" or time = "continuous".')
     entries = table.get("edges", [])
+    # Too large a network is refused before any of its formulas is parsed.
     ends = (entry.get(end) for entry in entries for end in ("from", "to"))
     require_few_nodes(len(set(map(repr, ends))), origin)
     net = Network(table["time"], origin=origin, **options)
 
+    # The nodes that are listed come first, and so keep their order. Then stages, then edges.
     listed, inner = table.get("nodes"), stages.inner_nodes(table)
     require_few_nodes(len(listed or ()), origin)
     names = (_read_node(node, f"{origin}, nodes") for node in listed or ())
@@ -65,6 +67,7 @@ def from_table(table: Mapping[str, Any], origin: str) -> Network:
     stages.read_stages(net, table, origin)
     for number, entry in enumerate(entries, 1):
         _add_edge(net, entry, f"{origin}, edge {number}", listed is not None, inner)
+    # A key of TOML is always text, though a node may be a number.
     nodes = {str(node): node for node in net.places}
     for name, amount in table.get("inflows", {}).items():
         with located(origin):
@@ -74,11 +77,13 @@ def from_table(table: Mapping[str, Any], origin: str) -> Network:
         where = f'{origin}, [positions], "{name:.60}"'
         if name not in nodes:
             raise ModelError(f"{where}: there is no such node. {suggest(name, nodes)}")
+        # Through Decimal, an enormous whole number becomes infinite and does not overflow.
         if len(point) != 2 or not all(abs(float(Decimal(x))) < 1e9 for x in point):
             raise ModelError(f"{where}: a position is two numbers, as in [120, -40].")
         net.positions[nodes[name]] = float(point[0]), float(point[1])
     stated.read_stated(net, table, origin)
 
+    # Last, slips that leave a valid model. A list of nodes, or equations, vouches for the names.
     tables.check_parameter_names(net, options["parameters"], origin)
     if listed is None and not net.signed and (typo := likely_typo(net)):
         edge = next(edge for edge in net.edges if typo[0] in (edge.source, edge.target))
@@ -132,6 +137,7 @@ def to_table(net: Network) -> dict[str, Any]:
     edges, staged = [edge for edge in net.edges if edge.role is None], net.stages
     nodes = net.places if staged else net.nodes
     ends = [(x.source, stage_of(x.target) if staged else x.target) for x in edges]
+    # Nodes are listed if the edges would give another order, or one would be taken for a typo.
     if tuple(dict.fromkeys(chain(staged, *ends))) != nodes or (not net.signed and likely_typo(net)):
         table["nodes"] = [_node_value(net, node) for node in nodes]
     table |= stages.stages_table(net)
@@ -145,7 +151,7 @@ def to_table(net: Network) -> dict[str, Any]:
         | ({"name": edge.name} if edge.name else {})
         for edge, (source, target) in zip(edges, ends, strict=True)
     ]
-    if staged and not edges:
+    if staged and not edges:  # the stages, flows and births are the whole life cycle
         del table["edges"]
     table |= tables.inflows_table(net.inflows)
     if placed := [node for node in net.nodes if node in net.positions]:
@@ -156,9 +162,9 @@ def to_table(net: Network) -> dict[str, Any]:
 
 def _in_file_order(net: Network) -> list[Edge]:
     """Return the edges of the stages, then of the flows and of the births, and then the rest."""
-    return sorted(
-        net.edges, key=lambda x: (x.role is None, isinstance(x.role, Transfer) * (1 + x.birth))
-    )
+    own = [x for x in net.edges if x.role is not None and not isinstance(x.role, Transfer)]
+    moves = sorted((x for x in net.edges if isinstance(x.role, Transfer)), key=lambda x: x.birth)
+    return [*own, *moves, *(x for x in net.edges if x.role is None)]
 
 
 def _node_value(net: Network, node: Hashable) -> object:

@@ -60,14 +60,17 @@ def read_sampling(model: Model, table: Mapping[str, Any], origin: str) -> None:
 
 
 def _records(table: Any, where: str) -> Records:
+    """Read [records], which only `save` writes. So one message serves for every fault in it."""
     damaged = ModelError(f"{where} is damaged. Make the model again from its table of records.")
     if not isinstance(table, dict):
         raise damaged
     check_keys(table, _RECORD_KEYS, where, required=_RECORD_KEYS)
     study, tallies, ratios, rows = (table[key] for key in _RECORD_KEYS)
+    if any(map(misfits, (study, tallies, ratios, rows), _RECORD_TYPES)):
+        raise damaged
+    # A ratio is [parameter, numerator, denominator], and a row [individuals, each tally of one].
     if not (
-        not any(map(misfits, (study, tallies, ratios, rows), _RECORD_TYPES))
-        and study in get_args(Study)
+        study in get_args(Study)
         and {len(row) for row in ratios} == {3}
         and {len(row) for row in rows} == {len(tallies) + 1}
         and all(isinstance(row[0], int) and 0 < row[0] < 2**40 for row in rows)

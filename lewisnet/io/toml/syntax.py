@@ -92,9 +92,8 @@ def _explain(error: tomllib.TOMLDecodeError, text: str, origin: str) -> str:
     if repeated:
         hint = "This key was given before. Remove one, or begin a new edge with [[edges]]."
     shown = "".join(character if character.isprintable() else " " for character in line)
-    return f"{origin}, line {number}: this is not valid TOML ({reason:.100}): {shown}" + (
-        f"  <- {hint}" if hint else ""
-    )
+    message = f"{origin}, line {number}: this is not valid TOML ({reason:.100}): {shown}"
+    return f"{message}  <- {hint}" if hint else message
 
 
 def format_toml(table: Mapping[str, Any]) -> str:

@@ -43,7 +43,7 @@ class AgeGroup(NamedTuple):
         """What the group is called as a node or a stage."""
         end = self.start + self.width
         if self.is_open or self.width == 1:
-            return f"age {age_text(self.start)}{'+' * self.is_open}"
+            return f"age {age_text(self.start)}{'+' if self.is_open else ''}"
         return f"age {age_text(self.start)}-{age_text(end - (end.denominator == 1))}"
 
 
@@ -95,11 +95,12 @@ def age_group_matrix(
     births = [_births(group, daughters) for group in (*young, *groups)]
     if births[0]:
         raise ModelError("A Leslie matrix needs a first age group that has no births.")
+    # `first` is L(0) / n, and each of `births` is n f.
     onward = [*(p * born for p, born in zip(survivals, births[1:], strict=True)), 0]
     row = [first * (born + later) / 2 for born, later in zip(births, onward, strict=True)]
     if step != 1:
         options["time_unit"] = f"{age_text(step)} {options.get('time_unit') or 'unit'}s"
-    survivals += survivals[-1:] * groups[-1].is_open
+    survivals += survivals[-1:] if groups[-1].is_open else []  # an open group keeps its survivors
     stages = [group.name for group in (*young, *groups)]
     return MatrixModel.leslie(row, survivals, stages=stages, parameters=values, **options)
 
@@ -125,7 +126,7 @@ def _named_rates(
         ratio = (later.lived / later.width) / (group.lived / group.width)
         if later.is_open:  # T(x+n)/T(x), for the last two groups alike
             ratio = later.lived / (group.lived + later.lived)
-        text = f"survival from {group.name} to {later.name}{', and on' * later.is_open}"
+        text = f"survival from {group.name} to {later.name}{', and on' if later.is_open else ''}"
         rates.append((age_symbol("p", group.start), ratio, text))
     for group in groups:
         if group.fertility:

@@ -259,16 +259,19 @@ def is_summary(label: str) -> bool:
     return bool(_SUMMARY.fullmatch(label))
 
 
+def _meanings(headings: list[str], meanings: Mapping[str, str]) -> set[str]:
+    return {name for heading in headings[:200] if (name := meaning(heading, meanings))}
+
+
 def _kind_of_records(named: list[str], labels: list[str], has_survival: bool) -> TableKind | None:
     """Recognise the layouts of censuses and cohorts."""
-    census, cohort = (
-        {meaning(heading, meanings) for heading in named}
-        for meanings in (RECORDS | CENSUS_SIZES | CENSUS_STATUS, COHORT | COHORT_MOTHERS)
-    )
+    census = _meanings(named, RECORDS | CENSUS_SIZES | CENSUS_STATUS)
+    cohort = _meanings(named, COHORT | COHORT_MOTHERS)
     # A census has a stage or a size, and either its fate or the same individuals in other years.
     followed = {"id", "year"} <= census
     if "stage" in census and ("fate" in census or followed):
         return "census"
+    # egg, larva, day1, day2 is a cohort, even if it also has a weight and a fate.
     days = sum(egg_day(heading) is not None for heading in named)
     if days > 1 and any(map(is_immature_stage, named)):
         return "cohort"
@@ -281,6 +284,7 @@ def _kind_of_records(named: list[str], labels: list[str], has_survival: bool) ->
         yearly = (staged or in_full or days < 2) if "id" in census else (staged and in_full)
         if len(years) > 1 and yearly:
             return None if any(map(is_immature_stage, named)) else "census"
+    # Adults alone: id, day, eggs; or id, day1, day2; or age, F1, F2.
     by_day = ("female" in cohort or "id" in census) and ({"day", "eggs"} <= cohort or days > 1)
     return "cohort" if (by_day or has_females_across(named, labels)) and not has_survival else None
 
@@ -289,15 +293,20 @@ def kind_of_headings(headings: Sequence[str], labels: Iterable[str] = ()) -> Tab
     """Return the kind of table that these headings announce, unless it may be a matrix.
 
     `labels` are the cells that begin the rows. A matrix repeats its headings there, whatever its
-    stages are called.
+    stages are called. Kinds share words, so the tests go from the surest sign to the weakest.
+
+    Examples
+    --------
+    >>> kind_of_headings(["age", "lx", "mx"]), kind_of_headings(["stage", "fate", "seeds"])
+    ('life-table', 'census')
+    >>> kind_of_headings(["", "egg", "adult"], ["egg", "adult"]) is None
+    True
     """
     named, labels = [heading for heading in headings if heading], list(labels)
     if len(named) < 2 or set(named[1:]) <= set(labels):
         return None
-    life, edges, records = (
-        {meaning(heading, meanings) for heading in named[:200]} - {None}
-        for meanings in (LIFE_TABLE, EDGE_LIST, RECORDS)
-    )
+    # What the headings would mean in each kind of table.
+    life, edges, records = (_meanings(named, x) for x in (LIFE_TABLE, EDGE_LIST, RECORDS))
     # Single letters, and words such as "seeds", are also stages and the entries of a matrix.
     plain = {spelling for heading in named[:200] for spelling in spellings(heading)}
     rates = {meaning(word, LIFE_TABLE) for word in plain - {"seeds", "eggs"} if len(word) > 1}
@@ -305,24 +314,27 @@ def kind_of_headings(headings: Sequence[str], labels: Iterable[str] = ()) -> Tab
     if {"from", "to"} <= edges:
         # Rows of individuals have nothing else, or say who, when or how many.
         counted = plain & {"count", "n", "freq", "frequency", "number", "individuals"}
-        individuals = len(named) == 2 or counted or "year" in records and "delay" not in edges
+        individuals = len(named) == 2 or counted or ("year" in records and "delay" not in edges)
         # An id may number the edges, if no column is left to hold the offspring of individuals.
         who = "id" in records and ("weight" not in edges or len(named) > len(edges) + 1)
         return "census" if who or (individuals and "weight" not in edges) else "edge-list"
     # Stages with durations, and then individuals, come before a life table by age.
-    timed = any(meaning(heading, DURATIONS) == "duration" for heading in named[:200])
+    timed = "duration" in _meanings(named, DURATIONS)
     survives = rates & {"sx", "px", "qx", "annual"} or "stagesurvival" in plain
     if timed and survives and not records & {"id", "fate", "sex"}:
         return "life-table"
     if kind := _kind_of_records(named[:200], labels, bool(rates & {"lx", "px", "nx", "qx"})):
         return kind
+    # Records in no known layout go to the reader of cohorts, which says what they lack.
     if "sex" in records and len(named) > 2 and not ("age" in life and rates):
         return "cohort"
     if "id" in records and not rates & {"lx", "px", "nx", "sx"} and "id" in plain:
         return "cohort"
+    # "age" beside 1, 2, 3 may be the corner of a Leslie matrix.
     numbered = any(c.isdigit() for heading in named for c in heading)
     if ("age" in life and rates) or ("age" in plain and not numbered):
         return "life-table"
+    # A life table without its ages, which its reader will ask for.
     survival = rates & {"lx", "nx", "px", "sx", "qx", "annual", "nlx"}
     by_stage = "stage" in plain and plain & {"lx", "qx"}
     if by_stage or (survival and rates & {"mx", "fx", "lxmx", "asfr"}):

@@ -123,6 +123,7 @@ def by_name(
 
     Values without labels come back as they are. `each` says what the names name.
     """
+    # A data frame of one row, or of one column, stands for a Series.
     if hasattr(values, "iloc") and values.ndim == 2 and 1 in values.shape:
         values = values.iloc[0] if values.shape[1] > 1 else values.iloc[:, 0]
     items: Iterable[object]
@@ -133,6 +134,7 @@ def by_name(
     else:
         return values
     positions = match_labels(labels, names)
+    # A Series may be taken in order, if it or the stages have no real names. A mapping never is.
     if None in positions and not isinstance(values, Mapping):
         if are_positions(labels):
             return list(items)

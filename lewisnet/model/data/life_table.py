@@ -44,7 +44,7 @@ class AgeSchedule(NamedTuple):
     def intervals(self) -> list[Fraction]:
         """Return the time that each survival spans."""
         spans = spans_of(self.ages)
-        return spans + spans[-1:] * self.is_open
+        return spans + spans[-1:] if self.is_open else spans
 
 
 def spans_of(ages: list[Fraction]) -> list[Fraction]:
@@ -110,7 +110,7 @@ def life_table_matrix(
     if step != 1:
         unit = options.get("time_unit")
         options["time_unit"] = f"{age_text(step)} {f'{unit}s' if unit else 'units of age'}"
-    stages = _classes(grid, schedule.is_open)[census == "pre" :]
+    stages = _classes(grid[1:] if census == "pre" else grid, schedule.is_open)
     rates = census_rates(survivals, births, census)
     return MatrixModel.leslie(*rates, stages=stages, parameters=values, **options)
 

@@ -1,7 +1,8 @@
 """The entries of a projection matrix, read from what a caller passes.
 
 Plain numbers stay in a float array and never meet sympy. Each stands for the decimal that its
-shortest text shows, so 0.1 is still exactly 1/10 when a formula is asked for.
+shortest text shows, so 0.1 is still exactly 1/10 when a formula is asked for. Loading sympy
+takes longer than analysing a thousand matrices, so what needs it is imported where it is used.
 """
 
 import math
@@ -21,11 +22,12 @@ from lewisnet.aliases import Array, Expr
 from lewisnet.errors import Advice, LewisnetError, LimitError, ModelError, suggest
 
 MAX_STAGES = 2000
-MAX_ENTRY = 1e100
+MAX_ENTRY = 1e100  # so that products of a few entries stay within the range of floats
 MAX_FORMULAS = 50_000
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
 MISSING = frozenset({"na", "n/a", "#n/a", "n.a.", "<na>", "nan", "null", "none"})
+"""The spellings of a missing value, in lower case."""
 
 Place = Callable[[int, int], str]
 """Names the cell in a row and a column, both counted from 0, for a message."""
@@ -44,7 +46,10 @@ _ROUNDED_SUM = 1e-15
 
 
 class Cells(NamedTuple):
-    """A square matrix. `numbers` is 0 wherever `formulas` has a sympy expression."""
+    """A square matrix. `numbers` is 0 wherever `formulas` has a sympy expression.
+
+    So ``[[0, "f"], [0.5, 0]]`` has the numbers [[0, 0], [0.5, 0]] and the formulas {(0, 1): f}.
+    """
 
     numbers: Array
     formulas: dict[tuple[int, int], Expr]
@@ -84,12 +89,16 @@ def place_in(part: str) -> Place:
 def read_cells(
     matrix: object, part: str, place: Place | None = None, reader: Reader | None = None
 ) -> Cells:
-    """Read nested lists, an array, a data frame, a sympy matrix or text like ``[0 1; .5 0]``."""
+    """Read nested lists, an array, a data frame, a sympy matrix or text like ``[0 1; .5 0]``.
+
+    Messages call the matrix `part`, such as "A" or "U", and name its cells by `place`.
+    """
     if isinstance(matrix, Cells):
         return matrix
     place = place or place_in(part)
     rows = matrix_rows(matrix, part)
     require_few_stages(len(rows), part)
+    # A square of floats or integers is taken whole. Anything else is read entry by entry.
     try:
         array = np.array(rows)
     except (ValueError, TypeError, OverflowError):
@@ -129,6 +138,7 @@ def matrix_rows(matrix: Any, part: str) -> Any:
         return matrix
     if isinstance(matrix, str):
         return literal_rows(matrix)
+    # scipy's sparse matrices, whose size is checked before they are filled in.
     if hasattr(matrix, "toarray"):
         require_few_stages(max(matrix.shape), part)
         return matrix.toarray()
@@ -157,6 +167,7 @@ def _square_rows(matrix: Any, part: str) -> list[list[Any]]:
 
 def _read_one_by_one(rows: list[list[Any]], place: Place, reader: Reader | None) -> Cells:
     cells = Cells(np.zeros((len(rows), len(rows))), {})
+    # Texts are counted first, since parsing up to the limit would take long.
     if len(rows) ** 2 > MAX_FORMULAS:
         texts = Counter(entry for row in rows for entry in row if isinstance(entry, str))
         if sum(n for text, n in texts.items() if not NUMBER.fullmatch(text.strip())) > MAX_FORMULAS:
@@ -177,11 +188,18 @@ def _read_one_by_one(rows: list[list[Any]], place: Place, reader: Reader | None)
 
 
 def read_entry(entry: object, reader: Reader | None = None) -> float | Expr:
-    """Return a float (NaN if the entry is missing), or a sympy expression."""
+    """Return a float (NaN if the entry is missing), or a sympy expression.
+
+    Examples
+    --------
+    >>> [read_entry(entry) for entry in ("0.25", 3, "NA", "1/3", "s * g")]
+    [0.25, 3.0, nan, 1/3, g*s]
+    """
     if isinstance(entry, str):
         text = entry.strip()
         if NUMBER.fullmatch(text):
             value = float(text)
+            # 1e-400 is 0 as a float, though its digits are not all 0, and would cut the life cycle.
             if value == 0 and text.lower().partition("e")[0].strip("+-0."):
                 raise LimitError(f'"{text:.40}" is too small to compute with; write 0.')
             return value
@@ -194,7 +212,8 @@ def read_entry(entry: object, reader: Reader | None = None) -> float | Expr:
     elif isinstance(entry, float | np.floating):
         return float(entry)
     elif isinstance(entry, int | np.integer) and not isinstance(entry, bool):
-        return float(entry) if abs(int(entry)) < 1e308 else math.inf
+        return float(entry) if abs(int(entry)) < 1e308 else math.inf  # no float is larger
+    # What is left is a formula or a fraction, or is refused by the reader of those.
     from lewisnet.model.values import exact_formula
 
     return (reader or exact_formula)(entry)
@@ -213,6 +232,7 @@ def literal_rows(text: str) -> list[list[str]]:
         raise ModelError(f'"{text:.60}" is not a matrix. Write one as [0 1; 0.5 0].')
     lines = [line.strip().strip(",") for line in re.split(r"[;\n\[\]]+", body)]
     rows = [_literal_cells(line.strip()) for line in lines if line.strip()]
+    # One row of 4, 9, 16, ... cells is a whole matrix, as COMPADRE writes it.
     size = math.isqrt(len(rows[0])) if len(rows) == 1 else 0
     if size and size * size == len(rows[0]):
         return [rows[0][start : start + size] for start in range(0, size * size, size)]
@@ -232,7 +252,7 @@ def split_at_spaces(line: str) -> list[str]:
     cells: list[list[str]] = []
     depth = 0
     for word in line.split():
-        if depth <= 0:
+        if depth <= 0:  # no parenthesis is open, so this word begins a cell
             cells.append([])
             depth = 0
         cells[-1].append(word)

@@ -36,26 +36,25 @@ def census_steps(
     for time, place in zip(times, places, strict=True):
         if (not time or time.casefold() in MISSING) and any(times):
             raise ModelError(f"{place}: this census has no time. Give it one, or remove the row.")
-    length = _DAYS.get((unit or "").casefold().removesuffix("s"))
     if len(times) < 2 or not any(times):
         return list(range(len(times)))
+    text = ""
     if days := _days(times) or (heading.casefold() == "date" and _serial_days(times)):
         gaps: list[float] = [later - day for day, later in pairwise(days)]
-        # The day of an annual census wanders, so the usual gap is measured, not the shortest.
-        short = [gap for gap in gaps if gap <= 1.5 * min(gaps)] or [0]
-        length = length or max(sum(short) / len(short), 1)
+        length = _DAYS.get((unit or "").casefold().removesuffix("s")) or _usual_gap(gaps)
         steps = _steps([gap / length for gap in gaps], _SLACK, times, places)
         text = f"The dates of the counts were read as steps of about {length:.0f} days."
     elif numbers := _numbers(times):
         gaps = [later - number for number, later in pairwise(numbers)]
         steps = _steps(gaps, _NUMBER_SLACK, times, places)
+        # 2000, 2005, 2010 may be one step apart, or five.
         if min(gaps) > 1.5 and heading.casefold() not in ("step", (unit or "step").casefold()):
             raise ModelError(
                 f"{places[1]}: {times[1]:.20} does not follow {times[0]:.20}, and no two censuses "
                 f'show how long a step is. Number them in a column headed "step".'
             )
-        text = ""
     else:
+        # Words such as "before" and "after" are taken in order. Among numbers, one is a slip.
         numeric = [bool(NUMBER.fullmatch(time) or _DATE.fullmatch(time)) for time in times]
         if any(numeric):
             odd = numeric.index(False) if False in numeric else 0
@@ -69,7 +68,14 @@ def census_steps(
     return steps
 
 
+def _usual_gap(gaps: list[float]) -> float:
+    """Return the days in a step. An annual census wanders, so the short gaps are averaged."""
+    short = [gap for gap in gaps if gap <= 1.5 * min(gaps)] or [0]
+    return max(sum(short) / len(short), 1)
+
+
 def _steps(gaps: list[float], slack: float, times: list[str], places: list[str]) -> list[int]:
+    """Add up gaps that are measured in steps, each of which must be within `slack` of whole."""
     steps = [0]
     for i, gap in enumerate(gaps, 1):
         if not steps[-1] + gap <= MAX_STEPS:
@@ -109,6 +115,7 @@ def _days(times: Sequence[str]) -> list[int] | None:
         gaps = [later - day for day, later in pairwise(days)]
         steps = [gap / max(min(gaps), 1) for gap in gaps]
         uneven = any(abs(step - round(step)) > _SLACK for step in steps)
+        # The best reading runs forwards, then is even, then has the fewest and longest steps.
         readings.append((min(gaps) <= 0, uneven, round(sum(steps)), -min(gaps), days))
     return min(readings)[-1] if readings else None
 

@@ -34,18 +34,27 @@ def is_time(heading: str) -> bool:
 def count_columns(
     headings: Sequence[str], stages: Sequence[str], what: str, notes: list[Note] | None
 ) -> Positions:
-    """Match headings to stages. Only stages without names take them in order, with a note."""
+    """Match headings to stages. Only stages without names take them in order, with a note.
+
+    Examples
+    --------
+    >>> count_columns(["year", "Adult", "seed", "total"], ["seed", "adult"], "counts", None)
+    ([2, 1], 0)
+    """
     positions = match_labels(headings, stages)
     others = [i for i, position in enumerate(positions) if position is None]
     clock = next((i for i in others if is_time(headings[i])), None)
     if clock is None and others[:1] == [0] and not headings[0]:
         clock = 0  # R's names of the rows
+    # The columns that could be counts: all that are headed, but for the time and any totals.
     kept = [i for i, name in enumerate(headings) if name and i != clock]
     data = [i for i in kept if i not in others or not is_summary(headings[i])]
     labels = [headings[i] for i in data]
     if sorted(p for p in positions if p is not None) == list(range(len(stages))):
+        # Each stage heads exactly one column.
         columns = [positions.index(stage) for stage in range(len(stages))]
     elif len(data) == len(stages) and (are_positions(labels) or labels == list(stages)):
+        # The headings are V1, V2, ..., or names of which some repeat, in the stages' own order.
         columns = data
     elif len(data) == len(stages) and are_unnamed(stages) and set(positions) == {None}:
         by_position(labels, what, notes)
@@ -105,6 +114,7 @@ def read_counts(
 def _by_labels(
     table: Any, stages: Sequence[str], label: str, notes: list[Note] | None, unit: str | None
 ) -> tuple[list[list[object]], list[int] | None]:
+    """Return the rows of counts, and their steps if a column or the index gives the times."""
     pairs = columns_of(table)
     headings = [label_text(heading) for heading, _ in pairs]
     columns, clock = count_columns(headings, stages, label, notes)
@@ -112,11 +122,12 @@ def _by_labels(
     try:
         rows = list(zip(*(pairs[column][1] for column in columns), strict=True))
     except (TypeError, ValueError):
-        return [], None
+        return [], None  # no columns of one length, which the caller refuses
     if len(indexes) > 1:
         raise ModelError(f"{label}: its columns are Series whose labels differ.")
     # A filtered data frame keeps its old row numbers, and these show any gap too.
     heading, times = str(getattr(getattr(table, "index", None), "name", "")), list(indexes.pop())
+    # A row is a total if its label says so, in the index or in the column of times.
     totals = {i for i, text in enumerate(times) if is_summary(text)}
     if clock is not None:
         heading, times = headings[clock], list(map(label_text, pairs[clock][1]))

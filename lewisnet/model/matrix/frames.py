@@ -39,6 +39,7 @@ def aligned(
     if not named or isinstance(stages, str):
         return dict(parts), stages
     first, order = next(iter(named.items()))
+    # `stages` may reorder the labels, or replace them. It may not move some and replace others.
     if isinstance(stages, Iterable):
         stages = list(stages)
         names = list(map(str, stages))
@@ -46,6 +47,7 @@ def aligned(
             order = [order[i] for i in positions]
         elif any(at not in (None, i) for i, at in enumerate(match_labels(names, order))):
             raise ModelError(f"stages does not fit the labels of {first}: {quoted(order)}.")
+    # Each data frame's rows and columns are then put in that order.
     ordered = dict(parts)
     for part, names in named.items():
         if names != order:

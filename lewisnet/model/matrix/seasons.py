@@ -59,6 +59,8 @@ class Season(NamedTuple):
 
 
 class _Given(NamedTuple):
+    """A season as the caller gave it: the entries of A or of its parts, and any labels."""
+
     parts: dict[str, list[list[Any]]]
     rows: list[str] | None
     columns: list[str] | None
@@ -78,7 +80,7 @@ def read_seasons(
     if not given:
         raise ModelError("There must be at least one season.")
     parameters |= own
-    names, found = list(given), list[tuple[str, ...]]()
+    names, found = list(given), list[tuple[str, ...]]()  # the stages at the start of each season
     named = _stage_lists(stages, len(names))
     for k, name in enumerate(names):
         before, width = given[names[k - 1]], _shape(given[name])[1]
@@ -87,6 +89,7 @@ def read_seasons(
                 f'Season "{names[k - 1]}" ends with {_shape(before)[0]} stages (its rows), but '
                 f'"{name}" starts with {width} (its columns). Give the seasons in order of time.'
             )
+        # Names come from the caller, the columns, the rows before, or a first season of its shape.
         labels = named[k] if named[k] is not None else given[name].columns or before.rows
         if labels is None and found and len({_shape(each) for each in given.values()}) == 1:
             labels = found[0]
@@ -119,6 +122,7 @@ def _shape(given: _Given) -> tuple[int, int]:
 
 
 def _read(matrix: Any, values: dict[str, Any], overridden: Mapping[str, Any]) -> _Given:
+    """Read one season. A model's values go into `values`, but for those that are `overridden`."""
     if getattr(matrix, "kind", None) == "matrix":
         for name, value in matrix.parameters.items():
             own = value is not None and name not in overridden
@@ -126,16 +130,17 @@ def _read(matrix: Any, values: dict[str, Any], overridden: Mapping[str, Any]) ->
                 raise ModelError(f'"{name}" has another value in an earlier season. Rename it.')
         names = None if are_positions(matrix.stages) else list(matrix.stages)
         labels = "UFC" if matrix.parts_agree else "A"
-        entries = matrix.symbolic if matrix.used_parameters else partial(getattr, matrix)
-        return _Given({x: entries(x).tolist() for x in labels}, names, names)
+        # A model of plain numbers must not load sympy.
+        read = matrix.symbolic if matrix.used_parameters else partial(getattr, matrix)
+        return _Given({x: read(x).tolist() for x in labels}, names, names)
     parts = dict(matrix) if isinstance(matrix, Mapping) else {"A": matrix}
     if set(parts) != {"A"} and not ("U" in parts and set(parts) <= set("UFC")):
         raise ModelError('Give a matrix, or its parts as {"U": ..., "F": ..., "C": ...}.')
-    found = {x: _Given({x: _rectangle(m, x)}, *_labels(m)) for x, m in parts.items()}
-    if len({(_shape(each), str(each[1:])) for each in found.values()}) > 1:
+    entries = {part: _rectangle(each, part) for part, each in parts.items()}
+    layouts = [(len(rows), len(rows[0]), _labels(parts[part])) for part, rows in entries.items()]
+    if any(layout != layouts[0] for layout in layouts):
         raise ModelError("Its parts must have the same rows and columns, in the same order.")
-    first = next(iter(found.values()))
-    return first._replace(parts={x: each.parts[x] for x, each in found.items()})
+    return _Given(entries, *layouts[0][2])
 
 
 def _rectangle(matrix: Any, part: str) -> list[list[Any]]:
