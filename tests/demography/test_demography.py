@@ -308,3 +308,15 @@ def test_a_weight_that_is_not_real_at_zero_has_no_r0(weight):
     net.add_edge("adults", "adults", weight, birth=True)
     with pytest.raises(ln.UndefinedError):
         _ = ln.net_reproductive_rate(net).value
+
+
+def test_a_trait_may_be_exactly_at_its_optimum():
+    """In balls, 0.2 - 0.2 is not exactly 0, and flint has no square for it."""
+    net = ln.Network("discrete", parameters={"x": 0.2})
+    net.add_edge("a", "a", "2 * exp(-(x - 0.2)^2) / z", birth=True)
+    net.add_edge("a", "a", "0.5 / z")
+    assert ln.net_reproductive_rate(net).value == pytest.approx(4)
+    assert ln.sensitivities(net)["x"].value == 0
+    assert ln.sensitivities(net, order=2)["x", "x"].value == pytest.approx(-4)
+    best = ln.maximize_growth(net, "x", within=(0, 1))
+    assert best.interior and best.value == pytest.approx(0.2, rel=1e-13)

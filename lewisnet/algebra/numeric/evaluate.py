@@ -9,6 +9,7 @@ sure to show it.
 import cmath
 import itertools
 import math
+import operator
 import random
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -36,12 +37,13 @@ from lewisnet.errors import Kind, LimitError, ModelError, UndefinedError
 
 @dataclass(frozen=True)
 class Arithmetic:
-    """The functions of one number type. Sums, products and powers use its operators."""
+    """The functions of one number type. Sums and products use its operators."""
 
     rational: Callable[[int, int], Any]
     exp: Callable[[Any], Any]
     log: Callable[[Any], Any]
     hyper: Callable[[list[Any], list[Any], Any], Any]
+    power: Callable[[Any, Any], Any] = operator.pow
 
 
 def _ratio(p: int, q: int) -> float:
@@ -89,6 +91,14 @@ def _ball_hyper(upper: list[Any], lower: list[Any], x: Any) -> Any:
     return x.hypgeom(upper, lower)
 
 
+def _ball_power(x: Any, y: Any) -> Any:
+    """flint has no power of a real ball about 0, not even (0.2 - 0.2)². A complex ball has one."""
+    about_zero = isinstance(x, flint.arb) and x.contains(0)
+    if about_zero and isinstance(y, int | flint.arb) and flint.arb(y).is_integer():
+        return (flint.acb(x) ** y).real
+    return x**y
+
+
 FLOAT = Arithmetic(
     _ratio,
     lambda x: cmath.exp(x) if isinstance(x, complex) else math.exp(x),
@@ -103,7 +113,9 @@ ARRAY = Arithmetic(_ratio, np.exp, np.log, _array_hyper)
 MP = Arithmetic(lambda p, q: mpmath.mpf(p) / q, mpmath.exp, mpmath.log, mpmath.hyper)
 """mpmath numbers, at mpmath's working precision."""
 
-BALL = Arithmetic(lambda p, q: flint.arb(p) / q, lambda x: x.exp(), lambda x: x.log(), _ball_hyper)
+BALL = Arithmetic(
+    lambda p, q: flint.arb(p) / q, lambda x: x.exp(), lambda x: x.log(), _ball_hyper, _ball_power
+)
 """flint's arb and acb balls, at flint's working precision."""
 
 _COMPLEX_BALL = replace(BALL, rational=lambda p, q: flint.acb(p) / q)
@@ -157,8 +169,8 @@ def evaluate_all(
         elif node.is_Pow:
             base, exponent = node.args
             whole = values.get(exponent, exponent) if exponent.is_Symbol else exponent
-            is_whole = isinstance(whole, sympy.Integer)
-            result = done[id(base)] ** (int(whole) if is_whole else done[id(exponent)])
+            power = int(whole) if isinstance(whole, sympy.Integer) else done[id(exponent)]
+            result = arithmetic.power(done[id(base)], power)
         elif (total := as_summation(node)) is not None:
             result = _summation(total, values, arithmetic)
         elif type(node) in SUMMATIONS:

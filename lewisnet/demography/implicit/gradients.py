@@ -37,7 +37,7 @@ _SHIFT = object()
 _FUNCTIONS: Functions = {
     Add: operator.add,
     Mul: operator.mul,
-    Pow: operator.pow,
+    Pow: BALL.power,
     exp: BALL.exp,
     log: BALL.log,
     _SHIFT: lambda rate, x: (rate * x).exp(),
@@ -69,6 +69,7 @@ class Weights(Recording):
     def _registers(self, place: Coordinates) -> list[Any]:
         """Return the value of every part."""
         point = with_variables(place)
+        # Every quantity asks for the same few places, so the last ones are kept.
         key = [flint.ctx.prec, *(point[symbol].mid() for symbol in self.inputs)]
         for known, registers in self._recent:
             if known == key:
@@ -87,6 +88,7 @@ class Weights(Recording):
         adjoint = self.backwards(self._registers(place), factors, _slopes)
         point = with_variables(place)
         by = dict(zip(self.inputs, adjoint, strict=False))
+        # The sweep stops at a special part. The chain rule goes on from there to its symbols.
         for index, node in enumerate(self.special, len(self.inputs) + len(self.constants)):
             for symbol in self.special[node]:
                 by[symbol] += adjoint[index] * self._special_slope(node, symbol, point)
@@ -110,7 +112,8 @@ def _slopes(kind: Any, x: Any, y: Any, result: Any) -> tuple[Any, ...]:
     if kind is Add:
         return 1, 1
     if kind is Pow:  # d(x^y) = y x^(y - 1) dx + x^y ln(x) dy
-        return 0 if y.is_zero() else y * x ** (y - 1), 0 if result.is_zero() else result * x.log()
+        by_base = 0 if y.is_zero() else y * BALL.power(x, y - 1)
+        return by_base, 0 if result.is_zero() else result * x.log()
     if kind is _SHIFT:
         return y * result, x * result
     return (result if kind is exp else 1 / x,)
