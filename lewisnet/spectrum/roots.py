@@ -121,7 +121,7 @@ def roots(
 
 
 def roots_or_first(net: Network, few: int, digits: int) -> tuple[Roots, bool]:
-    """Return what `roots` does, but of over a thousand only the first `few`, and if it was so."""
+    """Return what `roots` does, but of many hundreds only the first `few`, and if it was so."""
     return _roots(net, None, None, digits, few)
 
 

@@ -34,7 +34,7 @@ from lewisnet.spectrum.search.enclosure import (
     working_precision,
 )
 from lewisnet.spectrum.search.polynomial import roots_of
-from lewisnet.spectrum.search.regions import MANY_ROOTS, RootFinder
+from lewisnet.spectrum.search.regions import LONG_POLYNOMIAL, MANY_ROOTS, RootFinder
 
 DEFAULT_COUNT = 10
 _NEAR_ZERO = 1e-30  # only a disc whose centre is within this of 0 can meet one at 0
@@ -142,7 +142,7 @@ class Surveyor:
         wanted = count
         if any(finder.span or finder.order > MANY_ROOTS for finder in self.finders):
             wanted = count or DEFAULT_COUNT
-        elif self.discrete and any(finder.degree > MANY_ROOTS for finder in self.finders):
+        elif self.discrete and any(finder.degree > LONG_POLYNOMIAL for finder in self.finders):
             wanted = count or few
         if wanted is not None:
             search = self._slowest if self.neutral else self._leading

@@ -84,8 +84,16 @@ def test_a_report_prints_the_first_of_a_thousand_roots_without_the_rest():
 
 
 def test_a_leading_root_that_the_guesses_miss_is_noticed(monkeypatch):
-    guess = innermost.guesses_near_circle
+    guess = innermost.guesses_near_circles
     poly = flint.fmpq_poly([1, *[0] * 39, flint.fmpq(-1, 2), *[0] * 6, flint.fmpq(-1, 2)])
     assert innermost.innermost_roots(poly, 5, 1.0, 70).number >= 5
-    monkeypatch.setattr(innermost, "guesses_near_circle", lambda *x: np.delete(guess(*x), 1))
+    monkeypatch.setattr(innermost, "guesses_near_circles", lambda *x: np.delete(guess(*x), 1))
     assert innermost.innermost_roots(poly, 5, 1.0, 70) is None
+
+
+def test_the_leading_roots_of_a_leslie_chain_are_found_in_their_ring():
+    falling = [*(-(0.99**age) / 10 * (age >= 80) for age in range(320, 0, -1)), 1]
+    every = np.sort(abs(np.roots(falling)))
+    found = innermost.innermost_roots(flint.arb_poly(falling[::-1]), 15, every[0], 70)
+    sizes = [abs(complex(disc.center)) for disc in found.enclosures for _ in range(disc.total)]
+    assert 15 <= found.number < 30 and sizes == pytest.approx(every[: found.number])

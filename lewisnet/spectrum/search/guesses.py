@@ -195,8 +195,16 @@ def aberth_guesses(coefficients: list[Any]) -> Points | None:
     return None
 
 
-def guesses_near_circle(coefficients: list[Any], radius: float, count: int) -> Points:
-    """Return up to `count` roots of a polynomial near a circle, above the axis, smallest first."""
+def guesses_near_circles(coefficients: list[Any], radii: list[float], count: int) -> Points:
+    """Return up to `count` roots of a polynomial near some circles, smallest first.
+
+    Of a conjugate pair it is the one above the axis.
+    """
+    points = _distinct(np.concatenate([_near_circle(coefficients, x, count) for x in radii]))
+    return points[np.argsort(abs(points))[:count]]
+
+
+def _near_circle(coefficients: list[Any], radius: float, count: int) -> Points:
     scaled = [c * arb(radius) ** k / coefficients[0] for k, c in enumerate(coefficients)]
     rising = np.array(scaled, dtype=float)
     size = _SAMPLES_PER_ROOT * 2 ** len(rising).bit_length()
@@ -211,8 +219,7 @@ def guesses_near_circle(coefficients: list[Any], radius: float, count: int) -> P
             pull = _log_derivative(rising, points)
             step = np.where(np.isfinite(pull), 1 / pull, 0)
             points = points - step
-        points = _distinct(points[abs(step) < _AT_REST * abs(points)])
-    return points[np.argsort(abs(points))[:count]] * radius
+        return points[abs(step) < _AT_REST * abs(points)] * radius
 
 
 def _distinct(points: Points) -> Points:

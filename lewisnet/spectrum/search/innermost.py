@@ -16,12 +16,18 @@ from flint import arb, arb_poly
 
 from lewisnet.spectrum.deadline import require_time
 from lewisnet.spectrum.search.enclosure import Enclosed, outside_circle, working_precision
-from lewisnet.spectrum.search.guesses import guesses_near_circle
+from lewisnet.spectrum.search.guesses import Points, guesses_near_circles
 from lewisnet.spectrum.search.polynomial import are_apart, enclose_guesses
 
 _GAPS_TRIED = 4  # the circle goes through the widest of this many gaps between roots
 _LEAST_GAP = 1e-7  # relative; each halving of it costs one more squaring
 _MOST_SQUARINGS = 32
+_CIRCLES = (0,), (0, 0.3, 0.5, 0.7)
+"""Where to guess, as shares of the way from the smallest root to the roots' geometric mean.
+
+The first circle mostly does. In a Leslie chain, all but a few roots crowd in a ring further out,
+and only a circle close to them tells them apart.
+"""
 
 
 def innermost_roots(poly: Any, count: int, nearest: float, bits: int) -> Enclosed | None:
@@ -31,22 +37,33 @@ def innermost_roots(poly: Any, count: int, nearest: float, bits: int) -> Enclose
     """
     with flint.ctx.workprec(working_precision(bits)):
         poly = arb_poly(poly)
-        guesses = guesses_near_circle(poly.coeffs(), nearest, 2 * count + _GAPS_TRIED)
-        sizes = abs(guesses)
-        with_mirrors = np.cumsum(np.where(guesses.imag > 0, 2, 1))
-        first = int(np.searchsorted(with_mirrors, count))
-        gaps = np.diff(np.log(sizes))[first : first + _GAPS_TRIED]
-        if not gaps.size or gaps.max() < _LEAST_GAP:
-            return None
-        inside = first + int(gaps.argmax()) + 1
-        radius = math.sqrt(sizes[inside - 1] * sizes[inside])
+        terms = poly.coeffs()
+        mean = float(abs(terms[0] / terms[-1]).root(poly.degree()))
+        for shares in _CIRCLES:
+            radii = [nearest * (mean / nearest) ** share for share in shares]
+            guesses = guesses_near_circles(terms, radii, 2 * count + _GAPS_TRIED)
+            if proved := _proved(poly, guesses, count, bits):
+                return proved
+    return None
 
-        discs = enclose_guesses(poly, guesses[:inside], arb(0), bits)
-        if discs is None or not (are_apart(discs) and all(abs(x.ball) < radius for x in discs)):
-            return None
-        number = sum(disc.total for disc in discs)
-        found = Enclosed(discs, number, cover=outside_circle(radius))
-        return found if count_within(poly, radius) == number else None
+
+def _proved(poly: Any, guesses: Points, count: int, bits: int) -> Enclosed | None:
+    """Enclose the guesses within a circle, and show that it holds no other root."""
+    sizes = abs(guesses)
+    with_mirrors = np.cumsum(np.where(guesses.imag > 0, 2, 1))
+    first = int(np.searchsorted(with_mirrors, count))
+    gaps = np.diff(np.log(sizes))[first : first + _GAPS_TRIED]
+    if not gaps.size or gaps.max() < _LEAST_GAP:
+        return None
+    inside = first + int(gaps.argmax()) + 1
+    radius = math.sqrt(sizes[inside - 1] * sizes[inside])
+
+    discs = enclose_guesses(poly, guesses[:inside], arb(0), bits)
+    if discs is None or not (are_apart(discs) and all(abs(x.ball) < radius for x in discs)):
+        return None
+    number = sum(disc.total for disc in discs)
+    found = Enclosed(discs, number, cover=outside_circle(radius))
+    return found if count_within(poly, radius) == number else None
 
 
 def count_within(poly: Any, radius: float) -> int | None:

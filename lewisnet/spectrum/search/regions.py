@@ -46,6 +46,9 @@ from lewisnet.symbols import z
 MANY_ROOTS = 1_000
 """From this many on, it pays to look for the leading roots alone."""
 
+LONG_POLYNOMIAL = 300
+"""The same for a polynomial in discrete time, whose leading roots need no contour."""
+
 _LARGEST_EXPONENT = 600  # whose exponential is safely a float
 _CLEARANCE = 1e-6  # relative: how far a search keeps from a pole, or goes past a region's edge
 
@@ -167,7 +170,7 @@ class RootFinder:
 
     def _few_of_many(self, count: float, past: float) -> Enclosed | None:
         """Find the leading roots of a long polynomial without the others, if that can be proved."""
-        if self.degree <= max(MANY_ROOTS, 20 * count) or (rate := self._perron_rate) is None:
+        if self.degree <= max(LONG_POLYNOMIAL, 20 * count) or (rate := self._perron_rate) is None:
             return None
         if abs(rate) > _LARGEST_EXPONENT:
             return None
