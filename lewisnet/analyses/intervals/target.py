@@ -67,6 +67,7 @@ class Target:
                 part = left[start : start + size]
                 found[part] = route({name: values[part] for name, values in columns.items()})
                 done(int(np.isfinite(found[part]).sum()))
+        done(int(np.isnan(found).sum()))  # the draws in which it is undefined
         return found
 
     def _routes(self, columns: Columns) -> Iterator[tuple[Callable[[Columns], Any], int]]:

@@ -234,8 +234,10 @@ class RateProblem(Problem):
         if not self._low <= value <= self._high:
             return "solves the equation, but is outside the range asked for."
         try:
-            edge = reversed_edge(self.net, self.symbol, value, self.values, self.digits)
-            if edge and self.within is None:
+            # Whoever gives a range has said which values make sense.
+            if self.within is None and (
+                edge := reversed_edge(self.net, self.symbol, value, self.values, self.digits)
+            ):
                 return (
                     f"solves the equation, but reverses the sign of edge {edge.number} "
                     f"({edge.source} -> {edge.target}); to try it anyway, give a range with it."
