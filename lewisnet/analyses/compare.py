@@ -175,6 +175,7 @@ def compare(
 
 
 def _by_parameter(reference: Case, other: Case, entry: Entry, digits: int) -> Comparison:
+    """Split the difference in q among the parameters: each has its change times dq/dp midway."""
     # Spare digits, where they are to be had, keep the small residual accurate.
     working = digits + 5 if entry.precise else 15
     ends = [Case(model, reference.wave, working) for model in _paired(reference, other, entry)]
@@ -182,10 +183,11 @@ def _by_parameter(reference: Case, other: Case, entry: Entry, digits: int) -> Co
     values = [entry.value(end) if entry.precise else entry.number(end) for end in ends]
     changed = [p for p, x in before.items() if None not in (x, after.get(p)) and x != after[p]]
     notes = [] if first.crowded else delay_notes(ends[0].net, map(sympy.Symbol, changed))
+    # The sensitivities, at one place or at two.
     try:
         places = [ends[0].at({p: (before[p] + after[p]) / 2 for p in changed})]
         if not first.crowded:
-            places[0].net.values()
+            places[0].net.values()  # refuses values that are not valid
     except ModelError:
         places = ends
         text = (
@@ -204,6 +206,7 @@ def _by_parameter(reference: Case, other: Case, entry: Entry, digits: int) -> Co
             mean = mpmath.fsum(gradient[p].value for gradient in gradients) / len(gradients)
             parts[p] = mean * evaluate(after[p] - before[p], {}, MP)
         start, end = map(mpmath.mpf, values)
+        # The residual is what the straight-line approximation leaves out.
         residual = end - start - mpmath.fsum(parts.values())
         noise = mpmath.mpf(10) ** -digits if entry.precise else _ROUNDING
         if abs(residual) < max(abs(start), abs(end)) * noise:

@@ -142,7 +142,9 @@ def project(
             "MatrixModel; for a linear network use simulate or response, or project its "
             "leslie_equivalent."
         )
-    if mode is None and transitions is not None:
+
+    # From here on the matrices do not depend on the abundances.
+    if mode is None and transitions is not None:  # a Markov chain of environments
         mode = "random"
     models, mode = _environments(cast(Matrices, model), mode)
     first, steps = next(iter(models.values())), read_whole(steps, "steps")
@@ -150,12 +152,15 @@ def project(
         raise LimitError(f"The limit for {len(first.stages)} stages is {most:,} steps.")
     if not isinstance(tolerance, numbers.Real) or not _LEAST_TOLERANCE <= float(tolerance) < 1:
         raise ModelError(f"tolerance is a share of the population, 1e-10 to 1, not {tolerance!r}.")
+    # An option that the mode would ignore is refused, lest it seem to have had an effect.
     if seed is not None and mode not in ("random", "uniform"):
         raise ModelError('A seed is for the modes "random" and "uniform". Choose one of them.')
     if probabilities is not None and mode not in ("random", "mean"):
         raise ModelError('probabilities are for the modes "random" and "mean".')
     if transitions is not None and mode != "random":
         raise ModelError('transitions are for the mode "random".')
+
+    # The trajectory takes the steps, and knows the long run of its mode.
     start, counts = start_and_counts(first, initial, observed)
     setting = Setting(models, start, steps, counts)
     trajectory: Trajectory

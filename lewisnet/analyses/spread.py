@@ -113,17 +113,19 @@ def development_spread(model: NetworkLike) -> Spread:
             advice=Advice("Read the records without {}.", Option("joint", True)),
         )
     rate, values = float(growth(net).intrinsic_rate), net.values()
+    # For each delay with a spread: its fixed twin, survival × e^(-s mean), and its mean and sd.
     fixed: dict[Edge, sympy.Expr] = {}
     shapes = {}
     for edge in net.edges:
         weight = substitute(edge.weight, values)
+        # An edge that only counts a stage's members has no effect on growth.
         is_idle = is_counter(net, edge) and not net.graph.out_degree(edge.target)
         if not (edge.birth or is_idle) and weight.has(net.variable):
             try:
-                found = moments(weight)
-                if found.variance != 0:
-                    fixed[edge] = found.survival * sympy.exp(-s * found.mean)
-                    shapes[edge] = float(found.mean), float(found.sd)
+                delay = moments(weight)
+                if delay.variance != 0:
+                    fixed[edge] = delay.survival * sympy.exp(-s * delay.mean)
+                    shapes[edge] = float(delay.mean), float(delay.sd)
             except UndefinedError as error:
                 raise error.prefixed(f"{net.where(edge)}: ") from None
 
@@ -135,6 +137,7 @@ def development_spread(model: NetworkLike) -> Spread:
             twin.add_edge(edge.source, edge.target, changed.get(edge, weight), edge.birth)
         return float(growth(twin).intrinsic_rate)
 
+    # The whole gain is from fixing every delay, and a stage's from fixing that one alone.
     without = rate_with(fixed) if fixed else rate
     stages: dict[str, StageSpread] = {}
     for edge, weight in fixed.items():

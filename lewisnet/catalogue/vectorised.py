@@ -101,6 +101,19 @@ class _LoopGain:
         return roots, delays
 
 
+def _euler_lotka(edges: Sequence[Edge], variable: sympy.Symbol) -> _LoopGain | None:
+    """Return the gain from one birth to the next, if there is just one kind of newborn."""
+    newborn = {edge.target for edge in edges if edge.birth}
+    if len(newborn) != 1:
+        return None
+    (node,) = newborn
+    if all(edge.birth for edge in edges if edge.target == node):
+        return _LoopGain(edges, variable, node)
+    # Survivors enter that node too, so the births are led through a new one, called None.
+    moved = [edge._replace(target=None) if edge.birth else edge for edge in edges]
+    return _LoopGain([*moved, Edge(0, None, node, sympy.S.One, False, None, ())], variable, None)
+
+
 def _take(value: Any, chosen: np.ndarray) -> Any:
     return value[chosen] if np.ndim(value) else value
 
@@ -121,30 +134,23 @@ class VectorisedNetwork:
         limits = sum_limits(*(edge.weight for edge in net.edges))
         switches = {x: value for x, value in fixed.items() if value in (0, 1) or x in limits}
         edges = [edge._replace(weight=substitute(edge.weight, switches)) for edge in net.edges]
+        # A point is vouched for only if no flow is negative there, and every delay is valid.
         self.signs = SignTest([edge.weight for edge in edges if edge.weight != 0], variable)
         for edge in edges:
             for condition in edge.conditions:
                 self.signs.add_relation(condition.relation)
         edges = [edge for edge in edges if edge.weight != 0]
+        # The work for one point, by which callers size their batches.
         nodes = postorder(*(edge.weight for edge in edges))
         self.size = sum(500 if isinstance(x, sympy.Integral) else 1 for x in nodes) + len(edges)
 
+        # Each strong component has a growth rate of its own, unless it has no delay at all.
         parts, _ = looped_edges(edges)
         if not parts or not all(variable in symbols_of(*(e.weight for e in p)) for p in parts):
             raise Unrecognised
         self.loop_gains = [_LoopGain(part, variable, _busiest(part)) for part in parts]
-        self.renewal = None
+        self.renewal = _euler_lotka(parts[0], variable) if len(parts) == 1 else None
         self.born_first = net.newborn_nodes == net.nodes[:1]
-        newborn = {edge.target for edge in parts[0] if edge.birth}
-        if len(parts) == len(newborn) == 1:
-            (node,) = newborn
-            # Then the loop that is left at that node is the Euler-Lotka function.
-            if all(edge.birth for edge in parts[0] if edge.target == node):
-                self.renewal = _LoopGain(parts[0], variable, node)
-            else:
-                moved = [e._replace(target=None) if e.birth else e for e in parts[0]]
-                entry = Edge(0, None, node, sympy.S.One, False, None, ())
-                self.renewal = _LoopGain([*moved, entry], variable, None)
 
     def compute(
         self, columns: Mapping[str, np.ndarray], of: Sequence[str]

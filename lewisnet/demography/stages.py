@@ -21,13 +21,7 @@ from lewisnet.demography.from_recipes import fields_from
 from lewisnet.demography.implicit.gradients import Weights
 from lewisnet.demography.implicit.residues import StableNumbers
 from lewisnet.demography.implicit.solver import Solver
-from lewisnet.demography.quantity import (
-    Quantity,
-    formula_blocks,
-    missing_value,
-    problems,
-    reported,
-)
+from lewisnet.demography.quantity import Quantity, formula_blocks, missing_value, problems, reported
 from lewisnet.demography.stable import NodeQuantities, node_quantities
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.display import Block, Heading, Paragraph, Table
@@ -61,30 +55,17 @@ def holders(net: Network) -> Iterator[Holder]:
         )
     ways = {edge.number: or_none(partial(routes, net, edge)) for edge in net.edges}
     totals = _running_totals(net, ways)
-
-    def is_slow(edge: Edge) -> bool:
-        found = ways[edge.number]
-        return found is None or any(not x.is_brief or x.pool is not None for x in found)
-
-    # A slow edge holds individuals for more than a step. A pooled node counts them itself.
+    # The value at a pooled node is a number of individuals already: the node is the end of a pool,
+    # or belongs to a stage that has an edge to count its members.
     counters = {edge.target: edge for edge in net.edges if is_counter(net, edge)}
-    slow = [edge for edge in net.edges if is_slow(edge)]
-    pooled = {e.target for e in slow if any(x.pool is not None for x in ways[e.number] or ())}
+    pooled = {e.target for e in net.edges if any(x.pool is not None for x in ways[e.number] or ())}
     pooled |= {*counters, *(edge.source for edge in counters.values())}
-    # At these nodes the edges account for everybody. Elsewhere a step counts at its node.
-    parted = {e.source for e in net.edges if not e.birth and (e.name or is_slow(e))}
-    stepping = [
-        e for e in net.edges if any(x.delay != 1 for x in ways[e.number] or ()) and not is_slow(e)
-    ]
-    for node in dict.fromkeys(edge.source for edge in stepping):
-        if node not in pooled | parted:
-            yield Holder(str(node), node, throughout(stride(net)))
-    # The rest are counted on their edges: the slow ones, and the steps out of a parted node.
-    held = {e.number for e in slow} | {
-        e.number for e in stepping if e.source in parted - pooled and not e.birth
-    }
+    nodes, held = _where_counted(net, ways, pooled)
+    for node in nodes:
+        yield Holder(str(node), node, throughout(stride(net)))
     first_into = {edge.target: edge for edge in reversed(net.edges)}
     for edge in net.edges:
+        # A stage with a counter is listed once: for the way to its end, or else at its own node.
         if isinstance(edge.source, Entrance) and (stage := edge.source.stage) in counters:
             if isinstance(edge.target, End):
                 yield Holder(stage, edge.source, attempt(in_transit, net, edge))
@@ -94,14 +75,41 @@ def holders(net: Network) -> Iterator[Holder]:
             if edge is first_into[edge.target]:
                 yield Holder(edge.name or str(edge.target), edge.target, totals[edge.target])
         elif edge.name or edge.number in held:
-            name = f"{stage_of(edge.source)} -> {stage_of(edge.target)}"
-            if net.graph.number_of_edges(edge.source, edge.target) > 1:
-                name += f" (edge {edge.number})"
-            if edge.target in pooled and net.graph.in_degree(edge.target) == 1:
-                plain = all(x.delay == 1 for x in ways[edge.number] or ())
-                name = str(edge.target) if plain else name
-            name = edge.source.stage if isinstance(edge.source, Entrance) else name
-            yield Holder(edge.name or name, edge.source, _on_edge(net, edge))
+            name = edge.name or _name(net, ways, pooled, edge)
+            yield Holder(name, edge.source, _on_edge(net, edge))
+
+
+def _where_counted(
+    net: Network, ways: _Ways, pooled: set[Hashable]
+) -> tuple[list[Hashable], set[int]]:
+    """Return the nodes at which individuals are counted, and the numbers of such edges.
+
+    In a Leslie chain each edge takes one step, and the ages are the nodes. A slow edge, such as
+    p z^-3 or a pool, has individuals on it who are at no node.
+    """
+    slow, steps = set(), []
+    for edge in net.edges:
+        own = ways[edge.number]
+        if own is None or any(not route.is_brief or route.pool is not None for route in own):
+            slow.add(edge.number)
+        elif any(route.delay != 1 for route in own):
+            steps.append(edge)
+    # If one way out of a node is counted on its edge, all must be, or some would count twice.
+    parted = {e.source for e in net.edges if not e.birth and (e.name or e.number in slow)}
+    nodes = dict.fromkeys(e.source for e in steps if e.source not in pooled | parted)
+    return [*nodes], slow | {e.number for e in steps if e.source in parted - pooled and not e.birth}
+
+
+def _name(net: Network, ways: _Ways, pooled: set[Hashable], edge: Edge) -> str:
+    """Name an edge for its stage, for the pool that it alone feeds at once, or for its ends."""
+    if isinstance(edge.source, Entrance):
+        return edge.source.stage
+    at_once = all(route.delay == 1 for route in ways[edge.number] or ())
+    if at_once and edge.target in pooled and net.graph.in_degree(edge.target) == 1:
+        return str(edge.target)
+    name = f"{stage_of(edge.source)} -> {stage_of(edge.target)}"
+    is_alone = net.graph.number_of_edges(edge.source, edge.target) == 1
+    return name if is_alone else f"{name} (edge {edge.number})"
 
 
 def _on_edge(net: Network, edge: Edge) -> Outcome[sympy.Expr]:

@@ -226,14 +226,20 @@ def _residues(transform: Transform, count: int) -> tuple[list[Any], list[Note]]:
 
 
 def _amplitudes(transform: Transform, found: Any, own: list[Any]) -> tuple[list[Any], list[Note]]:
-    candidates: dict[Any, int] = {}
+    """Return each pole's rate with its coefficients of 1, t, t², ..., unless they are all 0.
+
+    `found` are the characteristic roots, and `own` the other poles, each with its order.
+    """
+    # One of each conjugate pair is enough, and z = 0 is only a delay. Where poles coincide, as in
+    # resonance with the stimulus, their orders add up.
+    orders: dict[Any, int] = {}
     known = [(mpmath.mpc(root.value), root.multiplicity) for root in found]
     for point, order in known + own:
         if point.imag >= 0 and (point != 0 or transform.variable == s):
             rate = mpmath.log(point) if transform.variable == z else point
-            rate = next((r for r in candidates if abs(r - rate) < _SAME_POLE), rate)
-            candidates[rate] = candidates.get(rate, 0) + order
-    poles = [(r, _powers(transform, r, order, candidates)) for r, order in candidates.items()]
+            rate = next((r for r in orders if abs(r - rate) < _SAME_POLE), rate)
+            orders[rate] = orders.get(rate, 0) + order
+    poles = [(rate, _powers(transform, rate, order, orders)) for rate, order in orders.items()]
     notes = []
     if found and transform.variable == s and _is_neutral(transform):
         highest = float(max(point.imag for point, _ in known))

@@ -120,6 +120,7 @@ def response_table(
         return table
     discrete, last = response.time == "discrete", max(times)
     shown = tuple(int(time) if discrete and time.is_integer() else time for time in times)
+    # Exactly: a formula for each interval between arrivals, or in steps one for each step.
     if exact and not discrete:
         return replace(table, piecewise=response.piecewise(last))
     if exact:
@@ -127,17 +128,19 @@ def response_table(
             raise ModelError("Exact terms are at whole steps, from 0 on.")
         terms = response.terms(int(last) + 1)
         return replace(table, times=shown, values=tuple(terms[int(time)] for time in shown))
+    # A train of impulses has no values between them, so it is listed at its own times.
     if response.kind == "impulses" and not cumulative:
         table = replace(table, impulses=response.impulses(last))
         if isinstance(bounds := attempt(response.bounds), LewisnetError):
             return replace(table, notes=(Note.of(bounds),))
         return replace(table, bounds=bounds)
+    # Otherwise numbers. Their errors are shown if a method that approximates has left any.
     curve = response.accumulated if cumulative else response
     values = tuple(np.asarray(curve(times, digits)).tolist())
-    errors, notes = None, curve.notes
-    if curve.kind in ("numerical", "delayed") and digits <= 15:
+    if digits > 15:
+        table = replace(table, _digits=digits)
+    elif curve.kind in ("numerical", "delayed"):
         estimates = curve.error(times)
         if (estimates > _ONLY_ROUNDING * np.abs(values)).any():
-            errors = tuple(float(f"{error:.1e}") for error in estimates)
-    table = replace(table, _digits=digits) if digits > 15 else table
-    return replace(table, times=shown, values=values, errors=errors, notes=notes)
+            table = replace(table, errors=tuple(float(f"{error:.1e}") for error in estimates))
+    return replace(table, times=shown, values=values, notes=curve.notes)

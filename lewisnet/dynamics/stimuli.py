@@ -23,22 +23,24 @@ _CALL = re.compile(r"\s*(exponential|sinusoid)\s*\((.*)\)\s*", re.DOTALL)
 
 def read_stimulus(stimulus: object, net: Network, spacing: object = 1) -> tuple[sympy.Expr, str]:
     """Return the transform of a stimulus, and a few words that describe it."""
+    # A delay element is its transform, and a numpy scalar is a number.
     if is_delay(stimulus):
         stimulus = _as_weight(stimulus, net)
     elif getattr(stimulus, "ndim", None) == 0 and hasattr(stimulus, "item"):
         stimulus = stimulus.item()
+    # Observed values, such as [10, 0, 5].
     if isinstance(stimulus, Iterable) and not isinstance(stimulus, str | Mapping | set | bytes):
         values, step = list(stimulus), exact_value("spacing", spacing) or sympy.S.Zero
         return _observed(values, net.variable, step), f"{len(values)} given values"
     if spacing != 1:
         raise ModelError("spacing applies only to a stimulus that is a sequence of values.")
+    # Text, such as "step", or else a number or a sympy formula, in time or as a transform.
     if stimulus is None or isinstance(stimulus, str):
         transform, label = _from_text("cohort" if stimulus is None else stimulus.strip(), net)
     else:
         given = exact(stimulus)
-        in_time = _is_of_time(given, net)
-        transform = _from_time(given, net.variable) if in_time else given
-        label = f"the input {given}" if in_time else f"the transform {given}"
+        transform, label = _from_formula(given, str(given), net)
+    # However it was given, it must suit the model's time, start no earlier than 0, and be finite.
     if ({z, s} - {net.variable}) & symbols_of(transform):
         raise ModelError(f"In {net.time} time the stimulus is a transform in {net.variable}.")
     values_given = by_symbol(net.parameters)
@@ -78,6 +80,7 @@ def _as_weight(stimulus: object, net: Network) -> sympy.Expr:
 
 
 def _from_text(text: str, net: Network) -> tuple[sympy.Expr, str]:
+    """Read one of the `NAMES`, a formula in time such as "t*exp(-t)", or a transform."""
     if text in ("cohort", "impulse"):
         return sympy.S.One, "a unit cohort"
     if text in ("step", "ramp"):
@@ -89,12 +92,14 @@ def _from_text(text: str, net: Network) -> tuple[sympy.Expr, str]:
         if call[1] == "exponential" and len(arguments) == 1:
             return _from_time(sympy.exp(arguments[0] * t), net.variable), f"the input {text}"
         if call[1] == "sinusoid" and len(arguments) <= 2 and not arguments[0].is_nonpositive:
+            # sinusoid(period, phase) is sin(2π t / period + phase).
             angle = 2 * sympy.pi * t / arguments[0] + sum(arguments[1:])
             return _from_time(sympy.sin(angle, evaluate=False), net.variable), f"the input {text}"
         raise ModelError(
             f'Cannot read the stimulus "{text}". Write exponential(rate), sinusoid(period) or '
             "sinusoid(period, phase), with a positive period."
         )
+    # Two likely slips: a misspelt name, and a wave that is written with sin or cos.
     if text.isidentifier() and text not in net.parameters:
         raise ModelError(f'There is no stimulus "{text}". {suggest(text, NAMES)}')
     if re.search(r"\b(sin|cos)\s*\(", text):
@@ -102,7 +107,10 @@ def _from_text(text: str, net: Network) -> tuple[sympy.Expr, str]:
             f'Cannot read the stimulus "{text}". For a wave write sinusoid(period) or '
             "sinusoid(period, phase), or give a sympy formula in ln.t."
         )
-    formula = _as_weight(text, net)
+    return _from_formula(_as_weight(text, net), text, net)
+
+
+def _from_formula(formula: sympy.Expr, text: str, net: Network) -> tuple[sympy.Expr, str]:
     if _is_of_time(formula, net):
         return _from_time(formula, net.variable), f"the input {text}"
     return formula, f"the transform {text}"

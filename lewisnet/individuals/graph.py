@@ -76,12 +76,36 @@ class Graph:
                 read.append((edge, Route(ONE)))
             else:
                 read += [(start, route) for route in self._routes(edge)]
-        # A node has one state for each rate of loss with which it is entered; None is no pool.
-        entered: dict[Node, dict[Expr | None, None]] = {node: {} for node in net.nodes}
+        self.states = self._states(read)
+        index = {state: i for i, state in enumerate(self.states)}
+        # `timed` has the stay in each state that is a stage with a duration.
+        self.timed = {
+            index[state]: self._presence(edge)
+            for edge in counters.values()
+            for state in self.states
+            if state.node == edge.target
+        }
+        # `ways` and `births` list, for each state, the routes that leave its node.
+        leaving: dict[tuple[Node, bool], list[Way]] = {}
+        for edge, route in read:
+            way = Way(edge, route, index[State(edge.target, route.pool)])
+            leaving.setdefault((edge.source, edge.birth), []).append(way)
+        self.ways = [list(leaving.get((state.node, False), ())) for state in self.states]
+        self.births = [leaving.get((state.node, True), []) for state in self.states]
+        # In steps a pool is a way back to itself. In continuous time its state is `pooled`.
+        for i, (_, loss) in enumerate(self.states):
+            if self.discrete and loss is not None:
+                step = z**-self.stride
+                self.ways[i].append(Way(None, Route(1 - loss, step, step, stride=self.stride), i))
+        self.pooled = np.array([not self.discrete and x is not None for _, x in self.states], bool)
+
+    def _states(self, read: Sequence[tuple[Edge, Route]]) -> list[State]:
+        """Give a node one state for each rate of loss with which it is entered; None is no pool."""
+        entered: dict[Node, dict[Expr | None, None]] = {node: {} for node in self.net.nodes}
         for edge, route in read:
             entered[edge.target][route.pool] = None
-        self.states = [State(node, x) for node, losses in entered.items() for x in losses or [None]]
-        if len(self.states) > MAX_STATES:
+        states = [State(node, x) for node, losses in entered.items() for x in losses or [None]]
+        if len(states) > MAX_STATES:
             raise LimitError(f"A life history is limited to {MAX_STATES:,} nodes.")
         for node, losses in entered.items():
             if None in losses and len(losses) > 1 and not self.discrete:
@@ -89,25 +113,7 @@ class Graph:
                     f'"{node}" is reached both through a pool and without one, so it is neither a '
                     "number of individuals nor a flow. Let every edge into it end in pool(d)."
                 )
-        # `ways` and `births` list, for each state, the routes that leave its node.
-        index = {state: i for i, state in enumerate(self.states)}
-        self.timed = {
-            index[state]: self._presence(edge)
-            for edge in counters.values()
-            for state in self.states
-            if state.node == edge.target
-        }
-        leaving: dict[tuple[Node, bool], list[Way]] = {}
-        for edge, route in read:
-            way = Way(edge, route, index[State(edge.target, route.pool)])
-            leaving.setdefault((edge.source, edge.birth), []).append(way)
-        self.ways = [list(leaving.get((state.node, False), ())) for state in self.states]
-        self.births = [leaving.get((state.node, True), []) for state in self.states]
-        for i, (_, loss) in enumerate(self.states):
-            if self.discrete and loss is not None:
-                step = z**-self.stride
-                self.ways[i].append(Way(None, Route(1 - loss, step, step, stride=self.stride), i))
-        self.pooled = np.array([not self.discrete and x is not None for _, x in self.states], bool)
+        return states
 
     def _routes(self, edge: Edge) -> list[Route]:
         """Return an edge's routes, those that differ only in their shares as one."""
@@ -253,14 +259,17 @@ class Graph:
     def _silences(self, state: int) -> Iterator[tuple[Flaw, str]]:
         """Yield what the edges that leave a state do not say."""
         node, ways, births = self.states[state].node, self.ways[state], self.births[state]
+        # The broods of a stage with a duration depend on how long it happens to last.
         if state in self.timed and births:
             reason = f'"{node}" gives births throughout a duration, so only their mean is computed.'
             yield Flaw.BROODS, reason
+        # When deaths occur. Out of a stage, only the way to its end may take time.
         if state in self.timed or isinstance(node, Inner):
             for edge, route, target in ways:
                 if edge and not (route.is_brief or isinstance(self.states[target].node, End)):
                     reason = "takes time outside any stage. Make that time a stage."
                     yield Flaw.DEATHS, refusal(self.net, edge, reason).reason
+        # An edge such as p z^-3 does not say at which of its steps the others die.
         try:
             require_timed_deaths(self.net, node)
         except UndefinedError as error:
@@ -271,6 +280,7 @@ class Graph:
             except UndefinedError as error:
                 assert edge is not None
                 yield Flaw.DEATHS, refusal(self.net, edge, error.reason).reason
+        # When births occur, and whether the parent is then alive: f z^-2 + g z^-3 does not say.
         several = len({route.passage for _, route, _ in births}) > 1
         if several:
             reason = f'the births from "{node}" differ in their delays, so any may be the first.'

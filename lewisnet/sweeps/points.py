@@ -83,9 +83,13 @@ def _columns(sets: object) -> dict[Any, Any]:
 
 
 def _numbers(name: str, values: Any) -> tuple[np.ndarray, dict[float, sympy.Expr]]:
+    """Return one parameter's values as floats, and the exact value of each that was no float.
+
+    So "1/3" and Fraction(1, 3) stay exact at a point that is solved on its own.
+    """
     if np.ma.is_masked(values):
         raise ModelError(f'Some values of "{name}" are masked. Leave those points out.')
-    if isinstance(values, range):
+    if isinstance(values, range):  # before it is written out
         require_few(len(values))
     if isinstance(values, str) or not isinstance(values, Iterable):
         values = [values]
@@ -93,6 +97,7 @@ def _numbers(name: str, values: Any) -> tuple[np.ndarray, dict[float, sympy.Expr
         values = list(values)
         if all(isinstance(value, float) for value in values):
             values = np.array(values)
+    # An array of floats or integers is taken whole, and anything else value by value.
     exact = {}
     if isinstance(values, np.ndarray) and (values.ndim != 1 or values.dtype.kind in "fiu"):
         if values.ndim > 1:

@@ -98,10 +98,12 @@ def sweep(
     points = read_points({str(name): x for name, x in (grid or {}).items()} | axes, sets)
     _require_the_rest(case, list(points.columns), wanted)
     count = math.prod(points.shape)
+    # Each point ends up with a number or a reason. Until then it is NaN.
     numbers = {entry.name: np.full(count, np.nan) for entry in wanted}
     reasons = {entry.name: np.full(count, "", object) for entry in wanted}
 
     with progress_bar(count, "points", progress) as bar:
+        # First the fast route, and then the general one wherever that has left a NaN.
         for part, arrays in _in_arrays(case, points, wanted, executor):
             for name, array in arrays.items():
                 numbers[name][part] = array

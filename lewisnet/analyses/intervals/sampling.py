@@ -43,6 +43,7 @@ def choose_families(
     families, cautions = {}, []
     for name, error in errors.items():
         value = float(model.parameters[name])  # type: ignore[arg-type]
+        # Has the family a member with this mean and error? A beta's variance is below m (1 - m).
         fits = {
             "beta": error**2 < value * (1 - value),
             "gamma": value > 0,
@@ -53,7 +54,7 @@ def choose_families(
             family = chosen[name]
         elif 0 <= value <= 1 and name in probabilities:
             family = "beta"
-        elif 0 < value < 1 and name not in others:
+        elif 0 < value < 1 and name not in others:  # it could be either
             above = _share_above_one(value, error)
             family = "beta" if above < _SELDOM and fits["beta"] else "gamma"
             if above >= _SELDOM and fits["beta"]:
@@ -98,21 +99,25 @@ def _roles(model: Model) -> tuple[set[str], set[str]]:
     net = as_network(model)
     sure: set[str] = set()
     either: set[str] = set()
-    # `sure` are the factors of a survival in steps, and each p in a 1 - p.
     for edge in net.edges:
         tree = edge.tree.part if isinstance(edge.tree, Unsure) else edge.tree
         gain = split_gain(tree)[0]
+        # A factor of a survival in steps, the p in p z^-1, is a probability. A birth's one
+        # parameter is not, but of its two in f p z^-1 either may be.
         factors = {str(f.as_base_exp()[0]) for f in sympy.Mul.make_args(gain)}
         if not edge.birth or len(symbols_of(gain)) > 1:
             survives = net.newborn_nodes and not edge.birth and net.time == "discrete"
             (sure if survives else either).update(factors)
             either.update(map(str, symbols_of(gain) if gain.is_polynomial() else ()))
+        # In steps, a parameter of the delay itself may be a chance per step.
         if net.time == "discrete" and not edge.birth:
             either.update(map(str, symbols_of(edge.weight) - symbols_of(gain)))
+        # A mortality that is written as 1 - p in steps, or as -log(p), makes p a survival.
         for rate in (node.mortality for node in tree.walk() if isinstance(node, Dying)):
             survival = 1 - rate if net.time == "discrete" else sympy.exp(-rate)
             sure.update(map(str, symbols_of(survival) if survival.is_Symbol else ()))
             either.update(map(str, symbols_of(survival) if survival.is_polynomial() else ()))
+        # Each p in a 1 - p, or in a p - 1, is a probability.
         for node in postorder(edge.weight):
             if node.is_Add and (one := node.as_coeff_Add()[0]) in (1, -1):
                 sure.update(str(-one * x) for x in node.args if (-one * x).is_Symbol)

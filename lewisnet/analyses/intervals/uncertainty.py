@@ -114,7 +114,9 @@ def uncertainty(
             advice=Advice("For standard errors alone, use {}.", Option("method", "sampling")),
         )
     errors = _errors(model, standard_errors)
+    # Put off, as a bootstrap needs the correlations only if it also samples some parameter.
     correlated = partial(correlations, model, errors, covariances)
+    # The delta method needs only sensitivities. The other two differ only in their draws.
     if method == "delta":
         if distributions or samples is not None:
             raise ModelError(

@@ -173,6 +173,7 @@ def derivatives(solver: Solver, of: str, wanted: Sequence[Key] = ()) -> dict[Key
     if of == FIRST_STAGE:
         solver = solver.from_first_node
     measure.require(solver)
+    # The surface is in ln R0, so R0 must be above 0, and be that of one leading lineage.
     if wanted and of == "net_reproductive_rate" and not any(r0 for r0, _ in solver.lineages):
         return _from_zero(solver, wanted)
     if wanted and of in (*OF_R0_ALONE, "replacement"):
@@ -192,10 +193,11 @@ def derivatives(solver: Solver, of: str, wanted: Sequence[Key] = ()) -> dict[Key
             found[p, q] = (nudged[p](q) - found[p, q]) / here.nudge
         return found
 
-    found = limits(compute, solver.digits)
-    if found[()] is None or (of in GENERATION_LABELS and found[()] < 0):
+    # Each number is a limit, as the step away from the surface goes to 0. None means no limit.
+    numbers = limits(compute, solver.digits)
+    if numbers[()] is None or (of in GENERATION_LABELS and numbers[()] < 0):
         raise solver.undefined(f"{phrase(of)} is infinite or negative in this life cycle.")
-    return found
+    return numbers
 
 
 def _from_zero(solver: Solver, wanted: Sequence[Key]) -> dict[Key, Any]:

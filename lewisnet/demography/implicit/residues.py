@@ -17,9 +17,7 @@ import flint
 from lewisnet.algebra.numeric.limits import Perturbation, limits
 from lewisnet.aliases import Real
 from lewisnet.demography.implicit.solver import Solver
-from lewisnet.demography.quantity import (
-    reported,
-)
+from lewisnet.demography.quantity import reported
 from lewisnet.errors import Kind, UndefinedError
 from lewisnet.flowgraph.components import ends
 from lewisnet.flowgraph.elimination import Elimination, Factors

@@ -63,10 +63,13 @@ def linear_sensitivities(
         require_reference(net, reference)
     recipes = recipes_of(model, net, reference, wave)
     renamed, own = network_names(model), own_names(model)
+    # A schedule that is left unspecified, such as m(a), can be differentiated at each age.
     by_age = schedules(edge.weight for edge in net.edges) if net.functions and order == 1 else []
     symbols = _chosen(net, parameters, renamed, by_age)
+    # For the parameters a and b, the keys are (a,), (b,) or else (a, a), (a, b), (b, b).
     keys: list[Key] = list(itertools.combinations_with_replacement(symbols, order))
     notes = renaming_notes(renamed) if symbols else [_NO_PARAMETERS]
+
     # The numbers, which also tell the formulas which root they are of.
     numbers: Slopes
     if missing := missing_value(net):
@@ -81,14 +84,17 @@ def linear_sensitivities(
         if value == 0:
             text = f"There are no elasticities, because {phrase(of)} is 0."
             notes.append(Note(text, Kind.UNDEFINED))
+
     # The formulas. Those of a growth rate grow only as the graph does, and so are always printed.
     small = printable(net) and len(keys) <= _MOST_FORMULAS
-    linear = of in RATE_MEASURES and order == 1 and printable_in_names(net)
+    always_printed = of in RATE_MEASURES and order == 1 and printable_in_names(net)
     symbol, fields = recipes.symbol(of), fields_from(recipes, digits)
     letter = "λ" if of == "finite_rate" else symbol.name
-    relative = sympy.Function(recipes.names.glossary.free_symbol("e", "E", "elasticity").name)
+    # An elasticity is printed as e(p), or with another letter if the model has an e.
+    elasticity_to = sympy.Function(recipes.names.glossary.free_symbol("e", "E", "elasticity").name)
 
     def sensitivity(key: Key, outcome: Outcome[Real], elasticity: Real | None) -> Sensitivity:
+        """Join a derivative's numbers to the recipes of its formula and its elasticity's."""
         shown = [recipes.printed(p) for p in key]
         names = tuple(own.get(str(p), str(p)) for p in key)
         name = f"d{'²' if order == 2 else ''}{letter}/{' '.join(f'd{p}' for p in shown)}"
@@ -96,7 +102,7 @@ def linear_sensitivities(
             f"Elasticity, from {name}",
             outcome if elasticity is None else elasticity,
             partial(recipes.derivative, of, key, True),
-            left=relative(*shown) if small else None,
+            left=elasticity_to(*shown) if small else None,
             _compact_recipe=partial(recipes.compact_derivative, of, key, True),
             **fields | {"_printable": small and order == 1},
         )
@@ -108,13 +114,15 @@ def linear_sensitivities(
             _elasticity=elasticity,
             relative=None if value == 0 else proportional,
             _compact_recipe=partial(recipes.compact_derivative, of, key, False),
-            _always_printed=linear,
+            _always_printed=always_printed,
             parameter=names if order == 2 else names[0],
             **fields | {"_printable": small},
         )
 
     items = (sensitivity(key, *slope) for key, slope in numbers.items())
     entries: dict[Name, Sensitivity] = {item.parameter: item for item in items}
+
+    # What the reader must know besides.
     notes += problems(entries.values())
     notes += delay_notes(net, symbols)
     if missing and of not in OF_R0_ALONE:
@@ -148,6 +156,7 @@ def as_names(given: object) -> list[str]:
 def _chosen(
     net: Network, names: object, renamed: Mapping[str, str], schedule: Iterable[sympy.Expr] = ()
 ) -> list[sympy.Symbol]:
+    """Return the parameters to differentiate by, and then the chosen ages of a schedule."""
     by_age = {str(x): x for x in schedule}
     if names is None:
         chosen = [*net.parameters, *by_age]
@@ -160,6 +169,7 @@ def _chosen(
     symbols = [sympy.Symbol(name) for name in chosen]
     if all(net.parameters[name] is not None for name in chosen):
         return symbols + ages
+    # A parameter without a value is left out if no edge uses it.
     used = symbols_of(*(edge.weight for edge in net.edges))
     return [p for p in symbols if p in used or net.parameters[p.name] is not None] + ages
 

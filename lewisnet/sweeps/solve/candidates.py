@@ -54,12 +54,14 @@ def candidates(
 ) -> tuple[list[sympy.Rational], bool]:
     """Return the real solutions in order, to more than `digits` digits, and if they are all."""
     bits = bits_for(digits + 12)
+    # The equation has a factor for each strong component, and the poles of the edges between them.
     parts, bridges = split_by_parameter(edges, symbol)
-    found: list[arb] = []
+    solutions: list[arb] = []
     complete = True
     with flint.ctx.workprec(16 * bits):
         (exact_rate,) = evaluate_all([rate], {}, BALL)
         fixed = dict(zip(values, evaluate_all(values.values(), {}, BALL), strict=True))
+        # A whole number stays exact, as it may be a power or the limit of a sum.
         fixed |= {key: value for key, value in values.items() if value.is_Integer}
         rates = [exact_rate + arb(2) ** -(k * bits) for k in (2, 4)]
         places = [fixed | {variable: r.exp() if variable == z else r} for r in rates]
@@ -77,11 +79,12 @@ def candidates(
             for root in fine:
                 # The coarse step, 2^-(2 bits), moves a triple root by its cube root.
                 if any(_close(root, other, bits // 2) for other in coarse):
-                    found.append(root)
-                elif abs(root) < arb(2) ** -bits:
-                    found.append(arb(0))
+                    solutions.append(root)
+                elif abs(root) < arb(2) ** -bits:  # it shrinks with the step, so its limit is 0
+                    solutions.append(arb(0))
+        # The step splits a repeated root, and two parts may share one.
         distinct: list[arb] = []
-        for root in sorted(root.mid() for root in found):
+        for root in sorted(root.mid() for root in solutions):
             if not distinct or not _close(root, distinct[-1], 3 * bits // 4):
                 distinct.append(root)
         return [_decimal(root, digits + 10) for root in distinct], complete
@@ -107,6 +110,8 @@ def _decimal(ball: arb, digits: int) -> sympy.Rational:
 def _ratios(edges: Sequence[Edge], symbol: sympy.Symbol, place: Place) -> list[_ParameterRatio]:
     """Return each weight as a ratio of polynomials in the parameter."""
     weights = [edge.weight for edge in edges]
+    # The parts that hold the parameter x may only be sums, products and fixed powers of it.
+    # So a x / (1 + b x) will do, and exp(-x) or z^-x will not.
     varying: dict[int, sympy.Expr] = {}
     for node in postorder(*weights):
         if node == symbol or any(id(argument) in varying for argument in node.args):
@@ -114,6 +119,7 @@ def _ratios(edges: Sequence[Edge], symbol: sympy.Symbol, place: Place) -> list[_
             if not (node == symbol or node.is_Add or node.is_Mul or fixed_power):
                 raise _NotRational
             varying[id(node)] = node
+    # Every other part is a number, however it is written.
     needed = [*weights, *(argument for node in varying.values() for argument in node.args)]
     constants = [node for node in needed if id(node) not in varying]
     numbers = dict(zip(map(id, constants), evaluate_all(constants, place, BALL), strict=True))
@@ -122,7 +128,7 @@ def _ratios(edges: Sequence[Edge], symbol: sympy.Symbol, place: Place) -> list[_
         return () if id(node) not in varying else (node.base,) if node.is_Pow else node.args
 
     def leaf(node: sympy.Expr) -> _ParameterRatio:
-        top = [0, 1] if node == symbol else [numbers[id(node)]]
+        top = [0, 1] if node == symbol else [numbers[id(node)]]  # coefficients of 1 and x
         return _ParameterRatio(arb_poly(top), arb_poly([1]))
 
     def exponent(node: sympy.Expr) -> int:

@@ -9,27 +9,15 @@ from collections.abc import Callable, Collection, Mapping
 
 import sympy
 
-from lewisnet.algebra.expressions import (
-    differentiate,
-    postorder,
-    substitute,
-    symbols_of,
-)
+from lewisnet.algebra.expressions import differentiate, postorder, substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import MP, evaluate
 from lewisnet.algebra.simplify.cost import cost
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.simplify.tidy import tidy
 from lewisnet.algebra.solve.equation import linear_solution, nonlinear_solution
 from lewisnet.algebra.solve.isolate import put_in
-from lewisnet.algebra.writing.conditions import (
-    Relations,
-    positive,
-    real_parts,
-    signed_part,
-)
-from lewisnet.demography.sensitivity.parameters import (
-    linear_sensitivities,
-)
+from lewisnet.algebra.writing.conditions import Relations, positive, real_parts, signed_part
+from lewisnet.demography.sensitivity.parameters import linear_sensitivities
 from lewisnet.demography.symbolic.recipes import recipes_of
 from lewisnet.errors import UndefinedError
 from lewisnet.model.network import Network

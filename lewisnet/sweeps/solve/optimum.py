@@ -11,19 +11,11 @@ from functools import partial
 import numpy as np
 import sympy
 
-from lewisnet.algebra.expressions import (
-    differentiate,
-    exact,
-    symbol_names,
-)
+from lewisnet.algebra.expressions import differentiate, exact, symbol_names
 from lewisnet.algebra.numeric.agreement import FLOAT_NOISE, FormulaCheck
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.solve.equation import linear_solution, nonlinear_solution
-from lewisnet.algebra.writing.conditions import (
-    Relations,
-    condition_blocks,
-    signed_in,
-)
+from lewisnet.algebra.writing.conditions import Relations, condition_blocks, signed_in
 from lewisnet.catalogue.entry import Case, Derivatives, Entry
 from lewisnet.catalogue.slopes import slopes
 from lewisnet.catalogue.table import LINEAR, find

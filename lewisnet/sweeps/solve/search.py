@@ -30,6 +30,7 @@ SEARCHED = 10**8
 """A parameter that does not enter rationally is sought up to this size."""
 
 _POINTS_PER_DECADE = 24
+_THINNED = 6  # with sums or integrals, one point in so many is taken
 _END_BITS = 40  # how closely the end of a formula's domain is approached
 _SPARE_BITS = 6  # so that rounding to decimals gives 0.35 exactly
 
@@ -45,13 +46,17 @@ def searched(
     within: tuple[float, float],
     bits: int,
 ) -> list[list[arb] | None]:
-    """Scan the determinant for changes of sign, and for dips that may hide a pair of roots."""
+    """Return the zeros at each of two `places`, or None if the determinant is 0 everywhere.
+
+    The places are a coarse and a fine step from the wanted rate, so one set of samples serves both.
+    """
     plan = Elimination(nodes_of(edges), ends(edges))
     varying = [i for i, edge in enumerate(edges) if symbol in symbols_of(edge.weight)]
     weights = [edges[i].weight for i in varying]
     # Quadrature is dear, and a sign needs no more digits than the solution.
     dear = any(weight.has(*SUMMATIONS) for weight in weights)
     precision = bits + 40 if dear else flint.ctx.prec
+    # Nor is it tried where a delay's condition, such as shape > 0, fails: a margin is then ≤ 0.
     relations = (c.relation for i in varying for c in edges[i].conditions if dear)
     margins = [x.gts - x.lts for x in relations if x.is_Relational and x.rel_op == ">"]
     if symbol in sum_limits(*weights):
@@ -60,6 +65,7 @@ def searched(
         )
 
     def determinant_at(place: Place) -> Function:
+        """Return det(I - W) as a function of the parameter. It is NaN where it is not real."""
         constant = (sympy.S.One if i in varying else edge.weight for i, edge in enumerate(edges))
         gains = evaluate_all(constant, place, BALL)
 
@@ -77,13 +83,15 @@ def searched(
 
         return function
 
+    # Sample on the grid, and more closely wherever the determinant stops being real.
     coarse, fine = map(determinant_at, places)
-    samples = [(x, fine(x)) for x in _grid(within)[:: 6 if dear else 1]]
+    samples = [(x, fine(x)) for x in _grid(within)[:: _THINNED if dear else 1]]
     if all(y.contains(0) for _, y in samples) and any(y.is_finite() for _, y in samples):
         return [None, None]
     for left, right in list(pairwise(samples)):
         if left[1].is_finite() != right[1].is_finite():
             samples += _towards_the_end(fine, left, right)
+    # A ball that holds 0 has no sign. A zero there shows between its neighbours.
     samples = sorted(((x, y) for x, y in samples if not y.contains(0)), key=lambda pair: pair[0])
     return [list(_refined(function, samples, bits)) for function in (coarse, fine)]
 
