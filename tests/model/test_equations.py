@@ -99,6 +99,8 @@ def test_the_room_that_is_left_belongs_to_the_infection():
 
 VACCINATED = "; V' = 2 - 0.01*V"  # 200 of 1000
 BITTEN = "S' = 10 - 0.1*S - 0.001*S*V; I' = 0.001*S*V - 0.2*I; "
+WARD = "S' = 1 - S - S*(I + H); k = 0.3; K = 9; I' = S*(I + H) - g*I - "
+CROWDED = "S' = 2*S - 0.1*(S + E + I)*S - S*I; E' = S*I - (0.5 + 0.1*(S + E + I))*E; "
 
 
 @pytest.mark.parametrize(
@@ -120,6 +122,15 @@ BITTEN = "S' = 10 - 0.1*S - 0.001*S*V; I' = 0.001*S*V - 0.2*I; "
         ("R' = I/5 - R; I' = V*(1 - I - R)/10 - I/5; V' = 10*I*(1 - V) - V", "I,V", 5**0.5),
         (BITTEN + "V' = 0.5*I*(1000 - V) - 50*V", "I,V", 5**0.5),
         (BITTEN + "V' = 500*I - b*V*I - 50*V", "I,V", 5),  # virus, which cells absorb
+        # A case makes 1/(k + g) = 2 at home, and then a share k/(k + g) make 1 in the ward.
+        (WARD + "k*I*(1 - H/K); H' = k*I*(1 - H/K) - H", "I,H", 2.6),
+        (WARD + "k*I + k*I*H/K; H' = k*I - k*I*H/K - H", "I,H", 2.6),
+        (WARD + "k*I; H' = k*I*(1 - H/K) - H", "I,H", 2.6),
+        (WARD + "k*I*(1 - H/K); H' = b*k*I*(1 - H/K) - H", "I,H", 2.3),
+        # There are 20 hosts, whose crowding adds 2 to each mortality.
+        (CROWDED + "I' = 0.5*E - (1 + 0.1*(S + E + I))*I", "E,I", 20 * 0.5 / 2.5 / 3),
+        # The next-generation matrix is [[0, 0.1/4], [1/0.2, 1/4]].
+        (BITTEN + "V' = (I + V)*(1 - V) - 4*V", "I,V", 0.5),
     ],
 )
 def test_r0_does_not_depend_on_how_the_terms_are_spelled(text, infected, expected):
@@ -134,6 +145,7 @@ def test_r0_does_not_depend_on_how_the_terms_are_spelled(text, infected, expecte
         ("I' = 500*I - 0.5*V*I - 200*I" + VACCINATED, "I", "loss of cases: -I*V/2"),
         ("I' = b*(N - V)*I - g*I; N = 10; V = 4", "I", "loss of cases: -I*V*b"),
         (BITTEN + "V' = 500*I - 0.5*V*I - 50*V", "I,V", "b*I*(N - V): 500*I"),
+        (BITTEN + "V' = b*I*(1 - V/K) - 50*V; K = 9", "I,V", "fills the room"),
         ("I' = 0.9*V - 0.2*I; V' = 0.1*I - 0.5*V", "I,V", "move between infected stages"),
     ],
 )

@@ -3,14 +3,15 @@
 A gain is a *flow* if another equation loses it, per head of that equation's variable. With
 infected variables, a *new infection* is a gain in an infected equation that holds an uninfected
 variable; if there is none, it is any gain that no infected equation loses. So is a gain that fills
-the *room* in its own variable, as V' = b*I*(N - V) does, since N - V are the uninfected.
-Without infected variables, a *birth* is a gain that no equation loses, unless that could be read in
-two ways.
+the *room* in its own variable, as V' = b*I*(N - V) does, since N - V are the uninfected. But if I
+loses at the rate b, that is a move into a place of limited size, such as a hospital. Without
+infected variables, a *birth* is a gain that no equation loses, unless that could be read in two
+ways.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 
-from sympy import Expr, Symbol, fraction
+from sympy import Expr, Mul, Symbol, fraction
 
 from lewisnet.algebra.expressions import symbols_of
 from lewisnet.errors import ModelError
@@ -26,8 +27,8 @@ _PRODUCTION = (
     f"production, as of virus, most papers leave it out, {_SAME_THRESHOLD}"
 )
 _ROOM = (
-    "Taken as a new infection, since the loss beside it leaves room, as in b*I*(N - V): {}. "
-    f"If it is production, as of virus, leave it out, {_SAME_THRESHOLD}"
+    "Taken as a new infection, since it fills the room that is left, as in b*I*(N - V): {}. "
+    f"If it is a move, or production as of virus, leave it out, {_SAME_THRESHOLD}"
 )
 _MOVE = (
     "Taken as a move between infected stages, since its number is within what its source loses: "
@@ -42,6 +43,7 @@ class Sorter:
     ----------
     present : the variable of each symbol that stands for an earlier value.
     stays : in difference equations, the terms that carry a variable over: X, or (1 - d)*X.
+    losses, lost : each variable's losses per head, as terms and as one polynomial.
     filling : the gains from another infected variable that fill the room in their own.
     losers : the variable that loses each gain that is a flow.
     """
@@ -63,8 +65,14 @@ class Sorter:
             if term.holds and not (term.negative or i in self.stays)
         ]
         self.losses: dict[Symbol, list[Term]] = {term.target: [] for term in terms}
-        for term in (term for term in terms if term.is_loss):
-            self.losses[term.target].append(term)
+        lost = dict[Symbol, list[Polynomial]]()
+        for i, term in enumerate(terms):
+            if term.is_loss:
+                self.losses[term.target].append(term)
+            if term.is_loss or i in self.stays:  # (1 - d)*X loses d*X
+                change = term.value - term.target if i in self.stays else term.value
+                lost.setdefault(term.target, []).append(splitter.polynomial(-change))
+        self.lost = {variable: added(*losses) for variable, losses in lost.items()}
         self.filling = {i for i in self.gains if self._fills_room(terms[i])}
         self.losers = self._losers()
 
@@ -80,24 +88,32 @@ class Sorter:
         own = gain.target
         if own in gain.factors or not all(x in self.infected for x in (own, *gain.factors)):
             return False
+        if self._is_at_a_rate_of_loss(gain):
+            return False
         if own in gain.holds:  # unless another equation loses just that
             parts = self.splitter.polynomial(gain.value).items()
             lost = (loss.value for x in gain.factors for loss in self.losses.get(x, ()))
             return any(x < 0 and (own, 1) in key for key, x in parts) and -gain.value not in lost
+        # Beside -b*V*S, the term -b*V*I is crowding or uptake by all hosts, and no room.
+        if any(self._uninfected(loss.value) for loss in self.losses[own]):
+            return False
         beside = (loss for loss in self.losses[own] if loss.holds == {own, *gain.holds})
-        totals = (-gain.value * own / loss.value for loss in beside)
+        totals = (-gain.value * own / loss.value for loss in beside)  # N = b*N*I * V / (b*V*I)
         return any(total.is_number or self._is_parameter(total) for total in totals)
+
+    def _is_at_a_rate_of_loss(self, gain: Term) -> bool:
+        """Is it k*I or p*k*I while few are infected, where I loses k*I for a parameter k?"""
+        gained = [key for key, x in self.splitter.polynomial(gain.value).items() if x > 0]
+        lost = (part for source in gain.factors for part in self.lost.get(source, {}).items())
+        # A monomial of one factor is a bare number times the source, which shows nothing.
+        return any(x > 0 and len(key) > 1 and key <= whole for key, x in lost for whole in gained)
 
     def _is_parameter(self, formula: Expr) -> bool:
         return bool(formula.is_Symbol) and not self.splitter.holds(formula)
 
     def _losers(self) -> dict[int, Symbol]:
-        polynomial, lost = self.splitter.polynomial, dict[Symbol, list[Polynomial]]()
-        for i, term in enumerate(self.terms):
-            if term.is_loss or i in self.stays:
-                change = term.value - term.target if i in self.stays else term.value
-                lost.setdefault(term.target, []).append(polynomial(-change))
-        left = {variable: added(*losses) for variable, losses in lost.items()}
+        """Give each gain a source that still loses as much, and take the gain off that loss."""
+        polynomial, left = self.splitter.polynomial, dict(self.lost)
         losers, count = dict[int, Symbol](), -1
         # Of k*E, p*k*E is seen to be a part only once (1 - p)*k*E has been taken.
         while count < len(losers):
@@ -152,14 +168,19 @@ class Sorter:
         rivals = [(i, birth) for i, birth in self._rivals(births) if i not in births]
         # Bare numbers hide what a shared parameter would show.
         bare = {i for i in self.gains if not self._rates(terms[i])}
-        expanded = {i for i in bare & self.filling if terms[i].target not in terms[i].holds}
         found = {
             _OFFSET: {i for i, birth in rivals if self._may_cancel(terms[i], birth)},
             _PRODUCTION: {i for i in explicit if not self._uninfected(self._numerator(terms[i]))},
-            _ROOM: expanded if explicit else set(),
+            _ROOM: set(filter(self._may_be_capacity, self.filling)) if explicit else set(),
             _MOVE: set() if explicit else set(filter(self._is_part_of_a_loss, bare)),
         }
         return {text: positions for text, positions in found.items() if positions}
+
+    def _may_be_capacity(self, position: int) -> bool:
+        """Is the room other than a bracket N - V? In 1 - V/K, K may be a carrying capacity."""
+        term = self.terms[position]
+        brackets = Mul.make_args(self.splitter.written_out(term.value))
+        return not any(x.is_Add and -term.target in x.args for x in brackets)
 
     def _is_part_of_a_loss(self, position: int) -> bool:
         """Is it a move between the infected that their losses cover, but do not spell out?"""
@@ -218,7 +239,10 @@ class Sorter:
     def _by_rule(self, gains: list[int]) -> set[int]:
         terms, infected = self.terms, self.infected
         if infected and (found := set(filter(self._is_infection, gains))):
-            return found | self.filling
+            # In V' = b*(I + V)*(N - V), the part from V infects the same hosts as that from I.
+            filled = {(terms[i].target,) for i in self.filling}
+            own = {i for i in gains if terms[i].factors == (terms[i].target,)}
+            return found | self.filling | {i for i in own if terms[i].factors in filled}
         # In A(t+1) = f*J(t) + p*A(t), nothing tells survival from births.
         carried = {terms[i].target for i in self.stays}
         if self.discrete and not carried >= set(infected or (term.target for term in terms)):
@@ -242,12 +266,14 @@ class Sorter:
         self, text: str, formula: Expr, gains: list[int], shown: Callable[[Expr], str]
     ) -> set[int]:
         """Return the gains that make up all of a formula, and the losses that it subtracts."""
+        # In "b*N*I - e*b*V*I", the second term is a loss of some infected equation.
         subtracted = formula.as_ordered_terms()
         losses = {
             i: term.value
             for i, term in enumerate(self.terms)
             if term.negative and term.target in self.infected and term.value in subtracted
         }
+        # The rest is compared multiplied out, so that it may be grouped otherwise than the gains.
         wanted = self.splitter.polynomial(formula - sum(set(losses.values())))
         parts = {i: self.splitter.polynomial(self.terms[i].value) for i in gains}
         found = {i for i, part in parts.items() if part.items() <= wanted.items()}
