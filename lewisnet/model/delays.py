@@ -7,7 +7,7 @@ an edge, alone or multiplied by a gain.
 >>> gestation.mean, gestation.sd, gestation.skewness
 (38, 2, 1/2)
 >>> gestation.text
-'gamma_delay(mean=8, sd=2) * delay(30)'
+'with_latency(gamma_delay(mean=8, sd=2), 30)'
 """
 
 from collections.abc import Iterable

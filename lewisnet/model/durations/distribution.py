@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NoReturn, cast
 
 from sympy import Expr
 
@@ -20,6 +20,14 @@ from lewisnet.symbols import s, z
 
 if TYPE_CHECKING:
     from lewisnet.model.durations.moments import Moments
+
+
+class _Latent(Series):
+    """A delay and a `Lag`, written as one call so that the text can be raised to a power."""
+
+    def text(self, time: str) -> str:
+        delay, latency = self.parts[0], cast(Lag, self.parts[1]).duration
+        return f"with_latency({delay.text(time)}, {format_expression(latency, strict=True)})"
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,7 +109,7 @@ class Delay(Displayable):
 
     def with_latency(self, latency: Value) -> "Delay":
         """Return this delay after a fixed minimum, which adds to its mean."""
-        return Delay(self.time, Series((self.tree, Lag(read_argument(latency, self.time)))))
+        return Delay(self.time, _Latent((self.tree, Lag(read_argument(latency, self.time)))))
 
     def with_mortality(self, mortality: Value) -> "Delay":
         """Return this delay with deaths on the way, so that the slow survive less.
