@@ -11,6 +11,7 @@ it depends on, so every derivative is one link.
 """
 
 import itertools
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -30,13 +31,16 @@ from lewisnet.nonlinear.flows import Flows
 from lewisnet.symbols import s, z
 
 _SHORT = 12  # steps; a delay up to this long is written out age by age
-_OUTSIDE = sympy.Dummy()  # the source of a pool that nothing feeds
+_OUTSIDE = sympy.Dummy()  # a pool's entrance, if no link includes the pool
 
 Settle = Callable[[Expr], Expr]
 
 
 class Coupling(NamedTuple):
-    """A departure in `source` changes `target` by ``gain * transform`` times as much."""
+    """A departure in `source` changes `target` by ``gain * transform`` times as much.
+
+    One that ends `at_entrance` stops short of the target's pool, which is then a link of its own.
+    """
 
     source: Symbol
     target: Symbol
@@ -45,12 +49,22 @@ class Coupling(NamedTuple):
     tree: Tree  # of the transform
     birth: bool = False
     edge: Symbol | None = None
+    at_entrance: bool = False
 
 
 def couplings(
-    flows: Flows, point: Mapping[Symbol, Expr], kept: set[Symbol], rare: bool, settle: Settle
+    flows: Flows,
+    point: Mapping[Symbol, Expr],
+    kept: set[Symbol],
+    rare: bool,
+    settle: Settle,
+    every_mode: bool,
 ) -> Iterator[Coupling]:
-    """Yield the links at a point, with like ones added up, and each with its target's pool."""
+    """Yield the links at a point, with like ones added up, and each with its target's pool.
+
+    Two pools with one source and one loss, as of males and females, are one pole to a network.
+    Yet a difference between them decays at that loss. For `every_mode`, each has its own entrance.
+    """
     gains: dict[Coupling, Expr] = {}
     for link in _links(flows, point, kept, settle):
         # A change in a sum of sizes is a change in any of them.
@@ -61,11 +75,16 @@ def couplings(
             gains[key] = gains.get(key, ZERO) + link.gain
     pools = {x: Pool(settle(_at(loss, point))) for x, loss in flows.pools.items()}
     order = {size: index for index, size in enumerate(flows.names)}
+    shared = Counter((x, pools[y]) for x, y in {key[:2] for key in gains} if y in pools)
+    twins = {x.target for x in gains if every_mode and shared[x.source, pools.get(x.target)] > 1}
     fed = set()
     for key in sorted(gains, key=lambda key: (order[key.source], order[key.target])):
         gain = settle(put_in(gains[key], point))
         if gain.has(sympy.nan, sympy.zoo) or not is_zero(gain):
             gain = _short(gain, rare) if len(flows.flows) <= MOST_FLOWS else gain
+            if key.target in twins:
+                yield key._replace(gain=gain, at_entrance=True)
+                continue
             end = pools.get(key.target, Gain(ONE))
             transform = key.transform * end.transform(flows.time)
             yield key._replace(gain=gain, transform=transform, tree=series([key.tree, end]))

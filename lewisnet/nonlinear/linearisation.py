@@ -115,7 +115,7 @@ def linearised(
     # 2. The links there. A number in transit needs a node only if crowding reads it.
     kept = [x for x in flows.names if x not in flows.edges or x in flows.read]
     kept = [x for x in kept if only is None or x in only]
-    links = list(couplings(flows, in_names, set(kept), rare, settle))
+    links = list(couplings(flows, in_names, set(kept), rare, settle, every_mode=rounded))
     if rare:
         links = life_cycle_links(flows, links)
         ends = {link.target for link in links}
@@ -137,7 +137,8 @@ def linearised(
     named = Counter(link.edge for link in links if link.edge not in (None, *kept))
     for link in links:
         target, weight = flows.names[link.target], link.gain * link.transform
-        source = flows.names.get(link.source, f"into {target}")
+        entrance = link.target if rounded else f"into {target}"  # no node has a symbol for a name
+        source = flows.names.get(link.source, entrance)
         if weight.has(sympy.nan, sympy.zoo):
             raise UndefinedError(
                 f'the flow into "{stage_of(target)}" has no derivative at this state, '
@@ -147,6 +148,7 @@ def linearised(
         name = size_name(link.edge) if named[link.edge] == 1 else None
         tree = series([Gain(link.gain), link.tree])
         tree = tree.substituted(definitions) if definitions else tree
+        target = entrance if link.at_entrance else target
         net.add_edge(source, target, Weight(weight, conditions, tree), link.birth, name=name)
         conditions = ()
 

@@ -346,6 +346,16 @@ def test_a_window_is_a_stay_that_ends(window):
     assert found.eigenvalues == pytest.approx(expected.eigenvalues)
 
 
+@pytest.mark.parametrize("delay", ["1", "delay(0.1)"])
+def test_a_difference_between_two_like_pools_decays_at_their_loss(delay):
+    net = ln.Network("continuous")
+    for sex in "F", "M":
+        net.add_edge("born", sex, f"0.5 * {delay} * pool(0.1)")
+        net.add_edge(sex, "born", "exp(-size(F) - size(M))", birth=True)
+    # The total returns faster, at about 0.1 ln(10). F - M obeys x' = -0.1 x.
+    assert ln.equilibrium(net).return_time == pytest.approx(10)
+
+
 def test_a_pole_that_cancels_does_not_set_the_return_time():
     def return_time(end):
         births = "A", "b", "0.7*delay(2)*exp(-size(A))", "birth"
