@@ -145,17 +145,19 @@ def leslie_equivalent(
         raise ModelError(
             f"tolerance must be at least {_LEAST_TOLERANCE} and below 1, not {tolerance!r}."
         )
+    # 1. The fertilities are the series F1/z + F2/z² + ... of a newborn's offspring. It may not end.
     cut = _cut(net, symbolic)
     last = _last_age(cut)
     truncated = last is None or (ages is not None and ages < last)
     count = ages if truncated else last
     if count == 0:
         raise UndefinedError("a newborn has no offspring, so there is no matrix.", place=net.label)
-    valued = not net.unvalued
+    # 2. With values, the ages that are left out have the share 1 - Σ F(a) λ^-a of the births. That
+    # sets the number of ages, unless it was given.
     numbers: list[float] = []
     notes: list[Note] = []
     neglected = None if truncated else 0.0
-    if valued:
+    if not net.unvalued:
         rate, notes = _renewal_rate(net)
         if truncated or cut.kind == "series":
             numbers, share = _numbers(_cut(net, False) if symbolic else cut, rate, count, tolerance)
@@ -176,6 +178,7 @@ def leslie_equivalent(
             "below the network's."
         )
         notes.append(Note(text, Kind.CAUTION))
+    # 3. The row is exact if it has symbols, or if no floats were needed for it.
     fertilities = _exact(cut, count) if cut.symbols or not numbers else numbers
     used = {symbol.name for symbol in cut.symbols}
     labels = {

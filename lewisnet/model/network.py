@@ -1,4 +1,9 @@
-"""A life cycle as a signal-flow graph."""
+"""A life cycle as a signal-flow graph.
+
+`Network` is put together from bases with one job each: base.py has the parameters and the cache,
+edge_store.py the graph and `edges`, stages.py `add_stage` and its kin, and equations/stated.py the
+initial sizes and the infected. Here are the ways to add edges and inflows, and to copy them.
+"""
 
 import copy
 from collections import Counter
@@ -19,13 +24,7 @@ from lewisnet.model.edges.edge import Meaning
 from lewisnet.model.edges.roles import Inner, Role, Stage, ends_in_words, entrance
 from lewisnet.model.edges.sizes import inflow_blocks, not_constant, not_linear, sizes_in
 from lewisnet.model.edges.tree import Tree
-from lewisnet.model.edges.weights import (
-    DelayLike,
-    Weight,
-    infer_time,
-    read_weight,
-    require_domain,
-)
+from lewisnet.model.edges.weights import DelayLike, Weight, infer_time, read_weight, require_domain
 from lewisnet.model.equations.stated import Stated
 from lewisnet.model.stages import Staged
 from lewisnet.notes import listed
@@ -119,6 +118,7 @@ class Network(Staged, Stated):
         self.initial, self.infected = initial or {}, infected
 
     def _require_free(self, names: Iterable[str]) -> None:
+        """Refuse z as a parameter, and s in continuous time. In steps, s may be a survival."""
         for name in sorted({"z", self.variable.name}.intersection(names)):
             raise ModelError(
                 f'"{name}" is a transform variable and cannot be a parameter. '
@@ -126,6 +126,7 @@ class Network(Staged, Stated):
             )
 
     def _structure(self) -> object:
+        """Return all that results depend on besides the parameters. A change clears the cache."""
         edges: list[object] = []  # flat, since a tuple for each would keep the collector busy
         for source, targets in self.graph.adjacency():
             for target, parallel in targets.items():
@@ -136,6 +137,7 @@ class Network(Staged, Stated):
         return self.time, self.nodes, edges, dict(self.inflows), self._waiting, stated
 
     def _detach(self) -> None:
+        """Give a shallow copy its own graph and tables, so that edits do not reach the original."""
         graph = self.graph = self.graph.copy()
         self.inflows, self.positions = dict(self.inflows), dict(self.positions)
         self._initial = dict(self._initial)
@@ -169,6 +171,8 @@ class Network(Staged, Stated):
             # An edge that a network made keeps its meaning, if it still has its weight.
             is_unchanged = "_edge" in data and data["_edge"].weight == data["weight"]
             weights.append(data["_edge" if is_unchanged else "weight"])
+        # The time domain is as given, or that of the network that made every edge, or read from z
+        # or s.
         known = {x.time if isinstance(x, Edge) else None for x in weights}
         time = time or (known.pop() if len(known) == 1 else None)
         defined = options.get("definitions") or {}
@@ -191,10 +195,11 @@ class Network(Staged, Stated):
             net.add_edges_of(
                 x._replace(role=role) for x, role in zip(self.edges, roles, strict=True)
             )
-            made = [x[1:5] for x in net.edges]
+            made = Counter((x.source, x.target, x.weight, x.birth) for x in net.edges)
         except ModelError:
             return self
-        return net if Counter(made) == Counter(x[1:5] for x in self.edges) else self
+        given = Counter((x.source, x.target, x.weight, x.birth) for x in self.edges)
+        return net if made == given else self  # else the user has edited a stage's edges
 
     def add_edges_of(
         self,
@@ -203,6 +208,7 @@ class Network(Staged, Stated):
         role: Callable[[Role], Role] = lambda role: role,
     ) -> None:
         """Add another network's edges with a new `weight`, and its stages with a new `role`."""
+        # A stage with a duration has a second edge, to its end. Adding the stage makes both.
         for edge in edges:
             if edge.role is None:
                 self.add_edge(edge.source, edge.target, weight(edge), edge.birth, name=edge.name)
@@ -255,7 +261,8 @@ class Network(Staged, Stated):
             for edge in self.edges:
                 meaning = Meaning(edge.named, edge.weight if edge.form is None else edge.form)
                 named = edge._replace(weight=edge.named, in_names=None, meaning=meaning)
-                net.graph.add_edge(*edge[1:3], weight=edge.named, birth=edge.birth, _edge=named)
+                ends = edge.source, edge.target
+                net.graph.add_edge(*ends, weight=edge.named, birth=edge.birth, _edge=named)
             return net
 
         if all(edge.in_names is None for edge in self.edges):
@@ -265,6 +272,7 @@ class Network(Staged, Stated):
     def _require_new_name(self, name: str, *ends: Hashable) -> None:
         if not isinstance(name, str) or not name.strip():
             raise ModelError(f"An edge's name is text, not {name!r:.60}.")
+        # `_names` spares most edges the walk through all the others.
         is_taken = name in self._names and any(name == edge.name for edge in self.edges)
         if is_taken or name in self.graph or name in ends:
             raise ModelError(f'"{name}" already names a node or an edge. Choose another name.')

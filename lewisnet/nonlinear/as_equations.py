@@ -22,7 +22,7 @@ from lewisnet.algebra.expressions import (
 )
 from lewisnet.display import Block, Formula
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO
-from lewisnet.model.edges.roles import End, Entrance, Inner, Stage, end_of
+from lewisnet.model.edges.roles import End, Inner, Stage, end_of
 from lewisnet.model.edges.sizes import size_symbol, sizes_in
 from lewisnet.model.edges.tree import Dying, Gain, Lag, Series, Unsure
 from lewisnet.model.equations.build import build_network
@@ -45,6 +45,7 @@ def _gains(edge: Edge, net: Network) -> list[_Input] | None:
     """Return what an edge adds to its target, or None if no equation with fixed lags says that."""
     discrete, variable = net.time == DISCRETE, net.variable
     named = edge.weight if function_names(edge.named) else edge.named
+    # A stage gains its entrants, and loses its dead, its flows and any who reach its end.
     if isinstance(stage := edge.role, Stage) and not isinstance(edge.target, End):
         flows = (x.rate for x in net.transfers if x.source == stage.name and not x.birth)
         rates = (net.formula_of(x) for x in (stage.mortality, *flows) if x is not None)
@@ -56,6 +57,7 @@ def _gains(edge: Edge, net: Network) -> list[_Input] | None:
         passage, nodes = way.passage.transform(net.time), list(way.passage.walk())
         if sizes_in(passage):
             return None
+        # A fixed lag. The share that survives it is its transform at z = 1 or s = 0.
         if all(isinstance(node, Gain | Lag | Series | Dying | Unsure) for node in nodes):
             lag = sympy.Add(*(node.duration for node in nodes if isinstance(node, Lag)))
             rate = way.share * substitute(passage, {variable: ONE if discrete else ZERO})
@@ -78,11 +80,13 @@ def equations_of(net: Network) -> EquationSystem | None:
     A node that is no pool is a definition. So is every node in discrete time, unless each follows
     from the step before.
     """
+    # 1. What enters each node.
     into: dict[Hashable, list[_Input]] = {node: [] for node in net.nodes}
     for edge in net.edges:
         if function_names(edge.weight) or (gains := _gains(edge, net)) is None:
             return None
         into[edge.target] += gains
+    # 2. A plain symbol for each node, in place of size(node).
     taken = {*net.parameters, *net.definitions}
     names = {node: fresh_symbol(Symbol(str(node)), taken) for node in net.nodes}
     symbols = {size_symbol(node): name for node, name in names.items()}
@@ -92,8 +96,11 @@ def equations_of(net: Network) -> EquationSystem | None:
     entries = [x for x in net.definitions.entries.values() if not x.arguments]
     definitions = {x.name: substitute(x.body, symbols) for x in entries}
     changing = {*map(str, names.values()), *(x.name for x in entries if sizes_in(x.full))}
+    # 3. With the arrivals u, a node is X = u, and a pool X' = u - m X or X(t) = u + (1 - m) X(t -
+    # 1).
     rates, sums = {}, {}
     for node, gains in into.items():
+        # Pools with different losses at one node would need an equation each.
         if len(losses := {gain.loss for gain in gains} or {None}) > 1:
             return None
         inflow = net.definitions.expand(net.inflows.get(node, ZERO), constants=False)
@@ -107,18 +114,12 @@ def equations_of(net: Network) -> EquationSystem | None:
             sums[own.name] = total + earlier(substitute(1 - loss, symbols) * own, ONE, changing)
         else:
             rates[own.name] = total - substitute(loss, symbols) * own
-    # A stage's entrance, and the node that holds an earlier value, are no part of the equations.
-    inner = {names[node].name for node in net.nodes if isinstance(node, Entrance)}
-    ends = [names[node].name for node in net.nodes if isinstance(node, End)]
-    # Nor is its end, unless a loop of durations passes no other size.
-    if nx.is_directed_acyclic_graph(net.graph.subgraph(x for x in into if isinstance(x, Inner))):
-        inner.update(ends)
-    for name, formula in sums.items():
-        if net.signed and (past := as_lagged(formula)) and name.startswith(f"{past[0]}_lag"):
-            inner.add(name)
-    hidden = {name: sums.pop(name) for name in inner}
-    for formulas in *[hidden] * (1 + len(ends)), rates, sums, definitions:
+    # 4. Write out the nodes that the user never named. Each end of a stage may lead to another.
+    hidden = {name: sums.pop(name) for name in _unnamed(net, names, sums)}
+    chained = sum(isinstance(node, End) for node in net.nodes)
+    for formulas in *[hidden] * (1 + chained), rates, sums, definitions:
         formulas.update({k: _inlined(x, hidden, changing) for k, x in formulas.items()})
+    # 5. X(t) = f(t - 1) is X(t + 1) = f(t), unless a size would then be read in the future.
     if net.time == DISCRETE:
         later = {name: earlier(x, -ONE, changing) for name, x in sums.items()}
         lags = (found[1] for node in postorder(*later.values()) if (found := as_lagged(node)))
@@ -126,6 +127,18 @@ def equations_of(net: Network) -> EquationSystem | None:
             rates, sums = later, {}
     initial = {str(names.get(node, node)): size for node, size in net.initial.items()}
     return EquationSystem(rates, sums | definitions, dict(net.parameters), initial, net.time)
+
+
+def _unnamed(net: Network, names: dict[Hashable, Symbol], sums: dict[str, Expr]) -> set[str]:
+    """Return the entrances and the ends of stages, and the nodes that hold an earlier value."""
+    inner = [node for node in net.nodes if isinstance(node, Inner)]
+    # The ends must stay if a loop of durations passes no other size.
+    has_loop = not nx.is_directed_acyclic_graph(net.graph.subgraph(inner))
+    unnamed = {names[node].name for node in inner if not (has_loop and isinstance(node, End))}
+    for name, formula in sums.items():
+        if net.signed and (past := as_lagged(formula)) and name.startswith(f"{past[0]}_lag"):
+            unnamed.add(name)
+    return unnamed
 
 
 def _inlined(formula: Expr, hidden: dict[str, Expr], changing: set[str]) -> Expr:

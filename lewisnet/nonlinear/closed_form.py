@@ -2,7 +2,11 @@
 
 Then M = U + g(n) D, which has the growth rate 1 where g = 1/R, with R the spectral radius of
 D (I - U)^-1. R is λ if every rate is damped, and R0 if just the fertilities are. With g = exp(-β N)
-the total is N = log(R)/β, as in Smouse and Weiss (1975). It needs a kernel that is a step in time.
+the total is N = log(R)/β, as in Smouse and Weiss (1975).
+
+U holds the rates that are not damped, and D the damped ones as they are without crowding. Each term
+of the model's `Kernel` is a coefficient times a factor, and `which` gives the factor's number. Only
+a matrix model has such a form: a network's kernel is no step in time.
 """
 
 from typing import NamedTuple
@@ -23,7 +27,8 @@ from lewisnet.nonlinear.continuation import FixedPoint
 from lewisnet.nonlinear.system import System, system_of
 from lewisnet.symbols import LAMBDA, fresh_symbol
 
-_MOST_TERMS = 60
+_MOST_TERMS = 60  # in a matrix whose R is written out
+_TRIALS = 8  # sets of random values, of which one must give an equilibrium
 
 
 class AuxiliarySymbol(NamedTuple):
@@ -61,7 +66,8 @@ def general_closed_form(system: System) -> tuple[sympy.Expr | None, list[Auxilia
     model, rng = system.model, np.random.default_rng(0)
     if not (system.is_step and model.unvalued) or model.used_functions:
         return None, []
-    for _ in range(8):
+    for _ in range(_TRIALS):
+        # High enough for a population to grow, and still valid as survivals.
         values = {name: rng.uniform(0.6, 1) for name in model.unvalued}
         try:
             trial = system_of(model.with_parameters(values))
@@ -74,7 +80,9 @@ def general_closed_form(system: System) -> tuple[sympy.Expr | None, list[Auxilia
 
 
 def _derive(system: System, shares: Array) -> tuple[sympy.Expr | None, list[AuxiliarySymbol]]:
+    """Solve g = 1/R for the total. `shares` is the structure of the equilibrium."""
     model, kernel = system.model, system.kernel
+    # 1. The factors that fall with crowding must be one and the same g.
     damped = kernel.trends() < 0
     used = sorted(set(kernel.which[damped].tolist()))
     damped = np.isin(kernel.which, used)  # with the terms that are zero only at these values
@@ -84,6 +92,7 @@ def _derive(system: System, shares: Array) -> tuple[sympy.Expr | None, list[Auxi
         shared = len(used) == 1
     if not shared:
         return None, []
+    # 2. Find R, and undo g.
     taken = {*model.parameters, *map(str, model.nodes)}
     ratio, symbols = _ratio(kernel, damped, taken)
     if not kernel.exponential:
@@ -103,8 +112,9 @@ def _derive(system: System, shares: Array) -> tuple[sympy.Expr | None, list[Auxi
 def _ratio(
     kernel: Kernel, damped: NDArray[np.bool_], taken: set[str]
 ) -> tuple[sympy.Expr, list[AuxiliarySymbol]]:
-    """R, written out if it is a short sum over the life cycle."""
+    """Return R: written out if it is a short sum over the life cycle, and else as a symbol."""
     terms = kernel.terms
+    # U is the `fixed` terms, and D the `moving` ones.
     present = (kernel.coefficients != 0) | np.array([term.factor == () for term in terms.terms])
     fixed = [
         term._replace(coefficient=term.coefficient * terms.formula(term.factor))
@@ -112,11 +122,14 @@ def _ratio(
         if chosen
     ]
     moving = [term for term, chosen in zip(terms.terms, damped, strict=True) if chosen]
+    # If D has one row, R is what one entrant gives back to it. That is a plain sum if nobody goes
+    # back to an earlier stage, and U is constant.
     forward = all(term.row >= term.column for term in fixed)
     constant = not symbols_of(*(term.coefficient for term in fixed)) & set(terms.variables)
     one_row = len({term.row for term in moving}) == 1
     if one_row and forward and constant and len(terms.terms) <= _MOST_TERMS:
         return sympy.factor_terms(_lifetime_output(fixed, moving, kernel.size)), []
+    # Otherwise R is a number: the spectral radius of (I - U)^-1 D.
     rates = kernel.rates(np.ones(kernel.size))
     undamped = kernel.gather(np.where(damped, 0, rates))
     bare = kernel.gather(np.where(damped, kernel.coefficients, 0))
@@ -150,6 +163,7 @@ def _invert(kernel: Kernel, factor: sympy.Expr, ratio: sympy.Expr) -> sympy.Expr
         factor = substitute(factor, {variables[0]: total})
     if symbols_of(factor) & set(variables) != {total}:
         return None
+    # R may be long, so a symbol stands for it while the equation is solved.
     mask = sympy.Dummy()
     found = isolate(factor - 1 / mask, total)
     return short_size(substitute(found[0], {mask: ratio})) if found else None

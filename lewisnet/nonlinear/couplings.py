@@ -75,8 +75,9 @@ def couplings(
             gains[key] = gains.get(key, ZERO) + link.gain
     pools = {x: Pool(settle(_at(loss, point))) for x, loss in flows.pools.items()}
     order = {size: index for index, size in enumerate(flows.names)}
-    shared = Counter((x, pools[y]) for x, y in {key[:2] for key in gains} if y in pools)
-    twins = {x.target for x in gains if every_mode and shared[x.source, pools.get(x.target)] > 1}
+    feeds = {(x.source, x.target) for x in gains if every_mode and x.target in pools}
+    shared = Counter((source, pools[target]) for source, target in feeds)
+    twins = {target for source, target in feeds if shared[source, pools[target]] > 1}
     fed = set()
     for key in sorted(gains, key=lambda key: (order[key.source], order[key.target])):
         gain = settle(put_in(gains[key], point))

@@ -13,12 +13,13 @@ from sympy import Symbol
 from lewisnet.algebra.expressions import substitute
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.errors import Advice, LewisnetError, Option, UndefinedError
+from lewisnet.flowgraph.components import reached
 from lewisnet.model.edges.elements import ZERO
 from lewisnet.model.edges.roles import stage_of
 from lewisnet.model.network import Network
 from lewisnet.model.values import by_symbol
 from lewisnet.nonlinear.flows import Flow, Flows
-from lewisnet.nonlinear.presence import ancestry, reached, runs, sizes_of, without_sizes
+from lewisnet.nonlinear.presence import ancestry, runs, sizes_of, without_sizes
 from lewisnet.nonlinear.system import flows_of
 from lewisnet.notes import or_none
 

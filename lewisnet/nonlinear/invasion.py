@@ -20,6 +20,7 @@ from lewisnet.algebra.expressions import substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.aliases import Abundances
 from lewisnet.errors import Kind, UndefinedError, located
+from lewisnet.flowgraph.components import reached
 from lewisnet.model.base import Model
 from lewisnet.model.density.model import DensityModel
 from lewisnet.model.edges.elements import ZERO
@@ -32,7 +33,7 @@ from lewisnet.nonlinear.flows import Flows
 from lewisnet.nonlinear.infected import suggesting_infected
 from lewisnet.nonlinear.infection import infection_free
 from lewisnet.nonlinear.linearisation import linearised, starred, state_note, titled
-from lewisnet.nonlinear.presence import ancestry, filled, partners, reached, runs, sizes_of, unfed
+from lewisnet.nonlinear.presence import ancestry, filled, partners, runs, sizes_of, unfed
 from lewisnet.nonlinear.residents import needs_state
 from lewisnet.nonlinear.steady_state import SteadyState, steady_states
 from lewisnet.nonlinear.system import flows_of, require_crowded, system_of
@@ -96,6 +97,7 @@ def when_rare(
         return infection_free(model, at).network.with_parameters()
     require_crowded(model, "Growth when rare")
     model, flows = model.with_parameters(), flows_of(model)
+    # 1. Who is rare, and at which sizes the residents are.
     member = None if invader is None else flows.find(invader, model.label)
     try:
         setting = _own_setting(model, member) if at is None else _given_setting(model, member, at)
@@ -104,8 +106,10 @@ def when_rare(
             raise
         raise suggesting_infected(model, error) from None
     rare, state, sizes, place = setting
+    # 2. The life cycle of the rare. If all are rare, the model's own edges serve, with sizes of 0.
     net = _emptied(model) if model.kind == "network" and rare == flows.names.keys() else None
     net = net or linearised(model, state, sizes, only=rare, rare=True)
+    # 3. A resident whose size it needs, but was not given, is left in it as a starred parameter.
     stars = starred(model, flows) if state.given else {}
     if missing := [x for x in stars if x not in sizes and stars[x].name in net.parameters]:
         reason = f"growth when rare depends also on {flows.listed(missing)}."
@@ -135,7 +139,7 @@ def _remarks(flows: Flows, setting: _Invasion, net: Network) -> list[Note]:
     """Say what is left out of the life cycle, and how its inflows were read."""
     rare, notes = setting.rare, []
     onward = ((x.source, x.target) for x in flows.flows if x.target in setting.state.empty)
-    beyond = reached(onward, rare).intersection(flows.counted) - rare - flows.tallies
+    beyond = (set(flows.counted) & set(reached(onward, rare))) - rare - flows.tallies
     if left_out := [size for size in beyond if flows.names[size] not in net.places]:
         text = f"The life cycle ends on entering {flows.listed(left_out)}: nothing leads back."
         notes.append(Note(text, Kind.REMARK))

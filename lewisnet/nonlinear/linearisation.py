@@ -8,7 +8,7 @@ under which that state exists.
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 
 import sympy
 from sympy import Expr, Symbol
@@ -94,7 +94,7 @@ def linearised(
     With `only`, it has just those sizes. If they are `rare`, it is their life cycle, with its
     births and its named edges. If it is `guarded`, it refuses values at which it would be wrong.
     If it is `rounded`, gains and mortalities are rational numbers, with which the roots are found
-    exactly.
+    exactly, and it has every mode of the sizes.
     """
     # 1. The point: each size is its formula, or else its star. A resident's long one has a name.
     flows, stars = state.flows, starred(model, state.flows)
@@ -118,8 +118,8 @@ def linearised(
     links = list(couplings(flows, in_names, set(kept), rare, settle, every_mode=rounded))
     if rare:
         links = life_cycle_links(flows, links)
-        ends = {link.target for link in links}
-        kept = [x for x in kept if x in ends or x not in flows.helpers]
+        entered = {link.target for link in links}
+        kept = [x for x in kept if x in entered or x not in flows.helpers]
 
     # 3. The network. Its first edge carries the conditions.
     net = Linearisation(
@@ -134,42 +134,57 @@ def linearised(
     )
     net.graph.add_nodes_from(flows.names[size] for size in kept)
     conditions = _conditions(model, state, point) if guarded else ()
+    # A named edge keeps its name if it became one link, and no node has taken the name.
     named = Counter(link.edge for link in links if link.edge not in (None, *kept))
     for link in links:
         target, weight = flows.names[link.target], link.gain * link.transform
+        _require_derivative(model, target, weight)
         entrance = link.target if rounded else f"into {target}"  # no node has a symbol for a name
-        source = flows.names.get(link.source, entrance)
-        if weight.has(sympy.nan, sympy.zoo):
-            raise UndefinedError(
-                f'the flow into "{stage_of(target)}" has no derivative at this state, '
-                "as where a rate is 0/0 in an empty stage.",
-                place=model.label,
-            )
+        ends = flows.names.get(link.source, entrance), entrance if link.at_entrance else target
         name = size_name(link.edge) if named[link.edge] == 1 else None
         tree = series([Gain(link.gain), link.tree])
         tree = tree.substituted(definitions) if definitions else tree
-        target = entrance if link.at_entrance else target
-        net.add_edge(source, target, Weight(weight, conditions, tree), link.birth, name=name)
+        net.add_edge(*ends, Weight(weight, conditions, tree), link.birth, name=name)
         conditions = ()
 
-    # 4. The stars that it uses: their values and meanings, and what they keep from changing.
-    used = {size: star.name for size, star in stars.items() if star.name in net.parameters}
-    net.parameters.update({name: exact(sizes[x]) for x, name in used.items() if x in sizes})
-    where = "as given" if state.given else "at the equilibrium"
-    net.descriptions |= {k: f"{flows.names.get(x, 'The total')} {where}" for x, k in used.items()}
+    # 4. What its formulas rest on.
     net.remarks = tuple(renaming_notes(flows.renamed))
-    if guarded:
-        moving = symbols_of(*state.balances.values()) if used and sizes else state.vanishing
-        net.held = frozenset(symbol.name for symbol in moving)
+    _describe_stars(net, state, stars, sizes, guarded)
     if state.given:  # only a size with a subtraction can fail to be positive
         stocks = (x for x in point if x in flows.pools or x in flows.counted)
         doubtful = [in_names[x] for x in stocks if subtractions(point[x])]
         net.state_exists = positive(doubtful, list(definitions))
-    elif used:
+    return net
+
+
+def _require_derivative(model: Model, target: Hashable, weight: Expr) -> None:
+    if weight.has(sympy.nan, sympy.zoo):
+        raise UndefinedError(
+            f'the flow into "{stage_of(target)}" has no derivative at this state, '
+            "as where a rate is 0/0 in an empty stage.",
+            place=model.label,
+        )
+
+
+def _describe_stars(
+    net: Linearisation,
+    state: SymbolicState,
+    stars: Mapping[Symbol, Symbol],
+    sizes: Mapping[Symbol, float],
+    guarded: bool,
+) -> None:
+    """Give the starred sizes that a network uses their values and their meanings."""
+    used = {size: star.name for size, star in stars.items() if star.name in net.parameters}
+    net.parameters.update({name: exact(sizes[x]) for x, name in used.items() if x in sizes})
+    names, where = state.flows.names, "as given" if state.given else "at the equilibrium"
+    net.descriptions |= {k: f"{names.get(x, 'The total')} {where}" for x, k in used.items()}
+    if guarded:  # a star's number is right only while the parameters of the balances stay
+        moving = symbols_of(*state.balances.values()) if used and sizes else state.vanishing
+        net.held = frozenset(symbol.name for symbol in moving)
+    if used and not state.given:
         stand = f"{listed(list(used.values()))} {'stands' if len(used) == 1 else 'stand'}"
         text = f"The equilibrium has no formula, so {stand} for it."
         net.remarks += (Note(f"{text} A sensitivity here holds it fixed.", Kind.CAUTION),)
-    return net
 
 
 def _conditions(

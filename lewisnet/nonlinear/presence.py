@@ -1,25 +1,15 @@
 """Which sizes are empty together, and which fill one another: read from the formulas alone."""
 
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection
 from dataclasses import replace
-from typing import TypeVar
 
-import networkx as nx
 import sympy
 from sympy import Expr, Symbol
 
 from lewisnet.algebra.expressions import substitute, symbols_of
+from lewisnet.flowgraph.components import reached
 from lewisnet.model.edges.elements import ZERO
 from lewisnet.nonlinear.flows import Flow, Flows
-
-N = TypeVar("N", bound=Hashable)
-
-
-def reached(links: Iterable[tuple[N, N]], starts: Collection[N]) -> set[N]:
-    """Return the starts, and all that links lead to from them."""
-    graph = nx.DiGraph(list(links))
-    graph.add_nodes_from(starts)
-    return {node for layer in nx.bfs_layers(graph, list(starts)) for node in layer}
 
 
 def sizes_of(flows: Flows, formula: Expr) -> set[Symbol]:
@@ -73,13 +63,13 @@ def ancestry(flows: Flows, members: Collection[Symbol], present: set[Symbol]) ->
         alone = flow.source in absent and flow.amount == 0
         sources = {flow.source} if alone else sizes_of(flows, flow.entering) & absent
         links += [(flow.target, size) for size in sources if runs(flows, flow, absent - {size})]
-    return reached(links, members)
+    return set(reached(links, members))
 
 
 def upstream(flows: Flows, sizes: set[Symbol], among: Collection[Symbol]) -> set[Symbol]:
     """Return those `among` that are these sizes, or that they depend on through one another."""
     links = ((size, x) for size in among for x in flows.reads([size]) if x in among)
-    return reached(links, sizes.intersection(among))
+    return set(reached(links, sizes.intersection(among)))
 
 
 def part(flows: Flows, kept: Collection[Symbol]) -> Flows:

@@ -178,6 +178,7 @@ class NetworkReader:
                 raise refusal(net, edge, "is a stay with an end. Take the size of its target.")
             alive = [route.alive(net.time) for route in found]
         except UndefinedError as error:
+            # A number in transit that cannot be told is an error only if a rate reads it.
             if size in self.read_sizes:
                 raise
             del result.names[size]
@@ -186,12 +187,14 @@ class NetworkReader:
             return
         result.edges.append(size)
         result.tallies.add(size)
+        # The losses of its pools, and None if some are in a delay.
         self.losses[edge.name] = {route.pool for route in found}
         if any(transform != 0 for transform in alive):
             self.losses[edge.name].add(None)
         alone = net.graph.in_degree(edge.target) == 1 and len(self.losses[edge.target]) == 1
         if alone and None not in self.losses[edge.target]:  # the node is the edge's own pool
             result.flows.append(Flow(size_symbol(edge.target), size, ONE))
+        # Each route adds those in its delay, and those in its pool.
         for way, route, transform in zip(self.ways[edge.number], found, alive, strict=True):
             if transform != 0:
                 lasting = route._replace(passage=route.delay, mortality=ZERO).alive(net.time)

@@ -43,6 +43,7 @@ _NEWCOMERS = (1e-6, 1e-3, 1.0)
 """Newcomers start very rare, rare or common: these shares of the commonest resident."""
 
 _NOT_FOUND = "no isolated positive equilibrium was found"
+_DECLINES = "R0 ≤ 1. Even uncrowded the population cannot grow{}, and crowding does not help it."
 _UNPROVED = "This does not prove that there is none; if you have a guess, pass near=."
 
 
@@ -153,20 +154,25 @@ class EquilibriumSearch:
             return [self._near(near)]
         if not self._is_step and (direct := self._direct()):
             return direct
+        # A component whose undamped rates alone make it grow cannot come to rest.
         candidates = [part for part in self.growing if self._undamped_rate(part) is None]
         found, unique = list[FixedPoint](), self.at_most_one
+        # 1. Follow each component up from low density, to where its growth rate is 1.
         for component in () if self.irregular else candidates:
             for solution in self._branch(component):
                 if unique:
                     return [solution]
                 found.append(solution)
+        # 2. Look off those branches, if several components may coexist or none came to rest.
         if len(candidates) > 1 or (candidates and not found):
             found += self._mixtures(candidates, found)
+        # 3. Try each set of stages that may be occupied. A large model stops at what it has.
         small = self.kernel.size <= _MOST_MULTISTART
         enough = bool(found) and (unique or not small)
         if self.irregular or (candidates and not enough):
             for support in self._communities(_MOST_COMMUNITIES if small else 0):
-                found += self._traced(support) if self.irregular else []
+                if self.irregular:
+                    found += self._traced(support)
                 if not (found and unique):
                     found += self._multistart(support, found)
         distinct: list[FixedPoint] = []
@@ -187,6 +193,7 @@ class EquilibriumSearch:
         if not is_linear and (kernel.size <= _MOST_MULTISTART or self.at_most_one):
             return []
         base, every = self.closure([])[0], np.ones(kernel.size, dtype=bool)
+        # The largest set of stages that keep one another filled.
         while (every & ~(fed := self._fed(every))).any():
             every &= fed
         found: list[FixedPoint] = []
@@ -194,6 +201,8 @@ class EquilibriumSearch:
             if not support or (found and support == base):
                 continue
             balance = BalanceEquations(kernel, support)
+            # The second solve starts from the first, with a few newcomers in each stage that was
+            # empty.
             known = (found[0].population if found else np.ones(kernel.size))[support]
             start = np.log(np.where(known > 0, known, known.max() / 1000))
             logs = balance.settle(start)
@@ -323,40 +332,40 @@ class EquilibriumSearch:
             hint = " The quota may be more than the population can bear." if quota else ""
             return f"{_NOT_FOUND}.{hint} {_UNPROVED}"
         # Only a step has a growth rate to quote.
+        if not is_step and self.growing:
+            return "there is no positive equilibrium: crowding cannot stop the growth."
+        if not is_step and is_neutral:
+            return (
+                "there is no isolated positive equilibrium: a rare population neither grows nor "
+                "declines. Where a closed population comes to rest, as after an epidemic, depends "
+                "on its course. If all who enter a pool leave it after a fixed time, write their "
+                "stay as a named delay."
+            )
         if not is_step:
-            if self.growing:
-                return "there is no positive equilibrium: crowding cannot stop the growth."
-            if is_neutral:
-                return (
-                    "there is no isolated positive equilibrium: a rare population neither grows "
-                    "nor declines. Where a closed population comes to rest, as after an epidemic, "
-                    "depends on its course. If all who enter a pool leave it after a fixed time, "
-                    "write their stay as a named delay."
-                )
-        elif self.trends.any():
-            matrices = map(kernel.rare_matrix, (1.0, 1e10, 1e100))
-            if all(np.allclose(x, self.start, rtol=ACCURATE, atol=0) for x in matrices):
-                return (
-                    "there is no isolated equilibrium: the rates depend on the proportions only, "
-                    f"and {rate} at every density."
-                )
-        elif is_neutral:
+            return f"there is no isolated positive equilibrium: {_DECLINES.format('')}"
+        # Rates such as F/(F + M) vary, and yet are the same at every total.
+        matrices = map(kernel.rare_matrix, (1.0, 1e10, 1e100))
+        unchanged = (np.allclose(x, self.start, rtol=ACCURATE, atol=0) for x in matrices)
+        if self.trends.any() and all(unchanged):
+            return (
+                "there is no isolated equilibrium: the rates depend on the proportions only, "
+                f"and {rate} at every density."
+            )
+        if is_neutral and not self.trends.any():
             return (
                 "there is no isolated equilibrium: no rate is damped and λ = 1, so the population "
                 "can rest at any size."
             )
         if not self.growing:
-            return (
-                f"there is no {'isolated ' if is_neutral or not is_step else ''}positive "
-                "equilibrium: R0 ≤ 1. Even uncrowded the population cannot "
-                f"grow{f' ({rate})' if is_step else ''}, and crowding does not help it."
-            )
+            isolated = "isolated " if is_neutral else ""
+            return f"there is no {isolated}positive equilibrium: {_DECLINES.format(f' ({rate})')}"
         if not searched:
             floor = min(self._undamped_rate(component) or 1.0 for component in self.growing)
             return (
                 f"there is no positive equilibrium: too little is damped. The undamped rates "
                 f"alone give λ = {floor:.9g}, so crowding cannot stop growth. Damp more of them."
             )
+        # Nothing is proved, so say how far the search came.
         message = f"{_NOT_FOUND}. At low density {rate}"
         if self._end:
             total, last = self._end

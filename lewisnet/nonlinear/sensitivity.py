@@ -18,7 +18,7 @@ from lewisnet.algebra.numeric.agreement import FLOAT_NOISE
 from lewisnet.algebra.numeric.evaluate import evaluate
 from lewisnet.algebra.simplify.shorten import shorten
 from lewisnet.algebra.writing.conditions import condition_blocks
-from lewisnet.demography.sensitivity.parameters import Name, Sensitivities, Sensitivity
+from lewisnet.demography.sensitivity.result import Name, Sensitivities, Sensitivity
 from lewisnet.display import Block, Formula, Heading, Table, note_blocks
 from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError, suggest
 from lewisnet.model.base import Model
@@ -163,6 +163,7 @@ def equilibrium_sensitivities(
     if of not in choices:
         raise ModelError(f'there is no stage "{of}". {suggest(of, choices)}', place=model.label)
     state = found.state
+    # Without values, there are only the derivatives of a closed form.
     if missing := attempt(model.require_values):
         formulas = _gathered(found, of, None, dict.fromkeys(model.parameters, missing), found.notes)
         if all(item.formula is None for item in formulas.values()):
@@ -171,6 +172,7 @@ def equilibrium_sensitivities(
     state.require_smooth()
     stable = found.stable if state.system.is_step else or_none(lambda: found.stable)
     gradient = _gradient(found, of, stable is None)
+    # A parameter has no sensitivity if its slope is infinite, or if it upsets a conserved total.
     reasons = {
         name: f'The equilibrium has no finite derivative with respect to "{name}".'
         for name, slope in gradient.items()
@@ -179,6 +181,7 @@ def equilibrium_sensitivities(
     for name in sorted(state.system.held):
         reason = f'A change in "{name}" would change a total that is conserved at this value.'
         reasons[name] = reason
+    # One that no rate uses has a slope of 0.
     slopes: dict[str, Outcome[float]] = {**dict.fromkeys(model.parameters, 0.0), **gradient}
     slopes |= {name: UndefinedError(reason) for name, reason in reasons.items()}
     notes = [Note(reason, Kind.UNDEFINED, about=(name,)) for name, reason in reasons.items()]

@@ -250,6 +250,7 @@ def states_of(
     # A parameter that only an initial size holds is in the flows once that fixes a total.
     blank = {name for name, value in model.parameters.items() if value is None}
     lacking = model.unvalued or (blank and blank & symbol_names(*system.flows.formulas()))
+    # Without values, there are only the states that have formulas or equations.
     if lacking and near is None:
         states = []
         if not system.is_large:

@@ -114,7 +114,7 @@ INJECTIONS = [
     ("individuals.life.Life.value", lambda: ln.life_history(owl())),
     ("individuals.life.Life.slope", lambda: ln.life_history(owl()).life_expectancy.sensitivities),
     ("nonlinear.equations.SymbolicState.formulas", lambda: ln.analyze(ricker())),
-    ("nonlinear.equilibrium.closed_form", lambda: ln.equilibrium(ricker())),
+    ("nonlinear.solved_state.closed_form", lambda: ln.equilibrium(ricker())),
     ("nonlinear.sensitivity.differentiate", lambda: ln.sensitivities(ricker())["b"]),
     ("bifurcation.boundary_results.boundary_formula", lambda: ln.stability_boundary(ricker(), "R")),
     (

@@ -83,6 +83,7 @@ def read_schedule(
             "class: make it 1 if the fertilities include it."
         )
     cells: dict[str, sympy.Expr] = {}
+    # A damping array has K² cells, but few different values. Each of those is read once.
     seen: dict[tuple[type, object], sympy.Expr] = {}
 
     def read(value: object, name: str, place: str) -> str:
@@ -96,6 +97,7 @@ def read_schedule(
     def read_array(array: object, label: str, letter: str, first: int) -> list[list[str]]:
         rows = as_list(array)
         if rows is None:
+            # One number damps every rate alike, and becomes one parameter.
             return [[read(0 if array is None else array, letter, label)] * size] * size
         return [
             [
@@ -105,6 +107,7 @@ def read_schedule(
             for i, row in enumerate(_square(rows, size, label))
         ]
 
+    # Each array holds the names of its cells, until the numbers among them have become parameters.
     names = [
         [[read(x, f"F{i}", f"fertility F{i}") for i, x in enumerate(fertility, 1)]],
         [[read(x, f"P{i}", f"survival P{i}") for i, x in enumerate(survival)]],

@@ -53,10 +53,12 @@ class Terms:
         self.inflow = Tape(amounts, [*stages, total, *parameters]) if self.inflows else None
         self.rows = np.array([term.row for term in self.terms], dtype=np.intp)
         self.columns = np.array([term.column for term in self.terms], dtype=np.intp)
+        # Terms share their factors, so that each is evaluated once. `which` is a term's factor.
         index: dict[Damping | sympy.Expr, int] = {}
         which = [index.setdefault(term.factor, len(index)) for term in self.terms]
         self.which, self.factors = np.array(which, dtype=np.intp), list(index)
         self.exponential = all(isinstance(factor, tuple) for factor in self.factors)
+        # The weights in the exponents, as a sparse table of (factor, stage, weight).
         dampings = enumerate(self.factors if self.exponential else ())
         weights = [(number, *pair) for number, damping in dampings for pair in damping]
         places = np.array([weight[:2] for weight in weights], dtype=np.intp)

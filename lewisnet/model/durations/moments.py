@@ -227,11 +227,13 @@ def moments(
     found = DISCRETE if z in symbols else CONTINUOUS if variable in symbols else time
     if time not in (None, found):
         raise ModelError(f"The transform is in {found} time, not {time}. Leave time out.")
+    # The logarithm of the transform, expanded at r = 0, gives the survival and the cumulants.
     survival, cumulants = _expansion(expression, max(order, 3), variable)
     notes += convergence_notes(expression, conditions, variable)
     positive = {factor for c in conditions for factor in _margins(c.relation)}
     mean, variance, third = (tidy(cumulant, positive) for cumulant in cumulants[:3])
     _require_distribution(survival, mean, variance)
+    # sd = √variance, and skewness = third cumulant/sd³.
     if is_zero(variance):
         variance, sd, skewness = sympy.S.Zero, sympy.S.Zero, None
         reason = "The skewness is undefined, because the delay does not vary."

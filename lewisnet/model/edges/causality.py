@@ -81,14 +81,18 @@ def _is_positive(advance: sympy.Expr) -> bool:
 
 
 def _advances(node: sympy.Expr, variable: sympy.Symbol, values: _Values) -> frozenset[sympy.Expr]:
-    """Return candidates for the time by which the earliest part of `node` leads its input."""
+    """Return candidates for the time by which the earliest part of `node` leads its input.
+
+    z leads by 1, z^-3 by -3 and exp(s*T) by T. There are several candidates if formulas cannot be
+    compared, as in z^-a + z^-b, and none if the lead cannot be told yet.
+    """
     if node == z:
         return frozenset([sympy.S.One])
     if node.is_Atom:
         return _NONE
-    if node.is_Add:
+    if node.is_Add:  # a sum leads as its earliest term does
         return _latest(frozenset().union(*(_advances(a, variable, values) for a in node.args)))
-    if node.is_Mul:
+    if node.is_Mul:  # the leads of factors add up
         sums = _NONE
         for factor in node.args:
             if (leads := _advances(factor, variable, values)) is not _NONE:
@@ -101,11 +105,12 @@ def _advances(node: sympy.Expr, variable: sympy.Symbol, values: _Values) -> froz
         points = [{total.variable: substitute(end, values)} for end in ends]
         return _latest(frozenset(substitute(lead, at) for lead in leads for at in points))
     base, exponent = node.as_base_exp()
-    if exponent.has(variable):
+    if exponent.has(variable):  # b^(c s) = exp(c ln(b) s) leads by c ln(b)
         slope = differentiate(exponent * sympy.log(base), variable)
         if variable == s and not slope.has(s):
             return frozenset([substitute(slope, values)])
         return _NONE
+    # A power multiplies its base's lead: 1/(z - p) leads by -1.
     if node.is_Pow and (leads := _advances(base, variable, values)) != _NONE:
         if len(leads) > 1:
             return frozenset()  # which part is earliest depends on values not yet given

@@ -22,11 +22,7 @@ import sympy
 from sympy import Expr
 
 from lewisnet.algebra.calls import as_call
-from lewisnet.algebra.expressions import (
-    differentiate,
-    substitute,
-    symbols_of,
-)
+from lewisnet.algebra.expressions import differentiate, substitute, symbols_of
 from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.model.edges.elements import DISCRETE, ONE, ZERO, variable_of
 from lewisnet.model.edges.factors import as_lag, as_pole, as_powers, in_factors, is_advance, varies
@@ -136,12 +132,18 @@ def _share_and_rest(term: Expr, time: str) -> tuple[Expr, Expr]:
 
 
 def _product(factors: list[Expr], time: str) -> Tree:
+    """Read a product as a share, one lag, a stage for each pole, and whatever else it holds.
+
+    Each stage takes from the share what it needs, as a/(s + a + m) takes the a.
+    """
+    # 1. A window's pole cancels, so it is set apart before the poles are read.
     factors = _without_advances(factors, time)
     others, windows = split_windows(factors, time)
     if windows:
         gain, rest = split_gain(series([_product(others, time), *(x.tree for x in windows)]))
         # As a delay all come out. With another gain it may as well be a stay that has an end.
         return rest if is_zero(gain - 1) else Unsure(series([Gain(gain), rest]))
+    # 2. Sort the factors. `poles` counts each denominator, and `in_z` says if one was z - p.
     share, duration, in_z = ONE, ZERO, False
     parts: list[Tree] = []
     poles: dict[Expr, Expr] = {}
@@ -163,7 +165,8 @@ def _product(factors: list[Expr], time: str) -> Tree:
     if is_advance(duration) or (unknown and any(advances)):
         # An advance, which something else must make up for, is no lag.
         return Opaque(unmarked(sympy.Mul(*factors), time))
-    # A pole beside a sum may be anything, such as a continuous pool by the trapezoidal rule.
+    # 3. Read each pole as a stage. One beside a sum may be anything, such as a continuous pool by
+    # the trapezoidal rule.
     sure = not (time == DISCRETE and poles and any(isinstance(x, Mixture) for x in parts))
     for base, count in poles.items():
         share, stage = (_steps if time == DISCRETE else _stages)(share, base, count)
@@ -177,6 +180,7 @@ def _product(factors: list[Expr], time: str) -> Tree:
         sure &= not (isinstance(stage, Unsure) or (numbers and isinstance(stage, Pool)))
         parts.append(stage.part if isinstance(stage, Unsure) else stage)
     if duration != 0:
+        # 4. The lag takes any survival that is left in the share, such as exp(-m T).
         share, fixed = _fixed(share, duration, time)
         parts.insert(0, fixed)
     tree = series([Gain(share), *parts])
@@ -196,6 +200,7 @@ def _without_advances(factors: list[Expr], time: str) -> list[Expr]:
     def is_furthest(lead: Expr, terms: Sequence[Expr]) -> bool:
         return all(advance(term / lead) == 1 for term in terms)
 
+    # Take the furthest advance out of one sum, let it cancel against the rest, and begin again.
     for index, total in enumerate(factors):
         terms = total.args if total.is_Add else ()
         leads = dict.fromkeys(x for term in terms if (x := advance(term)) != 1)
@@ -300,6 +305,8 @@ def _stages(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
         return ONE, Pool(loss)
     # With numbers alone, it may be a pool that was written for another unit of time.
     rescaled = slope.is_number and slope != 1 and count == 1
+    # It is a delay if the share holds the loss, or a term of it: in a/(s + a + m) they leave at the
+    # rate a and die at the rate m.
     for rate in (loss, *sympy.Add.make_args(loss)):
         if rate == 0 or rate.could_extract_minus_sign() or sizes_in(rate):
             continue
@@ -310,9 +317,11 @@ def _stages(share: Expr, base: Expr, count: Expr) -> tuple[Expr, Tree]:
         if symbols_of(rate) - symbols_of(rest):
             return rest, delay(rate)
     if count == 1:
+        # It is a pool, and surely so unless bare numbers could hide a delay, as in 0.3/(s + 0.5).
         named = slope == 1 and not (share.is_Rational and loss.is_number and loss != 0)
         pool = Pool(loss / slope)
         return share / slope, pool if named and not loss.is_negative else Unsure(pool)
+    # A repeated pole has the transform of a gamma delay, if its rate is positive and constant.
     if loss == 0 or (loss / slope).is_negative or sizes_in(base):
         return share, Opaque(base**-count)
     return share * loss**-count, Unsure(delay(loss))

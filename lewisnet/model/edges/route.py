@@ -74,9 +74,12 @@ def throughout(stride: Expr) -> Expr:
 def in_series(parts: Sequence[Route]) -> Route:
     """Return the route that takes each of these, in no stated order."""
     pools = [part for part in parts if part.pool is not None]
+    # Only the parts that take time have a clock and a mortality.
     slow = [part for part in parts if part.delay != 1]
     strides = {part.stride for part in (*slow, *pools)} or {ONE}
     rates = {part.mortality for part in slow} or {ZERO}
+    # A route ends in at most one pool. Parts on different clocks can be joined only if nobody dies
+    # in them, since a mortality is per stride.
     if len(pools) > 1 or (len(strides) > 1 and (pools or rates != {ZERO})):
         raise unreadable()
     return Route(

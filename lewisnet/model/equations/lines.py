@@ -95,10 +95,13 @@ def _statement(place: str, text: str) -> Statement:
     left, right = (_INDEX.sub(_timed, x) for x in (text[: sign.start()], text[sign.end() :]))
     right = _DERIVATIVE.sub(r"\1'", right).strip()
     words, left = left.split(), "".join(left.split())[:_LONGEST_LEFT]
+    # dX/dt, d/dt(X) or dX_dt. X' and dX could be parameters, so they pass as names for now.
     if (rate := _RATE.fullmatch(left)) and is_parameter_name(name := rate[rate.lastindex or 0]):
         return Statement(place, "rate", name, right)
+    # X(t+1)
     if step := _STEP.fullmatch(left):
         return Statement(place, "step", step[1], right, (step[2],), int(step[3]))
+    # X(0), b or f(x). Two words with no bracket, as in "birth rate", are no name.
     call = _CALL.fullmatch(left) if len(words) < 2 or "(" in "".join(words[:2]) else None
     if call and is_parameter_name(name := call[1]):
         arguments = () if call[2] is None else tuple(call[2].split(","))

@@ -116,12 +116,12 @@ class _Reader:
         known = variable in self.uses or variable in self.started
         valued = variable in self.stated or variable in self.values
         if name.endswith("'"):
-            is_rate = not (used and constant)
+            is_rate = not (used and constant)  # b' = 0.5, which other lines use, is a parameter
         elif not name.startswith("d") or not variable or variable in self.changing:
             is_rate = False
-        elif used:
+        elif used:  # dS <- ... may stand in dN <- dS + dI, but delta = 2*d is a definition
             is_rate = line.arrow and known and not (constant or valued)
-        elif constant:
+        elif constant:  # dX <- 1 needs an X that has no other line or value
             is_rate = known and not valued
         else:  # dR <- g*I, but not doubling <- log(2)/r
             is_rate = known or len(variable) == 1 or not variable.isalpha() or variable[0].isupper()
@@ -138,6 +138,8 @@ class _Reader:
         ]
 
     def system(self) -> EquationSystem:
+        """Read every formula, and enter it as a rate, a definition, a value or a start."""
+        # 1. The equations must all be of one kind, which sets the time domain and its letter.
         equations = [line for line in self.lines if line.kind in ("rate", "step")]
         if not equations:
             raise ModelError(_NO_EQUATION)
@@ -148,11 +150,12 @@ class _Reader:
                 raise ModelError(reason, place=line.place)
         clock = first.arguments[0] if first.arguments else "t"
         system = EquationSystem({}, time="discrete" if first.arguments else "continuous")
+        # 2. Functions come first, since they are written out wherever they are called.
         lines = self._checked(variables, clock)
         functions = {x.name: x for x in lines if x.kind == "name" and x.arguments}
         scope = Scope({x.name for x in lines} - functions.keys() | self.aliases.keys(), clock)
         self._define(scope, functions)
-        # N_t is N(t).
+        # In the other lines, N_t is N(t).
         now = {f"{name}_{clock}": Symbol(name) for name in variables}
         now = {word: symbol for word, symbol in now.items() if word not in self.stated}
         for line in lines:
@@ -160,6 +163,8 @@ class _Reader:
                 with located(line.place):
                     formula = scope.read(line.right, now, line.kind)
                 self._enter(system, line, formula, scope.changing)
+        # 3. A derivative that other lines use is a definition. The caller's values win over the
+        # text's.
         system.definitions |= {name: merged(system.rates[x]) for name, x in self.aliases.items()}
         for name in sorted(self.values.keys() & {*variables, *system.definitions, clock}):
             what = "time" if name == clock else "a variable" if name in variables else "defined"
@@ -216,6 +221,7 @@ class _Reader:
     def doubts(self, system: EquationSystem) -> list[Note]:
         """Point out the names that are used once and have no value: they may be slips."""
         formulas = [*system.rates.values(), *system.definitions.values()]
+        # What is `left` has no equation, definition or value.
         left = {x.name for x in symbols_of(*formulas)} - {*system.rates, *system.definitions}
         left -= {name for name, value in system.values.items() if value is not None}
         known = [*system.values, *system.rates, *system.definitions]
@@ -224,6 +230,7 @@ class _Reader:
         places = {x: line.place for line in self.lines for x in self.words[line.right] if x in left}
         notes = []
         for word, place in places.items():
+            # bSI, where b, S and I are all known, lacks its signs of multiplication.
             if len(word) > 1 and word[-1] in system.rates and letters.issuperset(word):
                 reason = f'"{word}" in {place} is read as one name. Is it {"*".join(word)}?'
             elif self.uses[word] == 1:

@@ -22,6 +22,7 @@ MAX_DEFINITIONS = 5_000
 
 def read_definitions(given: object, functions: object, time: str | None) -> Definitions:
     """Read definitions, in any order. Without `time`, as in a matrix, there are no delays."""
+    # Another model's definitions serve as they are, or are read again beside other functions.
     if isinstance(given, Definitions) and functions in (None, given.functions):
         return given
     if isinstance(given, Definitions):
@@ -33,12 +34,14 @@ def read_definitions(given: object, functions: object, time: str | None) -> Defi
     if len(given or ()) > MAX_DEFINITIONS:
         raise ExpressionLimitError(f"There are more than {MAX_DEFINITIONS:,} definitions.")
     definitions = Definitions(dict.fromkeys(_name(str(f), "function") for f in functions or ()))
+    # 1. Split each head, such as "l(x)", into its name and its arguments.
     heads: dict[str, tuple[tuple[str, ...], object]] = {}
     for head, value in (given or {}).items():
         name, arguments = _head(str(head))
         if name in heads or name in definitions.functions:
             raise ModelError(f'"{name}" is defined twice, or is both defined and unspecified.')
         heads[name] = arguments, value
+    # 2. Read each formula after those that it uses.
     uses = {}
     for name, (arguments, value) in heads.items():
         with located(f'The definition of "{name}"'):

@@ -142,6 +142,11 @@ class Definitions(Mapping[str, Expr]):
     def _expanded(
         self, formula: Expr, chosen: Callable[[Definition], bool], sums: bool, marks: bool = False
     ) -> Expr:
+        """Write out the `chosen` definitions, and with `sums` the sums whose limits are numbers.
+
+        With `marks`, a delay keeps its elements as calls.
+        """
+        # The variables of the formula's own sums, which a definition's body must not capture.
         bound = {node for node in postorder(formula) if type(node) is Index}
         if sums and bound:
             require_few_terms(formula, {})

@@ -316,6 +316,8 @@ class Parser:
         return size_symbol(token.text)
 
     def call(self, name: str) -> Expr:
+        # Sums, the model's own functions, size() and time() each read their arguments in their own
+        # way.
         if name in _SUMMATIONS:
             return self.summation(name)
         if name in self.definitions.entries or name in self.definitions.functions:
@@ -329,6 +331,7 @@ class Parser:
             if not self.take(")"):
                 raise ModelError("time takes no argument. Write time(), or time() - tau.")
             return TIME
+        # The rest are built in: functions such as exp, and elements such as gamma_delay.
         if name in _FUNCTIONS:
             function = _FUNCTIONS[name]
         elif name not in DOMAINS:

@@ -1,4 +1,9 @@
-"""What formulas say about unspecified functions: a delay's moments, and a schedule at one age."""
+"""What formulas say about unspecified functions: a delay's moments, and a schedule at one age.
+
+A model may leave a delay P(s) or a fertility m(x) as a bare name. A generation time then holds
+P'(0), which an ecologist would rather read as minus the mean delay, -T_P. And the sensitivity to
+m means something only as that to its value at one age x.
+"""
 
 from collections.abc import Callable, Iterable
 
@@ -8,7 +13,7 @@ from sympy import Expr, Symbol
 from lewisnet.algebra.calls import Call, applied, as_call
 from lewisnet.algebra.expressions import postorder, symbol_names
 from lewisnet.algebra.simplify.shorten import shorten
-from lewisnet.algebra.sums import as_summation
+from lewisnet.algebra.sums import Summation, as_summation
 from lewisnet.symbols import z
 
 _MOMENTS = (
@@ -23,13 +28,15 @@ Define = Callable[[str, Expr, str], Symbol]
 
 def in_moments(formula: Expr, variable: Symbol, define: Define) -> Expr:
     """Write the derivatives of unspecified delays at r = 0 in their means, sds and skews."""
-    origin = (sympy.Integer(variable == z),)
+    origin = (sympy.Integer(1 if variable == z else 0),)
+    # sympy writes P'(0) as a `Subs`. As a call it has a name, its arguments and their orders.
     calls = {node: as_call(node) for node in postorder(formula) if isinstance(node, sympy.Subs)}
-    moments: dict[str, list[Expr]] = {}
-    found = {}
+    moments: dict[str, list[Expr]] = {}  # the symbols that each delay has so far
+    rewritten = {}
     for node, call in sorted(calls.items(), key=lambda pair: str(pair[1])):
         if call is None or call.arguments != origin or call.orders[0] > len(_MOMENTS):
             continue
+        # The nth derivative needs the first n moments.
         named = moments.setdefault(call.name, [])
         for order in range(len(named) + 1, call.orders[0] + 1):
             letter, meaning = _MOMENTS[order - 1]
@@ -37,11 +44,11 @@ def in_moments(formula: Expr, variable: Symbol, define: Define) -> Expr:
             named.append(
                 define(f"{letter}_{call.name}", value, f"{meaning} of the delay {call.name}")
             )
-        found[node] = _derivatives(named, variable)[call.orders[0] - 1]
-    if not found:
+        rewritten[node] = _derivatives(named, variable)[call.orders[0] - 1]
+    if not rewritten:
         return formula
-    positive = {x: sympy.Dummy(positive=True) for named in moments.values() for x in named[1:2]}
-    short = shorten(formula.xreplace(found)).xreplace(positive)  # the root of σ² is then σ
+    positive = {sd: sympy.Dummy(positive=True) for named in moments.values() for sd in named[1:2]}
+    short = shorten(formula.xreplace(rewritten)).xreplace(positive)  # the root of σ² is then σ
     return short.xreplace({dummy: sd for sd, dummy in positive.items()})
 
 
@@ -70,20 +77,24 @@ def schedules(weights: Iterable[Expr]) -> list[Expr]:
     Each must occur only at the variable of sums or integrals that all have the same limits.
     """
     weights = list(weights)
-    uses: dict[str, set[object]] = {}
+    # For each function, the sums at whose variable it is read. None stands for any other use.
+    uses: dict[str, set[Summation | None]] = {}
 
-    def visit(root: Expr, within: tuple[Expr, ...] | None) -> None:
+    def visit(root: Expr, around: list[Summation]) -> None:
         for node in postorder(root, operands=lambda n: () if as_summation(n) else n.args):
             if (total := as_summation(node)) is not None:
-                visit(total.term, () if within is not None else (total.kind, *total[2:]))
-                visit(sympy.Tuple(total.low, total.high), ())
+                ages = total._replace(term=sympy.S.One)  # only its variable and its limits matter
+                visit(total.term, [*around, ages])
+                visit(sympy.Tuple(total.low, total.high), [ages, ages])  # as if nested: no age
             elif node.is_Function and (call := as_call(node)) and not call.defined:
-                at_age = bool(within) and call.arguments == (within or ())[1:2]
-                uses.setdefault(call.name, set()).add(within if at_age else None)
+                at_age = len(around) == 1 and call.arguments == (around[0].variable,)
+                uses.setdefault(call.name, set()).add(around[0] if at_age else None)
 
     for weight in weights:
-        visit(weight, None)
-    taken = symbol_names(*weights)
-    ages = {name: next(iter(found)) for name, found in uses.items() if len(found) == 1}
-    named = ((name, use[1].name) for name, use in ages.items() if isinstance(use, tuple))
-    return [applied(name, Symbol(age)) for name, age in sorted(named) if age not in taken]
+        visit(weight, [])
+    taken, functions = symbol_names(*weights), []
+    for name, (ages, *others) in sorted(uses.items()):
+        # The age will be a free symbol, so no parameter may have its name.
+        if ages is not None and not others and ages.variable.name not in taken:
+            functions.append(applied(name, Symbol(ages.variable.name)))
+    return functions

@@ -28,6 +28,7 @@ def negative_size(name: Hashable, time: float) -> ModelError:
 
 
 def _lost(name: Hashable, time: float) -> LimitError:
+    """Return the error for a size that is below zero only by the error of a fitted delay."""
     return LimitError(
         f'before time {time:.5g}, "{name}" falls so far below its peak that it is lost in the '
         "error of a delay. Fixed delays, and gamma delays of whole shape, are exact at any depth: "
@@ -56,6 +57,9 @@ def underflow(name: Hashable, time: float) -> LimitError:
 class Watch:
     """The names of the sizes, and which of them count individuals and so cannot be negative.
 
+    `positive` holds the positions of the counts. Arrays have a row for each size, and a column for
+    each time.
+
     A model `only_adds` if no flow can be negative. A size below 0 is then the solver's error.
     Messages count time from the `origin` of the solver's clock.
     """
@@ -67,7 +71,10 @@ class Watch:
     noise: float = ROUNDING
 
     def guarded(self, formula: Expr, shown: list[Symbol]) -> Expr:
-        """Read a count as 0 under a fractional power, where a solver's trial has it below 0."""
+        """Read a count as 0 under a fractional power, where a solver's trial has it below 0.
+
+        `shown` has the sizes' symbols. So sqrt(N) becomes sqrt(max(N, 0)), and is never complex.
+        """
         counts = {shown[row]: sympy.Max(shown[row], 0, evaluate=False) for row in self.positive}
 
         def guard(node: Expr, parts: list[Expr]) -> Expr:
@@ -79,14 +86,14 @@ class Watch:
 
     def faults(self, sizes: Array, scale: float | Array) -> NDArray[np.bool_]:
         """Mark the sizes that mean nothing. One may be below 0 by the share `noise` of `scale`."""
-        faults = ~(np.abs(sizes) < LARGEST)
+        faults = ~(np.abs(sizes) < LARGEST)  # which marks NaN too
         faults[self.positive] |= (sizes < -self.noise * np.reshape(scale, (-1, 1)))[self.positive]
         return faults
 
     def check(self, times: Array, sizes: Array, scale: float | Array) -> None:
         """Refuse the first time, which is a column of `sizes`, that has a fault."""
         for column, row in np.argwhere(self.faults(sizes, scale).T):
-            if abs(sizes[row, column]) < LARGEST:
+            if abs(sizes[row, column]) < LARGEST:  # it is finite, so its fault is its sign
                 error = _lost if self.only_adds else negative_size
                 raise error(self.names[row], times[column] - self.origin)
             raise self.failure(times[column], float(np.max(scale)), self.names[row])

@@ -21,7 +21,8 @@ from lewisnet.algebra.sums import Summation, as_summation
 from lewisnet.errors import UndefinedError
 from lewisnet.symbols import s
 
-_NODES = 8_001
+_NODES = 8_001  # of the trapezoidal rule; odd, so that every other node makes a rule too
+_FEWEST = 300  # frequencies: an integral that converges at fewer cannot be fitted
 _ROUNDING = 1e-13  # no fit is asked to be closer than this
 _REAL = 1e-6  # a pole whose angle is smaller is real
 _FASTEST = 1e7  # a pole this much faster than the delay lies beyond the samples
@@ -40,23 +41,30 @@ def not_a_delay() -> UndefinedError:
 
 @lru_cache(maxsize=32)
 def fractions_of(transform: Expr, tolerance: float) -> tuple[list[tuple[complex, complex]], float]:
-    """Fit Σ Re(share p/(s + p)) along the imaginary axis. Return (p, share) and the error."""
+    """Fit Σ Re(share p/(s + p)) along the imaginary axis. Return (p, share) and the error.
+
+    p/(s + p) is an exponential delay with the rate p. A complex p stands for its conjugate too.
+    """
     from scipy.interpolate import AAA
 
     scale, points, values = _samples(transform)
     weights = 1 / (1 + points / scale)  # a population changes slowly, so low frequencies matter
+    # 1. Find the rates p. With the conjugate samples too, the fit is real in time.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that the tolerance is not met, which `misfit` says
         weighted = values * weights
         both = np.concatenate([points, points.conj()]), np.concatenate([weighted, weighted.conj()])
+        # Allow three terms for each digit that is asked for.
         terms = round(-3 * math.log10(tolerance))
         poles = -AAA(*both, rtol=max(tolerance / 10, _ROUNDING), max_terms=terms).poles()
+    # 2. Keep those that decay and that the samples resolve, and one of each conjugate pair.
     poles = np.where(np.abs(poles.imag) < _REAL * poles.real, poles.real, poles)
     poles = poles[(poles.real > 0) & (np.abs(poles) < _FASTEST * scale)]
     poles = np.where(poles.imag < 0, poles.conj(), poles)
     poles = np.array(
         [p for i, p in enumerate(poles) if (np.abs(poles[:i] - p) > _DISTINCT * abs(p)).all()]
     )
+    # 3. Fit their shares c by weighted least squares.
     # K(s) ≈ Σ (c p/(s + p) + c̄ p̄/(s + p̄))/2 is linear in the real and imaginary parts of c.
     own, mirrored = (p / (points[:, None] + p) for p in (poles, poles.conj()))
     basis = np.hstack([(own + mirrored) / 2, 1j * (own - mirrored) / 2])
@@ -71,8 +79,10 @@ def fractions_of(transform: Expr, tolerance: float) -> tuple[list[tuple[complex,
 @lru_cache(maxsize=8)
 def _samples(transform: Expr) -> tuple[float, Any, Any]:
     """Return the reciprocal of the mean delay, points on the imaginary axis, and the values."""
+    # K(s) = K(0) (1 - mean s + ...)
     level, slope = (precise_value(term, ()) for term in taylor(transform, 2))
     scale = abs(level / slope) if level and slope else 1.0
+    # Ten decades for the overall shape, and even steps for the ripples of a narrow delay.
     frequencies = np.concatenate(
         [np.geomspace(_SLOWEST, _FASTEST / 10, 600), np.linspace(0.1, 400, 1000)]
     )
@@ -80,15 +90,15 @@ def _samples(transform: Expr) -> tuple[float, Any, Any]:
     values = np.ones(len(points), dtype=complex)
     for factor in sympy.Mul.make_args(transform):
         if (integral := as_summation(factor)) and integral.kind is sympy.Integral:
-            found = _integrals(integral, points)
-            points, values = points[: len(found)], values[: len(found)] * found
+            integrals = _integrals(integral, points)
+            points, values = points[: len(integrals)], values[: len(integrals)] * integrals
         elif factor.has(sympy.Integral, sympy.Sum):  # too slow to work out at every frequency
             values = values * np.nan
         else:
             values = values * evaluate(factor, {s: points}, ARRAY)
     sizes = np.abs(values)
     # A delay's transform starts from K(0), and fades at high frequencies.
-    fades = len(points) > 300 and np.isfinite(values).all() and sizes[-1] < sizes.max() / 2
+    fades = np.isfinite(values).all() and len(points) > _FEWEST and sizes[-1] < sizes.max() / 2
     if not (fades and abs(values[0] - level) < 10 * _SLOWEST * sizes.max()):
         raise not_a_delay()
     return scale, points, values
@@ -108,11 +118,11 @@ def _integrals(integral: Summation, points: Any) -> Any:
         half, inner = float(integral.high - integral.low) / 2, np.sinh(3.3 * t)
         x = float(integral.low) + half * (1 + np.tanh(inner))
         slopes = half * 3.3 * np.cosh(3.3 * t) / np.cosh(inner) ** 2
-    found: list[complex] = []
+    integrals: list[complex] = []
     for point in points.tolist():
         terms = evaluate(integral.term, {integral.variable: x, s: point}, ARRAY) * slopes
         total, coarse = terms.sum() * (t[1] - t[0]), terms[::2].sum() * (t[2] - t[0])
-        if not abs(total - coarse) <= _CONVERGED * abs(found[0] if found else total):
+        if not abs(total - coarse) <= _CONVERGED * abs(integrals[0] if integrals else total):
             break
-        found.append(total)
-    return np.array(found)
+        integrals.append(total)
+    return np.array(integrals)

@@ -131,6 +131,7 @@ def simulate(
         raise ModelError(f"tolerance is a relative error from 1e-11 to 0.01, not {tolerance!r}.")
     at = _read_times(times, model.time == "discrete")
     names: list[Hashable]
+    # A density-dependent matrix has its own step. Any other model runs as a network's flows.
     if kind == "density":
         if isinstance(history, Simulation):
             history = {name: float(history.sizes[name][-1]) for name in history.counted}
@@ -145,6 +146,7 @@ def simulate(
         flows = system.flows
         names, counted = ([flows.names[x] for x in part] for part in (flows.shown, flows.counted))
         course = _network_course(system, history, at, tolerance, progress)
+    # The run ends in a cycle, which has ranges, or at rest, or has not settled.
     ending, ranges, notes = course.ending, None, course.notes
     if ending is not None and ending.period:
         pairs = zip(ending.lows.tolist(), ending.highs.tolist(), strict=True)

@@ -51,11 +51,12 @@ def _by_age(tree: Tree, lasting: float) -> Array:
 def run_steps(start: Start, steps: int, watch: Watch) -> Array:
     """Return the shown sizes at times 0 to `steps`. Time 0 is the last of the history."""
     flows, history = start.flows, start.history
+    # 1. The shares h(a) of each flow. Only the `slow` ones, which take time, need cohorts.
     lasting = {x.tree or AT_ONCE: flows.survival(x.uncrowded) for x in flows.flows}
     known = {tree: _by_age(tree, to_float(total)) for tree, total in lasting.items()}
     shares = [known[flow.tree or AT_ONCE] for flow in flows.flows]
     slow = [index for index, each in enumerate(shares) if len(each) > 1]
-    # size = what is carried over from earlier steps + Σ h(0) · (those who enter now)
+    # 2. size = what is carried over from earlier steps + Σ h(0) · (those who enter now)
     carried = [sympy.Symbol(f"carried {index}") for index in range(len(slow) + len(flows.pools))]
     sums = dict.fromkeys(flows.names, sympy.S.Zero)
     sums |= zip(flows.pools, carried[len(slow) :], strict=True)
@@ -70,7 +71,7 @@ def run_steps(start: Start, steps: int, watch: Watch) -> Array:
     rates = Tape([*(flows.flows[i].entering for i in slow), *deaths], names)
     pools = [list(flows.names).index(size) for size in flows.pools]
     later = [shares[index][1:] for index in slow]
-    # In the constant past, c(a) = entering · (1 - m)^a.
+    # 3. In the constant past, c(a) = entering · (1 - m)^a.
     cohorts = [
         history.entering[i] * (1 - history.mortality[i]) ** np.arange(len(shares[i]) - 1)
         for i in slow
@@ -78,9 +79,10 @@ def run_steps(start: Start, steps: int, watch: Watch) -> Array:
     values, shown = list(history.sizes.values()), len(flows.shown)
     course = np.empty((steps + 1, shown))
     course[0] = values[:shown]
+    # 4. Each step reads the rates, ages and thins the cohorts, and carries Σ h(a) c(a) over.
     for time in range(steps):
-        found = rates.values(values + start.at(time))
-        entering, dying = found[: len(slow)], found[len(slow) :]
+        now = rates.values(values + start.at(time))
+        entering, dying = now[: len(slow)], now[len(slow) :]
         if (most := max(dying, default=0)) > 1 + ROUNDING:
             raise ModelError(
                 f"a mortality per step is {most:.6g} at time {time - start.origin:.0f}, so more "

@@ -87,8 +87,10 @@ def _bisected(jump: Expr, end: float, strict: bool) -> list[float]:
         if len(spans) > _MOST_SPANS or all(b <= np.nextafter(a, b) for a, b in spans):
             break
         halves = [x for a, b in spans for x in ((a, (a + b) / 2), ((a + b) / 2, b)) if x[0] < x[1]]
+        # On a ball that covers a span, the value is exact only if it is the same throughout.
         values = on_balls([arb(a).union(arb(b)) for a, b in halves])
         spans = [span for span, x in zip(halves, values, strict=True) if not x.is_exact()]
+    # Spans that touch hold one jump. Join them, and take the middle of each run.
     starts, stops = {a for a, _ in spans}, {b for _, b in spans}
     runs = zip(sorted(starts - stops), sorted(stops - starts), strict=True)
     return [(a + b) / 2 for a, b in runs if a > 0 and b < end]
