@@ -17,8 +17,8 @@ from lewisnet.chance.stepping import MatrixStep
 from lewisnet.demography.excess import ROUNDING
 from lewisnet.errors import Advice, ModelError, Option, UndefinedError
 from lewisnet.model.base import Model
-from lewisnet.model.matrix.cells import birth_mask
 from lewisnet.model.matrix.model import MatrixModel
+from lewisnet.model.matrix.stage_names import birth_mask
 
 if TYPE_CHECKING:
     from lewisnet.model.density.model import DensityModel

@@ -22,7 +22,7 @@ from lewisnet.errors import Kind, LimitError, ModelError, suggest
 from lewisnet.jobs import in_order, progress_bar, read_seed, require_executor
 from lewisnet.matrices.inputs import kinds_given, named_models, start_and_counts
 from lewisnet.model.base import Model
-from lewisnet.model.matrix.cells import Entries
+from lewisnet.model.matrix.stage_names import Entries
 from lewisnet.notes import Note, listed
 
 MAX_RUNS = 100_000_000

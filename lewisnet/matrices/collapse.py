@@ -15,8 +15,8 @@ from lewisnet.convert.one_step import as_matrix
 from lewisnet.errors import Kind, ModelError, UndefinedError, located
 from lewisnet.matrices.findings import MatrixFindings
 from lewisnet.model.base import Model
-from lewisnet.model.matrix.cells import stage_index
 from lewisnet.model.matrix.model import MatrixModel
+from lewisnet.model.matrix.stage_names import stage_index
 from lewisnet.notes import Note
 
 Group = str | int | Iterable[str | int]

@@ -10,7 +10,7 @@ from lewisnet.errors import ModelError, located, suggest
 from lewisnet.matrices.inputs import read_vector
 from lewisnet.model.base import Model
 from lewisnet.model.data.labels import by_name
-from lewisnet.model.matrix.cells import stage_index
+from lewisnet.model.matrix.stage_names import stage_index
 
 
 def read_mix(start: object, model: Model) -> Array:

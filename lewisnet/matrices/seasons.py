@@ -30,9 +30,9 @@ from lewisnet.errors import ModelError, suggest
 from lewisnet.flowgraph.formulas import characteristic_function
 from lewisnet.lazy import remembered
 from lewisnet.matrices.findings import MatrixFindings
-from lewisnet.model.matrix.cells import stage_index
 from lewisnet.model.matrix.model import MatrixModel
 from lewisnet.model.matrix.seasons import season_table
+from lewisnet.model.matrix.stage_names import stage_index
 from lewisnet.model.matrix.symbolic import build_network, exact_entries
 from lewisnet.model.network import Network
 from lewisnet.notes import Note, Notes, attempt, or_none

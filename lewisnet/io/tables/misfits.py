@@ -86,11 +86,13 @@ def _misfit(layout: Layout) -> str:
     verdict = "the matrix is not square."
     for label in filter(is_summary, (*rows, *columns)):
         return f'"{label}" looks like totals or means, and not a stage. With it {verdict}'
+    # A name that comes k times, in about k times as many rows as columns, shows k matrices.
     side = rows or [at(row, column) for row in layout.body for column in layout.columns[:1]]
     for label, count in Counter(filter(is_text, side)).most_common(1):
         if count > 1 and len(layout.body) >= count * (len(layout.columns) - 1) > count:
             sign = f'"{label:.40}" names {count} rows, as if there were several tables'
             return f"{sign}, so {verdict}"
+    # If the names agree but for some, the first of those is the stage that lacks its other side.
     sides = {"row": rows, "column": columns}
     for axis, lack in ("row", "column"), ("column", "row"):
         names, positions = sides[axis], match_labels(sides[axis], sides[lack])

@@ -64,8 +64,7 @@ def from_table(table: Mapping[str, Any], origin: str) -> MatrixModel:
         )
     declared = options["parameters"]
     options["environments"] = _environments(table.get("environments", {}), origin)
-    if "stages" in table:  # else a life table names them by their ages
-        options["stages"] = table["stages"]
+    options["stages"] = table.get("stages")
     with located(origin):
         if "counts" in table:
             options["counts"] = _counts(table["counts"])

@@ -99,6 +99,7 @@ def life_table_matrix(
         )
     if schedule.is_open and schedule.intervals()[-1] != step:
         raise ModelError("An open-ended last age needs evenly spaced ages, to make a matrix.")
+    # A span of k steps with survival p becomes k steps of p^(1/k), with no births between.
     survivals: list[Expr] = []
     for age, span in zip(ages, schedule.intervals(), strict=False):
         steps = int(span / step)

@@ -6,20 +6,18 @@ takes longer than analysing a thousand matrices, so what needs it is imported wh
 """
 
 import math
-import numbers
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lewisnet.aliases import Array, Expr
-from lewisnet.errors import Advice, LewisnetError, LimitError, ModelError, suggest
+from lewisnet.errors import Advice, LewisnetError, LimitError, ModelError
 
 MAX_STAGES = 2000
 MAX_ENTRY = 1e100  # so that products of a few entries stay within the range of floats
@@ -35,14 +33,8 @@ Place = Callable[[int, int], str]
 Reader = Callable[[object], Expr]
 """Reads an entry that is no plain number, in a model that has definitions or functions."""
 
-Entries: TypeAlias = str | Iterable[str | Sequence[str | int]]
-"""Cells by name: "first-row", "seed:adult, 2:*", or (row, column) pairs."""
-
 Counts: TypeAlias = ArrayLike | Sequence[Sequence[float | None]]
 """Abundances with a row for each step; None where a count was not made."""
-
-_ROUNDED_SUM = 1e-15
-"""A caller's own sum U + F was rounded, and taking F from it must not leave a ghost entry."""
 
 
 class Cells(NamedTuple):
@@ -258,79 +250,3 @@ def split_at_spaces(line: str) -> list[str]:
         cells[-1].append(word)
         depth += word.count("(") - word.count(")")
     return [" ".join(words) for words in cells]
-
-
-def remainder(whole: Cells, parts: Iterable[Cells], label: str, reader: Reader) -> Cells:
-    """Return `whole` less the parts, exactly: 0.3 - 0.1 is 0.2."""
-    rows = whole.rows()
-    for part in parts:
-        for (i, j), entry in part.entries().items():
-            if isinstance(entry, float) and isinstance(rows[i][j], float):
-                rest = float(fraction(rows[i][j]) - fraction(entry))
-                rows[i][j] = 0.0 if abs(rest) <= _ROUNDED_SUM * entry else rest
-            else:
-                from lewisnet.algebra.expressions import exact
-
-                rows[i][j] = exact(rows[i][j]) - exact(entry)
-    return read_cells(rows, label, reader=reader)
-
-
-def birth_mask(entries: object, stages: Sequence[str]) -> np.ndarray:
-    """Return which cells `entries` names. See `MatrixModel.with_fecundity`."""
-    mask = np.zeros((len(stages), len(stages)), dtype=bool)
-    if isinstance(entries, str):
-        entries = entries.split(",")
-    elif isinstance(entries, np.ndarray) and entries.dtype != bool:
-        entries = entries.tolist()
-    if not isinstance(entries, Iterable):
-        raise ModelError(f"{entries!r:.60} does not name entries. {_ENTRY_FORMS}")
-    for entry in entries:
-        if isinstance(entry, str) and entry.strip() == "first-row":
-            if not mask[0, 1:].size:
-                raise ModelError("With one stage, survival and births share a cell. Give U and F.")
-            mask[0] = True
-            continue
-        pair = entry.split(":") if isinstance(entry, str) else entry
-        if not isinstance(pair, list | tuple) or len(pair) != 2:
-            raise ModelError(f'"{entry}" does not name an entry. {_ENTRY_FORMS}')
-        mask[stage_index(pair[0], stages), stage_index(pair[1], stages)] = True
-    return mask
-
-
-_ENTRY_FORMS = (
-    'Write "first-row", or ROW:COLUMN, each a stage\'s name, its number from 1, or * for all.'
-)
-
-
-def stage_index(stage: object, stages: Sequence[str]) -> int | slice:
-    """Return the position of a stage that is given by name or by number from 1; * is all."""
-    text = str(stage).strip()
-    if text == "*":
-        return slice(None)
-    named = [i for i, name in enumerate(stages) if name == text]
-    counted = [i for i in range(len(stages)) if text in (str(i + 1), f"#{i + 1}")]
-    found = counted if isinstance(stage, numbers.Integral) else sorted({*named, *counted})
-    if len(found) > 1:
-        choices = " or ".join(f"#{i + 1}" for i in found)
-        raise ModelError(f'"{text}" could mean more than one stage. Give its position: {choices}.')
-    if not found:
-        hint = f"Stages count from 1 to {len(stages)}." if text.isdigit() else suggest(text, stages)
-        raise ModelError(f'There is no stage "{text}". {hint}')
-    return found[0]
-
-
-@cache
-def _numbered(size: int) -> tuple[str, ...]:
-    return tuple(map(str, range(1, size + 1)))
-
-
-def read_stages(stages: object, size: int) -> tuple[str, ...]:
-    """Return the stages' names: those given, or 1, 2, ...."""
-    if stages is None:
-        return _numbered(size)
-    if isinstance(stages, str) or not hasattr(stages, "__iter__"):
-        raise ModelError(f"stages must be a list of names, not {stages!r:.60}.")
-    names = tuple(map(str, stages))
-    if len(names) != size:
-        raise ModelError(f"There are {len(names)} stage names for a matrix of {size} stages.")
-    return names

@@ -1,4 +1,9 @@
-"""Projection matrices, numeric or symbolic in their vital rates."""
+"""Projection matrices, numeric or symbolic in their vital rates.
+
+A model keeps `Cells` under the letters A, U, F and C, and makes arrays of them when it is asked.
+This file holds that state and the public methods. The other files of the folder read what a caller
+passes, and `symbolic` does whatever needs sympy.
+"""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
@@ -16,17 +21,14 @@ from lewisnet.model.matrix.builders import leslie_parts, life_table_rates
 from lewisnet.model.matrix.cells import (
     Cells,
     Counts,
-    Entries,
-    birth_mask,
     fraction,
     place_in,
     read_cells,
-    read_stages,
-    remainder,
 )
 from lewisnet.model.matrix.counts import read_counts
 from lewisnet.model.matrix.display import part_blocks
 from lewisnet.model.matrix.frames import aligned
+from lewisnet.model.matrix.parts import complete_parts
 from lewisnet.model.matrix.seasons import (
     Season,
     annual_parts,
@@ -35,6 +37,7 @@ from lewisnet.model.matrix.seasons import (
     read_seasons,
     season_blocks,
 )
+from lewisnet.model.matrix.stage_names import Entries, birth_mask, read_stages
 from lewisnet.notes import Note, listed
 
 if TYPE_CHECKING:
@@ -145,7 +148,7 @@ class MatrixModel(Model):
             given = {k: m for k, m in zip("AUFC", (A, U, F, C), strict=True) if m is not None}
             given, stages = aligned(given, stages)
             self._parts = {k: read_cells(m, k, reader=self.read_formula) for k, m in given.items()}
-            self._complete()
+            complete_parts(self._parts, self.read_formula)
             size = len(next(iter(self._parts.values())).numbers)
             self.stages = read_stages(stages, size)
             if fecundity is not None:
@@ -199,7 +202,8 @@ class MatrixModel(Model):
         """
         fecundities, survivals = life_table_rates(lx, mx, census)
         first = int(census == "pre")
-        options.setdefault("stages", [f"age {first + i}" for i in range(len(fecundities))])
+        if options.get("stages") is None:
+            options["stages"] = [f"age {first + i}" for i in range(len(fecundities))]
         return cls.leslie(fecundities, survivals, **options)
 
     @classmethod
@@ -241,23 +245,8 @@ class MatrixModel(Model):
         self._cache.clear()
         self.check_values()
 
-    def _complete(self) -> None:
-        parts = self._parts
-        if "A" not in parts and ("U" not in parts or len(parts) < 2):
-            raise ModelError("Give the matrix A, or its parts U and F (and C for clones).")
-        if len(parts) == 1:
-            return
-        sizes = {label: len(cells.numbers) for label, cells in parts.items()}
-        if len(set(sizes.values())) > 1:
-            each = ", ".join(f"{label} has {size}" for label, size in sizes.items())
-            raise ModelError(f"The matrices must have the same stages, but {each}.")
-        if "A" in parts and not {"U", "F"} <= parts.keys():
-            whole = parts.pop("A")
-            label = " - ".join(["A", *parts])
-            rest = remainder(whole, list(parts.values()), label, self.read_formula)
-            parts["F" if "U" in parts else "U"] = rest
-
     def _split(self, entries: Entries) -> None:
+        """Replace A by F, which has these entries, and U."""
         if self.is_split:
             raise ModelError("U and F are given already, so the fecundity entries are known.")
         whole, mask = self._parts["A"], birth_mask(entries, self.stages)
@@ -267,6 +256,7 @@ class MatrixModel(Model):
         self._parts = {"U": whole.masked(~mask), "F": births}
 
     def _find_parameters(self) -> None:
+        """Declare the names in the entries, and in any seasons, whose product may lose some."""
         every = [x for season in self.seasons for x in season.parts.values()]
         names: list[str] = []
         self._has_formulas = False
@@ -317,6 +307,7 @@ class MatrixModel(Model):
         return arrays
 
     def _array(self, label: str) -> Array:
+        """Return a part in floats, if every parameter has a value. One that is not stored is 0."""
         if self._has_formulas:
             self.require_values()
             self.check_values()
@@ -480,6 +471,7 @@ class MatrixModel(Model):
             labels = "UFC" if self.parts_agree else "A"
             parts = {x: named_numbers(m.rows(), x, values) for x in labels for m in self.cells(x)}
         model._parts = {x: read_cells(m, x, reader=model.read_formula) for x, m in parts.items()}
+        # Seasons have only A if the births were named in their product. Name them again.
         if self.parts_agree and not model.is_split:
             model._split([(i + 1, j + 1) for i, j in self.cells("F")[0].entries()])
         model.parameters = values

@@ -18,8 +18,8 @@ from lewisnet.model.matrix.cells import (
     matrix_rows,
     place_in,
     read_cells,
-    read_stages,
 )
+from lewisnet.model.matrix.stage_names import read_stages
 
 _MOST_EXACT = 30
 """Up to this many stages numbers are multiplied exactly, so that 0.3 times 0.7 is 0.21."""
