@@ -190,3 +190,16 @@ def test_random_stages_against_f_times_the_inverse_of_v(seed):
         assert sum(found.shares.values()) == approx(1)
         slope = ln.sensitivities(net, R0, parameters=["m0"])["m0"]
         assert float(slope.compact.expand().xreplace(point)) == approx(slope.value)
+
+
+def test_an_edge_of_weight_zero_adds_nothing_to_the_generation_time():
+    def printed(*more):
+        net = ln.Network("discrete")
+        living = ("a", "b", "p/z"), ("b", "c", "q/z"), ("c", "c", "q/z"), ("c", "b", "p/z")
+        for edge in *living, *more:
+            net.add_edge(*edge)
+        for parent in "bc":
+            net.add_edge(parent, "a", "f/z", birth=True)
+        return str(ln.generation_time(net))
+
+    assert printed(("a", "c", "0")) == printed()

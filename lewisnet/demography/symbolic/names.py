@@ -68,6 +68,8 @@ class NamedFormulas:
 
         @cache  # most edges have the same few delays
         def delay(factor: Expr) -> Expr:
+            if rate not in symbols_of(factor):  # a weight of 0 would give 0/0
+                return sympy.S.Zero
             return shorten(by(factor, rate) * -self._step / factor)
 
         gains = self._sums.gains.items()
