@@ -102,6 +102,18 @@ def _absorbed(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr | None:
     return None
 
 
+def _require_feasible(base: sympy.Expr, exponent: sympy.Expr) -> None:
+    """Refuse a power of one factor that is too large, or too slow, to work out."""
+    _require_moderate(exponent)
+    if base.is_Rational and base != 0:
+        constant = exponent.as_coeff_Add()[0]  # sympy works out the 2^5 of 2^(k + 5)
+        require_size(bits(base) * abs(constant))
+        if not exponent.is_Integer:
+            _require_easy_root(base, constant)
+    if base.is_number and exponent.is_number and not exponent.is_Rational and not base.is_zero:
+        _require_moderate(exponent.evalf(8) * sympy.log(abs(base.evalf(8))))  # b^e = exp(e ln b)
+
+
 def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """Return ``base**exponent``, or refuse one that is infinite, complex or too large."""
     _require_moderate(exponent)
@@ -110,7 +122,7 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
             raise ModelError("It divides by zero.")
         if exponent.is_number and not exponent.is_Integer and base.is_negative:
             raise ModelError("A root of a negative number is not a real number.")
-    if isinstance(base, sympy.exp) and base.args[0].is_Rational:
+    if isinstance(base, sympy.exp) and base.args[0].is_Rational:  # exp(a)^e = exp(a e)
         return exponential(base.args[0] * exponent)
     if exponent.has(sympy.Pow):
         _require_low_degree(exponent)
@@ -118,18 +130,12 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
             _require_low_degree(base)
     if (absorbed := _absorbed(base, exponent)) is not None:
         return absorbed
+    # (x^old)^exponent = x^new. A fraction whose new power sympy would labour over goes by primes.
     numbers, others = [], []
     for factor in sympy.Mul.make_args(base):
         inner, old = factor.as_base_exp()
         new = old * exponent
-        _require_moderate(new)
-        constant = new.as_coeff_Add()[0]
-        if inner.is_Rational and inner != 0:
-            require_size(bits(inner) * abs(constant))
-            if not new.is_Integer:
-                _require_easy_root(inner, constant)
-        if inner.is_number and new.is_number and not new.is_Rational and not inner.is_zero:
-            _require_moderate(new.evalf(8) * sympy.log(abs(inner.evalf(8))))
+        _require_feasible(inner, new)
         if inner.is_Rational and inner != 0 and old.is_Rational and is_awkward(new):
             numbers.append(_power_by_primes(abs(inner), new))
             others.append(sympy.sign(inner))

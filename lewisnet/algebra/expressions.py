@@ -156,32 +156,36 @@ def rebuilt(node: sympy.Basic, arguments: Sequence[Any]) -> sympy.Basic:
     if node.is_Add or node.is_Mul:
         return node.func(*arguments)
     if node.is_Pow:
-        base, exponent = arguments
-        if base.is_Pow and base.base == z:  # sympy leaves (z^12)^-T, not knowing that T is whole
-            return z ** (base.exp * exponent)
-        if is_awkward(exponent) and base.is_Mul and not base.is_number:
-            # A gamma delay's (a/(s + a))^k as (1 + s/a)^-k, so that a^k is never worked out.
-            sums = [f for f in base.args if f.is_Pow and f.exp == -1 and f.base.is_Add]
-            scale = 1 / sympy.Mul(*(f for f in base.args if f not in sums))
-            if len(sums) == 1 and scale.as_coeff_Mul()[0] > 0:
-                return sympy.Add(*(scale * term for term in sums[0].base.args)) ** -exponent
-        harmless = exponent.is_Integer and abs(exponent.p) <= 64
-        if not harmless and base != 0 and any(f.is_number for f in sympy.Mul.make_args(base)):
-            return power(base, exponent)
-    elif isinstance(node, sympy.exp) and arguments[0].has(sympy.log):
+        return _rebuilt_power(*arguments)
+    if isinstance(node, sympy.exp) and arguments[0].has(sympy.log):  # exp(k log c) is a power too
         return exponential(arguments[0])
-    elif isinstance(node, sympy.hyper) and arguments[2] == 0:
+    if isinstance(node, sympy.hyper) and arguments[2] == 0:
         return sympy.S.One  # sympy leaves it unevaluated
-    elif (old := as_summation(node)) is not None:
+    if (old := as_summation(node)) is not None:
         new = Summation(old.kind, arguments[0], *arguments[1])
-        return new.expression() if new[2:] == old[2:] else written_out(new)
-    elif isinstance(node, sympy.Derivative) and (call := as_call(node)) is not None:
+        same_limits = new[2:] == old[2:]
+        return new.expression() if same_limits else written_out(new)
+    if isinstance(node, sympy.Derivative) and (call := as_call(node)) is not None:
         return call._replace(arguments=arguments[0].args).expression()
-    elif isinstance(node, sympy.Min | sympy.Max):
+    if isinstance(node, sympy.Min | sympy.Max):
         return extreme(type(node), *arguments)
-    elif isinstance(node, sympy.gamma):
-        return gamma(arguments[0])
-    return node.func(*arguments)
+    return gamma(arguments[0]) if isinstance(node, sympy.gamma) else node.func(*arguments)
+
+
+def _rebuilt_power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    if base.is_Pow and base.base == z:  # sympy leaves (z^12)^-T, not knowing that T is whole
+        return z ** (base.exp * exponent)
+    if is_awkward(exponent) and base.is_Mul and not base.is_number:
+        # A gamma delay's (a/(s + a))^k as (1 + s/a)^-k, so that a^k is never worked out.
+        sums = [f for f in base.args if f.is_Pow and f.exp == -1 and f.base.is_Add]
+        scale = 1 / sympy.Mul(*(f for f in base.args if f not in sums))
+        if len(sums) == 1 and scale.as_coeff_Mul()[0] > 0:
+            return sympy.Add(*(scale * term for term in sums[0].base.args)) ** -exponent
+    # Only a number that is raised to a large or a fractional power needs the guards of `power`.
+    harmless = exponent.is_Integer and abs(exponent.p) <= 64
+    if not harmless and base != 0 and any(f.is_number for f in sympy.Mul.make_args(base)):
+        return power(base, exponent)
+    return base**exponent
 
 
 def require_few_terms(formula: sympy.Basic, values: Mapping[sympy.Basic, sympy.Basic]) -> None:
@@ -205,10 +209,12 @@ def written_out(total: Summation) -> sympy.Expr:
         for limit in low, high:
             if limit.is_number and not limit.is_Integer and limit is not sympy.oo:
                 raise ModelError("The limits of a sum must be whole numbers.")
+    # A sum from 1 to 0 is empty, and allowed.
     if (high - low).is_number and (high - low + (1 if total.kind is sympy.Sum else 0)).is_negative:
         raise ModelError(f"The upper limit of the {total.word} is below the lower one.")
     if total.kind is not sympy.Sum or not (low.is_Integer and high.is_Integer):
         return total.expression()
+    # A sum within a sum is taken to have as many terms again for each term.
     nested = [part for node in postorder(term) if (part := as_summation(node))]
     if (high - low) ** (1 + any(part.kind is sympy.Sum for part in nested)) > MAX_TERMS:
         raise LimitError(f"A sum is past the limit of {MAX_TERMS:,} terms.")
@@ -246,17 +252,17 @@ def differentiate(
         inner = [slope[id(argument)] for argument in node.args]
         if not node.args:
             result = sympy.S.One if node == symbol else zero
-        elif symbol.args and (node == symbol or as_summation(node)):
+        elif symbol.args and (node == symbol or as_summation(node)):  # by m(x), at one age
             result = sympy.S.One if node == symbol else _slope_at_age(node, symbol)
         elif all(part is zero for part in inner):
             result = zero
         elif node.is_Add:
             result = sympy.Add(*inner)
-        elif node.is_Mul:
+        elif node.is_Mul:  # (f g)' = f' g + f g'
             factors, moving = node.args, (i for i, part in enumerate(inner) if part is not zero)
             terms = (sympy.Mul(*factors[:i], inner[i], *factors[i + 1 :]) for i in moving)
             result = sympy.Add(*terms)
-        elif node.is_Pow:
+        elif node.is_Pow:  # (f^g)' = g f^(g - 1) f' + f^g ln(f) g'
             base, exponent = node.args
             result = zero if inner[0] is zero else exponent * base ** (exponent - 1) * inner[0]
             if inner[1] is not zero:
@@ -287,6 +293,7 @@ def _function_slope(
 ) -> sympy.Expr:
     """Apply the chain rule, given the `slope` of each part."""
     if (total := as_summation(node)) is not None:
+        # Leibniz's rule: (∫ f dx from a to b)' = ∫ f' dx + f(b) b' - f(a) a'.
         result = total._replace(term=slope(total.term)).expression()
         for sign, limit in (1, total.high), (-1, total.low):
             if slope(limit) != 0 and total.kind is sympy.Sum:
@@ -297,6 +304,7 @@ def _function_slope(
             if slope(limit) != 0:
                 result += sign * slope(limit) * substitute(total.term, {total.variable: limit})
         return result
+    # Otherwise f(g1, g2, ...)' = Σ partial(i) g_i', where partial(i) is f's slope in argument i.
     if (call := as_call(node)) is not None:
         parts, partial = call.arguments, call.slope
     elif isinstance(node, sympy.Min | sympy.Max):

@@ -244,7 +244,8 @@ class _Laurent:
         return self.simplify(sympy.Add(*terms))
 
     def _combine(self, node: Expr) -> _Truncated:
-        if node.is_Symbol:
+        """Return the series of a node that varies. `_done` has None for each constant part."""
+        if node.is_Symbol:  # s itself, or z = exp(s)
             return self._s if node == s else self._exp(self._s)
         varying = [argument for argument in _parts(node) if self._done[id(argument)]]
         if node.is_Add:
@@ -257,17 +258,17 @@ class _Laurent:
             return result
         if node.is_Pow:
             base, exponent = map(self._of, node.args)
-            if node.base == z:
+            if node.base == z:  # z^e = exp(e s)
                 return self._exp(self._product(exponent, self._s))
             if not self._done[id(node.exp)]:
                 return self._power(base, node.exp)
-            return self._exp(self._product(exponent, self._log(base)))
+            return self._exp(self._product(exponent, self._log(base)))  # b^e = exp(e ln b)
         if isinstance(node, sympy.exp):
             return self._exp(self._of(node.exp))
         if isinstance(node, sympy.log):
             return self._log(self._of(node.args[0]))
         if (total := as_summation(node)) is not None and len(varying) == 1:
-            order, terms = self._of(total.term)
+            order, terms = self._of(total.term)  # with fixed limits, it goes term by term
             return _Truncated(order, [total._replace(term=term).expression() for term in terms])
         if not (node.is_Function or as_call(node)) or node.is_Piecewise or len(varying) > 1:
             raise _cannot_expand(node)

@@ -155,6 +155,7 @@ def _closed_integral(total: Summation) -> Expr | None:
     if term.is_Add:
         parts = [total._replace(term=part).expression() for part in term.args]
         return None if any(part.has(Integral) for part in parts) else sympy.Add(*parts)
+    # The term must be x^degree exp(a + b x + c x²).
     degree = exponent = _ZERO
     for factor in sympy.Mul.make_args(term):
         base, raised = factor.as_base_exp()
@@ -168,16 +169,19 @@ def _closed_integral(total: Summation) -> Expr | None:
         return None
     a, b, c = found
     if low is -oo or c != 0:
+        # Over the whole line, ∫ exp(a + b x + c x²) dx = exp(a - b²/4c) √(-π/c) if c < 0.
         normal = (low, high, degree) == (-oo, oo, 0) and c.is_number and c < 0
         return exponential(a - b**2 / (4 * c)) * sympy.sqrt(-sympy.pi / c) if normal else None
     if high is oo:
+        # It converges if b < 0, as a transform's does for a large enough s.
         if not (b.has(s) or (b.is_number and b < 0)):
             return None
         if degree == 0:
             return exponential(a + b * low) / -b
+        # From 0, ∫ x^n exp(b x) dx = Γ(n + 1)/(-b)^(n + 1) if n > -1.
         finite = low == 0 and not (degree + 1).is_nonpositive
         return exponential(a) * gamma(degree + 1) * power(-b, -degree - 1) if finite else None
-    if b == 0 and (degree + 1).is_positive:
+    if b == 0 and (degree + 1).is_positive:  # ∫ x^n dx = x^(n + 1)/(n + 1)
         return exponential(a) * (power(high, degree + 1) - power(low, degree + 1)) / (degree + 1)
     # A rate that is a parameter may be 0, which only a transform or an inner integral is worth.
     if degree == 0 and b != 0 and (b.has(s) or b.is_number or not high.is_number):

@@ -216,17 +216,17 @@ class BoundaryAlgebra:
 
     def equations(self) -> Iterator[tuple[Expr, Expr]]:
         """Yield the two sides of equations in the parameters, of which one is the boundary's."""
-        if not self.point.frequency:
+        if not self.point.frequency:  # it may be a fold
             yield from ((x, _ZERO) for x in self._discriminants())
         for function in self.functions():
-            if self.is_real:
+            if self.is_real:  # the root is s = 0, z = 1 or z = -1, so put that in
                 yield self._at_real_root(function), _ZERO
             elif terms := self.terms(function):
                 if self.discrete and any(symbols_of(delay) for delay, _ in terms):
-                    yield from self._triangle(terms)
+                    yield from self._triangle(terms)  # a lag is a parameter
                 elif self.discrete or not any(delay for delay, _ in terms):
-                    yield self._resultant(terms), _ZERO
-                elif single := self.one_delay(terms):
+                    yield self._resultant(terms), _ZERO  # a polynomial in z or in s
+                elif single := self.one_delay(terms):  # A(s) + B(s) exp(-s T)
                     yield from self._critical_delay(*single)
 
     def _discriminants(self) -> Iterator[Expr]:

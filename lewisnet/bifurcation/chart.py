@@ -139,26 +139,13 @@ def _chart(family: ModelFamily, lines: int) -> StabilityChart | None:
         )
     if (rows, columns) != grid.shape:
         grid = ChartGrid(family, (rows, columns))
+    # Mark the crossings on the lines, count in each region between them, and compare the two.
     searched, regions = grid.search(bands), Regions(grid)
     if not regions.consistent or not _agrees_with_samples(grid, regions, 2 if searched else 5):
         return None
     span = max((band.span for band in bands), default=0.0)
     curves = [x for chain in chains(grid, span) for x in _curves(grid, regions, chain)]
     curves.sort(key=lambda curve: (not curve.bounds_stability, curve.kind))
-    notes = [] if searched else [_ONLY_REAL]
-    if not grid.valid.all():
-        gone = "the equilibrium that was followed is gone"
-        text = f"In a part of the chart {'the model is invalid' if family.linear else gone}."
-        notes.append(Note(text, Kind.SCOPE))
-    if grid.has_folds_inside():
-        text = (
-            "Several equilibria coexist in a part of the chart. It shows one of them at each "
-            "point, and not the folds between them. The switches along one parameter give those."
-        )
-        notes.append(Note(text, Kind.CAUTION))
-    if any(count.marginal for count in regions.counted.values()):
-        text = "A root stays on the boundary throughout a region, and is not counted as unstable."
-        notes.append(Note(text, Kind.CAUTION))
     parts = [
         Region(family.values(grid.nodes[node]), count.unstable, count.certified)
         for node, count in regions.counted.items()
@@ -168,11 +155,30 @@ def _chart(family: ModelFamily, lines: int) -> StabilityChart | None:
         ranges=dict(family.ranges),
         curves=tuple(curves),
         regions=tuple(parts),
-        notes=tuple(notes),
+        notes=tuple(_notes(grid, regions, searched)),
         latex_names=dict(family.model.latex_names),
         _grid=grid,
         _counts=regions.counts,
     )
+
+
+def _notes(grid: ChartGrid, regions: Regions, searched: bool) -> Iterator[Note]:
+    """Say what the chart leaves out."""
+    if not searched:
+        yield _ONLY_REAL
+    if not grid.valid.all():
+        gone = "the equilibrium that was followed is gone"
+        why = "the model is invalid" if grid.family.linear else gone
+        yield Note(f"In a part of the chart {why}.", Kind.SCOPE)
+    if grid.has_folds_inside():
+        text = (
+            "Several equilibria coexist in a part of the chart. It shows one of them at each "
+            "point, and not the folds between them. The switches along one parameter give those."
+        )
+        yield Note(text, Kind.CAUTION)
+    if any(count.marginal for count in regions.counted.values()):
+        text = "A root stays on the boundary throughout a region, and is not counted as unstable."
+        yield Note(text, Kind.CAUTION)
 
 
 def _agrees_with_samples(grid: ChartGrid, regions: Regions, each_way: int) -> bool:

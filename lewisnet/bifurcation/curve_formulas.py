@@ -26,6 +26,7 @@ from lewisnet.bifurcation.boundary_formulas import (
 )
 
 Formulas = dict[Symbol, Expr]
+_Split = Callable[[BoundaryAlgebra, Terms], list[tuple[Expr, Expr]]]
 
 _FITS = 1e-5  # of a parameter's largest value: the end of an equilibrium is located no better
 _MOST_FOR_IDENTITIES = 80  # the time that sympy's trigsimp takes has no bound
@@ -34,52 +35,55 @@ _MOST_FOR_IDENTITIES = 80  # the time that sympy's trigsimp takes has no bound
 def curve_formulas(points: Sequence[BoundaryPoint], omega: Symbol) -> Formulas:
     """Return the shortest formulas of the simplest kind that give all `points` of a curve."""
     middle = points[len(points) // 2]
-
-    def fit(formulas: Formulas) -> bool:
-        spans = {x: max(abs(point.values[x]) for point in points) for x in formulas}
-        return all(
-            abs(number(formula, {**point.values, omega: point.frequency}) - point.values[x])
-            <= _FITS * spans[x] + NEAR_ZERO
-            for point in points
-            for x, formula in formulas.items()
-        )
-
-    def explicit() -> Iterator[Formulas]:
-        for symbol in reversed(middle.symbols):
-            if (formula := boundary_formula(middle, symbol)[0]) is not None:
-                yield {symbol: formula}
-
     algebra = BoundaryAlgebra(middle, unsigned=middle.symbols)
-
-    def in_frequency(equations: Callable[[Terms], list[tuple[Expr, Expr]]]) -> Iterator[Formulas]:
-        if algebra.is_real:
-            return
-        pair = tuple(algebra.signed[symbol] for symbol in middle.symbols)
-        for terms in filter(None, map(algebra.terms, algebra.functions())):
-            for first, second in equations(terms):
-                for formulas in _solved(first, second, pair):
-                    yield {
-                        x: algebra.plain(substitute(formulas[algebra.signed[x]], {OMEGA: omega}))
-                        for x in middle.symbols
-                    }
-
-    def by_parts(terms: Terms) -> list[tuple[Expr, Expr]]:
-        """With fixed delays, the equations are the real and the imaginary part, in either order."""
-        real, imaginary = algebra.parts(terms)
-        return [(real, imaginary), (imaginary, real)]
-
-    def by_modulus(terms: Terms) -> list[tuple[Expr, Expr]]:
-        """With one delay that varies, they are the modulus and the angle."""
-        if not (single := algebra.one_delay(terms)):
-            return []
-        delay, gap, cosine, _ = single
-        return [(gap, OMEGA * delay - algebra.angle(delay, cosine))]
-
-    for candidates in in_frequency(by_parts), explicit(), in_frequency(by_modulus):
+    # The kinds, the simplest first. Each is a generator, and is worked out only if it is reached.
+    by_parts, by_modulus = (_in_frequency(algebra, omega, x) for x in (_by_parts, _by_modulus))
+    for candidates in by_parts, _explicit(middle), by_modulus:
         ranked = sorted(candidates, key=lambda formulas: sum(map(written_size, formulas.values())))
-        if best := next(filter(fit, ranked), None):
-            return best
+        for formulas in ranked:
+            if all(_fits(formula, x, omega, points) for x, formula in formulas.items()):
+                return formulas
     return {}
+
+
+def _fits(formula: Expr, symbol: Symbol, omega: Symbol, points: Sequence[BoundaryPoint]) -> bool:
+    """Does a formula give a parameter's value at every point?"""
+    allowed = _FITS * max(abs(point.values[symbol]) for point in points) + NEAR_ZERO
+    misses = (number(formula, {**x.values, omega: x.frequency}) - x.values[symbol] for x in points)
+    return all(abs(miss) <= allowed for miss in misses)
+
+
+def _explicit(point: BoundaryPoint) -> Iterator[Formulas]:
+    """Yield each parameter in terms of the other."""
+    for symbol in reversed(point.symbols):
+        if (formula := boundary_formula(point, symbol)[0]) is not None:
+            yield {symbol: formula}
+
+
+def _in_frequency(algebra: BoundaryAlgebra, omega: Symbol, split: _Split) -> Iterator[Formulas]:
+    """Yield both parameters in terms of ω. `split` makes two real equations of F(iω) = 0."""
+    if algebra.is_real:
+        return
+    signed = {x: algebra.signed[x] for x in algebra.point.symbols}
+    for terms in filter(None, map(algebra.terms, algebra.functions())):
+        for first, second in split(algebra, terms):
+            for solution in _solved(first, second, tuple(signed.values())):
+                in_omega = {x: substitute(solution[y], {OMEGA: omega}) for x, y in signed.items()}
+                yield {x: algebra.plain(formula) for x, formula in in_omega.items()}
+
+
+def _by_parts(algebra: BoundaryAlgebra, terms: Terms) -> list[tuple[Expr, Expr]]:
+    """With fixed delays, the equations are the real and the imaginary part, in either order."""
+    real, imaginary = algebra.parts(terms)
+    return [(real, imaginary), (imaginary, real)]
+
+
+def _by_modulus(algebra: BoundaryAlgebra, terms: Terms) -> list[tuple[Expr, Expr]]:
+    """With one delay that varies, they are the modulus and the angle."""
+    if not (single := algebra.one_delay(terms)):
+        return []
+    delay, gap, cosine, _ = single
+    return [(gap, OMEGA * delay - algebra.angle(delay, cosine))]
 
 
 @functools.lru_cache(maxsize=32)  # the curves of one chart share their equations
@@ -89,9 +93,8 @@ def _solved(first: Expr, second: Expr, pair: tuple[Symbol, ...]) -> list[Formula
     for x, y in itertools.permutations(pair):
         for one in isolated(first, y):
             for other in isolated(_put(second, y, one), x):
-                solutions.append(
-                    {x: _with_identities(other), y: _with_identities(_put(one, x, other))}
-                )
+                solution = {x: other, y: _put(one, x, other)}
+                solutions.append({key: _with_identities(f) for key, f in solution.items()})
     return solutions
 
 

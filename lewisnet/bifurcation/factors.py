@@ -221,6 +221,7 @@ def well_scaled(weight: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
 def cleared(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
     """Multiply by the denominators that hold the variable, and expand nothing.
 
+    So 1 - b exp(-s T)/(s + m) becomes s + m - b exp(-s T), which has the same roots and no pole.
     A long gamma delay keeps its denominator, which would overflow and is never zero on the axis.
     """
     # Each part becomes a numerator, and the power of each base in its denominator.
@@ -235,7 +236,7 @@ def cleared(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
         return sympy.Mul(*(base**order for base, order in orders.items()))
 
     def combine(node: sympy.Expr, parts: list[Quotient]) -> Quotient:
-        if parts and node.is_Pow:
+        if parts and node.is_Pow:  # (t/b)^n is t^n/b^n, and (t/b)^-n is b^n/t^n
             (top, bottom), n = parts[0], abs(node.exp.p)
             if node.exp < 0:
                 return product(bottom) ** n, Counter({top: n})
@@ -245,7 +246,7 @@ def cleared(expression: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
         for _, bottom in parts:
             common = common + bottom if node.is_Mul else common | bottom
         if not common and all(top is x for (top, _), x in zip(parts, node.args, strict=False)):
-            return node, common
+            return node, common  # nothing to clear: it stays the same object, and so stays shared
         if node.is_Mul:
             return sympy.Mul(*(top for top, _ in parts)), common
         return sympy.Add(*(top * product(common - bottom) for top, bottom in parts)), common

@@ -8,9 +8,10 @@ well as onwards, so that no gap is left. What was searched, and what proved, is 
 import math
 from collections.abc import Iterator
 from functools import partial
+from typing import cast
 
 from lewisnet.bifurcation.families import ModelFamily
-from lewisnet.bifurcation.path_search import Change, PathSearch, Sample, Stretch
+from lewisnet.bifurcation.path_search import Bifurcation, Change, PathSearch, Sample, Stretch
 from lewisnet.bifurcation.paths import MARGIN, Path
 from lewisnet.bifurcation.starts import first_of, spread
 from lewisnet.errors import Kind, LewisnetError, LimitError, ModelError, UndefinedError
@@ -128,10 +129,12 @@ class RangeSearch:
     def _ending(self, search: PathSearch, path: Path, end: float, resume: bool) -> Iterator[Change]:
         """Yield the end of an equilibrium, and then what happens to the one that takes over."""
         family, value = search.family, float(path.end[0])
+        # An end just where the range ends, as at a rate of 0, is no switch within the range.
         room = abs(end - value) > 2 * MARGIN * search.steps.stride(value)
         if path.ending is None or (not room and (self.others or path.ending == "lost")):
             return
         self._limits.append(search.steps.rounded(value, 10))
+        # Past a ceiling, such as a min or max, the same population goes on under another formula.
         at_ceiling, other = path.ending == "border-collision", None
         if room and resume and (self.others or at_ceiling):
             other = self._beyond(value, end, far=self.others)
@@ -140,13 +143,7 @@ class RangeSearch:
             why = "the model is invalid" if family.linear else "the equilibrium was lost"
             self.notes.append(Note(f"{self._past(value, end)} {why}.", Kind.SCOPE))
         else:
-            here, there = search.sample(path.points[-1]).roots, None
-            if at_ceiling and other and _adjoins(family, path, other):
-                there = other.count(other.start)
-            if there is None or there.unstable != here.unstable:
-                below, above = (here, there) if end > path.points[0, 0] else (there, here)
-                frequency = None if at_ceiling else 0.0
-                yield Change(family, path.end, path.ending, frequency, below, above)
+            yield from _change_at_end(search, path, other, rising=end > path.points[0, 0])
         if other is not None:
             # The equilibrium to which a fold jumps reaches back under the first: hysteresis.
             back = self.low + self.high - end if path.ending == "fold" else value
@@ -207,6 +204,21 @@ class RangeSearch:
         steps = self._first.steps
         near = (x for x in self._limits if abs(value - x) < 3 * MARGIN * steps.stride(x))
         return next(near, value)
+
+
+def _change_at_end(
+    search: PathSearch, path: Path, other: ModelFamily | None, rising: bool
+) -> Iterator[Change]:
+    """Yield the end of a path, unless `other` goes on from a ceiling with the same count."""
+    at_ceiling = path.ending == "border-collision"
+    here, there = search.sample(path.points[-1]).roots, None
+    if at_ceiling and other and _adjoins(search.family, path, other):
+        there = other.count(other.start)
+    if there is None or there.unstable != here.unstable:
+        below, above = (here, there) if rising else (there, here)
+        frequency = None if at_ceiling else 0.0  # at a fold or an extinction a real root is at 0
+        kind = cast(Bifurcation, path.ending)
+        yield Change(search.family, path.end, kind, frequency, below, above)
 
 
 def _adjoins(family: ModelFamily, path: Path, other: ModelFamily) -> bool:

@@ -102,13 +102,14 @@ def stability(model: NetworkLike | Model) -> Stability:
         count, sizes = count_unstable(net), family.sizes(family.start)
         lead = leading_rate(net)
     notes, stable, unstable = [], count.stable, count.unstable
-    if sizes:
+    if sizes:  # the model is crowded
         state = listed([f"{name} = {size:.6g}" for name, size in sizes.items()])
         notes.append(Note(f"This is for the equilibrium {state}.", Kind.SCOPE))
     # The count is exact for the sizes in floats, but their rounding may have decided it.
     steady = None if family.explicit else family.equilibrium
     if steady and lead is not None and steady.stable is None:
         stable, unstable = None, 0
+    # Each field that is None gets a note with the reason.
     if stable is None:
         text = "The leading root lies on the boundary, so it neither grows nor decays."
         notes.append(Note(text, Kind.UNDEFINED, about=("stable",)))
@@ -129,7 +130,7 @@ def stability(model: NetworkLike | Model) -> Stability:
     if count.hidden:
         text = "A hidden mode does not decay. It is not counted, since no newborn excites it."
         notes.append(Note(text, Kind.CAUTION))
-    root = lead
+    root = lead  # as s; or as z = exp(s), which at the angle π must come out exactly real
     if lead is not None and family.discrete:
         root = complex(-math.exp(lead.real)) if lead.imag == math.pi else cmath.exp(lead)
     return Stability(

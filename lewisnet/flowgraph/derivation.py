@@ -157,6 +157,7 @@ def mason(
         raise ModelError("Give both a source and a target, or neither for the determinant alone.")
     if not isinstance(limit, int) or limit < 1:
         raise ModelError(f"limit must be a whole number of 1 or more, not {limit!r}.")
+    # List everything as edges first, so that a graph with too much is refused before any algebra.
     start = net.entry(source)
     walked = [] if source is None else _few(path_edges(net, start, target), "paths", net, limit)
     circled = _few(loop_edges(net), "loops", net, limit)
@@ -167,12 +168,15 @@ def mason(
     loops = tuple(route(edges, edges[0].source) for edges in circled)
     paths = tuple(route(edges, start) for edges in walked)
     gains = [loop.gain for loop in loops]
+    # Δ = 1 - Σ L_i + Σ L_i L_j - ... A path's cofactor Δ_k has only the loops that it avoids.
     determinant = _alternating(gains, sets)
     cofactors = tuple(_alternating(gains, sets, _avoided(path, loops)) for path in paths)
     transfer = None
     if source is not None:
         require_solvable(net, determinant)
+        # The transfer function is Σ P_k Δ_k / Δ.
         transfer = _sum_of_products([path.gain for path in paths], cofactors) / determinant
+    # For print, the same again with the names that the model defines.
     named = None if net.in_names() is net else mason(net.in_names(), source, target, limit=limit)
     routes = (*named.loops, *named.paths) if named else ()
     return Derivation(

@@ -45,6 +45,7 @@ class Elimination:
     ) -> None:
         names = list(nodes)
         index = {node: i for i, node in enumerate(names)}
+        # The graph as it shrinks: into[j][i] and out[i][j] are the slot of the gain from i to j.
         into: list[dict[int, int]] = [{} for _ in names]
         out: list[dict[int, int]] = [{} for _ in names]
         self._slots = 0
@@ -70,7 +71,7 @@ class Elimination:
         while heap:
             entry = heapq.heappop(heap)
             i = -entry[2]
-            if gone[i] or entry != cost(i):
+            if gone[i] or entry != cost(i):  # a stale entry: the node was pushed again since
                 continue
             gone[i] = True
             loop = out[i].pop(i, None)
@@ -79,17 +80,11 @@ class Elimination:
                 del out[source][i]
             for target in out[i]:
                 del into[target][i]
-            self._steps.append(
-                _Removal(
-                    names[i],
-                    loop,
-                    tuple((names[j], a) for j, a in into[i].items()),
-                    tuple((names[k], b) for k, b in out[i].items()),
-                    tuple(
-                        (a, b, slot(j, k)) for j, a in into[i].items() for k, b in out[i].items()
-                    ),
-                )
-            )
+            inputs = tuple((names[j], a) for j, a in into[i].items())
+            outputs = tuple((names[k], b) for k, b in out[i].items())
+            # Each way j → i → k gets a slot from j to k, unless there is such an edge already.
+            ways = ((a, b, slot(j, k)) for j, a in into[i].items() for k, b in out[i].items())
+            self._steps.append(_Removal(names[i], loop, inputs, outputs, tuple(ways)))
             for neighbour in into[i].keys() | out[i].keys():
                 heapq.heappush(heap, cost(neighbour))
 

@@ -54,25 +54,26 @@ class Evidence(NamedTuple):
 
 def objection(claim: Claim, evidence: Evidence) -> Doubt | None:
     """Return the reason why a claim is not proved, or None if it is."""
+    # 1. The roots were counted, in a part of the plane that takes in the one claimed.
     if evidence.number is None:
         return _NOT_COUNTED
     stated, searched = claim.region, evidence.region
-    if claim.inner_radius < evidence.inner_radius or not all(
-        searched[i] <= stated[i] <= stated[i + 1] <= searched[i + 1] for i in (0, 2)
-    ):
+    is_within = all(searched[i] <= stated[i] <= stated[i + 1] <= searched[i + 1] for i in (0, 2))
+    if claim.inner_radius < evidence.inner_radius or not is_within:
         return _NOT_SEARCHED
     # An edge may be read as the float or as the decimal that prints like it.
     left, right, bottom, top, inner = (
         arb(x, math.ulp(x) if x and math.isfinite(x) else 0) for x in (*stated, claim.inner_radius)
     )
 
+    # 2. Each listed value with its error is a disc that covers its enclosure, lies inside the
+    # region, and meets no other. A comparison of balls is true only if it surely holds.
     discs = [(_exactly(root.value), _exactly(root.error).real) for root in claim.roots]
-    for root, (value, error), (ball, count) in zip(
-        claim.roots, discs, evidence.listed, strict=True
-    ):
+    for root, disc, (ball, count) in zip(claim.roots, discs, evidence.listed, strict=True):
+        value, error = disc
         if not (error.is_finite() and abs(ball - value) <= error and count == root.multiplicity):
             return _NOT_ENCLOSED
-        spread = arb(0, error)
+        spread = arb(0, error)  # a root that is proved real may lie on an edge along the axis
         x, y = value.real + spread, value.imag + (0 if ball.imag.is_zero() else spread)
         if not (left <= x <= right and bottom <= y <= top):
             return _ON_THE_EDGE
@@ -81,6 +82,7 @@ def objection(claim: Claim, evidence: Evidence) -> Doubt | None:
     if not _are_disjoint(discs):
         return _OVERLAPPING
 
+    # 3. The count, less the roots that are surely outside the region, is the number claimed.
     inside = evidence.number
     for ball, count in evidence.others:
         x, y = ball.real, ball.imag

@@ -174,35 +174,44 @@ class _DominantSearch:
 
     def _candidates(self, components: Sequence[_Part], bridges: _Part) -> list[_Candidate]:
         """Return the leading mode of each part that could set the growth rate."""
-        found: list[_Outcome] = []
-        unsettled = []
-        for part, rate in zip(components, perron_rates(self.net), strict=True):
-            if rate is not None and all(gain.kernel == 1 for gain in part):
-                continue
-            if rate is None or (self._meets_subtraction(part) and self._is_hidden(rate, part)):
-                unsettled.append(part)
-            else:
-                found.append(self._unless_heavy_tailed(rate(self.bits), part, rate.singular))
-        singular = singularities(bridges)
-        if singular is None or (singular and self._meets_subtraction(bridges, False)):
-            unsettled.append(bridges)
-        elif singular:
-            slowest = max(ball.mid() for ball in evaluate_all(singular, {}, BALL))
-            found.append(self._unless_heavy_tailed(self._rate_at(slowest), bridges, singular))
+        outcomes, unsettled = self._without_search(components, bridges)
         for part in unsettled:
-            rates = [each.rate for each in found if isinstance(each, _Candidate)]
-            # A little lower, so that a tie is found.
+            rates = [each.rate for each in outcomes if isinstance(each, _Candidate)]
+            # Search down to the best rate so far, and a little lower, so that a tie is found.
             floor = (max(rates) - abs(max(rates)) / 2**30).mid() if rates else arb.neg_inf()
             if not (rates and grows_slower(part, self.net.variable, floor, self.bits)):
-                found += self._searched(part, float(floor))
-                found += self._tail(part) if part is bridges else []
-        candidates = [each for each in found if isinstance(each, _Candidate)]
-        for each in found:
+                outcomes += self._searched(part, float(floor))
+                outcomes += self._tail(part) if part is bridges else []
+        # A part that could not be sorted out does no harm if another is faster than all its modes.
+        candidates = [each for each in outcomes if isinstance(each, _Candidate)]
+        for each in outcomes:
             if isinstance(each, _Obstacle) and not any(c.rate > each.rate for c in candidates):
                 raise each.error
         if not candidates:
             raise self.refuse("no mode lasts, as every loop is hidden or has no delay")
         return candidates
+
+    def _without_search(
+        self, components: Sequence[_Part], bridges: _Part
+    ) -> tuple[list[_Outcome], list[_Part]]:
+        """Return the outcomes of the parts where nothing subtracts, and the parts that are left."""
+        outcomes, unsettled = [], []
+        for part, rate in zip(components, perron_rates(self.net), strict=True):
+            if rate is not None and all(gain.kernel == 1 for gain in part):
+                continue  # loops without any delay have no mode
+            # Only a subtraction upstream can keep newborns from exciting a Perron root.
+            if rate is None or (self._meets_subtraction(part) and self._is_hidden(rate, part)):
+                unsettled.append(part)
+            else:
+                outcomes.append(self._unless_heavy_tailed(rate(self.bits), part, rate.singular))
+        # The edges on no loop: None if one may subtract, and empty if none has a pole.
+        singular = singularities(bridges)
+        if singular is None or (singular and self._meets_subtraction(bridges, on_loop=False)):
+            unsettled.append(bridges)
+        elif singular:
+            slowest = max(ball.mid() for ball in evaluate_all(singular, {}, BALL))
+            outcomes.append(self._unless_heavy_tailed(self._rate_at(slowest), bridges, singular))
+        return outcomes, unsettled
 
     def _meets_subtraction(self, part: _Part, on_loop: bool = True) -> bool:
         """Can a cohort pass an edge that subtracts on its way into a part where none does?"""
@@ -232,8 +241,7 @@ class _DominantSearch:
 
     def _unless_heavy_tailed(self, rate: arb, gains: _Part, singular: Sequence[Expr]) -> _Outcome:
         """Refuse a rate that is only where a transform given as an integral diverges."""
-        integrals = [gain for gain in gains if singular and gain.kernel.has(*SUMMATIONS)]
-        parts = (x for gain in integrals for x in gain.kernel.atoms(*SUMMATIONS))
+        parts = (x for gain in gains if singular for x in gain.kernel.atoms(*SUMMATIONS))
         tails = (x for x in parts if x.has(self.net.variable))
         limits = [x for tail in tails for x in singularities([EdgeGain(0, 0, (), tail)]) or ()]
         for limit in map(self._rate_at, evaluate_all(limits, {}, BALL)):
@@ -279,7 +287,7 @@ class _DominantSearch:
         characteristic = Characteristic(gains, self.net.variable, longest=longest)
         # In discrete time r = ln z has fewer good digits than z where z is near 1.
         finder = RootFinder(characteristic, self.bits + (ZERO_BITS if self.discrete else 0))
-        limit = -math.inf
+        limit = -math.inf  # the rate of the slowest tail, where a branch cut ends
         if (cut := characteristic.cut) is not None:
             limit = -math.log(-cut) if self.discrete else cut
         best: _Candidate | None = None
@@ -290,7 +298,7 @@ class _DominantSearch:
             return best is not None
 
         result = finder.leading(1, floor=max(floor, limit), enough=has_visible)
-        if result.stalled:
+        if result.stalled:  # at a vertical chain of roots, as pure delays give
             if (period := self._one_period(finder)) is None:
                 return [_Obstacle(result.cover.left, self.refuse(_NO_LAST_WAVE))]
             result = period
@@ -303,6 +311,7 @@ class _DominantSearch:
         if best is not None and best.rate > max(limit, finder.horizon):
             return [best]
         if finder.horizon > max(floor, limit) and longest < math.inf:
+            # The mode may lie behind a long gamma delay's pole, so multiply that delay out.
             return self._searched(gains, floor, math.inf)
         tail = _Obstacle(limit, self.refuse("a delay's own tail outlasts every mode"))
         return [] if cut is None else [tail]

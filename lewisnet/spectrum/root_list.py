@@ -86,29 +86,29 @@ class Roots(Result, Sequence[Root]):
 
     def blocks(self) -> list[Block]:
         """Tabulate the roots, and state the certificate."""
-        discrete = self.time == "discrete"
-        columns: dict[str, list[Cell]] = {"z" if discrete else "s": [r.value for r in self.roots]}
-        if any(root.multiplicity > 1 for root in self.roots):
-            columns["Multiplicity"] = [root.multiplicity for root in self.roots]
-        columns["Error"] = [_rounded_up(root.error) for root in self.roots]
-        columns["Period"] = ["" if r.period is None else r.period for r in self.roots]
-        columns["Damping λ/|z|" if discrete else "Damping r - Re s"] = [
-            root.damping for root in self.roots
-        ]
-        if any(root.hidden for root in self.roots):
-            columns["Hidden"] = [root.hidden for root in self.roots]
-        header, rows = list(columns), list(zip(*columns.values(), strict=True))
         region = "Re {:.6g} to {:.6g}, Im {:.6g} to {:.6g}".format(*self.region)
         if self.inner_radius:
             region += f", |z| ≥ {self.inner_radius:.6g}"
-        verdict = (
-            f"Certified: each enclosure is proved, and so is the count in the region {region}."
-            if self.certified
-            else f"Not certified. The region searched is {region}."
-        )
-        table = Table(header, rows, self._digits if self._digits > 15 else 9)
-        body = table if rows else Paragraph("There are none.")
+        verdict = f"Not certified. The region searched is {region}."
+        if self.certified:
+            verdict = "Certified: each enclosure is proved, and so is the count in the region "
+            verdict += f"{region}."
+        body = self._table() if self.roots else Paragraph("There are none.")
         return [Heading("Roots"), body, Paragraph(verdict), *note_blocks(self.notes)]
+
+    def _table(self) -> Table:
+        """Return a row for each root. Multiplicity and Hidden appear only if some root has them."""
+        variable, damping = ("z", "λ/|z|") if self.time == "discrete" else ("s", "r - Re s")
+        columns: dict[str, list[Cell]] = {variable: [root.value for root in self.roots]}
+        if any(root.multiplicity > 1 for root in self.roots):
+            columns["Multiplicity"] = [root.multiplicity for root in self.roots]
+        columns["Error"] = [_rounded_up(root.error) for root in self.roots]
+        columns["Period"] = ["" if root.period is None else root.period for root in self.roots]
+        columns[f"Damping {damping}"] = [root.damping for root in self.roots]
+        if any(root.hidden for root in self.roots):
+            columns["Hidden"] = [root.hidden for root in self.roots]
+        rows = list(zip(*columns.values(), strict=True))
+        return Table(list(columns), rows, self._digits if self._digits > 15 else 9)
 
 
 def _rounded_up(error: Real) -> float | str:

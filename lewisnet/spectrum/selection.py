@@ -26,6 +26,7 @@ def select(
 ) -> Selection:
     """Take the first modes: with each conjugate, and as far as the growth rate."""
     modes = found.covered if region is None else within(found.modes, region)
+    # `size` is the length of the list. It grows until a boundary can pass behind its last mode.
     size = min(found.wanted or len(modes), len(modes))
     size = max([size, *(i + 1 for i, mode in enumerate(modes) if mode is growth_mode)])
     outer = region or extent(found, modes, discrete)
@@ -59,8 +60,11 @@ def extent(found: Survey, modes: list[EnclosedMode], discrete: bool) -> Region:
     """Return a finite region within the survey's cover that holds the modes."""
     points = [complex(mode.ball) for mode in modes]
     if discrete or not (found.boxes or found.cover.left > -math.inf):
+        # No line bounded the search, so any square round the roots will do.
         size = 1.01 * max(map(abs, points), default=0) or 1.0
         return -size, size, -size, size
+    # A side is the cover's where that is finite. Elsewhere it takes in the boxes that were
+    # searched, and each root with a hundredth of its size to spare.
     lefts = [p.real - abs(p) / 100 for p in points] + [box.left for box in found.boxes]
     rights = [p.real + abs(p) / 100 for p in points] + [box.right for box in found.boxes]
     tops = [p.imag + abs(p) / 100 for p in points] + sorted(box.top for box in found.boxes)[:1]

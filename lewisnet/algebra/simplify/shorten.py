@@ -302,6 +302,7 @@ def _factored(total: Expr, together: bool) -> Expr:
     """Take out the factors that all terms share, and if `together` their common denominator."""
     terms = [powers_of(term) for term in total.args]
     numbers = [term.as_coeff_Mul(rational=True)[0] for term in total.args]
+    # A number comes out only if every term has it: 2 a - 2 b, but not 2 a - 4 b.
     common = abs(numbers[0]) if len(set(map(abs, numbers))) == 1 else sympy.S.One
     if all(number < 0 for number in numbers):
         common = -common
@@ -309,6 +310,7 @@ def _factored(total: Expr, together: bool) -> Expr:
         exponents = [term.get(base, sympy.S.Zero) for term in terms]
         if base.is_Number:
             continue
+        # x^k and x^(k + 1) share x^k. The least of 1/x and 1/x² would be a common denominator.
         if all((exponent - exponents[0]).is_Integer for exponent in exponents):
             least = min(exponents, key=lambda exponent: exponent - exponents[0])
             if least.is_Integer and least < 0 and not together:

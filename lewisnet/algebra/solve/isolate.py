@@ -98,23 +98,26 @@ class _Substitutions:
         self.hard, self.retries = hard, _MOST_RETRIES
 
     def solve(self, equations: list[Expr], unknowns: list[Symbol]) -> list[Solution]:
+        """Return the solutions that give the most unknowns. One that gives none is {}."""
         best: list[Solution] = [{}]
         if not unknowns or any(written_size(equation) > _LARGEST for equation in equations):
             return best
         for index, unknown, roots in self._steps(equations, unknowns):
-            found, left = [], [x for x in unknowns if x != unknown]
+            solutions, left = [], [x for x in unknowns if x != unknown]
             for root in roots:
                 rest = [put_in(x, {unknown: root}) for i, x in enumerate(equations) if i != index]
                 if is_undefined(root, *rest):
                     continue
+                # Solve the rest, and put that back into the root. It counts if no unknown is left.
                 for solution in self.solve(rest, left):
                     if is_undefined(value := put_in(root, solution)):
                         continue
                     if not symbols_of(value).intersection(left):
                         solution = solution | {unknown: short_size(value)}
-                    found.append(solution)
-            if _depth(found) > _depth(best):
-                best = found
+                    solutions.append(solution)
+            if _depth(solutions) > _depth(best):
+                best = solutions
+            # Another first step can do better only if this one was not linear.
             if _depth(best) == len(unknowns) or unknown not in self.hard or self.retries <= 0:
                 break
             self.retries -= 1

@@ -7,6 +7,7 @@ that is added. Products run from numbers through parameters to delays.
 import re
 from collections.abc import Callable
 from decimal import Decimal
+from enum import IntEnum
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -59,6 +60,13 @@ def shared_divisor(total: Expr) -> int:
     numbers = [term.args[0] if term.is_Mul else term for term in total.args]
     divisors = {number.q if number.is_Rational else 1 for number in numbers}
     return divisors.pop() if len(divisors) == 1 and max(divisors) <= 4 else 1
+
+
+class _Rank(IntEnum):
+    """The order of the factors of a product, as in 2 π b (1 - p) exp(-s T)."""
+
+    NUMBER, RATE, CONSTANT, PARAMETER, TIME, POWER, COMPOUND = range(7)
+    STATE, VARIABLE, TRANSFORM, LAG = range(7, 11)
 
 
 class _SortKey(NamedTuple):
@@ -114,9 +122,10 @@ class Notation:
             if factor is sympy.S.One:
                 continue
             if factor.is_Rational and factor.q != 1 and not self._is_decimal(factor, term):
-                above += [sympy.Integer(factor.p)] * (factor.p != 1)
+                if factor.p != 1:  # x/3, and not 1*x/3
+                    above.append(sympy.Integer(factor.p))
                 below.append(sympy.Integer(factor.q))
-            elif self.is_divisor(factor) or (divides and _is_whole_divisor(factor)):
+            elif self.is_divisor(factor) or (divides and _is_whole_divisor(factor)):  # x^-n
                 power = sympy.Pow(factor.base, -factor.exp, evaluate=False)
                 below.append(factor.base if factor.exp == -1 else power)
             else:
@@ -168,6 +177,7 @@ class Notation:
         return known[id(root)]
 
     def _measure(self, node: sympy.Basic) -> _SortKey:
+        """Return a node's key, from those of its arguments."""
         if node.is_Symbol:
             variable = _VARIABLES.get(node.name, 0)
             return _SortKey(node, variable, float(variable > 0), (_natural(node.name),), [])
@@ -178,6 +188,7 @@ class Notation:
         parts, degree, words = list(node.args), 0.0, list[_Word]()
         if node.is_Add:
             parts = sorted(_terms(node), key=lambda term: self._term_place(term, variable))
+            # The first term that is added moves to the front: b - a, and not -a + b.
             first = next((i for i, term in enumerate(parts) if not is_negative(term)), 0)
             if len(parts) == 2 and variable == _VARIABLES["s"] and parts[0].is_Mul:
                 first = 1 if parts[1] == 1 else first  # 1 + T*s, as in a gamma delay
@@ -190,7 +201,7 @@ class Notation:
             degree = self._degree(node.base, variable) * _rough(node.exp)
         else:
             words.append(_natural(type(node).__name__))
-            if isinstance(node, sympy.exp):
+            if isinstance(node, sympy.exp):  # exp(-3 s) counts as z^-3 does
                 rates = (t for t in _terms(node.exp) if self._degree(t, variable))
                 degree = sum(map(_rough, rates))
         for part in parts[:_WORDS_COMPARED]:
@@ -215,27 +226,30 @@ class Notation:
     def _factor_place(
         self, factor: Expr, variable: int, in_exponent: bool, divides: bool = False
     ) -> tuple[object, ...]:
+        """Return a factor's rank in a product, and then what orders those of one rank."""
         shape = self._shapes[id(factor)]
         base = factor.base if factor.is_Pow else factor
         varies = variable > 0 and shape.variable == variable
         if factor.is_Number:
-            return (0,)
+            return (_Rank.NUMBER,)
         if type(base) is StateVariable:
-            return 5.5, shape.words
-        if base.is_Symbol and varies and base.name in _VARIABLES:
-            if base.name in _SHIFTS:  # a power is a factor like any other, and a delay comes last
-                whole = factor is base or factor.exp.is_Integer
-                rises = factor is base or (whole and factor.exp.p > 0)
-                return 4.5 if rises or (whole and divides) else 8, shape.words
-            return 1 if in_exponent and base.name == "s" else 6, shape.words
+            return _Rank.STATE, shape.words
+        if base.is_Symbol and varies and base.name in _SHIFTS:
+            # A power is a factor like any other, and a delay comes last.
+            is_power = factor is base or (factor.exp.is_Integer and (divides or factor.exp.p > 0))
+            return _Rank.POWER if is_power else _Rank.LAG, shape.words
+        if base.is_Symbol and varies and base.name in _VARIABLES:  # exp(-s*T), but a*s
+            return _Rank.RATE if in_exponent and base.name == "s" else _Rank.VARIABLE, shape.words
         if base.is_Atom and not varies:
-            # exp(-m*T): a rate comes before a time.
-            late = in_exponent and base.is_Symbol and base.name[:1] in ("T", "τ")
-            if type(base) is Index:  # the sum of x l(x) exp(-r x)
-                return 4 if in_exponent else 2, shape.words
-            return 4 if late else 3 if base.is_Symbol else 2, shape.words
-        kind = 2 if isinstance(base, sympy.exp) else 1 if base.is_Function else 0
-        return 7 if varies else 5, kind, shape.words
+            # exp(-m*T): a rate comes before a time. So too in the sum of x l(x) exp(-r x).
+            is_index = type(base) is Index
+            if in_exponent and (is_index or (base.is_Symbol and base.name[:1] in ("T", "τ"))):
+                return _Rank.TIME, shape.words
+            is_parameter = base.is_Symbol and not is_index
+            return _Rank.PARAMETER if is_parameter else _Rank.CONSTANT, shape.words
+        # Brackets come before functions, and exp after the other functions.
+        kind = isinstance(base, sympy.exp), bool(base.is_Function)
+        return _Rank.TRANSFORM if varies else _Rank.COMPOUND, kind, shape.words
 
 
 def _is_whole_divisor(factor: Expr) -> bool:

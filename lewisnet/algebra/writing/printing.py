@@ -18,7 +18,8 @@ from lewisnet.symbols import TIME, s, z
 MAX_CHARACTERS = 20_000_000
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
-_READABLE = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Rational, sympy.Float, sympy.exp, sympy.log)
+_READABLE: tuple[type, ...] = (sympy.Add, sympy.Mul, sympy.Pow, sympy.Rational, sympy.Float)
+_READABLE += (sympy.exp, sympy.log, sympy.Tuple, sympy.Min, sympy.Max, *ELEMENTARY, *JUMPS)
 _ENDLESS = {sympy.oo: "inf", -sympy.oo: "-inf"}
 
 
@@ -54,8 +55,20 @@ def format_expression(expression: object, *, strict: bool = False) -> str:
     return _Printer(strict).run(expression)
 
 
-def _without_size(name: str) -> str:
-    return name[len("size(") : -1] if name.startswith("size(") else name
+def _is_kummer(node: sympy.Basic) -> bool:
+    return isinstance(node, sympy.hyper) and len(node.ap) == len(node.bq) == 1
+
+
+def _is_readable(node: sympy.Basic) -> bool:
+    """Could the parser read this node back? Infinity can only be a limit of a sum or integral."""
+    if node in _ENDLESS or node in (sympy.E, sympy.pi, TIME):
+        return True
+    if node.is_Symbol:
+        name = node.name
+        return is_parameter_name(name[len("size(") : -1] if name.startswith("size(") else name)
+    if (call := as_call(node)) is not None:
+        return not (call.marks or call.by)  # but not its derivative
+    return isinstance(node, _READABLE) or as_summation(node) is not None or _is_kummer(node)
 
 
 def _derivative(top: str, counts: Sequence[tuple[object, int]]) -> str:
@@ -90,45 +103,40 @@ class _Printer:
         return self.done[id(node)][1]
 
     def write(self, node: sympy.Basic) -> tuple[str, int]:
-        kummer = isinstance(node, sympy.hyper) and len(node.ap) == len(node.bq) == 1
-        call, total = as_call(node), as_summation(node)
-        if self.strict and not (
-            isinstance(node, (*_READABLE, sympy.Tuple, sympy.Min, sympy.Max, *ELEMENTARY, *JUMPS))
-            or (call is not None and not call.marks and not call.by)
-            or total is not None
-            or node in _ENDLESS  # a limit; nothing else in a model is infinite
-            or kummer
-            or node in (sympy.E, sympy.pi, TIME)
-            or (node.is_Symbol and is_parameter_name(_without_size(node.name)))
-        ):
+        """Return a node's text, and how tightly that binds. Its parts have been written."""
+        if self.strict and not _is_readable(node):
             name = node.func.__name__ if node.args else str(node)
             raise ModelError(f'"{name}" cannot be written in a model file. Make it a parameter.')
         if node.is_Symbol:
             return node.name, _ATOM
         if node.is_Add and self.notation.gathered(node).is_Add:
             return self.sum(node), _SUM
-        if node.is_Add:
+        if node.is_Add:  # a/2 + b/2 is written (a + b)/2
             return self.product(self.notation.gathered(node))
         if node.is_Mul or node.is_Rational or node.is_Float or self.notation.is_divisor(node):
             return self.product(node)
         if node.is_Pow:
             return self.power(node.base, node.exp)
+        return self.function(node)
+
+    def function(self, node: sympy.Basic) -> tuple[str, int]:
+        """Write what is not arithmetic: a function, a constant, a derivative or a relation."""
         if node is sympy.E:
             return "exp(1)", _ATOM
         if node is sympy.pi and self.strict:  # pi alone would be read as a parameter
             return "pi()", _ATOM
         if isinstance(node, sympy.exp):
             return f"exp({self.exponent(node.exp).text})", _ATOM
-        if kummer:
+        if _is_kummer(node):
             return self.kummer(node.ap[0], node.bq[0], node.argument), _ATOM
         if isinstance(node, sympy.Tuple):
             return f"({self.listed(*node.args)})", _ATOM
-        if call is not None:
+        if (call := as_call(node)) is not None:
             text = f"{call.name}{call.marks}({self.listed(*call.arguments)})"
             if call.by:
                 return _derivative(text, [(x, 1) for x in call.by]), _PRODUCT
             return text, _ATOM
-        if total is not None:
+        if (total := as_summation(node)) is not None:
             ends = (_ENDLESS.get(x) or self.show(x).text for x in total[3:])
             return f"{total.word}({self.listed(*total[1:3])}, {', '.join(ends)})", _ATOM
         if isinstance(node, sympy.Min | sympy.Max):

@@ -203,8 +203,9 @@ class NextGeneration(Result):
             "Value": [route.number() for route in self.routes.values()],
             "Share": list((self.shares or {}).values()),
         }
-        if not any(columns["To"]):
+        if not any(columns["To"]):  # R0 is a sum, with a route for each stage
             columns = {"Stage" if x == "From" else x: cells for x, cells in columns.items()}
+        # Empty columns go: a matrix has no shares, and a sum no "To".
         kept = {x: cells for x, cells in columns.items() if any(y != "" for y in cells)}
         return [Table(tuple(kept), list(zip(*kept.values(), strict=True)))]
 

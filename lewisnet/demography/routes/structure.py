@@ -4,6 +4,14 @@ Each strong component that holds a birth is a `Lineage`, and R0 is the greatest 
 of a lineage's newborns start alike, its R0 is a sum with a route for each stage that breeds. If
 not, it is the spectral radius of a matrix, whose entries are the routes (Diekmann, Heesterbeek
 and Roberts 2010, J. R. Soc. Interface 7:873-885).
+
+In an epidemic where both the exposed E and the ill I infect, every new case starts in E, and
+R0 = R_E + R_I. If hosts H and vectors V infect each other, R0 = √(R_H R_V).
+
+- A *kind* of newborn is a node that births enter, and a *parent* is one that they leave.
+- A parent's *brood* is its births by kind. That is a size times a *mix*: see `_mix`.
+- A matrix is a dict by (parent's kind, offspring's kind), with no entry for 0.
+- A *name* is a symbol such as R_I, which the glossary defines. `lives.py` solves one life in names.
 """
 
 from collections import Counter, defaultdict
@@ -57,6 +65,8 @@ _FIGURES = 14  # of an eigenvalue in floats
 # The operations that a shared factor's name must save. Like parts are written alike, so once the
 # columns of a matrix have such names, less is asked of its rows.
 _WORTH_A_NAME, _WORTH_ANOTHER_NAME = 6, 2
+# The letters of names, in order of choice, and the sentences that explain them.
+_ROUTE_LETTERS, _SHARED_LETTERS = "RKG", "CAS"
 _SHARED = "{} is a factor that several routes share."
 _ROUTE = "{} is the part of R0 that comes by way of one stage."
 _ENTRY = (
@@ -65,30 +75,42 @@ _ENTRY = (
 )
 
 K = TypeVar("K")
+_Mix = tuple[tuple[Hashable, Expr], ...]
 
 
 class Breed(NamedTuple):
-    """A row of a next-generation matrix: where one of them `starts`, and how they are `counted`."""
+    """Those whom one row and column of a next-generation matrix stand for.
+
+    One of them puts the amounts `starts` into nodes. A unit of flow through a node gives rise to
+    the number of them in `counted`.
+    """
 
     starts: Amounts
     counted: Amounts
 
 
 class Lineage:
-    """A strong component that holds a birth."""
+    """A strong component that holds a birth. Making one defines the names of its routes.
+
+    Attributes
+    ----------
+    entries : the name of each entry of its next-generation matrix. Empty if R0 is a sum.
+    names : the parents and the offspring of each route. A term of a sum has None for offspring.
+    held : the parameters whose values went into a radius as a number; see `contact`.
+    """
 
     def __init__(self, nodes: list[Hashable], routes: "Routes", lives: Lives) -> None:
         self.nodes, self._routes, self._lives = nodes, routes, lives.within(nodes)
         self._namer = routes.namer
-        self.entries: dict[tuple[Hashable, Hashable], Symbol] = {}  # empty if R0 is a sum
-        self.names: dict[Symbol, tuple[Hashable, Hashable | None]] = {}  # parents and offspring
-        self.held: dict[Symbol, Expr] = {}  # the values that went into a radius as a number
+        self.entries: dict[tuple[Hashable, Hashable], Symbol] = {}
+        self.names: dict[Symbol, tuple[Hashable, Hashable | None]] = {}
+        self.held: dict[Symbol, Expr] = {}
         births = self._lives.births
         self._broods = {
             parent: {kind: gain for (source, kind), gain in births.items() if source == parent}
             for parent in self._lives.parents
         }
-        if len({_mix(brood)[1] for brood in self._broods.values()}) == 1:
+        if len({_mix(brood)[1] for brood in self._broods.values()}) == 1:  # newborns start alike
             self._add_routes()
         else:
             self.entries = self._named(self._fewest_kinds())
@@ -98,47 +120,53 @@ class Lineage:
         """K has rank 1, so R0 is its trace: a sum by parent, or else by kind of newborn."""
         terms = defaultdict(list)
         if len(self._broods) == 1 and len(self._lives.kinds) > 1:
+            # R0 = Σ (the parent's births of a kind) × (the parents that one of those becomes)
             ((parent, brood),) = self._broods.items()
             worth = self._lives.worth({parent: sympy.S.One})
             for kind, gain in brood.items():
                 terms[stage_of(kind)].append(gain * worth[kind])
         else:
-            flows = self._lives.flows(dict(_mix(next(iter(self._broods.values())))[1]))
-            for parent in filter(self._broods.__contains__, self.nodes):
+            # R0 = Σ (the size of a parent's brood) × (what one mix of newborns sends through it)
+            _, mix = _mix(next(iter(self._broods.values())))
+            flows = self._lives.flows(dict(mix))
+            for parent in (node for node in self.nodes if node in self._broods):
                 terms[stage_of(parent)].append(_mix(self._broods[parent])[0] * flows[parent])
         routes = {stage: total(paths) for stage, paths in terms.items()}
         for stage, route in self._with_shared_factor(routes, next(iter(routes))).items():
-            self.names[self._namer.define("RKG", subscript(stage), route, _ROUTE)] = stage, None
+            name = self._namer.define(_ROUTE_LETTERS, subscript(stage), route, _ROUTE)
+            self.names[name] = stage, None
 
     def _with_shared_factor(
         self, routes: Mapping[K, Expr], first: Hashable, saving: int = _WORTH_A_NAME
     ) -> Mapping[K, Expr]:
-        """Name the factor that all these routes have, if that is long or they are many."""
+        """Name the factor that all these routes have, if that is long or they are many.
+
+        `first` gives the name its subscript. `saving` is the fewest operations that it must save.
+        """
         shared = common_factor(list(routes.values())) if routes else sympy.S.One
         if cost(shared) * (len(routes) - 1) < saving:
             return routes
-        name = self._namer.shared("CAS", subscript(first, ""), shared, _SHARED)
+        name = self._namer.shared(_SHARED_LETTERS, subscript(first, ""), shared, _SHARED)
         return {key: name * over(route, shared) for key, route in routes.items()}
 
     def _fewest_kinds(self) -> Mapping[Hashable, Breed]:
         """Count by newborns, by their mixes or by parents. All three have the one radius."""
-        unit, usual = self._routes.unit, self._routes.kinds(self._lives)
-        counted: dict[tuple[tuple[Hashable, Expr], ...], dict[Hashable, Expr]] = defaultdict(dict)
+        unit, newborns = self._routes.unit, self._routes.kinds(self._lives)
+        # For each mix of newborns, in individuals: the size of each parent's brood of it.
+        broods: dict[_Mix, dict[Hashable, Expr]] = defaultdict(dict)
         for parent, brood in self._broods.items():
             size, mix = _mix({kind: gain / unit(kind) for kind, gain in brood.items()})
-            counted[mix][parent] = size
-        mixes: dict[Hashable, Breed] = {
-            " or ".join(str(stage_of(kind)) for kind, _ in mix): Breed(
-                {kind: share * unit(kind) for kind, share in mix}, sizes
-            )
-            for mix, sizes in counted.items()
-        }
-        if len(mixes) == len(counted) < len(usual) and all(
-            is_zero(sum(share for _, share in mix) - 1) for mix in counted
-        ):
+            broods[mix][parent] = size
+        mixes: dict[Hashable, Breed] = {}
+        for mix, sizes in broods.items():
+            label = " or ".join(str(stage_of(kind)) for kind, _ in mix)
+            mixes[label] = Breed({kind: share * unit(kind) for kind, share in mix}, sizes)
+        # Mixes serve if their labels differ, and each is one individual: as p to E and 1 - p to I.
+        are_single = (is_zero(sum(share for _, share in mix) - 1) for mix in broods)
+        if len(mixes) == len(broods) < len(newborns) and all(are_single):
             return mixes
-        if len(self._broods) >= len(usual):
-            return usual
+        if len(self._broods) >= len(newborns):
+            return newborns
         return {
             x: Breed({kind: gain * unit(x) for kind, gain in brood.items()}, {x: 1 / unit(x)})
             for x, brood in self._broods.items()
@@ -155,11 +183,12 @@ class Lineage:
             row = {x: entries[x] for x in entries if x[1] == b}
             entries |= self._with_shared_factor(row, b, saving)
         meaning = _ENTRY % ("cases" if self._routes.of_cases else "offspring")
+        # R_a_b comes from a and is of kind b. It is just R_a on the diagonal, or alone in a column.
         counts = Counter(parent for parent, _ in entries)
         for (a, b), entry in entries.items():
             ends = [a] if a == b or counts[a] == 1 else [a, b]
             label = "_".join(subscript(x, "") for x in ends)
-            names[a, b] = self._namer.define("RKG", label, entry, meaning)
+            names[a, b] = self._namer.define(_ROUTE_LETTERS, label, entry, meaning)
         return names
 
     @cached_property
@@ -173,21 +202,28 @@ class Lineage:
 
     @cached_property
     def _block(self) -> tuple[int, Gains]:
+        """The generations L after which kinds recur, and a matrix whose radius is R0^L."""
         return smallest_block(self.entries)
 
     @cached_property
     def contact(self) -> Expr | None:
-        """R0 as one formula times ρ(C), if C is made of numbers or would take pages."""
+        """R0 as one formula times ρ(C), if C is made of numbers or would take pages.
+
+        With a table of contacts C between groups, K = (β/γ) C, and so R0 = (β/γ) ρ(C).
+        """
         period, block = self._block if self.entries else (1, {})
         if len(block) < 2:
             return None
         glossary = self._namer.glossary
         formula, rest = factored({ends: glossary.written_out(x) for ends, x in block.items()})
         rest = {ends: glossary.expand(entry) for ends, entry in rest.items()}
-        held = symbols_of(*rest.values())
-        values = or_none(self._routes.net.values) or {} if held else {}
-        is_long = len(block) > MOST_ENTRIES
-        if (formula == 1 and (held or not is_long)) or (held and not (is_long and values)):
+        held, is_long = symbols_of(*rest.values()), len(block) > MOST_ENTRIES
+        values = (or_none(self._routes.net.values) or {}) if held else {}
+        # A small matrix of numbers is worth a name only if a formula comes out of it. Parameters
+        # give way to their values only in a large one.
+        if formula == 1 and (held or not is_long):
+            return None
+        if held and not (is_long and values):
             return None
         array = or_none(lambda: as_array(rest, values))
         if array is None or not (np.isfinite(array).all() and (array >= 0).all()):
@@ -217,14 +253,18 @@ class Lineage:
         return radius(*self._block, self._routes.symbol)
 
 
-def _mix(brood: Amounts) -> tuple[Expr, tuple[tuple[Hashable, Expr], ...]]:
-    """Split a parent's births into their common factor, and what is left for each kind."""
+def _mix(brood: Amounts) -> tuple[Expr, _Mix]:
+    """Split a parent's births into their common factor, and what is left for each kind.
+
+    β p into E and β (1 - p) into I are the size β, and the mix (E, p), (I, 1 - p).
+    """
     size = common_factor(list(brood.values()))
     return size, tuple((kind, over(brood[kind], size)) for kind in sorted(brood, key=str))
 
 
 def matrix_of(lives: Lives, kinds: Mapping[Hashable, Breed]) -> Gains:
     """Return the entries that are not 0, by parent and offspring."""
+    # K[a, b] = Σ (what one a puts into a node) × (the b that a unit there will give rise to)
     worth = {name: lives.worth(kind.counted) for name, kind in kinds.items()}
     entries = {
         (a, b): total(amount * worth[b][node] for node, amount in kind.starts.items())
@@ -235,7 +275,13 @@ def matrix_of(lives: Lives, kinds: Mapping[Hashable, Breed]) -> Gains:
 
 
 class Routes:
-    """The routes of one network, whose names go into `glossary`. `symbol` stands for R0."""
+    """The routes of one network, whose names go into `glossary`. `symbol` stands for R0.
+
+    Attributes
+    ----------
+    lives : the whole graph at s = 0, with the births set apart.
+    lineages : its strong components that hold a birth.
+    """
 
     def __init__(self, net: Network, renewal: Renewal, symbol: Symbol, glossary: Glossary) -> None:
         self.net, self.symbol, self.glossary, self.namer = net, symbol, glossary, Namer(glossary)
@@ -245,14 +291,14 @@ class Routes:
         self._rates = named_rates(net, self._edges, self.namer)
         try:
             gains = [(edge, gain_of(net, edge.named)) for edge in self._edges]
-            self._build([(*edge[1:3], edge.birth, gain) for edge, gain in gains])
+            self._build([(edge.source, edge.target, edge.birth, gain) for edge, gain in gains])
         except UndefinedError:
             # Parts are infinite, as an integrator 1/s is, so only whole lives have a limit.
             self._edges, kinds = [], net.newborn_nodes
-            pairs = ((a, b) for a in kinds for b in kinds)
-            self._build([(a, b, True, renewal.lifetime_entry(a, b)) for a, b in pairs])
+            self._build([(a, b, True, renewal.lifetime_entry(a, b)) for a in kinds for b in kinds])
 
     def _build(self, links: list[tuple[Hashable, Hashable, bool, Expr]]) -> None:
+        """Make the lives and lineages, from each edge's source, target, being a birth, and gain."""
         terms: dict[bool, dict[tuple[Hashable, Hashable], list[Expr]]] = {False: {}, True: {}}
         for source, target, birth, gain in links:
             if gain != 0:
@@ -260,6 +306,7 @@ class Routes:
         survival, births = ({ends: total(x) for ends, x in terms[b].items()} for b in (False, True))
         self.lives = Lives(survival, births, self.namer)
         parts = looped_nodes(self.net.nodes, [*survival, *births])
+        # A part breeds if both ends of some birth lie in it.
         breeding = (part for part in parts if any(map(set(part).issuperset, births)))
         self.lineages = [Lineage(part, self, self.lives) for part in breeding]
 
@@ -268,7 +315,7 @@ class Routes:
         return gain.xreplace(self._rates) if self._rates else gain
 
     def unit(self, node: Hashable) -> Expr:
-        """Return what one individual who enters a node adds to it."""
+        """Return what one individual who enters a node adds to it: 1, or its stay in a pool."""
         if node not in self._units:
             entering = [edge for edge in self._edges if edge.target == node]
             born = [edge for edge in entering if edge.birth]
@@ -291,6 +338,7 @@ class Routes:
 
     @cached_property
     def _in_names(self) -> Expr:
+        """The greatest of the lineages' R0."""
         radii = [lineage.radius.formula for lineage in self.lineages]
         return extreme(sympy.Max, *radii) if radii else sympy.S.Zero
 
@@ -346,6 +394,6 @@ class Routes:
         entries = next(matrices, {})
         rest = {ends: x for ends, x in entries.items() if kind not in ends}
         start = {b: x for (a, b), x in entries.items() if a == kind != b}
-        amounts, pivots = spread(rest, start)
+        amounts, pivots = spread(rest, start)  # (I - K_rr)^-1 K_rk
         back = (x * amounts[a] for (a, b), x in entries.items() if b == kind != a)
         return entries.get((kind, kind), sympy.S.Zero) + total(back), pivots

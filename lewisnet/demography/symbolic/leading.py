@@ -78,17 +78,16 @@ def minors(nodes: list[Node], weights: Weights) -> Iterator[Expr]:
 def poles_of(net: Network, weights: Weights) -> list[Expr] | None:
     """Return where the transforms stop converging, or None unless each is plainly a flow."""
     variable, every = net.variable, {x for group in weights.values() for x in group}
+    # Each weight is a constant times a kernel, which holds z or s.
     parts = [weight.as_independent(variable, as_Add=False) for weight in sorted(every, key=str)]
     flow = Positivity([kernel for _, kernel in parts], variable)
-    # The conditions are tried at the model's values, and at ordinary ones where it has none.
-    counts = sum_limits(*every) | symbols_of(*flow.whole)
-    trial = {
-        x: sympy.Integer(3) if x in counts else sympy.Rational(1, 7 + i)
-        for i, x in enumerate(sorted(symbols_of(*every) - {variable}, key=str))
-    }
-    known = or_none(net.values) or {}
-    trial |= {x: value for x, value in known.items() if x in trial and (value or x in counts)}
-    if any((substitute(c, trial) if known else c.as_coeff_Mul()[0]).is_negative for c, _ in parts):
+    trial = _trial_values(net, every, whole=symbols_of(*flow.whole))
+    # Without the model's own values, only a number in front of a weight shows that it subtracts.
+    if or_none(net.values):
+        constants = [substitute(constant, trial) for constant, _ in parts]
+    else:
+        constants = [constant.as_coeff_Mul()[0] for constant, _ in parts]
+    if any(constant.is_negative for constant in constants):
         return None
     if (points := or_none(lambda: flow.singular_points(trial, zeros=True))) is None:
         return None
@@ -97,3 +96,15 @@ def poles_of(net: Network, weights: Weights) -> list[Expr] | None:
     poles = [*flow.poles, *(pole for pole in terms.poles if not pole.has(Index))]
     others = set(points) - {substitute(pole, trial) for pole in poles}
     return None if any(others) else list(dict.fromkeys([*poles, *others]))
+
+
+def _trial_values(net: Network, weights: set[Expr], whole: set[Expr]) -> dict[Expr, Expr]:
+    """Return values at which to try conditions: the model's, or ordinary ones for none and 0."""
+    counts, trial = sum_limits(*weights) | whole, {}
+    known = or_none(net.values) or {}
+    for i, x in enumerate(sorted(symbols_of(*weights) - {net.variable}, key=str)):
+        if x in counts:
+            trial[x] = known.get(x, sympy.Integer(3))
+        else:  # each differs from the others, so that no two poles meet by chance
+            trial[x] = known.get(x) or sympy.Rational(1, 7 + i)
+    return trial

@@ -6,6 +6,7 @@ unknown defines it. Where none has, nodes are eliminated, and the gains that ari
 
 import heapq
 import re
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -54,6 +55,49 @@ class _Equation(NamedTuple):
     others: Gains
 
 
+_Equations = dict[Hashable, _Equation]
+
+
+class _ReadyEquations:
+    """The equations that have one unknown left, as more and more nodes become `known`.
+
+    An equation gives its own node once all the others in it are known. If it is `reversible` and
+    has only one other, it can also be solved backwards, for that one. With more it would subtract,
+    and lose digits.
+    """
+
+    def __init__(self, equations: _Equations, known: Gains, reversible: bool) -> None:
+        self._rows, self._known, self._reversible = list(equations.items()), known, reversible
+        self._heap: list[tuple[int, bool, int]] = []  # the number of terms, if backwards, the row
+        self._rows_with = defaultdict(list)
+        for row, (node, equation) in enumerate(self._rows):
+            for held in node, *equation.others:
+                self._rows_with[held].append(row)
+
+    def learn(self, learnt: Hashable) -> None:
+        """Take in the equations that are ready now that a node is known."""
+        for row in self._rows_with[learnt]:
+            node, (pivot, others) = self._rows[row]
+            unknown = sum(other not in self._known for other in others)
+            backwards = node in self._known
+            reverses = self._reversible and unknown == len(others) == 1
+            if reverses if backwards else unknown == 0:
+                terms = len(others) + (1 if pivot.is_Add else 0)
+                heapq.heappush(self._heap, (terms, backwards, row))
+
+    def shortest(self, finite: Callable[[Expr], bool]) -> tuple[Hashable, _Equation] | None:
+        """Return an unknown node, and the equation that gives it."""
+        while self._heap:
+            _, backwards, row = heapq.heappop(self._heap)
+            node, (pivot, others) = self._rows[row]
+            if backwards:  # pivot × own = gain × other's, with its sides changed over
+                ((other, gain),) = others.items()
+                node, pivot, others = other, gain, {node: pivot}
+            if node not in self._known and (not backwards or finite(1 / pivot)):
+                return node, _Equation(pivot, others)
+        return None
+
+
 class StableNames:
     """Defines flows and values in a glossary."""
 
@@ -79,6 +123,7 @@ class StableNames:
 
     @cached_property
     def _labels(self) -> dict[Hashable, str]:
+        """Each stage's subscript: its name if all are short and distinct, and else its number."""
         labels = {node: str(node).replace("′", "'") for node in self._root.net.places}
         words = {n: "_".join(re.findall(r"[^\W_]+|'", x)) for n, x in labels.items()}
         words = {node: word.replace("_'", "_prime") for node, word in words.items()}
@@ -89,10 +134,9 @@ class StableNames:
         return {node: str(number) for number, node in enumerate(labels, 1)}
 
     def _letter(self, side: Side) -> str:
-        letters = (
-            letter * length for length in range(1, 99) for letter in self.words.letters[side]
-        )
-        labels = self._labels.values()
+        """Return the first of w, W, x, ww, WW, ... that is free with every subscript."""
+        choices, labels = self.words.letters[side], self._labels.values()
+        letters = (letter * length for length in range(1, 99) for letter in choices)
         return next(x for x in letters if all(self._glossary.is_free(f"{x}_{n}") for n in labels))
 
     def symbol(self, side: Side, node: Hashable) -> sympy.Symbol:
@@ -142,59 +186,35 @@ class StableNames:
         return equations
 
     def _solved(self, side: Side) -> Gains:
-        """Define the nodes one by one, from the reference, by the shortest equation that is ready.
-
-        An equation gives its own node once all the others in it are known. If it has only one
-        other, it can also be solved backwards, for that one.
-        """
+        """Define the nodes one by one from the reference, each by the shortest ready equation."""
         equations, reference = self._equations(side), self._root.reference
         known: Gains = {node: sympy.S.Zero for node in self._nodes if node not in equations}
         known[reference] = sympy.S.One
         self.definitions[side] = dict(known)
-        meaning = self._meaning(side)
-        nodes = list(equations)
-        users: dict[Hashable, list[int]] = {node: [i] for i, node in enumerate(nodes)}
-        for i, node in enumerate(nodes):
-            for other in equations[node].others:
-                users[other].append(i)
         # R0 is defined by the flows or values of a generation, so they may not be defined by it.
-        reversible = self.words is STABLE
-        ready: list[tuple[int, bool, int]] = []
-
-        def offer(learnt: Hashable) -> None:
-            for i in users[learnt]:
-                pivot, others = equations[nodes[i]]
-                backwards = nodes[i] in known
-                # Solved backwards, a sum of several terms would subtract, and lose digits.
-                unknown = sum(other not in known for other in others)
-                solvable = reversible and unknown == len(others) == 1 if backwards else unknown == 0
-                if solvable:
-                    terms = len(others) + (1 if pivot.is_Add else 0)
-                    heapq.heappush(ready, (terms, backwards, i))
-
-        offer(reference)
+        queue = _ReadyEquations(equations, known, reversible=self.words is STABLE)
+        node, meaning = reference, self._meaning(side)
         while len(known) < len(self._nodes):
-            if stuck := not ready:
-                node = next(n for n in reversed(self._order) if n not in known)
-                longest: float = _LONGEST_EXPLICIT
-            else:
-                _, backwards, i = heapq.heappop(ready)
-                node, (pivot, others) = nodes[i], equations[nodes[i]]
-                if backwards:
-                    ((node, gain),) = others.items()
-                    pivot, others = gain, {nodes[i]: pivot}
-                if node in known or (backwards and not self._root.finite(1 / pivot)):
-                    continue
-                definition = self._right_side(_Equation(pivot, others), known)
-                longest = cost(definition) if self._small else 0
-            explicit = self._explicit(side, node, stuck) if self._small else None
-            if explicit is not None and cost(explicit) <= longest:
-                definition = explicit
-            elif stuck:
-                definition = self._right_side(self._eliminated[node][side], known)
+            queue.learn(node)
+            if ready := queue.shortest(self._root.finite):
+                node, equation = ready
+                definition = self._right_side(equation, known)
+                explicit = self._in_full(side, node, definition)
+            else:  # every equation has two unknowns, so take the last node to be eliminated
+                node = next(x for x in reversed(self._order) if x not in known)
+                if (explicit := self._in_full(side, node, None)) is None:
+                    definition = self._right_side(self._eliminated[node][side], known)
+            definition = definition if explicit is None else explicit
             known[node] = self._named(side, node, definition, meaning)
-            offer(node)
         return known
+
+    def _in_full(self, side: Side, node: Hashable, rival: Expr | None) -> Expr | None:
+        """Return a formula in the parameters alone, if it is as short as its rival in names."""
+        explicit = self._explicit(side, node, rival is None) if self._small else None
+        if explicit is None:
+            return None
+        longest = _LONGEST_EXPLICIT if rival is None else cost(rival)
+        return explicit if cost(explicit) <= longest else None
 
     def _right_side(self, equation: _Equation, known: Gains) -> Expr:
         terms = (gain * known[other] for other, gain in equation.others.items())
@@ -223,6 +243,7 @@ class StableNames:
 
     @cached_property
     def _order(self) -> list[Hashable]:
+        """The order in which the nodes other than the reference are eliminated."""
         reference, last = self._root.reference, []
         if self._small:  # once the nodes that cut all loops are known, the others follow
             others = [node for node in self._nodes if node != reference]

@@ -27,7 +27,7 @@ from lewisnet.spectrum.dominant import dominant_mode
 T = TypeVar("T")
 
 _AGREEMENT = 1e-13  # relative: a formula this near to the growth rate is the one that gives it
-_DIGITS = 300
+_DIGITS = 300  # a formula may cancel in many, as where the growth rate is next to 0
 _ZERO_RATE = 1e-200  # what rounding leaves of a formula that is exactly 0
 
 _LEADS = Note(
@@ -77,6 +77,7 @@ def _leading(parts: list[list[Edge]], net: Network) -> GrowthForm | None:
     """Return the root that is the growth rate at the present values: if need be, of the delays."""
     values = net.values()
     delays = {x: values[x] for x in _in_exponents(net)}
+    # Try for any delays first. 1 = a/z + b z^-T is a quadratic only once T has the value 2.
     for fixed in ({}, delays) if delays else ({},):
         options = [form for part in parts for form in _candidates(part, net, fixed)]
         for form in filter(None, options):
@@ -86,6 +87,7 @@ def _leading(parts: list[list[Edge]], net: Network) -> GrowthForm | None:
             if fixed:
                 where = listed([f"{x} = {value}" for x, value in fixed.items()])
                 notes.append(Note(f"The formula is for {where} only.", Kind.CAUTION))
+            # It holds while the delays keep their values, and no linear factor's root passes it.
             rivals = (x.formula for x in options if x and x.family == "linear")
             relations = [sympy.Eq(*pair, evaluate=False) for pair in fixed.items()]
             relations += [sympy.Ge(form.formula, x, evaluate=False) for x in rivals]

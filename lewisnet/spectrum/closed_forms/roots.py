@@ -103,6 +103,16 @@ class ClosedForms(Result):
         """The graph whose roots these are. For lewisnet's own use."""
         return self._net
 
+    def _growth_blocks(self, determinant: Formula) -> list[Block]:
+        """Show the growth rate alone, where the waves have no formula."""
+        letter = LAMBDA if self.time == "discrete" else R
+        rate = fresh_symbol(letter, symbol_names(self.characteristic_function))
+        blocks: list[Block] = [Heading("Growth in closed form"), determinant]
+        blocks += [Formula(rate, self.growth), *condition_blocks(self.conditions), *self._legend]
+        if values := [(rate, root.value) for root in self.roots]:
+            blocks.append(Table((), values, self._digits if self._digits > 15 else 9))
+        return blocks + note_blocks(self.notes)
+
     def blocks(self) -> list[Block]:
         """Show the formulas, then the exact values beside the approximate ones."""
         if self._named is not None:
@@ -110,17 +120,7 @@ class ClosedForms(Result):
         x = self._net.variable
         determinant = Formula(determinant_symbol(self._net), self.characteristic_function)
         if self.root is None:
-            rate = fresh_symbol(LAMBDA if x == z else R, symbol_names(self.characteristic_function))
-            values = [(rate, root.value) for root in self.roots]
-            return [
-                Heading("Growth in closed form"),
-                determinant,
-                Formula(rate, self.growth),
-                *condition_blocks(self.conditions),
-                *self._legend,
-                *([Table((), values, self._digits if self._digits > 15 else 9)] if values else []),
-                *note_blocks(self.notes),
-            ]
+            return self._growth_blocks(determinant)
         title = "one delay and one pool" if self.family == _POOL else f"a {self.family} delay"
         blocks: list[Block] = [
             Heading(f"Closed forms for {title}"),
@@ -131,6 +131,7 @@ class ClosedForms(Result):
             Formula("period", self.period),
             Formula("damping", self.damping),
         ]
+        # Each heading of the table, with the attribute of a `ClosedFormRoot` that stands under it.
         columns = {str(self.j): "j", f"Root {x}": "value", "Period": "period", "Damping": "damping"}
         if self.approximate_period is not None and self.family != "fixed":
             blocks += [

@@ -26,7 +26,11 @@ _NARROW = 20  # the shape from which a gamma delay makes a chain of roots, as a 
 
 
 class BallTerm(NamedTuple):
-    """A polynomial and the parts of its `Shape`, as balls."""
+    """A polynomial and the parts of its `Shape`, as balls.
+
+    The term is poly(u) exp(-delay u), times (u + a)^e for each (a, e) in `powers`, times
+    1F1(a; c; offset - length u) for each (a, c, offset, length) in `kummers`.
+    """
 
     poly: acb_poly
     delay: arb
@@ -53,22 +57,9 @@ class BallFunction:
     """
 
     def __init__(self, quasi: QuasiPolynomial, discrete: bool = False) -> None:
-        @functools.cache
-        def balls(numbers: Any) -> Any:
-            return tuple(evaluate(number, {}, BALL) for number in numbers)
-
-        self.precision = ctx.prec
-        self.terms = [
-            BallTerm(
-                acb_poly(arb_poly(block)),
-                evaluate(shape.delay, {}, BALL),
-                [balls(power) for power in (*shape.powers, *monomial)],
-                [balls(kummer) for kummer in shape.kummers],
-            )
-            for shape, poly in quasi.terms.items()
-            for block, monomial in (_blocks(poly) if discrete else [(poly, ())])
-        ]
-        self.terms.sort(key=lambda term: float(term.delay))
+        self.precision, self.discrete = ctx.prec, discrete
+        self.terms = _in_balls(quasi, discrete)
+        # A beta delay reaches as far as its `length`, the last of its four numbers.
         spans = [float(t.delay) + sum(float(k[3]) for k in t.kummers) for t in self.terms]
         self.span = max(spans, default=0.0)
         delayed = any(not term.delay.is_zero() for term in self.terms)
@@ -80,12 +71,12 @@ class BallFunction:
         self.order = max([self.degree, *(abs(float(e)) for t in self.terms for _, e in t.powers)])
         self.offsets = sorted({float(a) for shape in quasi.terms for a, _ in shape.powers})
         self.branch = -self.offsets[0] if self.offsets else None
+        # The gamma delay (u + a)^-k has the mean k/a.
         means = [
             sum(abs(float(e / a)) for a, e in term.powers if abs(e) > _NARROW and a > 0)
             for term in self.terms
         ]
         self.pace = 0.0 if discrete else max(map(operator.add, spans, means), default=0.0)
-        self.discrete = discrete
         self.centroid = _centroid(self.terms)
         self._decays: dict[tuple[int, int], list[Any]] = {}
         self._parts: dict[tuple[int, int], BallFunction] = {}
@@ -179,6 +170,22 @@ class Taylor(NamedTuple):
             largest += size
         ratio = radius / outer
         return largest * ratio ** len(self.coefficients) / (1 - ratio)
+
+
+def _in_balls(quasi: QuasiPolynomial, discrete: bool) -> list[BallTerm]:
+    """Return the terms, in order of delay."""
+
+    @functools.cache  # so that a factor which stands in many terms is one object; see `expand`
+    def balls(numbers: Any) -> Any:
+        return tuple(evaluate(number, {}, BALL) for number in numbers)
+
+    terms = []
+    for shape, poly in quasi.terms.items():
+        delay, kummers = evaluate(shape.delay, {}, BALL), list(map(balls, shape.kummers))
+        for block, monomial in _blocks(poly) if discrete else [(poly, ())]:
+            powers = list(map(balls, (*shape.powers, *monomial)))
+            terms.append(BallTerm(acb_poly(arb_poly(block)), delay, powers, kummers))
+    return sorted(terms, key=lambda term: float(term.delay))
 
 
 def _blocks(poly: Any) -> list[tuple[Any, tuple[Any, ...]]]:

@@ -95,6 +95,7 @@ class QuotientConverter:
         return Quotient(self.one.numerator, Counter({key: order}), self.factors)
 
     def _expand(self, node: sympy.Expr) -> Quotient:
+        """Write one node in u, which is s or -1/z. `_term` takes coefficients, the lowest first."""
         if node.is_number:
             return self._term([self._number(node)])
         if node.is_Add or node.is_Mul:
@@ -107,18 +108,19 @@ class QuotientConverter:
             sign = -1 if exponent.p % 2 else 1
             if exponent.p < 0:
                 return self._term([0] * -exponent.p + [sign])
+            # z^n = 1/(-u)^n has a pole at u = 0.
             origin = QuasiPolynomial({PLAIN: self.poly([0, 1])})
             return self._term([sign]) * self._divided(ORIGIN, origin, exponent.p)
         if node.is_Pow and exponent.is_Integer:
             return self._whole_power(base, exponent.p)
-        if node.is_Pow and exponent.is_number:
+        if node.is_Pow and exponent.is_number:  # as in a gamma delay of shape 2.5
             return self._branched_power(base, exponent)
-        if self.variable == s and base.is_number:
+        if self.variable == s and base.is_number:  # a fixed delay: c^(a + b s) = c^a exp(b s ln c)
             offset, slope = _linear(exponent, node)
             shape = Shape(delay=-slope if base is sympy.E else -slope * sympy.log(base))
             return self._term([self._number(power(base, offset)) if offset else 1], shape)
         is_kummer = isinstance(node, sympy.hyper) and len(node.ap) == len(node.bq) == 1
-        if self.variable == s and is_kummer:
+        if self.variable == s and is_kummer:  # a beta delay, with the shapes a and c - a
             offset, slope = _linear(node.argument, node)
             a, c = node.ap[0], node.bq[0]
             if a.is_number and c.is_number and 0 < a < c and slope < 0:
@@ -127,6 +129,7 @@ class QuotientConverter:
 
     def _whole_power(self, base: sympy.Expr, exponent: int) -> Quotient:
         if self.variable == s and -exponent > self.longest and (line := line_of(base)):
+            # A long gamma delay stays a power: (a + b s)^-k = b^-k (s + a/b)^-k.
             offset = line[0] / line[1]
             self.unexpanded.add(-offset)
             scale = sympy.Pow(line[1], exponent, evaluate=False)

@@ -179,9 +179,9 @@ def _size(node: sympy.Expr, strip: _Strip) -> arb:
     left, right, height = strip
     if node.is_number:
         return abs(evaluate(node, {}, BALL))
-    if node.is_Add:
+    if node.is_Add:  # |x + y| ≤ |x| + |y|
         return sum(_size(part, strip) for part in node.args)
-    if node.is_Mul:
+    if node.is_Mul:  # a window such as (1 - exp(-T s))/s is bounded whole, as it has no pole
         rest, windows = _windows(node.args, CONTINUOUS)
         sizes = [_window(window.top, window.bottom, strip) for window in windows]
         return math.prod([*sizes, *(_size(part, strip) for part in rest)])
@@ -194,8 +194,10 @@ def _size(node: sympy.Expr, strip: _Strip) -> arb:
             gap = (left - zero).max(zero - right).max(0)
             return (abs(line[1]) * (gap * gap + arb(height) ** 2).sqrt()) ** power
     elif isinstance(node, sympy.exp) and (line := _line(exponent)):
+        # |exp(a + b s)| = exp(a + b Re s), which is greatest on one edge of the strip.
         return (line[0] + (line[1] * left).max(line[1] * right)).exp()
     elif isinstance(node, sympy.hyper) and (line := _line(node.argument)):
+        # A beta delay has one bound that is good at low frequencies, and one for high ones.
         a, c = (evaluate(shape[0], {}, BALL) for shape in (node.ap, node.bq))
         kummer = a, c, line[0], -line[1]
         level = (line[0] + line[1] * left).hypgeom_1f1(a, c) * _unimodal(kummer, *strip)

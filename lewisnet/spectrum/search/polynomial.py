@@ -204,16 +204,18 @@ def _ball_roots(characteristic: Characteristic, stride: int, bits: int, quick: b
     for attempt in range(4):
         with flint.ctx.workprec(precision * 3**attempt):
             coefficients = characteristic.quasi(flint.ctx.prec).polynomial.coeffs()[::stride]
+            # A top coefficient that cannot be told from 0 leaves the degree in doubt.
             doubt = None
             while coefficients and coefficients[-1].contains(0):
                 coefficients.pop()
                 doubt = _CANCELLING
             if doubt and quick:
                 raise Crowded
-            if doubt and attempt == 0:
+            if doubt and attempt == 0:  # more digits may show that it is not 0
                 continue
             poly = arb_poly(coefficients)
             simple = _simple_roots(poly, bits) if poly.degree() > 0 else []
+            # None means that some roots are repeated or close. Many such are left to the contours.
             is_long = poly.degree() > (_SMALL if quick else _MODERATE // 2)
             if simple is None and is_long and not doubt:
                 raise Crowded
@@ -222,6 +224,7 @@ def _ball_roots(characteristic: Characteristic, stride: int, bits: int, quick: b
             discs = simple or []
             if simple is None and not short:
                 discs = _clustered(poly, bits, discrete)
+            # Separate discs that hold as many roots as the degree hold them all.
             have = sum(disc.total for disc in discs)
             if have == poly.degree() and are_apart(discs):
                 return Enclosed(discs, have, doubt)

@@ -102,6 +102,7 @@ class Subdivision:
             doubt = Doubt(Cause.NOT_COUNTED, reason)
         require_few((count or 0) / 2)
         with flint.ctx.workprec(self.function.precision):
+            # Guesses cost little, so try them until the count is met. Then split the box.
             self._try_poles()
             self._try_guesses([guess for guess in guesses if box.holds(guess, 0)], math.inf)
             wanted, lists = math.inf if count is None else count, self._guesses(box, count or 0)
@@ -114,12 +115,14 @@ class Subdivision:
                 if (have := self._have(box)) != count:
                     reason = f"the region holds {count} roots, but {have} were enclosed"
                     doubt = Doubt(Cause.NOT_ENCLOSED, reason)
-                # Spurious zeros are real, and were counted unless they lie in the slit.
-                cut = slit(self.function)
-                for point, order in self.characteristic.spurious.items():
-                    if box.holds(float(point), 0) and not (cut and float(point) < cut[0]):
-                        count -= order
+                count -= self._spurious_in(box)
             return Enclosed(self._without_spurious(self._inside(box)), count, doubt)
+
+    def _spurious_in(self, box: Box) -> int:
+        """Count the zeros that only cleared denominators put there. None is counted in the slit."""
+        cut, spurious = slit(self.function), self.characteristic.spurious.items()
+        least = cut[0] if cut else -math.inf
+        return sum(n for x, n in spurious if float(x) >= least and box.holds(float(x), 0))
 
     def _inside(self, box: Box) -> list[Enclosure]:
         return [
