@@ -31,9 +31,9 @@ class Heaviside(sympy.Heaviside):
     def eval(cls, argument: Expr, H0: Expr | None = None) -> Expr | None:
         if argument.is_zero:
             return sympy.nan
-        return (
-            sympy.S.One if argument.is_positive else sympy.S.Zero if argument.is_negative else None
-        )
+        if argument.is_positive:
+            return sympy.S.One
+        return sympy.S.Zero if argument.is_negative else None
 
 
 class step(sympy.Function):

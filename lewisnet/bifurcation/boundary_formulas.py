@@ -376,10 +376,8 @@ def boundary_formula(
                     formula = min(formula, shorten(sympy.expand_mul(formula)), key=written_size)
                 return algebra.plain(formula), None, algebra.conditions(unknown, formula)
         if right == 0:  # keep the factor that changes sign here
-            crossing = (
-                x for x in _factors(left) if number(x, below).real * number(x, above).real < 0
-            )
-            left = next(crossing, _ZERO)
+            signs = ((x, number(x, below).real * number(x, above).real) for x in _factors(left))
+            left = next((factor for factor, sign in signs if sign < 0), _ZERO)
         if unknown in symbols_of(left, right) and written_size(left - right) <= MAX_SIZE / 5:
             equation = sympy.Eq(algebra.plain(left), algebra.plain(right), evaluate=False)
     return None, equation, ()

@@ -92,9 +92,7 @@ def stability_chart(
         raise ModelError('A chart needs two parameters with ranges: {"a": (0, 1), "b": (0, 5)}.')
     if not isinstance(resolution, int | np.integer) or not 5 <= resolution <= MAX_RESOLUTION:
         raise ModelError(f"resolution must be a whole number from 5 to {MAX_RESOLUTION}.")
-    limits = {
-        read_name(model, x): read_range(ends, f"The range of {x}") for x, ends in ranges.items()
-    }
+    limits = {read_name(model, x): read_range(ranges[x], f"The range of {x}") for x in ranges}
     with np.errstate(all="ignore"):
         family = first_family(model, limits)
         if family.whole:

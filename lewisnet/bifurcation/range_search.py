@@ -119,9 +119,7 @@ class RangeSearch:
     def stop(self, value: float, end: float, first: int, reason: str) -> None:
         """Give up the way from a value to `end`, and cut short the stretches from `first` on."""
         low, high = (-math.inf, value) if end > value else (value, math.inf)
-        cut = (
-            Stretch(max(a, low), min(b, high), proved) for a, b, proved in self.stretches[first:]
-        )
+        cut = (Stretch(max(a, low), min(b, high), sure) for a, b, sure in self.stretches[first:])
         self.stretches[first:] = [x for x in cut if x.low <= x.high]
         self.stretches.append(Stretch(value, value, False))
         self.notes.append(Note(reason, Kind.CAUTION))

@@ -49,9 +49,8 @@ def integrate(
     bits = _wanted_bits()
     with flint.ctx.workprec(bits + _GUARD_BITS):
         corners = sorted(x for switch in switches for x in _sign_changes(switch, low, high))
-        pieces = [
-            _Piece(integrand, *ends, bits) for ends in itertools.pairwise([low, *corners, high])
-        ]
+        spans = itertools.pairwise([low, *corners, high])
+        pieces = [_Piece(integrand, *ends, bits) for ends in spans]
         least = max(piece.largest for piece in pieces) * arb((1, -bits - 10))
         return sum((piece.integral() for piece in pieces if piece.largest > least), arb(0))
 

@@ -86,9 +86,8 @@ def shorten(
     large = [route for route in routes if written_size(route) > LARGEST]
     for route in small:  # the most thorough search goes to the whole, and not to its first parts
         search.rearranged(route, small_cost(route))
-    best = cheapest(
-        [*map(search.short, small), *small, *large], finite, cost if large else small_cost
-    )
+    forms = [*map(search.short, small), *small, *large]
+    best = cheapest(forms, finite, cost if large else small_cost)
     if equation is not None and written_size(best) <= LARGEST:
         best = search.on_equation(best)
     return best

@@ -67,6 +67,7 @@ def abbreviate(
     parts, children = distinct_parts(expression)
     uses = Counter(child for group in children for child in group)
 
+    # From the leaves up: each part with names put in, and its size and depth as it is then written.
     definitions = []
     written: list[sympy.Basic] = []
     sizes: list[int] = []
@@ -82,7 +83,7 @@ def abbreviate(
         unwieldy = size > room * _LONGEST_PART or depth > room * _DEEPEST_PART
         if (shared or unwieldy) and uses[index] and isinstance(part, sympy.Expr):
             definitions.append((next(symbols), part))
-            part, size, depth = definitions[-1][0], 1, 1
+            part, size, depth = definitions[-1][0], 1, 1  # from here on it is just its name
         written.append(part)
         sizes.append(size)
         depths.append(depth)
@@ -98,9 +99,8 @@ def _is_small(expression: sympy.Basic) -> bool:
 def _last_to_first(part: sympy.Basic) -> tuple[sympy.Basic, ...]:
     """Return the arguments that may be named, so that `fold` meets them from left to right."""
     # A piece of a sum over k, or of a polynomial whose root is meant, has no meaning outside it.
-    binds = hasattr(type(part), "bound_symbols") or isinstance(
-        part, sympy.RootOf | sympy.RootSum | sympy.Derivative
-    )
+    has_variable = isinstance(part, sympy.RootOf | sympy.RootSum | sympy.Derivative)
+    binds = has_variable or hasattr(type(part), "bound_symbols")
     return () if binds else part.args[::-1]
 
 

@@ -245,9 +245,8 @@ def equations(rows: Iterable[tuple[Cell, Compact]]) -> list[Block]:
     for left, compact in rows:
         blocks.append(Formula(left, compact.expression))
         meanings.append(compact.glossary.meanings.get(left, ""))
-        expressions.setdefault(compact.glossary, []).extend(
-            (compact.stored, *compact.stored_conditions)
-        )
+        used = expressions.setdefault(compact.glossary, [])
+        used += compact.stored, *compact.stored_conditions
         conditions += compact.conditions
     blocks += [*condition_blocks(conditions), _WHERE]
     for glossary, group in expressions.items():
@@ -259,6 +258,7 @@ def equations(rows: Iterable[tuple[Cell, Compact]]) -> list[Block]:
 
 def defined_once(blocks: Sequence[Block]) -> list[Block]:
     """Drop from a document each definition that it has already, or gives as a result."""
+    # The definitions are the formulas that follow a "where". Any other formula is a result.
     defining, is_definition = False, []
     for block in blocks:
         defining = block == _WHERE or (defining and isinstance(block, Formula))
@@ -266,7 +266,7 @@ def defined_once(blocks: Sequence[Block]) -> list[Block]:
     results = (x for x, defines in zip(blocks, is_definition, strict=True) if not defines)
     given = {x for x in results if isinstance(x, Formula) and _is_name(x.left)}
     kept: list[Block] = []
-    said = {""}
+    said = {""}  # the sentences of the legends so far. An empty legend closes the last "where"
     for block, defines in zip([*blocks, _Legend("")], [*is_definition, False], strict=True):
         if defines:
             kept += [] if block in given else [block]

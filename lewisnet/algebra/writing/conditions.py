@@ -106,7 +106,7 @@ def _sign(formula: Expr, signed: Collection[Symbol], known: Sequence[Expr]) -> i
             if not part.is_number and formula.has(part):
                 value = (excess - margin) / number + part
                 forms.append(sympy.expand_mul(formula.xreplace({part: value})))
-    for form in forms:
+    for form in forms:  # sympy tells the sign, once each positive part is a positive symbol
         plain = {x for x in postorder(form) if _is_positive(x, signed)}
         value = form.xreplace({x: sympy.Dummy(positive=True) for x in plain})
         if value.is_positive or value.is_negative:

@@ -136,9 +136,8 @@ def named_rates(net: Network, edges: Sequence[Edge], namer: Namer) -> dict[Expr,
     lengths = [0, 0, *sorted(map(cost, sums))]
     if lengths[-1] < _LONG_RATE and lengths[-2] < _FAIRLY_LONG_RATE:
         return {}
-    meaning = (
-        f"{{}} is a stage's total {'chance' if net.time == 'discrete' else 'rate'} of leaving."
-    )
+    measure = "chance" if net.time == "discrete" else "rate"
+    meaning = f"{{}} is a stage's total {measure} of leaving."
     return {rate: namer.shared("rkq", subscript(x), rate, meaning) for rate, x in sums.items()}
 
 

@@ -100,9 +100,8 @@ class NextGeneration(Result):
         full = {ends: routes.glossary.expand(entry) for ends, entry in entries.items()}
         if (values := self.values) is not None:
             for (a, b), entry in full.items():
-                self._recipes.check(
-                    "A next generation", entry, values[kinds.index(b), kinds.index(a)]
-                )
+                number = values[kinds.index(b), kinds.index(a)]
+                self._recipes.check("A next generation", entry, number)
         return sympy.ImmutableMatrix([[full.get((a, b), 0) for a in kinds] for b in kinds])
 
     @cached_property

@@ -195,9 +195,8 @@ class NamedFormulas:
             return slope
         full = self.formulas.elasticity if relative else self.formulas.derivative
         factor = parameter if relative else self._r0
-        return self._in_lifetimes(
-            cache(lambda: full(_R0, [parameter])), lambda x: x.r0_slope(parameter, factor)
-        )
+        in_full = cache(lambda: full(_R0, [parameter]))
+        return self._in_lifetimes(in_full, lambda life: life.r0_slope(parameter, factor))
 
     def _with_r0(self, expression: Expr) -> Expr:
         """See that R0 is defined, if a formula holds it and it has a closed form."""
@@ -260,6 +259,5 @@ class NamedFormulas:
         """Return a loop's elasticity or share over T, if that is plainer."""
         if self.root.net.definitions or not (self._is_simple and self.is_regular):
             return full
-        return self._sums.plainest(
-            self.root.shorten(full * self.formulas.cycle_time) / self._time, full
-        )
+        over_time = self.root.shorten(full * self.formulas.cycle_time) / self._time
+        return self._sums.plainest(over_time, full)

@@ -43,9 +43,8 @@ class Recipes:
         # A copy, so that an edge added later cannot make a formula disagree with its value.
         self.net = net.with_parameters()
         self._reference, self._wave, self._own_names = reference, wave, own_names
-        self.latex_names = self.net.latex_names | {
-            own: net.latex_names.get(name, own) for name, own in own_names.items()
-        }
+        renamed = {own: net.latex_names.get(name, own) for name, own in own_names.items()}
+        self.latex_names = self.net.latex_names | renamed
         self.root = GrowthRoot(self.net, reference)
         self.formulas = Formulas(self.root, wave)
         self._own = {Symbol(name): Symbol(own) for name, own in own_names.items()}

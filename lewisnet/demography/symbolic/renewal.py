@@ -70,9 +70,8 @@ class Renewal:
 
     def entry(self, parent: Hashable, child: Hashable) -> Expr:
         """Return the transform of the births of one kind to a newborn of another."""
-        return self._opened.cached(
-            (parent, child), lambda: transfer_function(self._opened, parent, _Born(child))
-        )
+        opened, ends = self._opened, (parent, _Born(child))
+        return opened.cached(ends, lambda: transfer_function(opened, *ends))
 
     def lifetime_entry(self, parent: Hashable, child: Hashable) -> Expr:
         """Return `entry` at s = 0."""

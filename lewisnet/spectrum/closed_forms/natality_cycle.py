@@ -181,9 +181,8 @@ def forms(cycle: NatalityCycle, j: Expr, variable: sympy.Symbol) -> RootFormulas
         # ((s + alpha) / alpha)^k = b.
         rate = letters["alpha"]
         period, damping = 2 * pi / (rate * size * sin(angle)), rate * size * (1 - cos(angle))
-        return RootFormulas(
-            rate * (size * turn - 1), period, damping, *narrow(k / rate, k / rate**2)
-        )
+        root = rate * (size * turn - 1)
+        return RootFormulas(root, period, damping, *narrow(k / rate, k / rate**2))
     beta = letters["beta"]
     g = (1 - beta) * size
     damping = sympy.sqrt(1 - 2 * g * cos(angle) + g**2) / (1 - g)

@@ -251,9 +251,9 @@ def _with_whole_shapes_cleared(
 def _has_leftovers(value: Quotient) -> bool:
     """Could cancelling terms have left a ball around zero, or a denominator that cannot go?"""
     polys = [p for p in value.numerator.terms.values() if isinstance(p, flint.arb_poly)]
-    return any(c.contains(0) and not c.is_zero() for p in polys for c in p.coeffs()) or any(
-        order > 1 and value.factors[key].polynomial is None for key, order in value.orders.items()
-    )
+    vague = any(c.contains(0) and not c.is_zero() for p in polys for c in p.coeffs())
+    repeated = (value.factors[key] for key, order in value.orders.items() if order > 1)
+    return vague or any(factor.polynomial is None for factor in repeated)
 
 
 def _numerator_factors(node: sympy.Expr) -> tuple[sympy.Expr, ...]:
