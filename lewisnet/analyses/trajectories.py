@@ -166,9 +166,8 @@ class Constant(MatrixTrajectory):
     def __init__(self, setting: Setting, weights: Array | None, tolerance: float) -> None:
         self._matrix = np.average(setting.matrices, axis=0, weights=weights)
         self._tolerance = tolerance
-        super().__init__(
-            setting, MatrixStep([self._matrix], EnvironmentLaw(1)), [0] * setting.steps
-        )
+        stepper = MatrixStep([self._matrix], EnvironmentLaw(1))
+        super().__init__(setting, stepper, [0] * setting.steps)
 
     @functools.cached_property
     def _whole(self) -> Perron:

@@ -99,7 +99,7 @@ def while_rare(entry: Entry, title: str = "{} when rare") -> Entry:
     rare = replace(entry, title=title.format(entry.title), arrays=None, dense=None, precise=False)
     own = formula if entry.formula else None
     rare = replace(rare, value=value, applies=applies, formula=own, gradient=gradient)
-    return rare
+    return rare  # bound to a name, as `gradient` needs the finished entry
 
 
 def _follows(case: Case) -> bool:

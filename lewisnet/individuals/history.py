@@ -203,7 +203,9 @@ class LifeHistory(Result):
         """Show the numbers, the formulas that are short, and the notes."""
         singles = [self.quantity(name) for name in TITLES]
         blocks: list[Block] = [Heading(f"Life history: {self._life.model.title}")]
+        # The numbers, if every parameter has a value.
         if not self._life.missing:
+            # As in: From "seed" (0.8) and "clone" (0.2). A single start needs no share.
             starts = [f'"{node}" ({share:.4g})' for node, share in (self.start or {}).items()]
             text = f"From {listed(starts).removesuffix(' (1)')}. " if starts else ""
             unit = self.time_unit or ("step" if self._life.fates.chain.discrete else "the model's")
@@ -216,6 +218,7 @@ class LifeHistory(Result):
                 facts({item.name: item.number() for item in singles}),
                 Table(("Stage", "Time in it", "Chance of dying in it"), rows),
             ]
+        # The formulas, if there are parameters to write them in.
         notes = list(self.notes)
         if self._life.model.used_parameters:
             if shown := [item for item in singles if item.printed() is not None]:

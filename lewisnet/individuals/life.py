@@ -294,12 +294,14 @@ class Life:
         yield from (Note(text, Kind.CAUTION) for text in self._cautions(chain))
 
     def _cautions(self, chain: Any) -> Iterator[str]:
+        """Yield where the model may be read otherwise than it was meant. `chain` may be None."""
         if self.is_matrix and not self.model.parts_agree:
             yield "A differs from U + F + C. The life history comes from U, F and C."
         if chain is not None and not chain.newborn.any():
             guessed = self.is_matrix and self.mix is None
             first = " The individual starts in the first stage." if guessed else ""
             yield f"There are no births, so every edge is read as survival.{first}"
+        # A fixed brood of 2.5 is no number of individuals, but its moments can still be had.
         if self.broods.kind == "fixed" and not self.missing and chain is not None:
             try:
                 self.broods.require(chain, ~chain.pooled, whole=True)
@@ -307,6 +309,7 @@ class Life:
                 yield "Some fixed broods are not whole numbers. They count as exact amounts."
         if self.is_matrix or (graph := or_none(lambda: self.graph)) is None:
             return
+        # In f p z^-3, do the offspring take three steps to mature, or the parent to breed?
         slow = {e.number for ways in graph.births for e, r, _ in ways if e and not r.is_brief}
         if slow:
             yield (

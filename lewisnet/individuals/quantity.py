@@ -52,7 +52,9 @@ class LifeQuantity(Quantity):
         self.require_defined()
         life, of, value = self._life, self._key[0], self.number()
         if not life.missing:
-            unwrap(self.outcome)
+            unwrap(self.outcome)  # a quantity that is undefined has no derivative either
+
+        # The parameters in the model's order, as the network's symbols: a matrix's s is s_0 there.
         renamed = life.model.network_names
         names = as_names(life.model.used_parameters if parameters is None else parameters)
         for name in names:
@@ -61,6 +63,8 @@ class LifeQuantity(Quantity):
         symbols = [sympy.Symbol(renamed.get(name, name)) for name in order]
         slopes, notes = list(map(self._sensitivity, symbols)), Notes()
         entries = {slope.parameter: slope for slope in slopes}
+
+        # What was assumed, and why any derivative is missing.
         notes.add(*self.notes, *renaming_notes(renamed), *delay_notes(life.net, symbols))
         start = "newborns" if life.mix is None else "start given"
         notes.add(Note(f"This is of the {start}. Broods are {life.broods}.", Kind.REMARK))
@@ -73,6 +77,7 @@ class LifeQuantity(Quantity):
             notes.add(Note(text, Kind.REMARK))
         if of == "extinction_probability" and life.missing:
             notes.add(Note(ONLY_ABOVE_ONE, Kind.CAUTION))
+        # "Keyfitz's entropy" keeps its capital within a sentence.
         title = self.name if "entropy" in of else f"the {self.name[0].lower()}{self.name[1:]}"
         legend = equation.legend() if (equation := self._equation()) else ""
         return Sensitivities(of, title, value, entries, notes.gathered(), self.latex_names, legend)

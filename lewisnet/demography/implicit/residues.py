@@ -28,6 +28,11 @@ from lewisnet.model.transit import Route, routes
 from lewisnet.notes import Note, Outcome, listed, or_none
 
 _MOST_CANDIDATES = 50  # for the reference node
+_NO_NUMBER = {
+    "flow": "the flow through {} outgrows the population.",
+    "value": "{} has no reproductive value: for an individual put there, outside the bookkeeping "
+    "of the subtractive edges, the discounted sum diverges or is negative.",
+}
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,8 @@ def stable_numbers(
     """
     net, edges, nodes = solver.net, solver.edges, solver.net.nodes
     plan = Elimination(nodes, ends(edges))
+    # The reference must grow at the dominant rate. Newborns are preferred, and a stage's entrance
+    # to its other nodes.
     inside = set(solver.simple_mode().nodes)
     candidates = [node for node in (*net.newborn_nodes, *nodes) if node in inside]
     candidates.sort(key=lambda node: node != net.entry(stage_of(node)))
@@ -86,7 +93,7 @@ def stable_numbers(
     pairs = chain(zip(tried, tried, strict=True), permutations(tried, 2) if side else ())
     if (pair := next((x for x in pairs if is_simple_pole(*x)), None)) is None:
         if chosen is not None:
-            stable_numbers(solver)
+            stable_numbers(solver)  # if no node would do, this says so
             raise solver.undefined(
                 f"{stage_of(chosen)} has no stable flow or no reproductive value to measure "
                 "the others by. Choose another reference."
@@ -99,31 +106,20 @@ def stable_numbers(
     source, target = pair
 
     def compute(epsilon: Perturbation) -> dict[tuple[str, Hashable], Any]:
-        flows, values = (
-            responses(epsilon, source),
-            factored(epsilon).solve_transposed({target: one}),
-        )
-        sides = ("flow", flows, target), ("value", values, source)
+        # The pole cancels in w[i] / w[target] and in v[j] / v[source].
+        w, v = responses(epsilon, source), factored(epsilon).solve_transposed({target: one})
+        sides = ("flow", w, target), ("value", v, source)
         return {(name, n): x[n] / x[unit] for name, x, unit in sides for n in nodes}
 
-    found = limits(compute, solver.digits)
-    flow, value = {}, {}
-    for node in nodes:
-        x, y = found["flow", node], found["value", node]
-        flow[node] = (
-            solver.undefined(f"the flow through {stage_of(node)} outgrows the population.")
-            if x is None
-            else reported(x, solver.digits)
-        )
-        value[node] = (
-            solver.undefined(
-                f"{stage_of(node)} has no reproductive value: for an individual put there, "
-                "outside the bookkeeping of the subtractive edges, the discounted sum diverges or "
-                "is negative."
-            )
-            if y is None or y < 0
-            else reported(y, solver.digits)
-        )
+    ratios = limits(compute, solver.digits)
+
+    def outcome(name: str, node: Hashable) -> Outcome[Real]:
+        ratio = ratios[name, node]
+        if ratio is None or (name == "value" and ratio < 0):
+            return solver.undefined(_NO_NUMBER[name].format(stage_of(node)))
+        return reported(ratio, solver.digits)
+
+    flow, value = ({node: outcome(name, node) for node in nodes} for name in ("flow", "value"))
     with near.precision():
         negative = [edge for edge, gain in zip(edges, weights(near), strict=True) if gain < 0]
     reference = source if side == "value" else target

@@ -94,17 +94,12 @@ def _close(a: arb, b: arb, bits: int) -> bool:
     return bool(abs(a - b) <= abs(a) * arb(2) ** -bits)
 
 
-def _fraction(ball: arb) -> flint.fmpq:
-    mantissa, exponent = ball.mid().man_exp()
-    return mantissa * flint.fmpq(2) ** int(exponent)
-
-
 def _decimal(ball: arb, digits: int) -> sympy.Rational:
     """Round, so that a solution such as 1 or 0.35 comes out exactly."""
     if ball == 0:
         return sympy.S.Zero
     scale = flint.fmpq(10) ** (digits - math.ceil(float(abs(ball).log()) / math.log(10)))
-    return as_rational((_fraction(ball) * scale + flint.fmpq(1, 2)).floor() / scale)
+    return as_rational((ball.mid().fmpq() * scale + flint.fmpq(1, 2)).floor() / scale)
 
 
 def _ratios(edges: Sequence[Edge], symbol: sympy.Symbol, place: Place) -> list[_ParameterRatio]:
@@ -174,7 +169,7 @@ def _real_roots(polynomial: arb_poly, bits: int) -> list[arb] | None:
     coefficients = polynomial.coeffs()
     if polynomial.degree() > MAX_DEGREE or not all(c.is_finite() for c in coefficients):
         raise _NotRational
-    exact = flint.fmpq_poly([0 if c.contains(0) else _fraction(c) for c in coefficients])
+    exact = flint.fmpq_poly([0 if c.contains(0) else c.mid().fmpq() for c in coefficients])
     if exact == 0:
         return None
     with flint.ctx.workprec(2 * bits):
