@@ -88,9 +88,11 @@ def _formula_blocks(found: SolvedState) -> list[Block]:
     if found.state.has_values and sum(map(written_size, known.values())) > _LONGEST_PRINTED:
         return [Paragraph("The sizes have formulas, which are too long to print.")]
     blocks += condition_blocks(found.conditions if blocks else ())
-    if found.state.has_values:
-        return blocks
-    return blocks + _equation_blocks(found.state, found.formula is not None)
+    if not (found.state.has_values or found.state.state.is_solved) and found.formula is None:
+        stars, balances = starred(found.model, found.state.flows), found.state.state.balances
+        blocks.append(Paragraph("No formula was found for every size. The starred ones satisfy:"))
+        blocks += [Formula(sympy.S.Zero, substitute(x, stars)) for x in balances.values()]
+    return blocks
 
 
 def _size_blocks(found: SteadyState) -> list[Block]:
@@ -105,15 +107,6 @@ def _size_blocks(found: SteadyState) -> list[Block]:
     heading = "Compartment" if getattr(found.model, "infected", ()) else "Node or edge"
     table = Table((heading, "Size", "Share"), [*counts, *rest], 9)
     return [table, Paragraph("Those below the total are no part of it.")] if rest else [table]
-
-
-def _equation_blocks(found: SteadyState, has_total: bool) -> list[Block]:
-    """Give the equations that were not solved."""
-    state, stars, blocks = found.state, starred(found.model, found.flows), list[Block]()
-    if not (state.is_solved or has_total):
-        blocks.append(Paragraph("No formula was found for every size. The starred ones satisfy:"))
-        blocks += [Formula(sympy.S.Zero, substitute(x, stars)) for x in state.balances.values()]
-    return blocks
 
 
 def equilibrium_notes(found: SolvedState) -> tuple[Note, ...]:

@@ -241,3 +241,8 @@ def test_wrong_ways_to_combine_delays_name_the_right_ones():
     for combine in (sum, delays.series, lambda both: 0.3 * both[0] + 0.7 * both[1]):
         with pytest.raises(ln.ModelError, match=r"series\(a, b\)"):
             combine(parts)
+
+
+def test_the_text_of_a_delay_with_a_latency_is_one_factor():
+    delay = ln.delays.exponential(2).with_latency(3)
+    assert ln.moments(f"{delay.text}^2").mean == 2 * delay.mean == 7

@@ -78,27 +78,22 @@ class Start:
         """
         after = since(self.release, self.flows)
         held = {size: _mixed(past, sums[size], after) for size, past in self.held.items()}
-        return _explicit({**sums, **held}, self.flows)
-
-
-def _explicit(definitions: Mapping[Symbol, Expr], flows: Flows) -> dict[Symbol, Expr]:
-    """Write sizes that depend on each other at the same instant in terms of the rest alone."""
-    found = dict(definitions)
-    for size in definitions:
-        formula = found[size]
-        if size in symbols_of(formula):
-            gain = differentiate(formula, size)
-            if size in symbols_of(gain) or is_zero(1 - gain) or (gain.is_number and gain > 1):
-                raise UndefinedError(
-                    f'"{flows.names[size]}" depends on itself with no delay, so its value at one '
-                    "time does not follow from the past. Put a delay or a pool in that loop."
-                )
-            # x = a + gain · x, so x = a/(1 - gain).
-            formula = found[size] = substitute(formula, {size: ZERO}) / (ONE - gain)
-        for other, value in found.items():
-            if other != size:
-                found[other] = substitute(value, {size: formula})
-    return found
+        formulas = {**sums, **held}
+        # Gaussian elimination: solve for each size in turn, and put it into the others.
+        for size in list(formulas):
+            formula = formulas[size]
+            if size in symbols_of(formula):
+                gain = differentiate(formula, size)
+                if size in symbols_of(gain) or is_zero(1 - gain) or (gain.is_number and gain > 1):
+                    raise UndefinedError(
+                        f'"{self.flows.names[size]}" depends on itself with no delay, so its value '
+                        "at one time does not follow from the past. Put a delay or a pool in that "
+                        "loop."
+                    )
+                # x = a + gain · x, so x = a/(1 - gain).
+                formula = formulas[size] = substitute(formula, {size: ZERO}) / (ONE - gain)
+            formulas = {x: substitute(value, {size: formula}) for x, value in formulas.items()}
+        return formulas
 
 
 def since(clock: float, flows: Flows) -> Expr:
