@@ -14,7 +14,7 @@ from numpy.random import Generator
 from lewisnet.aliases import Array
 from lewisnet.chance.environments import EnvironmentLaw, Positions
 from lewisnet.chance.stepping import MatrixStep
-from lewisnet.demography.excess import ROUNDING
+from lewisnet.demography.excess import RESCALE, ROUNDING
 from lewisnet.errors import Advice, ModelError, Option, UndefinedError
 from lewisnet.model.base import Model
 from lewisnet.model.matrix.model import MatrixModel
@@ -95,6 +95,7 @@ class Populations:
                 f'the survivals of "{model.nodes[stage]}" add up to {staying.max():.6g}, so they '
                 "are not probabilities, and there can be no demographic chance.",
                 place=model.label,
+                advice=RESCALE if getattr(model, "is_split", False) else None,
             )
         # Death is the last fate.
         fates = np.concatenate([fates / staying.clip(1), (1 - staying).clip(0)], axis=2)

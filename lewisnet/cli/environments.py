@@ -8,7 +8,14 @@ import lewisnet as ln
 from lewisnet.cli.advice import second_file
 from lewisnet.cli.common import open_model
 from lewisnet.cli.matrix_options import matrix_options
-from lewisnet.cli.options import provides, read_numbers, seed_option, set_option, typed
+from lewisnet.cli.options import (
+    provides,
+    read_numbers,
+    rescale_option,
+    seed_option,
+    set_option,
+    typed,
+)
 from lewisnet.cli.output import format_option
 from lewisnet.errors import ModelError
 
@@ -31,12 +38,14 @@ steps_as_csv = format_option("csv", "Print every step as CSV.")
         help="A Markov chain of the environments: column j gives what follows j.",
     ),
     set_option,
+    rescale_option,
     matrix_options,
 )
 def environments_argument(
     sources: tuple[str, ...], settings: tuple[str, ...], options: dict[str, Any], **law: Any
 ) -> dict[str, Any]:
     """Return the `models` and the law by which they are drawn, as keywords for the library."""
+    del law["rescale"]  # which `open_model` applies
     if typed("demographic"):  # any kind of model may need to be told its births
         law["fecundity"] = options.pop("fecundity", None)
     loaded = [open_model(source, settings, **options) for source in sources]

@@ -1,10 +1,15 @@
 """What is said when more individuals leave a node than there are. This loads no sympy."""
 
 from lewisnet.aliases import Node
+from lewisnet.errors import Advice, Option
 
 ROUNDING = 1e-9
 """By how much chances may add up to more than 1."""
 
+RESCALE = Advice(
+    "If it is rounding, scale them down to 1 with {}.",
+    Option("rescale", True, python="model.rescaled()"),
+)
 POOL_CURE = "Write pool(d) with d the deaths plus every other way out, or mark the edges as births."
 
 

@@ -14,17 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lewisnet.aliases import Node
-from lewisnet.demography.excess import ROUNDING, excess_reason
-from lewisnet.errors import Advice, Option, UndefinedError
+from lewisnet.demography.excess import RESCALE, ROUNDING, excess_reason
+from lewisnet.errors import Advice, UndefinedError
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.matrices.eigenvectors import Entries, closure
 from lewisnet.matrices.occupancy import occupancy
 from lewisnet.model.matrix.model import MatrixModel
 
-_RESCALE = Advice(
-    "If it is rounding, scale them down to 1 with {}.",
-    Option("rescale", True, python="model.rescaled()"),
-)
 _NO_DEATH = 1e-15  # 1 less a sum of floats that should be 1
 _FEW_DIGITS = 1e-6  # 1 less a sum that is this near 1 keeps under ten digits
 
@@ -189,4 +185,4 @@ def matrix_chain(model: MatrixModel) -> Chain:
     )
     links, bears, pooled = moves != 0, brood != 0, np.zeros(len(moves), bool)
     exact = partial(model.fractions, "U")
-    return Chain(nodes, True, rates, parent, child, links, bears, pooled, flaws, exact, _RESCALE)
+    return Chain(nodes, True, rates, parent, child, links, bears, pooled, flaws, exact, RESCALE)

@@ -81,7 +81,7 @@ class VitalRates(Result):
         """
         model = self._model
         U, F, C = (np.array(model.symbolic(part)) for part in "UFC")
-        changes = _changes(U, F, C, (U if model.unvalued else model.U) != 0)
+        changes = _changes(U, F, C, np.array(U if model.unvalued else model.U) != 0)
         if kind not in changes:
             raise ModelError(f'There is no elasticity to "{kind}". {suggest(kind, changes)}')
         # It is the elasticity to the factor k, at k = 1.

@@ -144,8 +144,10 @@ def test_a_rounded_column_can_be_rescaled_for_every_analysis(tmp_path):
     assert ln.uncertainty(scaled, "lifespan_variance").standard_error > 0
 
     ln.save(model, path := tmp_path / "rounded.toml")
-    typed = ["sensitivities", str(path), "--of", "life_expectancy"]
-    assert "with --rescale." in CliRunner().invoke(main, typed).output
-    assert CliRunner().invoke(main, [*typed, "--rescale"]).exit_code == 0
+    by_chance = "viability --demographic --initial 5,5,5 --threshold 1 --steps 2 --runs 5"
+    for command in "sensitivities --of life_expectancy", by_chance:
+        typed = [*command.split(), str(path)]
+        assert "with --rescale." in CliRunner().invoke(main, typed).output
+        assert CliRunner().invoke(main, [*typed, "--rescale"]).exit_code == 0
     header, (row,) = batch_table([Record({}, model, None)], life_history=True, rescale=True)
     assert row[header.index("newborn_life_expectancy")] == approx(expected(0.3334))
