@@ -77,6 +77,7 @@ def _formula_blocks(found: SolvedState) -> list[Block]:
     known = {str(name): x for name, x in found.formulas.items() if x is not None}
     known = {name: known[name] for name in found.counted if name in known} or known
     blocks: list[Block] = []
+    # A matrix leads with its total. If it has one stage, that is all there is to say.
     if found.state.system.is_step and found.formula is not None:
         blocks.append(Formula("Total", found.formula))
         for symbol, value, meaning in found.auxiliaries:
@@ -88,6 +89,7 @@ def _formula_blocks(found: SolvedState) -> list[Block]:
     if found.state.has_values and sum(map(written_size, known.values())) > _LONGEST_PRINTED:
         return [Paragraph("The sizes have formulas, which are too long to print.")]
     blocks += condition_blocks(found.conditions if blocks else ())
+    # With neither numbers nor formulas, the equations are what is known.
     if not (found.state.has_values or found.state.state.is_solved) and found.formula is None:
         stars, balances = starred(found.model, found.state.flows), found.state.state.balances
         blocks.append(Paragraph("No formula was found for every size. The starred ones satisfy:"))
