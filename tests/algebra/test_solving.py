@@ -7,9 +7,11 @@ from flint import arb
 from sympy import exp
 
 import lewisnet as ln
+from lewisnet.algebra.numeric.evaluate import is_zero
 from lewisnet.algebra.numeric.zeros import crossing, newton
 from lewisnet.algebra.solve.equation import nonlinear_solution
 from lewisnet.algebra.solve.isolate import isolate
+from lewisnet.algebra.solve.radicals import larger_eigenvalue
 
 x, a, b, k = sympy.symbols("x a b k")
 VALUES = {a: sympy.Rational(1, 5), b: sympy.Rational(3, 2), k: sympy.Rational(2, 3)}
@@ -75,3 +77,7 @@ def test_a_parameter_is_found_where_the_curve_crosses_touches_or_levels_out(powe
     net.add_edge("adult", "adult", f"(1 + (exp(x) - 2)^{power}) / z")
     found = ln.solve_parameter(net, "x", finite_rate=1, within=(0.1, 2))
     assert found == pytest.approx(float(sympy.log(2)), rel=1e-15)
+
+
+def test_a_product_that_was_left_unevaluated_may_be_zero():
+    assert is_zero(larger_eigenvalue(*[sympy.S.Zero] * 4))

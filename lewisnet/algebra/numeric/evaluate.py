@@ -168,12 +168,13 @@ def evaluate_all(
                 result = result + done[id(argument)]
         elif node.is_Pow:
             base, exponent = node.args
+            # A whole exponent stays an int, so that a negative base gives a real number.
             whole = values.get(exponent, exponent) if exponent.is_Symbol else exponent
             power = int(whole) if isinstance(whole, sympy.Integer) else done[id(exponent)]
             result = arithmetic.power(done[id(base)], power)
-        elif (total := as_summation(node)) is not None:
+        elif (total := as_summation(node)) is not None:  # its parts were not walked
             result = _summation(total, values, arithmetic)
-        elif type(node) in SUMMATIONS:
+        elif type(node) in SUMMATIONS:  # one of another form, which is refused
             result = _function(node, [], arithmetic)
         else:
             result = _function(node, [done[id(argument)] for argument in node.args], arithmetic)
@@ -189,11 +190,12 @@ def evaluate(
 
 
 def _function(node: sympy.Basic, arguments: list[Any], arithmetic: Arithmetic) -> Any:
+    """Evaluate what is not arithmetic, or say why that cannot be done."""
     if isinstance(node, sympy.exp):
         return arithmetic.exp(arguments[0])
     if isinstance(node, sympy.log):
         return arithmetic.log(arguments[0])
-    if isinstance(node, sympy.Tuple):
+    if isinstance(node, sympy.Tuple):  # the parameters of a hypergeometric function
         return arguments
     if isinstance(node, sympy.hyper):
         return arithmetic.hyper(*arguments)
@@ -206,6 +208,7 @@ def _function(node: sympy.Basic, arguments: list[Any], arithmetic: Arithmetic) -
     if node.is_Float:
         exactly = sympy.Rational(node)
         return arithmetic.rational(exactly.p, exactly.q)
+    # Use the number type's own function if it has one, and otherwise that of balls.
     if type(node) in ON_ARRAYS and arithmetic is ARRAY:
         return ON_ARRAYS[type(node)](*arguments)
     if type(node) in ON_MP and arithmetic is MP:
@@ -215,7 +218,7 @@ def _function(node: sympy.Basic, arguments: list[Any], arithmetic: Arithmetic) -
         return _through_balls(lambda *xs: function(*map(_real, xs)), arguments, arithmetic)
     if (call := as_call(node)) is not None:
         raise ModelError(f'The function "{call.name}" is unspecified.', kind=Kind.MISSING_VALUE)
-    if node.is_Atom:
+    if node.is_Atom:  # sympy's infinity, NaN or imaginary unit
         raise ModelError("With these values a formula divides by zero, or is not real.")
     raise ModelError(
         f"{node.func.__name__} cannot be evaluated. Formulas may use + - * / ^, exp, log, sqrt, "
@@ -262,45 +265,52 @@ def _summation(total: Summation, values: Mapping[sympy.Basic, Any], arithmetic: 
     parts = postorder(total.term, total.low, total.high)
     symbols = [x for x in dict.fromkeys(parts) if x.is_Symbol and x in values]
 
-    def on_balls(*balls: Any) -> Any:
-        point = dict(zip(symbols, balls, strict=True))
-        low, high = (None if x.is_infinite else _real(evaluate(x, point, BALL)) for x in total[3:])
-        terms = integrand(total.term, total.variable, point)
-        if high is None:
-            _require_vanishing(total, point)
-        if total.kind is sympy.Integral:
-            switches = [integrand(x, total.variable, point) for x in _switches(total)]
-            return integrate(terms, low, high, switches)
-        first, last = (None if x is None else x.unique_fmpz() for x in (low, high))
-        if first is None or (high is not None and (last is None or last < first - 1)):
-            return flint.arb.nan()
-        if last is None:
-            return add_up(terms, int(first))
-        if last - first > MAX_TERMS:
-            raise LimitError(f"A sum is past the limit of {MAX_TERMS:,} terms.")
-        return sum(terms([flint.arb(k) for k in range(int(first), int(last) + 1)]), flint.arb(0))
-
     given = [values[x] for x in symbols]
     numbers = [evaluate(x, {}, arithmetic) if isinstance(x, sympy.Basic) else x for x in given]
+
+    def on_balls(*balls: Any) -> Any:
+        return _total_in_balls(total, dict(zip(symbols, balls, strict=True)))
+
     if arithmetic in _BALLS and not any(isinstance(x, np.ndarray) for x in numbers):
         return on_balls(*numbers)
     if arithmetic is ARRAY and total.kind is sympy.Integral and not _switches(total):
-        wide = {
-            x: np.asarray(number)[..., None] for x, number in zip(symbols, numbers, strict=True)
-        }
-        low, high = (None if x.is_infinite else evaluate(x, wide, ARRAY) for x in total[3:])
-
-        def on_floats(xs: np.ndarray) -> np.ndarray | None:
-            point = wide | {total.variable: xs}
-            if high is None and np.any(
-                np.real(evaluate(total.logarithm, point, ARRAY)) > _LARGEST_LOG
-            ):
-                return None
-            return evaluate(total.term, point, ARRAY)
-
-        if (found := integrate_floats(on_floats, low, high)) is not None:
-            return found
+        settled = _integral_in_floats(total, dict(zip(symbols, numbers, strict=True)))
+        if settled is not None:
+            return settled
     return _through_balls(on_balls, numbers, arithmetic)
+
+
+def _total_in_balls(total: Summation, point: Mapping[sympy.Basic, Any]) -> Any:
+    """Add up or integrate at one point. An infinite limit is None."""
+    low, high = (None if x.is_infinite else _real(evaluate(x, point, BALL)) for x in total[3:])
+    terms = integrand(total.term, total.variable, point)
+    if high is None:
+        _require_vanishing(total, point)
+    if total.kind is sympy.Integral:
+        switches = [integrand(x, total.variable, point) for x in _switches(total)]
+        return integrate(terms, low, high, switches)
+    # A sum's limits must be whole numbers, and in order. One from 1 to 0 is empty.
+    first, last = (None if x is None else x.unique_fmpz() for x in (low, high))
+    if first is None or (high is not None and (last is None or last < first - 1)):
+        return flint.arb.nan()
+    if last is None:
+        return add_up(terms, int(first))
+    if last - first > MAX_TERMS:
+        raise LimitError(f"A sum is past the limit of {MAX_TERMS:,} terms.")
+    return sum(terms([flint.arb(k) for k in range(int(first), int(last) + 1)]), flint.arb(0))
+
+
+def _integral_in_floats(total: Summation, arrays: Mapping[sympy.Basic, Any]) -> Any:
+    """Integrate at many values at once, or return None if floats will not do."""
+    wide = {x: np.asarray(array)[..., None] for x, array in arrays.items()}  # an axis for the rule
+    low, high = (None if x.is_infinite else evaluate(x, wide, ARRAY) for x in total[3:])
+
+    def terms(xs: np.ndarray) -> np.ndarray | None:
+        point = wide | {total.variable: xs}
+        logarithms = np.real(evaluate(total.logarithm, point, ARRAY)) if high is None else 0
+        return None if np.any(logarithms > _LARGEST_LOG) else evaluate(total.term, point, ARRAY)
+
+    return integrate_floats(terms, low, high)
 
 
 def _require_vanishing(total: Summation, point: Mapping[sympy.Basic, Any]) -> None:
@@ -351,8 +361,9 @@ def _switches(total: Summation) -> set[sympy.Expr]:
 
 def is_zero(expression: sympy.Expr) -> bool:
     """Tell whether a formula vanishes identically, by its value at an arbitrary point."""
-    if all(factor.is_Atom for factor in sympy.Mul.make_args(expression)):
-        return bool(expression == 0)
+    factors = sympy.Mul.make_args(expression)
+    if all(factor.is_Atom for factor in factors):
+        return 0 in factors  # a product may have been left unevaluated
     masked = _masked(expression)
     try:
         for precision in (128, 4096):
