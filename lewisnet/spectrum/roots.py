@@ -31,7 +31,7 @@ from lewisnet.spectrum.search.enclosure import (
     working_precision,
 )
 from lewisnet.spectrum.search.subdivision import require_few
-from lewisnet.spectrum.selection import Selection, extent, select
+from lewisnet.spectrum.selection import Selection, extent, select, within
 from lewisnet.spectrum.survey import EnclosedMode, Survey, Surveyor
 from lewisnet.spectrum.wellposed import require_well_posed
 
@@ -145,8 +145,8 @@ def _roots(
             rate = _rate_of(growth, bits)
             steady = (mode for mode in found.modes if mode.angle.contains(0))
             growth_mode = next((mode for mode in steady if mode.rate.overlaps(rate)), None)
-            if growth.on_loop and growth_mode is None and region is None:
-                growth_mode = _add_missing(rate, found, surveyor)
+            if growth.on_loop and growth_mode is None:
+                growth_mode = _add_missing(rate, found, surveyor, region)
         chosen = select(found, surveyor.discrete, region, growth_mode)
         notes = no_growth if chosen.kept else []
         result = _result(surveyor, found, chosen, digits, rate, notes, region is None)
@@ -188,22 +188,19 @@ def _result(
     doubts = list(found.doubts)
     if not all(mode.disc.coincide for mode in chosen.kept):
         doubts.append(_CLUSTERED)
+    # A doubt of the search explains more than the certificate's objection, which it would cause.
     claim = Claim(listed, chosen.region, chosen.inner_radius, unlisted)
     if (doubt := objection(claim, _evidence(found, chosen, discrete))) and not doubts:
         doubts.append(doubt)
 
+    leading = from_the_top and not (found.doubts or found.by_frequency)
     notes = []
     if unlisted:
         number = sum(root.multiplicity for root in listed)
         text = f"These are the first {number} of the {number + unlisted} roots in the region."
         notes.append(Note(text, Kind.REMARK))
-    leading = from_the_top and not (found.doubts or found.by_frequency)
     if leading:
-        whole = found.cover.left == -math.inf and not chosen.inner_radius
-        if whole and len(chosen.kept) + len(chosen.unlisted) == len(found.modes):
-            notes.append(_NONE_OUTSIDE)
-        else:
-            notes.append(_NONE_FURTHER_OUT if discrete else _NONE_FURTHER_RIGHT)
+        notes.append(_beyond_region(found, chosen, discrete))
     notes += [*remarks, *sorted(hidden_modes.notes)]
     if found.by_frequency:
         notes.append(_BY_FREQUENCY)
@@ -211,6 +208,14 @@ def _result(
     notes += [Note(f"Not certified: {doubt.reason}.", Kind.CAUTION) for doubt in doubts]
     region, inner = claim.region, claim.inner_radius
     return Roots(listed, not doubts, region, net.time, tuple(notes), digits, leading, inner)
+
+
+def _beyond_region(found: Survey, chosen: Selection, discrete: bool) -> Note:
+    """Say what is proved of the plane outside a region that holds the leading roots."""
+    searched_everywhere = found.cover.left == -math.inf and not chosen.inner_radius
+    if searched_everywhere and len(chosen.kept) + len(chosen.unlisted) == len(found.modes):
+        return _NONE_OUTSIDE
+    return _NONE_FURTHER_OUT if discrete else _NONE_FURTHER_RIGHT
 
 
 def _evidence(found: Survey, chosen: Selection, discrete: bool) -> Evidence:
@@ -251,14 +256,19 @@ def _rate_of(growth: DominantMode, bits: int) -> arb:
     return rate + arb(0, abs(rate) * arb((1, 4 - bits)))
 
 
-def _add_missing(rate: arb, found: Survey, surveyor: Surveyor) -> EnclosedMode:
+def _add_missing(
+    rate: arb, found: Survey, surveyor: Surveyor, region: Region | None
+) -> EnclosedMode | None:
     """List the growth rate although the search did not find it, and record the doubt."""
-    root, u = (rate.exp(), -(-rate * surveyor.step).exp()) if surveyor.discrete else (rate, rate)
-    cut_out = any(finder.is_cut_out(float(u)) for finder in surveyor.finders)
-    found.doubts.append(_IN_THE_SLIT if cut_out else _WITHOUT_GROWTH)
-    mode = EnclosedMode(acb(root), Enclosure(acb(u.mid()), u.rad()), rate, arb(0), [])
-    found.modes.insert(sum(m.angle.contains(0) and m.rate > rate for m in found.modes), mode)
-    return mode
+    modes, is_cut_out = surveyor.at_rate(rate)
+    if region is not None and not within(modes, region):
+        return None
+    found.doubts.append(_IN_THE_SLIT if is_cut_out else _WITHOUT_GROWTH)
+    # Before it come the faster modes; in a list by frequency, only those that do not oscillate.
+    faster = (mode for mode in found.modes if mode.rate > rate)
+    place = sum(mode.angle.contains(0) or not found.by_frequency for mode in faster)
+    found.modes[place:place] = modes
+    return modes[0]
 
 
 def _checked_region(region: Region) -> Region:

@@ -104,12 +104,12 @@ class Surveyor:
         """Keep the gamma delays of a shape above `longest` as powers; see `Characteristic`."""
         (components, bridges), variable = parts_of(self.net), self.net.variable
         self.finders = [
-            RootFinder(Characteristic(part, variable, longest=longest), self.bits, rate)
+            RootFinder(Characteristic(part, variable, longest=longest), self.bits, rate, self.step)
             for part, rate in zip(components, perron_rates(self.net), strict=True)
         ]
         if any(gain.kernel != 1 for gain in bridges):
             factor = Characteristic(bridges, variable, components, longest)
-            self.finders.append(RootFinder(factor, self.bits))
+            self.finders.append(RootFinder(factor, self.bits, step=self.step))
         self.neutral = any(finder.neutral for finder in self.finders)
         self.horizon = max((finder.horizon for finder in self.finders), default=-math.inf)
         if longest == math.inf and self.horizon > -math.inf:
@@ -192,16 +192,23 @@ class Surveyor:
         number = None if None in numbers else self.step * sum(filter(None, numbers))
         doubts = list(dict.fromkeys(result.doubt for result in results if result.doubt))
         with flint.ctx.workprec(working_precision(self.bits)):
-            upper = [x for group in _grouped(self.finders, results) for x in self._modes(group)]
+            groups = _grouped(self.finders, results)
+            upper = [x for group in groups for x in self._modes(_merged(group), group)]
             modes = _ordered(upper, by_frequency)
         boxes = [result.box for result in results if result.box is not None]
         return Survey(modes, number, count, cover, boxes, by_frequency, doubts)
 
-    def _modes(self, group: _Group) -> Iterator[EnclosedMode]:
+    def at_rate(self, rate: arb) -> tuple[list[EnclosedMode], bool]:
+        """Return the modes of a real rate, and whether they lie in the strip along a branch cut."""
+        u = -(-rate * self.step).exp() if self.discrete else rate
+        modes = _ordered(list(self._modes(Enclosure(acb(u.mid()), u.rad()), [])), False)
+        return modes, any(finder.is_cut_out(float(u)) for finder in self.finders)
+
+    def _modes(self, root: Enclosure, group: _Group) -> Iterator[EnclosedMode]:
         """Map one root to the upper half of the user's plane."""
-        discs = [_merged(group)]
+        discs = [root]
         if self.step > 1:  # -u is 1/z, and its k-th power is the -u of the long steps
-            discs = [_mirrored(disc) for disc in roots_of(_mirrored(discs[0]), self.step)]
+            discs = [_mirrored(disc) for disc in roots_of(_mirrored(root), self.step)]
         for disc in discs:
             if self.discrete:
                 z = -1 / disc.ball

@@ -388,3 +388,22 @@ def test_a_fractional_shape_in_long_steps_gives_a_circle_for_each_root(steps):
     right = ln.roots(net(steps), region=(0.01, 2, -2, 2))
     assert right.certified and values(right) == [x for x in values(found) if x.real > 0.01]
     assert ln.stability(net(steps)).unstable_roots == steps
+
+
+@pytest.mark.parametrize("steps", [1, 2, 3])
+def test_a_growth_rate_in_the_strip_along_the_cut_is_listed_with_its_whole_circle(steps):
+    # w = z^k lies within 1e-24 of the branch point 1/2.
+    net = loop(f"0.00001 * (0.5/(1 - 0.5*z^-{steps}))^0.2 * z^-{steps}", "discrete")
+    circle = np.roots([1, *[0] * (steps - 1), -0.5]).tolist()
+    for found in ln.roots(net), ln.roots(net, count=1), ln.roots(net, region=(-1, 1, -1, 1)):
+        assert_same(found, circle)
+        assert not found.certified
+    assert ln.roots(net, region=(0.9, 1, -1, 1)).certified
+
+
+def test_the_part_that_was_not_searched_is_stated_in_the_users_steps():
+    def least(k):
+        found = ln.roots(loop(f"2 * (0.5/(1 - 0.5*z^-{k}))^2.0001 * z^-{2 * k}", "discrete"))
+        return float(found.notes[-1].split("below ")[1].split()[0])
+
+    assert least(2) == pytest.approx(least(1) ** 0.5, rel=0.01)

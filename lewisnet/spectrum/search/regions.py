@@ -63,16 +63,20 @@ _TALL = 60  # radians of the longest delay, from which a count costs more than g
 _EVERYWHERE = Box()
 
 _Enough = Callable[[list[Enclosure]], bool]
+_Perron = PerronRate | None
 
 
 class RootFinder:
-    """Finds the roots of one characteristic function, in a region that it is given or derives."""
+    """Finds the roots of one characteristic function, in a region that it is given or derives.
+
+    If the function's z stands for the user's z^k, `step` is k.
+    """
 
     def __init__(
-        self, characteristic: Characteristic, bits: int, perron: PerronRate | None = None
+        self, characteristic: Characteristic, bits: int, perron: _Perron = None, step: int = 1
     ) -> None:
         self.characteristic, self.bits, self._perron = characteristic, bits, perron
-        self.discrete = characteristic.variable == z
+        self.discrete, self._step = characteristic.variable == z, step
         polynomial = characteristic.quasi(working_precision(bits)).polynomial
         self.is_polynomial = polynomial is not None
         self.degree = polynomial.degree() if self.is_polynomial else 0
@@ -111,7 +115,8 @@ class RootFinder:
                 raise
             # Shapes that are nearly whole numbers put roots at z = 1e-60 and closer to zero.
             radius = -1e3 * self.branch
-            reason = f"roots with |z| below {1 / radius:.3g} have no bound, and were not sought"
+            least = radius ** (-1 / self._step)
+            reason = f"roots with |z| below {least:.3g} have no bound, and were not sought"
             doubt = Doubt(Cause.NOT_SEARCHED, reason)
         found = self._with_known(self.subdivision.roots_in(Box(-radius, radius, 0, radius)))
         return found._replace(doubt=found.doubt or doubt)
