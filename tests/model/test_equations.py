@@ -144,8 +144,8 @@ def test_r0_does_not_depend_on_how_the_terms_are_spelled(text, infected, expecte
     [
         ("I' = 500*I - 0.5*V*I - 200*I" + VACCINATED, "I", "loss of cases: -I*V/2"),
         ("I' = b*(N - V)*I - g*I; N = 10; V = 4", "I", "loss of cases: -I*V*b"),
-        (BITTEN + "V' = 500*I - 0.5*V*I - 50*V", "I,V", "b*I*(N - V): 500*I"),
-        (BITTEN + "V' = b*I*(1 - V/K) - 50*V; K = 9", "I,V", "fills the room"),
+        (BITTEN + "V' = 500*I - 0.5*V*I - 50*V", "I,V", "not as a new infection: 500*I"),
+        (BITTEN + "V' = b*I*(1 - V/K) - 50*V; K = 9", "I,V", "up to a capacity"),
         ("I' = 0.9*V - 0.2*I; V' = 0.1*I - 0.5*V", "I,V", "move between infected stages"),
     ],
 )
@@ -156,6 +156,12 @@ def test_a_term_with_two_readings_has_a_caution_also_when_saved(text, infected, 
         ln.save(net, tmp_path / "m.toml")
         net = ln.load(tmp_path / "m.toml")
     assert any(caution in note for note in ln.analyze(net).notes)
+
+
+def test_shedding_up_to_a_capacity_is_no_new_infection():
+    net = ln.from_equations(BITTEN + "V' = 500*I*(1 - V/K) - 50*V; K = 9", infected="I,V")
+    # A case sheds 500/0.2, and each of those infects 0.001*100/50.
+    assert ln.net_reproductive_rate(net).value == pytest.approx(5)
 
 
 def test_births_can_be_named():

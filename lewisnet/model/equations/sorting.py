@@ -2,11 +2,11 @@
 
 A gain is a *flow* if another equation loses it, per head of that equation's variable. With
 infected variables, a *new infection* is a gain in an infected equation that holds an uninfected
-variable; if there is none, it is any gain that no infected equation loses. So is a gain that fills
-the *room* in its own variable, as V' = b*I*(N - V) does, since N - V are the uninfected. But if I
-loses at the rate b, that is a move into a place of limited size, such as a hospital. Without
-infected variables, a *birth* is a gain that no equation loses, unless that could be read in two
-ways.
+variable; if there is none, it is any gain that no infected equation loses. In V' = b*I*(N - V), the
+*room* N - V stands for an uninfected variable. But if I loses at the rate b, that is a move into a
+place of limited size, such as a hospital. Room in another spelling, as in 1 - V/K, may be a
+carrying capacity, so it gets a caution instead. Without infected variables, a *birth* is a gain
+that no equation loses, unless that could be read in two ways.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -27,8 +27,8 @@ _PRODUCTION = (
     f"production, as of virus, most papers leave it out, {_SAME_THRESHOLD}"
 )
 _ROOM = (
-    "Taken as a new infection, since it fills the room that is left, as in b*I*(N - V): {}. "
-    f"If it is a move, or production as of virus, leave it out, {_SAME_THRESHOLD}"
+    "Taken as production up to a capacity, and not as a new infection: {}. If it infects those "
+    f"who are left, as in b*I*(N - V), count it, {_SAME_THRESHOLD}"
 )
 _MOVE = (
     "Taken as a move between infected stages, since its number is within what its source loses: "
@@ -240,9 +240,10 @@ class Sorter:
         terms, infected = self.terms, self.infected
         if infected and (found := set(filter(self._is_infection, gains))):
             # In V' = b*(I + V)*(N - V), the part from V infects the same hosts as that from I.
-            filled = {(terms[i].target,) for i in self.filling}
+            infecting = {i for i in self.filling if not self._may_be_capacity(i)}
+            filled = {(terms[i].target,) for i in infecting}
             own = {i for i in gains if terms[i].factors == (terms[i].target,)}
-            return found | self.filling | {i for i in own if terms[i].factors in filled}
+            return found | infecting | {i for i in own if terms[i].factors in filled}
         # In A(t+1) = f*J(t) + p*A(t), nothing tells survival from births.
         carried = {terms[i].target for i in self.stays}
         if self.discrete and not carried >= set(infected or (term.target for term in terms)):
