@@ -91,19 +91,15 @@ def _of_one(net: Network, times: Array) -> _Lines:
         values = {name: response(net, source, *how)(times) for name, *how in stages[:_MOST_LINES]}
         return _Lines(values, len(stages), title, "Number in the stage") if stages else None
 
-    def at_nodes() -> _Lines:
-        if net.time == "discrete":
-            values = {node: x(times) for node, x in responses.items()}
-            return _Lines(values, count, title, "Number at the node")
-        values = {_meaning(net, node): x(times) for node, x in responses.items()}
-        return _Lines(values, count, title, "Number, or rate of entry")
-
-    if found := or_none(in_stages):
-        return found
+    if lines := or_none(in_stages):
+        return lines
     responses = {node: response(net, source, node) for node in net.places[:_MOST_LINES]}
     count = len(net.places)
-    if found := at_nodes() if net.time == "discrete" else or_none(at_nodes):
-        return found
+    if net.time == "discrete":
+        values = {node: x(times) for node, x in responses.items()}
+        return _Lines(values, count, title, "Number at the node")
+    if rates := or_none(lambda: {_meaning(net, node): x(times) for node, x in responses.items()}):
+        return _Lines(rates, count, title, "Number, or rate of entry")
     # With fixed delays alone there are only impulses.
     totals = {node: x.accumulated(times) for node, x in responses.items()}
     return _Lines(totals, count, title, "Entries so far")

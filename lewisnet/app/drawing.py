@@ -112,6 +112,7 @@ def _base(text: str) -> Network:
 
 @functools.lru_cache(maxsize=4)
 def _structure(text: str) -> Network:
+    """Build the network of a drawing, which comes as JSON so that it can be remembered."""
     drawing = json.loads(text)
     base, nodes = _base(drawing["base"]), drawing["nodes"]
     net = _empty(base, drawing)
@@ -123,12 +124,14 @@ def _structure(text: str) -> Network:
 
     @contextmanager
     def adding(**place: int) -> Iterator[None]:
+        """Check the network after one addition, so that a mistake is shown where it was made."""
         with at(**place):
             yield
             net.require_connected()
             for name in sorted(stages & net.parameters.keys()):
                 raise ModelError(f'For the number in the stage "{name}", write size({name}).')
 
+    # Stages come before arrows, but whoever is infected leaves a stage as part of its mortality.
     infections: dict[str, list[Expr]] = {node["name"]: [] for node in nodes}
     for index, arrow in enumerate(drawing["edges"]):
         with at(edge=index):
@@ -141,6 +144,7 @@ def _structure(text: str) -> Network:
     for index, arrow in enumerate(drawing["edges"]):
         with adding(edge=index):
             _add_arrow(net, own[arrow["from"]], own[arrow["to"]], arrow)
+    # Inflows and initial sizes. The page has no field for those on an edge, so the base's stay.
     named = {arrow["name"] for arrow in drawing["edges"]}
     net.initial = {name: size for name, size in base.initial.items() if name in named}
     for index, node in enumerate(nodes):
@@ -150,6 +154,7 @@ def _structure(text: str) -> Network:
             if node.get("initial", "").strip():
                 net.initial |= {own[node["name"]]: node["initial"]}
     infected = [own[node["name"]] for node in nodes if node.get("infected")]
+    # If the same stages are ticked, they keep the order that the file gave them.
     net.infected = base.infected if set(infected) == set(base.infected) else infected
     # Which terms of equations are new infections was settled on reading. Other arrows undo that.
     net.signed = base.signed and not (infected and _outline(net) != _outline(base))
@@ -227,12 +232,11 @@ def drawing_of(model: Model) -> dict[str, Any]:
             "A density-dependent matrix cannot be drawn here. Write its crowding with size(...) "
             "on the arrows of a network, or use the command line."
         )
-    named: Any = model
+    net: Any = model
     if model.kind == "matrix":
-        named = (named.with_symbols() if len(model.nodes) <= MAX_NODES else named).to_network()
-    net: Network = named
-    stages = net.stages
-    nodes = [x for x in net.nodes if not (isinstance(x, Inner) and x.stage in stages)]
+        net = (net.with_symbols() if len(model.nodes) <= MAX_NODES else net).to_network()
+    # A stage is one box, so the nodes and edges inside it are not drawn.
+    nodes = [x for x in net.nodes if not (isinstance(x, Inner) and x.stage in net.stages)]
     edges = [edge for edge in net.edges if not isinstance(edge.role, Stage)]
     drawing = {
         "name": net.name or "",
@@ -248,9 +252,11 @@ def drawing_of(model: Model) -> dict[str, Any]:
         return drawing | {"undrawn": reason}
     arrows = [_arrow(edge, net) for edge in edges]
     names = set(map(str, nodes))
+    # The page knows a node by its text alone, in which 1 and "1" are the same.
     if len(names) < len(nodes) or any({x["from"], x["to"]} - names for x in arrows):
         return drawing | {"undrawn": "Its nodes cannot all be told apart by a stage or a name."}
     places = zip(nodes, _places(net, nodes, model), strict=True)
+    # On a screen y runs downwards.
     boxes = {str(node): _box(node, net) | {"x": x, "y": -y} for node, (x, y) in places}
     for arrow in arrows:
         _join_infection(boxes[arrow["from"]], arrow, boxes[arrow["to"]], net)
@@ -302,12 +308,15 @@ def _arrow(edge: Edge, net: Network) -> dict[str, Any]:
 
 
 def _places(net: Network, nodes: list[Hashable], model: Model) -> list[tuple[float, float]]:
+    """Return the nodes' places in pixels: the model's own, or the printed layout's, or a circle."""
     given = [complex(*net.positions[node]) for node in nodes if node in net.positions]
     gaps = [abs(a - b) for i, a in enumerate(given) for b in given[:i] if a != b]
     if len(given) == len(nodes):
+        # They may be in any unit. Unless they look like pixels, the nearest two go 200 apart.
         scale = 1 if 40 <= min(gaps, default=40) <= 1000 else 200 / min(gaps)
         points = [scale * point for point in given]
     elif net.edges and len(centres := or_none(lambda: node_centres(model)) or ()) == len(nodes):
+        # Two or three nodes are spread further, to fill the page.
         scale = _PIXELS * max(_STAGE_ROOM if net.stages else 1, 3.2 / len(centres))
         points = [scale * point for point in centres]
     else:

@@ -73,24 +73,34 @@ def _switch_time(drawing: _Edited, time: str) -> _Edited:
         except (Mistake, LewisnetError):
             raise mistake from None
         return {"drawing": new}
+    # The user's own names and definitions are not rewritten, so they must suit both.
     if "s" in net.parameters and time != DISCRETE:
         raise ModelError("In continuous time s is the variable of transforms. Rename it first.")
-    for head, text in drawing.get("definitions", {}).items():
+    for head, text in drawing.get("definitions", {}).items():  # a head is "f" or "f(a, b)"
         if net.definitions.entries[head.partition("(")[0].strip()].is_delay:
             raise ModelError(f"The definition {head} = {text:.60} is for {net.time} time.")
-    for part, place in ("nodes", "node"), ("edges", "edge"):
-        for index, item in enumerate(new[part]):
-            has_form = item.get("stage") if part == "nodes" else item.get("kind", "edge") == "edge"
-            if has_form and (item["typed"] or item["wait"] != "none"):
-                with at(**{place: index}):
-                    text = text_of(item, net)
-                    if not isinstance(tree := tree_in(text or "1", net), Gain):
-                        text = _retimed(tree, net, text).text(time)
-                        item |= form_of(text, _language(new), duration=part == "nodes")
-    network(new)
-    edges = (node for edge in net.edges for node in edge.tree.walk())
-    rates = any(isinstance(x, Pool | Family | Dying) for x in edges)
-    return {"drawing": new, "notes": [_REREAD[time]] if rates or net.crowded else []}
+    for index, node in enumerate(new["nodes"]):
+        if node.get("stage"):
+            with at(node=index):
+                _retime_form(node, net, new, duration=True)
+    for index, arrow in enumerate(new["edges"]):
+        if arrow.get("kind", "edge") == "edge":  # the other kinds have a rate, and no delay
+            with at(edge=index):
+                _retime_form(arrow, net, new, duration=False)
+    network(new)  # which refuses a value that is invalid in the new time
+    # Fixed lags mean the same in both. Rates and random times do not, and the user is told.
+    parts = (part for edge in net.edges for part in edge.tree.walk())
+    has_rates = any(isinstance(part, Pool | Family | Dying) for part in parts)
+    return {"drawing": new, "notes": [_REREAD[time]] if has_rates or net.crowded else []}
+
+
+def _retime_form(form: dict[str, Any], old: Network, new: Drawing, duration: bool) -> None:
+    """Rewrite a stage's duration or an edge's weight for the time of `new`, if it has a delay."""
+    if form["typed"] or form["wait"] != "none":
+        text = text_of(form, old)
+        if not isinstance(tree := tree_in(text or "1", old), Gain):
+            text = _retimed(tree, old, text).text(new["time"])
+            form |= form_of(text, _language(new), duration=duration)
 
 
 def _retimed(tree: Tree, net: Network, text: str) -> Tree:

@@ -1,4 +1,8 @@
-"""Models into the page, and files out of it. They travel in the request: it names no path."""
+"""The page's tasks that open a model or write a file.
+
+A file travels in the request or the reply, in base64. A request names no path, so the page can
+neither read nor write anything on the disk.
+"""
 
 import base64
 import contextlib
@@ -18,6 +22,7 @@ from lewisnet.model.base import Model
 from lewisnet.model.equations.text import from_equations
 from lewisnet.notes import Note
 
+# The ending of a name, which may be empty. A text editor often adds .txt to a model file.
 _SUFFIX = re.compile(r"(\.toml\.txt|\.[a-z0-9]{1,8})?$")
 
 
@@ -25,8 +30,8 @@ def examples() -> dict[str, Any]:
     """Return the name and the title of each example that can be drawn."""
     titles = example_titles()
     del titles["age-and-pregnancy"]  # thousands of arrows
-    drawn = (name for name in titles if example(name).kind != "density")
-    return {"examples": sorted(([name, titles[name]] for name in drawn), key=lambda x: x[1])}
+    drawn = [[name, title] for name, title in titles.items() if example(name).kind != "density"]
+    return {"examples": sorted(drawn, key=lambda pair: pair[1])}
 
 
 def open_example(name: str) -> dict[str, Any]:
@@ -43,13 +48,16 @@ def open_equations(text: str) -> dict[str, Any]:
 def open_file(name: str, content: str, answers: Sequence[Sequence[Any]] = ()) -> dict[str, Any]:
     """Return the drawing of a dropped file, whose name gives only its kind and a title.
 
-    A refusal or a note may ask `questions`. `answers` has the option and the value of each so far.
+    Where a table leaves something open, the refusal or the note has `questions`. The page then
+    sends the file again, with all the `answers` so far: [["blank", "zero"], ["census", "pre"]].
     """
     stem, suffix, *_ = _SUFFIX.split(name.lower(), maxsplit=1)
     options: dict[str, Any] = {}
-    # From inside the folder, so that messages hold no path.
+    # `load` needs a file. It is read from inside its folder, so that messages hold no path.
+    # Changing folder is safe, because a worker process does one task at a time.
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        (path := Path(f"file{suffix or '.txt'}")).write_bytes(base64.b64decode(content))
+        path = Path(f"file{suffix or '.txt'}")
+        path.write_bytes(base64.b64decode(content))
         try:
             for option, value in answers:
                 options = with_option(options, option, value)
@@ -64,21 +72,29 @@ def open_file(name: str, content: str, answers: Sequence[Sequence[Any]] = ()) ->
 
 
 def _asking(said: LewisnetError | Note, stored: str, name: str) -> dict[str, Any]:
-    """Return a message, with a menu for each option that its advice names."""
+    """Return a message, with a question for each keyword of `load` that its advice names.
+
+    A question is the keyword and a menu of its values: ("census", ["pre", "post"]). With an empty
+    menu the user types the answer. The file that was `stored` gets its own `name` back.
+    """
     advice = getattr(said, "advice", None)
     menus: dict[str, list[object]] = {}
-    for option in advice.options if advice else ():
-        # What has no values and only a spelling for Python is no keyword of `load`.
-        if not option.command and (option.values or str(option).startswith(f"{option.name}=")):
-            menu = menus.setdefault(option.name, [])
-            values = option.values or (() if option.python else CHOICES.get(option.name, ()))
-            menu += [value for value in values if value not in menu]
+    for option in filter(_is_keyword, advice.options if advice else ()):
+        menu = menus.setdefault(option.name, [])
+        values = option.values or (() if option.python else CHOICES.get(option.name, ()))
+        menu += [value for value in values if value not in menu]
     place = getattr(said, "place", None)
     message = advised(f"{place}: {said.reason}" if place else said.reason, advice, _spelled)
     return {"message": message.replace(stored, name), "questions": list(menus.items())}
 
 
+def _is_keyword(option: Option) -> bool:
+    """Advice may also name another analysis, or Python code that is no `name=...`."""
+    return not option.command and bool(option.values or str(option).startswith(f"{option.name}="))
+
+
 def _spelled(option: Option) -> str:
+    """Write an option as the page's menus do: “blank: zero”."""
     if option.command:
         return f"the command lewisnet {option.name}"
     return f"“{option.name}: {option.values[0]}”" if len(option.values) == 1 else f"“{option.name}”"
