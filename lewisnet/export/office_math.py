@@ -63,10 +63,11 @@ def _pair_parentheses(row: Element) -> None:
 def _mend(root: Any, left_aligned: bool) -> None:
     """Make the converter's output what Word itself would write."""
 
-    def add(parent: Any, path: str, value: str | None = None, at: int = 0) -> Any:
+    def add(parent: Any, path: str, value: str | None = None) -> Any:
+        """Nest new elements at the start of `parent`, and return the innermost."""
         for tag in path.split("/"):
-            parent.insert(at, child := parent.makeelement(_M + tag))
-            parent, at = child, 0
+            parent.insert(0, child := parent.makeelement(_M + tag))
+            parent = child
         if value is not None:
             parent.set(_M + "val", value)
         return parent
@@ -75,28 +76,33 @@ def _mend(root: Any, left_aligned: bool) -> None:
         parent = box.getparent()
         place = parent.index(box)
         parent[place : place + 1] = list(box.find(_M + "e"))
+    # A radical must have a degree. That of a square root is empty, and hidden.
     for radical in list(root.iter(_M + "rad")):
         if radical.find(_M + "deg") is None:
             add(radical, "deg")
             add(radical, "radPr/degHide", "1")
+    # A hat or a bar comes as an upper limit, which would be set high above its letter.
     for over in list(root.iter(_M + "limUpp")):
         mark = over.find(_M + "lim")
         if accent := _ACCENTS.get("".join(text.text or "" for text in mark.iter(_M + "t"))):
             over.tag = _M + "acc"
             over.remove(mark)
             add(over, "accPr/chr", accent)
+    # The lines of a long formula are a matrix of one column, which would be centred.
     for matrix in list(root.iter(_M + "m")):
         if left_aligned and len(matrix[0]) == 1:
             column = add(matrix, "mPr/mcs/mc/mcPr")
             add(column, "mcJc", "left")
             add(column, "count", "1")
     # LibreOffice reads an equation as an expression, and marks an operand that is missing.
+    # So a lone bracket, or a sign that begins a line, is made normal text.
     for run in list(root.iter(_M + "r")):
         sign, style = run.findtext(_M + "t"), run.find(_M + "rPr")
         stranded = run.getprevious() is None and sign in _NEEDS_LEFT_SIDE
         if style is not None and (stranded or sign in tuple("[]{}|()")):
             style.clear()
             add(style, "nor")
+    # An empty place would show as a dotted box, so it gets a space of no width.
     for part in root.iter(_M + "e"):
         if not len(part):
             add(part, "r/t").text = "\u200b"

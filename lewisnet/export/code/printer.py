@@ -90,15 +90,19 @@ class _CodePrinter:
     names: Mapping[Symbol, str]
 
     def _print(self, node: Any, **options: Any) -> str:
+        """Write any part of a formula. sympy calls this for each operand, too."""
         if not isinstance(node, sympy.Basic):
             return str(node)
-        if node.is_Symbol or node.is_Function and node in self.names:
+        # A call may have a name, if its value has been worked out beforehand.
+        if node.is_Symbol or (node.is_Function and node in self.names):
             return self.names[node]
         if node.is_Relational:
             operator = self.target.equal if node.rel_op == "==" else node.rel_op
             return f"{self._print(node.lhs)} {operator} {self._print(node.rhs)}"
-        if node.is_Float or node.is_Rational and max(abs(node.p), node.q) > 2**53:
+        # A fraction is written as one only if floats hold both of its integers exactly.
+        if node.is_Float or (node.is_Rational and max(abs(node.p), node.q) > 2**53):
             return self._number(node)
+        # sympy would name its own square root, which in Python is math's and not numpy's.
         if node.is_Pow and node.exp is sympy.S.Half:
             return self._form("sqrt", node.base)
         if node.is_Pow and "Pow" in self.target.forms:
@@ -109,6 +113,10 @@ class _CodePrinter:
             return str(super()._print(node, **options))  # type: ignore[misc]
         if node is sympy.S.NegativeInfinity:
             return "-" + self._form("Infinity")
+        return self._function(node)
+
+    def _function(self, node: Any) -> str:
+        """Write a function, a sum or a constant in the language's own form, or refuse it."""
         if (call := as_call(node)) is not None:
             raise UndefinedError(
                 f'The function "{call.name}" is known only by name, so code cannot work it out. '
@@ -124,7 +132,7 @@ class _CodePrinter:
             return self._form("step", *node.args)
         if isinstance(node, sympy.Sum | sympy.Integral):
             raise self._refusal("a sum or an integral that is not a model's own")
-        if isinstance(node, sympy.log) and len(node.args) > 1:
+        if isinstance(node, sympy.log) and len(node.args) > 1:  # to a base: a ratio of two
             return f"({self._print(sympy.log(*node.args))})"
         return self._form(type(node).__name__, *node.args)
 

@@ -1,6 +1,17 @@
-"""A result as a calculation, in no language yet: its arguments, steps and outputs."""
+"""A result as a calculation, in no language yet. function.py and the spreadsheet write it out.
 
-from collections.abc import Mapping
+A printed formula leaves much unsaid that code must do. For the sensitivity of λ to a parameter:
+
+    arguments    l, p, b, alpha           the symbols that nothing else supplies
+    conditions   p < 1                    outside which the code stops, and gives no wrong number
+    searches     lambda                   a root that has no formula, found by bisection
+    steps        T = alpha + p/(...)      the named parts of the formulas, each worked out once
+    outputs      dlambda_db = lambda/(b*T)
+
+A model's `Recipes` build its formulas. Here they supply the equations that the searches solve.
+"""
+
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
@@ -24,9 +35,12 @@ from lewisnet.model.base import Model, kind_of
 from lewisnet.model.network import as_network
 from lewisnet.notes import listed, or_none
 
+_RATE_MAGNIFIER = 10_000
+"""A rate depends on the unit of time, so it counts as 0 only this much nearer than R0 - 1 does."""
+
 
 class near_zero(sympy.Function):
-    """In code, its second argument if the first is near 0, and otherwise its third."""
+    """In code, its second argument if the first is within 1e-5 of 0, and otherwise its third."""
 
 
 @dataclass
@@ -48,7 +62,8 @@ class Program:
         """Return the symbols that some formulas use, directly or through steps."""
         used = symbols_of(*formulas)
         for name in reversed(self.steps):
-            used |= symbols_of(self.steps[name]) if name in used else set()
+            if name in used:
+                used |= symbols_of(self.steps[name])
         return used
 
     def written_out(self, formula: Expr) -> Expr:
@@ -71,25 +86,15 @@ def program(item: object, model: Model | None) -> Program:
         kind_of(model, "Code")
     model = own_model or model
     result = Program(name, list(remarks), conditions=list(conditions))
-    # Compact formulas know the model that they came from, and so its equation for the growth rate.
-    sources = _sources([x for x in formulas.values() if isinstance(x, Compact)])
-    own_formulas = bool(sources) or hasattr(item, "_life")
-    if not sources and model is not None and not model.crowded:
-        sources = [recipes_of(model, as_network(model))]  # type: ignore[arg-type]
-    # Each formula becomes an output, and each of its named parts a step.
-    known: dict[tuple[str, Expr], Symbol] = {}
-    for label, formula in formulas.items():
-        if isinstance(formula, Compact):
-            result.outputs[label], *relations = _with_steps(formula, known, result.steps)
-            result.conditions += relations
-        elif isinstance(formula, Expr):
-            parts, result.outputs[label] = parts_of(formula)
-            result.steps |= parts
-    _require_outputs(result, formulas)
+    recipes = _recipes_behind(formulas)
+    # A model's own results hold only where it is valid. Of a user's expression nothing is assumed.
+    are_results = recipes is not None or hasattr(item, "_life")
+    if recipes is None and model is not None and not model.crowded:
+        recipes = recipes_of(model, as_network(model))  # type: ignore[arg-type]
+    _add_outputs(result, formulas)
     values = dict(model.parameters) if model is not None else {}
-    if sources:
-        recipes = sources[0]
-        if own_formulas:
+    if recipes is not None:
+        if are_results:
             result.conditions[:0] = _domain(result, recipes)
         _guard_stationary(result, recipes)
         # The network of a matrix has renamed any s or t. Code has the user's own names.
@@ -100,21 +105,42 @@ def program(item: object, model: Model | None) -> Program:
         result.conditions = [substitute(x, own) for x in result.conditions]
         _add_searches(result, recipes, own)
     result.conditions = [x for x in dict.fromkeys(result.conditions) if x is not sympy.true]
-    # Whatever is still used, and not worked out, must be given.
-    _add_arguments(result, values, bool(sources) or model is not None)
+    _add_arguments(result, values)
+    result.remarks += _on_arguments(result, values, recipes is not None or model is not None)
     for note in getattr(item, "notes", ()):
         if getattr(note, "kind", None) is Kind.CAUTION and note.reason not in remarks:
             result.remarks.append(note.reason)
     return result
 
 
-def _sources(formulas: list[Compact]) -> list[Recipes]:
-    found = (formula.glossary.source for formula in formulas)
-    sources = list(dict.fromkeys(x for x in found if isinstance(x, Recipes)))
-    nets = [(x.net.edges, x.net.parameters) for x in sources]
+def _recipes_behind(formulas: Mapping[str, object]) -> Recipes | None:
+    """Return the recipes that compact formulas came from, which must all be of one model."""
+    sources = (x.glossary.source for x in formulas.values() if isinstance(x, Compact))
+    recipes = list(dict.fromkeys(x for x in sources if isinstance(x, Recipes)))
+    nets = [(x.net.edges, x.net.parameters) for x in recipes]
     if any(net != nets[0] for net in nets):
         raise ModelError("These formulas are of different models. Write the code of each apart.")
-    return sources
+    return recipes[0] if recipes else None
+
+
+def _add_outputs(result: Program, formulas: Mapping[str, object]) -> None:
+    """Make each formula an output, and each of its named parts a step."""
+    known: dict[tuple[str, Expr], Symbol] = {}
+    for label, formula in formulas.items():
+        if isinstance(formula, Compact):
+            result.outputs[label], *relations = _with_steps(formula, known, result.steps)
+            result.conditions += relations
+        elif isinstance(formula, Expr):
+            parts, result.outputs[label] = parts_of(formula)
+            result.steps |= parts
+    if not result.outputs:
+        errors = (x for x in formulas.values() if isinstance(x, LewisnetError))
+        raise next(errors, UndefinedError("This result has no formula, so there is no code."))
+    if missing := [label for label in formulas if label not in result.outputs]:
+        result.remarks.append(f"Left out, for want of a formula: {listed(missing, 12)}.")
+    # An output that is also a step is worked out once.
+    named = {value: name for name, value in result.steps.items() if not value.is_Atom}
+    result.outputs = {label: named.get(x, x) for label, x in result.outputs.items()}
 
 
 def _with_steps(
@@ -122,9 +148,10 @@ def _with_steps(
 ) -> list[Expr]:
     """Return a formula and its conditions, and add their definitions to the steps.
 
-    Two that differ never share a symbol.
+    Two formulas may both have a T. They share its step only if they also define it alike, so
+    `known` has the symbol of each step so far by its name and its definition.
     """
-    meant: dict[Expr, Expr] = {}
+    meant: dict[Expr, Expr] = {}  # what stands in code for each of this formula's names
 
     def combine(node: Expr, parts: list[Expr]) -> Expr:
         return meant[node] if node in meant else with_parts(node, parts)
@@ -141,66 +168,70 @@ def _with_steps(
 
 
 def _call_name(node: Expr) -> str:
+    """Name the step for a function's value: L(λ) is L, its slope dL, and that by p dL_dp."""
     call = as_call(node)
     assert call is not None
     return "d" * (len(call.by) + sum(call.orders)) + call.name + "".join(f"_d{x}" for x in call.by)
 
 
-def _require_outputs(result: Program, formulas: Mapping[str, object]) -> None:
-    missing = [label for label in formulas if label not in result.outputs]
-    if not result.outputs:
-        errors = (x for x in formulas.values() if isinstance(x, LewisnetError))
-        raise next(errors, UndefinedError("This result has no formula, so there is no code."))
-    if missing:
-        result.remarks.append(f"Left out, for want of a formula: {listed(missing, 12)}.")
-    # An output that is also a step is worked out once.
-    named = {value: name for name, value in result.steps.items() if not value.is_Atom}
-    result.outputs = {label: named.get(x, x) for label, x in result.outputs.items()}
-
-
 def _domain(result: Program, recipes: Recipes) -> list[sympy.Rel]:
     """Return what goes without saying in print: that delays are valid, and that lives end."""
     net, rate = recipes.net, recipes.root.symbol
-    found = [x.relation for edge in net.edges for x in edge.conditions]
-    found = [x for x in found if x.is_Relational and not x.atoms(sympy.Function, Index)]
+    relations = [x.relation for edge in net.edges for x in edge.conditions]
+    # Code can test p < 1, but not a condition on a function, or on every term of a sum.
+    relations = [x for x in relations if x.is_Relational and not x.atoms(sympy.Function, Index)]
     # The growth rate needs no end to life. What is summed over a lifetime does.
-    each = (result.rests_on(x) for x in result.outputs.values())
-    if recipes.root.is_small and any(used and rate not in used for used in each):
-        found += positive(lives_end(net), signed_in(net.parameters))
+    by_output = (result.rests_on(x) for x in result.outputs.values())
+    if recipes.root.is_small and any(used and rate not in used for used in by_output):
+        relations += positive(lives_end(net), signed_in(net.parameters))
+    # A condition must bring in no new argument. The growth rate rests on every parameter.
     used = result.rests_on(*result.outputs.values())
-    used |= set(map(Symbol, net.parameters)) if rate in used else set()
+    if rate in used:
+        used |= set(map(Symbol, net.parameters))
+    # Nor may it stop the code at the model's own values, at which the results were given.
     values = or_none(net.values) or {}
-    return [x for x in found if symbols_of(x) <= used and substitute(x, values) is not sympy.false]
+    relevant = (x for x in relations if symbols_of(x) <= used)
+    return [x for x in relevant if substitute(x, values) is not sympy.false]
 
 
 def _guard_stationary(result: Program, recipes: Recipes) -> None:
-    """Give its limit, or else NaN, to what is 0/0 without growth: rounding gives it any value."""
-    root = recipes.root
-    still, singular = {root.symbol: sympy.Integer(root.discrete)}, set[Symbol]()
+    """Give its limit, or else NaN, to what is 0/0 without growth: rounding gives it any value.
 
-    def is_singular(formula: Expr) -> bool:
-        divisors = {x.base for x in postorder(formula) if x.is_Pow and x.exp.is_negative}
-        return bool(singular & symbols_of(formula)) or any(
-            substitute(x, still) == 0 for x in divisors
-        )
-
-    for name, value in result.steps.items():
-        singular |= {name} if is_singular(value) else set()
-    if not (labels := [label for label, value in result.outputs.items() if is_singular(value)]):
+    The replacement time ln(R0)/ln(λ) is an example.
+    """
+    root = recipes.root  # `is_small` if its formulas are short enough to work on
+    no_growth = sympy.Integer(1 if root.discrete else 0)  # λ = 1, or r = 0
+    if not (labels := _singular_outputs(result, {root.symbol: no_growth})):
         return
+    # The distance from a stationary population is R0 - 1, if R0 has a formula.
     cycle = or_none(lambda: recipes.formulas.cycle) if root.is_small else None
     r0 = or_none(lambda: cycle.r0) if cycle and cycle.has_rank_one else None
-    # R0 - 1 is free of the unit of time. The rate is not, so it is let come nearer to 0.
-    distance = 10_000 * (root.symbol - still[root.symbol]) if r0 is None else r0 - 1
-    result.steps[growth := sympy.Dummy("growth")] = distance
+    growth = sympy.Dummy("growth")
+    result.steps[growth] = _RATE_MAGNIFIER * (root.symbol - no_growth) if r0 is None else r0 - 1
     for label in labels:
         value = result.outputs[label]
-        full = recipes.root.written_out(result.written_out(value)) if root.is_small else None
+        full = root.written_out(result.written_out(value)) if root.is_small else None
         limit = or_none(partial(_limit, full, root.symbol, recipes.net.variable)) if full else None
         parts, limit = parts_of(sympy.nan if limit is None else limit)
         result.steps |= parts
         result.outputs[label] = near_zero(growth, limit, value)
     result.remarks.append("What is 0/0 for a stationary population is its limit there, or NaN.")
+
+
+def _singular_outputs(result: Program, point: Mapping[Symbol, Expr]) -> list[str]:
+    """Return the outputs that divide by 0 at a point, themselves or in a step that they use."""
+    singular_steps: set[Symbol] = set()
+
+    def is_singular(formula: Expr) -> bool:
+        if singular_steps & symbols_of(formula):
+            return True
+        divisors = {x.base for x in postorder(formula) if x.is_Pow and x.exp.is_negative}
+        return any(substitute(x, point) == 0 for x in divisors)
+
+    for name, value in result.steps.items():
+        if is_singular(value):
+            singular_steps.add(name)
+    return [label for label, value in result.outputs.items() if is_singular(value)]
 
 
 def _limit(formula: Expr, rate: Symbol, variable: Symbol) -> Expr:
@@ -209,6 +240,7 @@ def _limit(formula: Expr, rate: Symbol, variable: Symbol) -> Expr:
 
 
 def _add_searches(result: Program, recipes: Recipes, own: Mapping[Symbol, Symbol]) -> None:
+    """Have the code find the growth rate and R0, where formulas use them as bare symbols."""
     used = symbols_of(*result.steps.values(), *result.outputs.values(), *result.conditions)
     for symbol, build in (recipes.root.symbol, growth_search), (recipes.formulas.r0, r0_search):
         if symbol not in used:
@@ -219,6 +251,7 @@ def _add_searches(result: Program, recipes: Recipes, own: Mapping[Symbol, Symbol
             tests = dict.fromkeys(substitute(x, own) for x in search.conditions if not x.is_number)
             result.searches.append(search._replace(equation=equation, conditions=list(tests)))
             continue
+        # A search might stop at another root. So the user gives the value, and can check it.
         parts, result.outputs[f"{symbol}_residual"] = parts_of(equation)
         result.steps |= parts
         result.remarks.append(
@@ -232,7 +265,8 @@ def _add_searches(result: Program, recipes: Recipes, own: Mapping[Symbol, Symbol
         )
 
 
-def _add_arguments(result: Program, values: Mapping[str, object], has_model: bool) -> None:
+def _add_arguments(result: Program, values: Mapping[str, object]) -> None:
+    """Whatever is used, and not worked out, must be given. The model's values are the defaults."""
     searched = [x for search in result.searches for x in (search.equation, *search.conditions)]
     formulas = *result.steps.values(), *result.outputs.values(), *result.conditions
     used = symbols_of(*formulas, *searched)
@@ -241,15 +275,17 @@ def _add_arguments(result: Program, values: Mapping[str, object], has_model: boo
     for symbol in sorted(used, key=lambda x: (order.get(x.name, -1), x.name)):
         value = values.get(symbol.name)
         result.arguments[symbol] = None if value is None else float(value)  # type: ignore[arg-type]
+
+
+def _on_arguments(result: Program, values: Mapping[str, object], has_model: bool) -> Iterator[str]:
+    """Warn of the arguments that are not free to choose."""
     names = [symbol.name for symbol in result.arguments]
     if not has_model and "lambda" in names:
-        result.remarks.append("If lambda is the growth rate, it must be that of the same values.")
+        yield "If lambda is the growth rate, it must be that of the same values."
     if has_model and (others := [name for name in names if name not in values]):
-        result.remarks.append(
-            f"Not among the model's parameters, and so to give: {listed(others)}."
-        )
+        yield f"Not among the model's parameters, and so to give: {listed(others)}."
     if stars := [name for name in names if name.endswith("_star")]:
-        result.remarks.append(
+        yield (
             f"The sizes at equilibrium ({listed(stars)}) do not follow the other arguments. "
             "Give those that belong to the same values."
         )

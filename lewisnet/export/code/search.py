@@ -52,7 +52,11 @@ def growth_search(recipes: Recipes) -> RootSearch:
 
 
 def r0_search(recipes: Recipes) -> RootSearch:
-    """Return the search for R0: what the births must be divided by for no growth."""
+    """Return the search for R0: what the births must be divided by for no growth.
+
+    With its births divided by x, the population declines just if x > R0. So the test is that for
+    a rate above the growth rate, made at λ = 1 or r = 0.
+    """
     net, symbol = recipes.net, recipes.formulas.r0
     equation = recipes.formulas.renewal.r0_equation
     weights: dict[tuple[Node, Node], list[Expr]] = {}
@@ -66,6 +70,7 @@ def r0_search(recipes: Recipes) -> RootSearch:
         still = {net.variable: sympy.Integer(recipes.root.discrete)}
         tests = (*(net.variable - x for x in poles), *minors(nodes, weights))
         conditions = [substitute(test, still) for test in tests]
-    if any(x.has(sympy.nan, sympy.zoo) or x.is_number and not x.is_positive for x in conditions):
+    # A test that is undefined, or fails for every x, cannot guide a search.
+    if any(x.has(sympy.nan, sympy.zoo) or (x.is_number and not x.is_positive) for x in conditions):
         conditions = []
     return RootSearch(symbol, "the net reproductive rate", equation, conditions, True)
