@@ -110,11 +110,10 @@ class LewisnetError(Exception):
 
     def prefixed(self, lead: str = "") -> Self:
         """Return a new error of the same kind, whose message begins with `lead`."""
-        if lead and self.place:
-            return type(self)(
-                f"{lead}{self.place}: {self.reason}", kind=self.kind, advice=self.advice
-            )
-        return type(self)(lead + self.reason, place=self.place, kind=self.kind, advice=self.advice)
+        reason, place = self.reason, self.place
+        if lead and place:  # the lead goes before the place too
+            reason, place = f"{place}: {reason}", None
+        return type(self)(lead + reason, place=place, kind=self.kind, advice=self.advice)
 
 
 class ModelError(LewisnetError, ValueError):
@@ -155,7 +154,7 @@ class located:
         self._place = place
 
     def __enter__(self) -> None:
-        return None
+        """There is nothing to do until an error comes."""
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, LewisnetError):

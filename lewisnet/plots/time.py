@@ -127,27 +127,30 @@ def delay(
     >>> ax = ln.plots.delay(ln.delays.gamma(mean=8, sd=2), label="gestation")
     >>> ax = ln.plots.delay("exponential_delay(1/8)", label="memoryless", ax=ax)
     """
+    # `delays` has the label and the moments of each curve.
     if not isinstance(delay, Model):
-        found, unit = [(label, _numeric(find_moments(delay, parameters, time=time)))], None
+        delays, unit = [(label, _numeric(find_moments(delay, parameters, time=time)))], None
     elif delay.kind != "network":
         raise UndefinedError("In a matrix model every delay is one step, so there is none to plot.")
     elif time not in (None, delay.time):
         raise ModelError(f"the model is in {delay.time} time. Leave time out.", place=delay.label)
     else:
         net = cast(Network, delay).with_parameters(parameters)
-        found, unit = _random_delays(net, label), net.time_unit
+        delays, unit = _random_delays(net, label), net.time_unit
     if until is None:
-        spreads = [(float(x.mean), float(x.sd)) for _, x in found]
+        spreads = [(float(x.mean), float(x.sd)) for _, x in delays]
+        # A fixed delay has no spread, and gets a quarter of its length as a margin.
         until = max(mean + (5 * sd or 0.25 * mean or 1) for mean, sd in spreads)
-    discrete = found[0][1].time == "discrete"
+    discrete = delays[0][1].time == "discrete"
     times = _times(math.ceil(positive(until, "until")) if discrete else until, discrete)
     courses = [
         (name, _TimeCourse(_arrivals(x), times if discrete else _gathered(times, x), False))
-        for name, x in found
+        for name, x in delays
     ]
     ax = axes(ax)
     for name, course in courses:
         course.draw(ax, name)
+    # In continuous time a curve is a density, but the share that comes at one instant is a stem.
     smooth = not discrete and any(course.values is not None for _, course in courses)
     stems = smooth and any(len(course.sizes) for _, course in courses)
     title = "Probability density" if smooth else "Probability"
@@ -260,7 +263,7 @@ class _TimeCourse:
             style |= {"marker": "o", "markersize": 3.5, "linewidth": 0.7}
         elif self.discrete:
             style |= {"drawstyle": "steps-mid", "linewidth": 1.0}
-        if self.values is None:
+        if self.values is None:  # there are only impulses, which stand on a baseline
             (line,) = ax.plot([self.start, self.times[-1]], [0, 0], **style)
         else:
             (line,) = ax.plot(self.times, self.values, **style)

@@ -121,6 +121,7 @@ def _math_mode(formula: Formula, setter: Typesetter) -> str:
 
 
 def _blocks(item: object) -> list[Block]:
+    """Describe whatever `latex` is given. What describes itself comes before plain containers."""
     if isinstance(item, sympy.Eq):
         return [Formula(item.lhs, item.rhs)]
     if isinstance(item, sympy.Poly):
@@ -129,9 +130,10 @@ def _blocks(item: object) -> list[Block]:
         return [Formula(None, item)]
     if isinstance(item, Block):
         return [item]
+    # A model or a result. Its class has the method too, but nothing to show.
     if not isinstance(item, type) and callable(describe := getattr(item, "blocks", None)):
         return list(describe())
-    if _is_route(item):
+    if _is_route(item):  # a loop or a path, as a table of one row
         return _list_blocks([item])
     if isinstance(item, Mapping):
         return [facts(item)]
@@ -139,6 +141,7 @@ def _blocks(item: object) -> list[Block]:
         fields = [field.name for field in dataclasses.fields(item) if field.repr]
         return [facts({name.replace("_", " "): getattr(item, name) for name in fields})]
     if isinstance(item, Iterable) and not isinstance(item, str | bytes):
+        # One more than the limit is enough to refuse: a graph's loops may be countless.
         return _list_blocks(list(islice(item, MAX_ITEMS + 1)))
     raise ModelError(
         f"ln.latex cannot typeset {type(item).__name__}. Give it a model, the result of an "

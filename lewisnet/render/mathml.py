@@ -10,7 +10,8 @@ from xml.etree.ElementTree import Element, tostring
 from lewisnet.display import Block, Formula, Heading, Paragraph, Table
 from lewisnet.errors import require_extra
 from lewisnet.render.arrange import Display, LargeMatrix, Where, arranged, without_advice
-from lewisnet.render.tex.equations import Typesetter, stacked
+from lewisnet.render.tex.equations import Typesetter
+from lewisnet.render.tex.lines import stacked
 
 _LINES_IN_ONE_DISPLAY = 12  # Word cannot turn the page within one
 _NARROWEST_CELL = 150.0
@@ -86,7 +87,8 @@ def pieces(blocks: Iterable[Block], setter: Typesetter) -> Iterator[Piece]:
             case Display(formulas):
                 yield from _displays(formulas, setter)
             case Where(formulas):
-                yield from [Paragraph("where"), *_displays(formulas, setter)]
+                yield Paragraph("where")
+                yield from _displays(formulas, setter)
             case LargeMatrix():
                 yield from _displays([Formula(item.left, f"a {item.size}")], setter)
                 yield from _table(item.table(), setter)
@@ -117,4 +119,5 @@ def _table(table: Table, setter: Typesetter) -> Iterator[Piece]:
     cells, definitions = setter.cells(grid, width, table.digits)
     yield SetTable([list(map(_cell, row)) for row in cells], bool(len(table.header)))
     if definitions:
-        yield from [Paragraph("In this table,"), *_displays(definitions, setter)]
+        yield Paragraph("In this table,")
+        yield from _displays(definitions, setter)

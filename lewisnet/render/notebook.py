@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from lewisnet.display import Block, Formula, Heading, Paragraph, Table
 from lewisnet.render.arrange import Display, LargeMatrix, Where, arranged
-from lewisnet.render.tex.equations import Typesetter, alignment, stacked
+from lewisnet.render.tex.equations import Typesetter, alignment
+from lewisnet.render.tex.lines import stacked
 from lewisnet.render.tex.text import math_text
 
 _WIDTH = 460.0

@@ -20,9 +20,9 @@ def plain(value: Any) -> Any:
         return value
     if isinstance(value, sympy.Expr | sympy.Rel):
         return formula_text(value)
-    if hasattr(value, "to_dict"):
+    if hasattr(value, "to_dict"):  # a result, which chooses its own keys
         return value.to_dict()
-    if hasattr(value, "tolist"):
+    if hasattr(value, "tolist"):  # numpy's arrays and numbers, and sympy's matrices
         return plain(value.tolist())
     if isinstance(value, numbers.Real):
         return float(value) if math.isfinite(value) else None
@@ -31,7 +31,7 @@ def plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         fields = [f.name for f in dataclasses.fields(value) if not f.name.startswith("_")]
         return {name: plain(getattr(value, name)) for name in fields}
-    if hasattr(value, "_asdict"):
+    if hasattr(value, "_asdict"):  # a named tuple, which as a list would lose its names
         return plain(value._asdict())
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}

@@ -63,9 +63,11 @@ def batch_table(
     With `rescale`, each matrix that has survivals is `rescaled` first.
     """
     keys = list(dict.fromkeys(key for record in records for key in record.metadata))
+    # The columns of results, in the order in which `row` fills them. Each group ends in its notes.
     results = ["dimension", *_QUANTITIES, *_TIMES, "notes"]
     results += [*_LIFE_HISTORY, "life_history_notes"] if life_history else []
     results += [*_TRANSIENTS, "transient_notes"] if transients else []
+    # Names are looked up for any matrix, so that a misspelt one is refused before the work.
     added = [find(Case(MatrixModel([[1]])), name) for name in dict.fromkeys(of)]
     results += [f"of_{x.name}" if x.name in results else x.name for x in added]
     results += ["quantity_notes"] if added else []
@@ -79,6 +81,7 @@ def batch_table(
         return cells + (_table_cells(Case(report.model), added) if added else [])
 
     def rows() -> Iterator[list[Cell]]:
+        # The matrices of a chunk are solved together. A record without a model keeps a blank row.
         for start in range(0, len(records), _CHUNK):
             chunk = records[start : start + _CHUNK]
             models = (record.model for record in chunk if record.model)

@@ -14,13 +14,11 @@ from lewisnet.demography.results import FIRST_STAGE, NEWBORN_MIX
 from lewisnet.symbols import s, z
 
 
-def check_equation(report: Any, model: Any) -> None:
-    """Refuse a characteristic function that is not 0 at the growth rate."""
-    variable, root = (
-        (z, report.finite_rate) if model.time == "discrete" else (s, report.intrinsic_rate)
-    )
-    if root is None or (function := report.characteristic_function) is None:
-        return
+def check_equation(report: Any) -> None:
+    """Refuse a characteristic function that is not 0 at the growth rate. The report has both."""
+    model, function = report.model, report.characteristic_function
+    variable = z if model.time == "discrete" else s
+    root = report.finite_rate if model.time == "discrete" else report.intrinsic_rate
     if model.kind == "network":
         values = report.findings.values
     else:

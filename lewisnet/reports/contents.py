@@ -192,9 +192,6 @@ class Contents(LazyResult, Generic[V]):
         times = {k: self._notes.value(f"generation_time.{k}", x) for k, x in outcomes.items()}
         return GenerationTimes(times, shown=self._findings.cohorts)
 
-    def _gathered(self, keys: Sequence[str], subject: Subject | None = None) -> tuple[Note, ...]:
-        return self.notes_on(keys, subject)
-
     def notes_on(self, keys: Sequence[str], subject: Subject | None = None) -> tuple[Note, ...]:
         """Return the notes, computing only these quantities. `subject` puts keys into words."""
         # A formula that is sure to exist, or that would not be printed, need not be built.
@@ -207,6 +204,8 @@ class Contents(LazyResult, Generic[V]):
             notes += [x for x in getattr(self.roots, "notes", ()) if x.kind is not Kind.SCOPE]
         return tuple(dict.fromkeys(notes))
 
+    _gathered = notes_on  # which is where `notes` comes from
+
     def printed_function(self) -> Expr | None:
         """Return the characteristic function if it is short, once it has been checked."""
         if not self._findings.prints_function or self.characteristic_function is None:
@@ -214,7 +213,7 @@ class Contents(LazyResult, Generic[V]):
         if not self.model.unvalued and self.finite_rate:
             from lewisnet.reports.checks import check_equation  # loads sympy
 
-            check_equation(self, self.model)
+            check_equation(self)
         return self.characteristic_function
 
     def _plain(self, key: str) -> Any:

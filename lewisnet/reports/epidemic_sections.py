@@ -17,15 +17,17 @@ def _state(report: AnyReport) -> Iterator[Block]:
     """Yield the infection-free state, and the terms that are taken as new infections."""
     if (state := or_none(lambda: infection_free(report.model))) is None:
         return
-    if formulas := state.formulas.items():
+    if formulas := state.formulas.items():  # a size may lack its number or its formula
         rows = [(str(k), state.sizes.get(k, ""), "" if x is None else x) for k, x in formulas]
         yield Heading("Infection-free state")
         yield Table(("Compartment", "Size", "Formula"), rows, 9).without_empty_columns()
+    # In a model of many groups a term sums over them all, and is then only named.
     terms = [(str(name), x) for name, each in state.new_infections.items() for x in each]
     short = [row for row in terms if written_size(row[1]) <= _LONGEST_TERM]
     if terms:
         yield Heading("New infections")
-        yield from [Table(("Into", "Term"), short)] if short else []
+    if short:
+        yield Table(("Into", "Term"), short)
     if long := [name for name, x in terms if (name, x) not in short]:
         yield Paragraph(
             f"The terms that enter {listed(list(dict.fromkeys(long)), 8)} are too long to print. "

@@ -1,9 +1,6 @@
 """The report: everything that a user would ask first, for any kind of model."""
 
-from copy import copy
-from dataclasses import replace
-
-from lewisnet.display import Block, Table
+from lewisnet.display import Block
 from lewisnet.reports.collector import collector_paused
 from lewisnet.reports.contents import Contents, V
 
@@ -17,13 +14,15 @@ class Report(Contents[V]):
 
     def sections(self) -> dict[str, list[Block]]:
         """Return the printed parts by topic, in order. A part with nothing to show is empty."""
-        from lewisnet.reports.sections import report_sections  # loads sympy
+        from lewisnet.render.own_names import rewritten  # loads sympy
+        from lewisnet.reports.sections import report_sections
 
         # Within `cached` the model is not walked for changes again, at each quantity.
         # The model is this report's own copy, so no other report finds these sections.
         with collector_paused():
             sections = self.model.cached("sections", lambda: report_sections(self))
-        return {topic: list(map(_unshared, blocks)) for topic, blocks in sections.items()}
+        # The caller gets copies, so that an edit of a table's rows does not edit the report.
+        return {topic: rewritten(blocks, lambda cell: cell) for topic, blocks in sections.items()}
 
     def blocks(self) -> list[Block]:
         """Lay the report out for reading."""
@@ -39,10 +38,3 @@ class Report(Contents[V]):
 
     def __repr__(self) -> str:
         return f"<Report on {self.model.title}: finite_rate {self.finite_rate}>"
-
-
-def _unshared(block: Block) -> Block:
-    """Copy a table's lists, so that a caller who edits them does not edit the report."""
-    if not isinstance(block, Table):
-        return block
-    return replace(block, header=copy(block.header), rows=list(map(copy, block.rows)))

@@ -9,7 +9,12 @@ import click
 
 import lewisnet as ln
 from lewisnet.cli.matrix_options import matrix_options
-from lewisnet.cli.options import check_destination, quantities_option, rescale_option
+from lewisnet.cli.options import (
+    check_destination,
+    progress_option,
+    quantities_option,
+    rescale_option,
+)
 from lewisnet.errors import LewisnetError, ModelError
 from lewisnet.io.csv_out import write_csv
 
@@ -18,11 +23,7 @@ from lewisnet.io.csv_out import write_csv
 @click.argument("file")
 @click.option("-o", "--output", metavar="FILE", help="Write the CSV here instead of printing it.")
 @click.option("--by", multiple=True, metavar="COLUMN", help="Tables: a row for each of its values.")
-@click.option(
-    "--progress/--no-progress",
-    default=None,
-    help="Show a progress bar on standard error. By default, only on a terminal.",
-)
+@progress_option
 @click.option("--life-history", is_flag=True, help="Add lifespans, maturity and extinction.")
 @click.option("--transients", is_flag=True, help="Add maximal sizes and Kreiss bounds.")
 @quantities_option("Add any.")
@@ -61,17 +62,18 @@ def command(
         if by or options.keys() - {"encoding"}:
             raise click.UsageError("The flags for tables do not apply to a database.")
     except ModelError:
-        grids = {}
+        # It is no database. If it is no set of tables either, this first refusal is the one shown.
+        grids, records = {}, []
         with suppress(LewisnetError):
             grids = read_grids(file, options)
-        if len(grids) > 1 and not by:
+        if len(grids) > 1 and not by:  # such as a list of matrices from R
             records = read_each(grids, options)
-        elif not (
-            len(grids) == 1 and (records := read_groups_of(next(iter(grids.values())), by, options))
-        ):
+        elif len(grids) == 1:  # one table, with its groups stacked
+            records = read_groups_of(next(iter(grids.values())), by, options)
+        if not records:
             raise
     header, rows = batch_table(records, **more)
-    table = io.StringIO()
+    table = io.StringIO()  # nothing is written until every row is there
     write_csv(table, header, tqdm(rows, total=len(records), unit=" records", disable=not shown))
     if output is None:
         sys.stdout.write(table.getvalue())

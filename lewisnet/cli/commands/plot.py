@@ -23,6 +23,7 @@ from lewisnet.cli.common import (
     open_model,
     transfer_arguments,
 )
+from lewisnet.cli.environments import initial_option
 from lewisnet.cli.options import (
     Command,
     Decorator,
@@ -170,11 +171,7 @@ def stability(model: AnyModel, ranges: tuple[str, ...], resolution: int) -> "Axe
 @provides(
     "found",
     model_argument,
-    click.option(
-        "--initial",
-        metavar="N1,N2,...",
-        help="The abundance in each stage. By default, the first observed counts.",
-    ),
+    initial_option,
     click.option("--steps", default=20, help="How far to project."),
     click.option("--mode", help="How to use a model's environments, as in lewisnet project."),
     seed_option,

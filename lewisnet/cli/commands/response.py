@@ -54,8 +54,10 @@ def command(ends: Ends, **given: Any) -> None:
         every = None if given["every"] is None else read_times(given["every"])[0]
         until = read_times(given["until"])[0]
         times = grid(response, until, every)
+        # The last row is at --until, even if that is no multiple of --every.
         if response.time == "continuous" and times[-1] < until * (1 - _SAME_TIME):
             times.append(until)
+    # A table of numbers adds up by itself. A formula must be that of the accumulated response.
     cumulative = given["cumulative"]
     if cumulative and (given["exact"] or given["modes"] is not None or times is None):
         response, cumulative = response.accumulated, False
@@ -67,7 +69,8 @@ def command(ends: Ends, **given: Any) -> None:
 
 def _check(given: dict[str, Any]) -> None:
     used = {name for name, value in given.items() if value is not None and value is not False}
-    used |= {"csv"} & {chosen_format()}
+    if chosen_format() == "csv":
+        used.add("csv")
     at_most_one(until=given["until"], at=given["at"])
     at_most_one(stimulus=given["stimulus"], observed=given["observed"])
     at_most_one(csv="csv" in used, modes="modes" in used)

@@ -55,18 +55,13 @@ def command(
 
     To draw a chart, use lewisnet plot stability.
     """
-    chosen = chosen_format()
     is_chart = len(parameter) > 1 or any("=" in word for word in parameter)
+    # Each of the four uses has flags that the others refuse.
     if (between or every) and (is_chart or not parameter):
         raise click.UsageError("--between and --all go with one PARAMETER.")
     if every and not between:
         raise click.UsageError("--all needs a range: --between LOW HIGH.")
-    if (chosen == "csv" or path) and not (is_chart and chosen in ("csv", "text")):
-        raise click.UsageError("CSV is for a chart, and cannot be combined with --json or --latex.")
-    if path and path.suffix.lower() != ".csv":
-        raise click.UsageError(
-            "--output writes a .csv file. For a figure: lewisnet plot stability."
-        )
+    _check_csv(is_chart, path)
     if not parameter:
         emit(ln.stability(model))
     elif between and every:
@@ -74,10 +69,21 @@ def command(
     elif not is_chart:
         emit(ln.stability_boundary(model, parameter[0], between), model)
     else:
-        found = ln.stability_chart(model, read_ranges(parameter), resolution)
+        chart = ln.stability_chart(model, read_ranges(parameter), resolution)
         if path:
-            ln.save(found, path)
-        elif chosen == "csv":
-            write_csv(sys.stdout, found.header, found.rows())
+            ln.save(chart, path)
+        elif chosen_format() == "csv":
+            write_csv(sys.stdout, chart.header, chart.rows())
         else:
-            emit(found)
+            emit(chart)
+
+
+def _check_csv(is_chart: bool, path: Path | None) -> None:
+    """Refuse --csv and --output where there is no table to write."""
+    chosen = chosen_format()
+    if (chosen == "csv" or path) and not (is_chart and chosen in ("csv", "text")):
+        raise click.UsageError("CSV is for a chart, and cannot be combined with --json or --latex.")
+    if path and path.suffix.lower() != ".csv":
+        raise click.UsageError(
+            "--output writes a .csv file. For a figure: lewisnet plot stability."
+        )

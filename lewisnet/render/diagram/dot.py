@@ -61,7 +61,7 @@ def _quoted(text: str) -> str:
 
 
 def _markup(tokens: list[str], names: dict[str, str], raised: bool, single: bool = False) -> str:
-    """Typeset up to a closing parenthesis, or one operand. `tokens` is a stack.
+    """Typeset up to a closing parenthesis, or if `single` one operand. `tokens` is a stack.
 
     Graphviz has one level of superscripts, so inside one, powers stay as they are typed.
     """
@@ -69,8 +69,9 @@ def _markup(tokens: list[str], names: dict[str, str], raised: bool, single: bool
     while tokens and (token := tokens.pop()) != ")":
         if token == "(":
             inner = _markup(tokens, names, raised)
+            # The brackets of z^(a + b) are not needed in a superscript.
             pieces.append(inner if single else f"({inner})")
-        elif tokens[-1:] == ["("] and token.isidentifier():
+        elif tokens[-1:] == ["("] and token.isidentifier():  # a call, such as exp(-m)
             tokens.pop()
             as_power = token == "exp" and not raised
             inner = _markup(tokens, names, raised or as_power)
@@ -82,7 +83,7 @@ def _markup(tokens: list[str], names: dict[str, str], raised: bool, single: bool
             pieces.append(_name(token, names[token], raised))
         else:
             pieces.append(_SIGNS.get(token, html.escape(token, quote=False).replace("\\", "\\\\")))
-        if single and token != "-":
+        if single and token != "-":  # in z^-2 the operand goes on after its sign
             break
     return "".join(pieces)
 

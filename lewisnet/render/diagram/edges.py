@@ -115,6 +115,7 @@ def _loops(centre: complex, size: complex) -> tuple[Array, Array]:
     return curves, np.tile([0, 1.5, 2, 2, 3, 3, 3.5, 3.5], 2) + 0.4 * (lengths - lengths[0])
 
 
+@dataclass(eq=False)
 class Router:
     """Routes edges one at a time, each around all that are already drawn.
 
@@ -130,17 +131,14 @@ class Router:
         The size of the page, which is centred on 0. Leaving it costs.
     """
 
-    def __init__(
-        self,
-        centres: Array,
-        sizes: Array,
-        edges: Sequence[tuple[int, int, bool]],
-        labels: Sequence[complex],
-        frame: complex,
-    ) -> None:
-        self.centres, self.sizes, self.edges = centres, sizes, edges
-        self.labels, self.frame = labels, frame
-        self._degrees = Counter(node for edge in edges for node in edge[:2])
+    centres: Array
+    sizes: Array
+    edges: Sequence[tuple[int, int, bool]]
+    labels: Sequence[complex]
+    frame: complex
+
+    def __post_init__(self) -> None:
+        self._degrees = Counter(node for edge in self.edges for node in edge[:2])
         self.routes: dict[int, EdgeCurve] = {}
         self._options: dict[int, tuple[Array, Array, Array, Array]] = {}
 

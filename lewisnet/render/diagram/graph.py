@@ -81,11 +81,12 @@ def _network_links(net: Network, remarks: list[str]) -> list[Connection]:
     index, links = {node: position for position, node in enumerate(net.places)}, []
     for edge in net.edges:
         source, target, weight = stage_of(edge.source), stage_of(edge.target), edge.named
-        if isinstance(edge.source, Entrance) and source == target:
+        if isinstance(edge.source, Entrance) and source == target:  # inside one stage
             continue
+        # A flow shows the rate that the user gave, and not the transform that it became.
         if isinstance(role := edge.role, Transfer) and role.rate is not None:
             weight = net.formula_of(role.rate)
-        if net.signed:  # as in its equations
+        if net.signed:  # it was given as equations, so a size is written as their variable
             sizes = sizes_in(weight) - {TIME}
             weight = substitute(weight, {x: StateVariable(size_name(x)) for x in sizes})
         links.append(Connection(index[source], index[target], weight, edge.birth))

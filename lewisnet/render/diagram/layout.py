@@ -35,6 +35,8 @@ _SMALLEST_SCALE = 0.5
 _LONGEST_NAME = 36
 _KEY_WIDTH = PAGE.real / _SCALE - 4
 
+_MANY_EDGES = 36  # a graph with more would fail the first two attempts, and slowly
+
 # The widest weight that stays on its edge, and the enlargement of the page, in order of trial.
 _ATTEMPTS = ((90.0, 1.0), (40.0, 1.0), (40.0, 1.3), (40.0, 1.6))
 
@@ -86,15 +88,7 @@ def layout(model: Model) -> Drawing:
         If the graph cannot be drawn legibly on a page.
     """
     graph = diagram(model)
-    if not graph.nodes:
-        raise ModelError("The network has no edges yet, so there is nothing to draw.")
-    dense = len(graph.links) > 3 * len(graph.nodes)
-    if len(graph.nodes) > MAX_NODES or len(graph.links) > (MAX_DENSE_EDGES if dense else MAX_EDGES):
-        limits = (
-            f"is past the limits for a drawing ({MAX_NODES} nodes and {MAX_EDGES} edges, or "
-            f"{MAX_DENSE_EDGES} edges with more than three to a node)"
-        )
-        raise _too_large(model, graph, limits)
+    _require_drawable(model, graph)
     typesetter = LabelMaker(graph.names, model.latex_names)
     order = _life_order(graph)
     node_labels, node_key = _node_labels([graph.nodes[node] for node in order])
@@ -103,15 +97,16 @@ def layout(model: Model) -> Drawing:
     given = _given_centres(model, order)
     weights = {link.weight: typesetter.formula(link.weight) for link in graph.links}
 
+    # Each attempt gives more room: long weights go into a key under a letter, and then the page
+    # grows. The first without faults is kept, or else the one with the fewest.
     best: tuple[Router, list[Label], dict[sympy.Expr, str]] | None = None
     tried = set()
-    # A large graph would fail the first attempts, and slowly.
-    for widest, zoom in _ATTEMPTS[2 * (len(edges) > 36) :]:
+    for widest, zoom in _ATTEMPTS[2:] if len(edges) > _MANY_EDGES else _ATTEMPTS:
         long = [weight for weight, label in weights.items() if label.width > widest]
         letters = dict(zip(long, _letters(graph, typesetter), strict=False))
         shown = weights | {x: typesetter.formula(sympy.Symbol(letters[x])) for x in long}
         labels = [shown[link.weight] for link in graph.links]
-        if (attempt := (tuple(labels), zoom)) in tried:
+        if (attempt := (tuple(labels), zoom)) in tried:  # no further weight got a letter
             continue
         tried.add(attempt)
         router = _best_routes(sizes, edges, [label.size for label in labels], zoom, given)
@@ -119,6 +114,7 @@ def layout(model: Model) -> Drawing:
             best = router, labels, letters
         if best and not best[0].faults:
             break
+    # Positions that the user has given are kept, even if labels collide.
     if best is None and given is not None:
         raise _too_large(model, graph, "has positions that put its nodes too close together")
     if best is None or not (given is not None or _is_legible(best[0])):
@@ -132,6 +128,18 @@ def layout(model: Model) -> Drawing:
     if drawing.scale < _SMALLEST_SCALE:
         raise _too_large(model, graph, "does not fit on a page with the key to its weights")
     return drawing
+
+
+def _require_drawable(model: Model, graph: Diagram) -> None:
+    if not graph.nodes:
+        raise ModelError("The network has no edges yet, so there is nothing to draw.")
+    dense = len(graph.links) > 3 * len(graph.nodes)
+    if len(graph.nodes) > MAX_NODES or len(graph.links) > (MAX_DENSE_EDGES if dense else MAX_EDGES):
+        limits = (
+            f"is past the limits for a drawing ({MAX_NODES} nodes and {MAX_EDGES} edges, or "
+            f"{MAX_DENSE_EDGES} edges with more than three to a node)"
+        )
+        raise _too_large(model, graph, limits)
 
 
 def node_centres(model: Model) -> list[complex]:

@@ -57,13 +57,6 @@ def alignment(lines: Sequence[Line]) -> str:
     return " \\\\\n".join(f"{line.left} &{line.right}".strip() for line in lines)
 
 
-def stacked(lines: Sequence[str]) -> str:
-    """Return lines of mathematics one above the other."""
-    if len(lines) < 2:
-        return "".join(lines)
-    return r"\begin{array}{l} " + r" \\ ".join(lines) + r" \end{array}"
-
-
 class Typesetter:
     """Sets the mathematics of `blocks` in lines of `width` points.
 

@@ -242,12 +242,10 @@ class FormulaPrinter(LatexPrinter):
         return r"\ln" + _bracket(self.write(function.args[0]))
 
     def _print_Derivative(self, derivative: sympy.Expr) -> str:
-        def power(order: sympy.Expr) -> str:
-            return "" if order == 1 else self.exponent(order)
-
         if derivative.expr.is_Symbol and [str(x) for x in derivative.variables] == ["t"]:
             return rf"\frac{{d{self.write(derivative.expr)}}}{{dt}}"
-        top = rf"\partial{power(derivative.derivative_count)}"
+        count = derivative.derivative_count
+        top = r"\partial" + ("" if count == 1 else self.exponent(count))
         bottom = r" \, ".join(
             rf"\partial {self.write(variable**order)}"
             for variable, order in derivative.variable_count

@@ -1,5 +1,6 @@
 """Break a formula into lines of a given width."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import sympy
@@ -58,10 +59,7 @@ def _tall_fraction(printer: FormulaPrinter, quotient: sympy.Expr, width: float) 
     lines = [*sides[0], *sides[1]]
     if len(lines) > _TALLEST_FRACTION or max(map(math_width, lines)) > width:
         return None
-    top, bottom = (
-        r"\begin{array}{l} " + r" \\ \quad ".join(side) + r" \end{array}" if side[1:] else side[0]
-        for side in sides
-    )
+    top, bottom = (stacked([first, *(rf"\quad {line}" for line in rest)]) for first, *rest in sides)
     return ("-" if negative else "") + rf"\frac{{{top}}}{{{bottom}}}"
 
 
@@ -77,6 +75,13 @@ def _fill(pieces: list[_Fragment], width: float) -> list[str]:
             lines.append(piece.opening + piece.tex)
             used = math_width(lines[-1]) + INDENT * (len(lines) > 1)
     return lines
+
+
+def stacked(lines: Sequence[str]) -> str:
+    """Return lines of mathematics one above the other."""
+    if len(lines) < 2:
+        return "".join(lines)
+    return r"\begin{array}{l} " + r" \\ ".join(lines) + r" \end{array}"
 
 
 def shrunk(tex: str, width: float) -> str:

@@ -61,41 +61,44 @@ def table_latex(table: Table, setter: Typesetter) -> tuple[str, list[Block]]:
         return "", after
     rows = [[_cell(value, table.digits, setter, after) for value in row] for row in grid]
     columns = list(zip(*rows, strict=True))
+    natural, least, room = _fit(columns, setter.width)
+    parts = []
+    for panel in _even_panels(least, room):
+        widths = _share([natural[j] for j in panel], [least[j] for j in panel], room)
+        written = []  # by column, each cell's LaTeX and its height in lines
+        for j, width in zip(panel, widths, strict=True):
+            signed = bool(_sign_room(columns[j]))
+            written.append([_write(cell, width, signed, setter, after) for cell in columns[j]])
+        height = sum(max(lines for _, lines in row) for row in zip(*written, strict=True))
+        lines = [" & ".join(tex for tex, _ in row) + r" \\" for row in zip(*written, strict=True)]
+        parts.append(_environment(lines, widths, bool(len(table.header)), height))
+    if room > setter.width:  # in small type, and so in one piece
+        opening = rf"\begingroup\footnotesize\setlength{{\tabcolsep}}{{{_em(_SMALL_GAP / 2)}}}"
+        return f"{opening}\n{parts[0]}\n\\endgroup", after
+    return "\n\n".join(parts), after
+
+
+def _fit(columns: Sequence[Sequence[_Cell]], page: float) -> tuple[list[float], list[float], float]:
+    """Return the most and the least width of each column, and the room that they have.
+
+    Small type acts as a wider page. It is used only if it lets the table stay whole.
+    """
     # Each column has a natural width, at which nothing wraps, and a least that reads well.
     natural = [max(cell.width for cell in column) + _sign_room(column) for column in columns]
     least = [max(cell.least for cell in column) + _sign_room(column) for column in columns]
+    gaps = len(columns) - 1
+    small_room = page / _SMALL_TYPE + (_GAP - _SMALL_GAP) * gaps
+    for room in page, small_room:
+        if sum(least) + _GAP * gaps <= room:
+            return natural, least, room
     # Cramped columns read better than a table in two halves, but numbers should not wrap.
     cramped = [
         low if any(map(_is_number, column)) else min(low, _cramped(column))
         for low, column in zip(least, columns, strict=True)
     ]
-    # Small type is used only if it lets the table stay whole. It acts as a wider page.
-    gaps = len(columns) - 1
-    small_room = setter.width / _SMALL_TYPE + (_GAP - _SMALL_GAP) * gaps
-    room, small = setter.width, False
-    if sum(least) + _GAP * gaps > room:
-        if sum(least) + _GAP * gaps <= small_room:
-            room, small = small_room, True
-        elif sum(cramped) + _GAP * gaps <= small_room:
-            room, small, natural, least = small_room, True, least, cramped
-
-    parts = []
-    for panel in _even_panels(least, room):
-        widths = _share([natural[j] for j in panel], [least[j] for j in panel], room)
-        written = [
-            [
-                _write(cell, width, bool(_sign_room(columns[j])), setter, after)
-                for cell in columns[j]
-            ]
-            for j, width in zip(panel, widths, strict=True)
-        ]
-        height = sum(max(lines for _, lines in row) for row in zip(*written, strict=True))
-        lines = [" & ".join(tex for tex, _ in row) + r" \\" for row in zip(*written, strict=True)]
-        parts.append(_environment(lines, widths, bool(len(table.header)), height))
-    if small:
-        opening = rf"\begingroup\footnotesize\setlength{{\tabcolsep}}{{{_em(_SMALL_GAP / 2)}}}"
-        return f"{opening}\n{parts[0]}\n\\endgroup", after
-    return "\n\n".join(parts), after
+    if sum(cramped) + _GAP * gaps <= small_room:
+        return least, cramped, small_room
+    return natural, least, page
 
 
 def _cell(value: Any, digits: int, setter: Typesetter, after: list[Block]) -> _Cell:
@@ -163,8 +166,8 @@ def _write(
     if cell.text is not None:
         if cell.width <= width:
             return cell.tex, 1
-        height = math.ceil(1.3 * cell.width / width)
-        if height > 3 * _TALLEST_CELL:
+        height = math.ceil(1.3 * cell.width / width)  # ragged lines are not full
+        if height > 3 * _TALLEST_CELL:  # it goes below the table
             label = f"Note {1 + sum(isinstance(block, Paragraph) for block in after)}"
             after.append(Paragraph(f"{label}. {cell.text}"))
             return label, 1
@@ -175,8 +178,9 @@ def _write(
     if _is_number(cell):
         blank = r"\phantom{-}" if signed and cell.tex[0] != "-" else ""
         return f"${blank}{cell.tex}$", 1
+    # A formula. One that is too tall, or would have to be shrunk, is defined below the table.
     lines = [cell.tex] if cell.width <= width else setter.lines(cell.value, width)
-    if len(lines) > _TALLEST_CELL or r"\resizebox" in "".join(lines) and not cell.value.is_Atom:
+    if len(lines) > _TALLEST_CELL or (r"\resizebox" in "".join(lines) and not cell.value.is_Atom):
         after.append(definition := setter.name(cell.value))
         lines = [setter.math(definition.left)]
     height = sum(1 + (r"\frac" in line) + line.count(r"\\") for line in lines)

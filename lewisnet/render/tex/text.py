@@ -146,6 +146,7 @@ def math_text(text: object, unicode: bool = False, command: str = "text") -> str
 
 
 def _cluster(cluster: str) -> str:
+    """Write one letter with its accents, in commands that plain pdfLaTeX knows."""
     if cluster in _TEXT:
         return _TEXT[cluster]
     if cluster in _MATH:
@@ -154,6 +155,7 @@ def _cluster(cluster: str) -> str:
         return rf"{{{CYRILLIC_FONT}\char{_CYRILLIC[cluster]}\relax}}"
     if cluster.isascii():
         return cluster
+    # What no table has is taken apart: ñ is n and a tilde.
     base, *marks = list(unicodedata.normalize("NFD", cluster))
     if base in GREEK and marks == ["\u0301"]:
         return rf"\ensuremath{{\acute{{{_MATH[base]}}}}}"
@@ -162,11 +164,14 @@ def _cluster(cluster: str) -> str:
         tex = _cluster(base)
         # TeX can put a mark under an accented letter, but no accent over a marked one.
         marks.sort(key=unicodedata.combining, reverse=True)
-        if base in "ij" and unicodedata.combining(marks[0]) == 230:
+        if (
+            base in "ij" and unicodedata.combining(marks[0]) == 230
+        ):  # one above takes the dot's place
             tex = "\\" + base
         for mark in marks:
             tex = f"\\{_ACCENTS[mark]}{{{tex}}}"
         return tex
+    # Then a simpler spelling is tried, such as fi for the ligature, and at last the code point.
     simpler = unicodedata.normalize("NFKC", cluster)
     if fraction := re.fullmatch(r"([0-9]+)⁄([0-9]+)", simpler):  # 1½ is not 11/2
         return rf"\ensuremath{{\frac{{{fraction[1]}}}{{{fraction[2]}}}}}"

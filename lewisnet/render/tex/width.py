@@ -61,33 +61,37 @@ def _row(tokens: list[str], upright: bool, script: bool) -> float:
 
 
 def _item(tokens: list[str], upright: bool, script: bool) -> float:
+    """Measure the next group, command with its arguments, or character, and take it off."""
     token = tokens.pop() if tokens else " "
     if token == "{":
         width = _row(tokens, upright, script)
-        del tokens[-1:]
+        del tokens[-1:]  # the closing brace
         return width
-    if token == r"\frac":
+    if token == r"\frac":  # the wider of its two parts, and TeX's space on either side
         return max(_item(tokens, upright, script), _item(tokens, upright, script)) + 2.4
     if token in _UPRIGHT or token in _BROAD:
         return _item(tokens, True, script) * (1.3 if token in _BROAD else 1.0)
-    if token == r"\ensuremath":
+    if token == r"\ensuremath":  # a lone symbol in text, which has no space around it
         return _item(tokens, False, True)
     if token.startswith(r"\begin{"):
         if token == r"\begin{array}":
-            _item(tokens, upright, script)
+            _item(tokens, upright, script)  # its {ll}, which is not printed
         return _grid(tokens) + (10.0 if "cases" in token else 0.0)
-    if token.startswith("\\"):
+    if token.startswith("\\"):  # if it is not listed, one in lower case is a letter like \alpha
         return _COMMANDS.get(token, 6.5 if token[1:].islower() and token[1:5] != "text" else _OTHER)
-    if upright:
-        return _ROMAN.get(token, _OTHER)
-    if token in "+-=<>":
-        return _OTHER + (0.0 if script else 4.5 if token in "+-" else 5.6)
-    if token.isalpha():
-        return _ROMAN.get(token, _OTHER) + (
-            1.3 if token.isupper() else 2.9 if token == "f" else 0.7
-        )
-    space_after = 1.7 if token in ",;" else 0.0
-    return 0.0 if token.isspace() else _ROMAN.get(token, _OTHER) + space_after
+    return _ROMAN.get(token, _OTHER) if upright else _math_character(token, script)
+
+
+def _math_character(character: str, script: bool) -> float:
+    """Measure a character in math mode, with the space that TeX gives it."""
+    width = _ROMAN.get(character, _OTHER)
+    if character in "+-=<>":  # only in a script is there no space around a sign
+        return _OTHER + (0.0 if script else 4.5 if character in "+-" else 5.6)
+    if character.isalpha():  # italics are wider, and f leans furthest
+        return width + (1.3 if character.isupper() else 2.9 if character == "f" else 0.7)
+    if character in ",;":
+        return width + 1.7
+    return 0.0 if character.isspace() else width
 
 
 def _grid(tokens: list[str]) -> float:
