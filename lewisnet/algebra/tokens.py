@@ -78,7 +78,7 @@ def tokenize(text: str) -> list[Token]:
         elif match := _NUMBER.match(text, at):
             tokens.append(Token("number", match[0], at))
             end = match.end()
-        elif match := _SUPERSCRIPT.match(text, at):
+        elif match := _SUPERSCRIPT.match(text, at):  # z⁻³ is z^-3
             tokens.append(Token("^", "^", at))
             if match[1]:
                 tokens.append(Token("-", "-", at))

@@ -120,9 +120,8 @@ def stability(model: NetworkLike | Model) -> Stability:
         )
         notes.append(Note(text, Kind.UNDEFINED, about=("unstable_roots",)))
     if lead is None:
-        text = (
-            "No mode is known to lead: disturbances may vanish outright, or have every frequency."
-        )
+        text = "No mode is known to lead: disturbances may vanish outright, "
+        text += "or have every frequency."
         notes.append(Note(text, Kind.UNDEFINED, about=("leading_root", "rate", "period")))
     elif not lead.imag:
         text = "The leading mode does not oscillate, so there is no period."

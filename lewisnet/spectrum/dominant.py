@@ -18,7 +18,6 @@ from typing import NamedTuple
 
 import flint
 import mpmath
-import networkx as nx
 import sympy
 from flint import acb, arb
 from sympy import Expr
@@ -27,7 +26,7 @@ from lewisnet.algebra.numeric.evaluate import BALL, ball_to_mp, evaluate, evalua
 from lewisnet.algebra.sums import SUMMATIONS
 from lewisnet.aliases import Node
 from lewisnet.errors import Advice, Kind, LewisnetError, Option, UndefinedError
-from lewisnet.flowgraph.components import looped_edges
+from lewisnet.flowgraph.components import ends, looped_edges, reached
 from lewisnet.model.network import Network
 from lewisnet.notes import Note, attempt, unwrap
 from lewisnet.spectrum.deadline import time_limit
@@ -37,7 +36,6 @@ from lewisnet.spectrum.equation.conversion import QuotientConverter
 from lewisnet.spectrum.equation.gains import (
     EdgeGain,
     gains_of,
-    graph_of,
     in_longest_steps,
     nodes_of,
     parts_of,
@@ -259,9 +257,8 @@ class _DominantSearch:
         if not on_loop:
             notes.append(_SET_BY_BRIDGE)
         elif newborn and not set(newborn) & set(nodes):
-            graph = graph_of(self.gains)
-            reached = any(n in graph and nx.has_path(graph, n, nodes[0]) for n in newborn)
-            why = "holds no birth edge" if reached else "no newborn reaches"
+            is_reached = nodes[0] in reached(ends(self.gains), newborn)
+            why = "holds no birth edge" if is_reached else "no newborn reaches"
             caution = f"The growth rate is set by a part of the graph ({names}) that {why}."
             notes.append(Note(caution, Kind.CAUTION))
         parts = {x for gain in gains for x in (gain.kernel, *gain.constants) if x.args}

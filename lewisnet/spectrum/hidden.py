@@ -12,14 +12,13 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import flint
-import networkx as nx
 import sympy
 from flint import acb, acb_poly, arb, arb_poly
 
 from lewisnet.algebra.arithmetic import bits as height
 from lewisnet.algebra.numeric.precision import digits_for
 from lewisnet.errors import Kind, UndefinedError
-from lewisnet.flowgraph.components import ends
+from lewisnet.flowgraph.components import ends, reached
 from lewisnet.flowgraph.elimination import Elimination
 from lewisnet.model.network import Network
 from lewisnet.notes import Note
@@ -30,7 +29,6 @@ from lewisnet.spectrum.equation.gains import (
     EdgeGain,
     edge_values,
     gains_of,
-    graph_of,
     nodes_of,
     upstream,
 )
@@ -63,17 +61,16 @@ class HiddenModeTest:
         self.variable, self.bits = net.variable, bits
         self.notes: set[Note] = set()
         gains = gains_of(net)
-        graph = graph_of(gains)
-        newborn = [node for node in net.newborn_nodes if node in graph]
-        reached = set(newborn).union(*(nx.descendants(graph, node) for node in newborn))
+        self._nodes = set(nodes := nodes_of(gains))
+        newborn = [node for node in net.newborn_nodes if node in self._nodes]
+        filled = set(reached(ends(gains), newborn))
         # The modes of a part that no newborn reaches are not hidden. It gets a cohort of its own,
         # and its outflow is led aside, so as not to stir what is hidden downstream.
-        self.sources = [*newborn, *(node for node in graph if node not in reached)]
+        self.sources = [*newborn, *(node for node in nodes if node not in filled)]
         self._gains = [
-            g._replace(target=object()) if g.source not in reached and g.target in reached else g
+            g._replace(target=object()) if g.source not in filled and g.target in filled else g
             for g in gains
         ]
-        self._nodes = set(graph)
         self._responses = functools.cache(self._responses_of)
         self._cofactor = functools.cache(self._cofactor_of)
         self._shared_factor = functools.cache(self._shared_factor_of)

@@ -116,6 +116,7 @@ class _Point:
             return flint.arb.nan()
 
     def _walk(self, compact: Compact) -> Ball:
+        """Evaluate from the leaves up. A name has one operand, its definition."""
         root, glossary = compact.stored, compact.glossary
         known, definitions = self._known, dict[sympy.Basic, sympy.Expr | None]()
 
@@ -130,13 +131,14 @@ class _Point:
                 definitions[node] = glossary.definition(node)
             if (definition := definitions[node]) is not None:
                 return (definition,)
+            # What is left, such as an integral, is evaluated whole once its symbols are known.
             return () if node.is_Atom else tuple(symbols_of(node))
 
         for node in postorder(root, operands=operands):
             if id(node) not in known:
                 definition = definitions.get(node) if definitions else None
                 known[id(node)] = self._node(node) if definition is None else known[id(definition)]
-                self._kept.append(node)
+                self._kept.append(node)  # alive, so that its id stays its own
                 if node.is_Symbol:
                     self._symbols[node] = known[id(node)]
         return known[id(root)]

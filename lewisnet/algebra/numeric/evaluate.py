@@ -46,10 +46,6 @@ class Arithmetic:
     power: Callable[[Any, Any], Any] = operator.pow
 
 
-def _ratio(p: int, q: int) -> float:
-    return p / q
-
-
 def _float_hyper(upper: list[Any], lower: list[Any], x: Any) -> Any:
     # The series cancels up to e^|x| before the asymptotic expansion takes over.
     with flint.ctx.workprec(80 + 3 * int(min(abs(x), 300)) if cmath.isfinite(x) else 53):
@@ -100,14 +96,14 @@ def _ball_power(x: Any, y: Any) -> Any:
 
 
 FLOAT = Arithmetic(
-    _ratio,
+    operator.truediv,
     lambda x: cmath.exp(x) if isinstance(x, complex) else math.exp(x),
     lambda x: cmath.log(x) if isinstance(x, complex) else math.log(x),
     _float_hyper,
 )
 """Python floats and complex numbers. Overflow and division by zero raise, as in Python."""
 
-ARRAY = Arithmetic(_ratio, np.exp, np.log, _array_hyper)
+ARRAY = Arithmetic(operator.truediv, np.exp, np.log, _array_hyper)
 """numpy arrays, which broadcast."""
 
 MP = Arithmetic(lambda p, q: mpmath.mpf(p) / q, mpmath.exp, mpmath.log, mpmath.hyper)
@@ -262,6 +258,7 @@ def _summation(total: Summation, values: Mapping[sympy.Basic, Any], arithmetic: 
             "An integral inside a sum or another integral is too slow to evaluate. Write the "
             "inner one in closed form."
         )
+    # Only the values that it uses are passed on, since each may have to become a ball.
     parts = postorder(total.term, total.low, total.high)
     symbols = [x for x in dict.fromkeys(parts) if x.is_Symbol and x in values]
 

@@ -140,6 +140,7 @@ class _Substitutions:
                 continue
             if index not in factors:
                 factors[index] = vanishing_factors(equations[index], set(unknowns))
+            # A factor without this unknown could be the one that is 0, and its case would be lost.
             if not factors[index] or any(unknown not in symbols_of(x) for x in factors[index]):
                 continue
             roots = [root for factor in factors[index] for root in isolate(factor, unknown)]
@@ -278,9 +279,10 @@ def _polynomial_roots(equation: Expr) -> list[Expr]:
         if not is_zero(coefficient := as_expression(rest.subs({0: 0}), parts)):
             terms.insert(0, (n, coefficient))
         rest = rest.derivative(0) / (n + 1)
+    # `terms` has each power n with its coefficient, the highest first.
     if len(terms) == 1:
         return [sympy.S.Zero] if terms[0][0] else []
-    if len(terms) == 2:
+    if len(terms) == 2:  # a y^high + c y^low = 0
         (high, a), (low, c) = terms
         return [short_size(-c / a) ** sympy.Rational(1, high - low)]
     if len(terms) == 3 and terms[0][0] - terms[2][0] == 2:

@@ -65,6 +65,7 @@ def _solved(
     factor: Polynomial, values: list[Expr], used: list[int], variable: Symbol, positive: bool
 ) -> Radical | None:
     """Solve one factor. `used` are the positions of its `values` that hold the variable."""
+    # Is it in powers x^k? Otherwise it is in exp(k x), and the root is a logarithm.
     plain = positive or [values[i] for i in used] == [variable]
     exponents = [k for i in used if (k := _exponent(values[i], variable, plain)) is not None]
     if len(exponents) < len(used):
@@ -77,7 +78,7 @@ def _solved(
         term = factor.context().term(coefficient, powers)
         parts.setdefault(sympy.expand(power), []).append(as_expression(term, constants))
     terms = {power: sympy.Add(*part) for power, part in parts.items()}
-    if plain and not positive and terms.keys() == {1}:
+    if plain and not positive and terms.keys() == {1}:  # the factor is x itself
         return Radical(sympy.S.Zero, 1)
     # The exponents may be symbols, so try each order for one that rises in equal steps.
     for order in itertools.permutations(terms) if len(terms) <= 3 else ():

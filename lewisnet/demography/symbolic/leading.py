@@ -83,10 +83,8 @@ def poles_of(net: Network, weights: Weights) -> list[Expr] | None:
     flow = Positivity([kernel for _, kernel in parts], variable)
     trial = _trial_values(net, every, whole=symbols_of(*flow.whole))
     # Without the model's own values, only a number in front of a weight shows that it subtracts.
-    if or_none(net.values):
-        constants = [substitute(constant, trial) for constant, _ in parts]
-    else:
-        constants = [constant.as_coeff_Mul()[0] for constant, _ in parts]
+    valued = or_none(net.values)
+    constants = (substitute(c, trial) if valued else c.as_coeff_Mul()[0] for c, _ in parts)
     if any(constant.is_negative for constant in constants):
         return None
     if (points := or_none(lambda: flow.singular_points(trial, zeros=True))) is None:

@@ -7,13 +7,12 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import flint
-import networkx as nx
 import sympy
 
 from lewisnet.algebra.expressions import differentiate, postorder, substitute, symbols_of
 from lewisnet.algebra.numeric.balls import ball
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
-from lewisnet.flowgraph.components import ends, looped_edges
+from lewisnet.flowgraph.components import ends, looped_edges, reaching
 from lewisnet.model.edges.positivity import Positivity
 from lewisnet.model.network import Network
 from lewisnet.symbols import s, z
@@ -111,16 +110,9 @@ def line_of(node: sympy.Expr, variable: sympy.Symbol = s) -> tuple[sympy.Expr, s
     return substitute(node, {variable: sympy.S.Zero}), slope
 
 
-def graph_of(gains: Iterable[EdgeGain]) -> nx.DiGraph:
-    """Return the edges' directed graph."""
-    return nx.DiGraph(ends(gains))
-
-
 def upstream(gains: Sequence[EdgeGain], nodes: Iterable[Hashable]) -> list[EdgeGain]:
     """Return the edges from which a path leads into one of the nodes."""
-    graph, sink = graph_of(gains), object()
-    graph.add_edges_from((node, sink) for node in nodes)
-    before = nx.ancestors(graph, sink)
+    before = set(reaching(ends(gains), nodes))
     return [gain for gain in gains if gain.target in before]
 
 
