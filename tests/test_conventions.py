@@ -44,6 +44,12 @@ def bare_tolerances(source):
     }
 
 
+def private_by_name(source):
+    """Return the lines that reach a private attribute by its name as text, which ruff misses."""
+    reach = re.compile(r'(get|has|set)attr\((?!self\b)[\w.]+, "_(?!_|asdict"|mpf_")')
+    return {n for n, line in enumerate(source.splitlines(), 1) if reach.search(line)}
+
+
 def escapes(source):
     """Return the lines on which a test's `if` or `except` does nothing but leave it, as passed."""
     tests = (x for x in ast.parse(source).body if getattr(x, "name", "").startswith("test_"))
@@ -68,6 +74,10 @@ def test_tolerances_have_names():
     assert places(bare_tolerances, sources("lewisnet")) == []
 
 
+def test_no_private_attribute_is_reached_by_name():
+    assert places(private_by_name, sources("lewisnet")) == []
+
+
 def test_no_test_returns_in_place_of_checking():
     assert places(escapes, sources("tests", "test_*.py")) == []
 
@@ -83,6 +93,7 @@ def test_a_private_class_counts_as_the_same_name():
         (bare_tolerances, "def f(x):\n    return 'λ', x < 2.5e-9", {2}),
         (bare_tolerances, "class A:\n    def f(self):\n        return lambda: 1e-30j", {3}),
         (bare_tolerances, "TINY = 1e-9\ndef f(tolerance=1e-9):\n    return '1e-9', 1e9", set()),
+        (private_by_name, 'hasattr(x, "__len__")\ngetattr(x, "_life", None)', {2}),
         (escapes, "def test_a():\n    try:\n        f()\n    except E:\n        return", {4}),
         (escapes, "def test_a():\n    if f() is None:\n        return", {2}),
         (escapes, "def test_a():\n    if x:\n        assert f()\n        return", set()),

@@ -19,7 +19,7 @@ from lewisnet.individuals.fates import LABELS
 from lewisnet.individuals.life import Life, require_share
 from lewisnet.individuals.quantity import LifeQuantity
 from lewisnet.individuals.table import LifeTable, life_table
-from lewisnet.model.base import kind_of, renaming_notes
+from lewisnet.model.base import Model, kind_of, renaming_notes
 from lewisnet.model.network import NetworkLike, as_network
 from lewisnet.notes import Note, Notes, listed, or_none
 
@@ -70,6 +70,11 @@ class LifeHistory(Result):
 
     def __reduce__(self) -> tuple[type, tuple[Life]]:
         return LifeHistory, (self._life,)
+
+    @property
+    def model(self) -> Model:
+        """A copy of the model, as it was when the life history was made."""
+        return self._life.model.with_parameters()
 
     def _quantity(self, name: str, title: str, letter: str, *arguments: Any) -> LifeQuantity:
         life, taken = self._life, self._life.model.parameters

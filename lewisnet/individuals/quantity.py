@@ -16,7 +16,7 @@ from lewisnet.errors import Kind
 from lewisnet.individuals.ages import BY_AGE
 from lewisnet.individuals.exact_fates import ExtinctionEquation
 from lewisnet.individuals.life import Life
-from lewisnet.model.base import renaming_notes
+from lewisnet.model.base import Model, renaming_notes
 from lewisnet.notes import Note, Notes, attempt, unwrap
 
 ONLY_ABOVE_ONE = "The formulas hold where R0 is above 1. Below, all are 0."
@@ -35,6 +35,11 @@ class LifeQuantity(Quantity):
 
     _life: Life = field(kw_only=True)
     _key: tuple[str, tuple[Any, ...]] = field(kw_only=True)
+
+    @property
+    def model(self) -> Model:
+        """A copy of the model, as it was when the life history was made."""
+        return self._life.model.with_parameters()
 
     @property
     def notes(self) -> tuple[Note, ...]:

@@ -23,6 +23,7 @@ from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError
 from lewisnet.flowgraph.derivation import Derivation
 from lewisnet.flowgraph.transfer import TransferFunction
 from lewisnet.individuals.history import TITLES, LifeHistory
+from lewisnet.individuals.quantity import LifeQuantity
 from lewisnet.model.base import Model
 from lewisnet.model.durations.moments import Moments
 from lewisnet.model.network import as_network
@@ -83,10 +84,10 @@ def outputs(item: object) -> Outputs:
         conditions = tuple(relation for x in item for relation in x.conditions)
         return Outputs("stability_switches", switches, item[0].model, conditions=conditions)
     # All others need only be read. A life history, and each of its quantities, keeps its model.
-    life = getattr(item, "_life", None)
+    model = item.model if isinstance(item, LifeHistory | LifeQuantity) else None
     for kinds, name, read in _READERS:
         if isinstance(item, kinds):
-            return Outputs(name, _formulas(read(item)), life and life.model)
+            return Outputs(name, _formulas(read(item)), model)
     raise ModelError(
         f"This {type(item).__name__} has no formula to write as code. Formulas come from a model, "
         "from results such as its sensitivities or R0, or as sympy expressions."

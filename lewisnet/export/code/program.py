@@ -31,6 +31,8 @@ from lewisnet.demography.symbolic.recipes import Recipes, recipes_of
 from lewisnet.errors import Kind, LewisnetError, ModelError, UndefinedError
 from lewisnet.export.code.outputs import outputs
 from lewisnet.export.code.search import RootSearch, growth_search, r0_search
+from lewisnet.individuals.history import LifeHistory
+from lewisnet.individuals.quantity import LifeQuantity
 from lewisnet.model.base import Model, kind_of
 from lewisnet.model.network import as_network
 from lewisnet.notes import listed, or_none
@@ -88,7 +90,7 @@ def program(item: object, model: Model | None) -> Program:
     result = Program(name, list(remarks), conditions=list(conditions))
     recipes = _recipes_behind(formulas)
     # A model's own results hold only where it is valid. Of a user's expression nothing is assumed.
-    are_results = recipes is not None or hasattr(item, "_life")
+    are_results = recipes is not None or isinstance(item, LifeHistory | LifeQuantity)
     if recipes is None and model is not None and not model.crowded:
         recipes = recipes_of(model, as_network(model))  # type: ignore[arg-type]
     _add_outputs(result, formulas)
