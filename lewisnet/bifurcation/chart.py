@@ -107,9 +107,9 @@ def stability_chart(
                 return chart
     raise UndefinedError(
         "the curves that were found do not explain the counts of unstable roots, so some are "
-        "missing.",
+        "missing. That happens in ranges that are very wide, or very narrow round a wave.",
         place=model.label,
-        advice=Advice("Narrow the ranges, or search along one parameter with {}.", _SWITCHES),
+        advice=Advice("Change the ranges, or search along one parameter with {}.", _SWITCHES),
     )
 
 
