@@ -77,7 +77,7 @@ class VitalRates(Result):
         --------
         >>> model = ln.MatrixModel(U=[["p"]], F=[["f"]])
         >>> ln.vital_rates(model).elasticity_formula("fecundity")
-        f/(f + p)
+        f/lambda
         """
         model = self._model
         U, F, C = (np.array(model.symbolic(part)) for part in "UFC")

@@ -44,7 +44,9 @@ class Page:
     def join(self, start, end):
         """Drag from the handle of the stage at one point to the stage at another."""
         self.point(*start).click().perform()
-        box, canvas = self[".stage.selected .handle"].rect, self["#canvas"].rect
+        # A result that arrives now draws the handle afresh.
+        box = self.until(lambda: self[".stage.selected .handle"].rect)
+        canvas = self["#canvas"].rect
         x = box["x"] + box["width"] / 2 - canvas["x"] - canvas["width"] / 2
         y = box["y"] + box["height"] / 2 - canvas["y"] - canvas["height"] / 2
         drag = self.point(x, y).click_and_hold()

@@ -11,6 +11,7 @@ ASK_DAYS = Advice(
     Option("preadult_survival"),
 )
 _SHOWN_BY = {"preadult_survival": "dead", "daughters": "male"}
+_OPTIONS = {"preadult_survival": Option("preadult_survival"), "daughters": Option("daughters")}
 
 
 def given_shares(table: DataTable, sexes: set[str], days: float | None) -> dict[str, float]:
@@ -34,11 +35,11 @@ def given_shares(table: DataTable, sexes: set[str], days: float | None) -> dict[
             shares[name] = _constant(columns[name], name)
         elif name == "preadult_survival" and days:
             reason = f"{table.origin} does not show how many eggs survive to be adults."
-            raise ModelError(reason, advice=Advice("Give that share with {}.", Option(name)))
+            raise ModelError(reason, advice=Advice("Give that share with {}.", _OPTIONS[name]))
         elif days is not None:
             shares[name] = 1.0
             text = "is a daughter" if name == "daughters" else "lives to join these records"
-            advice = Advice("If not, give the share with {}.", Option(name))
+            advice = Advice("If not, give the share with {}.", _OPTIONS[name])
             table.caution(f"It is assumed that every egg {text}.", advice)
     return shares
 
@@ -46,7 +47,7 @@ def given_shares(table: DataTable, sexes: set[str], days: float | None) -> dict[
 def _constant(column: DataColumn, name: str) -> float:
     values = {x for x in column.numbers() if x is not None}
     if len(values) != 1 or not 0 < min(values) <= 1:
-        advice = Advice("Give it with {}.", Option(name))
+        advice = Advice("Give it with {}.", _OPTIONS[name])
         raise column.error("is not one share, the same in every row.", advice)
     what = "the share of daughters" if name == "daughters" else "survival from egg to adult"
     column.remark(f"is read as {what}.")
