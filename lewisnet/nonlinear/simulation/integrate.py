@@ -10,7 +10,7 @@ import math
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -302,7 +302,8 @@ class Integration:
         # At either end, the past is read from this side of any jump.
         margin = min(_INSIDE * stop, (stop - start) / 4)
         low, high = start + margin, stop - margin
-        values, earlier = self.slopes.values, self._earlier
+        values = self.slopes.values
+        earlier = lru_cache(maxsize=1)(self._earlier)  # a corrector asks again for the same time
 
         def slope(time: float, state: Array) -> list[float]:
             return values(state.tolist() + earlier(low if time < low else min(time, high)))

@@ -69,7 +69,10 @@ class Start:
 
     def at(self, clock: float) -> list[float]:
         """Return the values of the `inputs`."""
-        return [clock, *(function(clock) for function in self.functions.values())]
+        values = [clock]
+        for function in self.functions.values():
+            values.append(function(clock))
+        return values
 
     def sizes(self, sums: Mapping[Symbol, Expr]) -> dict[Symbol, Expr]:
         """Write sizes that depend on each other at the same instant in terms of the rest alone.
