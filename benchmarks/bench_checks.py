@@ -69,8 +69,8 @@ def equation_times() -> tuple[float, float]:
     for report in reports:
         _ = report.characteristic_function
     derived = time.process_time()
-    for report, model in zip(reports, models, strict=True):
-        check_equation(report, model)
+    for report in reports:
+        check_equation(report)
     return time.process_time() - derived, derived - start
 
 

@@ -1,7 +1,7 @@
 """The growth rate of a very large life cycle, and the cost of all sensitivities."""
 
 import numpy as np
-from harness import Row, best_time, peak_megabytes
+from harness import Row, best_time, best_times, peak_megabytes
 
 import lewisnet as ln
 
@@ -25,10 +25,10 @@ def run() -> list[Row]:
     eigenvalues = best_time(lambda: np.linalg.eigvals(matrix), repeat=3)
     huge = best_time(ln.growth, lambda: ln.example("age-and-pregnancy"), repeat=3)
     memory = peak_megabytes(lambda: ln.growth(ln.example("age-and-pregnancy")))
-    growth = best_time(ln.growth, lambda: stages(100))
-    slopes = best_time(
+    growth, slopes = best_times(
+        ln.growth,
         lambda net: [(x.value, x.elasticity) for x in ln.sensitivities(net).values()],
-        lambda: stages(100),
+        setup=lambda: stages(100),
     )
     return [
         Row("Example 8's growth rate, against eigvals of 1,000 x 1,000", huge, eigenvalues, 1),

@@ -3,7 +3,7 @@
 import itertools
 
 import numpy as np
-from harness import Row, best_time
+from harness import Row, best_times
 
 import lewisnet as ln
 
@@ -46,13 +46,12 @@ def row(size: int, pattern: str) -> Row:
         found = ln.analyze(net)
         assert str(found) and found.roots.certified
 
-    ours, peer = (
-        best_time(task, lambda: epidemic(size, pattern), repeat=2)
-        for task in (report, leading_numbers)
+    ours, peer = best_times(
+        report, leading_numbers, setup=lambda: epidemic(size, pattern), repeat=2
     )
     name = f"Report on {size} groups, {pattern}, against R0, growth and sensitivities"
     # In a few groups the numbers take hundredths of a second, and fixed costs weigh more.
-    return Row(name, ours, peer, 3 if size == max(SIZES) else 6)
+    return Row(name, ours, peer, 3 if size == max(SIZES) else 5)
 
 
 def run() -> list[Row]:

@@ -50,8 +50,8 @@ def run() -> list[Row]:
     rows = [
         comparison(100, False, "finite_rate", 5),
         comparison(100, True, "finite_rate", 6),
-        comparison(100, True, "net_reproductive_rate", 10),
-        comparison(300, True, "finite_rate", 8),
+        comparison(100, True, "net_reproductive_rate", 7),
+        comparison(300, True, "finite_rate", 6),
     ]
     paths = map(reference_file, ["rdata/COMADRE_v.3.0.1.RData", "rdata/Compadre.rda"])
     return rows + [reloading(path) for path in paths if path]

@@ -1,6 +1,6 @@
 """The life histories of every record of COMADRE, against the rest of its batch."""
 
-from harness import Row, best_time, reference_file
+from harness import Row, best_times, reference_file
 
 import lewisnet as ln
 from lewisnet.reports.batch import batch_table, life_history_cells
@@ -21,5 +21,5 @@ def run() -> list[Row]:
         return []
     records = ln.load_compadre(path)  # reading is left out of both times
     count = len(life_histories(records))
-    times = (best_time(lambda f=task: f(records), repeat=3) for task in (life_histories, batch))
+    times = best_times(life_histories, batch, setup=lambda: records, repeat=3)
     return [Row(f"Life histories of {count:,} COMADRE records, against batch", *times, limit=1)]

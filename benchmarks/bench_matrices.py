@@ -4,7 +4,7 @@ import contextlib
 import json
 import warnings
 
-from harness import Row, best_time, reference_file
+from harness import Row, best_times, reference_file
 
 import lewisnet as ln
 
@@ -39,7 +39,7 @@ def run() -> list[Row]:
     # This first pass pays for the imports, and shows that both sides do the same work.
     for mine, theirs in zip(ours(records), peer(records), strict=True):
         assert abs(mine[0] - theirs[0]) < 1e-6
-    times = best_time(lambda: ours(records)), best_time(lambda: peer(records))
+    times = best_times(ours, peer, setup=lambda: records)
     return [Row(f"{len(records)} matrices, against matpopmod", *times, limit=1 / 7)]
 
 

@@ -11,7 +11,7 @@ import flint
 import numpy as np
 import qpmr
 import sympy
-from harness import Row, best_time
+from harness import Row, best_time, best_times
 
 import lewisnet as ln
 from lewisnet.errors import LimitError
@@ -103,8 +103,7 @@ def run() -> list[Row]:
         Row("200 random networks: those that reach a limit", limited, 200, 0, "networks"),
         Row(
             "Example 8's full report, against its growth rate",
-            best_time(lambda net: str(ln.analyze(net)), example_8, repeat=3),
-            best_time(ln.growth, example_8, repeat=3),
+            *best_times(lambda net: str(ln.analyze(net)), ln.growth, setup=example_8, repeat=3),
             5,
         ),
         Row(

@@ -7,9 +7,10 @@ tolerance that does so; lewisnet runs with its default, which includes its own c
 import contextlib
 import tempfile
 import warnings
+from functools import partial
 
 import numpy as np
-from harness import Row, best_time
+from harness import Row, best_times
 
 import lewisnet as ln
 
@@ -47,12 +48,7 @@ def run() -> list[Row]:
         tolerance = next(
             x for x in 10.0 ** -np.arange(6, 14) if np.abs(peer(delay, x) / exact - 1).max() <= 1e-6
         )
-        rows.append(
-            Row(
-                f"1,000 days of Nicholson's model to 1e-6, delay {delay}, against jitcdde",
-                best_time(lambda delay=delay: ours(delay), repeat=3),
-                best_time(lambda delay=delay, x=tolerance: peer(delay, x), repeat=3),
-                1,
-            )
-        )
+        times = best_times(partial(ours, delay), partial(peer, delay, tolerance))
+        name = f"1,000 days of Nicholson's model to 1e-6, delay {delay}, against jitcdde"
+        rows.append(Row(name, *times, 1))
     return rows

@@ -59,5 +59,5 @@ def run() -> list[Row]:
         # The peer is handed the equation, and a tight region.
         ours = best_time(lambda net, ranges=ranges: ln.stability_chart(net, ranges), blowflies, 3)
         name = f"Chart of the blowflies in {' and '.join(ranges)}, against a grid by qpmr"
-        rows.append(Row(name, ours, theirs, 1 / 30))
+        rows.append(Row(name, ours, theirs, 1 / 50))
     return rows

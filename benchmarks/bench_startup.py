@@ -5,19 +5,20 @@ import subprocess
 import sys
 from pathlib import Path
 
-from harness import Row, best_time
+from harness import Row, best_times
 
 import lewisnet
 
 
 def python(*arguments):
     command = [sys.executable, *arguments]
-    return best_time(lambda: subprocess.run(command, check=True, capture_output=True))
+    return lambda: subprocess.run(command, check=True, capture_output=True)
 
 
 def run() -> list[Row]:
     # pip compiles what it installs. In a checkout that may not write bytecode, only sympy has it.
     compileall.compile_dir(Path(lewisnet.__file__).parent, quiet=1)
-    ours = python("-m", "lewisnet", "analyze", "herring-gull")
-    peer = python("-c", "import sympy")
-    return [Row("lewisnet analyze herring-gull, against import sympy", ours, peer, 2.5)]
+    ours, peer = best_times(
+        python("-m", "lewisnet", "analyze", "herring-gull"), python("-c", "import sympy")
+    )
+    return [Row("lewisnet analyze herring-gull, against import sympy", ours, peer, 2)]

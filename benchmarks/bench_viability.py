@@ -1,7 +1,7 @@
 """The risk of quasi-extinction, against a numpy loop over runs and years."""
 
 import numpy as np
-from harness import Row, best_time, peak_megabytes, reference_file
+from harness import Row, best_times, peak_megabytes, reference_file
 
 import lewisnet as ln
 
@@ -39,7 +39,7 @@ def compare(name, matrices, start, threshold):
         return ln.viability(models, start, threshold, years, runs=runs, ignore=[1], seed=1)
 
     assert abs(ours().probability - loop(matrices, start, threshold)).max() < 0.03
-    times = best_time(ours), best_time(lambda: loop(matrices, start, threshold), repeat=2)
+    times = best_times(ours, lambda: loop(matrices, start, threshold), repeat=3)
     yield Row(
         f"Viability, 10,000 runs of 50 years: {name}", *times, 0.025 if len(start) < 10 else 0.05
     )

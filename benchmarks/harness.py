@@ -69,3 +69,11 @@ def best_time(
         task(*arguments)
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def best_times(
+    *tasks: Callable[..., Any], setup: Callable[[], Any] | None = None, repeat: int = 5
+) -> list[float]:
+    """Return `best_time` of each task. They take turns, so that a slow spell slows them all."""
+    rounds = [[best_time(task, setup, repeat=1) for task in tasks] for _ in range(repeat)]
+    return [min(times) for times in zip(*rounds, strict=True)]
