@@ -92,11 +92,11 @@ class Branches:
         self._broods: dict[Hashable, list[Expr]] = {node: [] for node in net.nodes}
         self._unread: set[Hashable] = set()
         self._ways: list[tuple[Edge, Route]] = []
-        for edge in net.edges:
+        for edge, tree in zip(net.edges, net.trees, strict=True):
             if is_counter(net, edge):
                 self._unread.add(edge.target)
                 continue
-            found = or_none(partial(edge.tree.routes, net.time))
+            found = or_none(partial(tree.routes, net.time))
             if found is None or not all(route.sure for route in found):
                 # Its target may be a pool, and it may subtract.
                 self._unread |= {edge.target} if edge.birth else {edge.source, edge.target}

@@ -93,6 +93,11 @@ class Elimination:
         """The nodes in the order of their removal."""
         return [step.node for step in self._steps]
 
+    @property
+    def has_loops(self) -> bool:
+        """Has the graph a loop? Each ends as a self-loop of the last of its nodes to be removed."""
+        return any(step.loop is not None for step in self._steps)
+
     def factor(self, gains: Iterable[Any]) -> "Factors":
         """Eliminate every node, given one gain for each of `pairs`.
 

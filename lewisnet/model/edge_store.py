@@ -20,6 +20,7 @@ from lewisnet.model.edges.causality import require_causal
 from lewisnet.model.edges.edge import Edge
 from lewisnet.model.edges.roles import Role, Stage, stage_of
 from lewisnet.model.edges.sizes import is_size
+from lewisnet.model.edges.tree import Tree
 from lewisnet.model.edges.weights import (
     is_plain,
     read_edge,
@@ -52,6 +53,11 @@ class EdgeStore(Model):
     def edges(self) -> tuple[Edge, ...]:
         """The edges of `graph`, in the order in which they were added."""
         return self.cached("edges", self._read_edges)
+
+    @property
+    def trees(self) -> tuple[Tree, ...]:
+        """The tree of each of the `edges`, read only once. For lewisnet's own use."""
+        return self.cached("trees", lambda: tuple(edge.tree for edge in self.edges))
 
     def _read_edges(self) -> tuple[Edge, ...]:
         edges = []

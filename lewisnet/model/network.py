@@ -311,7 +311,8 @@ class Network(Staged, Stated):
     @property
     def used_parameters(self) -> list[str]:
         """The parameters that occur in a weight."""
-        return self._parameters_among(symbols_of(*self._weights()))
+        used = self.cached("symbols", lambda: symbols_of(*self._weights()))
+        return self._parameters_among(used)
 
     def to_network(self) -> "Network":
         """Return this network, so that whatever has a graph can be asked for it in one way.

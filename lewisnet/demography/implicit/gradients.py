@@ -69,12 +69,13 @@ class Weights(Recording):
     def _registers(self, place: Coordinates) -> list[Any]:
         """Return the value of every part."""
         point = with_variables(place)
+        inputs = [point[symbol] for symbol in self.inputs]
         # Every quantity asks for the same few places, so the last ones are kept.
-        key = [flint.ctx.prec, *(point[symbol].mid() for symbol in self.inputs)]
+        key = [flint.ctx.prec, *(ball.mid() for ball in inputs)]
         for known, registers in self._recent:
             if known == key:
                 return registers
-        leaves = evaluate_all([*self.inputs, *self.constants, *self.special], point, BALL)
+        leaves = inputs + evaluate_all([*self.constants, *self.special], point, BALL)
         self._recent.append((key, registers := self.forwards(leaves, _FUNCTIONS)))
         return registers
 
@@ -94,7 +95,8 @@ class Weights(Recording):
                 by[symbol] += adjoint[index] * self._special_slope(node, symbol, point)
         # z = e^s, so dz/ds = z. In a discrete model the symbol s may be a parameter.
         by[RATE] += by[z] * point[z] + (0 if s in place else by.get(s, 0))
-        return {symbol: flint.arb(0) + by.get(symbol, 0) for symbol in place}
+        zero = flint.arb(0)
+        return {symbol: zero + by.get(symbol, zero) for symbol in place}
 
     def _special_slope(self, node: sympy.Expr, symbol: sympy.Symbol, point: Coordinates) -> Any:
         if node.has(sympy.hyper):

@@ -66,7 +66,8 @@ def _rate(points: _SurfacePoints) -> Sloped:
 
 def _finite_rate(points: _SurfacePoints) -> Sloped:
     rate, slope = _rate(points)
-    return rate.exp(), lambda p: rate.exp() * slope(p)
+    finite = rate.exp()
+    return finite, lambda p: finite * slope(p)
 
 
 def _doubling_time(points: _SurfacePoints) -> Sloped:

@@ -9,10 +9,8 @@ from collections.abc import Sequence
 from typing import Any
 
 import flint
-import networkx as nx
 import sympy
 
-from lewisnet.algebra.expressions import postorder
 from lewisnet.algebra.numeric.evaluate import BALL, evaluate_all
 from lewisnet.algebra.numeric.zeros import newton
 from lewisnet.algebra.sums import SUMMATIONS
@@ -109,10 +107,8 @@ def converges(net: Network, component: Component, formal: Any) -> bool:
     births by twice the formal R0: a true R0 then makes the population decline, while a pole at
     or beyond 0 keeps a root to its right. Hidden modes, which do no harm, do not count.
     """
-    survival = nx.DiGraph((edge.source, edge.target) for edge in component.edges if not edge.birth)
-    if nx.is_directed_acyclic_graph(survival) and (
-        _free_of_poles(component.edges) or _every_edge_empties(net)
-    ):
+    passes_through = not component.survival_plan.has_loops
+    if passes_through and (_free_of_poles(component) or _every_edge_empties(net)):
         return True
     # An mpf is below 2^(exp + bc), so this power of 2 is at least twice the formal R0.
     divisor = sympy.Integer(2) ** (formal.exp + formal.bc + 1)
@@ -132,7 +128,7 @@ def _every_edge_empties(net: Network) -> bool:
     return all(point < neutral for point in evaluate_all(points, {}, BALL))
 
 
-def _free_of_poles(edges: Sequence[Edge]) -> bool:
-    weights = [edge.weight for edge in edges]
-    special = any(isinstance(node, sympy.hyper) for node in postorder(*weights))
+def _free_of_poles(component: Component) -> bool:
+    weights = [edge.weight for edge in component.edges]
+    special = any(part.has(sympy.hyper) for part in component.weights.special)
     return not special and all(base == z for base in singular_bases(*weights))

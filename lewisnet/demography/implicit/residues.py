@@ -147,8 +147,9 @@ def _notes(net: Network, negative: Sequence[Edge]) -> Iterator[Note]:
     def targets(edges: Iterable[Edge]) -> str:
         return ", ".join(list(dict.fromkeys(str(stage_of(edge.target)) for edge in edges))[:10])
 
-    plain = (edge for edge in net.edges if not isinstance(edge.source, Entrance))
-    if nodes := targets(e for e in plain if any(isinstance(x, Pool) for x in e.tree.walk())):
+    trees = zip(net.edges, net.trees, strict=True)
+    pooled = (edge for edge, tree in trees if any(isinstance(x, Pool) for x in tree.walk()))
+    if nodes := targets(edge for edge in pooled if not isinstance(edge.source, Entrance)):
         text = (
             f"Individuals wait in a pool inside the edge that leads to {nodes}. The reproductive "
             "value at its end is that of one passing, not of a whole stay: a member of the pool "

@@ -6,6 +6,7 @@ elasticity of q to p is (p/q) dq/dp (Caswell 2001, chapter 9).
 """
 
 import itertools
+import math
 from collections.abc import Iterable, Mapping
 from functools import partial
 from numbers import Integral
@@ -37,6 +38,7 @@ from lewisnet.model.base import renaming_notes
 from lewisnet.model.language.unspecified import schedules
 from lewisnet.model.network import Network, NetworkLike, as_network, network_names, own_names
 from lewisnet.notes import Note, Outcome
+from lewisnet.symbols import symbol_named
 from lewisnet.titles import phrase
 
 Slopes = dict[Key, tuple[Outcome[Real], Real | None]]
@@ -91,18 +93,18 @@ def linear_sensitivities(
     symbol, fields = recipes.symbol(of), fields_from(recipes, digits)
     letter = "λ" if of == "finite_rate" else symbol.name
     # An elasticity is printed as e(p), or with another letter if the model has an e.
-    elasticity_to = sympy.Function(recipes.names.glossary.free_symbol("e", "E", "elasticity").name)
+    e = recipes.names.glossary.free_symbol("e", "E", "elasticity") if small else None
 
     def sensitivity(key: Key, outcome: Outcome[Real], elasticity: Real | None) -> Sensitivity:
         """Join a derivative's numbers to the recipes of its formula and its elasticity's."""
         shown = [recipes.printed(p) for p in key]
-        names = tuple(own.get(str(p), str(p)) for p in key)
-        name = f"d{'²' if order == 2 else ''}{letter}/{' '.join(f'd{p}' for p in shown)}"
+        names = tuple(own.get(name, name) for name in map(_text, key))
+        name = f"d{'²' if order == 2 else ''}{letter}/{' '.join(f'd{_text(p)}' for p in shown)}"
         proportional = Quantity(
             f"Elasticity, from {name}",
             outcome if elasticity is None else elasticity,
             partial(recipes.derivative, of, key, True),
-            left=elasticity_to(*shown) if small else None,
+            left=None if e is None else sympy.Function(e.name)(*shown),
             _compact_recipe=partial(recipes.compact_derivative, of, key, True),
             **fields | {"_printable": small and order == 1},
         )
@@ -110,7 +112,7 @@ def linear_sensitivities(
             name,
             outcome,
             partial(recipes.derivative, of, key, False),
-            left=sympy.Derivative(symbol, *shown, evaluate=False),
+            left=_derivative(symbol, shown),
             _elasticity=elasticity,
             relative=None if value == 0 else proportional,
             _compact_recipe=partial(recipes.compact_derivative, of, key, False),
@@ -141,6 +143,17 @@ _NO_PARAMETERS = Note(
 )
 
 
+def _derivative(symbol: sympy.Symbol, by: list[sympy.Expr]) -> sympy.Expr:
+    """Return an unevaluated derivative. There may be hundreds, and sympy's constructor is slow."""
+    counts = (sympy.Tuple(p, by.count(p)) for p in dict.fromkeys(by))
+    return sympy.Expr.__new__(sympy.Derivative, symbol, *counts)
+
+
+def _text(parameter: sympy.Expr) -> str:
+    # sympy's printer is slow, and only a schedule such as m(a) needs it.
+    return parameter.name if parameter.is_Symbol else str(parameter)
+
+
 def require_wave(wave: int) -> None:
     """Refuse what cannot be the number of a wave."""
     if not isinstance(wave, Integral) or wave < 1:
@@ -166,7 +179,7 @@ def _chosen(
     chosen = [name for name in chosen if name not in by_age]
     for name in chosen:
         net.require_parameter(name)
-    symbols = [sympy.Symbol(name) for name in chosen]
+    symbols = [symbol_named(name) for name in chosen]
     if all(net.parameters[name] is not None for name in chosen):
         return symbols + ages
     # A parameter without a value is left out if no edge uses it.
@@ -187,7 +200,7 @@ def sensitivity_numbers(solver: Solver, of: str, keys: list[Key]) -> tuple[Real,
             elif found[()] == 0:
                 numbers[key] = reported(slope, digits), None
             else:
-                relative = mpmath.fprod(values[p] for p in key) * slope / found[()]
+                relative = math.prod(values[p] for p in key) * slope / found[()]
                 numbers[key] = reported(slope, digits), reported(relative, digits)
     return reported(found[()], digits), numbers
 

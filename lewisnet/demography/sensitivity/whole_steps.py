@@ -30,7 +30,7 @@ def delay_notes(net: Network, symbols: Iterable[sympy.Symbol]) -> list[Note]:
     """Say that a whole number of steps has been treated as continuous, if one has."""
     if net.time != "discrete":
         return []
-    nodes = (node for edge in net.edges for node in edge.tree.walk())
+    nodes = (node for tree in net.trees for node in tree.walk())
     delays = symbols_of(*(count for node in nodes for count in _whole_numbers(node)))
     names = [symbol.name for symbol in symbols if symbol in delays]
     if not names:

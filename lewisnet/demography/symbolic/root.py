@@ -61,9 +61,12 @@ class GrowthRoot:
     ) -> None:
         self.net, self.edges, self.discrete = net, net.edges, net.time == "discrete"
         self.symbol = new_symbol(net, (LAMBDA if self.discrete else R).name)
-        self._looped = looped_nodes(net.nodes, ends(self.edges))
         self._reference, self._valued = reference, valued or self
         self.valued_net: Network = net if valued is None else valued.valued_net
+
+    @cached_property
+    def _looped(self) -> list[list[Hashable]]:
+        return looped_nodes(self.net.nodes, ends(self.edges))
 
     def _within(self, parts: list[list[Hashable]]) -> list[Edge]:
         """Return the edges that have both ends in one part."""

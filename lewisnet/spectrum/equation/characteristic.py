@@ -6,7 +6,6 @@ for each pool that individuals can be in. For a model without fixed delays the r
 characteristic polynomial of its differential or difference equations.
 """
 
-import functools
 import itertools
 import math
 from collections import Counter
@@ -58,6 +57,7 @@ class Characteristic:
     Attributes
     ----------
     exact : whether all coefficients are rational.
+    has_loops : whether the edges are a strong component.
     spurious : zeros, with their orders, that only come from clearing a removable singularity such
         as the uniform delay's. They are no modes. A polynomial has none left.
     known : zeros, with their orders, that are left out of the function, because the determinant
@@ -74,11 +74,12 @@ class Characteristic:
         variable: sympy.Symbol,
         beside: Sequence[Sequence[EdgeGain]] = (),
         longest: float = math.inf,
-        _minor: tuple[Hashable, bool, dict[int, _Expansion]] | None = None,
+        _minor: tuple[Hashable, bool, bool, dict[int, _Expansion]] | None = None,
     ) -> None:
         self.gains, self.variable, self._beside, self._longest = gains, variable, beside, longest
         # A cofactor leaves out one node, and reuses the edges as they have been expanded.
-        self._without, self.exact, self._expansions = _minor or (None, True, {})
+        known = _minor or (None, True, bool(looped_edges(gains)[0]), {})
+        self._without, self.exact, self.has_loops, self._expansions = known
         self.spurious: dict[sympy.Expr, int] = {}
         self.known: dict[sympy.Expr, int] = {}
         self.poles: list[sympy.Expr] = []
@@ -93,14 +94,9 @@ class Characteristic:
         except Irrational:
             self.exact = False
 
-    @functools.cached_property
-    def has_loops(self) -> bool:
-        """Are the edges a strong component?"""
-        return bool(looped_edges(self.gains)[0])
-
     def cofactor(self, node: Hashable) -> "Characteristic":
         """Return the cofactor of a node, cleared of the same denominators."""
-        minor = node, self.exact, self._expansions
+        minor = node, self.exact, self.has_loops, self._expansions
         return Characteristic(self.gains, self.variable, self._beside, self._longest, minor)
 
     def quasi(self, precision: int) -> QuasiPolynomial:
