@@ -4,6 +4,7 @@ Projections, long-run growth rates, their sensitivities and viability all take t
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.random import Generator
@@ -13,6 +14,9 @@ from lewisnet.chance.environments import EnvironmentLaw, Positions
 
 _STACKED = 1024
 """Up to this many entries in all, it is quickest to apply every matrix to every run."""
+
+_AT_ONCE = 2**18
+"""The most multiplications in one such product. Past this, BLAS starts threads, at a net loss."""
 
 
 class MatrixStep:
@@ -37,8 +41,7 @@ class MatrixStep:
         elif runs == 1:
             return populations @ self.matrices[chosen[0]].T
         elif self.matrices.size <= _STACKED:  # small: apply them all, and pick
-            every = (populations @ self.matrices.reshape(-1, size).T).reshape(-1, size)
-            return every.take(np.arange(runs) * self.draws.count + chosen, axis=0)
+            return self._by_every_matrix(populations, chosen)
         elif size > 10 and len(self._rows) > size**2 / 20:  # large and dense: one at a time
             moved = np.empty_like(populations)
             for position in np.unique(chosen):
@@ -51,4 +54,13 @@ class MatrixStep:
         if len(self._rows):
             flows = entries * populations[:, self._columns]
             moved[:, self._targets] = np.add.reduceat(flows, self._starts, axis=1)
+        return moved
+
+    def _by_every_matrix(self, populations: Array, chosen: Positions) -> Array:
+        (runs, size), moved = populations.shape, np.empty(populations.shape)
+        parts = 1 + runs * self.matrices.size // _AT_ONCE
+        for low, high in pairwise(runs * i // parts for i in range(parts + 1)):
+            every = (populations[low:high] @ self.matrices.reshape(-1, size).T).reshape(-1, size)
+            rows = np.arange(high - low) * self.draws.count + chosen[low:high]
+            moved[low:high] = every.take(rows, axis=0)
         return moved
