@@ -30,10 +30,11 @@ class remembered(Generic[T]):
     def __get__(self, holder: object, owner: type) -> T:
         if holder is None:
             return self  # type: ignore[return-value]
-        known, key = vars(holder), f"{self._compute.__name__} outcome"
-        if key not in known:
+        known, name = vars(holder), self._compute.__name__
+        if (key := f"{name} outcome") not in known:
             known[key] = attempt(self._compute, holder)
-        return unwrap(known[key])
+        value = known[name] = unwrap(known[key])  # from now on it is read as a plain attribute
+        return value
 
 
 class Parts(dict[Any, Any]):

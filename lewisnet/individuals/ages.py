@@ -8,7 +8,6 @@ and the mean offspring, so the cohort is followed until its running sum has reac
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -60,7 +59,7 @@ class Ages:
     def __init__(self, fates: Fates) -> None:
         fates.require_lifespan()
         self.fates = fates
-        self._followed: list[tuple[Array, Array]] = []
+        self._followed: list[Array] = []
         self._ahead = self._stretches()
 
     def _at(self, ages: Array) -> Array:
@@ -97,32 +96,11 @@ class Ages:
         growth = perron(chain.rates.moves + chain.births)
         if not growth.rate:
             raise UndefinedError(growth.problem)
-        # Stages that are past breeding are left out, as they might outgrow the discount.
-        moves = chain.rates.moves * chain.may_breed / growth.rate
-        chain = replace(chain, rates=chain.rates._replace(moves=moves), exact=None)
-        return Ages(Fates(chain, fates.start, fates.broods))
+        return Ages(Fates(chain.discounted(growth.rate), fates.start, fates.broods))
 
-    def _stretches(self) -> Iterator[tuple[Array, Array]]:
-        """Yield lx and lx mx for one stretch of ages after another.
-
-        The columns of `cohort` are k ages in a row, and `power` is U^k, which moves them all on to
-        the next k. So k doubles at each product, until the block would be too large.
-        """
-        fates = self.fates
-        power, cohort = fates.rates.moves, fates.start[:, None]
-        counters = np.array([np.ones(len(power)), fates.chain.births.sum(axis=0)])
-        while cohort.shape[1] < 128:
-            cohort, power = np.concatenate([cohort, power @ cohort], axis=1), power @ power
-        yield tuple(counters @ cohort)  # type: ignore[misc]
-        age = cohort.shape[1]
-        while age < MAX_AGE:
-            later = power @ cohort
-            yield tuple(counters @ later)  # type: ignore[misc]
-            age += later.shape[1]
-            if cohort.size < 2**17:
-                cohort, power = np.concatenate([cohort, later], axis=1), power @ power
-            else:
-                cohort = later
+    def _stretches(self) -> Iterator[Array]:
+        """Return lx and lx mx for one stretch of ages after another."""
+        return _by_powers(self.fates)  # a generator that held self would delay freeing it
 
     def _until(self, which: int, enough: Callable[[Array, float], bool]) -> Array:
         """Return lx or lx mx until the last stretch and the sum so far are `enough`."""
@@ -165,10 +143,13 @@ class Ages:
         return float(chain.rates.death @ self.fates.visits(mortal).forward(self.fates.start))
 
     @remembered
+    def _survivorship(self) -> Array:
+        return self._whole(_ALIVE, self.fates.life_expectancy)
+
+    @remembered
     def keyfitz_entropy(self) -> float:
         """-Σ lx ln lx / Σ lx."""
-        total = self.fates.life_expectancy
-        return max(0.0, float(_information(self._whole(_ALIVE, total)).sum() / total))
+        return max(0.0, float(_information(self._survivorship).sum() / self.fates.life_expectancy))
 
     @remembered
     def keyfitz_entropy_discrete(self) -> float:
@@ -176,8 +157,7 @@ class Ages:
 
         It is 1 where mortality is constant (de Vries, Bernard and Salguero-Gómez 2023).
         """
-        total = self.fates.life_expectancy
-        lx = np.trim_zeros(self._whole(_ALIVE, total), "b")
+        total, lx = self.fates.life_expectancy, _while_alive(self._survivorship)
         dx = lx - np.append(lx[1:], 0)
         ex = np.divide(lx[::-1].cumsum()[::-1], lx, out=0 * lx, where=lx > 0)
         return float(dx @ ex / total)
@@ -206,10 +186,11 @@ class Ages:
             raise UndefinedError(_NEVER_DISCOUNTED) from None
         return cohort.demetrius_entropy
 
-    def _lifetime(self, which: int) -> Array:
-        """Return lx or lx mx from age 0 to the longevity, both included."""
+    @remembered
+    def _lifetime(self) -> Array:
+        """The rows lx and lx mx, from age 0 to the longevity, both included."""
         count = int(self.longevity(LAST_SHARE)) + 1
-        return np.concatenate([stretch[which] for stretch in self._followed])[:count]
+        return np.concatenate(self._followed, axis=1)[:, :count]
 
     @remembered
     def survival_shape(self) -> float:
@@ -217,7 +198,7 @@ class Ages:
 
         Constant mortality makes that a straight line, and so gives 0.
         """
-        lx = np.trim_zeros(self._lifetime(_ALIVE), "b")
+        lx = _while_alive(self._lifetime[_ALIVE])
         if len(lx) < 3:
             raise UndefinedError("a shape needs three ages at which some of the cohort live.")
         hazard = -np.log(lx)
@@ -230,7 +211,8 @@ class Ages:
 
         Ages run from the first births to the longevity (Baudisch and Stott 2019).
         """
-        mx = np.trim_zeros(self._lifetime(_BIRTHS)[:-1] / self._lifetime(_ALIVE)[:-1], "f")
+        mx = self._lifetime[_BIRTHS, :-1] / self._lifetime[_ALIVE, :-1]
+        mx = mx[np.logical_or.accumulate(mx != 0)]
         if len(mx) < 2:
             raise UndefinedError("a shape needs two ages of breeding before 99% have died.")
         total = mx.cumsum()
@@ -315,6 +297,33 @@ class DenseAges(Ages):
             "it counts from the first age with births, and is given for whole steps only. "
             "discretize makes a model in steps."
         )
+
+
+def _by_powers(fates: Fates) -> Iterator[Array]:
+    """Yield lx and lx mx for one stretch of ages after another.
+
+    The columns of `cohort` are k ages in a row, and `power` is U^k, which moves them all on to
+    the next k. So k doubles at each product, until the block would be too large.
+    """
+    power, cohort = fates.rates.moves, fates.start[:, None]
+    counters = np.array([np.ones(len(power)), fates.chain.births.sum(axis=0)])
+    while cohort.shape[1] < 128:  # for small matrices, dot costs half as much as @
+        cohort, power = np.concatenate([cohort, power.dot(cohort)], axis=1), power.dot(power)
+    yield counters @ cohort
+    age = cohort.shape[1]
+    while age < MAX_AGE:
+        later = power @ cohort
+        yield counters @ later
+        age += later.shape[1]
+        if cohort.size < 2**17:
+            cohort, power = np.concatenate([cohort, later], axis=1), power @ power
+        else:
+            cohort = later
+
+
+def _while_alive(lx: Array) -> Array:
+    """Return lx without the zeros at its end. It starts at 1."""
+    return lx[: lx.nonzero()[0][-1] + 1]
 
 
 def _shape(mean: float, final: float) -> float:

@@ -6,6 +6,7 @@ parts are tiny multiples of a derivative.
 """
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property, partial
@@ -115,6 +116,15 @@ class Chain:
         total = np.zeros_like(self.rates.moves)
         np.add.at(total, (self.child, self.parent), self.rates.brood)
         return total
+
+    def discounted(self, rate: float) -> "Chain":
+        """Return the chain with each move divided by `rate`, and none from a state past breeding.
+
+        Those states might outgrow the discount. The links and births stand, so they are shared.
+        """
+        moves, chain = self.rates.moves * self.may_breed / rate, copy(self)
+        vars(chain).update(rates=self.rates._replace(moves=moves), exact=None)
+        return chain
 
     def by_parent(self, values: Any) -> Any:
         """Add up something of each birth edge by the state that it leaves."""

@@ -98,10 +98,10 @@ class Cohort(Ages):
         net.add_edge("births", "age 0", 1, birth=True)
         return float(net_reproductive_rate(net).value)
 
-    def _stretches(self) -> Iterator[tuple[Array, Array]]:
+    def _stretches(self) -> Iterator[Array]:
         low, high = 0, 256
         while high <= MAX_AGE:
-            yield self._terms(self.survivorship, low, high), self._terms(self._births, low, high)
+            yield np.array([self._terms(x, low, high) for x in (self.survivorship, self._births)])
             low, high = high, 2 * high
 
     def _terms(self, course: Response, low: int, high: int) -> Array:

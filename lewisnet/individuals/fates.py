@@ -188,7 +188,8 @@ class Fates:
         second = rates.moves_square @ count + 2 * (rates.moves_time @ age)
         # One more move takes each to the states that breed.
         pairs = (self.start, count), (first, age), (second, forward(second))
-        return [(x + rates.moves @ y) * self.chain.breeding.astype(int) for x, y in pairs]
+        breeding = self.chain.breeding.astype(int)
+        return [(x + rates.moves @ y) * breeding for x, y in pairs]
 
     @remembered
     def maturity_probability(self) -> Any:

@@ -27,7 +27,7 @@ def extinction(chain: Chain, among: np.ndarray, broods: Broods, growth: float) -
         if moved and growth >= 1 - _CRITICAL:
             raise UndefinedError("R0 is 1, where the chance of extinction has a corner.")
         return 0 * wins
-    free = among & mortal
+    free = np.flatnonzero(among & mortal)
     for _ in range(200):
         step = _newton_step(chain, free, broods, wins).real
         wins[free] = (wins[free] + step).clip(0, 1)
@@ -39,7 +39,7 @@ def extinction(chain: Chain, among: np.ndarray, broods: Broods, growth: float) -
         return wins
     # At the solution the residual is imaginary, and one more step gives the derivative.
     slopes = np.zeros(chain.size)
-    slopes[among] = _newton_step(chain, among, broods, wins).imag
+    slopes[among] = _newton_step(chain, np.flatnonzero(among), broods, wins).imag
     return wins + 1j * slopes
 
 
@@ -49,7 +49,7 @@ def _newton_step(chain: Chain, free: np.ndarray, broods: Broods, wins: Any) -> A
     logs, slopes = broods.logarithms(chain, wins)
     kept, later = np.exp(logs), wins @ moves
     residual = kept * later - np.expm1(logs) - wins
-    jacobian = (kept * (moves + (1 - later) * slopes)).real[free][:, free]
+    jacobian = (kept * (moves + (1 - later) * slopes)).real.take(free, 0).take(free, 1)
     try:
         return np.linalg.solve(np.eye(len(jacobian)) - jacobian.T, residual[free])
     except np.linalg.LinAlgError:

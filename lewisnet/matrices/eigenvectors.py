@@ -31,6 +31,7 @@ _UNDERFLOW = 1e-280  # added to a divisor, so that an entry of 0 fits
 _STATIONARY = 2e-15  # a λ this near 1 is 1
 _MOST_PADDED = 64  # past this size the arithmetic costs more than numpy's overhead
 _MOST_ENTRIES = 2**20  # in one stack
+_FEW_LINKS = 100  # past this, booleans are multiplied more quickly as floats
 _NO_LOOP = "the life cycle has no loop, so λ is 0 and every population dies out"
 
 
@@ -65,13 +66,13 @@ class Perron(NamedTuple):
 def closure(matrices: np.ndarray) -> np.ndarray:
     """Return whether j is i or leads to i, at [..., i, j]."""
     size = matrices.shape[-1]
-    reach = (matrices != 0) | np.eye(size, dtype=bool)
-    # Each squaring doubles the length of the paths that are covered.
+    reach, known = matrices.astype(bool) | np.eye(size, dtype=bool), 0
+    # Each squaring doubles the length of the paths that are covered, until none is new.
     for _ in range(max(size - 2, 0).bit_length()):
-        if reach.all():
+        if (count := int(np.count_nonzero(reach))) in (known, reach.size):
             break
-        steps = reach.astype(np.float32)
-        reach = steps @ steps > 0
+        steps, known = reach if reach.size <= _FEW_LINKS else reach.astype(np.float32), count
+        reach = (steps @ steps).astype(bool, copy=False)
     return reach
 
 

@@ -31,6 +31,8 @@ def occupancy(
     UndefinedError
         If a cohort never dies out. `name` gives the stage at a position.
     """
+    if not np.count_nonzero(among):
+        return np.zeros(survival.shape)
     inside = among[:, None] & among
     block = survival * inside
     with np.errstate(all="ignore"):
@@ -41,7 +43,7 @@ def occupancy(
             lives = np.zeros(1)
     # I - U has an inverse with positive column sums exactly when every cohort dies out.
     most = _SAFE_IN_FLOATS if len(lives) <= _MOST_IN_BALLS else 100 * _SAFE_IN_FLOATS
-    if lives.min(initial=1) > 0 and lives.max(initial=1) < most:
+    if all(0 < life < most for life in lives.tolist()):
         return np.abs(times) * closure(block)
     found = perron(block)
     if found.rate is None or found.rate < 1 - 1 / MOST_RETURNS:
