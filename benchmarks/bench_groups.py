@@ -14,7 +14,8 @@ VALUES = {"b": 0.05, "k": 0.25, "g": 0.2, "m": 0.01, "L": 10}
 def rates(size: int, pattern: str, closed: bool) -> dict[str, str]:
     """Return each variable's derivative. In a closed population the births match the deaths."""
     found = {}
-    for i, row in enumerate(contacts(size, pattern)):
+    scale = 2 if pattern == "proportionate" else 1  # or R0 would be 0.99 in 16 groups
+    for i, row in enumerate(scale * contacts(size, pattern)):
         force = " + ".join(f"{rate}*I{j}/N{j}" for j, rate in enumerate(row))
         found |= {
             f"S{i}": f"{f'm*N{i}' if closed else 'L'} - b*S{i}*({force}) - m*S{i}",
