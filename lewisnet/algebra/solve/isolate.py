@@ -24,13 +24,16 @@ from lewisnet.algebra.simplify.ratios import as_expression, rational_operands
 from lewisnet.algebra.simplify.shorten import shorten, without_minus
 from lewisnet.algebra.simplify.tidy import factorise
 from lewisnet.algebra.solve.radicals import quadratic_roots
-from lewisnet.errors import LewisnetError
+from lewisnet.errors import LewisnetError, LimitError
 
 _LARGEST = 1500  # the written size of an equation
 _LARGEST_POLYNOMIAL = 300  # the same, for one that is multiplied out
 _HIGHEST_POWER = 12
 _MOST_RETRIES = 12  # of another step, after one that led nowhere
 _MOST_SOLUTIONS = 8
+# The written size of all the equations that one search isolates. The textbook models take under
+# 500, while two coupled SEIR groups take 60,000, and half a minute, to find nothing.
+_MOST_WORK = 6000
 _UNDEFINED = frozenset([sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I])
 
 _INNER = sympy.Dummy("y")
@@ -54,7 +57,7 @@ def solve(
     """
     try:
         return _Substitutions(hard).solve(list(equations), list(unknowns))[:_MOST_SOLUTIONS]
-    except LewisnetError:  # a formula has outgrown a limit
+    except LewisnetError:  # a formula, or the search, has outgrown a limit
         return []
 
 
@@ -95,7 +98,7 @@ class _Substitutions:
     """A depth-first search: isolate one unknown, put it into the other equations, and go on."""
 
     def __init__(self, hard: Collection[Symbol]) -> None:
-        self.hard, self.retries = hard, _MOST_RETRIES
+        self.hard, self.retries, self.work = hard, _MOST_RETRIES, 0
 
     def solve(self, equations: list[Expr], unknowns: list[Symbol]) -> list[Solution]:
         """Return the solutions that give the most unknowns. One that gives none is {}."""
@@ -143,6 +146,9 @@ class _Substitutions:
             # A factor without this unknown could be the one that is 0, and its case would be lost.
             if not factors[index] or any(unknown not in symbols_of(x) for x in factors[index]):
                 continue
+            self.work += sum(map(written_size, factors[index]))
+            if self.work > _MOST_WORK:
+                raise LimitError("the search for a formula has passed its limit")
             roots = [root for factor in factors[index] for root in isolate(factor, unknown)]
             alone = symbols_of(*roots).isdisjoint(unknowns)
             if len(roots) == 1 and (alone or unknown not in self.hard):
