@@ -1,7 +1,7 @@
 """The growth rate of a very large life cycle, and the cost of all sensitivities."""
 
 import numpy as np
-from harness import Row, best_time, best_times, peak_megabytes
+from harness import Row, best_times, peak_megabytes
 
 import lewisnet as ln
 
@@ -22,8 +22,12 @@ def stages(count: int) -> ln.Network:
 
 def run() -> list[Row]:
     matrix = np.random.default_rng(0).random((1000, 1000))
-    eigenvalues = best_time(lambda: np.linalg.eigvals(matrix), repeat=3)
-    huge = best_time(ln.growth, lambda: ln.example("age-and-pregnancy"), repeat=3)
+    huge, eigenvalues = best_times(
+        ln.growth,
+        lambda _: np.linalg.eigvals(matrix),
+        setup=lambda: ln.example("age-and-pregnancy"),
+        repeat=3,
+    )
     memory = peak_megabytes(lambda: ln.growth(ln.example("age-and-pregnancy")))
     growth, slopes = best_times(
         ln.growth,

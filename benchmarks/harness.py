@@ -55,8 +55,8 @@ def best_time(
 ) -> float:
     """Return the least wall time of `task`, which is given a fresh `setup()` if there is one.
 
-    sympy's cache is emptied before every run, and lewisnet keeps results only on the model
-    that they belong to, so a fresh model means a cold start.
+    sympy's cache is emptied before every run, and lewisnet keeps results on the model that they
+    belong to. Only its small caches of symbols and recognised weights stay warm.
     """
     from sympy.core.cache import clear_cache
 
