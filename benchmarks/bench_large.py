@@ -5,7 +5,7 @@ import tempfile
 from unittest import mock
 
 import numpy as np
-from harness import Row, best_time, reference_file
+from harness import Row, best_time, best_times, reference_file
 
 import lewisnet as ln
 
@@ -30,8 +30,11 @@ def comparison(size, split, of, limit):
     assert np.isclose(ln.compare(*models()).difference, rates[1] - rates[0])
     return Row(
         f"compare {of} of {size} × {size} kernels{' with U and F' * split}, against two eig",
-        best_time(lambda pair: ln.compare(*pair, of), models),
-        best_time(lambda: [np.linalg.eig(u + f) for u, f in parts]),
+        *best_times(
+            lambda pair: ln.compare(*pair, of),
+            lambda _: [np.linalg.eig(u + f) for u, f in parts],
+            setup=models,
+        ),
         limit,
     )
 
